@@ -1,0 +1,132 @@
+package disk
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"slices"
+)
+
+const (
+	stampName = "gfs.json"
+	lockName  = "gfs.lock"
+)
+
+// Stamp says whose a directory is. It is stored there as JSON.
+type Stamp struct {
+	Role    string `json:"role"`
+	Format  int    `json:"format"`
+	Cluster string `json:"cluster,omitempty"`
+	Server  string `json:"server,omitempty"`
+}
+
+// Dir is a directory that one server holds for itself.
+type Dir struct {
+	FS    FS
+	Path  string
+	Stamp Stamp
+	lock  io.Closer
+}
+
+// Claim locks a server's directory, and stamps it if it is absent or empty. It
+// refuses, untouched, a directory that is in use, belongs to another role, has
+// a newer format, or holds someone else's files.
+func Claim(fsys FS, path, role string, format int) (*Dir, error) {
+	if err := MkdirAll(fsys, path); err != nil {
+		return nil, err
+	}
+	d := &Dir{FS: fsys, Path: path}
+	// Once before the lock file is created, and once under it.
+	if _, err := d.inspect(role, format); err != nil {
+		return nil, err
+	}
+	var err error
+	if d.lock, err = fsys.Lock(d.Join(lockName)); errors.Is(err, ErrLocked) {
+		return nil, fmt.Errorf("%s is in use by another %s; give each its own --dir", path, role)
+	} else if err != nil {
+		return nil, err
+	}
+	if d.Stamp, err = d.inspect(role, format); err == nil && d.Stamp.Role == "" {
+		err = d.Restamp(Stamp{Role: role, Format: format})
+	}
+	if err != nil {
+		d.Close()
+		return nil, err
+	}
+	return d, nil
+}
+
+// inspect returns the stamp, which is zero for an empty directory.
+func (d *Dir) inspect(role string, format int) (Stamp, error) {
+	stamp, err := d.readStamp()
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return Stamp{}, d.checkEmpty(role)
+	case err != nil:
+		return Stamp{}, err
+	case stamp.Role != role:
+		return Stamp{}, fmt.Errorf("%s belongs to a %s, not a %s", d.Path, stamp.Role, role)
+	case stamp.Format > format:
+		return Stamp{}, fmt.Errorf("%s has format %d but this gfs reads up to %d; upgrade gfs", d.Path, stamp.Format, format)
+	}
+	return stamp, nil
+}
+
+func (d *Dir) checkEmpty(role string) error {
+	names, err := d.FS.ReadDir(d.Path)
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		if !slices.Contains([]string{lockName, stampName + TempSuffix, "lost+found"}, name) {
+			return fmt.Errorf("%s holds other files (%q) and no %s; give the %s an empty directory", d.Path, name, stampName, role)
+		}
+	}
+	return nil
+}
+
+func (d *Dir) readStamp() (Stamp, error) {
+	var stamp Stamp
+	data, err := ReadFile(d.FS, d.Join(stampName))
+	if err != nil {
+		return stamp, err
+	}
+	if err := json.Unmarshal(data, &stamp); err != nil || stamp.Role == "" || stamp.Format < 1 {
+		return stamp, fmt.Errorf("%s is damaged", d.Join(stampName))
+	}
+	return stamp, nil
+}
+
+// Restamp durably replaces the stamp.
+func (d *Dir) Restamp(stamp Stamp) error {
+	data, err := json.Marshal(stamp)
+	if err != nil {
+		return err
+	}
+	if err := WriteFile(d.FS, d.Join(stampName), append(data, '\n')); err != nil {
+		return err
+	}
+	d.Stamp = stamp
+	return nil
+}
+
+// Check fails if the directory is no longer the one that was claimed, as when
+// its disk is unmounted and every file seems merely absent.
+func (d *Dir) Check() error {
+	stamp, err := d.readStamp()
+	if err == nil && stamp != d.Stamp {
+		err = fmt.Errorf("%s has been replaced", d.Join(stampName))
+	}
+	return err
+}
+
+// Join returns the path of a name in the directory.
+func (d *Dir) Join(names ...string) string {
+	return filepath.Join(d.Path, filepath.Join(names...))
+}
+
+// Close releases the directory.
+func (d *Dir) Close() error { return d.lock.Close() }

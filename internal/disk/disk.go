@@ -1,0 +1,134 @@
+// Package disk is the one way to durable storage, so that tests can cut the
+// power, fill the disk or fail any operation.
+package disk
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+)
+
+// FS is a file system. Nothing is durable until it is synced: a file's content
+// by File.Sync, and a new, renamed or removed name by SyncDir.
+type FS interface {
+	// OpenFile takes the flags of os.OpenFile. New files are private to their owner.
+	OpenFile(name string, flag int) (File, error)
+	Rename(from, to string) error
+	Remove(name string) error
+	Mkdir(name string) error
+	// ReadDir returns the names in a directory, in no particular order.
+	ReadDir(name string) ([]string, error)
+	SyncDir(name string) error
+	// Lock creates and locks a file, or returns ErrLocked. The lock dies with the process.
+	Lock(name string) (io.Closer, error)
+	// Space measures the file system that holds name.
+	Space(name string) (Space, error)
+}
+
+// File is an open file.
+type File interface {
+	io.ReaderAt
+	io.WriterAt
+	io.Closer
+	Size() (int64, error)
+	Truncate(size int64) error
+	// Sync makes the content durable. After a failure the content is unknown,
+	// and a later success proves nothing.
+	Sync() error
+}
+
+// Space is the size of a file system, and the part of it that can still be filled.
+type Space struct{ TotalBytes, FreeBytes int64 }
+
+// ErrLocked means that another process, or another server in this one, holds a lock.
+var ErrLocked = errors.New("locked by another process")
+
+// IsFull reports whether err means that the disk, or a quota on it, is full.
+func IsFull(err error) bool {
+	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
+}
+
+// TempSuffix marks a file that Replace has not finished.
+const TempSuffix = ".tmp"
+
+// Replace gives name the content that write produces: durably, and whole or not at all.
+func Replace(fsys FS, name string, write func(io.Writer) error) error {
+	temp := name + TempSuffix
+	f, err := fsys.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+	if err != nil {
+		return err
+	}
+	if err = write(&pacedWriter{file: f}); err == nil {
+		err = f.Sync()
+	}
+	if err = errors.Join(err, f.Close()); err == nil {
+		err = fsys.Rename(temp, name)
+	}
+	if err != nil {
+		_ = fsys.Remove(temp) // the next attempt truncates what is left
+		return err
+	}
+	return fsys.SyncDir(filepath.Dir(name))
+}
+
+// pacedWriter syncs as it goes: on a journalling file system, one large flush
+// would stall every other fsync behind it.
+type pacedWriter struct {
+	file           File
+	offset, synced int64
+}
+
+func (w *pacedWriter) Write(p []byte) (int, error) {
+	const maxUnsyncedBytes = 2 << 20
+	n, err := w.file.WriteAt(p, w.offset)
+	w.offset += int64(n)
+	if err == nil && w.offset-w.synced >= maxUnsyncedBytes {
+		w.synced, err = w.offset, w.file.Sync()
+	}
+	return n, err
+}
+
+// WriteFile is Replace for content that is already in memory.
+func WriteFile(fsys FS, name string, data []byte) error {
+	return Replace(fsys, name, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// ReadFile returns the content of a file.
+func ReadFile(fsys FS, name string) ([]byte, error) {
+	f, err := fsys.OpenFile(name, os.O_RDONLY)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	size, err := f.Size()
+	if err != nil {
+		return nil, err
+	}
+	data := make([]byte, size)
+	_, err = io.ReadFull(io.NewSectionReader(f, 0, size), data)
+	return data, err
+}
+
+// MkdirAll durably creates a directory and its missing parents.
+func MkdirAll(fsys FS, dir string) error {
+	parent := filepath.Dir(filepath.Clean(dir))
+	err := fsys.Mkdir(dir)
+	if errors.Is(err, fs.ErrNotExist) && parent != dir {
+		if err = MkdirAll(fsys, parent); err == nil {
+			err = fsys.Mkdir(dir)
+		}
+	}
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return fsys.SyncDir(parent)
+}

@@ -1,0 +1,21 @@
+//go:build !linux && !darwin
+
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"os"
+)
+
+// The client builds everywhere, and never needs these.
+var errNoServers = fmt.Errorf("gfs servers run on Linux and macOS only: %w", errors.ErrUnsupported)
+
+func lock(*os.File) error   { return errNoServers }
+func unlock(*os.File) error { return errNoServers }
+
+// Space implements FS.
+func (OS) Space(string) (Space, error) { return Space{}, errNoServers }
+
+// Held reports whether name is locked, which it never is where no server runs.
+func Held(string) bool { return false }

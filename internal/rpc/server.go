@@ -1,0 +1,153 @@
+// Package rpc is gRPC as every part of the system uses it: errors that keep
+// their kind, payloads passed by reference, callers authenticated, and peers
+// that hang cut off.
+package rpc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/experimental"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/metadata"
+
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+const (
+	// MaxMessageBytes bounds any one message; bulk data is streamed in frames.
+	MaxMessageBytes = 16 << 20
+
+	socketBufferBytes = 512 << 10
+	streamWindowBytes = 8 << 20
+	connWindowBytes   = 32 << 20
+	streamWorkers     = 16
+
+	secretHeader = "authorization"
+	secretScheme = "Bearer "
+)
+
+// ServerConfig says where a server listens and whom it serves.
+type ServerConfig struct {
+	Listen    string // default: any free port on loopback
+	Advertise string // the address that others dial; default: the one listened on
+	Insecure  bool   // allow an address other than loopback
+	Secret    auth.Secret
+}
+
+// Server is a gRPC server bound to its port.
+type Server struct {
+	grpc     *grpc.Server
+	listener net.Listener
+	addr     string
+	secret   auth.Secret
+}
+
+// Listen binds the port. Register services, then call Start.
+func Listen(cfg ServerConfig) (*Server, error) {
+	listen := cmp.Or(cfg.Listen, "127.0.0.1:0")
+	bind, err := net.ResolveTCPAddr("tcp", listen)
+	if err != nil {
+		return nil, fault.Errorf(fault.Invalid, "cannot listen on %q, which must be HOST:PORT: %v", listen, err)
+	}
+	if !bind.IP.IsLoopback() && !cfg.Insecure {
+		return nil, fault.Errorf(fault.Invalid, "refusing to listen on %s, which is not loopback, without TLS; pass --insecure if the network is trusted", listen)
+	}
+	listener, err := net.ListenTCP("tcp", bind)
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen on %s: %w", listen, errors.Unwrap(err))
+	}
+	s := &Server{listener: listener, secret: cfg.Secret}
+	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err != nil {
+		listener.Close()
+		return nil, err
+	}
+	s.grpc = grpc.NewServer(
+		grpc.ForceServerCodecV2(newCodec()),
+		experimental.BufferPool(buffers),
+		grpc.MaxRecvMsgSize(MaxMessageBytes),
+		grpc.ReadBufferSize(socketBufferBytes),
+		grpc.WriteBufferSize(socketBufferBytes),
+		grpc.StaticStreamWindowSize(streamWindowBytes),
+		grpc.StaticConnWindowSize(connWindowBytes),
+		grpc.NumStreamWorkers(streamWorkers),
+		// A client that vanishes must not hold its streams' buffers for hours.
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: clientPingAfter, Timeout: clientPingAfter}),
+		grpc.WaitForHandlers(true),
+		grpc.UnaryInterceptor(s.unary),
+		grpc.StreamInterceptor(s.stream),
+	)
+	grpc_health_v1.RegisterHealthServer(s.grpc, health.NewServer())
+	return s, nil
+}
+
+func advertised(given string, bound *net.TCPAddr) (string, error) {
+	port := strconv.Itoa(bound.Port)
+	if given == "" && bound.IP.IsUnspecified() {
+		host, err := os.Hostname()
+		return net.JoinHostPort(host, port), err
+	}
+	if given == "" {
+		return bound.String(), nil
+	}
+	if host, _, err := net.SplitHostPort(given); err != nil || host == "" {
+		return "", fault.Errorf(fault.Invalid, "--advertise %q is not HOST:PORT", given)
+	}
+	return given, nil
+}
+
+// RegisterService implements grpc.ServiceRegistrar.
+func (s *Server) RegisterService(desc *grpc.ServiceDesc, impl any) {
+	s.grpc.RegisterService(desc, impl)
+}
+
+// Start serves in the background.
+func (s *Server) Start() {
+	go s.grpc.Serve(s.listener) //nolint:errcheck // Serve retries what can pass, so it ends only with Close.
+}
+
+// Addr returns the address that others dial.
+func (s *Server) Addr() string { return s.addr }
+
+// Close frees the port, cancels the calls in progress and waits for their handlers.
+func (s *Server) Close() {
+	s.grpc.Stop()
+	s.listener.Close() // in case it never served
+}
+
+func (s *Server) unary(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+	if err := s.admit(ctx); err != nil {
+		return nil, toStatus(err)
+	}
+	resp, err := handle(ctx, req)
+	return resp, toStatus(err)
+}
+
+func (s *Server) stream(srv any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
+	if err := s.admit(stream.Context()); err != nil {
+		return toStatus(err)
+	}
+	return toStatus(handle(srv, stream))
+}
+
+func (s *Server) admit(ctx context.Context) error {
+	if s.secret == "" {
+		return nil
+	}
+	for _, value := range metadata.ValueFromIncomingContext(ctx, secretHeader) {
+		if s.secret.Admits(auth.Secret(strings.TrimPrefix(value, secretScheme))) {
+			return nil
+		}
+	}
+	return fault.Errorf(fault.Permission, "%s needs this cluster's credentials; pass --credentials or set GFS_CREDENTIALS", s.addr)
+}
