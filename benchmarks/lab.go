@@ -1,0 +1,64 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/gfskit/gfskit/internal/testcluster"
+)
+
+// A lab gives each row a scratch directory and processes, and takes them back after it.
+type lab struct {
+	options
+	log      io.Writer
+	root     string      // holds the built binary and the scratch directory
+	borrowed []io.Closer // by the current row
+}
+
+func newLab(ctx context.Context, opts options, log io.Writer) (*lab, error) {
+	dir, err := filepath.Abs(opts.dir)
+	if err != nil {
+		return nil, err
+	}
+	root, err := os.MkdirTemp(dir, "gfs-benchmarks-")
+	if err != nil {
+		return nil, err
+	}
+	l := &lab{options: opts, log: log, root: root}
+	if l.binary == "" {
+		l.binary, err = testcluster.Build(ctx, root)
+	}
+	if err = errors.Join(err, l.clear()); err != nil {
+		return nil, errors.Join(err, os.RemoveAll(root))
+	}
+	return l, nil
+}
+
+// path names a file that lasts until the end of the row.
+func (l *lab) path(name string) string { return filepath.Join(l.root, "scratch", name) }
+
+// cluster starts a master and three chunkservers, with workers beside them.
+func (l *lab) cluster(ctx context.Context, workers int) (*testcluster.Cluster, error) {
+	cluster, err := testcluster.Start(ctx, testcluster.Config{
+		Binary: l.binary, Dir: l.path(""), Chunkservers: 3, Workers: workers,
+		WorkerFlags: []string{"--slots", "1"}, // they all share this machine's CPUs
+	})
+	if err == nil {
+		l.borrowed = append(l.borrowed, cluster)
+	}
+	return cluster, err
+}
+
+// clear stops what a row started, and leaves an empty scratch directory.
+func (l *lab) clear() error {
+	var errs []error
+	for _, closer := range slices.Backward(l.borrowed) {
+		errs = append(errs, closer.Close())
+	}
+	l.borrowed = nil
+	return errors.Join(append(errs, os.RemoveAll(l.path("")), os.Mkdir(l.path(""), 0o777))...)
+}

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gfskit/gfskit/internal/bytesize"
+)
+
+func TestMain(m *testing.M) {
+	serveAsPeer()
+	m.Run()
+}
+
+func TestEveryRowRunsAtATinySize(t *testing.T) {
+	opts := options{rows: rowNames(), size: bytesize.MiB, runs: 1, dir: t.TempDir(), text: "main.go"}
+	var table strings.Builder
+	if err := run(t.Context(), opts, &table, t.Output()); err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range rowNames() {
+		if !strings.Contains(table.String(), "\n| "+name+" |") {
+			t.Errorf("no row %s in:\n%s", name, &table)
+		}
+	}
+	if left, err := os.ReadDir(opts.dir); err != nil || len(left) > 0 {
+		t.Errorf("left behind: %v, %v", left, err)
+	}
+}
+
+func TestContestantsTakeTurnsAndAWrongOutputEndsTheRow(t *testing.T) {
+	var order []string
+	errWrong := errors.New("wrong output")
+	named := func(name string) contestant {
+		return contestant{
+			name: name,
+			run:  func(context.Context) error { order = append(order, name); return nil },
+			check: func(context.Context) error {
+				if len(order) == 5 {
+					return errWrong
+				}
+				return nil
+			},
+		}
+	}
+	l := &lab{options: options{runs: 5}, log: io.Discard, root: t.TempDir()}
+	_, err := l.measure(t.Context(), row{prepare: func(context.Context, *lab) (*contest, error) {
+		return &contest{gfs: named("a"), rivals: []contestant{named("b")}}, nil
+	}})
+	if !errors.Is(err, errWrong) || !slices.Equal(order, []string{"a", "b", "b", "a", "a"}) {
+		t.Errorf("ran %v, with error %v", order, err)
+	}
+}
+
+func TestRatiosAreTakenWithinEachRound(t *testing.T) {
+	var table strings.Builder
+	printResult(&table, row{name: "work", minRatio: 0.6}, &result{
+		contest: &contest{gfs: contestant{name: "ours"}, rivals: []contestant{{name: "theirs"}}, bytes: 8e6},
+		seconds: [][]float64{{1, 2, 8}, {0.5, 4, 2}},
+	})
+	want := "| work | ours | 2.000 (1.000–8.000) | 4 |  |  |\n" +
+		"|  | theirs | 2.000 (0.500–4.000) | 4 | 0.50 (0.25–2.00) | MISSES the target of 0.6 or more |\n"
+	if table.String() != want {
+		t.Errorf("got:\n%swant:\n%s", &table, want)
+	}
+}
+
+func TestCountWords(t *testing.T) {
+	for text, want := range map[string]string{
+		"":                        "",
+		"alone":                   "alone\t1\n",
+		"b a\r\nacross \xe9\tb\v": "b\t2\na\t1\nacross\t1\n\xe9\t1\n",
+		strings.Repeat("blocks ", 400_000) + "end": "blocks\t400000\nend\t1\n",
+	} {
+		var got strings.Builder
+		if err := countWords(io.NewSectionReader(strings.NewReader(text), 0, int64(len(text))), &got); err != nil || got.String() != want {
+			t.Errorf("%.30q: got %q, %v; want %q", text, &got, err, want)
+		}
+	}
+}

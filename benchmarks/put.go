@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/testcluster"
+)
+
+var putRow = row{name: "put", prepare: preparePut, minRatio: 0.5}
+
+func preparePut(ctx context.Context, l *lab) (*contest, error) {
+	in, err := l.randomInput()
+	if err != nil {
+		return nil, err
+	}
+	cluster, err := l.cluster(ctx, 0)
+	if err != nil {
+		return nil, err
+	}
+	size := int64(l.size)
+	put := contestant{
+		name: "gfs put, replication 3",
+		run: func(ctx context.Context) error {
+			_, err := cluster.Run(ctx, "put", in.path, "/file")
+			return err
+		},
+		check: func(ctx context.Context) error {
+			if stored := cluster.StoredBytes(); stored < 3*size {
+				return fmt.Errorf("the chunkservers hold %d bytes, less than three copies", stored)
+			}
+			if err := in.checkStored(ctx, cluster, "/file"); err != nil {
+				return err
+			}
+			return purge(ctx, cluster, "/file")
+		},
+	}
+	copies := []string{l.path("copy1"), l.path("copy2"), l.path("copy3")}
+	local := contestant{
+		name: "three local copies with fsync",
+		run: func(ctx context.Context) error {
+			_, err := runPeer(ctx, "copy", append([]string{in.path}, copies...)...)
+			return err
+		},
+		check: func(context.Context) (err error) {
+			for _, name := range copies {
+				err = errors.Join(err, in.checkLocal(name), os.Remove(name))
+			}
+			return err
+		},
+	}
+	return &contest{gfs: put, rivals: []contestant{local}, bytes: size}, nil
+}
+
+// purge deletes the only file of a cluster and waits until its space is free,
+// so that the deleting is not done in the next contestant's time.
+func purge(ctx context.Context, cluster *testcluster.Cluster, path string) error {
+	if _, err := cluster.Run(ctx, "rm", "--purge", path); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeoutCause(ctx, 2*time.Minute, errors.New("the space of a purged file was not freed"))
+	defer cancel()
+	for cluster.StoredBytes() >= bytesize.MiB {
+		select {
+		case <-time.After(50 * time.Millisecond):
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}
+
+// copyPeer copies the first file to each of the others, all at once.
+func copyPeer(args []string) error {
+	var group errgroup.Group
+	for _, to := range args[1:] {
+		group.Go(func() error { return copyDurably(args[0], to) })
+	}
+	return group.Wait()
+}
+
+func copyDurably(from, to string) error {
+	src, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	dst, err := os.Create(to)
+	if err != nil {
+		return err
+	}
+	// The wrappers hide copy_file_range, which may share blocks and write none.
+	_, err = io.CopyBuffer(struct{ io.Writer }{dst}, struct{ io.Reader }{src}, make([]byte, bytesize.MiB))
+	return errors.Join(err, dst.Sync(), dst.Close())
+}

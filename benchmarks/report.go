@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"strings"
+)
+
+func printHeading(out io.Writer, opts options) {
+	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. Each figure is the median of %d runs, with their range.\n\n",
+		runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), opts.size, opts.runs)
+	printCells(out, "Work", "Contestant", "Seconds", "MB/s", "Speed of gfs, as a ratio", "Notes")
+	printCells(out, slices.Repeat([]string{"---"}, 6)...)
+}
+
+func printResult(out io.Writer, r row, res *result) {
+	rate := func(seconds []float64) string {
+		if res.bytes == 0 {
+			return ""
+		}
+		return fmt.Sprintf("%.0f", float64(res.bytes)/1e6/median(seconds))
+	}
+	ours := res.seconds[0]
+	var notes []string
+	if r.maxTime > 0 {
+		notes = append(notes, verdict(median(ours) < r.maxTime.Seconds(), "under "+r.maxTime.String()))
+	}
+	if res.note != nil {
+		notes = append(notes, res.note())
+	}
+	printCells(out, r.name, res.gfs.name, spread(ours, 3), rate(ours), "", strings.Join(notes, "; "))
+
+	for i, rival := range res.rivals {
+		theirs := res.seconds[i+1]
+		ratios := make([]float64, len(ours))
+		for round := range ratios {
+			ratios[round] = theirs[round] / ours[round]
+		}
+		note := ""
+		if i == 0 && r.minRatio > 0 {
+			note = verdict(median(ratios) >= r.minRatio, fmt.Sprintf("%g or more", r.minRatio))
+		}
+		printCells(out, "", rival.name, spread(theirs, 3), rate(theirs), spread(ratios, 2), note)
+	}
+}
+
+func printCells(out io.Writer, cells ...string) {
+	fmt.Fprintf(out, "| %s |\n", strings.Join(cells, " | "))
+}
+
+func verdict(met bool, target string) string {
+	if met {
+		return "meets the target of " + target
+	}
+	return "MISSES the target of " + target
+}
+
+func spread(values []float64, decimals int) string {
+	return fmt.Sprintf("%.*f (%.*f–%.*f)", decimals, median(values), decimals, slices.Min(values), decimals, slices.Max(values))
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}

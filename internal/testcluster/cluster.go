@@ -1,0 +1,152 @@
+// Package testcluster runs a cluster of real gfs processes on loopback, for the
+// end-to-end tests and the benchmarks. It knows the product only as a user does,
+// through the command line.
+package testcluster
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// Config describes a cluster. Chunkserver i and worker i share a host name.
+type Config struct {
+	Binary       string // the gfs executable
+	Dir          string // for all data and logs; the caller removes it
+	Chunkservers int
+	Workers      int
+	Racks        int // hosts are dealt out to this many racks; default 1
+	Disks        int // directories of each chunkserver; default 1
+	MasterFlags  []string
+	WorkerFlags  []string
+}
+
+// A Cluster is a master, chunkservers and workers. Its methods that start or
+// stop a process are not safe for concurrent use.
+type Cluster struct {
+	Master       *Process
+	Chunkservers []*Process
+	Workers      []*Process
+
+	config Config
+}
+
+// Start returns once every process serves.
+func Start(ctx context.Context, config Config) (*Cluster, error) {
+	c := &Cluster{config: config}
+	c.Master = c.newProcess("master", "master", 1, config.MasterFlags)
+	err := c.Master.Start(ctx)
+	for err == nil && len(c.Chunkservers) < config.Chunkservers {
+		_, err = c.AddChunkserver(ctx)
+	}
+	for err == nil && len(c.Workers) < config.Workers {
+		_, err = c.AddWorker(ctx)
+	}
+	if err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+// AddChunkserver starts an empty chunkserver on the next host.
+func (c *Cluster) AddChunkserver(ctx context.Context) (*Process, error) {
+	p := c.newMember("chunkserver", len(c.Chunkservers), max(c.config.Disks, 1), nil)
+	c.Chunkservers = append(c.Chunkservers, p)
+	return p, p.Start(ctx)
+}
+
+// AddWorker starts a worker on the next host.
+func (c *Cluster) AddWorker(ctx context.Context) (*Process, error) {
+	p := c.newMember("worker", len(c.Workers), 1, c.config.WorkerFlags)
+	c.Workers = append(c.Workers, p)
+	return p, p.Start(ctx)
+}
+
+func (c *Cluster) newMember(role string, host, dirs int, flags []string) *Process {
+	rack := fmt.Sprint("rack", host%max(c.config.Racks, 1))
+	flags = append([]string{"--master", c.Master.Addr, "--host", fmt.Sprint("host", host), "--rack", rack}, flags...)
+	p := c.newProcess(fmt.Sprint(role, host), role, dirs, flags)
+	p.Rack = rack
+	return p
+}
+
+func (c *Cluster) newProcess(name, role string, dirs int, flags []string) *Process {
+	p := &Process{
+		Name:    name,
+		Addr:    "127.0.0.1:0",
+		binary:  c.config.Binary,
+		args:    append([]string{role}, flags...),
+		env:     Environment(c.config.Dir),
+		logFile: filepath.Join(c.config.Dir, name+".log"),
+	}
+	for i := range dirs {
+		p.Dirs = append(p.Dirs, filepath.Join(c.config.Dir, name, fmt.Sprint("disk", i)))
+	}
+	return p
+}
+
+// Processes returns the master, the chunkservers and the workers, in that order.
+func (c *Cluster) Processes() []*Process {
+	return slices.Concat([]*Process{c.Master}, c.Chunkservers, c.Workers)
+}
+
+// StoredBytes returns the size of all files on the disks of all chunkservers.
+func (c *Cluster) StoredBytes() (total int64) {
+	for _, p := range c.Chunkservers {
+		for _, size := range p.Files() {
+			total += size
+		}
+	}
+	return total
+}
+
+// Command prepares a run of gfs as a client of the cluster.
+func (c *Cluster) Command(ctx context.Context, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, c.config.Binary, args...)
+	cmd.Env = append(Environment(c.config.Dir), "GFS_MASTER="+c.Master.Addr)
+	cmd.SysProcAttr = dieWithParent()
+	return cmd
+}
+
+// Run runs gfs as a client of the cluster, and returns its stdout.
+func (c *Cluster) Run(ctx context.Context, args ...string) ([]byte, error) {
+	return Output(c.Command(ctx, args...))
+}
+
+// Close kills every process. It reports those that had ended by themselves, and
+// any data race in a process, a client or a task.
+func (c *Cluster) Close() error {
+	var errs []error
+	for _, p := range slices.Backward(c.Processes()) {
+		p.Kill()
+		errs = append(errs, p.crash)
+	}
+	return errors.Join(append(errs, Races(c.config.Dir))...)
+}
+
+// Output runs cmd and returns its stdout, unless that is already directed
+// elsewhere. An error includes the command line and its stderr.
+func Output(cmd *exec.Cmd) ([]byte, error) {
+	var stdout, stderr bytes.Buffer
+	if cmd.Stdout == nil {
+		cmd.Stdout = &stdout
+	}
+	cmd.Stderr = &stderr
+	if err := cmd.Run(); err != nil {
+		return stdout.Bytes(), fmt.Errorf("%s: %w: %s", strings.Join(cmd.Args, " "), err, bytes.TrimSpace(stderr.Bytes()))
+	}
+	return stdout.Bytes(), nil
+}
+
+// Environment returns this process's environment, changed so that gfs finds no
+// cluster that the user may be running, and reports data races into dir.
+func Environment(dir string) []string {
+	env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "GFS_") })
+	return append(env, "GFS_DATA="+filepath.Join(dir, "data"), "GORACE="+RaceOptions(dir))
+}
