@@ -1,0 +1,125 @@
+version: "2"
+
+run:
+  timeout: 10m
+  allow-parallel-runners: true
+
+formatters:
+  enable:
+    - gofmt
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
+
+linters:
+  default: standard
+  enable:
+    - bidichk
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errname
+    - errorlint
+    - gocheckcompilerdirectives
+    - gocritic
+    - gomoddirectives
+    - intrange
+    - makezero
+    - misspell
+    - nilnesserr
+    - nolintlint
+    - reassign
+    - revive
+    - unconvert
+    - usestdlibvars
+    - usetesting
+    - wastedassign
+
+  exclusions:
+    generated: strict
+    presets:
+      # Unchecked Close and printing. Where a Close can lose data, the code checks it.
+      - std-error-handling
+
+  settings:
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+
+    revive:
+      rules:
+        - name: blank-imports
+        - name: context-as-argument
+          arguments:
+            - allowTypesBefore: "*testing.T,testing.TB"
+        - name: context-keys-type
+        - name: dot-imports
+        - name: error-return
+        - name: error-strings
+        - name: exported
+        - name: indent-error-flow
+        - name: package-comments
+        - name: receiver-naming
+        - name: superfluous-else
+        - name: time-naming
+        - name: var-naming
+
+    # Imports point one way: cmd → examples → mapreduce → recordio → gfs → proto.
+    # A "pkg" is a prefix unless it ends in $. A test may reach down, never up.
+    depguard:
+      rules:
+        proto:
+          files: ["${base-path}/proto/**"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/gfs
+              desc: the protocol depends on nothing in this module
+            - pkg: github.com/gfskit/gfskit/internal
+              desc: the protocol depends on nothing in this module
+        file-system:
+          files: ["${base-path}/proto/**", "${base-path}/gfs/**"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/recordio
+              desc: the file system knows nothing of records
+        below-jobs:
+          files: ["${base-path}/proto/**", "${base-path}/gfs/**", "${base-path}/recordio/**"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/mapreduce
+              desc: the file system and the record layer know nothing of jobs
+            - pkg: github.com/gfskit/gfskit/internal/standalone
+              desc: it assembles the job daemons, of which the lower layers know nothing
+        below-examples:
+          files:
+            - "${base-path}/proto/**"
+            - "${base-path}/gfs/**"
+            - "${base-path}/recordio/**"
+            - "${base-path}/mapreduce/**"
+            - "${base-path}/internal/**"
+          deny:
+            - pkg: github.com/gfskit/gfskit/examples
+              desc: the examples depend on the SDK, not the SDK on them
+        client:
+          files: ["${base-path}/gfs/*.go", "${base-path}/recordio/**", "!$test"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/gfs/master
+              desc: the client imports no server
+            - pkg: github.com/gfskit/gfskit/gfs/chunkserver
+              desc: the client imports no server
+            - pkg: github.com/gfskit/gfskit/gfs/webhdfs
+              desc: the client imports no server
+            - pkg: github.com/gfskit/gfskit/gfs/gfstest
+              desc: the client imports no server
+        shared-parts:
+          files: ["${base-path}/internal/**", "!${base-path}/internal/standalone/**", "!$test"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/gfs
+              desc: every layer imports the shared parts, so they import no layer
+            - pkg: github.com/gfskit/gfskit/recordio
+              desc: every layer imports the shared parts, so they import no layer
+            - pkg: github.com/gfskit/gfskit/mapreduce
+              desc: every layer imports the shared parts, so they import no layer
+        examples:
+          files: ["${base-path}/examples/**", "!$test"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/internal
+              desc: an example must compile in a user's module

@@ -1,0 +1,47 @@
+# One setting for every target but race, so that they share one build cache.
+export CGO_ENABLED := 0
+
+PKG  ?= ./...
+ARGS ?=
+
+.PHONY: build test race lint vet format check-format cross generate bench ci clean help
+
+build: ## compile everything, and the command into bin/gfs
+	go build ./...
+	go build -o bin/gfs ./cmd/gfs
+
+test: ## run the tests (PKG=./gfs/... ARGS='-run Append' narrows them)
+	go test $(PKG) $(ARGS)
+
+race: ## run the tests, and the daemons they start, under the race detector
+	CGO_ENABLED=1 go test -race $(PKG) $(ARGS)
+
+lint: ## run golangci-lint, which also enforces the import rules
+	tools="$$(.ci/tools golangci-lint)" && PATH="$$tools:$$PATH" golangci-lint run $(PKG)
+
+vet: ## run go vet
+	go vet $(PKG)
+
+format: ## format the Go files
+	gofmt -w .
+
+check-format: ## fail if a Go file is not formatted
+	@files="$$(gofmt -l .)" && [ -z "$$files" ] || { echo "run 'make format' for:" $$files >&2; exit 1; }
+
+cross: ## check that everything compiles for macOS
+	GOOS=darwin GOARCH=arm64 go build ./...
+
+generate: ## regenerate the Go code in proto/ from the .proto files
+	tools="$$(.ci/tools buf protoc-gen-go protoc-gen-go-grpc)" && PATH="$$tools:$$PATH" buf generate
+
+bench: ## run the benchmarks (ARGS='--size 256MiB --runs 3')
+	go run ./benchmarks $(ARGS)
+
+ci: ## run everything that a change must pass
+	.ci/run
+
+clean: ## remove what was built
+	rm -rf bin dist
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
