@@ -1,0 +1,172 @@
+// Package codec turns keys and values into bytes that compare as the values do.
+//
+// Structs and arrays are their parts in order. The encodings are prefix-free,
+// except that a string at the very end is stored bare, so a string key is its
+// own encoding. Only one executable reads what it wrote, so there is no version.
+package codec
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"time"
+)
+
+// A Codec encodes and decodes values of one type. It is not safe for concurrent use.
+type Codec[T any] struct {
+	part    part
+	scratch T // values pass through here, so that reflection allocates nothing
+	value   reflect.Value
+	cursor  cursor
+}
+
+// A part handles one node of a type.
+type part struct {
+	encode func(dst []byte, v reflect.Value) []byte
+	// decode fills v, which is zero, and consumes its bytes.
+	decode func(src *cursor, v reflect.Value)
+	// flat means that a value holds no memory outside itself.
+	flat bool
+}
+
+// New returns a codec for T, or an error that names the part of T that has no encoding.
+func New[T any]() (*Codec[T], error) {
+	p, err := compile(reflect.TypeFor[T](), position{last: true})
+	if err != nil {
+		return nil, err
+	}
+	c := &Codec[T]{part: p}
+	c.value = reflect.ValueOf(&c.scratch).Elem()
+	return c, nil
+}
+
+// Flat reports whether a T takes the same memory whatever its value.
+func (c *Codec[T]) Flat() bool { return c.part.flat }
+
+// Append appends the encoding of v to dst.
+func (c *Codec[T]) Append(dst []byte, v T) []byte {
+	if s, ok := any(&v).(*string); ok {
+		return append(dst, *s...)
+	}
+	c.scratch = v
+	return c.part.encode(dst, c.value)
+}
+
+// Decode is the inverse of Append. The result shares no memory with src.
+func (c *Codec[T]) Decode(src []byte) (T, error) {
+	var zero T
+	c.scratch = zero
+	c.cursor = cursor{rest: src}
+	c.part.decode(&c.cursor, c.value)
+	if c.cursor.malformed || len(c.cursor.rest) > 0 {
+		return zero, fmt.Errorf("malformed encoding of a %s", c.value.Type())
+	}
+	return c.scratch, nil
+}
+
+// A position says where in the whole type a part lies.
+type position struct {
+	last  bool // nothing follows it
+	depth int
+}
+
+// maxDepth is there to stop at a type that contains itself.
+const maxDepth = 32
+
+var errTooDeep = errors.New("it contains itself or is nested too deeply")
+
+func compile(t reflect.Type, at position) (part, error) {
+	if at.depth++; at.depth > maxDepth {
+		return part{}, errTooDeep
+	}
+	switch zero := reflect.Zero(t); {
+	case t == reflect.TypeFor[time.Time]():
+		return timePart, nil
+	case t.Kind() == reflect.Bool:
+		return boolPart, nil
+	case zero.CanInt():
+		return intPart, nil
+	case zero.CanUint():
+		return uintPart, nil
+	case zero.CanFloat():
+		return floatPart, nil
+	case t.Kind() == reflect.String:
+		return stringPart(at), nil
+	case t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8:
+		return bytesPart(at), nil
+	case t.Kind() == reflect.Slice:
+		return compileSlice(t, at)
+	case t.Kind() == reflect.Array:
+		return compileArray(t, at)
+	case t.Kind() == reflect.Struct:
+		return compileStruct(t, at)
+	}
+	return part{}, fmt.Errorf("%s is not a number, bool, string, time, slice, array or struct", t)
+}
+
+func compileStruct(t reflect.Type, at position) (part, error) {
+	fields, flat := make([]part, t.NumField()), true
+	for i := range fields {
+		field := t.Field(i)
+		if !field.IsExported() {
+			return part{}, fmt.Errorf("field %s of %s is not exported", field.Name, t)
+		}
+		p, err := compile(field.Type, position{last: at.last && i == len(fields)-1, depth: at.depth})
+		if err != nil {
+			return part{}, err
+		}
+		fields[i], flat = p, flat && p.flat
+	}
+	return part{
+		flat: flat,
+		encode: func(dst []byte, v reflect.Value) []byte {
+			for i := range fields {
+				dst = fields[i].encode(dst, v.Field(i))
+			}
+			return dst
+		},
+		decode: func(src *cursor, v reflect.Value) {
+			for i := range fields {
+				fields[i].decode(src, v.Field(i))
+			}
+		},
+	}, nil
+}
+
+func compileArray(t reflect.Type, at position) (part, error) {
+	elem, err := compile(t.Elem(), position{depth: at.depth})
+	return part{
+		flat: elem.flat,
+		encode: func(dst []byte, v reflect.Value) []byte {
+			for i := range v.Len() {
+				dst = elem.encode(dst, v.Index(i))
+			}
+			return dst
+		},
+		decode: func(src *cursor, v reflect.Value) {
+			for i := range v.Len() {
+				elem.decode(src, v.Index(i))
+			}
+		},
+	}, err
+}
+
+// A slice has a 1 before each element and a 0 at the end, so a prefix sorts first.
+func compileSlice(t reflect.Type, at position) (part, error) {
+	elem, err := compile(t.Elem(), position{depth: at.depth})
+	return part{
+		encode: func(dst []byte, v reflect.Value) []byte {
+			for i := range v.Len() {
+				dst = elem.encode(append(dst, 1), v.Index(i))
+			}
+			return append(dst, 0)
+		},
+		decode: func(src *cursor, v reflect.Value) {
+			for i := 0; src.byte() == 1; i++ {
+				v.Grow(1)
+				v.SetLen(i + 1)
+				elem.decode(src, v.Index(i))
+			}
+		},
+	}, err
+}

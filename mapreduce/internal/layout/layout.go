@@ -1,0 +1,48 @@
+// Package layout names the files that jobs keep, in the cluster and on workers' disks.
+package layout
+
+import (
+	"fmt"
+	"path"
+	"path/filepath"
+	"regexp"
+)
+
+// Directories in the cluster.
+const (
+	Root     = "/.mapreduce"
+	Jobs     = Root + "/jobs"     // a directory for each job, while it lasts
+	Programs = Root + "/programs" // executables, named by digest
+)
+
+var validID = regexp.MustCompile(`^[A-Za-z0-9-]{1,64}$`)
+
+// ValidID reports whether the ID of a job or attempt, or a digest, is safe as a file name.
+func ValidID(id string) bool { return validID.MatchString(id) }
+
+// Program is where the cluster keeps an executable.
+func Program(digest string) string { return path.Join(Programs, digest) }
+
+// Job is the directory that holds all the paths below.
+func Job(id string) string { return path.Join(Jobs, id) }
+
+// Input is the job's copy of its nth input file.
+func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint("input-", n)) }
+
+// AttemptOutput is what an attempt of the last stage writes.
+func AttemptOutput(job, attempt string) string { return path.Join(Job(job), attempt) }
+
+// Commit is where the output directory is assembled.
+func Commit(job string) string { return path.Join(Job(job), "commit") }
+
+// Result is the output directory of a job whose client copies the result out.
+func Result(job string) string { return path.Join(Job(job), "result") }
+
+// Part is the nth file of an output directory.
+func Part(dir string, n int) string { return path.Join(dir, fmt.Sprintf("part-%05d", n)) }
+
+// Run is an attempt's sorted output, in the job's directory on a worker.
+func Run(jobDir, attempt string) string { return filepath.Join(jobDir, attempt+".run") }
+
+// Scratch is the directory that an attempt uses while it runs.
+func Scratch(jobDir, attempt string) string { return filepath.Join(jobDir, attempt) }

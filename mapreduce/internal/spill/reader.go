@@ -1,0 +1,122 @@
+package spill
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"os"
+)
+
+// An Iterator gives records in key order.
+type Iterator interface {
+	// Next moves to the next record. After it returns false, check Err.
+	Next() bool
+	// Record is valid until the next call of Next.
+	Record() (key, value []byte)
+	Err() error
+}
+
+// A Range holds the keys from Start up to, but without, Limit. An empty Limit
+// means no limit. Neither may be longer than MaxBoundSize.
+type Range struct{ Start, Limit []byte }
+
+func (r Range) endsBefore(key []byte) bool {
+	return len(r.Limit) > 0 && bytes.Compare(key, r.Limit) >= 0
+}
+
+// A Span is a sequence of whole blocks in a file, of which only the keys in a range count.
+type Span struct {
+	Path           string
+	Offset, Length int64
+	Keys           Range
+}
+
+// Find returns the blocks of a run that may hold keys of the range.
+func Find(path string, keys Range) (Span, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return Span{}, err
+	}
+	defer file.Close()
+	index, end, err := readIndex(file)
+	if err != nil {
+		return Span{}, &DamageError{path, err}
+	}
+	var start int64
+	for len(index) > 0 {
+		var first, offset []byte
+		first, offset, index = cutRecord(index)
+		if keys.endsBefore(first) {
+			end = int64(binary.BigEndian.Uint64(offset))
+			break
+		}
+		// Not "at most": one key's records may begin in the block before.
+		if bytes.Compare(first, keys.Start) < 0 {
+			start = int64(binary.BigEndian.Uint64(offset))
+		}
+	}
+	return Span{Path: path, Offset: start, Length: end - start, Keys: keys}, nil
+}
+
+func readIndex(file *os.File) (index []byte, offset int64, err error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, 0, err
+	}
+	var trailer [trailerSize]byte
+	end := info.Size() - int64(trailerSize)
+	if _, err := file.ReadAt(trailer[:], end); err != nil {
+		return nil, 0, err
+	}
+	if string(trailer[8:]) != magic {
+		return nil, 0, errors.New("it does not end like a run of this version")
+	}
+	offset = int64(binary.BigEndian.Uint64(trailer[:]))
+	blocks := blockReader{file: file, offset: offset, end: end}
+	if index, err = blocks.next(); err == nil && blocks.offset != end {
+		err = errors.New("its trailer does not point at its index")
+	}
+	return index, offset, err
+}
+
+// A spanReader is an Iterator over one Span.
+type spanReader struct {
+	span       Span
+	file       *os.File
+	blocks     blockReader
+	rest       []byte // of the current block
+	key, value []byte
+	started    bool // a key at or after the range's start has been seen
+	err        error
+}
+
+func openSpan(span Span) (*spanReader, error) {
+	file, err := os.Open(span.Path)
+	if err != nil {
+		return nil, err
+	}
+	blocks := blockReader{file: file, offset: span.Offset, end: span.Offset + span.Length}
+	return &spanReader{span: span, file: file, blocks: blocks}, nil
+}
+
+func (r *spanReader) Next() bool {
+	for {
+		for len(r.rest) == 0 {
+			if r.blocks.offset == r.blocks.end {
+				return false
+			}
+			var err error
+			if r.rest, err = r.blocks.next(); err != nil {
+				r.err = &DamageError{r.span.Path, err}
+				return false
+			}
+		}
+		r.key, r.value, r.rest = cutRecord(r.rest)
+		if r.started = r.started || bytes.Compare(r.key, r.span.Keys.Start) >= 0; r.started {
+			return !r.span.Keys.endsBefore(r.key)
+		}
+	}
+}
+
+func (r *spanReader) Record() (key, value []byte) { return r.key, r.value }
+func (r *spanReader) Err() error                  { return r.err }

@@ -1,0 +1,144 @@
+package text
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"fmt"
+	"io"
+	"regexp"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// sniffSize is how much of a file decides what it is.
+const sniffSize = 4 << 10
+
+// LookupEncoding finds a character encoding by its WHATWG or IANA name.
+func LookupEncoding(name string) (encoding.Encoding, error) {
+	// WHATWG maps encodings that browsers refuse to one that discards its input.
+	if e, err := htmlindex.Get(name); err == nil && e != encoding.Replacement {
+		return e, nil
+	}
+	if e, err := ianaindex.IANA.Encoding(name); err == nil && e != nil {
+		return e, nil
+	}
+	return nil, fmt.Errorf("unknown encoding %q: try a name such as utf-8, utf-16le, windows-1252 or shift_jis", name)
+}
+
+// A decompressor reads every member or frame of a stream.
+type decompressor func(io.Reader) (io.ReadCloser, error)
+
+var bzip2Magic = regexp.MustCompile(`^BZh[1-9](1AY&SY|\x17rE8P)`)
+
+// sniffCompression returns nil for a file that is not compressed.
+func sniffCompression(head []byte) decompressor {
+	switch {
+	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
+		return func(r io.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) }
+	// pzstd begins with a skippable frame.
+	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), bytes.HasPrefix(head, []byte("\x50\x2a\x4d\x18")):
+		return func(r io.Reader) (io.ReadCloser, error) {
+			d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1))
+			if err != nil {
+				return nil, err
+			}
+			return d.IOReadCloser(), nil
+		}
+	case bzip2Magic.Match(head):
+		return func(r io.Reader) (io.ReadCloser, error) {
+			return io.NopCloser(bzip2.NewReader(bufio.NewReader(r))), nil
+		}
+	}
+	return nil
+}
+
+// A NotTextError says what a file is instead of text.
+type NotTextError struct{ Kind string }
+
+func (e *NotTextError) Error() string { return "it is " + e.Kind + ", not text" }
+
+var signatures = []struct {
+	offset      int
+	magic, kind string
+}{
+	{0, "%PDF-", "a PDF document"},
+	{0, "\x89PNG\r\n", "a PNG image"},
+	{0, "\xff\xd8\xff", "a JPEG image"},
+	{0, "GIF87a", "a GIF image"},
+	{0, "GIF89a", "a GIF image"},
+	{0, "PK\x03\x04", "a zip archive, workbook or office document"},
+	{0, "\xd0\xcf\x11\xe0", "a workbook or office document"},
+	{0, "\xfd7zXZ\x00", "an xz archive"},
+	{0, "PAR1\x15", "a Parquet file"},
+	{0, "\x7fELF", "an executable"},
+	{257, "ustar\x00", "a tar archive"},
+	{257, "ustar  \x00", "a tar archive"},
+}
+
+func checkSignature(head []byte) error {
+	for _, s := range signatures {
+		if len(head) > s.offset && bytes.HasPrefix(head[s.offset:], []byte(s.magic)) {
+			return &NotTextError{s.kind}
+		}
+	}
+	return nil
+}
+
+// UTF-32LE comes before UTF-16LE, whose mark it begins with.
+var byteOrderMarks = []struct {
+	mark     string
+	encoding encoding.Encoding
+}{
+	{"\xff\xfe\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
+	{"\x00\x00\xfe\xff", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
+	{"\xff\xfe", utf16LE},
+	{"\xfe\xff", utf16BE},
+}
+
+var (
+	utf16LE = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	utf16BE = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+)
+
+// sniffEncoding lets a byte-order mark overrule the declared encoding, which
+// may be nil. It returns nil for what is presumably UTF-8.
+func sniffEncoding(head []byte, declared encoding.Encoding) (encoding.Encoding, error) {
+	for _, bom := range byteOrderMarks {
+		if bytes.HasPrefix(head, []byte(bom.mark)) {
+			return bom.encoding, nil
+		}
+	}
+	if bytes.HasPrefix(head, []byte(utf8BOM)) && declared != unicode.UTF8 {
+		return nil, nil
+	}
+	if declared != nil {
+		return declared, nil
+	}
+	// In UTF-16 every space, line end and Latin letter has a zero in the same half.
+	var zeros [2]int
+	controls := 0
+	for i, b := range head {
+		if b == 0 {
+			zeros[i%2]++
+		}
+		if b < '\a' || b > '\r' && b < '\x1a' {
+			controls++
+		}
+	}
+	switch {
+	case controls <= 1+len(head)/50:
+		return nil, nil // a stray control character does not make text binary
+	case zeros[1] > len(head)/32 && zeros[1] > 8*zeros[0]:
+		return utf16LE, nil
+	case zeros[0] > len(head)/32 && zeros[0] > 8*zeros[1]:
+		return utf16BE, nil
+	}
+	return nil, &NotTextError{"binary data (or needs --encoding)"}
+}

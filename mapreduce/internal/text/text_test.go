@@ -1,0 +1,158 @@
+package text
+
+import (
+	"bytes"
+	"encoding/hex"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+type memoryFile string
+
+func (f memoryFile) Size() int64 { return int64(len(f)) }
+
+func (f memoryFile) Section(offset, length int64) io.ReadCloser {
+	return io.NopCloser(strings.NewReader(string(f[offset : offset+length])))
+}
+
+// readCutAt reads data as the stretches between the cuts.
+func readCutAt(data string, opts Options, cuts ...int) (lines, warnings []string, err error) {
+	opts.Warn = func(message string) { warnings = append(warnings, message) }
+	start := 0
+	for _, end := range append(cuts, len(data)) {
+		err = errors.Join(err, ReadLines(memoryFile(data), int64(start), int64(end-start), opts,
+			func(line string, _ int64) error {
+				lines = append(lines, line)
+				return nil
+			}))
+		start = end
+	}
+	return lines, warnings, err
+}
+
+func encode(t *testing.T, enc encoding.Encoding, s string) string {
+	t.Helper()
+	encoded, err := enc.NewEncoder().String(s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return encoded
+}
+
+func gzipped(s string) string {
+	var b bytes.Buffer
+	w := gzip.NewWriter(&b)
+	_, _ = io.WriteString(w, s)
+	w.Close()
+	return b.String()
+}
+
+func TestEveryFormAndEveryCutGiveTheSameLines(t *testing.T) {
+	const clean = "café “ok”\n\nsecond line\n€\n"
+	want := []string{"café “ok”", "", "second line", "€"}
+	crlf := strings.ReplaceAll(clean, "\n", "\r\n")
+	zstdWriter, _ := zstd.NewWriter(nil)
+	bzipped, _ := hex.DecodeString("425a68393141592653594c550e2e000003d1f5001040002f2d88005000000600" +
+		"240800100020002283468d0c8f534281a686464c4e09998b916e0c8ada9284478883bf91cfe2ee48a70a12098aa1c5c0")
+	for name, data := range map[string]string{
+		"clean":            clean,
+		"no final newline": strings.TrimSuffix(clean, "\n"),
+		"CRLF":             crlf,
+		"CR":               strings.ReplaceAll(clean, "\n", "\r"),
+		"BOM":              utf8BOM + clean,
+		"Windows-1252":     encode(t, charmap.Windows1252, crlf),
+		"UTF-16LE":         encode(t, utf16LE, utf8BOM+crlf),
+		"UTF-16BE":         encode(t, utf16BE, utf8BOM+clean),
+		"UTF-16LE, no BOM": encode(t, utf16LE, clean),
+		"UTF-16BE, no BOM": encode(t, utf16BE, clean),
+		"UTF-32":           encode(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), clean),
+		"gzip members":     gzipped(clean[:4]) + gzipped(clean[4:]),
+		"gzip of UTF-16":   gzipped(encode(t, utf16LE, utf8BOM+crlf)),
+		"zstd":             string(zstdWriter.EncodeAll([]byte(clean), nil)),
+		"bzip2":            string(bzipped),
+	} {
+		for cut := 1; cut < len(data)-1; cut++ {
+			got, warnings, err := readCutAt(data, Options{}, cut, cut+1)
+			if err != nil || !slices.Equal(got, want) || (len(warnings) > 0) != (name == "Windows-1252") {
+				t.Fatalf("%s cut at %d: got %q, warnings %q, error %v", name, cut, got, warnings, err)
+			}
+		}
+	}
+}
+
+func TestLineEndsAtTheEdgeOfARead(t *testing.T) {
+	for _, end := range []string{"\n", "\r\n", "\r"} {
+		for length := readSize - 2; length <= readSize+1; length++ {
+			want := []string{strings.Repeat("x", length), "", "y"}
+			data := strings.Join(want, end)
+			for _, cuts := range [][]int{nil, {1}, {length}, {length + 1}} {
+				if got, _, err := readCutAt(data, Options{}, cuts...); err != nil || !slices.Equal(got, want) {
+					t.Errorf("%q after %d bytes, cut at %v: %d lines, %v", end, length, cuts, len(got), err)
+				}
+			}
+		}
+	}
+}
+
+func TestLongLines(t *testing.T) {
+	long := strings.Repeat("x", maxLineSize+1)
+	got, _, err := readCutAt("a\n"+long[:20<<20]+"\nb", Options{}, 1<<20, 2<<20)
+	if err != nil || !slices.Equal(got, []string{"a", long[:20<<20], "b"}) {
+		t.Errorf("a line of 20 MiB: %d lines, %v", len(got), err)
+	}
+	_, _, err = readCutAt("a\n"+long, Options{})
+	if err == nil || !strings.Contains(err.Error(), "byte 2 is longer than the limit of 64MiB") {
+		t.Errorf("a line past the limit: %v", err)
+	}
+}
+
+func TestOptions(t *testing.T) {
+	for name, c := range map[string]struct {
+		data string
+		opts Options
+		want []string
+	}{
+		"raw":            {utf8BOM + "a\r\n\xff\rb\x00", Options{Raw: true}, []string{utf8BOM + "a\r", "\xff\rb\x00"}},
+		"raw gzip":       {gzipped("\xff\n"), Options{Raw: true}, []string{"\xff"}},
+		"code page":      {encode(t, charmap.KOI8R, "да\nнет"), Options{Encoding: charmap.KOI8R}, []string{"да", "нет"}},
+		"multi-byte":     {encode(t, japanese.ShiftJIS, "表\n示"), Options{Encoding: japanese.ShiftJIS}, []string{"表", "示"}},
+		"mark overrules": {utf8BOM + "é", Options{Encoding: charmap.KOI8R}, []string{"é"}},
+	} {
+		got, warnings, err := readCutAt(c.data, c.opts, 1)
+		if err != nil || len(warnings) > 0 || !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %q, warnings %q, error %v", name, got, warnings, err)
+		}
+	}
+}
+
+func TestUnreadableFilesSayWhy(t *testing.T) {
+	whole := gzipped(strings.Repeat("some words\n", 100))
+	for _, c := range []struct {
+		data string
+		opts Options
+		want string
+	}{
+		{whole[:len(whole)-3], Options{}, "cut off or damaged"},
+		{whole[:5], Options{}, "cut off or damaged"},
+		{gzipped(whole), Options{}, "compressed twice"},
+		{"%PDF-1.7\nwords", Options{Raw: true}, "a PDF document, not text"},
+		{gzipped("PK\x03\x04words"), Options{}, "workbook"},
+		{"\x00\x00\x01\x02\x00\x00words", Options{}, "binary data"},
+		{"ok\ncaf\xe9", Options{Encoding: unicode.UTF8}, "byte 3 is not UTF-8"},
+	} {
+		if _, _, err := readCutAt(c.data, c.opts); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
