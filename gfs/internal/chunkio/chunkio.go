@@ -1,0 +1,64 @@
+// Package chunkio reads verified bytes from one replica, for clients and for
+// chunkservers that copy from each other.
+package chunkio
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Stream is a range of a replica on its way. The server sends ahead as far as
+// flow control lets it.
+type Stream struct {
+	stream gfsv1.ChunkService_ReadClient
+	cancel context.CancelFunc
+	addr   string
+	left   int64
+}
+
+// Open asks the server at addr for a range of a chunk.
+func Open(ctx context.Context, pool *rpc.Pool, addr string, chunk *gfsv1.ChunkRef, offset, length int64) (*Stream, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	stream, err := gfsv1.NewChunkServiceClient(pool.Data(addr)).Read(ctx, &gfsv1.ReadRequest{Chunk: chunk, Offset: offset, Length: length})
+	if errors.Is(err, io.EOF) {
+		err = fault.Errorf(fault.Unavailable, "%s closed the connection", addr)
+	}
+	if err != nil {
+		cancel()
+		return nil, err
+	}
+	return &Stream{stream, cancel, addr, length}, nil
+}
+
+// Left returns how many bytes are still to come.
+func (s *Stream) Left() int64 { return s.left }
+
+// Next returns the next bytes, which the caller frees, and their checksums. If
+// the range starts on a block boundary, so does every frame.
+func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
+	var resp gfsv1.ReadResponse
+	frame := rpc.Frame{Msg: &resp}
+	if err := s.stream.RecvMsg(&frame); errors.Is(err, io.EOF) {
+		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent %d bytes too few", s.addr, s.left)
+	} else if err != nil {
+		return nil, nil, err
+	}
+	size := int64(frame.Payload.Len())
+	if size == 0 || size > s.left || !checksum.Match(frame.Payload.Bytes(), resp.GetSums()) {
+		frame.Payload.Free()
+		return nil, nil, fault.Errorf(fault.Unavailable, "data from %s was damaged on the way", s.addr)
+	}
+	if s.left -= size; s.left == 0 {
+		_ = s.stream.RecvMsg(&resp) // the end of the stream, which spares it a reset
+	}
+	return frame.Payload, resp.GetSums(), nil
+}
+
+// Close abandons what is left.
+func (s *Stream) Close() { s.cancel() }

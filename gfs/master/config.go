@@ -1,0 +1,78 @@
+package master
+
+import (
+	"cmp"
+	"log/slog"
+	"time"
+
+	"google.golang.org/grpc"
+
+	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+const (
+	defaultChunkSize = 64 * bytesize.MiB
+	minChunkSize     = 1 * bytesize.MiB
+	maxChunkSize     = 256 * bytesize.MiB
+	minDeadAfter     = 100 * time.Millisecond
+)
+
+// Config describes a master. Only Dir is required.
+type Config struct {
+	// Dir holds the operation log. An empty or absent one starts a new cluster.
+	Dir string
+	// Listen is the address to serve on. The default is a free port on loopback.
+	Listen string
+	// Advertise is the address that others dial, if that is not Listen.
+	Advertise string
+
+	// ChunkSize is fixed when the cluster is created: a multiple of 64 KiB from
+	// 1 MiB to 256 MiB. The default is the cluster's, or 64 MiB for a new one.
+	ChunkSize int64
+	// Replication is the goal for files that set and inherit none. The default is 3.
+	Replication int
+	// DeadAfter is how long a chunkserver may be silent before its chunks are
+	// copied elsewhere. The default is 30 s.
+	DeadAfter time.Duration
+	// TrashRetention is how long deleted files are kept, where they set and
+	// inherit no other. The default is 72 h.
+	TrashRetention time.Duration
+	// MaxRepairs bounds the chunks being copied at once. The default is one for
+	// each live chunkserver.
+	MaxRepairs int
+	// RepairRate bounds each copy, in bytes a second. The default is 64 MiB.
+	RepairRate int64
+
+	// Credentials names a file whose secret callers must present.
+	Credentials string
+	// Insecure allows Listen to be other than loopback.
+	Insecure bool
+	// Logger defaults to none.
+	Logger *slog.Logger
+	// Services, if set, registers more gRPC services on the master's port.
+	Services func(grpc.ServiceRegistrar)
+}
+
+func (c Config) withDefaults() (Config, error) {
+	c.Replication = cmp.Or(c.Replication, 3)
+	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
+	c.TrashRetention = cmp.Or(c.TrashRetention, 72*time.Hour)
+	c.RepairRate = cmp.Or(c.RepairRate, 64*bytesize.MiB)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	switch {
+	case c.Dir == "":
+		return c, fault.Errorf(fault.Invalid, "a master needs a directory")
+	case c.ChunkSize != 0 && (c.ChunkSize < minChunkSize || c.ChunkSize > maxChunkSize || c.ChunkSize%checksum.BlockSize != 0):
+		return c, fault.Errorf(fault.Invalid, "the chunk size must be a multiple of 64KiB from 1MiB to 256MiB, not %v", bytesize.Size(c.ChunkSize))
+	case c.Replication < 1 || c.Replication > namespace.MaxReplication:
+		return c, fault.Errorf(fault.Invalid, "replication must be from 1 to %d, not %d", namespace.MaxReplication, c.Replication)
+	case c.DeadAfter < minDeadAfter:
+		return c, fault.Errorf(fault.Invalid, "--dead-after must be at least %v, not %v", minDeadAfter, c.DeadAfter)
+	case c.TrashRetention < 0 || c.MaxRepairs < 0 || c.RepairRate < 0:
+		return c, fault.Errorf(fault.Invalid, "the trash retention and the repair limits cannot be negative")
+	}
+	return c, nil
+}

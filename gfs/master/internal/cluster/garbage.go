@@ -1,0 +1,137 @@
+package cluster
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// A replica is deleted for one of two reasons, and both are in the log: no file
+// holds its chunk, or a later version of the chunk exists. A surplus replica is
+// first made stale.
+
+// maxDeletions bounds the garbage that one heartbeat looks at.
+const maxDeletions = 4096
+
+// Reserve shields the replicas of a chunk that is not logged yet, until release is called.
+func (r *Registry) Reserve(handle namespace.Handle) (release func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reserved[handle] = true
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		delete(r.reserved, handle)
+	}
+}
+
+// Reserved reports whether a chunk is still being created.
+func (r *Registry) Reserved(handle namespace.Handle) bool {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.reserved[handle]
+}
+
+// Free turns the replicas of chunks that no file holds into garbage.
+func (r *Registry) Free(handles []namespace.Handle) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, handle := range handles {
+		r.discard(handle)
+	}
+}
+
+func (r *Registry) discard(handle namespace.Handle) {
+	for _, replica := range r.table.Append(make([]Replica, 0, 8), handle) {
+		m := r.servers[replica.Server()-1]
+		m.server.Replicas--
+		m.garbage[handle] = struct{}{}
+	}
+	r.table.set(handle, nil)
+}
+
+// collect returns the part of a server's garbage that is safe to delete now.
+func (r *Registry) collect(state *namespace.State, m *member) []*gfsv1.Deletion {
+	// Right after a start, the server that would halt deletion may not have reported.
+	if r.halted || r.uptime < r.deadAfter || !m.reported {
+		return nil
+	}
+	var deletions []*gfsv1.Deletion
+	examined := 0
+	for handle := range m.garbage {
+		if examined++; examined > maxDeletions {
+			break // map order is random, so the rest get their turn
+		}
+		chunk, exists := state.Chunk(handle)
+		replicas := r.table.Append(make([]Replica, 0, 8), handle)
+		switch {
+		case r.reserved[handle]:
+		case !exists:
+			deletions = append(deletions, &gfsv1.Deletion{Handle: uint64(handle), BelowVersion: math.MaxUint64})
+		case indexOf(replicas, m.server.Num) >= 0:
+			delete(m.garbage, handle)
+		case r.countSound(replicas) >= max(1, namespace.Quorum(int(chunk.Goal))):
+			// Until then, even a stale copy is better than none.
+			deletions = append(deletions, &gfsv1.Deletion{Handle: uint64(handle), BelowVersion: chunk.Version})
+		}
+	}
+	return deletions
+}
+
+func (r *Registry) countSound(replicas []Replica) int {
+	sound := 0
+	for _, replica := range replicas {
+		if !replica.Damaged() && r.snapshot(r.servers[replica.Server()-1], nil).Responsive {
+			sound++
+		}
+	}
+	return sound
+}
+
+// Donors returns the addresses of stale replicas, which may still have a block
+// that the current ones have lost.
+func (r *Registry) Donors(handle namespace.Handle) []string {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	var addrs []string
+	for _, m := range r.servers {
+		if _, stale := m.garbage[handle]; stale && r.snapshot(m, nil).Responsive {
+			addrs = append(addrs, m.server.Addr)
+		}
+	}
+	return addrs
+}
+
+func (r *Registry) halt(m *member) {
+	if !r.halted {
+		r.logger.Error("deletion is halted: a chunkserver holds chunks that this master never created", "address", m.server.Addr)
+	}
+	r.halted = true
+}
+
+// Halted says why nothing is being deleted, or returns "".
+func (r *Registry) Halted() string {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	if !r.halted {
+		return ""
+	}
+	unknown := 0
+	for _, m := range r.servers {
+		unknown += m.unknown
+	}
+	return fmt.Sprintf("deletion is halted: chunkservers hold %d replicas of chunks that this master never created, so its directory is an old backup; "+
+		"restore a newer one, or give those chunks up with `gfs fsck --discard-unknown`", unknown)
+}
+
+// Resume lifts a halt, once the log accounts for the unknown chunks.
+func (r *Registry) Resume() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.halted = false
+	for _, m := range r.servers {
+		m.unknown = 0
+	}
+}

@@ -1,0 +1,125 @@
+package cluster
+
+import (
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Heartbeat takes in a server's news, and answers with what it should delete.
+func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatResponse, error) {
+	report := req.GetReport()
+	if n := len(report.GetHandles()); n != len(report.GetVersions()) || n != len(report.GetStates()) {
+		return nil, fault.Errorf(fault.Invalid, "the columns of a report differ in length")
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	m := r.byID[req.GetServerId()]
+	switch {
+	case m != nil && m.server.Live && m.incarnation != req.GetIncarnation():
+		return nil, fault.Errorf(fault.Invalid, "the chunkserver at %s has the same ID as this one; was its directory copied?", m.server.Addr)
+	case m == nil || m.session != req.GetSession():
+		return nil, fault.Errorf(fault.Stale, "the chunkserver must register again")
+	case req.GetSequence() <= m.sequence:
+		return nil, fault.Errorf(fault.Unavailable, "a later heartbeat has arrived")
+	}
+	if !m.server.Live {
+		r.logger.Info("chunkserver is back", "address", m.server.Addr)
+	}
+	if !m.server.Live || !m.reported {
+		r.alarms++
+	}
+	m.sequence, m.silence, m.suspect = req.GetSequence(), 0, false
+	m.server.Live, m.server.Disks = true, req.GetDisks()
+	m.reported = m.reported || !req.GetMore()
+
+	resp := new(gfsv1.HeartbeatResponse)
+	r.namespace.Read(func(state *namespace.State) {
+		for i, handle := range report.GetHandles() {
+			r.note(state, m, namespace.Handle(handle), report.GetVersions()[i], report.GetStates()[i])
+		}
+		resp.Deletions = r.collect(state, m)
+	})
+	return resp, nil
+}
+
+func (r *Registry) note(state *namespace.State, m *member, handle namespace.Handle, version uint64, condition gfsv1.ReplicaState) {
+	chunk, exists := state.Chunk(handle)
+	switch {
+	case condition == gfsv1.ReplicaState_REPLICA_STATE_GONE:
+		r.forget(m, handle)
+		delete(m.garbage, handle)
+	case version == 0:
+		r.forget(m, handle)
+		m.garbage[handle] = struct{}{}
+	case !exists:
+		m.garbage[handle] = struct{}{}
+		// A blank replica is a creation that a crash kept out of the log.
+		if condition != gfsv1.ReplicaState_REPLICA_STATE_BLANK && !state.Accounts(handle) {
+			m.unknown++
+			r.halt(m)
+		}
+	case version < chunk.Version:
+		// The location stays: the report may be older than the round that set it.
+		m.garbage[handle] = struct{}{}
+	default:
+		damaged := condition == gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
+		if damaged {
+			r.alarms++
+		}
+		r.remember(m, handle, damaged)
+	}
+}
+
+func (r *Registry) remember(m *member, handle namespace.Handle, damaged bool) {
+	delete(m.garbage, handle)
+	if r.table.put(handle, NewReplica(m.server.Num, damaged)) {
+		m.server.Replicas++
+	}
+}
+
+func (r *Registry) forget(m *member, handle namespace.Handle) {
+	if r.table.remove(handle, m.server.Num) {
+		m.server.Replicas--
+		r.alarms++
+	}
+}
+
+// Set records who confirmed the version that has just been logged. Every other
+// replica of the chunk is stale from now on.
+func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	before := r.table.Append(nil, handle)
+	r.discard(handle)
+	for _, holder := range holders {
+		r.remember(r.servers[holder.Num-1], handle, holder.Damaged)
+	}
+	if len(holders) != len(before) && len(before) > 0 {
+		r.alarms++
+	}
+	r.namespace.Read(func(state *namespace.State) {
+		if _, exists := state.Chunk(handle); !exists {
+			r.discard(handle) // freed between the log and here
+		}
+	})
+}
+
+// Disown forgets a replica whose server has said that it is stale or absent.
+func (r *Registry) Disown(handle namespace.Handle, server Num) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	m := r.servers[server-1]
+	r.forget(m, handle)
+	m.garbage[handle] = struct{}{}
+}
+
+// MarkDamaged flags a replica ahead of its server's next heartbeat.
+func (r *Registry) MarkDamaged(handle namespace.Handle, server Num) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if indexOf(r.table.Append(nil, handle), server) >= 0 {
+		r.table.put(handle, NewReplica(server, true))
+		r.alarms++
+	}
+}

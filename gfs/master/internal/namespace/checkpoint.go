@@ -1,0 +1,132 @@
+package namespace
+
+import (
+	"bufio"
+	"cmp"
+	"io"
+	"maps"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+)
+
+// A saved state is a Tables message and then seven tables, each a row count and
+// its rows in key order. Every number is a uvarint, and every string a length
+// and its bytes. A table's keys are stored as differences from the row before.
+//
+//	inodes    id parent modified flags replication first [origin retention count handle...]
+//	entries   packed entry
+//	chunks    handle version length refs copies goal
+//	open      handle file
+//	parked    id path since replication retention
+//	clients   id seen finishedBelow
+//	requests  key id kind message
+
+const (
+	flagDir = 1 << iota
+	flagRare
+)
+
+// Save writes the state. The operation log adds the checksums.
+func (s *State) Save(w io.Writer) error {
+	tables := &oplogv1.Tables{
+		Settings: s.settings.Command(), LastId: uint64(s.lastID),
+		DiscardBelow: uint64(s.discardBelow), Draining: slices.Sorted(maps.Keys(s.draining)),
+	}
+	for _, handle := range s.lastHandles {
+		tables.LastHandles = append(tables.LastHandles, uint64(handle))
+	}
+	head, err := proto.Marshal(tables)
+	if err != nil {
+		return err
+	}
+	e := encoder{w: bufio.NewWriterSize(w, 64<<10)}
+	e.text(string(head))
+
+	e.table(s.inodes.Len())
+	for id, n := range s.inodes.All() {
+		e.key(uint64(id))
+		e.inode(n)
+	}
+	e.table(s.entries.Len())
+	s.entries.Scan(func(packed entry) bool {
+		e.text(string(packed))
+		return true
+	})
+	e.table(s.chunks.Len())
+	for handle, c := range s.chunks.All() {
+		e.key(uint64(handle))
+		e.numbers(c.Version, uint64(c.Length), uint64(c.Refs), uint64(c.Copies), uint64(c.Goal))
+	}
+	e.table(s.open.Len())
+	for handle, file := range s.open.All() {
+		e.key(uint64(handle))
+		e.numbers(uint64(file))
+	}
+	e.table(s.parked.Len())
+	for id, p := range s.parked.All() {
+		e.key(uint64(id))
+		e.text(p.path)
+		e.numbers(uint64(p.since), uint64(p.replication), uint64(p.retention))
+	}
+	e.table(s.clients.Len())
+	s.clients.Scan(func(id uint64, c client) bool {
+		e.key(id)
+		e.numbers(uint64(c.seen), c.finishedBelow)
+		return true
+	})
+	e.table(s.requests.Len())
+	s.requests.Scan(func(key string, result Result) bool {
+		e.text(key)
+		e.result(result)
+		return true
+	})
+	return e.w.Flush()
+}
+
+// Load reads what Save wrote.
+func Load(r io.Reader) (*State, error) {
+	d := decoder{r: bufio.NewReaderSize(r, 64<<10)}
+	var tables oplogv1.Tables
+	if err := proto.Unmarshal([]byte(d.text()), &tables); err != nil || d.err != nil {
+		return nil, cmp.Or(d.err, err)
+	}
+	s := &State{settings: settingsOf(tables.GetSettings()), lastID: ID(tables.GetLastId()), discardBelow: Handle(tables.GetDiscardBelow())}
+	for _, handle := range tables.GetLastHandles() {
+		s.lastHandles = append(s.lastHandles, Handle(handle))
+	}
+	for _, server := range tables.GetDraining() {
+		s.setDraining(server, true)
+	}
+	d.table(func() {
+		id, n := ID(d.key()), d.inode()
+		s.inodes.Set(id, n)
+		if !n.isDir {
+			s.files++
+		}
+	})
+	d.table(func() { s.entries.Load(entry(d.text())) })
+	d.table(func() {
+		s.chunks.Set(Handle(d.key()), Chunk{Version: d.number(), Length: uint32(d.number()), Refs: uint32(d.number()), Copies: uint8(d.number()), Goal: uint8(d.number())})
+	})
+	d.table(func() {
+		handle := Handle(d.key())
+		chunk, _ := s.chunks.Get(handle)
+		chunk.Open = true
+		s.chunks.Set(handle, chunk)
+		s.open.Set(handle, ID(d.number()))
+	})
+	d.table(func() {
+		s.parked.Set(ID(d.key()), parked{d.text(), int64(d.number()), uint8(d.number()), time.Duration(d.number())})
+	})
+	d.table(func() { s.clients.Load(d.key(), client{int64(d.number()), d.number()}) })
+	d.table(func() { s.requests.Load(d.text(), d.result()) })
+	if d.err != nil {
+		return nil, d.err
+	}
+	s.indexTrash()
+	return s, nil
+}

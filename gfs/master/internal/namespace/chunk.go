@@ -1,0 +1,152 @@
+package namespace
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+// Chunk is what the master logs of a chunk. Where it lies is not logged.
+type Chunk struct {
+	// Version is the least that a current replica has.
+	Version uint64
+	// Length is committed. It is exact unless the chunk is open.
+	Length uint32
+	// Refs counts the files that hold the chunk. An open chunk has one.
+	Refs uint32
+	// Copies is how many replicas confirmed Version, and Goal how many were wanted.
+	Copies, Goal uint8
+	// Open means that some primary may be accepting writes.
+	Open bool
+}
+
+// Quorum returns how many replicas must hold a write to a file with this goal.
+func Quorum(goal int) int { return min(goal, 2) }
+
+// Chunk returns the chunk with the given handle.
+func (s *State) Chunk(handle Handle) (Chunk, bool) { return s.chunks.Get(handle) }
+
+// OpenChunks yields each open chunk and its file.
+func (s *State) OpenChunks() iter.Seq2[Handle, ID] { return s.open.All() }
+
+// OpenUnder returns the open chunks of the files at or under top.
+func (s *State) OpenUnder(top ID) []Handle {
+	var handles []Handle
+	for handle, file := range s.open.All() {
+		if s.Within(file, top) {
+			handles = append(handles, handle)
+		}
+	}
+	return handles
+}
+
+// Epoch returns the number of the latest leadership.
+func (s *State) Epoch() uint32 {
+	if len(s.lastHandles) == 0 {
+		return 0
+	}
+	return uint32(s.lastHandles[len(s.lastHandles)-1] >> 32)
+}
+
+// Restarted reports whether there was a leadership before the latest one.
+func (s *State) Restarted() bool { return len(s.lastHandles) > 1 }
+
+// Accounts reports whether this state can answer for the absence of a chunk. If
+// not, the chunk is from a future that the state, restored from a backup, has not seen.
+func (s *State) Accounts(handle Handle) bool {
+	i, _ := slices.BinarySearch(s.lastHandles, handle)
+	return handle < s.discardBelow || i < len(s.lastHandles) && s.lastHandles[i]>>32 == handle>>32
+}
+
+func (s *State) addRef(handle Handle, delta int32) {
+	chunk, _ := s.chunks.Get(handle)
+	if chunk.Refs += uint32(delta); chunk.Refs > 0 {
+		s.chunks.Set(handle, chunk)
+		return
+	}
+	s.chunks.Delete(handle)
+	s.open.Delete(handle)
+	s.freed = append(s.freed, handle)
+}
+
+// Writable returns the file with the given ID if it may have a lease.
+func (s *State) Writable(id ID) (Node, error) {
+	file, err := s.Node(id)
+	switch {
+	case err != nil:
+		return Node{}, err
+	case file.IsDir():
+		return Node{}, fault.IsDir
+	case file.Tree == Trash:
+		return Node{}, fault.Errorf(fault.NotExist, "the file is in the trash")
+	}
+	return file, nil
+}
+
+// MustSeal returns the chunk that has to be sealed before the file can grow to
+// index, or zero. The unwritten end of that chunk becomes padding, which no
+// append under an old lease may fill. A draft has no appenders.
+func (s *State) MustSeal(file Node, index int64) Handle {
+	if count := file.ChunkCount(); count > 0 && index >= count && file.Tree != Drafts {
+		if last, _ := s.chunks.Get(file.Handle(count - 1)); last.Open {
+			return file.Handle(count - 1)
+		}
+	}
+	return 0
+}
+
+var errOvertaken = fault.Errorf(fault.Stale, "the chunk changed meanwhile")
+
+func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
+	file, err := s.Writable(ID(cmd.GetFile()))
+	if err != nil {
+		return err
+	}
+	index, handle, priorHandle := cmd.GetIndex(), Handle(cmd.GetChunk().GetHandle()), Handle(cmd.GetPriorHandle())
+	prior, _ := s.chunks.Get(priorHandle)
+	inPlace := handle == priorHandle
+	if file.Handle(index) != priorHandle || prior.Version != cmd.GetPriorVersion() ||
+		inPlace && prior.Refs > 1 || !inPlace && prior.Open ||
+		cmd.GetAppend() && index < file.ChunkCount()-1 || s.MustSeal(file, index) != 0 {
+		return errOvertaken
+	}
+	if !inPlace {
+		last := &s.lastHandles[len(s.lastHandles)-1]
+		if handle>>32 != *last>>32 {
+			return errOvertaken // issued in an earlier epoch
+		}
+		*last = max(*last, handle)
+		if priorHandle != 0 {
+			s.addRef(priorHandle, -1)
+		}
+		s.update(file.ID, func(n *inode) { n.setHandle(index, handle) })
+	}
+	chunk := chunkOf(cmd.GetChunk())
+	chunk.Refs, chunk.Open = 1, true
+	s.chunks.Set(handle, chunk)
+	s.open.Set(handle, file.ID)
+	s.touch(file.ID)
+	return nil
+}
+
+func (s *State) sealChunk(cmd *oplogv1.SealChunk) error {
+	handle := Handle(cmd.GetChunk().GetHandle())
+	prior, ok := s.chunks.Get(handle)
+	if !ok || prior.Version != cmd.GetPriorVersion() {
+		return errOvertaken
+	}
+	if file, ok := s.open.Get(handle); ok {
+		s.update(file, func(n *inode) { n.modified = max(n.modified, cmd.GetWritten()) })
+		s.open.Delete(handle)
+	}
+	chunk := chunkOf(cmd.GetChunk())
+	chunk.Refs = prior.Refs
+	s.chunks.Set(handle, chunk)
+	return nil
+}
+
+func chunkOf(state *oplogv1.ChunkState) Chunk {
+	return Chunk{Version: state.GetVersion(), Length: uint32(state.GetLength()), Copies: uint8(state.GetCopies()), Goal: uint8(state.GetGoal())}
+}

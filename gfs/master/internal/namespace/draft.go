@@ -1,0 +1,72 @@
+package namespace
+
+import (
+	"fmt"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// ErrNoDraft means that a draft was committed or discarded.
+var ErrNoDraft = fault.Errorf(fault.NotExist, "the unfinished file was discarded because its writer fell silent")
+
+func hexName(id ID) string { return fmt.Sprintf("%016x", uint64(id)) }
+
+func (s *State) createDraft(req *gfsv1.CreateDraftRequest) (ID, error) {
+	at, err := s.target(req.GetPath())
+	if err != nil {
+		return 0, err
+	}
+	if err := at.checkFree(false, req.GetReplace()); err != nil {
+		return 0, err
+	}
+	if req.GetReplication() > MaxReplication {
+		return 0, errReplication
+	}
+	dir := at.node.ID
+	if at.exists() {
+		dir = at.node.inode.parent
+	}
+	id := s.add(inode{modified: s.now, replication: uint8(req.GetReplication())})
+	s.parked.Set(id, s.park(at.path(), dir))
+	s.attach(Drafts, hexName(id), id)
+	return id, nil
+}
+
+// IsDraft reports whether id is a file that waits for its commit.
+func (s *State) IsDraft(id ID) bool { return s.inode(id).parent == Drafts }
+
+func (s *State) commitDraft(req *gfsv1.CommitDraftRequest) error {
+	id := ID(req.GetId())
+	if !s.IsDraft(id) {
+		return ErrNoDraft
+	}
+	draft, _ := s.parked.Get(id)
+	at, err := s.target(draft.path)
+	if err != nil {
+		return err
+	}
+	if err := at.checkFree(false, req.GetReplace()); err != nil {
+		return err
+	}
+	var size int64
+	for _, handle := range (Node{inode: s.inode(id)}).Handles() {
+		chunk, _ := s.chunks.Get(handle)
+		if chunk.Open {
+			return fault.Errorf(fault.Stale, "the file still has a lease")
+		}
+		size += int64(chunk.Length)
+	}
+	if size != req.GetSize() {
+		return fault.Errorf(fault.Corrupt, "the cluster holds %d of the %d bytes that were written", size, req.GetSize())
+	}
+	s.detach(hexName(id), id)
+	s.touch(s.put(at, id))
+	return nil
+}
+
+func (s *State) discardDraft(id ID) {
+	if s.IsDraft(id) {
+		s.purge(hexName(id), id)
+	}
+}

@@ -1,0 +1,120 @@
+// Package namespace is the master's logged state: names, files and chunk
+// versions. It is a deterministic state machine with no I/O and no clock.
+package namespace
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/tidwall/btree"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/idmap"
+)
+
+// ID names a file or directory for as long as it exists.
+type ID uint64
+
+// Handle names a chunk. Like a version, it is an epoch in the upper half and a
+// counter in the lower, so no two leaders ever issue the same one.
+type Handle uint64
+
+// Every inode lies under one of four roots.
+const (
+	Root   ID = iota + 1
+	Trash     // deleted, and still readable
+	Drafts    // being written, and not yet named
+	doomed    // purged, and waiting for Sweep
+)
+
+// MaxReplication and MaxChunks bound one file.
+const (
+	MaxReplication = 16
+	MaxChunks      = 1 << 20
+)
+
+// Settings belong to the cluster. The first two never change.
+type Settings struct {
+	ClusterID   string
+	ChunkSize   int64
+	Replication int
+	Retention   time.Duration
+}
+
+// State is the whole namespace. Readers may share one; Apply and Clone need it alone.
+type State struct {
+	settings Settings
+	lastID   ID
+	// lastHandles has, for each epoch in order, its highest logged handle.
+	lastHandles  []Handle
+	discardBelow Handle
+	draining     map[string]bool // by server ID; replaced, never changed
+	files        int64           // in all four trees
+
+	entries btree.Set[entry]
+	inodes  idmap.Map[ID, inode]
+	chunks  idmap.Map[Handle, Chunk]
+	open    idmap.Map[Handle, ID] // chunks that may have a lease, and their one file
+	parked  idmap.Map[ID, parked] // the children of Trash and Drafts
+	expiry  btree.Set[string]     // the children of Trash, by the time they expire
+
+	clients  btree.Map[uint64, client]
+	requests btree.Map[string, Result]
+
+	now   int64    // the time of the command being applied
+	freed []Handle // chunks that lost their last file; see TakeFreed
+}
+
+// New returns the state before the first command.
+func New() *State {
+	s := &State{lastID: doomed}
+	for id := Root; id <= doomed; id++ {
+		s.inodes.Set(id, inode{isDir: true})
+	}
+	return s
+}
+
+// Clone returns a copy in constant time. The two share memory until one changes.
+func (s *State) Clone() *State {
+	return &State{
+		settings:     s.settings,
+		lastID:       s.lastID,
+		lastHandles:  slices.Clone(s.lastHandles),
+		discardBelow: s.discardBelow,
+		draining:     s.draining,
+		files:        s.files,
+		entries:      *s.entries.Copy(),
+		inodes:       s.inodes.Clone(),
+		chunks:       s.chunks.Clone(),
+		open:         s.open.Clone(),
+		parked:       s.parked.Clone(),
+		expiry:       *s.expiry.Copy(),
+		clients:      *s.clients.Copy(),
+		requests:     *s.requests.Copy(),
+	}
+}
+
+// Settings returns the cluster's settings.
+func (s *State) Settings() Settings { return s.settings }
+
+// Files counts files, with drafts and those in the trash.
+func (s *State) Files() int64 { return s.files }
+
+// Draining returns the IDs of the servers being emptied. Callers must not change it.
+func (s *State) Draining() map[string]bool { return s.draining }
+
+func (s *State) setDraining(server string, draining bool) {
+	next := map[string]bool{server: true}
+	maps.Copy(next, s.draining)
+	if !draining {
+		delete(next, server)
+	}
+	s.draining = next
+}
+
+// TakeFreed returns the chunks that have lost their last file since the last call.
+func (s *State) TakeFreed() []Handle {
+	freed := s.freed
+	s.freed = nil
+	return freed
+}

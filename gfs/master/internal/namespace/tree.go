@@ -1,0 +1,201 @@
+package namespace
+
+import (
+	"cmp"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Each operation checks everything before it changes anything: a command that
+// fails leaves no trace but its result.
+
+var errReadOnlyTrash = fault.Errorf(fault.Permission, "the trash is read-only; undelete or purge what is in it")
+
+// target resolves a path that an operation will create or change.
+func (s *State) target(path string) (place, error) {
+	at, err := s.resolve(path)
+	if err == nil && at.node.Tree != Root {
+		err = errReadOnlyTrash
+	}
+	return at, err
+}
+
+// source resolves a path that an operation will take away.
+func (s *State) source(path string) (place, error) {
+	at, err := s.resolve(path)
+	switch {
+	case err == nil && !at.exists():
+		err = fault.NotExist
+	case err == nil && at.node.ID == Root:
+		err = fault.Errorf(fault.Invalid, "the root directory cannot be moved or removed")
+	}
+	return at, err
+}
+
+func (p place) checkParent() error {
+	if len(p.missing) > 1 {
+		return fault.Errorf(fault.NotExist, "the directory %s does not exist", path.Dir(p.path()))
+	}
+	return nil
+}
+
+// checkFree says whether a new node, a directory or not, may take this place.
+func (p place) checkFree(isDir, replace bool) error {
+	switch {
+	case !p.exists():
+		return nil
+	case !replace:
+		return fault.Exist
+	case p.node.ID == Root:
+		return fault.Errorf(fault.Invalid, "the root directory cannot be replaced")
+	case p.node.IsDir() && !isDir:
+		return fault.IsDir
+	case !p.node.IsDir() && isDir:
+		return fault.NotDir
+	}
+	return nil
+}
+
+// put attaches id at a place that has been checked. It creates missing
+// parents, and moves what was there to the trash.
+func (s *State) put(at place, id ID) ID {
+	dir := at.node.ID
+	if at.exists() {
+		dir = at.node.inode.parent
+		s.trash(at)
+	}
+	for ; len(at.missing) > 1; at.missing = at.missing[1:] {
+		parent := s.add(inode{isDir: true})
+		s.attach(dir, at.missing[0], parent)
+		dir = parent
+	}
+	s.attach(dir, at.name(), id)
+	return id
+}
+
+func (s *State) mkdir(req *gfsv1.MkdirRequest) error {
+	at, err := s.target(req.GetPath())
+	switch {
+	case err != nil:
+		return err
+	case at.exists() && at.node.IsDir() && req.GetParents():
+		return nil
+	case at.exists():
+		return fault.Exist
+	case !req.GetParents() && at.checkParent() != nil:
+		return at.checkParent()
+	}
+	s.put(at, s.add(inode{isDir: true, modified: s.now}))
+	return nil
+}
+
+func (s *State) create(req *gfsv1.CreateRequest) (ID, error) {
+	at, err := s.target(req.GetPath())
+	switch {
+	case err != nil:
+		return 0, err
+	case !at.exists():
+		return s.put(at, s.add(inode{modified: s.now})), nil
+	case at.node.IsDir():
+		return 0, fault.IsDir
+	}
+	return at.node.ID, nil
+}
+
+func (s *State) rename(req *gfsv1.RenameRequest) error {
+	from, err := s.source(req.GetFrom())
+	if err != nil {
+		return err
+	}
+	to, err := s.target(req.GetTo())
+	switch {
+	case err != nil:
+		return err
+	case from.node.ID == Trash:
+		return errReadOnlyTrash
+	case to.exists() && to.node.ID == from.node.ID:
+		return nil
+	case from.node.IsDir() && s.Within(to.node.ID, from.node.ID):
+		return fault.Errorf(fault.Invalid, "a directory cannot be moved into itself")
+	}
+	if err := cmp.Or(to.checkParent(), to.checkFree(from.node.IsDir(), req.GetReplace())); err != nil {
+		return err
+	}
+	s.detach(from.name(), from.node.ID)
+	s.put(to, from.node.ID)
+	return nil
+}
+
+func (s *State) setPolicy(req *gfsv1.SetPolicyRequest) error {
+	at, err := s.target(req.GetPath())
+	switch {
+	case err != nil:
+		return err
+	case !at.exists():
+		return fault.NotExist
+	case req.GetRetention() < 0:
+		return fault.Errorf(fault.Invalid, "a retention cannot be negative")
+	case req.GetReplication() > MaxReplication:
+		return errReplication
+	}
+	s.update(at.node.ID, func(n *inode) {
+		if req.Replication != nil {
+			n.replication = uint8(req.GetReplication())
+		}
+		if req.Retention != nil {
+			extra := n.extra()
+			extra.retention = time.Duration(req.GetRetention())
+			n.rare = &extra
+		}
+	})
+	return nil
+}
+
+var errReplication = fault.Errorf(fault.Invalid, "replication may be at most %d", MaxReplication)
+
+// snapshot copies a tree's metadata and shares its chunks. None may have a
+// lease, so the next write to either side has to ask the master, who copies first.
+func (s *State) snapshot(req *gfsv1.SnapshotRequest) error {
+	from, err := s.Lookup(req.GetFrom())
+	if err != nil {
+		return err
+	}
+	to, err := s.target(req.GetTo())
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(to.checkParent(), to.checkFree(from.IsDir(), false)); err != nil {
+		return err
+	}
+	if len(s.OpenUnder(from.ID)) > 0 {
+		return fault.Errorf(fault.Stale, "a lease was granted during the snapshot")
+	}
+	// Attached last, so a snapshot inside its own source does not contain itself.
+	s.put(to, s.copyTree(from.ID))
+	return nil
+}
+
+func (s *State) copyTree(id ID) ID {
+	n := s.inode(id)
+	if !n.isDir {
+		extra := n.extra()
+		extra.rest = slices.Clip(extra.rest) // only the original may grow in place
+		extra.origin = cmp.Or(extra.origin, id)
+		n.rare = &extra
+		for _, handle := range (Node{inode: n}).Handles() {
+			s.addRef(handle, 1)
+		}
+		return s.add(n)
+	}
+	dir := s.add(n)
+	for _, e := range slices.Collect(s.children(id, "")) {
+		child := s.copyTree(e.child())
+		s.entries.Insert(newEntry(dir, e.name(), child))
+		s.update(child, func(n *inode) { n.parent = dir })
+	}
+	return dir
+}

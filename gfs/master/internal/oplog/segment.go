@@ -1,0 +1,133 @@
+package oplog
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/disk"
+)
+
+const segmentPrefix = "log-"
+
+// segment is the log file being appended to: a FileHeader, then Batches. Each
+// frame is synced before the next is written, so only the last can be torn.
+type segment struct {
+	file disk.File
+	end  address
+}
+
+func segmentPath(dir *disk.Dir, number uint64) string {
+	return dir.Join(fmt.Sprintf("%s%010d", segmentPrefix, number))
+}
+
+func listSegments(dir *disk.Dir) ([]uint64, error) {
+	names, err := dir.FS.ReadDir(dir.Path)
+	var numbers []uint64
+	for _, name := range names {
+		if digits, ok := strings.CutPrefix(name, segmentPrefix); ok {
+			if number, err := strconv.ParseUint(digits, 10, 64); err == nil {
+				numbers = append(numbers, number)
+			}
+		}
+	}
+	slices.Sort(numbers)
+	return numbers, err
+}
+
+// createSegment starts a segment, which appears with its first batch or not at all.
+func createSegment(dir *disk.Dir, number uint64, first *oplogv1.Batch) (*segment, error) {
+	var data []byte
+	for _, msg := range []proto.Message{&oplogv1.FileHeader{Format: Format}, first} {
+		payload, err := proto.Marshal(msg)
+		if err != nil {
+			return nil, err
+		}
+		data = append(data, encodeFrame(address{number, int64(len(data))}, payload)...)
+	}
+	if err := disk.WriteFile(dir.FS, segmentPath(dir, number), data); err != nil {
+		return nil, err
+	}
+	file, err := dir.FS.OpenFile(segmentPath(dir, number), os.O_WRONLY)
+	return &segment{file, address{number, int64(len(data))}}, err
+}
+
+// resumeSegment cuts a torn tail off. It syncs, because what was just replayed
+// may have outlived a killed process in the page cache alone.
+func resumeSegment(dir *disk.Dir, end address) (*segment, error) {
+	file, err := dir.FS.OpenFile(segmentPath(dir, end.file), os.O_WRONLY)
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(file.Truncate(end.offset), file.Sync(), dir.FS.SyncDir(dir.Path)); err != nil {
+		file.Close()
+		return nil, err
+	}
+	return &segment{file, end}, nil
+}
+
+// errSync marks a failure that must not be retried, even if it says the disk is full.
+var errSync = errors.New("cannot sync the operation log")
+
+// append makes a batch durable. If the write fails it can be tried again.
+func (s *segment) append(batch *oplogv1.Batch) (int, error) {
+	payload, err := proto.Marshal(batch)
+	if err != nil {
+		return 0, err
+	}
+	frame := encodeFrame(s.end, payload)
+	if _, err := s.file.WriteAt(frame, s.end.offset); err != nil {
+		return 0, err
+	}
+	if err := s.file.Sync(); err != nil {
+		return 0, fmt.Errorf("%w: %w", errSync, err)
+	}
+	s.end.offset += int64(len(frame))
+	return len(frame), nil
+}
+
+// replaySegment passes on each batch and returns where they end. Only the last
+// segment may end in a bad frame, and only if no good one follows it.
+func replaySegment(dir *disk.Dir, number uint64, last bool, replay func(*oplogv1.Batch) error) (address, error) {
+	at := address{file: number}
+	data, err := disk.ReadFile(dir.FS, segmentPath(dir, number))
+	if err != nil {
+		return at, err
+	}
+	for frames := 0; frames < 2 || at.offset < int64(len(data)); frames++ {
+		payload, ok := decodeFrame(at, data[at.offset:])
+		switch {
+		case !ok && last && frames >= 2 && !frameFollows(at, data):
+			return at, nil
+		case !ok:
+			err = errDamaged(at)
+		case frames == 0:
+			_, err = decodeHeader(payload)
+		default:
+			batch := new(oplogv1.Batch)
+			if err = proto.Unmarshal(payload, batch); err == nil {
+				err = replay(batch)
+			}
+		}
+		if err != nil {
+			return at, fmt.Errorf("cannot read %s: %w", segmentPath(dir, number), err)
+		}
+		at.offset += int64(frameHeaderBytes + len(payload))
+	}
+	return at, nil
+}
+
+func frameFollows(at address, data []byte) bool {
+	for at.offset++; at.offset < int64(len(data)); at.offset++ {
+		if _, ok := decodeFrame(at, data[at.offset:]); ok {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,118 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// current leaves out dead servers whose addresses have passed to others.
+func current(servers []cluster.Server) []cluster.Server {
+	byAddr := map[string]cluster.Server{}
+	for _, s := range servers {
+		if !byAddr[s.Addr].Live {
+			byAddr[s.Addr] = s
+		}
+	}
+	servers = slices.DeleteFunc(servers, func(s cluster.Server) bool { return byAddr[s.Addr].Num != s.Num })
+	slices.SortFunc(servers, func(a, b cluster.Server) int {
+		return cmp.Or(cmp.Compare(a.Rack, b.Rack), cmp.Compare(a.Host, b.Host), cmp.Compare(a.Addr, b.Addr))
+	})
+	return servers
+}
+
+func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusResponse, error) {
+	resp := &gfsv1.StatusResponse{
+		ClusterId: a.settings.ClusterID, Leader: a.Addr, ChunkSize: a.settings.ChunkSize,
+		Replication: uint32(a.settings.Replication), Health: a.Monitor.Health().Message(),
+	}
+	a.Store.Read(func(state *namespace.State) { resp.Files = state.Files() })
+	warn := func(format string, args ...any) { resp.Warnings = append(resp.Warnings, fmt.Sprintf(format, args...)) }
+	if reason := a.Registry.Halted(); reason != "" {
+		warn("%s", reason)
+	}
+	if a.Store.Full() {
+		warn("the master's disk is full, so only reads and deletions work; free some space on it")
+	}
+	if !a.Registry.Settled() && resp.GetHealth().GetMissing()+resp.GetHealth().GetUnderReplicated() > 0 {
+		warn("chunkservers are still reporting, so replicas may only seem to be missing")
+	}
+	live := 0
+	for _, s := range current(a.Registry.Servers()) {
+		resp.Chunkservers = append(resp.Chunkservers, &gfsv1.ChunkserverStatus{
+			Location: s.Location(), Live: s.Live, Draining: s.Draining, Replicas: s.Replicas, Disks: s.Disks,
+		})
+		if !s.Live {
+			continue
+		}
+		live++
+		for _, disk := range s.Disks {
+			if disk.GetFailure() != "" {
+				warn("disk %s of %s is out of service (%s); replace it and restart the chunkserver", disk.GetPath(), s.Addr, disk.GetFailure())
+			} else if disk.GetFreeBytes() < a.settings.ChunkSize {
+				warn("disk %s of %s is full", disk.GetPath(), s.Addr)
+			}
+		}
+	}
+	if live < a.settings.Replication {
+		warn("replication is %d but the live chunkservers number %d", a.settings.Replication, live)
+	}
+	return resp, nil
+}
+
+func (a *api) Check(ctx context.Context, req *gfsv1.CheckRequest) (*gfsv1.CheckResponse, error) {
+	path, err := fspath.Clean(req.GetPath())
+	if err != nil {
+		return nil, err
+	}
+	resp, err := a.Monitor.Check(ctx, &gfsv1.CheckRequest{Path: path, Verify: req.GetVerify()}, a.Leases.Verify)
+	if len(resp.GetProblems()) > 0 && a.Registry.AwaitingReports() {
+		return nil, fault.Errorf(fault.Unavailable, "the master is waiting for chunkservers to report")
+	}
+	return resp, err
+}
+
+func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainResponse, error) {
+	a.drainMu.Lock()
+	defer a.drainMu.Unlock()
+	awaiting := a.Registry.AwaitingReports()
+	servers := current(a.Registry.Servers())
+	i := slices.IndexFunc(servers, func(s cluster.Server) bool { return s.Addr == req.GetAddress() })
+	switch {
+	case awaiting && (i < 0 || !servers[i].Responsive):
+		return nil, fault.Errorf(fault.Unavailable, "the master is waiting for chunkservers to report")
+	case i < 0:
+		return nil, fault.Errorf(fault.NotExist, "no chunkserver has that address; `gfs status` lists them")
+	}
+	server, draining := servers[i], !req.GetCancel()
+	if draining && !server.Live {
+		return nil, fault.Errorf(fault.Invalid, "that chunkserver is dead, so nothing can be moved off it; its chunks are copied from their other replicas")
+	}
+	if server.Draining != draining {
+		staying := slices.DeleteFunc(servers, func(s cluster.Server) bool { return !s.Live || s.Draining || s.Num == server.Num })
+		if draining && len(staying) < a.settings.Replication {
+			return nil, fault.Errorf(fault.Invalid, "replication is %d but only %d chunkservers would remain; add one first", a.settings.Replication, len(staying))
+		}
+		cmd := &oplogv1.SetDraining{ServerId: server.ID, Draining: draining}
+		if _, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetDraining{SetDraining: cmd}}); err != nil {
+			return nil, err
+		}
+	}
+	return &gfsv1.DrainResponse{Remaining: server.Replicas}, nil
+}
+
+func (a *api) DiscardUnknown(_ context.Context, req *gfsv1.DiscardUnknownRequest) (*gfsv1.DiscardUnknownResponse, error) {
+	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_DiscardUnknown{DiscardUnknown: req}})
+	if err == nil {
+		a.Registry.Resume()
+	}
+	return new(gfsv1.DiscardUnknownResponse), err
+}

@@ -1,0 +1,139 @@
+package service
+
+import (
+	"context"
+	"strings"
+
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// listPage bounds a reply, and the time for which it holds writes up.
+const listPage = 1024
+
+func (a *api) List(ctx context.Context, req *gfsv1.ListRequest) (*gfsv1.ListResponse, error) {
+	path, err := fspath.Clean(req.GetPath())
+	if err != nil {
+		return nil, err
+	}
+	resp := new(gfsv1.ListResponse)
+	var page []description
+	a.Store.Read(func(state *namespace.State) {
+		var dir namespace.Node
+		if dir, err = state.Lookup(path); err == nil && !dir.IsDir() {
+			err = fault.NotDir
+		}
+		if err != nil {
+			return
+		}
+		for name, node := range state.List(dir, req.GetAfter()) {
+			if resp.More = len(page) == listPage; resp.More {
+				break
+			}
+			page = append(page, a.describe(state, fspath.Join(path, name), node))
+		}
+	})
+	resp.Entries = a.completeSizes(ctx, page)
+	return resp, err
+}
+
+func (a *api) ListTrash(ctx context.Context, req *gfsv1.ListTrashRequest) (*gfsv1.ListTrashResponse, error) {
+	resp := new(gfsv1.ListTrashResponse)
+	var page []description
+	a.Store.Read(func(state *namespace.State) {
+		for item := range state.TrashItems(namespace.ID(req.GetAfter())) {
+			if resp.More = len(page) == listPage; resp.More {
+				break
+			}
+			d := a.describe(state, item.Path, item.Node)
+			page = append(page, d)
+			resp.Items = append(resp.Items, &gfsv1.TrashItem{Info: d.info, OriginalPath: item.OriginalPath, Deleted: item.Deleted, Expires: item.Expires})
+		}
+	})
+	a.completeSizes(ctx, page)
+	return resp, nil
+}
+
+func (a *api) Find(ctx context.Context, req *gfsv1.FindRequest) (*gfsv1.FindResponse, error) {
+	q, err := parseQuery(req)
+	if err != nil {
+		return nil, err
+	}
+	resp := new(gfsv1.FindResponse)
+	var page []description
+	a.Store.Read(func(state *namespace.State) {
+		var top namespace.Node
+		if top, err = state.Lookup(q.root); err != nil {
+			return
+		}
+		visited := 0
+		visit := func(names []string, node namespace.Node) namespace.Step {
+			candidate, step := q.judge(names)
+			if candidate {
+				page = append(page, a.describe(state, pathOf(q.root, names), node))
+			}
+			if visited++; visited >= 8*listPage || len(page) == listPage {
+				resp.Cursor = "/" + strings.Join(names, "/")
+				return namespace.Stop
+			}
+			return step
+		}
+		if after := req.GetCursor(); after == "" {
+			state.Walk(top, visit)
+		} else {
+			state.Resume(top, strings.Split(strings.TrimPrefix(after, "/"), "/"), visit)
+		}
+	})
+	if kind := fault.KindOf(err); q.glob != "" && (kind == fault.NotExist || kind == fault.NotDir) {
+		return resp, nil // nothing matches
+	}
+	resp.Entries = a.completeSizes(ctx, q.filter(page))
+	return resp, err
+}
+
+func pathOf(root string, names []string) string {
+	if len(names) == 0 {
+		return root
+	}
+	return fspath.Join(root, strings.Join(names, "/"))
+}
+
+func (a *api) Usage(ctx context.Context, req *gfsv1.UsageRequest) (*gfsv1.UsageResponse, error) {
+	state, view := a.Store.View(), a.Registry.View()
+	top, err := state.Lookup(req.GetPath())
+	if err != nil {
+		return nil, err
+	}
+	resp := new(gfsv1.UsageResponse)
+	shared := map[namespace.Handle]bool{}
+	state.Walk(top, func(_ []string, node namespace.Node) namespace.Step {
+		if node.IsDir() {
+			resp.Dirs++
+			return namespace.Enter
+		}
+		var size int64
+		for index, handle := range node.Handles() {
+			chunk, _ := state.Chunk(handle)
+			if chunk.Open {
+				if exact, err := a.Leases.Exact(ctx, handle); err == nil {
+					chunk = exact
+				}
+			}
+			if chunk.Length > 0 {
+				size = index*a.settings.ChunkSize + int64(chunk.Length)
+			}
+			if !shared[handle] {
+				resp.StoredBytes += int64(chunk.Length) * int64(len(view.Holders(nil, handle)))
+			}
+			if chunk.Refs > 1 {
+				shared[handle] = true
+			}
+		}
+		resp.Files++
+		resp.Bytes += size
+		return namespace.Enter
+	})
+	return resp, ctx.Err()
+}

@@ -1,0 +1,45 @@
+package service
+
+import (
+	"context"
+	"net"
+	"net/netip"
+
+	"google.golang.org/grpc/peer"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// registry implements gfsv1.RegistryServiceServer.
+type registry struct {
+	gfsv1.UnimplementedRegistryServiceServer
+	Config
+}
+
+func (r *registry) Register(ctx context.Context, req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse, error) {
+	var from netip.AddrPort
+	if caller, ok := peer.FromContext(ctx); ok {
+		from, _ = netip.ParseAddrPort(caller.Addr.String())
+	}
+	if err := checkAdvertised(req.GetLocation().GetAddress(), from.Addr()); err != nil {
+		return nil, err
+	}
+	return r.Registry.Register(req)
+}
+
+// checkAdvertised refuses an address that would lead others somewhere else.
+func checkAdvertised(addr string, from netip.Addr) error {
+	host, _, err := net.SplitHostPort(addr)
+	ip, _ := netip.ParseAddr(host)
+	loopback, remote := ip.IsLoopback() || host == "localhost", from.IsValid() && !from.IsLoopback()
+	if err != nil || host == "" || ip.IsUnspecified() || loopback && remote {
+		return fault.Errorf(fault.Invalid, "other machines cannot reach this chunkserver at %s; set --advertise to an address that they can", addr)
+	}
+	return nil
+}
+
+func (r *registry) Heartbeat(_ context.Context, req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatResponse, error) {
+	r.Leases.Extend(req.GetExtend())
+	return r.Registry.Heartbeat(req)
+}

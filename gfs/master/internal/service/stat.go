@@ -1,0 +1,169 @@
+package service
+
+import (
+	"context"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+const locatePage = 128
+
+// description is a FileInfo whose size may still depend on open chunks. Their
+// primaries are asked after the state's lock is released.
+type description struct {
+	info *gfsv1.FileInfo
+	open []placedChunk // last first
+}
+
+type placedChunk struct {
+	index  int64
+	handle namespace.Handle
+}
+
+// describe sizes a file by its last chunk that holds anything.
+func (a *api) describe(state *namespace.State, path string, node namespace.Node) description {
+	d := description{info: &gfsv1.FileInfo{
+		Id: uint64(node.ID), Path: path, IsDir: node.IsDir(), Modified: node.Modified(),
+		Replication: uint32(node.Goal), Origin: uint64(node.Origin()), Retention: int64(node.Retention),
+	}}
+	for index := node.ChunkCount() - 1; index >= 0 && d.info.GetSize() == 0; index-- {
+		chunk, _ := state.Chunk(node.Handle(index))
+		if chunk.Open {
+			d.open = append(d.open, placedChunk{index, node.Handle(index)})
+		}
+		if chunk.Length > 0 {
+			d.info.Size = index*a.settings.ChunkSize + int64(chunk.Length)
+		}
+	}
+	return d
+}
+
+var errChanged = fault.Errorf(fault.Unavailable, "the file changed while it was being looked at")
+
+func (a *api) completeSize(ctx context.Context, d description) error {
+	for _, open := range d.open {
+		chunk, err := a.Leases.Exact(ctx, open.handle)
+		if err != nil {
+			return retryable(err)
+		}
+		if chunk.Refs == 0 {
+			return errChanged
+		}
+		if chunk.Length > 0 {
+			d.info.Size = open.index*a.settings.ChunkSize + int64(chunk.Length)
+			break
+		}
+	}
+	return nil
+}
+
+// retryable makes a lost race one that every caller retries.
+func retryable(err error) error {
+	if fault.KindOf(err) == fault.Stale {
+		return fault.Errorf(fault.Unavailable, "%v", err)
+	}
+	return err
+}
+
+// completeSizes is for listings, which one unreachable chunk must not spoil:
+// that file shows its logged size.
+func (a *api) completeSizes(ctx context.Context, descriptions []description) []*gfsv1.FileInfo {
+	infos := make([]*gfsv1.FileInfo, len(descriptions))
+	var group errgroup.Group
+	group.SetLimit(32)
+	for i, d := range descriptions {
+		if infos[i] = d.info; len(d.open) > 0 {
+			group.Go(func() error { return a.completeSize(ctx, d) })
+		}
+	}
+	_ = group.Wait()
+	return infos
+}
+
+func (a *api) GetCluster(context.Context, *gfsv1.GetClusterRequest) (*gfsv1.GetClusterResponse, error) {
+	return &gfsv1.GetClusterResponse{ClusterId: a.settings.ClusterID, ChunkSize: a.settings.ChunkSize}, nil
+}
+
+func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResponse, error) {
+	path, err := fspath.Clean(req.GetPath())
+	if err != nil {
+		return nil, err
+	}
+	var d description
+	a.Store.Read(func(state *namespace.State) {
+		var node namespace.Node
+		if req.GetId() != 0 {
+			node, err = state.Node(namespace.ID(req.GetId()))
+		} else {
+			node, err = state.Lookup(path)
+		}
+		if err == nil {
+			d = a.describe(state, path, node)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &gfsv1.StatResponse{Info: d.info}, a.completeSize(ctx, d)
+}
+
+func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.LocateResponse, error) {
+	var (
+		file namespace.Node
+		d    description
+		err  error
+	)
+	a.Store.Read(func(state *namespace.State) {
+		if file, err = state.Node(namespace.ID(req.GetFile())); err == nil {
+			d = a.describe(state, "", file)
+		}
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case file.IsDir():
+		return nil, fault.IsDir
+	case req.GetFirstIndex() < 0:
+		return nil, fault.Errorf(fault.Invalid, "a chunk index cannot be negative")
+	}
+	// The size is taken first: the lengths then cover at least that much, and no
+	// byte within it can be mistaken for padding.
+	if err := a.completeSize(ctx, d); err != nil {
+		return nil, err
+	}
+	resp := &gfsv1.LocateResponse{FileSize: d.info.GetSize()}
+	for index := req.GetFirstIndex(); index < file.ChunkCount() && len(resp.Chunks) < locatePage; index++ {
+		chunk, err := a.locate(ctx, file.Handle(index))
+		if err != nil && len(resp.Chunks) == 0 {
+			return nil, err
+		} else if err != nil {
+			break // the caller may never need this one
+		}
+		resp.Chunks = append(resp.Chunks, chunk)
+	}
+	return resp, nil
+}
+
+func (a *api) locate(ctx context.Context, handle namespace.Handle) (*gfsv1.Chunk, error) {
+	if handle == 0 {
+		return new(gfsv1.Chunk), nil
+	}
+	chunk, err := a.Leases.Exact(ctx, handle)
+	if err != nil {
+		return nil, retryable(err)
+	}
+	if chunk.Refs == 0 {
+		return nil, errChanged
+	}
+	located := &gfsv1.Chunk{Handle: uint64(handle), Version: chunk.Version, Length: int64(chunk.Length)}
+	// A damaged replica is listed too: its other blocks are good.
+	for _, holder := range a.Registry.Holders(handle) {
+		located.Replicas = append(located.Replicas, holder.Location())
+	}
+	return located, nil
+}
