@@ -62,6 +62,9 @@ func GiveUp(after time.Duration, cause error) error {
 	if fault.KindOf(cause) == fault.Stale {
 		cause = fault.Errorf(fault.Unavailable, "%v", cause)
 	}
+	if after == 0 {
+		return gaveUpError{cause}
+	}
 	return gaveUpError{fmt.Errorf("%w; gave up after %v", cause, after)}
 }
 

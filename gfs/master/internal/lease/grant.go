@@ -133,7 +133,9 @@ func (m *Manager) grant(s slot, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, 
 	for _, secondary := range l.members[1:] {
 		grant.Secondaries = append(grant.Secondaries, secondary.Addr)
 	}
-	if _, err := m.client(l.members[0].Server).Grant(m.life, grant); err != nil {
+	ctx, cancel := context.WithTimeout(m.life, callTimeout)
+	defer cancel()
+	if _, err := m.client(l.members[0].Server).Grant(ctx, grant); err != nil {
 		return nil, fault.Errorf(fault.Stale, "the primary did not take its lease: %v", err)
 	}
 	m.mu.Lock()

@@ -16,6 +16,12 @@ import (
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
+// A server whose disk hangs still answers probes, so calls have limits too.
+const (
+	callTimeout    = 20 * time.Second
+	catchUpTimeout = 5 * time.Minute
+)
+
 // Config is what a Manager works with.
 type Config struct {
 	Store    *meta.Store

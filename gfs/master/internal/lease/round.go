@@ -2,6 +2,7 @@ package lease
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"sync"
 
@@ -88,8 +89,14 @@ func (r *round) fail(server *cluster.Server, err error) {
 func (r *round) fence() []*gfsv1.Position {
 	req := &gfsv1.FenceRequest{Chunk: r.ref(r.handle, r.version), MinVersion: r.logged.Version, Create: r.create, CopyOf: uint64(r.copyOf)}
 	positions := make([]*gfsv1.Position, len(r.members))
+	timeout := callTimeout
+	if r.copyOf != 0 {
+		timeout = catchUpTimeout
+	}
+	ctx, cancel := context.WithTimeout(r.life, timeout)
+	defer cancel()
 	errs := each(r.members, func(i int) error {
-		resp, err := r.client(r.members[i].Server).Fence(r.life, req)
+		resp, err := r.client(r.members[i].Server).Fence(ctx, req)
 		positions[i], r.members[i].Damaged = resp.GetPosition(), resp.GetDamaged()
 		return err
 	})
@@ -116,6 +123,8 @@ func (r *round) level(positions []*gfsv1.Position) error {
 	if r.length = best.GetLength(); r.length < int64(r.logged.Length) {
 		return fault.Errorf(fault.Corrupt, "the replicas of chunk %x have only %d of its %d bytes", r.handle, r.length, r.logged.Length)
 	}
+	ctx, cancel := context.WithTimeout(r.life, catchUpTimeout)
+	defer cancel()
 	all := r.holders()
 	errs := each(all, func(i int) error {
 		mode := gfsv1.CatchUpMode_CATCH_UP_MODE_RECONCILE
@@ -128,7 +137,7 @@ func (r *round) level(positions []*gfsv1.Position) error {
 			return nil
 		}
 		req := &gfsv1.CatchUpRequest{Chunk: r.ref(r.handle, r.version), Mode: mode, Sources: r.sources(r.handle, reference, r.members)}
-		resp, err := r.client(all[i].Server).CatchUp(r.life, req)
+		resp, err := r.client(all[i].Server).CatchUp(ctx, req)
 		if i < len(r.members) {
 			r.members[i].Damaged = resp.GetDamaged()
 		}

@@ -92,6 +92,8 @@ func (m *Manager) logSeal(prior namespace.Chunk, state *oplogv1.ChunkState, writ
 }
 
 func (m *Manager) committed(ctx context.Context, handle namespace.Handle, l *lease, revoke bool) (int64, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
 	resp, err := m.client(l.members[0].Server).Committed(ctx, &gfsv1.CommittedRequest{Chunk: m.ref(handle, l.version), Revoke: revoke})
 	return resp.GetLength(), err
 }

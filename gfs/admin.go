@@ -1,0 +1,140 @@
+package gfs
+
+import (
+	"context"
+
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Health counts chunks.
+type Health struct {
+	Chunks int64
+	// UnderReplicated chunks have a live replica, but fewer sound ones than their goal.
+	UnderReplicated int64
+	// Missing chunks have no live replica.
+	Missing int64
+	// Corrupt chunks have a bad block on some live replica.
+	Corrupt int64
+}
+
+func healthOf(h *gfsv1.Health) Health {
+	return Health{h.GetChunks(), h.GetUnderReplicated(), h.GetMissing(), h.GetCorrupt()}
+}
+
+// Status is the state of a cluster.
+type Status struct {
+	ClusterID   string
+	Leader      string
+	ChunkSize   int64
+	Replication int
+	// Files and Health include the trash, and files that are being created.
+	Files int64
+	Health
+	Chunkservers []ChunkserverStatus
+	// Warnings say what needs an operator, a sentence each.
+	Warnings []string
+}
+
+// ChunkserverStatus is the state of one chunkserver, as last heard.
+type ChunkserverStatus struct {
+	Address, Host, Rack string
+	Live, Draining      bool
+	Replicas            int64
+	// Used and Free are bytes, over the disks in service.
+	Used, Free int64
+	Disks      []DiskStatus
+}
+
+// DiskStatus is the state of one of a chunkserver's directories.
+type DiskStatus struct {
+	Path       string
+	Used, Free int64
+	// Failure says why the disk is out of service, if it is.
+	Failure string
+}
+
+// Status describes the cluster.
+func (c *Client) Status(ctx context.Context) (*Status, error) {
+	resp, err := c.master.Status(ctx, new(gfsv1.StatusRequest))
+	if err != nil {
+		return nil, err
+	}
+	status := &Status{
+		ClusterID: resp.GetClusterId(), Leader: resp.GetLeader(), ChunkSize: resp.GetChunkSize(), Replication: int(resp.GetReplication()),
+		Files: resp.GetFiles(), Health: healthOf(resp.GetHealth()), Warnings: resp.GetWarnings(),
+	}
+	for _, s := range resp.GetChunkservers() {
+		at := s.GetLocation()
+		server := ChunkserverStatus{Address: at.GetAddress(), Host: at.GetHost(), Rack: at.GetRack(), Live: s.GetLive(), Draining: s.GetDraining(), Replicas: s.GetReplicas()}
+		for _, d := range s.GetDisks() {
+			server.Disks = append(server.Disks, DiskStatus{d.GetPath(), d.GetUsedBytes(), d.GetFreeBytes(), d.GetFailure()})
+			server.Used += d.GetUsedBytes()
+			server.Free += d.GetFreeBytes()
+		}
+		status.Chunkservers = append(status.Chunkservers, server)
+	}
+	return status, nil
+}
+
+// Report is the result of Check or Verify.
+type Report struct {
+	Health
+	// Unreadable counts the chunks with a byte that no live replica can supply.
+	Unreadable int64
+	// Problems has at most 200 unreadable chunks, and then at most 200 others.
+	Problems []Problem
+}
+
+// Problem is a chunk that is not as it should be.
+type Problem struct {
+	Path        string
+	Offset      int64
+	Description string
+}
+
+// Check reports on the chunks of a file or a tree, from what the master knows.
+func (c *Client) Check(ctx context.Context, path string) (*Report, error) {
+	return c.check(ctx, path, &gfsv1.CheckRequest{})
+}
+
+// Verify is Check after every replica has been read. Damage that it finds gets repaired.
+func (c *Client) Verify(ctx context.Context, path string) (*Report, error) {
+	return c.check(ctx, path, &gfsv1.CheckRequest{Verify: true})
+}
+
+func (c *Client) check(ctx context.Context, path string, req *gfsv1.CheckRequest) (_ *Report, err error) {
+	var resp *gfsv1.CheckResponse
+	if req.Path, err = fspath.Clean(path); err == nil {
+		resp, err = c.master.Check(ctx, req)
+	}
+	if err != nil {
+		return nil, pathError("check", path, err)
+	}
+	report := &Report{Health: healthOf(resp.GetHealth()), Unreadable: resp.GetUnreadable()}
+	for _, p := range resp.GetProblems() {
+		report.Problems = append(report.Problems, Problem{p.GetPath(), p.GetOffset(), p.GetDescription()})
+	}
+	return report, nil
+}
+
+// Drain starts moving every replica off the chunkserver at addr, and returns
+// how many it still holds. Call it again to follow the progress: at zero the
+// server can be switched off. Each replica is copied before it is removed.
+func (c *Client) Drain(ctx context.Context, addr string) (remaining int64, err error) {
+	resp, err := c.master.Drain(ctx, &gfsv1.DrainRequest{Address: addr})
+	return resp.GetRemaining(), pathError("drain", addr, err)
+}
+
+// CancelDrain lets the chunkserver at addr take replicas again.
+func (c *Client) CancelDrain(ctx context.Context, addr string) error {
+	_, err := c.master.Drain(ctx, &gfsv1.DrainRequest{Address: addr, Cancel: true})
+	return pathError("cancel the drain of", addr, err)
+}
+
+// DiscardUnknown is for a master that was restored from a backup and has halted
+// deletion. It gives up, for good, the chunks written after that backup.
+func (c *Client) DiscardUnknown(ctx context.Context) error {
+	_, err := c.master.DiscardUnknown(ctx, new(gfsv1.DiscardUnknownRequest))
+	return err
+}

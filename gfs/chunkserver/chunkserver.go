@@ -1,0 +1,146 @@
+// Package chunkserver runs a server that stores replicas of chunks on local
+// disks, and serves their reads and writes.
+package chunkserver
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/service"
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/seam"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Config describes a chunkserver. Masters and Dirs are required.
+type Config struct {
+	// Masters are the addresses of the cluster's masters.
+	Masters []string
+	// Dirs hold the replicas, one for each disk. An empty or absent one is initialised.
+	Dirs []string
+	// Listen is the address to serve on. The default is a free port on loopback.
+	Listen string
+	// Advertise is the address that others dial, if that is not Listen.
+	Advertise string
+	// Host and Rack say what this server fails together with, and is near to.
+	// Host defaults to the host name.
+	Host, Rack string
+	// ScrubRate bounds the background reading that finds silent damage, in bytes
+	// a second. The default is 8 MiB.
+	ScrubRate int64
+
+	// Credentials names a file whose secret this server demands and presents.
+	Credentials string
+	// Insecure allows Listen to be other than loopback.
+	Insecure bool
+	// Logger defaults to none.
+	Logger *slog.Logger
+}
+
+func (c Config) withDefaults() (_ Config, err error) {
+	switch {
+	case len(c.Masters) == 0:
+		return c, fault.Errorf(fault.Invalid, "a chunkserver needs the address of a master")
+	case len(c.Dirs) == 0 || slices.Contains(c.Dirs, ""):
+		return c, fault.Errorf(fault.Invalid, "a chunkserver needs a directory")
+	case c.ScrubRate < 0:
+		return c, fault.Errorf(fault.Invalid, "the scrub rate cannot be negative")
+	case c.Host == "":
+		c.Host, err = os.Hostname()
+	}
+	c.ScrubRate = cmp.Or(c.ScrubRate, 8<<20)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return c, err
+}
+
+// Server is a running chunkserver.
+type Server struct {
+	addr string
+	stop context.CancelFunc
+	done chan struct{}
+	err  error // set before done is closed
+}
+
+// Start returns once the master has heard of every replica. It waits for a
+// master that is not up yet; ctx bounds only the start.
+func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
+	if cfg, err = cfg.withDefaults(); err != nil {
+		return nil, err
+	}
+	secret, err := auth.Load(cfg.Credentials)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Secret: secret})
+	if err != nil {
+		return nil, err
+	}
+	seams := seam.From(ctx)
+	replicas, err := store.Open(seams.FS, cfg.Dirs, cfg.Logger)
+	if err != nil {
+		listener.Close()
+		return nil, err
+	}
+
+	life, stop := context.WithCancel(context.Background())
+	pool := rpc.NewPool(seams.Dial, secret)
+	leases := primary.NewTable(life, replicas, pool, listener.Addr())
+	var background sync.WaitGroup
+	shutDown := func() error {
+		stop()
+		listener.Close()
+		leases.Close()
+		background.Wait()
+		return errors.Join(pool.Close(), replicas.Close())
+	}
+	session := &session{
+		master: gfsv1.NewRegistryServiceClient(rpc.NewMasters(pool, cfg.Masters, 0)), store: replicas, leases: leases, logger: cfg.Logger,
+		location:    &gfsv1.Location{Address: listener.Addr(), Host: cfg.Host, Rack: cfg.Rack},
+		incarnation: rand.Uint64(), deletions: make(chan []*gfsv1.Deletion, 1),
+	}
+	if err = session.persist(ctx, session.register); err == nil {
+		err = replicas.Join(session.terms.GetClusterId(), session.terms.GetChunkSize())
+	}
+	if err == nil {
+		service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Addr: listener.Addr()})
+		listener.Start()
+		err = session.persist(ctx, session.report)
+	}
+	if err != nil {
+		return nil, cmp.Or(err, shutDown())
+	}
+
+	deadAfter := session.deadAfter()
+	background.Go(func() { session.deleteAll(life) })
+	background.Go(func() { scrub(life, replicas, cfg.ScrubRate, deadAfter) })
+	s := &Server{addr: listener.Addr(), stop: stop, done: make(chan struct{})}
+	go func() {
+		s.err = errors.Join(session.run(life), shutDown())
+		close(s.done)
+	}()
+	cfg.Logger.Info("chunkserver is serving", "address", s.addr, "cluster", replicas.ClusterID, "replicas", len(replicas.Handles()))
+	return s, nil
+}
+
+// Addr returns the address that clients dial.
+func (s *Server) Addr() string { return s.addr }
+
+// Done is closed once the server has stopped, by Close or because a master refused it.
+func (s *Server) Done() <-chan struct{} { return s.done }
+
+// Close stops the server. If it had stopped by itself, Close says why.
+func (s *Server) Close() error {
+	s.stop()
+	<-s.done
+	return s.err
+}

@@ -1,0 +1,129 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
+	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+const maxChain = 32
+
+// Push is one link of a chain: each frame is passed on as soon as it is in, and
+// the acknowledgements of the last server are passed back.
+func (s *service) Push(up gfsv1.ChunkService_PushServer) error {
+	first := rpc.Frame{Msg: new(gfsv1.PushRequest)}
+	if err := up.RecvMsg(&first); err != nil {
+		return ignoreEOF(err)
+	}
+	forward := first.Msg.(*gfsv1.PushRequest).GetForward()
+	if len(forward) > maxChain {
+		return fault.Errorf(fault.Invalid, "a chain may have at most %d servers", maxChain)
+	}
+	link := &link{service: s, up: up, owner: s.staged.NewOwner(len(forward))}
+	if len(forward) == 0 {
+		return ignoreEOF(link.receive(first))
+	}
+
+	ctx, cancel := context.WithCancelCause(up.Context())
+	defer cancel(nil)
+	var err error
+	if link.down, err = gfsv1.NewChunkServiceClient(s.Pool.Data(forward[0])).Push(ctx); err != nil {
+		first.Payload.Free()
+		return err
+	}
+	go func() {
+		if err := link.receive(first); !errors.Is(err, errDownstream) {
+			cancel(err)
+		}
+	}()
+	for {
+		ack, err := link.down.Recv()
+		if err == nil {
+			err = up.Send(ack)
+		}
+		if err != nil {
+			return ignoreEOF(cmp.Or(context.Cause(ctx), fault.Blame(forward[0], err)))
+		}
+	}
+}
+
+func ignoreEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+// errDownstream stands for a failure whose cause comes with the acknowledgements.
+var errDownstream = errors.New("the next server failed")
+
+type link struct {
+	*service
+	up    gfsv1.ChunkService_PushServer
+	down  gfsv1.ChunkService_PushClient // nil at the end of the chain
+	owner *stage.Owner
+
+	piece    *stage.Piece // being received
+	id       uint64
+	expected int64
+}
+
+// receive stages frames until the stream ends, and then frees what was never used.
+func (l *link) receive(frame rpc.Frame) error {
+	defer func() {
+		l.piece.Free()
+		l.owner.Close()
+	}()
+	for {
+		err := l.accept(frame.Msg.(*gfsv1.PushRequest), frame.Payload)
+		if frame.Payload.Free(); err != nil {
+			return err
+		}
+		frame = rpc.Frame{Msg: new(gfsv1.PushRequest)}
+		if err := l.up.RecvMsg(&frame); err != nil {
+			return err
+		}
+	}
+}
+
+func (l *link) accept(req *gfsv1.PushRequest, payload *rpc.Buffer) (err error) {
+	if l.piece == nil {
+		if l.id, l.expected = req.GetPiece(), req.GetSize(); l.expected <= 0 || l.expected > l.Store.ChunkSize()/4 {
+			return fault.Errorf(fault.Invalid, "a piece may be at most a quarter of a chunk")
+		}
+		if l.piece, err = l.owner.Begin(l.up.Context(), l.expected); err != nil {
+			return err
+		}
+	}
+	if payload.Len() == 0 || l.piece.Size+int64(payload.Len()) > l.expected {
+		return fault.Errorf(fault.Invalid, "a frame does not fit its piece")
+	}
+	if !checksum.Match(payload.Bytes(), req.GetSums()) {
+		return fault.Blame(l.Addr, errDamagedInTransit)
+	}
+	l.piece.Add(payload.Slice(0, payload.Len()), req.GetSums())
+	complete := l.piece.Size == l.expected
+	if complete { // before it is passed on, so that it is here when it is acknowledged
+		if err := l.owner.Put(l.id, l.piece); err != nil {
+			return err
+		}
+		l.piece = nil
+	}
+	switch {
+	case l.down != nil:
+		req.Forward = req.GetForward()[min(1, len(req.GetForward())):]
+		if err = l.down.SendMsg(&rpc.Frame{Msg: req, Payload: payload}); errors.Is(err, io.EOF) {
+			err = errDownstream
+		}
+	case complete:
+		err = l.up.Send(new(gfsv1.PushResponse))
+	}
+	return err
+}

@@ -1,0 +1,61 @@
+package service
+
+import (
+	"slices"
+
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// readFrameBlocks keeps a frame within the processor's cache from disk to socket.
+const readFrameBlocks = 4
+
+func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadServer) error {
+	replica, err := s.replica(req.GetChunk())
+	if err != nil {
+		return err
+	}
+	offset, end := req.GetOffset(), req.GetOffset()+req.GetLength()
+	if offset < 0 || end < offset {
+		return fault.Errorf(fault.Invalid, "a read lies outside its chunk")
+	}
+	if end > replica.Header().Length {
+		return fault.Errorf(fault.Stale, "the replica of chunk %x ends before byte %d", req.GetChunk().GetHandle(), end)
+	}
+	for offset < end {
+		frame, err := readFrame(replica, offset, end)
+		if err != nil {
+			return err
+		}
+		offset += int64(frame.Payload.Len())
+		err = stream.SendMsg(frame)
+		if frame.Payload.Free(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readFrame returns the start of [offset, end). Whole blocks go out under their
+// stored sums; a part of one is verified whole, and then summed again.
+func readFrame(replica *store.Replica, offset, end int64) (*rpc.Frame, error) {
+	first, skip := int(offset/checksum.BlockSize), int(offset%checksum.BlockSize)
+	blocks := min(checksum.Count(end)-first, readFrameBlocks)
+	if skip > 0 {
+		blocks = 1 // so that the frames after it are aligned
+	}
+	buffer := rpc.NewBuffer(blocks * checksum.BlockSize)
+	defer buffer.Free()
+	n, sums, err := replica.ReadBlocks(buffer.Bytes(), first)
+	if err != nil {
+		return nil, err
+	}
+	payload := buffer.Slice(skip, skip+int(min(int64(n-skip), end-offset)))
+	if last := len(sums) - 1; payload.Len() < n {
+		sums = append(slices.Clip(sums[:last]), checksum.Of(checksum.Block(payload.Bytes(), last)))
+	}
+	return &rpc.Frame{Msg: &gfsv1.ReadResponse{Sums: sums}, Payload: payload}, nil
+}

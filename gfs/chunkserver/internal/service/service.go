@@ -1,0 +1,52 @@
+// Package service answers a chunkserver's RPCs.
+package service
+
+import (
+	"google.golang.org/grpc"
+
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Config is the parts of a chunkserver.
+type Config struct {
+	Store  *store.Store
+	Leases *primary.Table
+	Pool   *rpc.Pool
+	Addr   string
+}
+
+type service struct {
+	gfsv1.UnimplementedChunkServiceServer
+	gfsv1.UnimplementedReplicaServiceServer
+	Config
+	staged *stage.Area
+}
+
+// Register adds a chunkserver's services to a server.
+func Register(server grpc.ServiceRegistrar, cfg Config) {
+	s := &service{Config: cfg, staged: stage.NewArea()}
+	gfsv1.RegisterChunkServiceServer(server, s)
+	gfsv1.RegisterReplicaServiceServer(server, s)
+}
+
+func (s *service) checkCluster(chunk *gfsv1.ChunkRef) error {
+	if chunk.GetClusterId() != s.Store.ClusterID {
+		return fault.Errorf(fault.Unavailable, "%s now belongs to another cluster", s.Addr)
+	}
+	return nil
+}
+
+// replica returns the replica of a chunk at its version or a later one.
+func (s *service) replica(chunk *gfsv1.ChunkRef) (*store.Replica, error) {
+	if err := s.checkCluster(chunk); err != nil {
+		return nil, err
+	}
+	return s.Store.Get(chunk.GetHandle(), chunk.GetVersion())
+}
+
+var errDamagedInTransit = fault.Errorf(fault.Unavailable, "data was damaged on its way to a chunkserver")

@@ -1,0 +1,100 @@
+package store
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+// Target is the content to catch up with.
+type Target struct {
+	Position
+	Sums []uint32
+}
+
+// Source returns a verified block of the target and its sum. The bytes are
+// valid until the next call. The blocks up to runEnd will be asked for next.
+type Source func(block, runEnd int) (data []byte, sum uint32, err error)
+
+// CatchUp makes a replica that was fenced at version equal to the target,
+// copying the blocks that differ and those listed as bad. A bad block that the
+// source cannot supply stays as it is, and the replica damaged.
+func (r *Replica) CatchUp(version uint64, target Target, bad []uint32, source Source) error {
+	w, err := r.beginWrite()
+	if err != nil {
+		return err
+	}
+	defer w.end()
+	if version != w.next.Version || target.Length < w.next.Length {
+		return fault.Errorf(fault.Unavailable, "chunk %x has moved on since it was fenced", r.handle)
+	}
+	lost, err := w.copyBlocks(target, bad, source)
+	if err == nil {
+		err = w.commit()
+	}
+	if err == nil && len(bad) > 0 {
+		r.setDamaged(lost)
+	}
+	return err
+}
+
+// copyBlocks leaves the target in w.next. The length grows only at the commit,
+// so a crash never leaves a replica that ends inside a record.
+func (w *writer) copyBlocks(target Target, bad []uint32, source Source) (lost bool, err error) {
+	old, goal := w.next.clone(), State{header{Position: target.Position}, slices.Clone(target.Sums)}
+	differs := func(i int) bool { return old.blockSize(i) != goal.blockSize(i) || old.Sums[i] != goal.Sums[i] }
+	wanted := func(i int) bool {
+		_, isBad := slices.BinarySearch(bad, uint32(i))
+		return isBad || differs(i)
+	}
+	if err := w.trim(); err != nil {
+		return false, err
+	}
+	for i, runEnd := 0, 0; i < len(goal.Sums); i++ {
+		if !wanted(i) {
+			continue
+		}
+		for runEnd = max(runEnd, i); runEnd < len(goal.Sums) && wanted(runEnd); {
+			runEnd++
+		}
+		data, sum, err := source(i, runEnd)
+		if fault.KindOf(err) == fault.Corrupt && !differs(i) {
+			lost = true
+			continue
+		}
+		if err == nil {
+			err = w.putBlock(old, i, data)
+		}
+		if err != nil {
+			return false, err
+		}
+		goal.Sums[i] = sum
+	}
+	if goal.Length > old.Length { // it may end in a hole
+		if err := w.volume.check(w.data.Truncate(goal.Length)); err != nil {
+			return false, err
+		}
+		w.dataDirty = true
+	}
+	w.next.Position, w.next.Sums = goal.Position, goal.Sums
+	return lost, nil
+}
+
+func (w *writer) putBlock(old State, i int, data []byte) error {
+	offset, held := int64(i)*checksum.BlockSize, old.blockSize(i)
+	if held == 0 && bytes.Equal(data, zeroBlock[:len(data)]) {
+		return nil // stays a hole
+	}
+	// Writing what the stored sum already describes needs no intent.
+	if held > 0 && w.sidecar != nil && checksum.Of(data[:held]) != old.Sums[i] {
+		if err := w.overwrite(offset, data[:held]); err != nil {
+			return err
+		}
+		offset, data = offset+int64(held), data[held:]
+	}
+	w.dataMu.Lock()
+	defer w.dataMu.Unlock()
+	return w.writeData(offset, data)
+}

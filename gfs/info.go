@@ -1,0 +1,47 @@
+package gfs
+
+import (
+	"io/fs"
+	"path"
+	"time"
+
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// FileInfo describes a file or directory. It implements [fs.FileInfo].
+type FileInfo struct {
+	info *gfsv1.FileInfo
+}
+
+// Path returns the whole path.
+func (i *FileInfo) Path() string { return i.info.GetPath() }
+
+// Name returns the last name of the path.
+func (i *FileInfo) Name() string { return path.Base(i.Path()) }
+
+// Size returns a file's length, with its holes and padding.
+func (i *FileInfo) Size() int64 { return i.info.GetSize() }
+
+// IsDir reports whether this is a directory.
+func (i *FileInfo) IsDir() bool { return i.info.GetIsDir() }
+
+// Mode returns the type, with nominal permissions.
+func (i *FileInfo) Mode() fs.FileMode {
+	if i.IsDir() {
+		return fs.ModeDir | 0o755
+	}
+	return 0o644
+}
+
+// ModTime returns the time of the last change. While a file is being written
+// to, it can lag until the lease on its chunk ends.
+func (i *FileInfo) ModTime() time.Time { return time.Unix(0, i.info.GetModified()) }
+
+// Sys returns nil.
+func (i *FileInfo) Sys() any { return nil }
+
+// Replication returns how many replicas each chunk should have.
+func (i *FileInfo) Replication() int { return int(i.info.GetReplication()) }
+
+// Retention returns how long this would stay in the trash.
+func (i *FileInfo) Retention() time.Duration { return time.Duration(i.info.GetRetention()) }

@@ -1,0 +1,21 @@
+package rig
+
+import (
+	"fmt"
+	"syscall"
+	"testing"
+)
+
+// reservePort returns a loopback address that stays this test's while its server
+// is down. The kernel gives a bound port to nobody else, yet lets a listener
+// share it with a socket that does not listen.
+func reservePort(t testing.TB) string {
+	fd, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
+	must(t, err)
+	t.Cleanup(func() { syscall.Close(fd) })
+	must(t, syscall.Bind(fd, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
+	must(t, syscall.SetsockoptInt(fd, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1))
+	bound, err := syscall.Getsockname(fd)
+	must(t, err)
+	return fmt.Sprintf("127.0.0.1:%d", bound.(*syscall.SockaddrInet4).Port)
+}

@@ -1,0 +1,16 @@
+//go:build !linux
+
+package rig
+
+import (
+	"net"
+	"testing"
+)
+
+// reservePort returns a loopback address that is free now.
+func reservePort(t testing.TB) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	defer listener.Close()
+	return listener.Addr().String()
+}

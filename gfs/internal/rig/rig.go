@@ -1,0 +1,148 @@
+// Package rig runs real masters and chunkservers inside a test. Package gfstest
+// is its public face; the file system's own tests also reach its seams.
+package rig
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/gfs/chunkserver"
+	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/seam"
+)
+
+// Rig is a cluster that stops with its test. Only the test's goroutine may start and stop servers.
+type Rig struct {
+	t   testing.TB
+	dir string
+
+	Master       *Master
+	Chunkservers []*Chunkserver
+}
+
+// Master is a master that can be stopped, changed and started again.
+type Master struct {
+	master.Config
+	Seams          seam.Set
+	*master.Server // nil while stopped
+	t              testing.TB
+}
+
+// Chunkserver is a chunkserver that can be stopped, changed and started again.
+type Chunkserver struct {
+	chunkserver.Config
+	Seams               seam.Set
+	*chunkserver.Server // nil while stopped
+	t                   testing.TB
+}
+
+// New returns a rig whose master has yet to be started.
+func New(t testing.TB, cfg master.Config) *Rig {
+	r := &Rig{t: t, dir: t.TempDir()}
+	cfg.Dir, cfg.Logger = filepath.Join(r.dir, "master"), r.logger("master")
+	r.Master = &Master{Config: cfg, t: t}
+	t.Cleanup(func() {
+		// The master first, so that it does not mourn the others.
+		r.Master.Stop()
+		for _, c := range r.Chunkservers {
+			c.Stop()
+		}
+	})
+	return r
+}
+
+func (r *Rig) logger(name string) *slog.Logger {
+	return slog.New(slog.NewTextHandler(r.t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})).With("server", name)
+}
+
+// Add returns a chunkserver on a host of its own, which has yet to be started.
+func (r *Rig) Add() *Chunkserver {
+	host := fmt.Sprintf("host%d", len(r.Chunkservers))
+	c := &Chunkserver{t: r.t, Config: chunkserver.Config{
+		Masters: []string{r.Master.Listen}, Dirs: []string{filepath.Join(r.dir, host)}, Host: host, Logger: r.logger(host),
+	}}
+	r.Chunkservers = append(r.Chunkservers, c)
+	return c
+}
+
+// Connect returns a client that is closed with the test.
+func (r *Rig) Connect(cfg gfs.Config) *gfs.Client {
+	r.t.Helper()
+	cfg.Masters = []string{r.Master.Listen}
+	client, err := gfs.Connect(context.Background(), cfg)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.t.Cleanup(func() { client.Close() })
+	return client
+}
+
+// TryStart starts the master, at its old address if it had one.
+func (m *Master) TryStart() (err error) {
+	if m.Server != nil {
+		return nil
+	}
+	if m.Listen == "" {
+		m.Listen = reservePort(m.t)
+	}
+	m.Server, err = master.Start(seam.With(context.Background(), m.Seams), m.Config)
+	return err
+}
+
+// Start is TryStart that must succeed.
+func (m *Master) Start() {
+	m.t.Helper()
+	must(m.t, m.TryStart())
+}
+
+// Stop stops the master, and fails the test if it had stopped by itself.
+func (m *Master) Stop() {
+	m.t.Helper()
+	if m.Server != nil {
+		err := m.Close()
+		m.Server = nil
+		must(m.t, err)
+	}
+}
+
+// TryStart starts the chunkserver, at its old address if it had one.
+func (c *Chunkserver) TryStart() (err error) {
+	if c.Server != nil {
+		return nil
+	}
+	if c.Listen == "" {
+		c.Listen = reservePort(c.t)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	c.Server, err = chunkserver.Start(seam.With(ctx, c.Seams), c.Config)
+	return err
+}
+
+// Start is TryStart that must succeed.
+func (c *Chunkserver) Start() {
+	c.t.Helper()
+	must(c.t, c.TryStart())
+}
+
+// Stop stops the chunkserver, and fails the test if it had stopped by itself.
+func (c *Chunkserver) Stop() {
+	c.t.Helper()
+	if c.Server != nil {
+		err := c.Close()
+		c.Server = nil
+		must(c.t, err)
+	}
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

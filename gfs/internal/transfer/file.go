@@ -1,0 +1,112 @@
+package transfer
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+const (
+	// locationLife bounds how long an open file can miss another client's overwrite.
+	locationLife = 10 * time.Second
+	maxLocations = 4096
+)
+
+// File is one open file's cached locations and leases. It is safe for concurrent use.
+type File struct {
+	*Cluster
+	id    uint64
+	life  context.Context // of its pipes
+	close context.CancelFunc
+
+	// writes counts this File's own writes, which outdate what it has cached.
+	writes atomic.Uint64
+
+	locationMu sync.Mutex
+	locations  map[int64]location
+
+	leaseLock chan struct{} // held across a call to the master
+	pipes     map[int64]*pipe
+}
+
+// Open returns the file with the given ID. It makes no call.
+func (c *Cluster) Open(id uint64) *File {
+	life, cancel := context.WithCancel(context.Background())
+	return &File{
+		Cluster: c, id: id, life: life, close: cancel,
+		locations: map[int64]location{}, leaseLock: make(chan struct{}, 1), pipes: map[int64]*pipe{},
+	}
+}
+
+// Close ends the file's streams.
+func (f *File) Close() { f.close() }
+
+// location is a chunk, and the file's size at the same moment.
+type location struct {
+	chunk    *gfsv1.Chunk // nil past the last one
+	fileSize int64
+	asked    time.Time
+	writes   uint64
+}
+
+// locate returns the chunk that holds offset. The cache may say that the file
+// ends there only if it was filled after since.
+func (f *File) locate(ctx context.Context, offset int64, since time.Time) (location, error) {
+	index, writes := offset/f.ChunkSize, f.writes.Load()
+	f.locationMu.Lock()
+	at, ok := f.locations[index]
+	f.locationMu.Unlock()
+	if ok && at.writes == writes && time.Since(at.asked) < locationLife && (offset < at.fileSize || at.asked.After(since)) {
+		return at, nil
+	}
+	at = location{asked: time.Now(), writes: writes}
+	resp, err := f.Master.Locate(ctx, &gfsv1.LocateRequest{File: f.id, FirstIndex: index})
+	if err != nil {
+		return at, err
+	}
+	at.fileSize = resp.GetFileSize()
+
+	f.locationMu.Lock()
+	defer f.locationMu.Unlock()
+	if len(f.locations) > maxLocations {
+		clear(f.locations)
+	}
+	f.locations[index] = at
+	for i, chunk := range resp.GetChunks() {
+		at.chunk = chunk
+		f.locations[index+int64(i)] = at
+	}
+	return f.locations[index], nil
+}
+
+func (f *File) forget(offset int64) {
+	f.locationMu.Lock()
+	defer f.locationMu.Unlock()
+	delete(f.locations, offset/f.ChunkSize)
+}
+
+// Chunks returns the file's chunks by index, as they are now, cut to its size.
+func (f *File) Chunks(ctx context.Context) ([]*gfsv1.Chunk, error) {
+	var chunks []*gfsv1.Chunk
+	for size := int64(-1); ; {
+		resp, err := f.Master.Locate(ctx, &gfsv1.LocateRequest{File: f.id, FirstIndex: int64(len(chunks))})
+		if err != nil {
+			return nil, err
+		}
+		if size < 0 {
+			size = resp.GetFileSize()
+		}
+		for _, chunk := range resp.GetChunks() {
+			if left := size - int64(len(chunks))*f.ChunkSize; left > 0 {
+				chunk.Length = min(chunk.GetLength(), left)
+				chunks = append(chunks, chunk)
+			}
+		}
+		if int64(len(chunks))*f.ChunkSize >= size || len(resp.GetChunks()) == 0 {
+			return chunks, nil
+		}
+	}
+}

@@ -1,0 +1,142 @@
+package transfer
+
+import (
+	"context"
+	"io/fs"
+	"maps"
+	"slices"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+const (
+	maxPipes = 8
+	// appendKey is where the pipe to the last chunk is cached. Appends never
+	// borrow another lease: only the master knows which chunk is last.
+	appendKey = -1
+)
+
+// writeRetry is what one writer has learnt from its failures.
+type writeRetry struct {
+	backoff       rpc.Backoff
+	failedVersion uint64
+	blames        map[string]int // since the last progress
+	avoid         []string
+}
+
+func (f *File) newWriteRetry() writeRetry {
+	return writeRetry{backoff: rpc.Backoff{Timeout: f.Timeout}}
+}
+
+func (r *writeRetry) progress() {
+	r.backoff.Progress()
+	r.blames = nil
+}
+
+// after returns nil if it is worth trying again. One failure does not count
+// against a server: it may have restarted, or the master may mend its replica.
+func (r *writeRetry) after(ctx context.Context, err error) error {
+	culprit, kind := fault.Culprit(err), fault.KindOf(err)
+	ofOneServer := culprit != "" && (kind == fault.NoSpace || kind == fault.Corrupt)
+	if !ofOneServer && !rpc.Retryable(err) {
+		return err
+	}
+	if culprit != "" && kind != fault.Stale {
+		if r.blames == nil {
+			r.blames = map[string]int{}
+		}
+		r.blames[culprit]++
+		if ofOneServer && r.blames[culprit] > 2 {
+			return err // the master has no other server to offer
+		}
+		if (r.blames[culprit] > 1 || kind == fault.NoSpace) && !slices.Contains(r.avoid, culprit) {
+			r.avoid = append(r.avoid, culprit)
+		}
+	}
+	return r.backoff.Wait(ctx, err)
+}
+
+// acquire returns a working pipe for the request, which the caller releases.
+func (f *File) acquire(ctx context.Context, req *gfsv1.LeaseRequest, retry *writeRetry) (*pipe, error) {
+	for {
+		req.File, req.FailedVersion, req.Avoid = f.id, retry.failedVersion, retry.avoid
+		p, err := f.tryAcquire(ctx, req)
+		if err == nil {
+			return p, nil
+		}
+		if err := retry.after(ctx, err); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (f *File) tryAcquire(ctx context.Context, req *gfsv1.LeaseRequest) (*pipe, error) {
+	select {
+	case f.leaseLock <- struct{}{}:
+		defer func() { <-f.leaseLock }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if f.life.Err() != nil {
+		return nil, fs.ErrClosed
+	}
+	key := req.GetIndex()
+	if req.GetAppend() {
+		key = appendKey
+	}
+	p := f.pipes[key]
+	if p == nil || p.ctx.Err() != nil || p.index < req.GetIndex() {
+		lease, err := f.Master.Lease(ctx, req)
+		if err != nil {
+			return nil, err
+		}
+		f.evict(key)
+		p = newPipe(f.life, f.Cluster, lease)
+		f.pipes[key] = p
+	}
+	p.users.Add(1)
+	return p, nil
+}
+
+// evict makes room at key. Writes move forward, so the lowest chunk goes first.
+func (f *File) evict(key int64) {
+	if f.pipes[key] == nil && len(f.pipes) >= maxPipes {
+		key = slices.Min(slices.Collect(maps.Keys(f.pipes)))
+	}
+	if p := f.pipes[key]; p != nil {
+		delete(f.pipes, key)
+		p.release()
+	}
+}
+
+// Append writes a record at the end of the file and returns its offset.
+func (f *File) Append(ctx context.Context, record []byte) (int64, error) {
+	defer f.writes.Add(1)
+	buffer := rpc.NewBuffer(len(record))
+	defer buffer.Free()
+	copy(buffer.Bytes(), record)
+	data, retry := newPayload(buffer), f.newWriteRetry()
+	for req := (&gfsv1.LeaseRequest{Append: true}); ; {
+		p, err := f.acquire(ctx, req, &retry)
+		if err != nil {
+			return 0, err
+		}
+		m := p.submit(ctx, data, nil)
+		err = p.await(ctx, m)
+		p.release()
+		switch {
+		case err != nil:
+			retry.failedVersion = p.chunk.GetVersion()
+			if err := retry.after(ctx, err); err != nil {
+				return 0, err
+			}
+		case m.result.GetFull():
+			req.Index = p.index + 1
+			retry.progress() // others' records filled it
+		default:
+			return p.index*f.ChunkSize + m.result.GetOffset(), nil
+		}
+	}
+}

@@ -1,0 +1,136 @@
+package gfs
+
+import (
+	"context"
+	"iter"
+	"path"
+	"strconv"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// Stat describes a file or directory. The size covers every write acknowledged before the call.
+func (c *Client) Stat(ctx context.Context, path string) (*FileInfo, error) {
+	info, err := c.stat(ctx, path, 0)
+	return info, pathError("stat", path, err)
+}
+
+func (c *Client) stat(ctx context.Context, path string, id uint64) (*FileInfo, error) {
+	path, err := fspath.Clean(path)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := c.master.Stat(ctx, &gfsv1.StatRequest{Path: path, Id: id})
+	if err != nil {
+		return nil, err
+	}
+	return &FileInfo{resp.GetInfo()}, nil
+}
+
+// paged yields the items of one page after another. An error ends the sequence.
+func paged[T any](op, path string, fetch func(path, cursor string) (items []T, next string, err error)) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		clean, err := fspath.Clean(path)
+		for cursor := ""; err == nil; {
+			var items []T
+			items, cursor, err = fetch(clean, cursor)
+			for _, item := range items {
+				if !yield(item, nil) {
+					return
+				}
+			}
+			if err == nil && cursor == "" {
+				return
+			}
+		}
+		var none T
+		yield(none, pathError(op, path, err))
+	}
+}
+
+func infosOf(entries []*gfsv1.FileInfo) []*FileInfo {
+	infos := make([]*FileInfo, len(entries))
+	for i, entry := range entries {
+		infos[i] = &FileInfo{entry}
+	}
+	return infos
+}
+
+// List yields a directory's entries in the byte order of their names. Like Walk
+// and Glob it fetches a page at a time, so it is not atomic: an entry that is
+// there throughout is yielded once.
+func (c *Client) List(ctx context.Context, dir string) iter.Seq2[*FileInfo, error] {
+	return paged("list", dir, func(dir, after string) ([]*FileInfo, string, error) {
+		return c.listPage(ctx, dir, after)
+	})
+}
+
+func (c *Client) listPage(ctx context.Context, dir, after string) (infos []*FileInfo, next string, err error) {
+	resp, err := c.master.List(ctx, &gfsv1.ListRequest{Path: dir, After: after})
+	if entries := resp.GetEntries(); resp.GetMore() {
+		next = path.Base(entries[len(entries)-1].GetPath())
+	}
+	return infosOf(resp.GetEntries()), next, err
+}
+
+// Walk yields root and then everything under it, depth first and in name order.
+func (c *Client) Walk(ctx context.Context, root string) iter.Seq2[*FileInfo, error] {
+	return paged("walk", root, func(root, cursor string) ([]*FileInfo, string, error) {
+		resp, err := c.master.Find(ctx, &gfsv1.FindRequest{Query: &gfsv1.FindRequest_Root{Root: root}, Cursor: cursor})
+		return infosOf(resp.GetEntries()), resp.GetCursor(), err
+	})
+}
+
+// Glob yields what matches a pattern, in Walk's order. The master does the
+// matching: * and ? within a name, [a-z], {a,b}, ** for any number of
+// directories, and \ to escape. No match is no error.
+func (c *Client) Glob(ctx context.Context, pattern string) iter.Seq2[*FileInfo, error] {
+	return paged("match", pattern, func(pattern, cursor string) ([]*FileInfo, string, error) {
+		resp, err := c.master.Find(ctx, &gfsv1.FindRequest{Query: &gfsv1.FindRequest_Glob{Glob: pattern}, Cursor: cursor})
+		return infosOf(resp.GetEntries()), resp.GetCursor(), err
+	})
+}
+
+// TrashItem is a deleted file or tree.
+type TrashItem struct {
+	// Info has its path under /.trash, where it can be read.
+	Info             *FileInfo
+	OriginalPath     string
+	Deleted, Expires time.Time
+}
+
+// Trash yields what is in the trash, in no particular order.
+func (c *Client) Trash(ctx context.Context) iter.Seq2[TrashItem, error] {
+	return paged("list", fspath.Trash, func(_, cursor string) (items []TrashItem, next string, err error) {
+		after, _ := strconv.ParseUint(cursor, 10, 64)
+		resp, err := c.master.ListTrash(ctx, &gfsv1.ListTrashRequest{After: after})
+		for _, item := range resp.GetItems() {
+			items = append(items, TrashItem{&FileInfo{item.GetInfo()}, item.GetOriginalPath(), time.Unix(0, item.GetDeleted()), time.Unix(0, item.GetExpires())})
+			if resp.GetMore() {
+				next = strconv.FormatUint(item.GetInfo().GetId(), 10)
+			}
+		}
+		return items, next, err
+	})
+}
+
+// Usage is what a tree holds.
+type Usage struct {
+	Files, Dirs int64
+	// Bytes is the sum of the files' sizes.
+	Bytes int64
+	// StoredBytes is what their replicas take, with each shared chunk counted once.
+	StoredBytes int64
+}
+
+// Usage adds up a file or a tree.
+func (c *Client) Usage(ctx context.Context, path string) (Usage, error) {
+	clean, err := fspath.Clean(path)
+	var resp *gfsv1.UsageResponse
+	if err == nil {
+		resp, err = c.master.Usage(ctx, &gfsv1.UsageRequest{Path: clean})
+	}
+	return Usage{resp.GetFiles(), resp.GetDirs(), resp.GetBytes(), resp.GetStoredBytes()}, pathError("measure", path, err)
+}
