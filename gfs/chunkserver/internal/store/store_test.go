@@ -1,0 +1,263 @@
+package store
+
+import (
+	"bytes"
+	"log/slog"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"syscall"
+	"testing"
+
+	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/disk"
+	"github.com/gfskit/gfskit/internal/disk/disktest"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+const (
+	block     = checksum.BlockSize
+	chunkSize = 16 * block
+	handle    = 7
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func wantKind(t *testing.T, err error, kind fault.Kind) {
+	t.Helper()
+	if fault.KindOf(err) != kind {
+		t.Fatalf("got %v, want an error of kind %s", err, string(kind))
+	}
+}
+
+func noise(seed byte, size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
+	return data
+}
+
+func tryOpen(fsys disk.FS, dirs ...string) (*Store, error) {
+	s, err := Open(fsys, dirs, slog.New(slog.DiscardHandler))
+	if err == nil {
+		err = s.Join("cluster", chunkSize)
+	}
+	return s, err
+}
+
+func open(t *testing.T, fsys disk.FS, dirs ...string) *Store {
+	t.Helper()
+	s, err := tryOpen(fsys, dirs...)
+	must(t, err)
+	t.Cleanup(func() { s.Close() })
+	return s
+}
+
+func write(offset int, data []byte) []Write {
+	return []Write{{int64(offset), data, checksum.Blocks(data)}}
+}
+
+// filled returns a replica at version 1 that has had one batch.
+func filled(t *testing.T, s *Store, handle uint64, data []byte) *Replica {
+	t.Helper()
+	must(t, s.Create(handle, 1, nil))
+	r, err := s.Get(handle, 1)
+	must(t, err)
+	must(t, r.Apply(1, 1, write(0, data)))
+	return r
+}
+
+func readAll(r *Replica) (content []byte, err error) {
+	for buffer := make([]byte, chunkSize); len(content) < int(r.Header().Length); {
+		n, _, err := r.ReadBlocks(buffer, len(content)/block)
+		if err != nil {
+			return content, err
+		}
+		content = append(content, buffer[:n]...)
+	}
+	return content, nil
+}
+
+func wantContent(t *testing.T, r *Replica, want []byte) {
+	t.Helper()
+	if got, err := readAll(r); err != nil || !bytes.Equal(got, want) {
+		t.Fatalf("read %d bytes (%v), want %d others", len(got), err, len(want))
+	}
+}
+
+func flip(t *testing.T, r *Replica, suffix string, offset int64) {
+	t.Helper()
+	f, err := r.volume.dir.FS.OpenFile(r.volume.file(r.handle, suffix), os.O_RDWR)
+	must(t, err)
+	defer f.Close()
+	var b [1]byte
+	_, err = f.ReadAt(b[:], offset)
+	must(t, err)
+	_, err = f.WriteAt([]byte{^b[0]}, offset)
+	must(t, err)
+}
+
+func badBlocks(t *testing.T, r *Replica) []uint32 {
+	t.Helper()
+	bad, err := r.Verify(func(int) error { return nil })
+	must(t, err)
+	return bad
+}
+
+func targetOf(data []byte) (Target, Source) {
+	sums := checksum.Blocks(data)
+	return Target{Position{int64(len(data)), 1, 9}, sums}, func(i, _ int) ([]byte, uint32, error) {
+		return checksum.Block(data, i), sums[i], nil
+	}
+}
+
+func TestFenceRefusesOlderLeasesAndGapsInTheOrder(t *testing.T) {
+	s := open(t, disk.OS{}, t.TempDir())
+	r := filled(t, s, handle, []byte("one"))
+	wantKind(t, r.Apply(1, 3, write(3, []byte("gap"))), fault.Stale)
+	_, err := r.Fence(5)
+	must(t, err)
+	wantKind(t, r.Apply(1, 2, write(3, []byte("old"))), fault.Stale)
+	_, err = r.Fence(4)
+	wantKind(t, err, fault.Unavailable)
+	_, err = s.Get(handle, 6)
+	wantKind(t, err, fault.Stale)
+	must(t, r.Apply(5, 1, write(3, []byte("two"))))
+
+	must(t, s.Delete(handle, 5))
+	wantContent(t, r, []byte("onetwo"))
+	must(t, s.Delete(handle, 6))
+	if left, err := os.ReadDir(r.volume.dir.Join(replicaDir)); err != nil || len(left) > 0 {
+		t.Fatalf("left on disk: %v (%v)", left, err)
+	}
+}
+
+func TestAppendKeepsDamageInItsBlockDetectable(t *testing.T) {
+	r := filled(t, open(t, disk.OS{}, t.TempDir()), handle, noise(1, 100))
+	flip(t, r, dataSuffix, 50)
+	must(t, r.Apply(1, 2, write(100, noise(2, 100))))
+	if bad := badBlocks(t, r); !slices.Equal(bad, []uint32{0}) || !r.Damaged() {
+		t.Fatalf("bad blocks: %v", bad)
+	}
+}
+
+func TestOverwriteVerifiesTheBlocksThatItOnlyPartlyCovers(t *testing.T) {
+	for name, damage := range map[string]int64{"head": 10, "tail": 3*block - 10} {
+		t.Run(name, func(t *testing.T) {
+			r := filled(t, open(t, disk.OS{}, t.TempDir()), handle, noise(1, 3*block))
+			flip(t, r, dataSuffix, damage)
+			wantKind(t, r.Apply(1, 2, write(100, noise(2, 2*block))), fault.Corrupt)
+			whole := noise(3, 3*block)
+			must(t, r.Apply(1, 2, write(0, whole)))
+			wantContent(t, r, whole)
+		})
+	}
+}
+
+func TestRotInEitherSlotLosesNothing(t *testing.T) {
+	for slot := range int64(2) {
+		dir, data := t.TempDir(), noise(1, block+5)
+		s := open(t, disk.OS{}, dir)
+		flip(t, filled(t, s, handle, data), sidecarSuffix, slot*slotBytes(chunkSize)+40)
+		must(t, s.Close())
+		r, err := open(t, disk.OS{}, dir).Get(handle, 1)
+		must(t, err)
+		wantContent(t, r, data)
+	}
+}
+
+func TestDataWithoutItsSidecarIsKeptButNotServed(t *testing.T) {
+	dir := t.TempDir()
+	s := open(t, disk.OS{}, dir)
+	v := filled(t, s, handle, noise(1, 10)).volume
+	must(t, s.Close())
+	must(t, os.Remove(v.file(handle, sidecarSuffix)))
+
+	s = open(t, disk.OS{}, dir)
+	_, err := s.Get(handle, 0)
+	wantKind(t, err, fault.Stale)
+	s.MarkChanged(s.Handles()...)
+	if changes, _ := s.TakeChanges(10); len(changes) != 1 || changes[0].Version != 0 || changes[0].Gone {
+		t.Fatalf("reported %+v", changes)
+	}
+	_, err = os.Stat(v.file(handle, dataSuffix))
+	must(t, err)
+}
+
+func TestHoleNeverExposesAFailedWrite(t *testing.T) {
+	memory := disktest.NewMemory()
+	r := filled(t, open(t, memory, "/d"), handle, []byte("kept"))
+	memory.SetFree(block)
+	wantKind(t, r.Apply(1, 2, write(4, noise(1, 2*block))), fault.NoSpace)
+	memory.SetFree(chunkSize)
+	must(t, r.Apply(1, 2, write(3*block, []byte("end"))))
+	wantContent(t, r, slices.Concat([]byte("kept"), make([]byte, 3*block-4), []byte("end")))
+}
+
+func TestFailedSyncIsNeverRetried(t *testing.T) {
+	faulty := &disktest.Faulty{FS: disk.OS{}}
+	s := open(t, faulty, t.TempDir(), t.TempDir())
+	r, other := filled(t, s, handle, []byte("one")), filled(t, s, handle+1, []byte("other"))
+	s.TakeChanges(10)
+	faulty.SetRule(func(op, _ string) error { return map[string]error{"sync": syscall.ENOSPC}[op] })
+	wantKind(t, r.Apply(1, 2, write(3, []byte("two"))), fault.Unavailable)
+	faulty.SetRule(nil)
+	wantKind(t, r.Apply(1, 2, write(3, []byte("two"))), fault.Unavailable)
+	if changes, _ := s.TakeChanges(10); !slices.Equal(changes, []Change{{Handle: handle, Gone: true}}) {
+		t.Fatalf("reported %+v", changes)
+	}
+	must(t, other.Apply(1, 2, write(5, []byte(" disk"))))
+}
+
+func TestCatchUpFetchesOnlyWhatDiffers(t *testing.T) {
+	data := noise(1, 5*block+9)
+	behind := slices.Clone(data[:3*block+7])
+	behind[block]++
+	r := filled(t, open(t, disk.OS{}, t.TempDir()), handle, behind)
+	flip(t, r, dataSuffix, 2*block)
+
+	target, source := targetOf(data)
+	var fetched []int
+	must(t, r.CatchUp(1, target, badBlocks(t, r), func(i, end int) ([]byte, uint32, error) {
+		fetched = append(fetched, i)
+		return source(i, end)
+	}))
+	if wantContent(t, r, data); !slices.Equal(fetched, []int{1, 2, 3, 4, 5}) || r.Damaged() {
+		t.Fatalf("fetched blocks %v; damaged: %v", fetched, r.Damaged())
+	}
+}
+
+func TestCloneIsNoReplicaUntilInstalled(t *testing.T) {
+	s := open(t, disk.OS{}, t.TempDir())
+	for i, final := range [][]byte{noise(1, 3*block), noise(2, 2*block+1), noise(1, 10), nil} {
+		handle := uint64(handle + i)
+		target, source := targetOf(noise(1, 2*block+1))
+		must(t, s.Stage(handle, target, source))
+		if changes, _ := s.TakeChanges(10); len(changes) > 0 || slices.Contains(s.Handles(), handle) {
+			t.Fatalf("a clone was reported: %+v", changes)
+		}
+		target, source = targetOf(final)
+		must(t, s.Install(handle, 2, target, source))
+		r, err := s.Get(handle, 2)
+		must(t, err)
+		wantContent(t, r, final)
+		s.TakeChanges(10)
+	}
+}
+
+func TestIdleReplicasAreClosedAndReopened(t *testing.T) {
+	s := open(t, disktest.NewMemory(), "/d")
+	first := filled(t, s, 1, []byte("first"))
+	for i := range uint64(maxIdle) {
+		filled(t, s, 2+i, []byte("x"))
+	}
+	if first.files != nil {
+		t.Fatal("the oldest replica is still open")
+	}
+	must(t, first.Apply(1, 2, write(5, []byte("!"))))
+	wantContent(t, first, []byte("first!"))
+}
