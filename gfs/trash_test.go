@@ -1,0 +1,88 @@
+package gfs_test
+
+import (
+	"context"
+	"io/fs"
+	"testing"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/gfs/master"
+)
+
+func (c *cluster) trash() (items []gfs.TrashItem) {
+	for item, err := range c.Trash(c.t.Context()) {
+		must(c.t, err)
+		items = append(items, item)
+	}
+	return items
+}
+
+func TestTrashCanBeReadUndeletedAndPurged(t *testing.T) {
+	c, ctx := start(t, master.Config{DeadAfter: brisk}, 1), t.Context()
+	put(t, c.Client, "/d/f", []byte("old"))
+	must(t, c.Remove(ctx, "/d/f"))
+	put(t, c.Client, "/d/f", []byte("new"))
+	must(t, c.RemoveAll(ctx, "/d"))
+
+	must(t, c.Undelete(ctx, "/d/f"))
+	wantFile(t, c.Client, "/d/f", []byte("new"))
+	wantError(t, c.Undelete(ctx, "/d/f"), fs.ErrExist)
+
+	for _, item := range c.trash() {
+		if !item.Info.IsDir() {
+			wantFile(t, c.Client, item.Info.Path(), []byte("old"))
+			must(t, c.Remove(ctx, item.Info.Path()))
+		}
+	}
+	c.awaitStored(1)
+	must(t, c.RemoveAll(ctx, "/d"))
+	must(t, c.RemoveAll(ctx, "/.trash"))
+	c.awaitStored(0)
+	if status := c.status(); status.Files != 0 || status.Chunks != 0 || len(c.trash()) > 0 {
+		t.Fatalf("left: %+v", status)
+	}
+}
+
+func TestRetentionIsInherited(t *testing.T) {
+	c, ctx := start(t, master.Config{DeadAfter: brisk, TrashRetention: time.Millisecond}, 1), t.Context()
+	put(t, c.Client, "/precious/deep/f", []byte("kept"))
+	put(t, c.Client, "/scratch/f", []byte("lost"))
+	must(t, c.SetRetention(ctx, "/precious", time.Hour))
+	must(t, c.Remove(ctx, "/precious/deep/f"))
+	must(t, c.Remove(ctx, "/scratch/f"))
+	c.awaitStored(1)
+	if items := c.trash(); len(items) != 1 || items[0].OriginalPath != "/precious/deep/f" || items[0].Expires.Sub(items[0].Deleted) != time.Hour {
+		t.Fatalf("the trash holds %+v", items)
+	}
+}
+
+func TestProducerLearnsThatItsFileWasDeleted(t *testing.T) {
+	c := start(t, master.Config{}, 3)
+	f := open(t, c.Client, "/d/q")
+	c.append(f, "one")
+	must(t, c.RemoveAll(t.Context(), "/d"))
+	_, err := f.Append(t.Context(), []byte("lost"))
+	wantError(t, err, fs.ErrNotExist)
+	must(t, c.Undelete(t.Context(), "/d"))
+	c.append(f, "two")
+	wantFile(t, c.Client, "/d/q", []byte("onetwo"))
+}
+
+func TestOnlyASilentWritersFileIsDiscarded(t *testing.T) {
+	c := start(t, master.Config{DeadAfter: brisk}, 1)
+	patient, err := c.Create(t.Context(), "/patient")
+	must(t, err)
+	ctx, die := context.WithCancel(t.Context())
+	dead, err := c.Create(ctx, "/dead")
+	must(t, err)
+	for _, w := range []*gfs.Writer{patient, dead} {
+		_, err := w.Write(noise(1, mib))
+		must(t, err)
+	}
+	c.awaitStored(2)
+	die()
+	c.awaitStored(1)
+	must(t, patient.Close())
+	wantFile(t, c.Client, "/patient", noise(1, mib))
+}
