@@ -1,0 +1,54 @@
+package main
+
+import (
+	"context"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/bytesize"
+)
+
+// A byteRange is a part of a file. A negative length reaches to its end.
+type byteRange struct{ offset, length bytesize.Size }
+
+var wholeFile = byteRange{length: -1}
+
+func newCatCommand(g *globals) *cobra.Command {
+	var part byteRange
+	cmd := &cobra.Command{
+		Use:   "cat [--offset N] [--length N] PATH...",
+		Short: "Print files",
+		Long:  "Print files, one after another. --offset and --length apply to each of them.",
+		Example: `  gfs cat /logs/monday.log /logs/tuesday.log
+  gfs cat --offset 64MiB --length 100 /logs/today.log`,
+		Args: operands("PATH..."),
+		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
+			if !cmd.Flags().Changed("length") {
+				part.length = wholeFile.length
+			}
+			for _, name := range args {
+				if err := copyOut(cmd.Context(), client, name, part, cmd.OutOrStdout()); err != nil {
+					return err
+				}
+			}
+			return nil
+		}),
+	}
+	cmd.Flags().Var(&part.offset, "offset", "skip the first `N` bytes")
+	cmd.Flags().Var(&part.length, "length", "print at most `N` bytes")
+	return cmd
+}
+
+func copyOut(ctx context.Context, client *gfs.Client, name string, part byteRange, w io.Writer) error {
+	f, err := client.Open(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	section := f.Section(int64(part.offset), int64(part.length))
+	defer section.Close()
+	_, err = io.Copy(w, section)
+	return err
+}

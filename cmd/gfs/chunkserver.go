@@ -1,0 +1,41 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/gfs/chunkserver"
+)
+
+func newChunkserverCommand() *cobra.Command {
+	var (
+		dirs   []string
+		at     endpoint
+		member membership
+	)
+	cmd := &cobra.Command{
+		Use:   "chunkserver --master ADDR --dir DIR [--dir DIR ...]",
+		Short: "Run a chunkserver, which stores the data",
+		Long:  "Run a chunkserver, which stores the data. It waits for a master that is not up yet.",
+		Example: `  gfs chunkserver --master 127.0.0.1:7700 --dir /srv/gfs/chunks
+  gfs chunkserver --master 10.0.0.1:7700 --listen 10.0.0.2:7701 --rack r1 \
+      --dir /mnt/disk1/gfs --dir /mnt/disk2/gfs --insecure --credentials /etc/gfs/secret`,
+		Args: operands(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
+				return chunkserver.Start(ctx, chunkserver.Config{
+					Dirs: dirs, Logger: logger,
+					Masters: member.masters, Host: member.host, Rack: member.rack,
+					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
+				})
+			})
+		},
+	}
+	cmd.Flags().StringArrayVar(&dirs, "dir", nil, "`DIR` for chunks; repeat it for each disk (required)")
+	at.register(cmd.Flags(), anyLoopbackPort)
+	member.register(cmd)
+	requireFlag(cmd, "dir")
+	return acceptEnvironment(cmd)
+}

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/gfskit/gfskit/gfs"
+)
+
+const defaultTimeout = time.Minute
+
+// globals are the flags of every command that is a client of a cluster.
+type globals struct {
+	masters     []string // empty: left to the client, which reads GFS_MASTER and GFS_DATA
+	credentials string   // empty: left to the client, which reads GFS_CREDENTIALS
+	timeout     time.Duration
+}
+
+func (g *globals) register(flags *pflag.FlagSet) {
+	flags.StringSliceVar(&g.masters, "master", nil,
+		"`HOST:PORT` of the master (default: $GFS_MASTER, else the running 'gfs up')")
+	flags.StringVar(&g.credentials, "credentials", "",
+		"`FILE` that says who you are (default: $GFS_CREDENTIALS)")
+	durationVar(flags, &g.timeout, "timeout", defaultTimeout, "how long to retry without progress")
+}
+
+func (g *globals) clientConfig() gfs.Config {
+	return gfs.Config{Masters: g.masters, Credentials: g.credentials, Timeout: g.timeout}
+}
+
+// withClient makes a command's RunE from a function that needs a connection.
+func (g *globals) withClient(run func(cmd *cobra.Command, client *gfs.Client, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		client, err := gfs.Connect(cmd.Context(), g.clientConfig())
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		return run(cmd, client, args)
+	}
+}

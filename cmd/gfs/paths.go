@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/gfskit/gfskit/gfs"
+)
+
+// inside returns the cluster path of name in dir. Unlike path.Join it resolves
+// no "..", so that the client still sees a bad path and refuses it.
+func inside(dir, name string) string {
+	return strings.TrimSuffix(dir, "/") + "/" + name
+}
+
+// baseName returns the last element of a cluster path.
+func baseName(clusterPath string) string {
+	return path.Base(strings.TrimPrefix(clusterPath, "gfs:"))
+}
+
+// meansDirectory reports whether a destination in the cluster is a directory to
+// put something into: it is one already, or it ends in a slash.
+func meansDirectory(ctx context.Context, client *gfs.Client, destination string) (bool, error) {
+	if strings.HasSuffix(destination, "/") {
+		return true, nil
+	}
+	info, err := client.Stat(ctx, destination)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	return err == nil && info.IsDir(), err
+}
+
+// refusal is the error for a path that a command itself turns down.
+func refusal(command, name, reason string) error {
+	return &fs.PathError{Op: command, Path: name, Err: errors.New(reason)}
+}
+
+// advise adds a remedy to err if it is of the given kind.
+func advise(err, kind error, remedy string) error {
+	if errors.Is(err, kind) {
+		return fmt.Errorf("%w; %s", err, remedy)
+	}
+	return err
+}
+
+// pathOrRoot returns a command's optional PATH.
+func pathOrRoot(args []string) string {
+	if len(args) == 0 {
+		return "/"
+	}
+	return args[0]
+}

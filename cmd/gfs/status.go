@@ -1,0 +1,96 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+type statusJSON struct {
+	ClusterID   string `json:"cluster_id"`
+	Leader      string `json:"leader"`
+	ChunkSize   int64  `json:"chunk_size"`
+	Replication int    `json:"replication"`
+	Files       int64  `json:"files"`
+	healthJSON
+	Safe         bool              `json:"safe"`
+	Warnings     []string          `json:"warnings"`
+	Chunkservers []chunkserverJSON `json:"chunkservers"`
+	Workers      []workerJSON      `json:"workers"`
+}
+
+type serverJSON struct {
+	Address string `json:"address"`
+	Host    string `json:"host"`
+	Rack    string `json:"rack"`
+	Live    bool   `json:"live"`
+}
+
+type chunkserverJSON struct {
+	serverJSON
+	Draining bool  `json:"draining"`
+	Replicas int64 `json:"replicas"`
+	Used     int64 `json:"used"`
+	Free     int64 `json:"free"`
+}
+
+type workerJSON struct {
+	serverJSON
+	Slots   int `json:"slots"`
+	Running int `json:"running"`
+}
+
+func newStatusCommand(g *globals) *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "status [--json]",
+		Short: "Show whether the data is safe, and the cluster's servers",
+		Example: `  gfs status
+  gfs status --json | jq '.chunkservers[] | select(.live | not) | .address'`,
+		Args: operands(),
+		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, _ []string) error {
+			status, err := gatherStatus(cmd.Context(), client, g.clientConfig())
+			if err != nil {
+				return err
+			}
+			return printTo(cmd, func(out *output) error {
+				if asJSON {
+					return out.json(status)
+				}
+				status.print(out)
+				return nil
+			})
+		}),
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON object")
+	return cmd
+}
+
+func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*statusJSON, error) {
+	s, err := client.Status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	workers, err := mapreduce.Workers(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	status := &statusJSON{
+		ClusterID: s.ClusterID, Leader: s.Leader, ChunkSize: s.ChunkSize, Replication: s.Replication,
+		Files: s.Files, healthJSON: describeHealth(s.Health),
+		Safe:         s.Health.Missing+s.Health.Corrupt+s.Health.UnderReplicated == 0,
+		Warnings:     append([]string{}, s.Warnings...),
+		Chunkservers: make([]chunkserverJSON, len(s.Chunkservers)),
+		Workers:      make([]workerJSON, len(workers)),
+	}
+	for i, c := range s.Chunkservers {
+		status.Chunkservers[i] = chunkserverJSON{serverJSON{c.Address, c.Host, c.Rack, c.Live}, c.Draining, c.Replicas, c.Used, c.Free}
+	}
+	for i, w := range workers {
+		status.Workers[i] = workerJSON{serverJSON{w.Address, w.Host, w.Rack, w.Live}, w.Slots, w.Running}
+	}
+	return status, nil
+}

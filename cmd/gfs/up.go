@@ -1,0 +1,93 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/gfskit/gfskit/internal/discover"
+	"github.com/gfskit/gfskit/internal/standalone"
+)
+
+func newUpCommand() *cobra.Command {
+	var (
+		config   standalone.Config
+		tuning   settings
+		detached bool
+	)
+	cmd := &cobra.Command{
+		Use:   "up [--data DIR] [--chunkservers N] [--detach]",
+		Short: "Run a whole cluster on this machine",
+		Long: `Run a master, chunkservers and a worker in one process, until Ctrl-C or 'gfs down'.
+The data stays for the next time. Other commands find the cluster through GFS_DATA.`,
+		Example: `  gfs up --detach
+  GFS_DATA=/srv/gfs gfs up --chunkservers 3`,
+		Args: operands(),
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if config.Dir, err = dataDir(config.Dir); err != nil {
+				return err
+			}
+			if other, ok := discover.Running(config.Dir); ok {
+				return fmt.Errorf("a cluster is already running on %s (process %d); stop it with 'gfs down'", config.Dir, other.PID)
+			}
+			if detached {
+				return detach(cmd, config.Dir)
+			}
+			return serve(cmd, "cluster", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
+				config.Logger = logger
+				config.ChunkSize, config.DeadAfter, config.TrashRetention = int64(tuning.chunkSize), tuning.deadAfter, tuning.trashRetention
+				return startAnnounced(ctx, config)
+			})
+		},
+	}
+	flags := cmd.Flags()
+	dataDirVar(flags, &config.Dir)
+	countVar(flags, &config.Chunkservers, "chunkservers", 0, "chunkservers to run; up to 3 get a copy of each chunk (default: as last time, or 1)")
+	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
+	flags.StringVar(&config.Listen, "listen", anyLoopbackPort, "loopback `HOST:PORT` for the master")
+	flags.BoolVar(&detached, "detach", false, "return once the cluster is ready, and log to "+logName+" in the data directory")
+	tuning.register(flags)
+	return acceptEnvironment(cmd)
+}
+
+func dataDirVar(flags *pflag.FlagSet, p *string) {
+	flags.StringVar(p, "data", "", "`DIR` that holds the cluster (default: gfs in the user's data directory)")
+}
+
+func dataDir(flag string) (string, error) {
+	if flag != "" {
+		return flag, nil
+	}
+	return discover.DataDir()
+}
+
+// An announcedCluster is one that other commands can find.
+type announcedCluster struct {
+	*standalone.Cluster
+	announcement io.Closer
+}
+
+func startAnnounced(ctx context.Context, config standalone.Config) (daemon, error) {
+	cluster, err := standalone.Start(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	announcement, err := discover.Announce(config.Dir, discover.Cluster{Master: cluster.Addr(), PID: os.Getpid()})
+	if err != nil {
+		return nil, errors.Join(err, cluster.Close())
+	}
+	return announcedCluster{cluster, announcement}, nil
+}
+
+// Close ends the announcement last: 'gfs down' takes that to mean that the
+// directory is free.
+func (c announcedCluster) Close() error {
+	defer c.announcement.Close()
+	return c.Cluster.Close()
+}

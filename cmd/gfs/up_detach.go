@@ -1,0 +1,79 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const logName = "gfs.log"
+
+// detach runs this same command line again in a session of its own, and returns
+// once that process is ready or has failed.
+func detach(cmd *cobra.Command, dir string) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	log, err := rotateLog(dir)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+
+	child := exec.Command(self, append(os.Args[1:], "--detach=false")...) // the last mention wins
+	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	child.Stderr = log
+	stdout, err := child.StdoutPipe()
+	if err != nil {
+		return err
+	}
+	if err := child.Start(); err != nil {
+		return err
+	}
+	ctx := cmd.Context()
+	stopForwarding := context.AfterFunc(ctx, func() { _ = child.Process.Signal(syscall.SIGTERM) })
+	ready, err := bufio.NewReader(stdout).ReadString('\n')
+	if stopForwarding() && err == nil {
+		_, err = io.WriteString(cmd.OutOrStdout(), ready)
+		return err
+	}
+	exit := child.Wait()
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return startFailure(log.Name(), exit)
+}
+
+// rotateLog starts a new log, and keeps that of the run before.
+func rotateLog(dir string) (*os.File, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	name := filepath.Join(dir, logName)
+	if err := os.Rename(name, name+".old"); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return nil, err
+	}
+	return os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+}
+
+// startFailure returns the error that a detached process logged as it exited.
+func startFailure(logFile string, exit error) error {
+	log, _ := os.ReadFile(logFile) // without it, the exit status has to do
+	if _, message, ok := strings.Cut("\n"+string(log), "\n"+errorPrefix); ok {
+		return errors.New(strings.TrimSpace(message))
+	}
+	if exit == nil {
+		exit = errors.New("it was told to stop")
+	}
+	return fmt.Errorf("the cluster did not start (%w); see %s", exit, logFile)
+}

@@ -1,0 +1,44 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/mapreduce/worker"
+)
+
+const slotsUsage = "tasks to run at once (default: the number of CPUs)"
+
+func newWorkerCommand() *cobra.Command {
+	var (
+		dir    string
+		slots  int
+		at     endpoint
+		member membership
+	)
+	cmd := &cobra.Command{
+		Use:   "worker --master ADDR --dir DIR",
+		Short: "Run a worker, which runs the tasks of jobs",
+		Long: `Run a worker, which runs the tasks of jobs. Start one beside each chunkserver,
+with the same --host. It runs any program that a client of the cluster submits.`,
+		Example: "  gfs worker --master 127.0.0.1:7700 --dir /srv/gfs/worker --slots 4",
+		Args:    operands(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return serve(cmd, "worker", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
+				return worker.Start(ctx, worker.Config{
+					Dir: dir, Slots: slots, Logger: logger,
+					Masters: member.masters, Host: member.host, Rack: member.rack,
+					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
+				})
+			})
+		},
+	}
+	cmd.Flags().StringVar(&dir, "dir", "", "`DIR` for programs and intermediate data (required)")
+	countVar(cmd.Flags(), &slots, "slots", 0, slotsUsage)
+	at.register(cmd.Flags(), anyLoopbackPort)
+	member.register(cmd)
+	requireFlag(cmd, "dir")
+	return acceptEnvironment(cmd)
+}

@@ -1,0 +1,166 @@
+// Package standalone assembles the daemons into one process: a master with its
+// coordinator, or a whole cluster.
+package standalone
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs/chunkserver"
+	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/discover"
+	"github.com/gfskit/gfskit/mapreduce/worker"
+)
+
+// Config describes a cluster. Only Dir is required.
+type Config struct {
+	Dir string
+	// Listen is the master's address. The other daemons take free ports on its host.
+	Listen   string
+	Insecure bool
+	// Chunkservers defaults to 1, or to as many as Dir has had.
+	Chunkservers int
+	// Replication defaults to the number of chunkservers, up to 3.
+	Replication               int
+	ChunkSize                 int64
+	DeadAfter, TrashRetention time.Duration
+	Slots                     int
+	Logger                    *slog.Logger
+}
+
+// A Cluster is a master, its chunkservers and a worker.
+type Cluster struct {
+	addr        string
+	credentials string
+	daemons     []daemon // in the order in which they started
+
+	done     chan struct{}
+	markDone func()
+}
+
+type daemon interface {
+	Close() error
+	Done() <-chan struct{}
+}
+
+// Start returns once the cluster can run jobs. It admits only callers that can
+// read a secret in Dir, because its worker runs whatever it is given.
+func Start(ctx context.Context, cfg Config) (*Cluster, error) {
+	c := &Cluster{done: make(chan struct{})}
+	c.markDone = sync.OnceFunc(func() { close(c.done) })
+	if err := c.start(ctx, cfg); err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+func (c *Cluster) start(ctx context.Context, cfg Config) error {
+	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
+		return err
+	}
+	chunkservers, err := countChunkservers(cfg)
+	if err != nil {
+		return err
+	}
+	c.credentials = discover.CredentialsFile(cfg.Dir)
+	if _, err := auth.Generate(c.credentials); err != nil {
+		return err
+	}
+	log := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	m, err := StartMaster(ctx, master.Config{
+		Dir: filepath.Join(cfg.Dir, "master"), Listen: cfg.Listen, Insecure: cfg.Insecure, Credentials: c.credentials,
+		ChunkSize: cfg.ChunkSize, Replication: cmp.Or(cfg.Replication, min(3, chunkservers)),
+		DeadAfter: cfg.DeadAfter, TrashRetention: cfg.TrashRetention, Logger: log.With("daemon", "master"),
+	})
+	if err != nil {
+		return err
+	}
+	c.add(m)
+	c.addr = m.Addr()
+
+	masters, listen := []string{c.addr}, ""
+	if host, _, err := net.SplitHostPort(cfg.Listen); err == nil {
+		listen = net.JoinHostPort(host, "0")
+	}
+	for i := range chunkservers {
+		dir := chunkserverDir(cfg.Dir, i)
+		server, err := chunkserver.Start(ctx, chunkserver.Config{
+			Masters: masters, Dirs: []string{dir}, Listen: listen, Insecure: cfg.Insecure,
+			Credentials: c.credentials, Logger: log.With("daemon", filepath.Base(dir)),
+		})
+		if err != nil {
+			return err
+		}
+		c.add(server)
+	}
+	w, err := worker.Start(ctx, worker.Config{
+		Masters: masters, Dir: cfg.Dir, Listen: listen, Insecure: cfg.Insecure,
+		Credentials: c.credentials, Slots: cfg.Slots, Logger: log.With("daemon", "worker"),
+	})
+	if err != nil {
+		return err
+	}
+	c.add(w)
+	return nil
+}
+
+func chunkserverDir(dir string, i int) string {
+	return filepath.Join(dir, fmt.Sprint("chunkserver-", i))
+}
+
+// countChunkservers never leaves one out, since it may hold the only copy of a chunk.
+func countChunkservers(cfg Config) (int, error) {
+	existing := 0
+	for {
+		if _, err := os.Stat(chunkserverDir(cfg.Dir, existing)); err != nil {
+			break
+		}
+		existing++
+	}
+	n := cmp.Or(cfg.Chunkservers, existing, 1)
+	if n < max(existing, 1) {
+		return 0, fmt.Errorf("%s needs at least %d chunkservers, not %d", cfg.Dir, max(existing, 1), n)
+	}
+	return n, nil
+}
+
+func (c *Cluster) add(d daemon) {
+	c.daemons = append(c.daemons, d)
+	go func() {
+		select {
+		case <-d.Done():
+			c.markDone()
+		case <-c.done:
+		}
+	}()
+}
+
+// Addr returns the master's address.
+func (c *Cluster) Addr() string { return c.addr }
+
+// Credentials returns the file that admits a caller.
+func (c *Cluster) Credentials() string { return c.credentials }
+
+// Done is closed when any daemon stops. Close then stops the others and returns why.
+func (c *Cluster) Done() <-chan struct{} { return c.done }
+
+// Close stops the daemons and keeps their data.
+func (c *Cluster) Close() error {
+	c.markDone()
+	var errs []error
+	for _, d := range slices.Backward(c.daemons) {
+		errs = append(errs, d.Close())
+	}
+	c.daemons = nil
+	return errors.Join(errs...)
+}

@@ -1,0 +1,14 @@
+//go:build !unix
+
+package child
+
+import (
+	"os"
+	"syscall"
+)
+
+// Workers refuse to start on these systems. These let the client compile.
+
+func ownGroup() *syscall.SysProcAttr { return nil }
+func killGroup(int)                  {}
+func inherit(fd int) *os.File        { return os.NewFile(uintptr(fd), "worker") }

@@ -1,0 +1,100 @@
+package schedule
+
+import (
+	"fmt"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+const (
+	maxFailures = 4
+	// maxLosses ends a job whose workers reach the coordinator but not each other.
+	maxLosses = 10
+	// maxCounters keeps a job's totals within a message.
+	maxCounters = 1000
+)
+
+// Finish takes the result of an attempt. It may be given twice, or too late.
+func (s *Scheduler) Finish(attemptID string, result *pb.AttemptResult) {
+	a := s.attempts[attemptID]
+	switch failure := result.GetFailure(); {
+	case a == nil:
+		return
+	case failure == nil:
+		s.succeed(a, result)
+	case failure.LostAttemptId != "":
+		s.loseInput(a, failure)
+	default:
+		s.fail(a, failure)
+	}
+	s.assign()
+}
+
+func (s *Scheduler) succeed(a *attempt, result *pb.AttemptResult) {
+	t, job := a.task, a.job
+	s.forget(a)
+	// The records may have moved between partitions, so nothing that was computed
+	// from the old ones can stand beside what will be computed from the new.
+	if t.result != nil && t.result.GetRun().GetDigest() != result.GetRun().GetDigest() {
+		s.restartAfter(job, t.stage)
+	}
+	t.result = result
+	t.setState(done)
+	for name := range result.Counters {
+		job.counters[name] = true
+	}
+	switch {
+	case len(job.counters) > maxCounters:
+		s.end(job, fmt.Sprintf("the job uses more than the limit of %d counters", maxCounters))
+	case job.last().complete():
+		s.end(job, "")
+	}
+}
+
+func (s *Scheduler) restartAfter(job *Job, changed *stage) {
+	for _, st := range job.stages[changed.index+1:] {
+		for _, t := range st.tasks {
+			switch t.result = nil; t.state {
+			case running:
+				s.retry(t.attempt)
+			case done:
+				t.setState(pending)
+			}
+		}
+	}
+}
+
+func (s *Scheduler) fail(a *attempt, failure *pb.Failure) {
+	t := a.task
+	s.retry(a)
+	switch t.failedOn = append(t.failedOn, a.worker); {
+	case failure.Permanent:
+		s.end(a.job, failure.Message)
+	case len(t.failedOn) == maxFailures:
+		s.end(a.job, fmt.Sprintf("%s failed %d times, last on %s: %s", t, maxFailures, a.worker.Address, failure.Message))
+	}
+}
+
+// loseInput blames the producer's worker, and gives up all its runs at once:
+// finding them lost one by one would start each consumer once for each.
+func (s *Scheduler) loseInput(a *attempt, failure *pb.Failure) {
+	s.retry(a)
+	for _, st := range a.job.stages[:a.Stage] {
+		for _, p := range st.tasks {
+			if p.state != done || p.attempt.Id != failure.LostAttemptId {
+				continue
+			}
+			a.job.loseRunsOn(p.attempt.worker)
+			if p.losses++; p.losses == maxLosses {
+				s.end(a.job, fmt.Sprintf("the output of %s was lost %d times: %s", p, maxLosses, failure.Message))
+			}
+		}
+	}
+}
+
+func (t *task) String() string {
+	if t.stage.index == 0 {
+		return fmt.Sprint("map task ", t.index)
+	}
+	return fmt.Sprintf("reduce task %d of stage %d", t.index, t.stage.index)
+}

@@ -1,0 +1,179 @@
+package schedule
+
+import (
+	"slices"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// A Job is the scheduler's record of a job's tasks.
+type Job struct {
+	id       string
+	platform string
+	spec     *pb.JobSpec
+	stages   []*stage
+
+	attempts int               // started so far
+	running  int               // attempts
+	served   int64             // when a worker last could have run it
+	idle     map[*worker]int64 // since when each has found no local task
+	counters map[string]bool   // the names in use
+	ended    bool
+	failure  string
+}
+
+type stage struct {
+	index  int
+	tasks  []*task
+	count  [3]int   // of tasks, by state
+	bounds [][]byte // between the tasks' key ranges; fixed once the first has started
+
+	// Every pending task is in all its queues. Others may linger in them.
+	all            queue
+	byHost, byRack map[string]*queue
+}
+
+type state int
+
+const (
+	pending state = iota
+	running
+	done
+)
+
+type task struct {
+	stage *stage
+	index int
+	split Split // in stage 0
+	state state
+
+	attempt  *attempt          // the latest; if the task is done, the one that counts
+	result   *pb.AttemptResult // of the latest success; it outlasts the loss of the run
+	failedOn []*worker         // one entry for each failure
+	losses   int               // how often a consumer could not read its run
+}
+
+// Submit starts a job that has a task of stage 0 for each split. Each of its
+// shuffles must have at least one partition.
+func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
+	job := &Job{id: id, platform: platform, spec: spec, served: s.now, idle: map[*worker]int64{}, counters: map[string]bool{}}
+	job.addStage(splits)
+	for _, shuffle := range spec.Shuffles {
+		job.addStage(make([]Split, shuffle.Partitions))
+	}
+	s.jobs = append(s.jobs, job)
+	s.assign()
+	return job
+}
+
+// Cancel ends a job, unless it has ended.
+func (s *Scheduler) Cancel(job *Job) {
+	if !job.ended {
+		s.end(job, "the job was cancelled")
+		s.assign()
+	}
+}
+
+func (s *Scheduler) end(job *Job, failure string) {
+	job.ended, job.failure = true, failure
+	s.jobs = slices.DeleteFunc(s.jobs, func(other *Job) bool { return other == job })
+	for _, a := range s.attempts {
+		if a.job == job {
+			s.forget(a)
+		}
+	}
+}
+
+func (j *Job) addStage(splits []Split) {
+	st := &stage{index: len(j.stages), byHost: map[string]*queue{}, byRack: map[string]*queue{}}
+	for i, split := range splits {
+		t := &task{stage: st, index: i, split: split}
+		st.tasks = append(st.tasks, t)
+		st.enqueue(t)
+	}
+	st.count[pending] = len(splits)
+	j.stages = append(j.stages, st)
+}
+
+func (j *Job) last() *stage { return j.stages[len(j.stages)-1] }
+
+func (st *stage) complete() bool { return st.count[done] == len(st.tasks) }
+
+// active returns the stage whose pending tasks are needed and have their input.
+// Walking back from the end leaves alone a lost run that nothing will read.
+func (j *Job) active() *stage {
+	st := j.last()
+	for st.index > 0 && st.count[pending] > 0 && !j.stages[st.index-1].complete() {
+		st = j.stages[st.index-1]
+	}
+	return st
+}
+
+func (t *task) setState(to state) {
+	t.stage.count[t.state]--
+	t.stage.count[to]++
+	if t.state = to; to == pending {
+		t.stage.enqueue(t)
+	}
+}
+
+// loseRunsOn spares the last stage, whose output is in the file system.
+func (j *Job) loseRunsOn(w *worker) {
+	for _, st := range j.stages[:len(j.stages)-1] {
+		for _, t := range st.tasks {
+			if t.state == done && t.attempt.worker == w {
+				t.setState(pending)
+			}
+		}
+	}
+}
+
+// Ended reports whether the job has no more to run, and if it failed, why.
+func (j *Job) Ended() (ended bool, failure string) { return j.ended, j.failure }
+
+// Outputs returns, for a job that succeeded, the files that count, in order.
+func (j *Job) Outputs() []string {
+	var paths []string
+	for _, t := range j.last().tasks {
+		paths = append(paths, t.attempt.OutputPath)
+	}
+	return paths
+}
+
+// Progress counts the tasks of each stage.
+func (j *Job) Progress() []*pb.StageStatus {
+	var stages []*pb.StageStatus
+	for _, st := range j.stages {
+		stages = append(stages, &pb.StageStatus{Tasks: int32(len(st.tasks)), Done: int32(st.count[done])})
+	}
+	return stages
+}
+
+const maxWarnings = 100
+
+// Totals adds up the attempts that count. The caller sets the state.
+func (j *Job) Totals() *pb.JobStatus {
+	status := &pb.JobStatus{Stages: j.Progress(), Counters: map[string]int64{}}
+	for _, st := range j.stages {
+		for _, t := range st.tasks {
+			if t.result == nil {
+				continue
+			}
+			for name, n := range t.result.Counters {
+				status.Counters[name] += n
+			}
+			status.Warnings = append(status.Warnings, t.result.Warnings...)
+			switch w := t.attempt.worker; {
+			case slices.Contains(t.split.Hosts, w.Host):
+				status.NodeLocal++
+			case slices.Contains(t.split.Racks, w.Rack):
+				status.RackLocal++
+			}
+		}
+	}
+	slices.Sort(status.Warnings)
+	if status.Warnings = slices.Compact(status.Warnings); len(status.Warnings) > maxWarnings {
+		status.Warnings = append(status.Warnings[:maxWarnings], "further warnings are left out")
+	}
+	return status
+}

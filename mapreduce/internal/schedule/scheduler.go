@@ -1,0 +1,157 @@
+// Package schedule decides which worker runs which task, and which attempt of a
+// task counts. It does no I/O and reads no clock: time arrives as ticks, so a
+// coordinator that was paused does not find all its workers dead.
+//
+// A task has at most one attempt that the scheduler knows of. The result of any
+// other is ignored, which is what makes each task count exactly once.
+package schedule
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// Config holds the scheduler's timeouts.
+type Config struct {
+	// DeadTicks is how long a worker may be silent.
+	DeadTicks int64
+	// LocalityTicks is how long a free slot leaves a task to a worker that holds its input.
+	LocalityTicks int64
+	// StarvedTicks is how long a job waits when no worker is left to run it.
+	StarvedTicks int64
+}
+
+// A Scheduler is not safe for concurrent use.
+type Scheduler struct {
+	cfg      Config
+	now      int64
+	workers  []*worker // one for each address, in order of address
+	jobs     []*Job    // those that are running, oldest first
+	attempts map[string]*attempt
+}
+
+type worker struct {
+	*pb.Worker
+	live    bool
+	heard   int64
+	running map[string]*attempt
+}
+
+func (w *worker) free() bool { return w.live && len(w.running) < int(w.Slots) }
+
+type attempt struct {
+	*pb.Attempt
+	job    *Job
+	task   *task
+	worker *worker
+}
+
+// New returns a scheduler without workers or jobs.
+func New(cfg Config) *Scheduler {
+	return &Scheduler{cfg: cfg, attempts: map[string]*attempt{}}
+}
+
+// forgetFactor times DeadTicks is how long a dead worker stays listed.
+const forgetFactor = 360
+
+// Tick advances time, and reports whether that changed any worker's or job's state.
+func (s *Scheduler) Tick() (changed bool) {
+	s.now++
+	for _, w := range s.workers {
+		if w.live && s.now-w.heard > s.cfg.DeadTicks {
+			s.bury(w)
+			changed = true
+		}
+	}
+	s.workers = slices.DeleteFunc(s.workers, func(w *worker) bool { return s.now-w.heard > forgetFactor*s.cfg.DeadTicks })
+	for _, job := range slices.Clone(s.jobs) {
+		if s.Slots(job.platform) > 0 {
+			job.served = s.now
+		} else if s.now-job.served > s.cfg.StarvedTicks {
+			s.end(job, "no live worker is left to run the job")
+			changed = true
+		}
+	}
+	return s.assign() || changed
+}
+
+// Heartbeat notes that a worker lives, and reports whether that is news.
+func (s *Scheduler) Heartbeat(info *pb.Worker) (joined bool) {
+	i, found := s.findWorker(info.Address)
+	if found && s.workers[i].live && s.workers[i].Id == info.Id {
+		s.workers[i].heard = s.now
+		return false
+	}
+	w := &worker{Worker: info, live: true, heard: s.now, running: map[string]*attempt{}}
+	if found {
+		s.bury(s.workers[i])
+		s.workers[i] = w
+	} else {
+		s.workers = slices.Insert(s.workers, i, w)
+	}
+	s.assign()
+	return true
+}
+
+// Assigned returns the attempts that a worker should be running.
+func (s *Scheduler) Assigned(info *pb.Worker) map[string]*pb.Attempt {
+	assigned := map[string]*pb.Attempt{}
+	if i, found := s.findWorker(info.Address); found && s.workers[i].Id == info.Id {
+		for id, a := range s.workers[i].running {
+			assigned[id] = a.Attempt
+		}
+	}
+	return assigned
+}
+
+// Workers lists the workers by address.
+func (s *Scheduler) Workers() []*pb.WorkerStatus {
+	statuses := make([]*pb.WorkerStatus, len(s.workers))
+	for i, w := range s.workers {
+		statuses[i] = &pb.WorkerStatus{Worker: w.Worker, Live: w.live, Running: int32(len(w.running))}
+	}
+	return statuses
+}
+
+// Slots returns how many tasks for the platform can run at once.
+func (s *Scheduler) Slots(platform string) int {
+	slots := 0
+	for _, w := range s.workers {
+		if w.live && w.Platform == platform {
+			slots += int(w.Slots)
+		}
+	}
+	return slots
+}
+
+func (s *Scheduler) findWorker(address string) (int, bool) {
+	return slices.BinarySearchFunc(s.workers, address, func(w *worker, address string) int {
+		return cmp.Compare(w.Address, address)
+	})
+}
+
+// bury gives up a worker's attempts and runs, without holding it against their tasks.
+func (s *Scheduler) bury(w *worker) {
+	w.live = false
+	for _, id := range slices.Sorted(maps.Keys(w.running)) {
+		s.retry(w.running[id])
+	}
+	for _, job := range s.jobs {
+		job.loseRunsOn(w)
+	}
+}
+
+// forget makes an attempt's result, should it ever come, irrelevant.
+func (s *Scheduler) forget(a *attempt) {
+	delete(s.attempts, a.Id)
+	delete(a.worker.running, a.Id)
+	a.job.running--
+}
+
+func (s *Scheduler) retry(a *attempt) {
+	s.forget(a)
+	a.task.setState(pending)
+}

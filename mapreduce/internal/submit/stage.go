@@ -1,0 +1,141 @@
+package submit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/printable"
+	"github.com/gfskit/gfskit/internal/progress"
+	"github.com/gfskit/gfskit/mapreduce/internal/executable"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+const (
+	// parallelCopies share the syncs of the master's log and the chunkservers' disks.
+	parallelCopies = 16
+	// maxProgramReplicas spreads the load of every worker reading one file at once.
+	maxProgramReplicas = 10
+)
+
+// stage gives the job its own copy of each input, so that every attempt reads
+// the same bytes, and fills in the spec's list of them.
+func (s *submission) stage(ctx context.Context) error {
+	if err := s.fs.MkdirAll(ctx, layout.Job(s.id)); err != nil {
+		return err
+	}
+	bar := s.copyBar()
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelCopies)
+	if s.temporary == nil { // whose worker is this program
+		group.Go(func() error { return s.uploadProgram(ctx) })
+	}
+	for i, in := range s.inputs {
+		file := &pb.InputFile{Path: layout.Input(s.id, i), Name: printable.Line(in.name), Explicit: in.explicit}
+		if in.name == stdio {
+			file.Name = "standard input"
+		}
+		s.Spec.Inputs = append(s.Spec.Inputs, file)
+		group.Go(func() error {
+			if err := s.copyIn(ctx, in, file.Path, bar); err != nil {
+				return pathError("input", in.name, err)
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+func (s *submission) copyBar() *progress.Bar {
+	var total int64
+	for _, in := range s.inputs {
+		if in.name != stdio && !inCluster(in.name) {
+			total += in.info.Size()
+		}
+	}
+	if total == 0 { // and no bar gets in the way of someone typing the input
+		return &progress.Bar{}
+	}
+	return s.display.Bytes("copy in", total)
+}
+
+func (s *submission) copyIn(ctx context.Context, in input, to string, bar *progress.Bar) error {
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case inCluster(in.name):
+		return s.fs.Snapshot(ctx, in.name, to)
+	case in.name == stdio:
+		return s.uploadStream(ctx, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
+	case !in.info.Mode().IsRegular():
+		return s.uploadStream(ctx, to, func() (io.ReadCloser, error) { return os.Open(in.name) })
+	}
+	file, err := os.Open(in.name)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return s.upload(ctx, to, bar.Reader(file))
+}
+
+// uploadStream returns when ctx ends, even if a pipe or terminal blocks the open or a read.
+func (s *submission) uploadStream(ctx context.Context, to string, open func() (io.ReadCloser, error)) error {
+	r, w := io.Pipe()
+	defer r.Close()
+	defer context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })()
+	go func() {
+		stream, err := open()
+		if err == nil {
+			defer stream.Close()
+			_, err = io.Copy(w, stream)
+		}
+		w.CloseWithError(err)
+	}()
+	return s.upload(ctx, to, r)
+}
+
+func (s *submission) upload(ctx context.Context, to string, r io.Reader, opts ...gfs.CreateOption) error {
+	w, err := s.fs.Create(ctx, to, opts...)
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	if _, err := w.ReadFrom(r); err != nil {
+		return err
+	}
+	return w.Close()
+}
+
+func (s *submission) uploadProgram(ctx context.Context) error {
+	path := layout.Program(s.Spec.Program.Digest)
+	if _, err := s.fs.Stat(ctx, path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	status, err := s.fs.Status(ctx)
+	if err != nil {
+		return err
+	}
+	live := 0
+	for _, server := range status.Chunkservers {
+		if server.Live {
+			live++
+		}
+	}
+	file, err := executable.Open()
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	err = s.upload(ctx, path, file, gfs.Replication(max(status.Replication, min(live/2, maxProgramReplicas))))
+	if err != nil && !errors.Is(err, fs.ErrExist) { // another client's copy is as good
+		return fmt.Errorf("cannot upload this program: %w", err)
+	}
+	return nil
+}

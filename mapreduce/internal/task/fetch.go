@@ -1,0 +1,92 @@
+package task
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/mapreduce/internal/spill"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// parallelFetches times a stream's window bounds the memory of a shuffle.
+const parallelFetches = 3
+
+// A lostRunError means that the run's task must be run again.
+type lostRunError struct {
+	run   *pb.RunLocation
+	cause error
+}
+
+func (e *lostRunError) Error() string {
+	return fmt.Sprintf("cannot read it from %s: %v", e.run.Address, e.cause)
+}
+
+// ReadShuffle copies the attempt's share of each run to the local disk and
+// passes their merge to consume. Keys have their buckets before them.
+func (a *Attempt) ReadShuffle(consume func(spill.Iterator) error) error {
+	spans := make([]spill.Span, len(a.Runs))
+	group, ctx := errgroup.WithContext(a.ctx)
+	group.SetLimit(parallelFetches)
+	// In random order, or every reducer would ask the same worker at once.
+	for _, i := range rand.Perm(len(a.Runs)) {
+		group.Go(func() (err error) {
+			spans[i], err = a.fetch(ctx, a.Runs[i])
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	merger, err := spill.Merge(spans, filepath.Join(a.scratch(), "merge"))
+	if err == nil {
+		defer merger.Close()
+		err = consume(merger)
+	}
+	// The checksums are the producer's, so damage anywhere on the way shows here.
+	if damage, ok := errors.AsType[*spill.DamageError](err); ok {
+		for i, span := range spans {
+			if span.Path == damage.Path {
+				return &lostRunError{a.Runs[i], damage.Cause}
+			}
+		}
+	}
+	return err
+}
+
+func (a *Attempt) fetch(ctx context.Context, run *pb.RunLocation) (spill.Span, error) {
+	span := spill.Span{
+		Path: filepath.Join(a.scratch(), run.AttemptId),
+		Keys: spill.Range{Start: a.Keys.GetStart(), Limit: a.Keys.GetLimit()},
+	}
+	stream, err := pb.NewShuffleServiceClient(a.workers.Data(run.Address)).
+		Fetch(ctx, &pb.FetchRequest{JobId: a.JobId, AttemptId: run.AttemptId, Keys: a.Keys})
+	if err != nil {
+		return span, &lostRunError{run, err}
+	}
+	file, err := os.OpenFile(span.Path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return span, err
+	}
+	defer file.Close()
+	for {
+		frame := rpc.Frame{Msg: &pb.FetchResponse{}}
+		if err := stream.RecvMsg(&frame); errors.Is(err, io.EOF) {
+			return span, file.Close()
+		} else if err != nil {
+			return span, &lostRunError{run, err}
+		}
+		n, err := file.Write(frame.Payload.Bytes())
+		frame.Payload.Free()
+		if span.Length += int64(n); err != nil {
+			return span, err
+		}
+	}
+}

@@ -1,0 +1,128 @@
+package mapreduce_test
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"iter"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+// A script configures the scripted job, which counts lines but obeys some of them.
+type script struct {
+	Dir string // where tasks and the test leave files for each other
+	// Scatter gives every line a random key, so that no two attempts of a map agree.
+	Scatter bool
+	// Hold makes each reducer but the first to start wait for the file "go".
+	Hold bool
+}
+
+func scripted(s *script) mapreduce.Program {
+	return mapreduce.WithParams("scripted", s, func(s script) mapreduce.Program {
+		return &mapreduce.Job[string, string, string, string]{
+			Input: mapreduce.ReadLines(), Map: s.mapLine, Reduce: s.reducer(), Output: mapreduce.WriteLines(),
+		}
+	})
+}
+
+func (s script) mapLine(t *mapreduce.Task, line string, emit func(key, value string)) error {
+	t.Count("lines", 1)
+	if s.Scatter {
+		emit(rand.Text(), line)
+		return nil
+	}
+	emit(line, line)
+	switch line {
+	case "panic":
+		panic("told to")
+	case "exit":
+		fmt.Fprintln(os.Stderr, "last words")
+		os.Exit(7)
+	case "fail once":
+		if s.first("failed") {
+			return errors.New("told to")
+		}
+	case "exit once":
+		if s.first("exited") {
+			os.Exit(7)
+		}
+	case "hang":
+		s.first(fmt.Sprint("pid-", os.Getpid()))
+		s.await("go")
+	}
+	return nil
+}
+
+func (s script) reducer() func(*mapreduce.Task, string, iter.Seq[string], func(string)) error {
+	started := false // build is called for each attempt
+	return func(_ *mapreduce.Task, key string, values iter.Seq[string], emit func(string)) error {
+		if s.Hold && !started && !s.first("free") {
+			s.first("held")
+			s.await("go")
+		}
+		started = true
+		kept := slices.Collect(values)
+		if key == "twice" {
+			kept = slices.Collect(values)
+		}
+		emit(fmt.Sprint(kept[0], " ", len(kept)))
+		return nil
+	}
+}
+
+// first creates a file, and reports whether it is the first to.
+func (s script) first(name string) bool { return os.Mkdir(filepath.Join(s.Dir, name), 0o700) == nil }
+
+func (s script) has(name string) bool { return len(glob(filepath.Join(s.Dir, name))) > 0 }
+
+func (s script) await(name string) {
+	for deadline := time.Now().Add(2 * time.Minute); !s.has(name) && time.Now().Before(deadline); {
+		time.Sleep(5 * time.Millisecond)
+	}
+}
+
+type place struct {
+	Floor int
+	Room  string
+}
+
+// visits has struct keys and values that grow. It reads lines of "floor room visitor".
+var visits = &mapreduce.Job[string, place, []string, string]{
+	Name:  "visits",
+	Input: mapreduce.ReadLines(),
+	Map: func(_ *mapreduce.Task, line string, emit func(place, []string)) error {
+		var p place
+		var visitor string
+		_, err := fmt.Sscan(line, &p.Floor, &p.Room, &visitor)
+		emit(p, []string{visitor})
+		return err
+	},
+	Combine: func(a, b []string) []string { return append(a, b...) },
+	Reduce: func(_ *mapreduce.Task, p place, visitors iter.Seq[[]string], emit func(string)) error {
+		emit(fmt.Sprint(p, " ", strings.Join(slices.Concat(slices.Collect(visitors)...), ",")))
+		return nil
+	},
+	Output: mapreduce.WriteLines(),
+}
+
+// sortLines gives each distinct line once, in order. It leaves most values unread.
+var sortLines = &mapreduce.Job[string, string, []byte, string]{
+	Name:  "sort",
+	Input: mapreduce.ReadRawLines(),
+	Map: func(_ *mapreduce.Task, line string, emit func(string, []byte)) error {
+		emit(line, make([]byte, 2000))
+		return nil
+	},
+	Reduce: func(_ *mapreduce.Task, line string, _ iter.Seq[[]byte], emit func(string)) error {
+		emit(line)
+		return nil
+	},
+	Ordered: true,
+	Output:  mapreduce.WriteLines(),
+}
