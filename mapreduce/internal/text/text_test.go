@@ -58,13 +58,18 @@ func gzipped(s string) string {
 	return b.String()
 }
 
+// bzipped is a constant, because Go has no compressor for it.
+func bzipped() string {
+	data, _ := hex.DecodeString("425a68393141592653594c550e2e000003d1f5001040002f2d88005000000600" +
+		"240800100020002283468d0c8f534281a686464c4e09998b916e0c8ada9284478883bf91cfe2ee48a70a12098aa1c5c0")
+	return string(data)
+}
+
 func TestEveryFormAndEveryCutGiveTheSameLines(t *testing.T) {
 	const clean = "café “ok”\n\nsecond line\n€\n"
 	want := []string{"café “ok”", "", "second line", "€"}
 	crlf := strings.ReplaceAll(clean, "\n", "\r\n")
 	zstdWriter, _ := zstd.NewWriter(nil)
-	bzipped, _ := hex.DecodeString("425a68393141592653594c550e2e000003d1f5001040002f2d88005000000600" +
-		"240800100020002283468d0c8f534281a686464c4e09998b916e0c8ada9284478883bf91cfe2ee48a70a12098aa1c5c0")
 	for name, data := range map[string]string{
 		"clean":            clean,
 		"no final newline": strings.TrimSuffix(clean, "\n"),
@@ -80,7 +85,7 @@ func TestEveryFormAndEveryCutGiveTheSameLines(t *testing.T) {
 		"gzip members":     gzipped(clean[:4]) + gzipped(clean[4:]),
 		"gzip of UTF-16":   gzipped(encode(t, utf16LE, utf8BOM+crlf)),
 		"zstd":             string(zstdWriter.EncodeAll([]byte(clean), nil)),
-		"bzip2":            string(bzipped),
+		"bzip2":            bzipped(),
 	} {
 		for cut := 1; cut < len(data)-1; cut++ {
 			got, warnings, err := readCutAt(data, Options{}, cut, cut+1)
@@ -153,6 +158,28 @@ func TestUnreadableFilesSayWhy(t *testing.T) {
 	} {
 		if _, _, err := readCutAt(c.data, c.opts); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
+
+// Only a cut between two members leaves a file that is sound.
+func TestCompressedFileCutAnywhereIsAnError(t *testing.T) {
+	var named bytes.Buffer
+	w := gzip.NewWriter(&named)
+	w.Name, w.Comment, w.Extra = "words.txt", "a comment", []byte("extra")
+	_, _ = io.WriteString(w, "some words\n")
+	w.Close()
+	zstdWriter, _ := zstd.NewWriter(nil)
+	for name, member := range map[string]string{
+		"gzip":  named.String(),
+		"zstd":  string(zstdWriter.EncodeAll([]byte("some words\n"), nil)),
+		"bzip2": bzipped(),
+	} {
+		for n := range len(member) + 1 {
+			_, _, err := readCutAt(member+member[:n], Options{})
+			if sound := n == 0 || n == len(member); sound != (err == nil) {
+				t.Errorf("%s with %d of the %d bytes of a second member: %v", name, n, len(member), err)
+			}
 		}
 	}
 }
