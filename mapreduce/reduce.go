@@ -17,8 +17,11 @@ func (j *Job[In, K, V, Out]) runOutput(t *Task) error {
 			written++
 			return j.Output.write(w, record)
 		})
+		if err != nil {
+			return err // not t.err, which does not say whose run was damaged
+		}
 		t.Count("output_records", written)
-		return t.check(err)
+		return t.err
 	})
 }
 
@@ -36,7 +39,13 @@ func (j *Job[In, K, V, Out]) runReduce(t *Task, yield func(Out) error) error {
 			t.fail(yield(record))
 		}
 	}
-	return t.attempt.ReadShuffle(func(records spill.Iterator) error {
+	return t.attempt.ReadShuffle(func(records spill.Iterator) (err error) {
+		// A failure cuts the values short, and a Reduce that panics over that is not the cause.
+		defer func() {
+			if t.err != nil && recover() != nil {
+				err = t.err
+			}
+		}()
 		g := &groups[V]{task: t, records: records, codec: values}
 		each := g.values
 		for g.advance(); wanted() && g.next(); {
