@@ -106,12 +106,13 @@ func (s *Scheduler) remoteTask(job *Job, w *worker) *task {
 	return t
 }
 
-// suits keeps a task from a worker on which it failed, while there is one on
-// which it has not: a broken machine must not use up a task's attempts.
+// suits keeps a task from a worker on which it failed, or whose runs keep getting
+// lost, while there is another: a broken machine must not use up a task's attempts.
 func (s *Scheduler) suits(job *Job, w *worker) func(*task) bool {
 	return func(t *task) bool {
 		untried := func(other *worker) bool {
-			return other.live && other.Platform == job.platform && !slices.Contains(t.failedOn, other)
+			return other.live && other.Platform == job.platform &&
+				!slices.Contains(t.failedOn, other) && job.losses[other] < shunLosses
 		}
 		return untried(w) || !slices.ContainsFunc(s.workers, untried)
 	}

@@ -8,7 +8,9 @@ import (
 
 const (
 	maxFailures = 4
-	// maxLosses ends a job whose workers reach the coordinator but not each other.
+	// After shunLosses times that a job could not read a worker's runs, it prefers other workers.
+	shunLosses = 3
+	// maxLosses, on one worker, ends a job whose workers reach the coordinator but not each other.
 	maxLosses = 10
 	// maxCounters keeps a job's totals within a message.
 	maxCounters = 1000
@@ -84,9 +86,10 @@ func (s *Scheduler) loseInput(a *attempt, failure *pb.Failure) {
 			if p.state != done || p.attempt.Id != failure.LostAttemptId {
 				continue
 			}
-			a.job.loseRunsOn(p.attempt.worker)
-			if p.losses++; p.losses == maxLosses {
-				s.end(a.job, fmt.Sprintf("the output of %s was lost %d times: %s", p, maxLosses, failure.Message))
+			w := p.attempt.worker
+			a.job.loseRunsOn(w)
+			if a.job.losses[w]++; a.job.losses[w] == maxLosses {
+				s.end(a.job, fmt.Sprintf("the tasks' output on %s could not be read %d times: %s", w.Address, maxLosses, failure.Message))
 			}
 		}
 	}

@@ -17,6 +17,7 @@ type Job struct {
 	running  int               // attempts
 	served   int64             // when a worker last could have run it
 	idle     map[*worker]int64 // since when each has found no local task
+	losses   map[*worker]int   // how often a consumer could not read from each
 	counters map[string]bool   // the names in use
 	ended    bool
 	failure  string
@@ -50,13 +51,15 @@ type task struct {
 	attempt  *attempt          // the latest; if the task is done, the one that counts
 	result   *pb.AttemptResult // of the latest success; it outlasts the loss of the run
 	failedOn []*worker         // one entry for each failure
-	losses   int               // how often a consumer could not read its run
 }
 
 // Submit starts a job that has a task of stage 0 for each split. Each of its
 // shuffles must have at least one partition.
 func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
-	job := &Job{id: id, platform: platform, spec: spec, served: s.now, idle: map[*worker]int64{}, counters: map[string]bool{}}
+	job := &Job{
+		id: id, platform: platform, spec: spec, served: s.now,
+		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]bool{},
+	}
 	job.addStage(splits)
 	for _, shuffle := range spec.Shuffles {
 		job.addStage(make([]Split, shuffle.Partitions))

@@ -149,6 +149,8 @@ func (s *Scheduler) forget(a *attempt) {
 	delete(s.attempts, a.Id)
 	delete(a.worker.running, a.Id)
 	a.job.running--
+	// Kept lists of runs would grow as maps times reducers. A copy, since a reply may still hold the original.
+	a.Attempt = &pb.Attempt{Id: a.Id, Stage: a.Stage, OutputPath: a.OutputPath}
 }
 
 func (s *Scheduler) retry(a *attempt) {

@@ -162,7 +162,7 @@ func TestRunThatIsNeverReadableEndsTheJob(t *testing.T) {
 		a := r.expect(1)[0]
 		r.Finish(a.Id, &pb.AttemptResult{Failure: &pb.Failure{LostAttemptId: a.Runs[0].AttemptId}})
 	}
-	r.expectFailure(job, "the output of map task 0 was lost 10 times")
+	r.expectFailure(job, "the tasks' output on h0 could not be read 10 times")
 }
 
 func TestJobWithoutWorkersEnds(t *testing.T) {
@@ -180,5 +180,56 @@ func TestJobsShareSlots(t *testing.T) {
 	r.succeed(1, r.expect(0, 0, 0, 0)...)
 	if now := r.expect(0, 0, 0, 0); now[1].JobId != "a" || now[2].JobId != "b" {
 		t.Errorf("the slots hold %v", now)
+	}
+}
+
+// runUntilEnd finishes every attempt. A reducer cannot read from the workers that
+// are cut off, and blames a different run each time, as its random order would.
+func (r *rig) runUntilEnd(job *Job, cutOff ...string) (attempts int) {
+	r.t.Helper()
+	for blames := 0; !job.ended; r.wait(1) {
+		for _, w := range r.alive {
+			for _, a := range r.Assigned(w) {
+				if attempts++; attempts > 100_000 {
+					r.t.Fatal("the job does not end")
+				}
+				lost := slices.DeleteFunc(slices.Clone(a.Runs), func(run *pb.RunLocation) bool { return !slices.Contains(cutOff, run.Address) })
+				if len(lost) == 0 {
+					r.succeed(1, a)
+					continue
+				}
+				blames++
+				r.Finish(a.Id, &pb.AttemptResult{Failure: &pb.Failure{LostAttemptId: lost[blames%len(lost)].AttemptId}})
+			}
+		}
+	}
+	return attempts
+}
+
+func TestWorkersThatCannotReachEachOtherEndTheJobSoon(t *testing.T) {
+	const maps = 50
+	r := newRig(t, 2, 1)
+	job := r.submit("j", make([]Split, maps), 1)
+	if attempts := r.runUntilEnd(job, "h0", "h1"); attempts > 2*maxLosses*(maps+1) {
+		t.Errorf("the job made %d attempts", attempts)
+	}
+	r.expectFailure(job, "could not be read 10 times")
+}
+
+func TestOneUnreachableWorkerDoesNotFailTheJob(t *testing.T) {
+	r := newRig(t, 3, 8)
+	job := r.submit("j", slices.Repeat([]Split{{Hosts: []string{"h0"}}}, 6), 2)
+	r.runUntilEnd(job, "h0")
+	r.expectSuccess(job, 8)
+}
+
+func TestFinishedReducersKeepNoListOfRuns(t *testing.T) {
+	r := newRig(t, 2, 1)
+	job := r.submit("j", make([]Split, 3), 3)
+	r.runUntilEnd(job)
+	for _, task := range job.last().tasks {
+		if len(task.attempt.Runs) > 0 {
+			t.Errorf("%s still lists %d runs", task, len(task.attempt.Runs))
+		}
 	}
 }

@@ -26,7 +26,7 @@ type lostRunError struct {
 }
 
 func (e *lostRunError) Error() string {
-	return fmt.Sprintf("cannot read it from %s: %v", e.run.Address, e.cause)
+	return fmt.Sprintf("fetch from %s: %v", e.run.Address, e.cause)
 }
 
 // ReadShuffle copies the attempt's share of each run to the local disk and
