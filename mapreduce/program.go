@@ -1,9 +1,13 @@
 package mapreduce
 
 import (
+	"bytes"
+	"encoding"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
@@ -60,19 +64,32 @@ func encodeParams[P any](params P) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the job's parameters cannot be sent as JSON: %w", err)
 	}
-	if field := unexportedField(reflect.TypeFor[P]()); field != "" {
+	if field := unexportedField(reflect.TypeFor[P](), map[reflect.Type]bool{}); field != "" {
 		return nil, fmt.Errorf("the job's parameters cannot be sent as JSON: field %s is not exported", field)
+	}
+	// JSON writes this escape only for a byte that it has replaced; a real U+FFFD stands for itself.
+	if bytes.Contains(bytes.ReplaceAll(encoded, []byte(`\\`), nil), []byte(`\ufffd`)) {
+		return nil, errors.New("the job's parameters cannot be sent as JSON: a string is not UTF-8; make it a []byte")
 	}
 	return encoded, nil
 }
 
-func unexportedField(t reflect.Type) string {
-	if t.Kind() == reflect.Struct && !reflect.PointerTo(t).Implements(reflect.TypeFor[json.Marshaler]()) {
+// unexportedField names a field within t that JSON leaves out, or returns "".
+func unexportedField(t reflect.Type, seen map[reflect.Type]bool) string {
+	methods := reflect.PointerTo(t)
+	if seen[t] || methods.Implements(reflect.TypeFor[json.Marshaler]()) || methods.Implements(reflect.TypeFor[encoding.TextMarshaler]()) {
+		return ""
+	}
+	seen[t] = true
+	if slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map}, t.Kind()) {
+		return unexportedField(t.Elem(), seen)
+	}
+	if t.Kind() == reflect.Struct {
 		for field := range t.Fields() {
 			if !field.IsExported() && !field.Anonymous {
 				return field.Name
 			}
-			if name := unexportedField(field.Type); name != "" {
+			if name := unexportedField(field.Type, seen); name != "" {
 				return field.Name + "." + name
 			}
 		}
@@ -123,7 +140,7 @@ type Task struct {
 	err     error // the first failure of a call that cannot return one, such as emit
 }
 
-// Count adds n to a counter of the job's [Report]. A job may use 1,000 names.
+// Count adds n to a counter of the job's [Report]. A job may have 1,000, with the runner's own.
 func (t *Task) Count(name string, n int64) { t.fail(t.attempt.Count(name, n)) }
 
 func (t *Task) fail(err error) {
