@@ -122,6 +122,7 @@ func TestOutputIsReplacedOnlyOnRequestAndOnSuccess(t *testing.T) {
 	expectError(t, c.run(sortLines, mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/out"}).err, "gfs:/out", "--overwrite")
 	expectError(t, run("gfs:/out/old", "gfs:/out/"), "the job reads it")
 	expectError(t, run("gfs:/in/good", "gfs:/out/old/below"), "not a directory")
+	expectError(t, run("gfs:/in/bad", "gfs:/out/old"), "output gfs:/out/old: already exists and is a file")
 	expectError(t, run("gfs:/in/good", "gfs:/.mapreduce"), "choose another")
 	expectError(t, run("gfs:/in/bad", "gfs:/out"), "ranged over a key's values twice")
 	if got := c.read("/out/old"); got != "old" {

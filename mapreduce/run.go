@@ -39,13 +39,8 @@ func Run(ctx context.Context, program Program, opts Options) (*Report, error) {
 		return nil, fmt.Errorf("main must pass the program %q to mapreduce.ServeTasks before it can be run", program.name())
 	}
 	spec.Program.Encoding, spec.Program.TaskMemoryBytes = opts.Encoding, opts.TaskMemory
-	if _, err := os.Stat(opts.ReportFile); opts.ReportFile != "" && err != nil {
-		if err := submit.CheckParent(opts.ReportFile); err != nil {
-			return nil, &os.PathError{Op: "report", Path: opts.ReportFile, Err: err}
-		}
-	}
 	status, err := submit.Run(ctx, submit.Request{
-		Spec: spec, Inputs: opts.Inputs, Output: opts.Output, Overwrite: opts.Overwrite,
+		Spec: spec, Inputs: opts.Inputs, Output: opts.Output, Overwrite: opts.Overwrite, Report: opts.ReportFile,
 		Cluster: opts.Cluster, Stdin: opts.Stdin, Stdout: opts.Stdout, Stderr: opts.Stderr,
 	})
 	if err != nil {

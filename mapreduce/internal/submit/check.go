@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -35,36 +36,84 @@ func (s *submission) checkLocalPaths(found [][]input) (err error) {
 			}
 		}
 	}
-	if s.toStdout() || inCluster(s.Output) {
-		return nil
+	inputs := slices.Concat(found...)
+	if s.toLocalFile() {
+		if err := s.checkLocalOutput(inputs); err != nil {
+			return pathError("output", s.Output, err)
+		}
 	}
-	if err := s.checkLocalOutput(slices.Concat(found...)); err != nil {
-		return pathError("output", s.Output, err)
+	if s.Report != "" {
+		if err := s.checkReport(inputs); err != nil {
+			return pathError("report", s.Report, err)
+		}
 	}
 	return nil
 }
 
-func (s *submission) toStdout() bool { return s.Output == "" || s.Output == stdio }
+func (s *submission) toStdout() bool    { return s.Output == "" || s.Output == stdio }
+func (s *submission) toLocalFile() bool { return !s.toStdout() && !inCluster(s.Output) }
 
 func (s *submission) checkLocalOutput(inputs []input) error {
 	info, err := os.Stat(s.Output)
+	_, linkErr := os.Lstat(s.Output)
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return CheckParent(s.Output)
-	case err != nil:
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return err
-	case !info.Mode().IsRegular():
+	case err == nil && !info.Mode().IsRegular():
 		return fault.Errorf(fault.Exist, "already exists and is not a file; a local output is one file")
-	case slices.ContainsFunc(inputs, func(in input) bool { return os.SameFile(in.info, info) }):
+	case err == nil && reads(inputs, info):
 		return errOutputIsInput
-	case !s.Overwrite:
+	case linkErr == nil && !s.Overwrite:
 		return errOutputExists
 	}
-	return CheckParent(s.Output)
+	return checkParent(followLinks(s.Output))
 }
 
-// CheckParent finds out before a job, not after it, that a local file has nowhere to go.
-func CheckParent(name string) error {
+// checkReport allows a device or pipe, such as /dev/stderr.
+func (s *submission) checkReport(inputs []input) error {
+	info, err := os.Stat(s.Report)
+	switch {
+	case s.toLocalFile() && samePlace(followLinks(s.Report), followLinks(s.Output)):
+		return fault.Errorf(fault.Invalid, "it is also the output; choose another file")
+	case errors.Is(err, fs.ErrNotExist):
+		return checkParent(s.Report)
+	case err != nil:
+		return err
+	case info.IsDir():
+		return syscall.EISDIR
+	case !info.Mode().IsRegular():
+		return nil
+	case reads(inputs, info):
+		return errOutputIsInput
+	}
+	file, err := os.OpenFile(s.Report, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+func reads(inputs []input, file fs.FileInfo) bool {
+	return slices.ContainsFunc(inputs, func(in input) bool { return os.SameFile(in.info, file) })
+}
+
+// followLinks returns name itself if it leads to no file.
+func followLinks(name string) string {
+	if target, err := filepath.EvalSymlinks(name); err == nil {
+		return target
+	}
+	return name
+}
+
+// samePlace reports whether two names, which need not exist, are one entry of one directory.
+func samePlace(a, b string) bool {
+	dirA, errA := os.Stat(filepath.Dir(a))
+	dirB, errB := os.Stat(filepath.Dir(b))
+	return errA == nil && errB == nil && os.SameFile(dirA, dirB) && filepath.Base(a) == filepath.Base(b)
+}
+
+// checkParent finds out before a job, not after it, that a local file has nowhere to go.
+func checkParent(name string) error {
 	probe, err := os.CreateTemp(filepath.Dir(name), ".gfs-")
 	if err != nil {
 		return fmt.Errorf("cannot create a file in %s: %w", filepath.Dir(name), errors.Unwrap(err))
@@ -91,7 +140,7 @@ func (s *submission) checkClusterPaths(ctx context.Context, found [][]input) (er
 }
 
 func (s *submission) checkClusterOutput(ctx context.Context, inputs []input) error {
-	_, err := s.fs.Stat(ctx, s.Output)
+	info, err := s.fs.Stat(ctx, s.Output)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -104,6 +153,8 @@ func (s *submission) checkClusterOutput(ctx context.Context, inputs []input) err
 		return s.checkAncestors(ctx, output)
 	case slices.ContainsFunc(s.Inputs, replaced) || slices.ContainsFunc(inputs, func(in input) bool { return replaced(in.name) }):
 		return errOutputIsInput
+	case !info.IsDir():
+		return fault.Errorf(fault.Exist, "already exists and is a file; an output in the cluster is a directory")
 	case !s.Overwrite:
 		return errOutputExists
 	}

@@ -51,15 +51,22 @@ func (s *submission) print(ctx context.Context, parts int) error {
 	}
 }
 
-// save makes the file appear whole or not at all.
+// save makes the file appear whole or not at all. A file that it replaces keeps
+// its permissions, and the symbolic links that lead to it.
 func (s *submission) save(ctx context.Context, parts int) error {
-	temp := filepath.Join(filepath.Dir(s.Output), ".gfs-"+s.id)
+	target := followLinks(s.Output)
+	temp := filepath.Join(filepath.Dir(target), ".gfs-"+s.id)
 	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return err
 	}
 	defer os.Remove(temp)
 	defer file.Close()
+	if old, err := os.Stat(target); err == nil {
+		if err := file.Chmod(old.Mode().Perm()); err != nil {
+			return err
+		}
+	}
 	if err := s.copyOut(ctx, parts, file); err != nil {
 		return err
 	}
@@ -75,7 +82,7 @@ func (s *submission) save(ctx context.Context, parts int) error {
 			return errOutputExists
 		}
 	}
-	return os.Rename(temp, s.Output)
+	return os.Rename(temp, target)
 }
 
 func (s *submission) copyOut(ctx context.Context, parts int, w io.Writer) error {

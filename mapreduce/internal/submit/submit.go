@@ -31,6 +31,7 @@ type Request struct {
 	Inputs         []string
 	Output         string
 	Overwrite      bool
+	Report         string // a local file that the caller writes afterwards; only checked here
 	Cluster        gfs.Config
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
