@@ -1,0 +1,84 @@
+package coordinator
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+const platform = "plan9/arm"
+
+var worker = &pb.Worker{Id: "w", Address: "w", Platform: platform, Slots: 1}
+
+// start returns a coordinator that knows one worker, which stays alive for the whole test.
+func start(t *testing.T) service {
+	t.Helper()
+	s := service{Coordinator: New(Config{DeadAfter: time.Hour})}
+	s.Start(gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client())
+	t.Cleanup(s.Close)
+	_, err := s.Poll(t.Context(), &pb.PollRequest{Worker: worker})
+	must(t, err)
+	return s
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestSweepRemovesOnlyWhatNoJobNeeds(t *testing.T) {
+	s := start(t)
+	_, err := s.CreateJob(t.Context(), &pb.CreateJobRequest{JobId: "live", Platform: platform, Digest: "p00"})
+	must(t, err)
+	files := []string{layout.Input("live", 0), layout.Input("forgotten", 0)}
+	for i := range keptPrograms + 3 {
+		files = append(files, layout.Program(fmt.Sprintf("p%02d", i)))
+	}
+	for _, name := range files {
+		w, err := s.fs.Create(t.Context(), name)
+		must(t, err)
+		must(t, w.Close())
+	}
+	s.sweep()
+
+	names := func(dir string) (names []string) {
+		for _, entry := range s.list(dir) {
+			names = append(names, entry.Name())
+		}
+		return names
+	}
+	if jobs := names(layout.Jobs); !slices.Equal(jobs, []string{"live"}) {
+		t.Errorf("the jobs' directories are %v", jobs)
+	}
+	if programs := names(layout.Programs); len(programs) != keptPrograms+1 || !slices.Equal(programs[:2], []string{"p00", "p03"}) {
+		t.Errorf("the programs are %v, want the one in use and the newest %d", programs, keptPrograms)
+	}
+}
+
+func TestProgramForAnotherPlatformIsRefused(t *testing.T) {
+	_, err := start(t).CreateJob(t.Context(), &pb.CreateJobRequest{JobId: "j", Platform: "linux/amd64", Digest: "p"})
+	if err == nil || !strings.Contains(err.Error(), "GOOS=plan9 GOARCH=arm go build") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestJobOfAnEarlierCoordinatorIsGivenUp(t *testing.T) {
+	s := start(t)
+	if _, err := s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: "old"}); err == nil || !strings.Contains(err.Error(), "run it again") {
+		t.Errorf("the client is told %v", err)
+	}
+
+	orders, err := s.Poll(t.Context(), &pb.PollRequest{Worker: worker, JobIds: []string{"old"}, AttemptIds: []string{"old-1"}})
+	must(t, err)
+	if !slices.Equal(orders.DropJobIds, []string{"old"}) || !slices.Equal(orders.StopAttemptIds, []string{"old-1"}) {
+		t.Errorf("the worker is told %v", orders)
+	}
+}
