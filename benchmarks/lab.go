@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
@@ -43,14 +44,27 @@ func (l *lab) path(name string) string { return filepath.Join(l.root, "scratch",
 
 // cluster starts a master and three chunkservers, with workers beside them.
 func (l *lab) cluster(ctx context.Context, workers int) (*testcluster.Cluster, error) {
-	cluster, err := testcluster.Start(ctx, testcluster.Config{
-		Binary: l.binary, Dir: l.path(""), Chunkservers: 3, Workers: workers,
+	return l.start(ctx, testcluster.Config{
+		Chunkservers: 3, Workers: workers,
 		WorkerFlags: []string{"--slots", "1"}, // they all share this machine's CPUs
 	})
+}
+
+func (l *lab) start(ctx context.Context, config testcluster.Config) (*testcluster.Cluster, error) {
+	config.Binary, config.Dir = l.binary, l.path("")
+	cluster, err := testcluster.Start(ctx, config)
 	if err == nil {
 		l.borrowed = append(l.borrowed, cluster)
 	}
 	return cluster, err
+}
+
+func (l *lab) connect(ctx context.Context, master string) (*gfs.Client, error) {
+	client, err := gfs.Connect(ctx, gfs.Config{Masters: []string{master}})
+	if err == nil {
+		l.borrowed = append(l.borrowed, client)
+	}
+	return client, err
 }
 
 // clear stops what a row started, and leaves an empty scratch directory.

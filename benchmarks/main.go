@@ -18,16 +18,20 @@ import (
 	"github.com/gfskit/gfskit/internal/bytesize"
 )
 
-// rows is the table, in order. To add one, write its file and list it here.
-var rows = []row{putRow, getRow, wordcountRow, coldStartRow}
+// The two tables, in order. To add to one, write a file and list it here.
+var (
+	rows    = []row{putRow, getRow, wordcountRow, coldStartRow}
+	studies = []study{metadataStudy, reportsStudy}
+)
 
 type options struct {
-	rows   []string
-	size   bytesize.Size
-	runs   int
-	dir    string
-	text   string
-	binary string
+	rows            []string
+	size            bytesize.Size
+	files, replicas int
+	runs            int
+	dir             string
+	text            string
+	binary          string
 }
 
 func main() {
@@ -36,6 +40,8 @@ func main() {
 	opts := options{size: bytesize.GiB}
 	pflag.StringSliceVar(&opts.rows, "rows", rowNames(), "rows to measure")
 	pflag.Var(&opts.size, "size", "size of each input")
+	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata")
+	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers, for reports")
 	pflag.IntVar(&opts.runs, "runs", 5, "timed runs of each contestant, after one to warm up")
 	pflag.StringVar(&opts.dir, "dir", os.TempDir(), "directory on the disk to measure")
 	pflag.StringVar(&opts.text, "text", "/usr/share/dictd/gcide.dict.dz", "text to repeat for word counts, plain or gzip")
@@ -52,8 +58,8 @@ func main() {
 }
 
 func run(ctx context.Context, opts options, out, log io.Writer) error {
-	if opts.runs < 1 || opts.size < bytesize.MiB {
-		return errors.New("--runs must be at least 1, and --size at least 1MiB")
+	if opts.runs < 1 || opts.size < bytesize.MiB || opts.files < 10 || opts.replicas < 3 {
+		return errors.New("--runs must be at least 1, --size 1MiB, --files 10 and --replicas 3")
 	}
 	for _, name := range opts.rows {
 		if !slices.Contains(rowNames(), name) {
@@ -67,9 +73,9 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 	defer os.RemoveAll(lab.root)
 
 	printHeading(out, opts)
-	for _, r := range rows {
-		if !slices.Contains(opts.rows, r.name) {
-			continue
+	for i, r := range slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !slices.Contains(opts.rows, r.name) }) {
+		if i == 0 {
+			printColumns(out, "Work", "Contestant", "Seconds", "MB/s", "Speed of gfs, as a ratio", "Notes")
 		}
 		result, err := lab.measure(ctx, r)
 		if err != nil {
@@ -77,12 +83,25 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 		}
 		printResult(out, r, result)
 	}
+	for i, s := range slices.DeleteFunc(slices.Clone(studies), func(s study) bool { return !slices.Contains(opts.rows, s.name) }) {
+		if i == 0 {
+			printColumns(out, "Work", "Figure", "Measured", "Notes")
+		}
+		figures, err := lab.study(ctx, s)
+		if err != nil {
+			return fmt.Errorf("%s: %w", s.name, err)
+		}
+		printFigures(out, s.name, figures)
+	}
 	return nil
 }
 
 func rowNames() (names []string) {
 	for _, r := range rows {
 		names = append(names, r.name)
+	}
+	for _, s := range studies {
+		names = append(names, s.name)
 	}
 	return names
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -65,16 +64,7 @@ func purge(ctx context.Context, cluster *testcluster.Cluster, path string) error
 	if _, err := cluster.Run(ctx, "rm", "--purge", path); err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, 2*time.Minute, errors.New("the space of a purged file was not freed"))
-	defer cancel()
-	for cluster.StoredBytes() >= bytesize.MiB {
-		select {
-		case <-time.After(50 * time.Millisecond):
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-	}
-	return nil
+	return poll(ctx, "the space of a purged file is free", func() (bool, error) { return cluster.StoredBytes() < bytesize.MiB, nil })
 }
 
 // copyPeer copies the first file to each of the others, all at once.

@@ -9,10 +9,28 @@ import (
 )
 
 func printHeading(out io.Writer, opts options) {
-	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. Each figure is the median of %d runs, with their range.\n\n",
+	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. Each figure is the median of %d runs, with their range.\n",
 		runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), opts.size, opts.runs)
-	printCells(out, "Work", "Contestant", "Seconds", "MB/s", "Speed of gfs, as a ratio", "Notes")
-	printCells(out, slices.Repeat([]string{"---"}, 6)...)
+}
+
+func printColumns(out io.Writer, titles ...string) {
+	fmt.Fprintln(out)
+	printCells(out, titles...)
+	printCells(out, slices.Repeat([]string{"---"}, len(titles))...)
+}
+
+func printFigures(out io.Writer, name string, figures []figure) {
+	for _, f := range figures {
+		decimals, note := 1, ""
+		if f.unit == "s" {
+			decimals = 2
+		}
+		if f.limit > 0 {
+			note = verdict(median(f.values) <= f.limit, fmt.Sprintf("at most %g %s", f.limit, f.unit))
+		}
+		printCells(out, name, f.what, spread(f.values, decimals)+" "+f.unit, note)
+		name = ""
+	}
 }
 
 func printResult(out io.Writer, r row, res *result) {
@@ -58,6 +76,9 @@ func verdict(met bool, target string) string {
 }
 
 func spread(values []float64, decimals int) string {
+	if len(values) == 1 {
+		return fmt.Sprintf("%.*f", decimals, values[0])
+	}
 	return fmt.Sprintf("%.*f (%.*f–%.*f)", decimals, median(values), decimals, slices.Min(values), decimals, slices.Max(values))
 }
 

@@ -46,7 +46,7 @@ func TestMistakesGetOneSentenceAndLeaveNothing(t *testing.T) {
 	c.wantFailure("/absent", "get", "/absent", local)
 	c.wantFailure("/taken.*exists", "run", "wordcount", "gfs:/text", "--output", "gfs:/taken")
 	c.wantFailure("/text.*exists", "put", "doc.go", "/text")
-	c.wantFailure("relative.*absolute", "put", "doc.go", "relative")
+	c.wantFailure("relative.*must start with /", "put", "doc.go", "relative")
 	c.wantFailure(`/a/\.\./b`, "put", "doc.go", "/a/../b")
 
 	c.wantListing("/taken\n/taken/part\n/text\n")

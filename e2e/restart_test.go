@@ -1,7 +1,10 @@
 package e2e
 
 import (
+	"errors"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
@@ -59,4 +62,27 @@ func TestDaemonsStopCleanlyAndServeTheirDataAgain(t *testing.T) {
 		must(t, p.Start(c.ctx))
 	}
 	c.wantFile("/file", data)
+}
+
+func TestPausedMasterDeclaresNobodyDead(t *testing.T) {
+	const deadAfter = 4 * time.Second
+	c := start(t, testcluster.Config{Chunkservers: 4, MasterFlags: []string{"--dead-after", deadAfter.String()}})
+	c.put("/file", randomBytes(6, 2*chunkSize))
+
+	must(t, c.Master.Pause())
+	time.Sleep(deadAfter + time.Second) // the fault itself
+	must(t, c.Master.Resume())
+
+	// A real death shows that the master has been judging silences since.
+	c.Chunkservers[0].Kill()
+	const verdict = `chunkserver is dead" address=`
+	c.eventually(func() error {
+		if !strings.Contains(c.Master.Log(), verdict+c.Chunkservers[0].Addr) {
+			return errors.New("the killed chunkserver has not been declared dead")
+		}
+		return nil
+	})
+	if deaths := strings.Count(c.Master.Log(), verdict); deaths != 1 {
+		t.Errorf("%d chunkservers were declared dead, want 1", deaths)
+	}
 }
