@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
@@ -142,6 +143,15 @@ func TestLostDiskIsMadeUpFor(t *testing.T) {
 		t.Fatal("the second disk held no chunk")
 	}
 	must(t, victim.Start(c.ctx))
+	if status := string(c.gfs("status")); !strings.Contains(status, "--accept-empty-disks") {
+		t.Errorf("status does not say what to do about the empty disk:\n%s", status)
+	}
+	must(t, victim.Stop())
+	victim.Args = append(victim.Args, "--accept-empty-disks")
+	must(t, victim.Start(c.ctx))
+	if status := string(c.gfs("status")); strings.Contains(status, "out of service") {
+		t.Errorf("the new disk was not accepted:\n%s", status)
+	}
 	c.waitUntilStored(3 * 6 * chunkSize)
 	c.wantHealth(health{Chunks: 6}, 0, "--verify")
 	c.killAllBut(victim)

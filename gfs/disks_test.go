@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -109,8 +110,52 @@ func TestOneDiskFailsAlone(t *testing.T) {
 			server.Start() // with the bad disk still in its list
 			wantFile(t, c.Client, "/f", data)
 			wantFile(t, c.Client, "/g", data)
+			if !c.warns(server.Dirs[0]) {
+				t.Error("the bad disk is back in service")
+			}
 		})
 	}
+}
+
+func TestReadPassesOverADiskThatHangs(t *testing.T) {
+	faulty := &disktest.Faulty{FS: disk.OS{}}
+	c := start(t, master.Config{}, 2, func(i int, server *rig.Chunkserver) {
+		if i == 0 {
+			server.Seams.FS = faulty
+		}
+	})
+	put(t, c.Client, "/f", []byte("data"))
+	var hung atomic.Bool
+	faulty.SetRule(func(op, path string) error {
+		if op == "read" && strings.Contains(path, "replicas") {
+			hung.Store(true)
+			<-t.Context().Done()
+		}
+		return nil
+	})
+	if wantFile(t, c.Connect(gfs.Config{Host: "host0"}), "/f", []byte("data")); !hung.Load() {
+		t.Error("the read never met the disk")
+	}
+}
+
+func TestChunkWithALostBlockIsStillCopiedAndAppendedTo(t *testing.T) {
+	c := start(t, master.Config{DeadAfter: brisk, Replication: 2}, 2)
+	data := noise(1, 600*kib)
+	put(t, c.Client, "/f", data)
+	first, second := c.Chunkservers[0], c.Chunkservers[1]
+	second.Stop()
+	flipByte(t, storedFiles(first, "*.data")[0], 5)
+	fresh := c.Add()
+	fresh.Start()
+	eventually(t, "the good blocks are copied", func() bool { return len(storedFiles(fresh, "*.data")) == 1 })
+	f := open(t, c.Client, "/f")
+	c.append(f, "more")
+	_, err := f.ReadAt(make([]byte, 1), 0)
+	wantError(t, err, gfs.ErrCorrupt)
+
+	second.Start() // stale, but with the block
+	c.awaitHealthy()
+	wantFile(t, c.Client, "/f", append(data, "more"...))
 }
 
 func TestFileIsReadAndRebuiltFromReplicasThatAreAllDamaged(t *testing.T) {

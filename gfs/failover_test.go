@@ -153,3 +153,17 @@ func TestUnreachableMasterIsNamed(t *testing.T) {
 		t.Fatalf("%q names neither the address nor the cause", err)
 	}
 }
+
+func TestReadingFromTheLastReplicaLeavesTheOthersCurrent(t *testing.T) {
+	c := start(t, master.Config{DeadAfter: brisk}, 3)
+	record := "acknowledged on three"
+	c.append(open(t, c.Client, "/queue"), record)
+	for _, survivor := range c.Chunkservers {
+		for _, server := range c.Chunkservers {
+			server.Stop()
+		}
+		survivor.Start()
+		c.awaitLive(1)
+		wantFile(t, c.Client, "/queue", []byte(record))
+	}
+}

@@ -203,6 +203,14 @@ func (f *File) Append(ctx context.Context, record []byte) (offset int64, err err
 	return offset, f.wrap("append to", err)
 }
 
+// Wait blocks until the file is longer than size, and returns a length that it
+// has reached. It waits at the server that takes the appends, so following a
+// busy file costs the master next to nothing.
+func (f *File) Wait(size int64) (int64, error) {
+	size, err := f.data.Wait(f.ctx, size)
+	return size, f.wrap("follow", err)
+}
+
 // Chunk is a part of a file, and where it is stored.
 type Chunk struct {
 	// Length leaves out the padding or hole between here and the next chunk.

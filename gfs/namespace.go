@@ -113,7 +113,7 @@ func replicationGoal(replicas int) (uint32, error) {
 }
 
 // SetRetention sets how long the trash keeps what is deleted at or under path
-// from now on. Zero inherits again.
+// from now on. Zero inherits again. A tree is kept for the longest retention in it.
 func (c *Client) SetRetention(ctx context.Context, path string, retention time.Duration) error {
 	return c.change("set retention of", path, func(id *gfsv1.RequestID, path string) error {
 		_, err := c.master.SetPolicy(ctx, &gfsv1.SetPolicyRequest{Request: id, Path: path, Retention: new(int64(retention))})

@@ -3,11 +3,13 @@ package gfs_test
 import (
 	"fmt"
 	"io/fs"
+	"strings"
 	"testing"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/internal/rig"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 )
 
 func TestDeadServersChunksAreCopiedAndItsReturnLeavesNoSurplus(t *testing.T) {
@@ -119,4 +121,31 @@ func TestTwoServersThatShareChunksAreDrainedAtOnce(t *testing.T) {
 	c.awaitHealthy()
 	wantFile(t, c.Client, "/f", data)
 	wantRecords(t, get(t, c.Client, "/q"), p.acknowledged)
+}
+
+func TestRepairPassesOverAServerThatTakesNoCalls(t *testing.T) {
+	var link rpctest.Link
+	c := start(t, master.Config{Replication: 2, DeadAfter: brisk}, 3)
+	c.Master.Stop()
+	c.Master.Seams.Dial = link.Dial
+	c.Master.Start()
+	put(t, c.Client, "/f", noise(1, 3*mib))
+
+	firewalled := c.Add()
+	firewalled.Rack, firewalled.Listen = "tempting", rig.ReservePort(t)
+	link.Block(firewalled.Listen)
+	firewalled.Start()
+	c.Chunkservers[0].Stop()
+	eventually(t, "status names the server", func() bool { return c.warns(firewalled.Listen) })
+	c.awaitLive(3)
+	c.awaitHealthy()
+}
+
+func TestDrainThatCouldNeverFinishIsRefused(t *testing.T) {
+	c := start(t, master.Config{}, 4)
+	put(t, c.Client, "/wide", []byte("x"), gfs.Replication(4))
+	_, err := c.Drain(t.Context(), c.Chunkservers[0].Listen)
+	if wantError(t, err, fs.ErrInvalid); !strings.Contains(err.Error(), "/wide has replication 4") {
+		t.Errorf("%q does not name the file", err)
+	}
 }

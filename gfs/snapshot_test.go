@@ -131,3 +131,18 @@ func TestSnapshotIntoItselfIsFinite(t *testing.T) {
 		t.Fatalf("got %s, want %s", got, want)
 	}
 }
+
+func TestReaderWithOldLocationsNeverSeesTheOtherSide(t *testing.T) {
+	c := start(t, master.Config{}, 3)
+	put(t, c.Client, "/a", []byte("original"))
+	reader, got := open(t, c.Client, "/a"), make([]byte, 8)
+	_, err := reader.ReadAt(got, 0)
+	must(t, err)
+	must(t, c.Snapshot(t.Context(), "/a", "/b"))
+	c.append(open(t, c.Client, "/a"), "which leaves the old chunk to /b alone")
+	_, err = open(t, c.Client, "/b").WriteAt([]byte("only /b!"), 0)
+	must(t, err)
+	_, err = reader.ReadAt(got, 0)
+	must(t, err)
+	wantBytes(t, got, []byte("original"))
+}

@@ -86,3 +86,28 @@ func TestOnlyASilentWritersFileIsDiscarded(t *testing.T) {
 	must(t, patient.Close())
 	wantFile(t, c.Client, "/patient", noise(1, mib))
 }
+
+func TestTreeIsKeptForTheLongestRetentionInIt(t *testing.T) {
+	c, ctx := start(t, master.Config{DeadAfter: brisk, TrashRetention: time.Millisecond}, 1), t.Context()
+	put(t, c.Client, "/project/archive/f", []byte("precious"))
+	put(t, c.Client, "/later/f", nil)
+	must(t, c.SetRetention(ctx, "/project/archive", time.Hour))
+	must(t, c.RemoveAll(ctx, "/project"))
+	must(t, c.RemoveAll(ctx, "/later"))
+	eventually(t, "one item has expired", func() bool { return len(paths(t, c.List(ctx, "/.trash"))) < 2 })
+	must(t, c.Undelete(ctx, "/project/archive/f"))
+}
+
+func TestProducerLearnsThatItsFileWasReplaced(t *testing.T) {
+	c := start(t, master.Config{}, 1)
+	for _, replace := range []func(){
+		func() { put(t, c.Client, "/queue", nil, gfs.Overwrite()) },
+		func() { put(t, c.Client, "/new", nil); must(t, c.Replace(t.Context(), "/new", "/queue")) },
+	} {
+		f := open(t, c.Client, "/queue")
+		c.append(f, "before")
+		replace()
+		_, err := f.Append(t.Context(), []byte("after"))
+		wantError(t, err, fs.ErrNotExist)
+	}
+}

@@ -7,13 +7,16 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver"
+	"github.com/gfskit/gfskit/internal/bytesize"
 )
 
 func newChunkserverCommand() *cobra.Command {
 	var (
-		dirs   []string
-		at     endpoint
-		member membership
+		dirs        []string
+		acceptEmpty bool
+		scrubRate   = bytesize.Size(8 * bytesize.MiB)
+		at          endpoint
+		member      membership
 	)
 	cmd := &cobra.Command{
 		Use:   "chunkserver --master ADDR --dir DIR [--dir DIR ...]",
@@ -21,12 +24,12 @@ func newChunkserverCommand() *cobra.Command {
 		Long:  "Run a chunkserver, which stores the data. It waits for a master that is not up yet.",
 		Example: `  gfs chunkserver --master 127.0.0.1:7700 --dir /srv/gfs/chunks
   gfs chunkserver --master 10.0.0.1:7700 --listen 10.0.0.2:7701 --rack r1 \
-      --dir /mnt/disk1/gfs --dir /mnt/disk2/gfs --insecure --credentials /etc/gfs/secret`,
+      --dir /mnt/disk1/gfs --dir /mnt/disk2/gfs --insecure --credentials /etc/gfs/credentials.json`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				return chunkserver.Start(ctx, chunkserver.Config{
-					Dirs: dirs, Logger: logger,
+					Dirs: dirs, AcceptEmptyDisks: acceptEmpty, ScrubRate: int64(scrubRate), Logger: logger,
 					Masters: member.masters, Host: member.host, Rack: member.rack,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 				})
@@ -34,6 +37,8 @@ func newChunkserverCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringArrayVar(&dirs, "dir", nil, "`DIR` for chunks; repeat it for each disk (required)")
+	cmd.Flags().BoolVar(&acceptEmpty, "accept-empty-disks", false, "set up a --dir that held data and is now empty, after its disk was replaced")
+	cmd.Flags().Var(&scrubRate, "scrub-rate", "`SIZE` to read each second in the background, looking for damage")
 	at.register(cmd.Flags(), anyLoopbackPort)
 	member.register(cmd)
 	requireFlag(cmd, "dir")

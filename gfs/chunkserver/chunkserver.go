@@ -28,6 +28,9 @@ type Config struct {
 	Masters []string
 	// Dirs hold the replicas, one for each disk. An empty or absent one is initialised.
 	Dirs []string
+	// AcceptEmptyDisks also initialises an empty one that the others know to have
+	// held data. Otherwise it is taken for a disk that is not mounted.
+	AcceptEmptyDisks bool
 	// Listen is the address to serve on. The default is a free port on loopback.
 	Listen string
 	// Advertise is the address that others dial, if that is not Listen.
@@ -109,7 +112,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 		incarnation: rand.Uint64(), deletions: make(chan []*gfsv1.Deletion, 1),
 	}
 	if err = session.persist(ctx, session.register); err == nil {
-		err = replicas.Join(session.terms.GetClusterId(), session.terms.GetChunkSize())
+		err = replicas.Join(session.terms.GetClusterId(), session.terms.GetChunkSize(), cfg.AcceptEmptyDisks)
 	}
 	if err == nil {
 		service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Addr: listener.Addr()})

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"reflect"
 	"slices"
 )
 
@@ -21,6 +22,8 @@ type Stamp struct {
 	Format  int    `json:"format"`
 	Cluster string `json:"cluster,omitempty"`
 	Server  string `json:"server,omitempty"`
+	// Dirs are all of the server's stamped directories, as absolute paths.
+	Dirs []string `json:"dirs,omitempty"`
 }
 
 // Dir is a directory that one server holds for itself.
@@ -100,8 +103,11 @@ func (d *Dir) readStamp() (Stamp, error) {
 	return stamp, nil
 }
 
-// Restamp durably replaces the stamp.
+// Restamp durably replaces the stamp, if it differs.
 func (d *Dir) Restamp(stamp Stamp) error {
+	if reflect.DeepEqual(stamp, d.Stamp) {
+		return nil
+	}
 	data, err := json.Marshal(stamp)
 	if err != nil {
 		return err
@@ -117,7 +123,7 @@ func (d *Dir) Restamp(stamp Stamp) error {
 // its disk is unmounted and every file seems merely absent.
 func (d *Dir) Check() error {
 	stamp, err := d.readStamp()
-	if err == nil && stamp != d.Stamp {
+	if err == nil && !reflect.DeepEqual(stamp, d.Stamp) {
 		err = fmt.Errorf("%s has been replaced", d.Join(stampName))
 	}
 	return err

@@ -81,7 +81,7 @@ func (c *Cluster) newProcess(name, role string, dirs int, flags []string) *Proce
 		Name:    name,
 		Addr:    "127.0.0.1:0",
 		binary:  c.config.Binary,
-		args:    append([]string{role}, flags...),
+		Args:    append([]string{role}, flags...),
 		env:     Environment(c.config.Dir),
 		logFile: filepath.Join(c.config.Dir, name+".log"),
 	}

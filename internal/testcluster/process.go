@@ -13,17 +13,18 @@ import (
 	"syscall"
 )
 
-// A Process is a daemon that can be stopped and started again. Addr and Dirs
-// apply at its next start; once it has started, Addr has its real port.
+// A Process is a daemon that can be stopped and started again. Addr, Dirs and
+// Args apply at its next start; once it has started, Addr has its real port.
 type Process struct {
 	Name string
 	Addr string
 	Rack string
 	Dirs []string
+	Args []string
 
-	binary    string
-	args, env []string
-	logFile   string
+	binary  string
+	env     []string
+	logFile string
 
 	cmd    *exec.Cmd  // nil while it is stopped
 	exited chan error // receives the result of cmd.Wait
@@ -41,7 +42,7 @@ func (p *Process) Start(ctx context.Context) error {
 	}
 	defer log.Close()
 
-	args := append(slices.Clone(p.args), "--listen", p.Addr)
+	args := append(slices.Clone(p.Args), "--listen", p.Addr)
 	for _, dir := range p.Dirs {
 		args = append(args, "--dir", dir)
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -13,11 +14,15 @@ import (
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
+// stallTimeout catches a server whose disk hangs while its process answers.
+const stallTimeout = 10 * time.Second
+
 // Stream is a range of a replica on its way. The server sends ahead as far as
 // flow control lets it.
 type Stream struct {
 	stream gfsv1.ChunkService_ReadClient
 	cancel context.CancelFunc
+	stall  *time.Timer // runs only inside Next
 	addr   string
 	left   int64
 }
@@ -33,7 +38,9 @@ func Open(ctx context.Context, pool *rpc.Pool, addr string, chunk *gfsv1.ChunkRe
 		cancel()
 		return nil, err
 	}
-	return &Stream{stream, cancel, addr, length}, nil
+	stall := time.AfterFunc(stallTimeout, cancel)
+	stall.Stop()
+	return &Stream{stream, cancel, stall, addr, length}, nil
 }
 
 // Left returns how many bytes are still to come.
@@ -44,7 +51,12 @@ func (s *Stream) Left() int64 { return s.left }
 func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 	var resp gfsv1.ReadResponse
 	frame := rpc.Frame{Msg: &resp}
-	if err := s.stream.RecvMsg(&frame); errors.Is(err, io.EOF) {
+	s.stall.Reset(stallTimeout)
+	err := s.stream.RecvMsg(&frame)
+	if !s.stall.Stop() {
+		frame.Payload.Free()
+		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent nothing for %v", s.addr, stallTimeout)
+	} else if errors.Is(err, io.EOF) {
 		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent %d bytes too few", s.addr, s.left)
 	} else if err != nil {
 		return nil, nil, err

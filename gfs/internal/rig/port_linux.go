@@ -6,10 +6,10 @@ import (
 	"testing"
 )
 
-// reservePort returns a loopback address that stays this test's while its server
+// ReservePort returns a loopback address that stays this test's while its server
 // is down. The kernel gives a bound port to nobody else, yet lets a listener
 // share it with a socket that does not listen.
-func reservePort(t testing.TB) string {
+func ReservePort(t testing.TB) string {
 	fd, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
 	must(t, err)
 	t.Cleanup(func() { syscall.Close(fd) })

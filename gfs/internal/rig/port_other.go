@@ -7,8 +7,8 @@ import (
 	"testing"
 )
 
-// reservePort returns a loopback address that is free now.
-func reservePort(t testing.TB) string {
+// ReservePort returns a loopback address that is free now.
+func ReservePort(t testing.TB) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer listener.Close()

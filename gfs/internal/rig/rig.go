@@ -88,7 +88,7 @@ func (m *Master) TryStart() (err error) {
 		return nil
 	}
 	if m.Listen == "" {
-		m.Listen = reservePort(m.t)
+		m.Listen = ReservePort(m.t)
 	}
 	m.Server, err = master.Start(seam.With(context.Background(), m.Seams), m.Config)
 	return err
@@ -116,7 +116,7 @@ func (c *Chunkserver) TryStart() (err error) {
 		return nil
 	}
 	if c.Listen == "" {
-		c.Listen = reservePort(c.t)
+		c.Listen = ReservePort(c.t)
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()

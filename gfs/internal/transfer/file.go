@@ -28,6 +28,8 @@ type File struct {
 	locationMu sync.Mutex
 	locations  map[int64]location
 
+	tail atomic.Pointer[gfsv1.LeaseResponse] // where Wait last found the file growing
+
 	leaseLock chan struct{} // held across a call to the master
 	pipes     map[int64]*pipe
 }

@@ -87,7 +87,8 @@ func (f *File) tryAcquire(ctx context.Context, req *gfsv1.LeaseRequest) (*pipe, 
 		key = appendKey
 	}
 	p := f.pipes[key]
-	if p == nil || p.ctx.Err() != nil || p.index < req.GetIndex() {
+	// A retry needs a later lease, which fences the first attempt if that is still on its way.
+	if p == nil || p.ctx.Err() != nil || p.index < req.GetIndex() || p.chunk.GetVersion() == req.GetFailedVersion() {
 		lease, err := f.Master.Lease(ctx, req)
 		if err != nil {
 			return nil, err

@@ -502,6 +502,102 @@ func (x *MutateResponse) GetFull() bool {
 	return false
 }
 
+type AwaitRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Chunk         *ChunkRef              `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Past          int64                  `protobuf:"varint,2,opt,name=past,proto3" json:"past,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AwaitRequest) Reset() {
+	*x = AwaitRequest{}
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AwaitRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AwaitRequest) ProtoMessage() {}
+
+func (x *AwaitRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AwaitRequest.ProtoReflect.Descriptor instead.
+func (*AwaitRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *AwaitRequest) GetChunk() *ChunkRef {
+	if x != nil {
+		return x.Chunk
+	}
+	return nil
+}
+
+func (x *AwaitRequest) GetPast() int64 {
+	if x != nil {
+		return x.Past
+	}
+	return 0
+}
+
+type AwaitResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Length        int64                  `protobuf:"varint,1,opt,name=length,proto3" json:"length,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AwaitResponse) Reset() {
+	*x = AwaitResponse{}
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AwaitResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AwaitResponse) ProtoMessage() {}
+
+func (x *AwaitResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AwaitResponse.ProtoReflect.Descriptor instead.
+func (*AwaitResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *AwaitResponse) GetLength() int64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
 type Mutation struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Offset int64                  `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
@@ -515,7 +611,7 @@ type Mutation struct {
 
 func (x *Mutation) Reset() {
 	*x = Mutation{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -527,7 +623,7 @@ func (x *Mutation) String() string {
 func (*Mutation) ProtoMessage() {}
 
 func (x *Mutation) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -540,7 +636,7 @@ func (x *Mutation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mutation.ProtoReflect.Descriptor instead.
 func (*Mutation) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{7}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Mutation) GetOffset() int64 {
@@ -584,7 +680,7 @@ type ApplyRequest struct {
 
 func (x *ApplyRequest) Reset() {
 	*x = ApplyRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -596,7 +692,7 @@ func (x *ApplyRequest) String() string {
 func (*ApplyRequest) ProtoMessage() {}
 
 func (x *ApplyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -609,7 +705,7 @@ func (x *ApplyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApplyRequest.ProtoReflect.Descriptor instead.
 func (*ApplyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{8}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ApplyRequest) GetChunk() *ChunkRef {
@@ -648,7 +744,7 @@ type ApplyResponse struct {
 
 func (x *ApplyResponse) Reset() {
 	*x = ApplyResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -660,7 +756,7 @@ func (x *ApplyResponse) String() string {
 func (*ApplyResponse) ProtoMessage() {}
 
 func (x *ApplyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -673,7 +769,7 @@ func (x *ApplyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApplyResponse.ProtoReflect.Descriptor instead.
 func (*ApplyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{9}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{11}
 }
 
 // Position is how far a replica has got.
@@ -691,7 +787,7 @@ type Position struct {
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -703,7 +799,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -716,7 +812,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{10}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Position) GetLength() int64 {
@@ -763,7 +859,7 @@ type FenceRequest struct {
 
 func (x *FenceRequest) Reset() {
 	*x = FenceRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -775,7 +871,7 @@ func (x *FenceRequest) String() string {
 func (*FenceRequest) ProtoMessage() {}
 
 func (x *FenceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -788,7 +884,7 @@ func (x *FenceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FenceRequest.ProtoReflect.Descriptor instead.
 func (*FenceRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{11}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *FenceRequest) GetChunk() *ChunkRef {
@@ -829,7 +925,7 @@ type FenceResponse struct {
 
 func (x *FenceResponse) Reset() {
 	*x = FenceResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -841,7 +937,7 @@ func (x *FenceResponse) String() string {
 func (*FenceResponse) ProtoMessage() {}
 
 func (x *FenceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -854,7 +950,7 @@ func (x *FenceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FenceResponse.ProtoReflect.Descriptor instead.
 func (*FenceResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{12}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *FenceResponse) GetPosition() *Position {
@@ -886,7 +982,7 @@ type CatchUpRequest struct {
 
 func (x *CatchUpRequest) Reset() {
 	*x = CatchUpRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -898,7 +994,7 @@ func (x *CatchUpRequest) String() string {
 func (*CatchUpRequest) ProtoMessage() {}
 
 func (x *CatchUpRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -911,7 +1007,7 @@ func (x *CatchUpRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatchUpRequest.ProtoReflect.Descriptor instead.
 func (*CatchUpRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{13}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *CatchUpRequest) GetChunk() *ChunkRef {
@@ -952,7 +1048,7 @@ type CatchUpResponse struct {
 
 func (x *CatchUpResponse) Reset() {
 	*x = CatchUpResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -964,7 +1060,7 @@ func (x *CatchUpResponse) String() string {
 func (*CatchUpResponse) ProtoMessage() {}
 
 func (x *CatchUpResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -977,7 +1073,7 @@ func (x *CatchUpResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatchUpResponse.ProtoReflect.Descriptor instead.
 func (*CatchUpResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{14}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *CatchUpResponse) GetDamaged() bool {
@@ -997,7 +1093,7 @@ type GrantRequest struct {
 
 func (x *GrantRequest) Reset() {
 	*x = GrantRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1009,7 +1105,7 @@ func (x *GrantRequest) String() string {
 func (*GrantRequest) ProtoMessage() {}
 
 func (x *GrantRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1022,7 +1118,7 @@ func (x *GrantRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GrantRequest.ProtoReflect.Descriptor instead.
 func (*GrantRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{15}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *GrantRequest) GetChunk() *ChunkRef {
@@ -1047,7 +1143,7 @@ type GrantResponse struct {
 
 func (x *GrantResponse) Reset() {
 	*x = GrantResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1059,7 +1155,7 @@ func (x *GrantResponse) String() string {
 func (*GrantResponse) ProtoMessage() {}
 
 func (x *GrantResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1072,7 +1168,7 @@ func (x *GrantResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GrantResponse.ProtoReflect.Descriptor instead.
 func (*GrantResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{16}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{18}
 }
 
 type CommittedRequest struct {
@@ -1086,7 +1182,7 @@ type CommittedRequest struct {
 
 func (x *CommittedRequest) Reset() {
 	*x = CommittedRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1098,7 +1194,7 @@ func (x *CommittedRequest) String() string {
 func (*CommittedRequest) ProtoMessage() {}
 
 func (x *CommittedRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1111,7 +1207,7 @@ func (x *CommittedRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommittedRequest.ProtoReflect.Descriptor instead.
 func (*CommittedRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{17}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *CommittedRequest) GetChunk() *ChunkRef {
@@ -1137,7 +1233,7 @@ type CommittedResponse struct {
 
 func (x *CommittedResponse) Reset() {
 	*x = CommittedResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1149,7 +1245,7 @@ func (x *CommittedResponse) String() string {
 func (*CommittedResponse) ProtoMessage() {}
 
 func (x *CommittedResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1162,7 +1258,7 @@ func (x *CommittedResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommittedResponse.ProtoReflect.Descriptor instead.
 func (*CommittedResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{18}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *CommittedResponse) GetLength() int64 {
@@ -1181,7 +1277,7 @@ type ChecksumsRequest struct {
 
 func (x *ChecksumsRequest) Reset() {
 	*x = ChecksumsRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1193,7 +1289,7 @@ func (x *ChecksumsRequest) String() string {
 func (*ChecksumsRequest) ProtoMessage() {}
 
 func (x *ChecksumsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1206,7 +1302,7 @@ func (x *ChecksumsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChecksumsRequest.ProtoReflect.Descriptor instead.
 func (*ChecksumsRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{19}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ChecksumsRequest) GetChunk() *ChunkRef {
@@ -1226,7 +1322,7 @@ type ChecksumsResponse struct {
 
 func (x *ChecksumsResponse) Reset() {
 	*x = ChecksumsResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1238,7 +1334,7 @@ func (x *ChecksumsResponse) String() string {
 func (*ChecksumsResponse) ProtoMessage() {}
 
 func (x *ChecksumsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1251,7 +1347,7 @@ func (x *ChecksumsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChecksumsResponse.ProtoReflect.Descriptor instead.
 func (*ChecksumsResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{20}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ChecksumsResponse) GetPosition() *Position {
@@ -1277,7 +1373,7 @@ type VerifyRequest struct {
 
 func (x *VerifyRequest) Reset() {
 	*x = VerifyRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1289,7 +1385,7 @@ func (x *VerifyRequest) String() string {
 func (*VerifyRequest) ProtoMessage() {}
 
 func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1302,7 +1398,7 @@ func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
 func (*VerifyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{21}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *VerifyRequest) GetChunk() *ChunkRef {
@@ -1321,7 +1417,7 @@ type VerifyResponse struct {
 
 func (x *VerifyResponse) Reset() {
 	*x = VerifyResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1333,7 +1429,7 @@ func (x *VerifyResponse) String() string {
 func (*VerifyResponse) ProtoMessage() {}
 
 func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1346,7 +1442,7 @@ func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
 func (*VerifyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{22}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *VerifyResponse) GetBadBlocks() []uint32 {
@@ -1389,7 +1485,12 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\a_offset\"<\n" +
 	"\x0eMutateResponse\x12\x16\n" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x12\n" +
-	"\x04full\x18\x02 \x01(\bR\x04full\"`\n" +
+	"\x04full\x18\x02 \x01(\bR\x04full\"J\n" +
+	"\fAwaitRequest\x12&\n" +
+	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x12\n" +
+	"\x04past\x18\x02 \x01(\x03R\x04past\"'\n" +
+	"\rAwaitResponse\x12\x16\n" +
+	"\x06length\x18\x01 \x01(\x03R\x06length\"`\n" +
 	"\bMutation\x12\x16\n" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x14\n" +
 	"\x05piece\x18\x02 \x01(\x06R\x05piece\x12\x12\n" +
@@ -1446,11 +1547,12 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\x17CATCH_UP_MODE_RECONCILE\x10\x01\x12\x18\n" +
 	"\x14CATCH_UP_MODE_REPAIR\x10\x02\x12\x17\n" +
 	"\x13CATCH_UP_MODE_STAGE\x10\x03\x12\x19\n" +
-	"\x15CATCH_UP_MODE_INSTALL\x10\x042\xb7\x01\n" +
+	"\x15CATCH_UP_MODE_INSTALL\x10\x042\xed\x01\n" +
 	"\fChunkService\x123\n" +
 	"\x04Read\x12\x13.gfs.v1.ReadRequest\x1a\x14.gfs.v1.ReadResponse0\x01\x125\n" +
 	"\x04Push\x12\x13.gfs.v1.PushRequest\x1a\x14.gfs.v1.PushResponse(\x010\x01\x12;\n" +
-	"\x06Mutate\x12\x15.gfs.v1.MutateRequest\x1a\x16.gfs.v1.MutateResponse(\x010\x012\xab\x03\n" +
+	"\x06Mutate\x12\x15.gfs.v1.MutateRequest\x1a\x16.gfs.v1.MutateResponse(\x010\x01\x124\n" +
+	"\x05Await\x12\x14.gfs.v1.AwaitRequest\x1a\x15.gfs.v1.AwaitResponse2\xab\x03\n" +
 	"\x0eReplicaService\x124\n" +
 	"\x05Fence\x12\x14.gfs.v1.FenceRequest\x1a\x15.gfs.v1.FenceResponse\x12:\n" +
 	"\aCatchUp\x12\x16.gfs.v1.CatchUpRequest\x1a\x17.gfs.v1.CatchUpResponse\x124\n" +
@@ -1473,7 +1575,7 @@ func file_gfs_v1_chunkserver_proto_rawDescGZIP() []byte {
 }
 
 var file_gfs_v1_chunkserver_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_gfs_v1_chunkserver_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_gfs_v1_chunkserver_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
 var file_gfs_v1_chunkserver_proto_goTypes = []any{
 	(CatchUpMode)(0),          // 0: gfs.v1.CatchUpMode
 	(*ChunkRef)(nil),          // 1: gfs.v1.ChunkRef
@@ -1483,62 +1585,67 @@ var file_gfs_v1_chunkserver_proto_goTypes = []any{
 	(*PushResponse)(nil),      // 5: gfs.v1.PushResponse
 	(*MutateRequest)(nil),     // 6: gfs.v1.MutateRequest
 	(*MutateResponse)(nil),    // 7: gfs.v1.MutateResponse
-	(*Mutation)(nil),          // 8: gfs.v1.Mutation
-	(*ApplyRequest)(nil),      // 9: gfs.v1.ApplyRequest
-	(*ApplyResponse)(nil),     // 10: gfs.v1.ApplyResponse
-	(*Position)(nil),          // 11: gfs.v1.Position
-	(*FenceRequest)(nil),      // 12: gfs.v1.FenceRequest
-	(*FenceResponse)(nil),     // 13: gfs.v1.FenceResponse
-	(*CatchUpRequest)(nil),    // 14: gfs.v1.CatchUpRequest
-	(*CatchUpResponse)(nil),   // 15: gfs.v1.CatchUpResponse
-	(*GrantRequest)(nil),      // 16: gfs.v1.GrantRequest
-	(*GrantResponse)(nil),     // 17: gfs.v1.GrantResponse
-	(*CommittedRequest)(nil),  // 18: gfs.v1.CommittedRequest
-	(*CommittedResponse)(nil), // 19: gfs.v1.CommittedResponse
-	(*ChecksumsRequest)(nil),  // 20: gfs.v1.ChecksumsRequest
-	(*ChecksumsResponse)(nil), // 21: gfs.v1.ChecksumsResponse
-	(*VerifyRequest)(nil),     // 22: gfs.v1.VerifyRequest
-	(*VerifyResponse)(nil),    // 23: gfs.v1.VerifyResponse
+	(*AwaitRequest)(nil),      // 8: gfs.v1.AwaitRequest
+	(*AwaitResponse)(nil),     // 9: gfs.v1.AwaitResponse
+	(*Mutation)(nil),          // 10: gfs.v1.Mutation
+	(*ApplyRequest)(nil),      // 11: gfs.v1.ApplyRequest
+	(*ApplyResponse)(nil),     // 12: gfs.v1.ApplyResponse
+	(*Position)(nil),          // 13: gfs.v1.Position
+	(*FenceRequest)(nil),      // 14: gfs.v1.FenceRequest
+	(*FenceResponse)(nil),     // 15: gfs.v1.FenceResponse
+	(*CatchUpRequest)(nil),    // 16: gfs.v1.CatchUpRequest
+	(*CatchUpResponse)(nil),   // 17: gfs.v1.CatchUpResponse
+	(*GrantRequest)(nil),      // 18: gfs.v1.GrantRequest
+	(*GrantResponse)(nil),     // 19: gfs.v1.GrantResponse
+	(*CommittedRequest)(nil),  // 20: gfs.v1.CommittedRequest
+	(*CommittedResponse)(nil), // 21: gfs.v1.CommittedResponse
+	(*ChecksumsRequest)(nil),  // 22: gfs.v1.ChecksumsRequest
+	(*ChecksumsResponse)(nil), // 23: gfs.v1.ChecksumsResponse
+	(*VerifyRequest)(nil),     // 24: gfs.v1.VerifyRequest
+	(*VerifyResponse)(nil),    // 25: gfs.v1.VerifyResponse
 }
 var file_gfs_v1_chunkserver_proto_depIdxs = []int32{
 	1,  // 0: gfs.v1.ReadRequest.chunk:type_name -> gfs.v1.ChunkRef
 	1,  // 1: gfs.v1.MutateRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 2: gfs.v1.ApplyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	8,  // 3: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
-	1,  // 4: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
-	11, // 5: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
-	1,  // 6: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
-	0,  // 7: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
-	1,  // 8: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 9: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 10: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
-	11, // 11: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
-	1,  // 12: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	2,  // 13: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
-	4,  // 14: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
-	6,  // 15: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
-	12, // 16: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
-	14, // 17: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
-	16, // 18: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
-	18, // 19: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
-	9,  // 20: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
-	20, // 21: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
-	22, // 22: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
-	3,  // 23: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
-	5,  // 24: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
-	7,  // 25: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
-	13, // 26: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
-	15, // 27: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
-	17, // 28: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
-	19, // 29: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
-	10, // 30: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
-	21, // 31: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
-	23, // 32: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
-	23, // [23:33] is the sub-list for method output_type
-	13, // [13:23] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	1,  // 2: gfs.v1.AwaitRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 3: gfs.v1.ApplyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	10, // 4: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
+	1,  // 5: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
+	13, // 6: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
+	1,  // 7: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
+	0,  // 8: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
+	1,  // 9: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 10: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 11: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
+	13, // 12: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
+	1,  // 13: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	2,  // 14: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
+	4,  // 15: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
+	6,  // 16: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
+	8,  // 17: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
+	14, // 18: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
+	16, // 19: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
+	18, // 20: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
+	20, // 21: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
+	11, // 22: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
+	22, // 23: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
+	24, // 24: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
+	3,  // 25: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
+	5,  // 26: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
+	7,  // 27: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
+	9,  // 28: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
+	15, // 29: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
+	17, // 30: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
+	19, // 31: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
+	21, // 32: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
+	12, // 33: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
+	23, // 34: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
+	25, // 35: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
+	25, // [25:36] is the sub-list for method output_type
+	14, // [14:25] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_chunkserver_proto_init() }
@@ -1553,7 +1660,7 @@ func file_gfs_v1_chunkserver_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_chunkserver_proto_rawDesc), len(file_gfs_v1_chunkserver_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   23,
+			NumMessages:   25,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

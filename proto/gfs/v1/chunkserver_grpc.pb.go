@@ -22,6 +22,7 @@ const (
 	ChunkService_Read_FullMethodName   = "/gfs.v1.ChunkService/Read"
 	ChunkService_Push_FullMethodName   = "/gfs.v1.ChunkService/Push"
 	ChunkService_Mutate_FullMethodName = "/gfs.v1.ChunkService/Mutate"
+	ChunkService_Await_FullMethodName  = "/gfs.v1.ChunkService/Await"
 )
 
 // ChunkServiceClient is the client API for ChunkService service.
@@ -37,6 +38,9 @@ type ChunkServiceClient interface {
 	// Mutate asks a primary to write. Answers come in order, each once its data
 	// is durable on every replica of the lease. A failure ends the stream.
 	Mutate(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[MutateRequest, MutateResponse], error)
+	// Await asks a primary for its committed length, once that is past a given
+	// one or some seconds have gone by. It fails as stale when the lease ends.
+	Await(ctx context.Context, in *AwaitRequest, opts ...grpc.CallOption) (*AwaitResponse, error)
 }
 
 type chunkServiceClient struct {
@@ -92,6 +96,16 @@ func (c *chunkServiceClient) Mutate(ctx context.Context, opts ...grpc.CallOption
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type ChunkService_MutateClient = grpc.BidiStreamingClient[MutateRequest, MutateResponse]
 
+func (c *chunkServiceClient) Await(ctx context.Context, in *AwaitRequest, opts ...grpc.CallOption) (*AwaitResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AwaitResponse)
+	err := c.cc.Invoke(ctx, ChunkService_Await_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // ChunkServiceServer is the server API for ChunkService service.
 // All implementations must embed UnimplementedChunkServiceServer
 // for forward compatibility.
@@ -105,6 +119,9 @@ type ChunkServiceServer interface {
 	// Mutate asks a primary to write. Answers come in order, each once its data
 	// is durable on every replica of the lease. A failure ends the stream.
 	Mutate(grpc.BidiStreamingServer[MutateRequest, MutateResponse]) error
+	// Await asks a primary for its committed length, once that is past a given
+	// one or some seconds have gone by. It fails as stale when the lease ends.
+	Await(context.Context, *AwaitRequest) (*AwaitResponse, error)
 	mustEmbedUnimplementedChunkServiceServer()
 }
 
@@ -123,6 +140,9 @@ func (UnimplementedChunkServiceServer) Push(grpc.BidiStreamingServer[PushRequest
 }
 func (UnimplementedChunkServiceServer) Mutate(grpc.BidiStreamingServer[MutateRequest, MutateResponse]) error {
 	return status.Error(codes.Unimplemented, "method Mutate not implemented")
+}
+func (UnimplementedChunkServiceServer) Await(context.Context, *AwaitRequest) (*AwaitResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Await not implemented")
 }
 func (UnimplementedChunkServiceServer) mustEmbedUnimplementedChunkServiceServer() {}
 func (UnimplementedChunkServiceServer) testEmbeddedByValue()                      {}
@@ -170,13 +190,36 @@ func _ChunkService_Mutate_Handler(srv interface{}, stream grpc.ServerStream) err
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type ChunkService_MutateServer = grpc.BidiStreamingServer[MutateRequest, MutateResponse]
 
+func _ChunkService_Await_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AwaitRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ChunkServiceServer).Await(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ChunkService_Await_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ChunkServiceServer).Await(ctx, req.(*AwaitRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // ChunkService_ServiceDesc is the grpc.ServiceDesc for ChunkService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
 var ChunkService_ServiceDesc = grpc.ServiceDesc{
 	ServiceName: "gfs.v1.ChunkService",
 	HandlerType: (*ChunkServiceServer)(nil),
-	Methods:     []grpc.MethodDesc{},
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Await",
+			Handler:    _ChunkService_Await_Handler,
+		},
+	},
 	Streams: []grpc.StreamDesc{
 		{
 			StreamName:    "Read",

@@ -2346,6 +2346,111 @@ func (x *LeaseResponse) GetChunk() *Chunk {
 	return nil
 }
 
+type WatchRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	File          uint64                 `protobuf:"varint,1,opt,name=file,proto3" json:"file,omitempty"`
+	Past          int64                  `protobuf:"varint,2,opt,name=past,proto3" json:"past,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WatchRequest) Reset() {
+	*x = WatchRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WatchRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WatchRequest) ProtoMessage() {}
+
+func (x *WatchRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
+func (*WatchRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *WatchRequest) GetFile() uint64 {
+	if x != nil {
+		return x.File
+	}
+	return 0
+}
+
+func (x *WatchRequest) GetPast() int64 {
+	if x != nil {
+		return x.Past
+	}
+	return 0
+}
+
+type WatchResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Size  int64                  `protobuf:"varint,1,opt,name=size,proto3" json:"size,omitempty"`
+	// On the file's last chunk, if that has one.
+	Lease         *LeaseResponse `protobuf:"bytes,2,opt,name=lease,proto3" json:"lease,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WatchResponse) Reset() {
+	*x = WatchResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WatchResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WatchResponse) ProtoMessage() {}
+
+func (x *WatchResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
+func (*WatchResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
+}
+
+func (x *WatchResponse) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *WatchResponse) GetLease() *LeaseResponse {
+	if x != nil {
+		return x.Lease
+	}
+	return nil
+}
+
 // Health counts chunks.
 type Health struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -2362,7 +2467,7 @@ type Health struct {
 
 func (x *Health) Reset() {
 	*x = Health{}
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2374,7 +2479,7 @@ func (x *Health) String() string {
 func (*Health) ProtoMessage() {}
 
 func (x *Health) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2387,7 +2492,7 @@ func (x *Health) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Health.ProtoReflect.Descriptor instead.
 func (*Health) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *Health) GetChunks() int64 {
@@ -2433,7 +2538,7 @@ type DiskStatus struct {
 
 func (x *DiskStatus) Reset() {
 	*x = DiskStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2445,7 +2550,7 @@ func (x *DiskStatus) String() string {
 func (*DiskStatus) ProtoMessage() {}
 
 func (x *DiskStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2458,7 +2563,7 @@ func (x *DiskStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiskStatus.ProtoReflect.Descriptor instead.
 func (*DiskStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *DiskStatus) GetPath() string {
@@ -2509,7 +2614,7 @@ type ChunkserverStatus struct {
 
 func (x *ChunkserverStatus) Reset() {
 	*x = ChunkserverStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2521,7 +2626,7 @@ func (x *ChunkserverStatus) String() string {
 func (*ChunkserverStatus) ProtoMessage() {}
 
 func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2534,7 +2639,7 @@ func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkserverStatus.ProtoReflect.Descriptor instead.
 func (*ChunkserverStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ChunkserverStatus) GetLocation() *Location {
@@ -2580,7 +2685,7 @@ type StatusRequest struct {
 
 func (x *StatusRequest) Reset() {
 	*x = StatusRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2592,7 +2697,7 @@ func (x *StatusRequest) String() string {
 func (*StatusRequest) ProtoMessage() {}
 
 func (x *StatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2605,7 +2710,7 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
 }
 
 type StatusResponse struct {
@@ -2625,7 +2730,7 @@ type StatusResponse struct {
 
 func (x *StatusResponse) Reset() {
 	*x = StatusResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2637,7 +2742,7 @@ func (x *StatusResponse) String() string {
 func (*StatusResponse) ProtoMessage() {}
 
 func (x *StatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2650,7 +2755,7 @@ func (x *StatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusResponse.ProtoReflect.Descriptor instead.
 func (*StatusResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *StatusResponse) GetClusterId() string {
@@ -2720,7 +2825,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2732,7 +2837,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2745,7 +2850,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *CheckRequest) GetPath() string {
@@ -2773,7 +2878,7 @@ type Problem struct {
 
 func (x *Problem) Reset() {
 	*x = Problem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2785,7 +2890,7 @@ func (x *Problem) String() string {
 func (*Problem) ProtoMessage() {}
 
 func (x *Problem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2798,7 +2903,7 @@ func (x *Problem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Problem.ProtoReflect.Descriptor instead.
 func (*Problem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Problem) GetPath() string {
@@ -2835,7 +2940,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2847,7 +2952,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2860,7 +2965,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *CheckResponse) GetHealth() *Health {
@@ -2894,7 +2999,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2906,7 +3011,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2919,7 +3024,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *DrainRequest) GetAddress() string {
@@ -2946,7 +3051,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2958,7 +3063,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2971,7 +3076,7 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *DrainResponse) GetRemaining() int64 {
@@ -2989,7 +3094,7 @@ type DiscardUnknownRequest struct {
 
 func (x *DiscardUnknownRequest) Reset() {
 	*x = DiscardUnknownRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3001,7 +3106,7 @@ func (x *DiscardUnknownRequest) String() string {
 func (*DiscardUnknownRequest) ProtoMessage() {}
 
 func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3014,7 +3119,7 @@ func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownRequest.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
 }
 
 type DiscardUnknownResponse struct {
@@ -3025,7 +3130,7 @@ type DiscardUnknownResponse struct {
 
 func (x *DiscardUnknownResponse) Reset() {
 	*x = DiscardUnknownResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3037,7 +3142,7 @@ func (x *DiscardUnknownResponse) String() string {
 func (*DiscardUnknownResponse) ProtoMessage() {}
 
 func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3050,7 +3155,7 @@ func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownResponse.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
 }
 
 var File_gfs_v1_master_proto protoreflect.FileDescriptor
@@ -3197,7 +3302,13 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05avoid\x18\x05 \x03(\tR\x05avoid\"J\n" +
 	"\rLeaseResponse\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x03R\x05index\x12#\n" +
-	"\x05chunk\x18\x02 \x01(\v2\r.gfs.v1.ChunkR\x05chunk\"\x7f\n" +
+	"\x05chunk\x18\x02 \x01(\v2\r.gfs.v1.ChunkR\x05chunk\"6\n" +
+	"\fWatchRequest\x12\x12\n" +
+	"\x04file\x18\x01 \x01(\x04R\x04file\x12\x12\n" +
+	"\x04past\x18\x02 \x01(\x03R\x04past\"P\n" +
+	"\rWatchResponse\x12\x12\n" +
+	"\x04size\x18\x01 \x01(\x03R\x04size\x12+\n" +
+	"\x05lease\x18\x02 \x01(\v2\x15.gfs.v1.LeaseResponseR\x05lease\"\x7f\n" +
 	"\x06Health\x12\x16\n" +
 	"\x06chunks\x18\x01 \x01(\x03R\x06chunks\x12)\n" +
 	"\x10under_replicated\x18\x02 \x01(\x03R\x0funderReplicated\x12\x18\n" +
@@ -3250,7 +3361,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\rDrainResponse\x12\x1c\n" +
 	"\tremaining\x18\x01 \x01(\x03R\tremaining\"\x17\n" +
 	"\x15DiscardUnknownRequest\"\x18\n" +
-	"\x16DiscardUnknownResponse2\x88\v\n" +
+	"\x16DiscardUnknownResponse2\xbe\v\n" +
 	"\rMasterService\x12C\n" +
 	"\n" +
 	"GetCluster\x12\x19.gfs.v1.GetClusterRequest\x1a\x1a.gfs.v1.GetClusterResponse\x121\n" +
@@ -3271,7 +3382,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\vCommitDraft\x12\x1a.gfs.v1.CommitDraftRequest\x1a\x1b.gfs.v1.CommitDraftResponse\x12I\n" +
 	"\fDiscardDraft\x12\x1b.gfs.v1.DiscardDraftRequest\x1a\x1c.gfs.v1.DiscardDraftResponse\x127\n" +
 	"\x06Locate\x12\x15.gfs.v1.LocateRequest\x1a\x16.gfs.v1.LocateResponse\x124\n" +
-	"\x05Lease\x12\x14.gfs.v1.LeaseRequest\x1a\x15.gfs.v1.LeaseResponse\x127\n" +
+	"\x05Lease\x12\x14.gfs.v1.LeaseRequest\x1a\x15.gfs.v1.LeaseResponse\x124\n" +
+	"\x05Watch\x12\x14.gfs.v1.WatchRequest\x1a\x15.gfs.v1.WatchResponse\x127\n" +
 	"\x06Status\x12\x15.gfs.v1.StatusRequest\x1a\x16.gfs.v1.StatusResponse\x124\n" +
 	"\x05Check\x12\x14.gfs.v1.CheckRequest\x1a\x15.gfs.v1.CheckResponse\x124\n" +
 	"\x05Drain\x12\x14.gfs.v1.DrainRequest\x1a\x15.gfs.v1.DrainResponse\x12O\n" +
@@ -3289,7 +3401,7 @@ func file_gfs_v1_master_proto_rawDescGZIP() []byte {
 	return file_gfs_v1_master_proto_rawDescData
 }
 
-var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 55)
+var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 57)
 var file_gfs_v1_master_proto_goTypes = []any{
 	(*RequestID)(nil),              // 0: gfs.v1.RequestID
 	(*FileInfo)(nil),               // 1: gfs.v1.FileInfo
@@ -3334,18 +3446,20 @@ var file_gfs_v1_master_proto_goTypes = []any{
 	(*LocateResponse)(nil),         // 40: gfs.v1.LocateResponse
 	(*LeaseRequest)(nil),           // 41: gfs.v1.LeaseRequest
 	(*LeaseResponse)(nil),          // 42: gfs.v1.LeaseResponse
-	(*Health)(nil),                 // 43: gfs.v1.Health
-	(*DiskStatus)(nil),             // 44: gfs.v1.DiskStatus
-	(*ChunkserverStatus)(nil),      // 45: gfs.v1.ChunkserverStatus
-	(*StatusRequest)(nil),          // 46: gfs.v1.StatusRequest
-	(*StatusResponse)(nil),         // 47: gfs.v1.StatusResponse
-	(*CheckRequest)(nil),           // 48: gfs.v1.CheckRequest
-	(*Problem)(nil),                // 49: gfs.v1.Problem
-	(*CheckResponse)(nil),          // 50: gfs.v1.CheckResponse
-	(*DrainRequest)(nil),           // 51: gfs.v1.DrainRequest
-	(*DrainResponse)(nil),          // 52: gfs.v1.DrainResponse
-	(*DiscardUnknownRequest)(nil),  // 53: gfs.v1.DiscardUnknownRequest
-	(*DiscardUnknownResponse)(nil), // 54: gfs.v1.DiscardUnknownResponse
+	(*WatchRequest)(nil),           // 43: gfs.v1.WatchRequest
+	(*WatchResponse)(nil),          // 44: gfs.v1.WatchResponse
+	(*Health)(nil),                 // 45: gfs.v1.Health
+	(*DiskStatus)(nil),             // 46: gfs.v1.DiskStatus
+	(*ChunkserverStatus)(nil),      // 47: gfs.v1.ChunkserverStatus
+	(*StatusRequest)(nil),          // 48: gfs.v1.StatusRequest
+	(*StatusResponse)(nil),         // 49: gfs.v1.StatusResponse
+	(*CheckRequest)(nil),           // 50: gfs.v1.CheckRequest
+	(*Problem)(nil),                // 51: gfs.v1.Problem
+	(*CheckResponse)(nil),          // 52: gfs.v1.CheckResponse
+	(*DrainRequest)(nil),           // 53: gfs.v1.DrainRequest
+	(*DrainResponse)(nil),          // 54: gfs.v1.DrainResponse
+	(*DiscardUnknownRequest)(nil),  // 55: gfs.v1.DiscardUnknownRequest
+	(*DiscardUnknownResponse)(nil), // 56: gfs.v1.DiscardUnknownResponse
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
 	2,  // 0: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
@@ -3365,63 +3479,66 @@ var file_gfs_v1_master_proto_depIdxs = []int32{
 	0,  // 14: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
 	3,  // 15: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
 	3,  // 16: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
-	2,  // 17: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
-	44, // 18: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
-	43, // 19: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
-	45, // 20: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
-	43, // 21: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
-	49, // 22: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	4,  // 23: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
-	6,  // 24: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
-	8,  // 25: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
-	10, // 26: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
-	12, // 27: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
-	14, // 28: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
-	17, // 29: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
-	19, // 30: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
-	21, // 31: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
-	23, // 32: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
-	25, // 33: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
-	27, // 34: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
-	29, // 35: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
-	31, // 36: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
-	33, // 37: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
-	35, // 38: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
-	37, // 39: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
-	39, // 40: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
-	41, // 41: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
-	46, // 42: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
-	48, // 43: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
-	51, // 44: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	53, // 45: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	5,  // 46: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	7,  // 47: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	9,  // 48: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	11, // 49: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	13, // 50: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	16, // 51: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	18, // 52: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	20, // 53: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	22, // 54: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	24, // 55: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	26, // 56: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	28, // 57: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	30, // 58: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	32, // 59: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	34, // 60: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	36, // 61: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	38, // 62: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	40, // 63: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	42, // 64: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	47, // 65: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	50, // 66: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	52, // 67: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	54, // 68: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	46, // [46:69] is the sub-list for method output_type
-	23, // [23:46] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	42, // 17: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
+	2,  // 18: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
+	46, // 19: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
+	45, // 20: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
+	47, // 21: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
+	45, // 22: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
+	51, // 23: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
+	4,  // 24: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
+	6,  // 25: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
+	8,  // 26: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
+	10, // 27: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
+	12, // 28: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
+	14, // 29: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
+	17, // 30: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
+	19, // 31: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
+	21, // 32: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
+	23, // 33: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
+	25, // 34: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
+	27, // 35: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
+	29, // 36: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
+	31, // 37: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
+	33, // 38: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
+	35, // 39: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
+	37, // 40: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
+	39, // 41: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
+	41, // 42: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
+	43, // 43: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
+	48, // 44: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
+	50, // 45: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
+	53, // 46: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
+	55, // 47: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	5,  // 48: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	7,  // 49: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	9,  // 50: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	11, // 51: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	13, // 52: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	16, // 53: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	18, // 54: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	20, // 55: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	22, // 56: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	24, // 57: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	26, // 58: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	28, // 59: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	30, // 60: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	32, // 61: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	34, // 62: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	36, // 63: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	38, // 64: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	40, // 65: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	42, // 66: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	44, // 67: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	49, // 68: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	52, // 69: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	54, // 70: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	56, // 71: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	48, // [48:72] is the sub-list for method output_type
+	24, // [24:48] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_master_proto_init() }
@@ -3440,7 +3557,7 @@ func file_gfs_v1_master_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_master_proto_rawDesc), len(file_gfs_v1_master_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   55,
+			NumMessages:   57,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -38,6 +38,7 @@ const (
 	MasterService_DiscardDraft_FullMethodName   = "/gfs.v1.MasterService/DiscardDraft"
 	MasterService_Locate_FullMethodName         = "/gfs.v1.MasterService/Locate"
 	MasterService_Lease_FullMethodName          = "/gfs.v1.MasterService/Lease"
+	MasterService_Watch_FullMethodName          = "/gfs.v1.MasterService/Watch"
 	MasterService_Status_FullMethodName         = "/gfs.v1.MasterService/Status"
 	MasterService_Check_FullMethodName          = "/gfs.v1.MasterService/Check"
 	MasterService_Drain_FullMethodName          = "/gfs.v1.MasterService/Drain"
@@ -76,6 +77,9 @@ type MasterServiceClient interface {
 	Locate(ctx context.Context, in *LocateRequest, opts ...grpc.CallOption) (*LocateResponse, error)
 	// Lease says where to write one chunk, creating or copying it if need be.
 	Lease(ctx context.Context, in *LeaseRequest, opts ...grpc.CallOption) (*LeaseResponse, error)
+	// Watch answers once a file is past a given size, or has a primary at which
+	// to wait for that, or some seconds have gone by.
+	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (*WatchResponse, error)
 	Status(ctx context.Context, in *StatusRequest, opts ...grpc.CallOption) (*StatusResponse, error)
 	Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error)
 	Drain(ctx context.Context, in *DrainRequest, opts ...grpc.CallOption) (*DrainResponse, error)
@@ -281,6 +285,16 @@ func (c *masterServiceClient) Lease(ctx context.Context, in *LeaseRequest, opts 
 	return out, nil
 }
 
+func (c *masterServiceClient) Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (*WatchResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(WatchResponse)
+	err := c.cc.Invoke(ctx, MasterService_Watch_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *masterServiceClient) Status(ctx context.Context, in *StatusRequest, opts ...grpc.CallOption) (*StatusResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(StatusResponse)
@@ -353,6 +367,9 @@ type MasterServiceServer interface {
 	Locate(context.Context, *LocateRequest) (*LocateResponse, error)
 	// Lease says where to write one chunk, creating or copying it if need be.
 	Lease(context.Context, *LeaseRequest) (*LeaseResponse, error)
+	// Watch answers once a file is past a given size, or has a primary at which
+	// to wait for that, or some seconds have gone by.
+	Watch(context.Context, *WatchRequest) (*WatchResponse, error)
 	Status(context.Context, *StatusRequest) (*StatusResponse, error)
 	Check(context.Context, *CheckRequest) (*CheckResponse, error)
 	Drain(context.Context, *DrainRequest) (*DrainResponse, error)
@@ -424,6 +441,9 @@ func (UnimplementedMasterServiceServer) Locate(context.Context, *LocateRequest) 
 }
 func (UnimplementedMasterServiceServer) Lease(context.Context, *LeaseRequest) (*LeaseResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Lease not implemented")
+}
+func (UnimplementedMasterServiceServer) Watch(context.Context, *WatchRequest) (*WatchResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Watch not implemented")
 }
 func (UnimplementedMasterServiceServer) Status(context.Context, *StatusRequest) (*StatusResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Status not implemented")
@@ -800,6 +820,24 @@ func _MasterService_Lease_Handler(srv interface{}, ctx context.Context, dec func
 	return interceptor(ctx, in, info, handler)
 }
 
+func _MasterService_Watch_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(WatchRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).Watch(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_Watch_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).Watch(ctx, req.(*WatchRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _MasterService_Status_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(StatusRequest)
 	if err := dec(in); err != nil {
@@ -954,6 +992,10 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Lease",
 			Handler:    _MasterService_Lease_Handler,
+		},
+		{
+			MethodName: "Watch",
+			Handler:    _MasterService_Watch_Handler,
 		},
 		{
 			MethodName: "Status",

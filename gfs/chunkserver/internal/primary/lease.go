@@ -3,6 +3,7 @@
 package primary
 
 import (
+	"context"
 	"sync"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
@@ -47,6 +48,7 @@ type Lease struct {
 	ended      error         // why no more is accepted
 	failed     bool          // the replicas may differ
 	committing chan struct{} // closed when the queue has run dry; nil while it is
+	moved      chan struct{} // closed when committed or ended changes; nil unless awaited
 	serial     uint64        // belongs to the committer
 }
 
@@ -90,6 +92,7 @@ func (l *Lease) commitAll() {
 				l.committed = max(l.committed, op.Offset+op.Data.Size)
 			}
 		}
+		l.announce()
 		l.mu.Unlock()
 		for _, op := range batch {
 			op.finish(err)
@@ -123,12 +126,43 @@ func (l *Lease) Committed() int64 {
 	return l.committed
 }
 
+// Await returns the committed length once it is past the given one, or ctx has ended.
+func (l *Lease) Await(ctx context.Context, past int64) (int64, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.committed <= past && ctx.Err() == nil {
+		if l.ended != nil {
+			return 0, errNoLease(l.chunk)
+		}
+		if l.moved == nil {
+			l.moved = make(chan struct{})
+		}
+		moved := l.moved
+		l.mu.Unlock()
+		select {
+		case <-moved:
+		case <-ctx.Done():
+		}
+		l.mu.Lock()
+	}
+	return l.committed, nil
+}
+
+// announce wakes those who Await. The caller holds mu.
+func (l *Lease) announce() {
+	if l.moved != nil {
+		close(l.moved)
+		l.moved = nil
+	}
+}
+
 // end refuses new ops, and returns a channel that closes once the accepted ones are done.
 func (l *Lease) end() <-chan struct{} {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.ended == nil {
 		l.ended = errNoLease(l.chunk)
+		l.announce()
 	}
 	if l.committing != nil {
 		return l.committing

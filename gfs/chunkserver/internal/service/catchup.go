@@ -29,11 +29,15 @@ func (s *service) CatchUp(ctx context.Context, req *gfsv1.CatchUpRequest) (*gfsv
 		return new(gfsv1.CatchUpResponse), s.Store.Stage(chunk.GetHandle(), f.target, f.block)
 	case gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL:
 		s.Leases.End(chunk.GetHandle(), chunk.GetVersion())
-		return new(gfsv1.CatchUpResponse), s.Store.Install(chunk.GetHandle(), chunk.GetVersion(), f.target, f.block)
+		if err := s.Store.Install(chunk.GetHandle(), chunk.GetVersion(), f.target, f.block); err != nil {
+			return nil, err
+		}
 	}
 	replica, err := s.replica(chunk)
 	if err != nil {
 		return nil, err
+	} else if req.GetMode() == gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL {
+		return &gfsv1.CatchUpResponse{Damaged: replica.Damaged()}, nil
 	}
 	var bad []uint32
 	if req.GetMode() == gfsv1.CatchUpMode_CATCH_UP_MODE_REPAIR {
@@ -106,6 +110,8 @@ func (f *fetcher) block(i, runEnd int) ([]byte, uint32, error) {
 		}
 		if f.close(); fault.KindOf(err) == fault.Unavailable || f.ctx.Err() != nil {
 			f.down[source] = cmp.Or(err, f.ctx.Err())
+		} else if source == 0 && fault.KindOf(err) != fault.Corrupt {
+			f.down[source] = fault.Errorf(fault.Stale, "chunk %x changed while it was being copied", f.chunk.GetHandle())
 		}
 	}
 	if err := f.down[0]; err != nil {

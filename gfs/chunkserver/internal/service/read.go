@@ -1,7 +1,9 @@
 package service
 
 import (
+	"context"
 	"slices"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
@@ -37,6 +39,23 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 		}
 	}
 	return nil
+}
+
+// awaitFor bounds a follower's wait at a primary that does not know it was deposed.
+const awaitFor = 3 * time.Second
+
+func (s *service) Await(ctx context.Context, req *gfsv1.AwaitRequest) (*gfsv1.AwaitResponse, error) {
+	if err := s.checkCluster(req.GetChunk()); err != nil {
+		return nil, err
+	}
+	lease, err := s.Leases.Get(req.GetChunk())
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, awaitFor)
+	defer cancel()
+	length, err := lease.Await(ctx, req.GetPast())
+	return &gfsv1.AwaitResponse{Length: length}, err
 }
 
 // readFrame returns the start of [offset, end). Whole blocks go out under their

@@ -35,14 +35,14 @@ func (r *Replica) CatchUp(version uint64, target Target, bad []uint32, source So
 		err = w.commit()
 	}
 	if err == nil && len(bad) > 0 {
-		r.setDamaged(lost)
+		r.setDamaged(len(lost) > 0)
 	}
 	return err
 }
 
 // copyBlocks leaves the target in w.next. The length grows only at the commit,
 // so a crash never leaves a replica that ends inside a record.
-func (w *writer) copyBlocks(target Target, bad []uint32, source Source) (lost bool, err error) {
+func (w *writer) copyBlocks(target Target, bad []uint32, source Source) (lost []uint32, err error) {
 	old, goal := w.next.clone(), State{header{Position: target.Position}, slices.Clone(target.Sums)}
 	differs := func(i int) bool { return old.blockSize(i) != goal.blockSize(i) || old.Sums[i] != goal.Sums[i] }
 	wanted := func(i int) bool {
@@ -50,7 +50,7 @@ func (w *writer) copyBlocks(target Target, bad []uint32, source Source) (lost bo
 		return isBad || differs(i)
 	}
 	if err := w.trim(); err != nil {
-		return false, err
+		return nil, err
 	}
 	for i, runEnd := 0, 0; i < len(goal.Sums); i++ {
 		if !wanted(i) {
@@ -60,21 +60,23 @@ func (w *writer) copyBlocks(target Target, bad []uint32, source Source) (lost bo
 			runEnd++
 		}
 		data, sum, err := source(i, runEnd)
-		if fault.KindOf(err) == fault.Corrupt && !differs(i) {
-			lost = true
+		// One lost block must not keep a clone from saving the rest; under its old
+		// sum it stays bad. But not a partial one, which appends would go into.
+		if fault.KindOf(err) == fault.Corrupt && (!differs(i) || w.sidecar == nil && goal.blockSize(i) == checksum.BlockSize) {
+			lost = append(lost, uint32(i))
 			continue
 		}
 		if err == nil {
 			err = w.putBlock(old, i, data)
 		}
 		if err != nil {
-			return false, err
+			return nil, err
 		}
 		goal.Sums[i] = sum
 	}
 	if goal.Length > old.Length { // it may end in a hole
 		if err := w.volume.check(w.data.Truncate(goal.Length)); err != nil {
-			return false, err
+			return nil, err
 		}
 		w.dataDirty = true
 	}

@@ -53,7 +53,7 @@ func (s *Store) beginClone(handle uint64) (*writer, error) {
 }
 
 // fill brings a clone level with the target and syncs it.
-func (w *writer) fill(target Target, source Source) error {
+func (w *writer) fill(target Target, source Source) (err error) {
 	if target.Length < w.next.Length { // it was staged from a tail that has been dropped
 		w.next, w.ragged = State{header: header{Handle: w.handle}}, true
 		w.publish(w.next)
@@ -61,7 +61,7 @@ func (w *writer) fill(target Target, source Source) error {
 	if target.Length == 0 && !w.ragged {
 		return nil
 	}
-	if _, err := w.copyBlocks(target, nil, source); err != nil {
+	if w.lacking, err = w.copyBlocks(target, w.lacking, source); err != nil {
 		return err
 	}
 	w.publish(w.next.clone())
@@ -146,6 +146,7 @@ func (w *writer) install() error {
 
 	w.publish(w.next.clone())
 	w.grantable, w.ragged = w.next.Version, false
+	w.damaged.Store(len(w.lacking) > 0)
 	w.openMu.Lock()
 	w.sidecar, w.clone = sidecar, false
 	w.openMu.Unlock()

@@ -25,7 +25,8 @@ type files struct {
 	// Freshly opened files count as dirty: a killed process may have left
 	// anything in the page cache.
 	dataDirty, sidecarDirty bool
-	ragged                  bool // there may be bytes past the length
+	ragged                  bool     // there may be bytes past the length
+	lacking                 []uint32 // the blocks of a clone that no source could supply
 }
 
 // acquire opens the files if need be, and keeps them open until release.

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -103,14 +104,38 @@ func (s *Store) errNoDisk() error {
 	return s.volumes[0].err()
 }
 
-// Join stamps every disk with the server's and the cluster's IDs.
-func (s *Store) Join(clusterID string, chunkSize int64) error {
+var errBlank = errors.New("it held this server's data and is now empty; mount it, or if it is a new disk pass --accept-empty-disks")
+
+// Join stamps every disk with the server's and the cluster's IDs. A directory
+// that the others know and that has lost its stamp may be a bare mount point,
+// so it stays out of service unless acceptEmpty is set.
+func (s *Store) Join(clusterID string, chunkSize int64, acceptEmpty bool) error {
 	s.ClusterID, s.chunkSize = clusterID, chunkSize
-	stamp := disk.Stamp{Role: "chunkserver", Format: Format, Cluster: clusterID, Server: s.ServerID}
+	var known []string
 	for _, v := range s.working() {
-		if v.dir.Stamp != stamp {
-			_ = v.checkSync(v.dir.Restamp(stamp))
+		known = append(known, v.dir.Stamp.Dirs...)
+	}
+	stamp := disk.Stamp{Role: "chunkserver", Format: Format, Cluster: clusterID, Server: s.ServerID}
+	var dirs []string
+	for _, v := range s.volumes {
+		path, err := filepath.Abs(v.path)
+		if err != nil {
+			return err
 		}
+		if v.err() == nil && v.dir.Stamp.Server == "" {
+			if err = errBlank; acceptEmpty || !slices.Contains(known, path) {
+				err = v.dir.Restamp(stamp)
+			}
+			_ = v.checkSync(err)
+		}
+		if v.err() == nil || slices.Contains(known, path) {
+			dirs = append(dirs, path)
+		}
+	}
+	// Listed only once all are stamped, so that a crash leaves no new disk looking lost.
+	stamp.Dirs = dirs
+	for _, v := range s.working() {
+		_ = v.check(v.dir.Restamp(stamp))
 	}
 	s.Probe()
 	return s.errNoDisk()

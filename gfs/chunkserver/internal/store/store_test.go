@@ -44,7 +44,7 @@ func noise(seed byte, size int) []byte {
 func tryOpen(fsys disk.FS, dirs ...string) (*Store, error) {
 	s, err := Open(fsys, dirs, slog.New(slog.DiscardHandler))
 	if err == nil {
-		err = s.Join("cluster", chunkSize)
+		err = s.Join("cluster", chunkSize, false)
 	}
 	return s, err
 }

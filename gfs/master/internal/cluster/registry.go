@@ -44,8 +44,9 @@ type member struct {
 	sequence    uint64
 	silence     time.Duration
 	suspect     bool
-	reported    bool // its first, full report has ended
-	unknown     int  // replicas of chunks that this master never created
+	unreachable time.Duration // for how much longer it counts as such
+	reported    bool          // its first, full report has ended
+	unknown     int           // replicas of chunks that this master never created
 	// garbage is stale or orphaned, and stays here until the server reports it gone.
 	garbage map[namespace.Handle]struct{}
 }
@@ -112,6 +113,7 @@ func (r *Registry) Tick() {
 	r.uptime += r.Interval()
 	for _, m := range r.servers {
 		m.server.Recent *= 0.8
+		m.unreachable = max(m.unreachable-r.Interval(), 0)
 		if m.silence += r.Interval(); m.server.Live && m.silence > r.deadAfter {
 			m.server.Live = false
 			r.alarms++
@@ -125,6 +127,16 @@ func (r *Registry) Suspect(server Num) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.servers[server-1].suspect = true
+}
+
+// SetUnreachable records how a copy went. A server can send heartbeats and yet
+// take no calls, behind a firewall or with a wrong address.
+func (r *Registry) SetUnreachable(server Num, failed bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.servers[server-1].unreachable = 0; failed {
+		r.servers[server-1].unreachable = 4 * r.deadAfter // longer than a failed repair rests
+	}
 }
 
 // NoteCreation counts a new replica against a server.
@@ -174,7 +186,7 @@ func (r *Registry) snapshot(m *member, draining map[string]bool) Server {
 	const missedHeartbeats = 4
 	s := m.server
 	s.Responsive = s.Live && m.reported && !m.suspect && m.silence <= missedHeartbeats*r.Interval()
-	s.Draining = draining[s.ID]
+	s.Draining, s.Unreachable = draining[s.ID], m.unreachable > 0
 	return s
 }
 

@@ -16,6 +16,8 @@ type Server struct {
 	// Responsive means that it has been heard from lately, and no call to it has failed since.
 	Responsive bool
 	Draining   bool
+	// Unreachable means that a copy to or from it failed lately, so it is the last choice.
+	Unreachable bool
 
 	Replicas int64
 	// Recent counts new replicas, and fades: writes follow a creation.

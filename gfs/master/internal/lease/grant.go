@@ -108,7 +108,7 @@ func (m *Manager) grant(s slot, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, 
 	if err != nil {
 		return nil, err
 	}
-	if s.chunk.Refs != 1 { // there is no chunk, or a snapshot shares it
+	if s.handle == 0 || s.chunk.Frozen {
 		if r.handle, err = m.Store.NewHandle(); err != nil {
 			return nil, err
 		}
@@ -141,5 +141,6 @@ func (m *Manager) grant(s slot, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, 
 	m.mu.Lock()
 	m.leases[r.handle] = l
 	m.mu.Unlock()
+	m.watchers.wake(s.file.ID)
 	return l.response(s.index, r.handle), nil
 }

@@ -44,6 +44,8 @@ type Manager struct {
 	mu     sync.Mutex
 	leases map[namespace.Handle]*lease
 	frozen map[chan struct{}]namespace.ID // trees being snapshotted; closed at the thaw
+
+	watchers watchers
 }
 
 // lease is one that this master granted and has not ended. An open chunk

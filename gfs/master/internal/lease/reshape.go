@@ -3,6 +3,7 @@ package lease
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
@@ -61,12 +62,23 @@ func at(server *cluster.Server) func(cluster.Holder) bool {
 }
 
 func (m *Manager) stage(ctx context.Context, job Job) error {
+	ctx, cancel := context.WithTimeout(ctx, catchUpTimeout+time.Duration(m.settings.ChunkSize/job.BytesPerSecond)*time.Second)
+	defer cancel()
 	chunk, _ := m.Store.Chunk(job.Handle)
 	m.Registry.NoteCreation(job.Add.Num)
 	_, err := m.client(job.Add).CatchUp(ctx, &gfsv1.CatchUpRequest{
 		Chunk: m.ref(job.Handle, chunk.Version), Mode: gfsv1.CatchUpMode_CATCH_UP_MODE_STAGE,
 		Sources: m.sources(job.Handle, job.Source, m.Registry.Holders(job.Handle)), BytesPerSecond: job.BytesPerSecond,
 	})
+	switch kind := fault.KindOf(err); {
+	case err == nil:
+		m.Registry.SetUnreachable(job.Add.Num, false)
+	case kind != fault.Unavailable && kind != fault.Other:
+	case fault.Culprit(err) == job.Source.Addr:
+		m.Registry.SetUnreachable(job.Source.Num, true)
+	default:
+		m.Registry.SetUnreachable(job.Add.Num, true)
+	}
 	return err
 }
 
@@ -92,6 +104,7 @@ func (m *Manager) reshape(job Job, adjust func(*round) error) error {
 	}
 	if i := slices.IndexFunc(r.members, func(h cluster.Holder) bool { return h.Damaged }); i >= 0 {
 		// Not logged, so a dead or dropped server with the good block stays current.
+		// A new copy counts all the same, once its server reports it.
 		return fault.Errorf(fault.Corrupt, "chunk %x on %s has a bad block that no live replica can supply", job.Handle, r.members[i].Addr)
 	}
 	return r.seal(written)

@@ -140,6 +140,8 @@ func (r *round) level(positions []*gfsv1.Position) error {
 		resp, err := r.client(all[i].Server).CatchUp(ctx, req)
 		if i < len(r.members) {
 			r.members[i].Damaged = resp.GetDamaged()
+		} else {
+			r.clones[i-len(r.members)].Damaged = resp.GetDamaged()
 		}
 		return err
 	})

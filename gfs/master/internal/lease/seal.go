@@ -16,9 +16,10 @@ import (
 // parallelSeals is enough for seals to share their fsyncs.
 const parallelSeals = 32
 
-// Seal ends any lease on a chunk and logs its exact length.
+// Seal ends any lease on a chunk and logs its exact length. Like a write, it needs a quorum.
 func (m *Manager) Seal(ctx context.Context, handle namespace.Handle) error {
-	return m.sealIf(ctx, handle, func(*lease) bool { return true })
+	_, err := m.settle(ctx, handle, func(*lease) bool { return true }, (*round).sealOnQuorum)
+	return err
 }
 
 // SealUnder seals the open chunks of the files at or under top.
@@ -33,17 +34,19 @@ func (m *Manager) SealUnder(ctx context.Context, top namespace.ID) error {
 	return group.Wait()
 }
 
-// sealIf asks due, under the chunk's lock, about its lease or the lack of one.
-func (m *Manager) sealIf(ctx context.Context, handle namespace.Handle, due func(*lease) bool) error {
+// settle ends a chunk's lease if due, which is asked under the chunk's lock,
+// says so. If no primary vouches for the replicas, finish runs a round on them.
+// It reports whether the logged length now covers every acknowledged write.
+func (m *Manager) settle(ctx context.Context, handle namespace.Handle, due func(*lease) bool, finish func(*round, int64) error) (settled bool, err error) {
 	unlock, err := m.locks.lock(ctx, lockKey{handle: handle})
 	if err != nil {
-		return err
+		return false, err
 	}
 	defer unlock()
 	chunk, _ := m.Store.Chunk(handle)
 	l := m.held(handle, chunk.Version)
 	if !chunk.Open || !due(l) {
-		return nil
+		return false, nil
 	}
 	written := m.drop(handle)
 	if l != nil {
@@ -51,15 +54,29 @@ func (m *Manager) sealIf(ctx context.Context, handle namespace.Handle, due func(
 		// is down at this moment stays current.
 		if length, err := m.committed(m.life, handle, l, true); err == nil {
 			state := &oplogv1.ChunkState{Handle: uint64(handle), Version: l.version, Length: length, Copies: uint32(chunk.Copies), Goal: uint32(chunk.Goal)}
-			return m.logSeal(chunk, state, written)
+			return true, m.logSeal(chunk, state, written)
 		}
 	}
 	r, err := m.begin(handle, chunk, int(chunk.Goal))
 	if err != nil {
+		return false, err
+	}
+	return true, finish(r, written)
+}
+
+func (r *round) sealOnQuorum(written int64) error {
+	if err := r.run(newRecruiter(r, nil).prepare); err != nil {
 		return err
 	}
+	return r.seal(written)
+}
+
+// sealOrExpose serves a reader, for whom one replica is enough. A version
+// logged on that one would make it the only current copy of acknowledged
+// writes. So only its length is logged, and the absent replicas stay current.
+func (r *round) sealOrExpose(written int64) error {
 	silent := r.setAside(unresponsive)
-	err = r.run(func() error {
+	err := r.run(func() error {
 		for len(r.members) < namespace.Quorum(r.goal) {
 			if !r.recall(&silent) {
 				break
@@ -68,12 +85,18 @@ func (m *Manager) sealIf(ctx context.Context, handle namespace.Handle, due func(
 		if len(r.members) == 0 {
 			return r.errNoReplica()
 		}
-		return nil // one replica is enough to read from
+		return nil
 	})
-	if err != nil {
-		return err
+	switch {
+	case err != nil:
+	case len(r.members) >= namespace.Quorum(r.goal):
+		err = r.seal(written)
+	case r.length > int64(r.logged.Length):
+		_, err = r.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_ExposeChunk{ExposeChunk: &oplogv1.ExposeChunk{
+			Handle: uint64(r.handle), Version: r.logged.Version, Length: r.length,
+		}}})
 	}
-	return r.seal(written)
+	return err
 }
 
 func (r *round) seal(written int64) error {
@@ -99,7 +122,7 @@ func (m *Manager) committed(ctx context.Context, handle namespace.Handle, l *lea
 }
 
 // Exact returns a chunk with its committed length, which covers every write
-// acknowledged before the call. If no primary can tell, it seals the chunk.
+// acknowledged before the call. If no primary can tell, it fences the replicas.
 func (m *Manager) Exact(ctx context.Context, handle namespace.Handle) (namespace.Chunk, error) {
 	for {
 		chunk, _ := m.Store.Chunk(handle)
@@ -119,7 +142,8 @@ func (m *Manager) Exact(ctx context.Context, handle namespace.Handle) (namespace
 			// Spares the seal a second wait for a primary that hangs.
 			m.abandon(handle, asked, err)
 		}
-		if err := m.sealIf(ctx, handle, func(l *lease) bool { return l == nil }); err != nil {
+		if settled, err := m.settle(ctx, handle, func(l *lease) bool { return l == nil }, (*round).sealOrExpose); settled || err != nil {
+			chunk, _ = m.Store.Chunk(handle)
 			return chunk, err
 		}
 	}
@@ -155,7 +179,10 @@ func (m *Manager) Expire(ctx context.Context) {
 			return l == nil || deleted[handle] || time.Since(l.used) > m.Term
 		}
 		if chunk, _ := m.Store.Chunk(handle); due(m.held(handle, chunk.Version)) && (deleted[handle] || m.complete(handle, chunk)) {
-			group.Go(func() error { return m.sealIf(ctx, handle, due) })
+			group.Go(func() error {
+				_, err := m.settle(ctx, handle, due, (*round).sealOnQuorum)
+				return err
+			})
 		}
 	}
 	if err := group.Wait(); err != nil {

@@ -81,7 +81,7 @@ func (s *Store) Commit(cmd *oplogv1.Command) (namespace.ID, error) {
 func priorityOf(cmd *oplogv1.Command) oplog.Priority {
 	switch cmd.GetOp().(type) {
 	case *oplogv1.Command_StartEpoch, *oplogv1.Command_Remove, *oplogv1.Command_DiscardDraft,
-		*oplogv1.Command_SealChunk, *oplogv1.Command_Sweep:
+		*oplogv1.Command_SealChunk, *oplogv1.Command_ExposeChunk, *oplogv1.Command_Sweep:
 		return oplog.Essential
 	}
 	return oplog.Ordinary

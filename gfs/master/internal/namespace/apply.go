@@ -44,6 +44,8 @@ func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
 		result.Err = s.openChunk(op.OpenChunk)
 	case *oplogv1.Command_SealChunk:
 		result.Err = s.sealChunk(op.SealChunk)
+	case *oplogv1.Command_ExposeChunk:
+		result.Err = s.exposeChunk(op.ExposeChunk)
 	case *oplogv1.Command_Sweep:
 		s.sweep()
 		if op.Sweep.GetForgetRequests() {

@@ -19,9 +19,9 @@ import (
 //
 //	inodes    id parent modified flags replication first [origin retention count handle...]
 //	entries   packed entry
-//	chunks    handle version length refs copies goal
+//	chunks    handle version length refs copies goal frozen
 //	open      handle file
-//	parked    id path since replication retention
+//	parked    id path since replication retention longest
 //	clients   id seen finishedBelow
 //	requests  key id kind message
 
@@ -59,7 +59,7 @@ func (s *State) Save(w io.Writer) error {
 	e.table(s.chunks.Len())
 	for handle, c := range s.chunks.All() {
 		e.key(uint64(handle))
-		e.numbers(c.Version, uint64(c.Length), uint64(c.Refs), uint64(c.Copies), uint64(c.Goal))
+		e.numbers(c.Version, uint64(c.Length), uint64(c.Refs), uint64(c.Copies), uint64(c.Goal), bit(c.Frozen))
 	}
 	e.table(s.open.Len())
 	for handle, file := range s.open.All() {
@@ -70,7 +70,7 @@ func (s *State) Save(w io.Writer) error {
 	for id, p := range s.parked.All() {
 		e.key(uint64(id))
 		e.text(p.path)
-		e.numbers(uint64(p.since), uint64(p.replication), uint64(p.retention))
+		e.numbers(uint64(p.since), uint64(p.replication), uint64(p.retention), uint64(p.longest))
 	}
 	e.table(s.clients.Len())
 	s.clients.Scan(func(id uint64, c client) bool {
@@ -104,13 +104,17 @@ func Load(r io.Reader) (*State, error) {
 	d.table(func() {
 		id, n := ID(d.key()), d.inode()
 		s.inodes.Set(id, n)
+		s.indexRetention(id, n.extra().retention)
 		if !n.isDir {
 			s.files++
 		}
 	})
 	d.table(func() { s.entries.Load(entry(d.text())) })
 	d.table(func() {
-		s.chunks.Set(Handle(d.key()), Chunk{Version: d.number(), Length: uint32(d.number()), Refs: uint32(d.number()), Copies: uint8(d.number()), Goal: uint8(d.number())})
+		s.chunks.Set(Handle(d.key()), Chunk{
+			Version: d.number(), Length: uint32(d.number()), Refs: uint32(d.number()),
+			Copies: uint8(d.number()), Goal: uint8(d.number()), Frozen: d.number() != 0,
+		})
 	})
 	d.table(func() {
 		handle := Handle(d.key())
@@ -120,7 +124,7 @@ func Load(r io.Reader) (*State, error) {
 		s.open.Set(handle, ID(d.number()))
 	})
 	d.table(func() {
-		s.parked.Set(ID(d.key()), parked{d.text(), int64(d.number()), uint8(d.number()), time.Duration(d.number())})
+		s.parked.Set(ID(d.key()), parked{d.text(), int64(d.number()), uint8(d.number()), time.Duration(d.number()), time.Duration(d.number())})
 	})
 	d.table(func() { s.clients.Load(d.key(), client{int64(d.number()), d.number()}) })
 	d.table(func() { s.requests.Load(d.text(), d.result()) })

@@ -20,6 +20,9 @@ type Chunk struct {
 	Copies, Goal uint8
 	// Open means that some primary may be accepting writes.
 	Open bool
+	// Frozen means that a snapshot has shared the chunk. It never changes again,
+	// since a reader of the other file may still have its location.
+	Frozen bool
 }
 
 // Quorum returns how many replicas must hold a write to a file with this goal.
@@ -63,6 +66,7 @@ func (s *State) Accounts(handle Handle) bool {
 func (s *State) addRef(handle Handle, delta int32) {
 	chunk, _ := s.chunks.Get(handle)
 	if chunk.Refs += uint32(delta); chunk.Refs > 0 {
+		chunk.Frozen = true
 		s.chunks.Set(handle, chunk)
 		return
 	}
@@ -108,7 +112,7 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 	prior, _ := s.chunks.Get(priorHandle)
 	inPlace := handle == priorHandle
 	if file.Handle(index) != priorHandle || prior.Version != cmd.GetPriorVersion() ||
-		inPlace && prior.Refs > 1 || !inPlace && prior.Open ||
+		inPlace && prior.Frozen || !inPlace && prior.Open ||
 		cmd.GetAppend() && index < file.ChunkCount()-1 || s.MustSeal(file, index) != 0 {
 		return errOvertaken
 	}
@@ -142,8 +146,18 @@ func (s *State) sealChunk(cmd *oplogv1.SealChunk) error {
 		s.open.Delete(handle)
 	}
 	chunk := chunkOf(cmd.GetChunk())
-	chunk.Refs = prior.Refs
+	chunk.Refs, chunk.Frozen = prior.Refs, prior.Frozen
 	s.chunks.Set(handle, chunk)
+	return nil
+}
+
+func (s *State) exposeChunk(cmd *oplogv1.ExposeChunk) error {
+	chunk, _ := s.chunks.Get(Handle(cmd.GetHandle()))
+	if !chunk.Open || chunk.Version != cmd.GetVersion() {
+		return errOvertaken
+	}
+	chunk.Length = max(chunk.Length, uint32(cmd.GetLength()))
+	s.chunks.Set(Handle(cmd.GetHandle()), chunk)
 	return nil
 }
 

@@ -36,6 +36,12 @@ func (s *State) createDraft(req *gfsv1.CreateDraftRequest) (ID, error) {
 // IsDraft reports whether id is a file that waits for its commit.
 func (s *State) IsDraft(id ID) bool { return s.inode(id).parent == Drafts }
 
+// DraftPath returns the path that a draft will get.
+func (s *State) DraftPath(id ID) string {
+	draft, _ := s.parked.Get(id)
+	return draft.path
+}
+
 func (s *State) commitDraft(req *gfsv1.CommitDraftRequest) error {
 	id := ID(req.GetId())
 	if !s.IsDraft(id) {

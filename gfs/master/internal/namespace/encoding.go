@@ -25,6 +25,13 @@ func (e *encoder) numbers(values ...uint64) {
 	_, _ = e.w.Write(buf)
 }
 
+func bit(b bool) uint64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
 func (e *encoder) text(s string) {
 	e.numbers(uint64(len(s)))
 	_, _ = e.w.WriteString(s)

@@ -127,6 +127,7 @@ func (s *State) touch(id ID) { s.update(id, func(n *inode) { n.modified = s.now 
 func (s *State) add(n inode) ID {
 	s.lastID++
 	s.inodes.Set(s.lastID, n)
+	s.indexRetention(s.lastID, n.extra().retention)
 	if !n.isDir {
 		s.files++
 	}

@@ -57,6 +57,8 @@ type State struct {
 	open    idmap.Map[Handle, ID] // chunks that may have a lease, and their one file
 	parked  idmap.Map[ID, parked] // the children of Trash and Drafts
 	expiry  btree.Set[string]     // the children of Trash, by the time they expire
+	// retained has the inodes that set a retention of their own.
+	retained idmap.Map[ID, time.Duration]
 
 	clients  btree.Map[uint64, client]
 	requests btree.Map[string, Result]
@@ -89,6 +91,7 @@ func (s *State) Clone() *State {
 		open:         s.open.Clone(),
 		parked:       s.parked.Clone(),
 		expiry:       *s.expiry.Copy(),
+		retained:     s.retained.Clone(),
 		clients:      *s.clients.Copy(),
 		requests:     *s.requests.Copy(),
 	}

@@ -24,6 +24,7 @@ type parked struct {
 	since       int64
 	replication uint8         // inherited there; zero is the cluster's
 	retention   time.Duration // likewise
+	longest     time.Duration // of the retentions that are set inside it
 }
 
 func (s *State) park(path string, dir ID) parked {
@@ -38,7 +39,7 @@ func (s *State) park(path string, dir ID) parked {
 }
 
 func (s *State) expires(id ID, p parked) int64 {
-	retention := cmp.Or(s.inode(id).extra().retention, p.retention, s.settings.Retention)
+	retention := max(cmp.Or(s.inode(id).extra().retention, p.retention, s.settings.Retention), p.longest)
 	return p.since + min(int64(retention), math.MaxInt64-p.since)
 }
 
@@ -53,6 +54,14 @@ func (s *State) indexTrash() {
 	}
 }
 
+func (s *State) indexRetention(id ID, retention time.Duration) {
+	if retention > 0 {
+		s.retained.Set(id, retention)
+	} else {
+		s.retained.Delete(id)
+	}
+}
+
 // trashName is unique, and starts with as much of the old name as fits.
 func trashName(id ID, p parked) string {
 	name, suffix := path.Base(p.path), "."+hexName(id)
@@ -61,6 +70,13 @@ func trashName(id ID, p parked) string {
 
 func (s *State) trash(at place) {
 	id, p := at.node.ID, s.park(at.path(), at.node.inode.parent)
+	if at.node.IsDir() {
+		for inner, retention := range s.retained.All() {
+			if retention > p.longest && s.Within(inner, id) {
+				p.longest = retention
+			}
+		}
+	}
 	s.detach(at.name(), id)
 	s.parked.Set(id, p)
 	s.expiry.Insert(s.expiryKey(id, p))
@@ -200,6 +216,7 @@ func (s *State) reap(dir ID, budget int64) int64 {
 		}
 		s.entries.Delete(e)
 		s.inodes.Delete(e.child())
+		s.retained.Delete(e.child())
 		budget -= 1 + n.chunkCount()
 	}
 	return budget

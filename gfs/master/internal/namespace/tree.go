@@ -150,6 +150,7 @@ func (s *State) setPolicy(req *gfsv1.SetPolicyRequest) error {
 			extra := n.extra()
 			extra.retention = time.Duration(req.GetRetention())
 			n.rare = &extra
+			s.indexRetention(at.node.ID, extra.retention)
 		}
 	})
 	return nil

@@ -10,12 +10,14 @@
 package oplogv1
 
 import (
-	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+
+	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 const (
@@ -49,6 +51,7 @@ type Command struct {
 	//	*Command_Sweep
 	//	*Command_SetDraining
 	//	*Command_DiscardUnknown
+	//	*Command_ExposeChunk
 	Op            isCommand_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -242,6 +245,15 @@ func (x *Command) GetDiscardUnknown() *v1.DiscardUnknownRequest {
 	return nil
 }
 
+func (x *Command) GetExposeChunk() *ExposeChunk {
+	if x != nil {
+		if x, ok := x.Op.(*Command_ExposeChunk); ok {
+			return x.ExposeChunk
+		}
+	}
+	return nil
+}
+
 type isCommand_Op interface {
 	isCommand_Op()
 }
@@ -310,6 +322,10 @@ type Command_DiscardUnknown struct {
 	DiscardUnknown *v1.DiscardUnknownRequest `protobuf:"bytes,17,opt,name=discard_unknown,json=discardUnknown,proto3,oneof"`
 }
 
+type Command_ExposeChunk struct {
+	ExposeChunk *ExposeChunk `protobuf:"bytes,18,opt,name=expose_chunk,json=exposeChunk,proto3,oneof"`
+}
+
 func (*Command_StartEpoch) isCommand_Op() {}
 
 func (*Command_Mkdir) isCommand_Op() {}
@@ -341,6 +357,8 @@ func (*Command_Sweep) isCommand_Op() {}
 func (*Command_SetDraining) isCommand_Op() {}
 
 func (*Command_DiscardUnknown) isCommand_Op() {}
+
+func (*Command_ExposeChunk) isCommand_Op() {}
 
 // StartEpoch is a leader's first command. The cluster's ID and chunk size
 // count only in the very first.
@@ -637,6 +655,67 @@ func (x *SealChunk) GetWritten() int64 {
 	return 0
 }
 
+// ExposeChunk records how much of an open chunk readers may have seen.
+type ExposeChunk struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Handle        uint64                 `protobuf:"fixed64,1,opt,name=handle,proto3" json:"handle,omitempty"`
+	Version       uint64                 `protobuf:"fixed64,2,opt,name=version,proto3" json:"version,omitempty"`
+	Length        int64                  `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExposeChunk) Reset() {
+	*x = ExposeChunk{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExposeChunk) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExposeChunk) ProtoMessage() {}
+
+func (x *ExposeChunk) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExposeChunk.ProtoReflect.Descriptor instead.
+func (*ExposeChunk) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *ExposeChunk) GetHandle() uint64 {
+	if x != nil {
+		return x.Handle
+	}
+	return 0
+}
+
+func (x *ExposeChunk) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *ExposeChunk) GetLength() int64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
 // Sweep does a bounded amount of clearing up: expired trash, purged trees and
 // old request results.
 type Sweep struct {
@@ -648,7 +727,7 @@ type Sweep struct {
 
 func (x *Sweep) Reset() {
 	*x = Sweep{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -660,7 +739,7 @@ func (x *Sweep) String() string {
 func (*Sweep) ProtoMessage() {}
 
 func (x *Sweep) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -673,7 +752,7 @@ func (x *Sweep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sweep.ProtoReflect.Descriptor instead.
 func (*Sweep) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{5}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Sweep) GetForgetRequests() bool {
@@ -693,7 +772,7 @@ type SetDraining struct {
 
 func (x *SetDraining) Reset() {
 	*x = SetDraining{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -705,7 +784,7 @@ func (x *SetDraining) String() string {
 func (*SetDraining) ProtoMessage() {}
 
 func (x *SetDraining) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -718,7 +797,7 @@ func (x *SetDraining) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetDraining.ProtoReflect.Descriptor instead.
 func (*SetDraining) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{6}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *SetDraining) GetServerId() string {
@@ -750,7 +829,7 @@ type Tables struct {
 
 func (x *Tables) Reset() {
 	*x = Tables{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -762,7 +841,7 @@ func (x *Tables) String() string {
 func (*Tables) ProtoMessage() {}
 
 func (x *Tables) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -775,7 +854,7 @@ func (x *Tables) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tables.ProtoReflect.Descriptor instead.
 func (*Tables) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{7}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Tables) GetSettings() *StartEpoch {
@@ -829,7 +908,7 @@ type FileHeader struct {
 
 func (x *FileHeader) Reset() {
 	*x = FileHeader{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -841,7 +920,7 @@ func (x *FileHeader) String() string {
 func (*FileHeader) ProtoMessage() {}
 
 func (x *FileHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -854,7 +933,7 @@ func (x *FileHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileHeader.ProtoReflect.Descriptor instead.
 func (*FileHeader) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{8}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *FileHeader) GetFormat() uint32 {
@@ -906,7 +985,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +997,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +1010,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{9}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Batch) GetTerm() uint64 {
@@ -974,7 +1053,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -986,7 +1065,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -999,7 +1078,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Entry) GetTerm() uint64 {
@@ -1027,7 +1106,7 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x13gfs/v1/master.proto\"\xa7\a\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x13gfs/v1/master.proto\"\xe3\a\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x127\n" +
 	"\vstart_epoch\x18\x02 \x01(\v2\x14.oplog.v1.StartEpochH\x00R\n" +
@@ -1050,7 +1129,8 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"seal_chunk\x18\x0e \x01(\v2\x13.oplog.v1.SealChunkH\x00R\tsealChunk\x12'\n" +
 	"\x05sweep\x18\x0f \x01(\v2\x0f.oplog.v1.SweepH\x00R\x05sweep\x12:\n" +
 	"\fset_draining\x18\x10 \x01(\v2\x15.oplog.v1.SetDrainingH\x00R\vsetDraining\x12H\n" +
-	"\x0fdiscard_unknown\x18\x11 \x01(\v2\x1d.gfs.v1.DiscardUnknownRequestH\x00R\x0ediscardUnknownB\x04\n" +
+	"\x0fdiscard_unknown\x18\x11 \x01(\v2\x1d.gfs.v1.DiscardUnknownRequestH\x00R\x0ediscardUnknown\x12:\n" +
+	"\fexpose_chunk\x18\x12 \x01(\v2\x15.oplog.v1.ExposeChunkH\x00R\vexposeChunkB\x04\n" +
 	"\x02op\"\x8a\x01\n" +
 	"\n" +
 	"StartEpoch\x12\x1d\n" +
@@ -1077,7 +1157,11 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\tSealChunk\x12#\n" +
 	"\rprior_version\x18\x01 \x01(\x06R\fpriorVersion\x12*\n" +
 	"\x05chunk\x18\x02 \x01(\v2\x14.oplog.v1.ChunkStateR\x05chunk\x12\x18\n" +
-	"\awritten\x18\x03 \x01(\x03R\awritten\"0\n" +
+	"\awritten\x18\x03 \x01(\x03R\awritten\"W\n" +
+	"\vExposeChunk\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\x06R\aversion\x12\x16\n" +
+	"\x06length\x18\x03 \x01(\x03R\x06length\"0\n" +
 	"\x05Sweep\x12'\n" +
 	"\x0fforget_requests\x18\x01 \x01(\bR\x0eforgetRequests\"F\n" +
 	"\vSetDraining\x12\x1b\n" +
@@ -1118,57 +1202,59 @@ func file_oplog_v1_oplog_proto_rawDescGZIP() []byte {
 	return file_oplog_v1_oplog_proto_rawDescData
 }
 
-var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Command)(nil),                  // 0: oplog.v1.Command
 	(*StartEpoch)(nil),               // 1: oplog.v1.StartEpoch
 	(*ChunkState)(nil),               // 2: oplog.v1.ChunkState
 	(*OpenChunk)(nil),                // 3: oplog.v1.OpenChunk
 	(*SealChunk)(nil),                // 4: oplog.v1.SealChunk
-	(*Sweep)(nil),                    // 5: oplog.v1.Sweep
-	(*SetDraining)(nil),              // 6: oplog.v1.SetDraining
-	(*Tables)(nil),                   // 7: oplog.v1.Tables
-	(*FileHeader)(nil),               // 8: oplog.v1.FileHeader
-	(*Batch)(nil),                    // 9: oplog.v1.Batch
-	(*Entry)(nil),                    // 10: oplog.v1.Entry
-	(*v1.MkdirRequest)(nil),          // 11: gfs.v1.MkdirRequest
-	(*v1.CreateRequest)(nil),         // 12: gfs.v1.CreateRequest
-	(*v1.RenameRequest)(nil),         // 13: gfs.v1.RenameRequest
-	(*v1.RemoveRequest)(nil),         // 14: gfs.v1.RemoveRequest
-	(*v1.UndeleteRequest)(nil),       // 15: gfs.v1.UndeleteRequest
-	(*v1.SnapshotRequest)(nil),       // 16: gfs.v1.SnapshotRequest
-	(*v1.SetPolicyRequest)(nil),      // 17: gfs.v1.SetPolicyRequest
-	(*v1.CreateDraftRequest)(nil),    // 18: gfs.v1.CreateDraftRequest
-	(*v1.CommitDraftRequest)(nil),    // 19: gfs.v1.CommitDraftRequest
-	(*v1.DiscardDraftRequest)(nil),   // 20: gfs.v1.DiscardDraftRequest
-	(*v1.DiscardUnknownRequest)(nil), // 21: gfs.v1.DiscardUnknownRequest
+	(*ExposeChunk)(nil),              // 5: oplog.v1.ExposeChunk
+	(*Sweep)(nil),                    // 6: oplog.v1.Sweep
+	(*SetDraining)(nil),              // 7: oplog.v1.SetDraining
+	(*Tables)(nil),                   // 8: oplog.v1.Tables
+	(*FileHeader)(nil),               // 9: oplog.v1.FileHeader
+	(*Batch)(nil),                    // 10: oplog.v1.Batch
+	(*Entry)(nil),                    // 11: oplog.v1.Entry
+	(*v1.MkdirRequest)(nil),          // 12: gfs.v1.MkdirRequest
+	(*v1.CreateRequest)(nil),         // 13: gfs.v1.CreateRequest
+	(*v1.RenameRequest)(nil),         // 14: gfs.v1.RenameRequest
+	(*v1.RemoveRequest)(nil),         // 15: gfs.v1.RemoveRequest
+	(*v1.UndeleteRequest)(nil),       // 16: gfs.v1.UndeleteRequest
+	(*v1.SnapshotRequest)(nil),       // 17: gfs.v1.SnapshotRequest
+	(*v1.SetPolicyRequest)(nil),      // 18: gfs.v1.SetPolicyRequest
+	(*v1.CreateDraftRequest)(nil),    // 19: gfs.v1.CreateDraftRequest
+	(*v1.CommitDraftRequest)(nil),    // 20: gfs.v1.CommitDraftRequest
+	(*v1.DiscardDraftRequest)(nil),   // 21: gfs.v1.DiscardDraftRequest
+	(*v1.DiscardUnknownRequest)(nil), // 22: gfs.v1.DiscardUnknownRequest
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	1,  // 0: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
-	11, // 1: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
-	12, // 2: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
-	13, // 3: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
-	14, // 4: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
-	15, // 5: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
-	16, // 6: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
-	17, // 7: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
-	18, // 8: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
-	19, // 9: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	20, // 10: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
+	12, // 1: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
+	13, // 2: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
+	14, // 3: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
+	15, // 4: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
+	16, // 5: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
+	17, // 6: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
+	18, // 7: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
+	19, // 8: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
+	20, // 9: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	21, // 10: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
 	3,  // 11: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
 	4,  // 12: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
-	5,  // 13: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
-	6,  // 14: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
-	21, // 15: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
-	2,  // 16: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	2,  // 17: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	1,  // 18: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	10, // 19: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	20, // [20:20] is the sub-list for method output_type
-	20, // [20:20] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	6,  // 13: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
+	7,  // 14: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
+	22, // 15: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
+	5,  // 16: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
+	2,  // 17: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	2,  // 18: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	1,  // 19: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	11, // 20: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	21, // [21:21] is the sub-list for method output_type
+	21, // [21:21] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -1193,6 +1279,7 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_Sweep)(nil),
 		(*Command_SetDraining)(nil),
 		(*Command_DiscardUnknown)(nil),
+		(*Command_ExposeChunk)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1200,7 +1287,7 @@ func file_oplog_v1_oplog_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_oplog_v1_oplog_proto_rawDesc), len(file_oplog_v1_oplog_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   11,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -27,9 +27,14 @@ func crowding(s *cluster.Server, holders []cluster.Holder) (rack, host int) {
 	return rack, host
 }
 
-// compare orders two homes for a replica, the better first: apart from the
-// other replicas, then by cost.
+// compare orders two homes for a replica, the better first: reachable, then
+// apart from the other replicas, then by cost.
 func compare(a, b *cluster.Server, holders []cluster.Holder, cost func(*cluster.Server) float64) int {
+	if a.Unreachable && !b.Unreachable {
+		return 1
+	} else if b.Unreachable && !a.Unreachable {
+		return -1
+	}
 	rackA, hostA := crowding(a, holders)
 	rackB, hostB := crowding(b, holders)
 	return cmp.Or(cmp.Compare(hostA, hostB), cmp.Compare(rackA, rackB), cmp.Compare(cost(a), cost(b)), cmp.Compare(a.Replicas, b.Replicas))

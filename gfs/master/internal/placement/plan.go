@@ -102,7 +102,7 @@ func (p *Planner) Plan(goal int, holders []cluster.Holder, busy func(cluster.Num
 	bestRack, bestHost := crowding(best, holders)
 	change := Change{Add: Pick(p.servers, holders, func(s *cluster.Server) bool {
 		rack, host := crowding(s, holders)
-		return accepts(s) && !busy(s.Num) && rack <= bestRack && host <= bestHost
+		return accepts(s) && !busy(s.Num) && s.Unreachable == best.Unreachable && rack <= bestRack && host <= bestHost
 	})}
 	if change.Add == nil || need != Scatter {
 		return change, change.Add != nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"math"
 	"slices"
 	"time"
 
@@ -134,7 +135,13 @@ func (s *Scheduler) plan(planner *placement.Planner, t task) (job lease.Job, rea
 		return job, false, false
 	}
 	job = lease.Job{Handle: t.handle, Goal: t.goal, Change: t.move, BytesPerSecond: s.limits.BytesPerSecond}
-	job.Source = slices.MinFunc(holders, func(a, b cluster.Holder) int { return cmp.Compare(s.load[a.Num], s.load[b.Num]) })
+	cost := func(h cluster.Holder) int {
+		if h.Unreachable {
+			return math.MaxInt
+		}
+		return s.load[h.Num]
+	}
+	job.Source = slices.MinFunc(holders, func(a, b cluster.Holder) int { return cmp.Compare(cost(a), cost(b)) })
 	busy := func(server cluster.Num) bool { return s.load[server] >= jobsPerServer }
 	if t.move.Add != nil {
 		calm := len(holders) == t.goal && !slices.ContainsFunc(holders, func(h cluster.Holder) bool { return !h.Responsive })

@@ -53,10 +53,12 @@ func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusRespon
 		if !s.Live {
 			continue
 		}
-		live++
+		if live++; s.Unreachable && s.Responsive {
+			warn("%s sends heartbeats, but a copy to or from it failed; check its --advertise and its firewall", s.Addr)
+		}
 		for _, disk := range s.Disks {
 			if disk.GetFailure() != "" {
-				warn("disk %s of %s is out of service (%s); replace it and restart the chunkserver", disk.GetPath(), s.Addr, disk.GetFailure())
+				warn("disk %s of %s is out of service until its chunkserver restarts: %s", disk.GetPath(), s.Addr, disk.GetFailure())
 			} else if disk.GetFreeBytes() < a.settings.ChunkSize {
 				warn("disk %s of %s is full", disk.GetPath(), s.Addr)
 			}
@@ -98,8 +100,10 @@ func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainRes
 	}
 	if server.Draining != draining {
 		staying := slices.DeleteFunc(servers, func(s cluster.Server) bool { return !s.Live || s.Draining || s.Num == server.Num })
-		if draining && len(staying) < a.settings.Replication {
-			return nil, fault.Errorf(fault.Invalid, "replication is %d but only %d chunkservers would remain; add one first", a.settings.Replication, len(staying))
+		if draining {
+			if err := a.checkEnough(len(staying)); err != nil {
+				return nil, err
+			}
 		}
 		cmd := &oplogv1.SetDraining{ServerId: server.ID, Draining: draining}
 		if _, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetDraining{SetDraining: cmd}}); err != nil {
@@ -107,6 +111,24 @@ func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainRes
 		}
 	}
 	return &gfsv1.DrainResponse{Remaining: server.Replicas}, nil
+}
+
+// checkEnough refuses a drain that could never finish.
+func (a *api) checkEnough(staying int) (err error) {
+	if staying < a.settings.Replication {
+		return fault.Errorf(fault.Invalid, "replication is %d but only %d chunkservers would remain; add one first", a.settings.Replication, staying)
+	}
+	state := a.Store.View()
+	for root, tree := range map[string]namespace.ID{"/": namespace.Root, fspath.Trash: namespace.Trash} {
+		state.Walk(state.Top(tree), func(names []string, file namespace.Node) namespace.Step {
+			if file.Goal <= staying || file.ChunkCount() == 0 {
+				return namespace.Enter
+			}
+			err = fault.Errorf(fault.Invalid, "%s has replication %d but only %d chunkservers would remain; add one, or lower it with `gfs setrep`", pathOf(root, names), file.Goal, staying)
+			return namespace.Stop
+		})
+	}
+	return err
 }
 
 func (a *api) DiscardUnknown(_ context.Context, req *gfsv1.DiscardUnknownRequest) (*gfsv1.DiscardUnknownResponse, error) {

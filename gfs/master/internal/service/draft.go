@@ -26,6 +26,11 @@ func (a *api) KeepDraft(_ context.Context, req *gfsv1.KeepDraftRequest) (*gfsv1.
 }
 
 func (a *api) CommitDraft(ctx context.Context, req *gfsv1.CommitDraftRequest) (*gfsv1.CommitDraftResponse, error) {
+	if req.GetReplace() {
+		var path string
+		a.Store.Read(func(state *namespace.State) { path = state.DraftPath(namespace.ID(req.GetId())) })
+		defer a.displacing(ctx, path)()
+	}
 	_, err := a.commitSealed(ctx, namespace.ID(req.GetId()), &oplogv1.Command{Op: &oplogv1.Command_CommitDraft{CommitDraft: req}})
 	return new(gfsv1.CommitDraftResponse), err
 }

@@ -21,20 +21,32 @@ func (a *api) Create(_ context.Context, req *gfsv1.CreateRequest) (*gfsv1.Create
 	return &gfsv1.CreateResponse{Id: uint64(id)}, err
 }
 
-func (a *api) Rename(_ context.Context, req *gfsv1.RenameRequest) (*gfsv1.RenameResponse, error) {
+func (a *api) Rename(ctx context.Context, req *gfsv1.RenameRequest) (*gfsv1.RenameResponse, error) {
+	if req.GetReplace() {
+		defer a.displacing(ctx, req.GetTo())()
+	}
 	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Rename{Rename: req}})
 	return new(gfsv1.RenameResponse), err
 }
 
 func (a *api) Remove(ctx context.Context, req *gfsv1.RemoveRequest) (*gfsv1.RemoveResponse, error) {
-	node, lookupErr := a.lookup(req.GetPath())
+	defer a.displacing(ctx, req.GetPath())()
 	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}})
-	if err == nil && lookupErr == nil {
-		// Producers should learn now that their file is gone. If this fails, the
-		// leases are ended in the background.
-		_ = a.Leases.SealUnder(ctx, node.ID)
-	}
 	return new(gfsv1.RemoveResponse), err
+}
+
+// displacing returns a function that ends the leases of what is at path now, if
+// that has since been deleted: its producers should learn of it at once. What
+// this misses is ended in the background.
+func (a *api) displacing(ctx context.Context, path string) (after func()) {
+	before, absent := a.lookup(path)
+	return func() {
+		stays := false
+		a.Store.Read(func(state *namespace.State) { stays = state.Within(before.ID, namespace.Root) })
+		if absent == nil && !stays {
+			_ = a.Leases.SealUnder(ctx, before.ID)
+		}
+	}
 }
 
 func (a *api) Undelete(_ context.Context, req *gfsv1.UndeleteRequest) (*gfsv1.UndeleteResponse, error) {

@@ -112,31 +112,34 @@ func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResp
 	return &gfsv1.StatResponse{Info: d.info}, a.completeSize(ctx, d)
 }
 
-func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.LocateResponse, error) {
-	var (
-		file namespace.Node
-		d    description
-		err  error
-	)
+// sizedFile returns a file and its exact size.
+func (a *api) sizedFile(ctx context.Context, id uint64) (file namespace.Node, size int64, err error) {
+	var d description
 	a.Store.Read(func(state *namespace.State) {
-		if file, err = state.Node(namespace.ID(req.GetFile())); err == nil {
+		if file, err = state.Node(namespace.ID(id)); err == nil {
 			d = a.describe(state, "", file)
 		}
 	})
-	switch {
-	case err != nil:
-		return nil, err
-	case file.IsDir():
-		return nil, fault.IsDir
-	case req.GetFirstIndex() < 0:
+	if err == nil && file.IsDir() {
+		err = fault.IsDir
+	}
+	if err == nil {
+		err = a.completeSize(ctx, d)
+	}
+	return file, d.info.GetSize(), err
+}
+
+func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.LocateResponse, error) {
+	if req.GetFirstIndex() < 0 {
 		return nil, fault.Errorf(fault.Invalid, "a chunk index cannot be negative")
 	}
 	// The size is taken first: the lengths then cover at least that much, and no
 	// byte within it can be mistaken for padding.
-	if err := a.completeSize(ctx, d); err != nil {
+	file, size, err := a.sizedFile(ctx, req.GetFile())
+	if err != nil {
 		return nil, err
 	}
-	resp := &gfsv1.LocateResponse{FileSize: d.info.GetSize()}
+	resp := &gfsv1.LocateResponse{FileSize: size}
 	for index := req.GetFirstIndex(); index < file.ChunkCount() && len(resp.Chunks) < locatePage; index++ {
 		chunk, err := a.locate(ctx, file.Handle(index))
 		if err != nil && len(resp.Chunks) == 0 {

@@ -1,0 +1,57 @@
+package lease
+
+import (
+	"sync"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// A file grows only under a lease. So a follower waits here for one to be
+// granted, and from then on at its primary.
+
+type watchers struct {
+	mu     sync.Mutex
+	byFile map[namespace.ID]map[chan struct{}]bool
+}
+
+// Watch returns a channel that is closed at the file's next grant.
+func (m *Manager) Watch(file namespace.ID) (granted <-chan struct{}, stop func()) {
+	w, wake := &m.watchers, make(chan struct{})
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.byFile == nil {
+		w.byFile = map[namespace.ID]map[chan struct{}]bool{}
+	}
+	if w.byFile[file] == nil {
+		w.byFile[file] = map[chan struct{}]bool{}
+	}
+	w.byFile[file][wake] = true
+	return wake, func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if delete(w.byFile[file], wake); len(w.byFile[file]) == 0 {
+			delete(w.byFile, file)
+		}
+	}
+}
+
+func (w *watchers) wake(file namespace.ID) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for wake := range w.byFile[file] {
+		close(wake)
+	}
+	delete(w.byFile, file)
+}
+
+// Last returns the lease on a file's last chunk, or nil.
+func (m *Manager) Last(file namespace.Node) *gfsv1.LeaseResponse {
+	index := max(file.ChunkCount()-1, 0)
+	handle := file.Handle(index)
+	chunk, _ := m.Store.Chunk(handle)
+	if l := m.held(handle, chunk.Version); l != nil {
+		return l.response(index, handle)
+	}
+	return nil
+}

@@ -1,0 +1,38 @@
+package service
+
+import (
+	"context"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// watchFor bounds how long a follower can miss that its file was purged.
+const watchFor = 5 * time.Second
+
+func (a *api) Watch(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchResponse, error) {
+	// Before the first look, so that no grant falls between.
+	granted, stop := a.Leases.Watch(namespace.ID(req.GetFile()))
+	defer stop()
+	resp, err := a.tail(ctx, req.GetFile())
+	if err != nil || resp.GetSize() > req.GetPast() || resp.GetLease() != nil {
+		return resp, err
+	}
+	select {
+	case <-granted:
+		return a.tail(ctx, req.GetFile())
+	case <-time.After(watchFor):
+		return resp, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (a *api) tail(ctx context.Context, id uint64) (*gfsv1.WatchResponse, error) {
+	file, size, err := a.sizedFile(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	return &gfsv1.WatchResponse{Size: size, Lease: a.Leases.Last(file)}, nil
+}
