@@ -117,16 +117,3 @@ func (u *upload) write(ctx context.Context, r io.Reader, to string) error {
 	}
 	return advise(w.Close(), fs.ErrExist, "add -f to replace it")
 }
-
-// interruptible returns a reader of r that gives up when ctx ends. Closing stdin
-// would not end a read that is waiting on it.
-func interruptible(ctx context.Context, r io.Reader) io.Reader {
-	out, in := io.Pipe()
-	stop := context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
-	go func() {
-		defer stop()
-		_, err := io.Copy(in, r)
-		in.CloseWithError(err)
-	}()
-	return out
-}

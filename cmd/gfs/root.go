@@ -36,6 +36,7 @@ func newRootCommand() *cobra.Command {
 		newPutCommand(g), newGetCommand(g), newCatCommand(g), newLsCommand(g), newStatCommand(g),
 		newMkdirCommand(g), newMvCommand(g), newRmCommand(g), newTrashCommand(g), newUndeleteCommand(g),
 		newSnapshotCommand(g), newDuCommand(g), newSetrepCommand(g), newRetentionCommand(g))...)
+	group("Records", clients(newAppendCommand(g), newRecordsCommand(g))...)
 	group("Jobs", clients(newRunCommand(g))...)
 	group("Health", clients(newStatusCommand(g), newFsckCommand(g), newDrainCommand(g))...)
 	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand())

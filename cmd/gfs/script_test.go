@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/creack/pty"
 	"github.com/rogpeppe/go-internal/testscript"
@@ -33,6 +34,8 @@ func TestMain(m *testing.M) {
 //	terminal PROG [ARG...]   like exec, on a terminal; all that it shows is stdout
 //	random FILE SIZE         write a file of seeded random bytes
 //	setquoted NAME STRING    set a variable to a string with Go escapes
+//	quoted FILE STRING...    write a file of strings with Go escapes
+//	await FILE WANT          wait until FILE has the content of the file WANT
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 filepath.Join("testdata", "script"),
@@ -59,6 +62,8 @@ func TestScripts(t *testing.T) {
 			"terminal":  scriptCommand(1, scriptTerminal),
 			"random":    scriptCommand(2, scriptRandom),
 			"setquoted": scriptCommand(2, scriptSetQuoted),
+			"quoted":    scriptCommand(2, scriptQuoted),
+			"await":     scriptCommand(2, scriptAwait),
 		},
 	})
 }
@@ -118,4 +123,22 @@ func scriptSetQuoted(ts *testscript.TestScript, args []string) {
 	value, err := strconv.Unquote(`"` + args[1] + `"`)
 	ts.Check(err)
 	ts.Setenv(args[0], value)
+}
+
+func scriptQuoted(ts *testscript.TestScript, args []string) {
+	content, err := strconv.Unquote(`"` + strings.Join(args[1:], "") + `"`)
+	ts.Check(errors.Join(err, os.WriteFile(ts.MkAbs(args[0]), []byte(content), 0o666)))
+}
+
+func scriptAwait(ts *testscript.TestScript, args []string) {
+	want := ts.ReadFile(args[1])
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
+		got, err := os.ReadFile(ts.MkAbs(args[0]))
+		if err == nil && string(got) == want {
+			return
+		}
+		if time.Now().After(deadline) {
+			ts.Fatalf("%s has %.200q (error %v), want %.200q", args[0], got, err, want)
+		}
+	}
 }
