@@ -1,0 +1,14 @@
+// Package recordio stores records in files that many producers append to at
+// once, and gives each reader every record once, in its producer's order.
+//
+// The file system's append is atomic, but a retry can store the same bytes
+// twice. So each record has an [ID], its producer and a sequence number, and
+// readers drop what they have seen. That takes one number for each producer,
+// however many records there are.
+//
+//   - [OpenAppender] appends to a file in a cluster, and [Open] reads or follows one.
+//   - [NewWriter] and [NewReader] do the same with any stream.
+//   - [Splits] divides a file among parallel readers.
+//
+// A record is any bytes, or none. The format is specified in docs/records.md.
+package recordio

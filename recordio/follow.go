@@ -1,0 +1,113 @@
+package recordio
+
+import (
+	"context"
+	"errors"
+	"io"
+	"iter"
+	"math"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/recordio/internal/block"
+)
+
+// Open reads a file in a cluster. For the reader the file ends where it did at
+// Open, or at the last [Reader.Wait]. ctx governs the reader until it is closed.
+func Open(ctx context.Context, client *gfs.Client, path string, cfg ReaderConfig) (*Reader, error) {
+	file, err := client.Open(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	return newFileReader(file, path, info.Size(), cfg), nil
+}
+
+func newFileReader(file *gfs.File, path string, size int64, cfg ReaderConfig) *Reader {
+	source := &clusterFile{File: file, path: path, size: size, salvage: cfg.Salvage != nil}
+	r := NewReader(source, cfg)
+	r.file = source
+	return r
+}
+
+// Close closes the file that [Open] opened. It leaves alone a stream that was given to [NewReader].
+func (r *Reader) Close() error {
+	if r.file == nil {
+		return nil
+	}
+	return r.file.Close()
+}
+
+// Wait blocks until the file has grown, so that All has more to read. It waits
+// at the server, and through the failure of any.
+func (r *Reader) Wait() error {
+	if r.file == nil || r.cfg.Split != nil {
+		return fault.Errorf(fault.Invalid, "only a whole file in a cluster can be followed")
+	}
+	size, err := r.file.Wait(r.file.size)
+	if err == nil {
+		r.file.size = size
+	}
+	return err
+}
+
+// Follow is All and Wait in turn. It ends only with an error, such as that of its context.
+func (r *Reader) Follow() iter.Seq2[Record, error] {
+	return func(yield func(Record, error) bool) {
+		for {
+			for record, err := range r.All() {
+				if !yield(record, err) || err != nil {
+					return
+				}
+			}
+			if err := r.Wait(); err != nil {
+				yield(Record{}, err)
+				return
+			}
+		}
+	}
+}
+
+// jump moves a reader that is at the end of its file past one more block, whose content is known.
+func (r *Reader) jump(end int64, producer ProducerID, next uint64) {
+	r.file.size, r.file.offset, r.marks[producer] = end, end, next
+	r.scanner = block.NewScanner(r.file, end, math.MaxInt64, false)
+}
+
+// clusterFile is a file up to a size that is known, so that finding its end costs no call.
+type clusterFile struct {
+	*gfs.File
+	path         string
+	offset, size int64
+	salvage      bool
+}
+
+func (f *clusterFile) Seek(offset int64, _ int) (int64, error) {
+	f.offset = offset
+	return offset, nil
+}
+
+func (f *clusterFile) Read(p []byte) (int, error) {
+	if f.offset >= f.size {
+		return 0, io.EOF
+	}
+	if _, err := f.File.Seek(f.offset, io.SeekStart); err != nil {
+		return 0, err
+	}
+	p = p[:min(int64(len(p)), f.size-f.offset)]
+	n, err := f.File.Read(p)
+	if f.salvage && errors.Is(err, gfs.ErrCorrupt) {
+		// The scanner is given damage in place of what the cluster has lost.
+		const checksummed = 64 << 10
+		n, err = min(len(p), int(checksummed-f.offset%checksummed)), nil
+		for i := range p[:n] {
+			p[i] = 0xFF
+		}
+	}
+	f.offset += int64(n)
+	return n, err
+}

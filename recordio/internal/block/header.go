@@ -1,0 +1,134 @@
+// Package block is the stored form of records. docs/records.md specifies it.
+package block
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+const (
+	// Format is the version that is written.
+	Format = 1
+	// HeaderBytes includes the marker.
+	HeaderBytes = 68
+	// MaxBytes bounds a block, and its payload once decompressed: a quarter of the largest chunk.
+	MaxBytes = 64 << 20
+
+	short = 4  // bytes of a 28-bit number
+	long  = 10 // bytes of a 64-bit number
+)
+
+// marker starts every block, and occurs nowhere else. Its bytes all differ, so
+// it cannot overlap itself, and all have the top bit set, which no byte of a
+// number has. None of them occurs in UTF-8.
+var marker = []byte{0xF5, 0xC0, 0xFE, 0xC1}
+
+// The codecs.
+const (
+	plain = iota
+	snappyCodec
+)
+
+// Header describes a block.
+type Header struct {
+	Producer [16]byte
+	First    uint64 // the sequence number of the first record
+	Count    int
+	// Sum is the header's own checksum. It covers the payload's, so it identifies the block.
+	Sum uint64
+
+	codec       byte
+	length      int // of the payload as stored
+	firstEscape int
+	payloadSum  uint64
+}
+
+// Next returns the sequence number after the block's last.
+func (h *Header) Next() uint64 { return h.First + uint64(h.Count) }
+
+// Size returns the length of the whole block.
+func (h *Header) Size() int { return HeaderBytes + h.length }
+
+// appendNumber appends v in seven bits to a byte, the lowest first.
+func appendNumber(dst []byte, v uint64, width int) []byte {
+	for range width {
+		dst, v = append(dst, byte(v&0x7F)), v>>7
+	}
+	return dst
+}
+
+func number(p []byte) (v uint64) {
+	for i, b := range p {
+		v |= uint64(b) << (7 * i)
+	}
+	return v
+}
+
+func (h *Header) appendTo(dst []byte) []byte {
+	dst = append(dst, marker...)
+	start := len(dst)
+	dst = append(dst, Format, h.codec)
+	for _, v := range []uint64{binary.BigEndian.Uint64(h.Producer[:]), binary.BigEndian.Uint64(h.Producer[8:]), h.First} {
+		dst = appendNumber(dst, v, long)
+	}
+	for _, v := range []int{h.Count, h.length, h.firstEscape} {
+		dst = appendNumber(dst, uint64(v), short)
+	}
+	dst = appendNumber(dst, h.payloadSum, long)
+	h.Sum = xxhash.Sum64(dst[start:])
+	return appendNumber(dst, h.Sum, long)
+}
+
+// verifies reports whether p starts with a header's fields and their checksum, whatever its marker.
+func verifies(p []byte) bool {
+	const end = HeaderBytes - long
+	var sum [long]byte
+	return len(p) >= HeaderBytes && bytes.Equal(p[end:HeaderBytes], appendNumber(sum[:0], xxhash.Sum64(p[len(marker):end]), long))
+}
+
+// Detect reports whether p is the start of a block, even of one whose marker or header is damaged.
+func Detect(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p) }
+
+// ErrNewer is no damage, so it is never salvaged.
+var ErrNewer = fmt.Errorf("the records have a format after %d, the latest that this program reads; upgrade it", Format)
+
+var (
+	errNoBlock   = errors.New("they are neither records nor padding")
+	errCutOff    = errors.New("a block is cut off")
+	errHeader    = errors.New("a block's header does not match its checksum")
+	errPayload   = errors.New("a block does not match its checksum")
+	errMalformed = errors.New("a block is malformed")
+)
+
+func parseHeader(p []byte) (h Header, err error) {
+	switch {
+	case !bytes.HasPrefix(p, marker):
+		return h, errNoBlock
+	case len(p) < HeaderBytes:
+		return h, errCutOff
+	case !verifies(p):
+		return h, errHeader
+	}
+	p = p[len(marker):]
+	take := func(width int) (v uint64) {
+		v, p = number(p[:width]), p[width:]
+		return v
+	}
+	if take(1) > Format {
+		return h, ErrNewer
+	}
+	h.codec = byte(take(1))
+	binary.BigEndian.PutUint64(h.Producer[:], take(long))
+	binary.BigEndian.PutUint64(h.Producer[8:], take(long))
+	h.First, h.Count = take(long), int(take(short))
+	h.length, h.firstEscape = int(take(short)), int(take(short))
+	h.payloadSum, h.Sum = take(long), take(long)
+	if h.codec > snappyCodec || h.Next() <= h.First || h.length > MaxBytes-HeaderBytes {
+		return h, errMalformed
+	}
+	return h, nil
+}

@@ -1,0 +1,102 @@
+package recordio
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/recordio/internal/block"
+)
+
+// sender puts one producer's batches in a file.
+type sender struct {
+	file    *gfs.File
+	encoder block.Encoder
+
+	// For a named producer: readers take the first copy of each record, so a
+	// batch counts as stored only once history has shown that copy to be equal.
+	name    string
+	history *Reader // yields this producer's records alone
+}
+
+// openSender also returns the sequence number to start at.
+func openSender(ctx context.Context, client *gfs.Client, path string, cfg AppenderConfig) (_ *sender, first uint64, err error) {
+	if cfg.Resume && cfg.Producer == "" {
+		return nil, 0, fault.Errorf(fault.Invalid, "only a named producer can resume")
+	}
+	file, err := client.OpenOrCreate(ctx, path)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer func() {
+		if err != nil {
+			file.Close()
+		}
+	}()
+	head := make([]byte, block.HeaderBytes)
+	if n, err := file.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
+		return nil, 0, err
+	} else if n > 0 && !Detect(head[:n]) {
+		return nil, 0, fault.Errorf(fault.Invalid, "it is not a record file")
+	}
+	s := &sender{file: file, name: cfg.Producer, encoder: block.Encoder{Producer: randomProducer(), Compress: !cfg.Uncompressed}}
+	if s.name == "" {
+		return s, 0, nil
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, 0, err
+	}
+	producer := namedProducer(s.name, info.(*gfs.FileInfo).CreationID())
+	s.encoder.Producer = producer
+	s.history = newFileReader(file, path, info.Size(), ReaderConfig{})
+	s.history.only = &producer
+	if cfg.Resume {
+		err = s.history.skim()
+	}
+	return s, s.history.marks[producer], err
+}
+
+func (s *sender) send(ctx context.Context, batch block.Batch) error {
+	if err := s.match(&batch); err != nil || batch.Count == 0 {
+		return err
+	}
+	data := s.encoder.Encode(batch)
+	offset, err := s.file.Append(ctx, data)
+	if err != nil || s.history == nil {
+		return err
+	}
+	end := offset + int64(len(data))
+	if offset == s.history.file.size { // nobody else has written
+		s.history.jump(end, s.encoder.Producer, following(batch, nil).First)
+		return nil
+	}
+	s.history.file.size = end
+	if err := s.match(&batch); err != nil || batch.Count == 0 {
+		return err
+	}
+	return fmt.Errorf("record %d is not at byte %d, where it was appended", batch.First, offset)
+}
+
+// match removes from a batch the records that history has.
+func (s *sender) match(batch *block.Batch) error {
+	if s.history == nil {
+		return nil
+	}
+	for stored, err := range s.history.All() {
+		if err != nil {
+			return err
+		}
+		if !bytes.Equal(stored.Data, batch.Pop()) {
+			return fmt.Errorf("%w: record %d of %q differs; give other input another name", ErrConflict, stored.ID.Sequence+1, s.name)
+		}
+		if batch.Count == 0 {
+			break
+		}
+	}
+	return nil
+}
