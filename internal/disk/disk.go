@@ -40,6 +40,17 @@ type File interface {
 	Sync() error
 }
 
+// Extend is WriteAt for bytes at or past the end of a file. Where it can, it
+// passes bulk data by the page cache, which saves a copy and evicts nothing.
+func Extend(f File, p []byte, offset int64) (int, error) {
+	if direct, ok := f.(interface {
+		extend([]byte, int64) (int, error)
+	}); ok {
+		return direct.extend(p, offset)
+	}
+	return f.WriteAt(p, offset)
+}
+
 // Space is the size of a file system, and the part of it that can still be filled.
 type Space struct{ TotalBytes, FreeBytes int64 }
 

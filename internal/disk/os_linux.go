@@ -2,7 +2,9 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"os"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -23,4 +25,28 @@ func (f osFile) Sync() error {
 		return &os.PathError{Op: "sync", Path: f.Name(), Err: err}
 	}
 	return nil
+}
+
+const (
+	directAlign    = 4096
+	minDirectBytes = 256 << 10 // below this, waiting for the disk costs more than a copy
+)
+
+// extend uses O_DIRECT on a descriptor of its own, since readers share the first.
+func (f osFile) extend(p []byte, offset int64) (int, error) {
+	if len(p) < minDirectBytes || (int64(uintptr(unsafe.Pointer(&p[0])))|int64(len(p))|offset)%directAlign != 0 {
+		return f.WriteAt(p, offset)
+	}
+	direct, err := os.OpenFile(fmt.Sprint("/proc/self/fd/", f.Fd()), os.O_WRONLY|unix.O_DIRECT, 0)
+	if err != nil {
+		return f.WriteAt(p, offset) // not every file system has it
+	}
+	defer direct.Close()
+	n, err := direct.WriteAt(p, offset)
+	if errors.Is(err, unix.EINVAL) {
+		return f.WriteAt(p, offset) // this disk needs a coarser alignment
+	} else if err != nil {
+		err = &os.PathError{Op: "write", Path: f.Name(), Err: errors.Unwrap(err)}
+	}
+	return n, err
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -99,8 +100,8 @@ func (w *writer) extend(write Write) error {
 	if err := w.trim(); err != nil {
 		return err
 	}
-	if err := w.writeData(write.Offset, write.Data); err != nil {
-		return err
+	if _, err := disk.Extend(w.data, write.Data, write.Offset); err != nil {
+		return w.volume.check(err)
 	}
 	for w.next.Length < write.Offset {
 		w.next.add(zeroBlock[:min(write.Offset-w.next.Length, checksum.BlockSize)])

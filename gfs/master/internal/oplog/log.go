@@ -219,7 +219,7 @@ func (l *Log[R]) advance() error {
 		}
 		l.node.Advance(ready)
 	}
-	return nil
+	return l.storage.forget(l.applied)
 }
 
 // save waits out a full disk: Raft cannot take back what it has handed over.
@@ -287,5 +287,5 @@ func (l *Log[R]) finishCheckpoint(result checkpointResult) error {
 	}
 	l.cfg.Logger.Info("wrote a checkpoint", "entry", result.index, "bytes", result.bytes)
 	l.storage.checkpointBytes = result.bytes
-	return l.storage.compact(result.index)
+	return nil
 }

@@ -136,15 +136,13 @@ func (s *storage) rotate(applied uint64) (*oplogv1.FileHeader, error) {
 	return &oplogv1.FileHeader{Format: Format, Index: applied, Term: term, Voters: members.GetVoters(), FirstSegment: number}, err
 }
 
-// compact drops from memory the entries that a checkpoint covers.
-func (s *storage) compact(index uint64) error {
-	if first, _ := s.FirstIndex(); index < first {
+// forget drops applied entries from memory, where they would outweigh the state.
+func (s *storage) forget(applied uint64) error {
+	const kept = 4096
+	if first, _ := s.FirstIndex(); applied < first+2*kept {
 		return nil
 	}
-	if _, err := s.CreateSnapshot(index, nil, nil); err != nil {
-		return err
-	}
-	return s.Compact(index)
+	return s.Compact(applied - kept)
 }
 
 // finish adds an empty batch, so that after a clean stop damage to the last
