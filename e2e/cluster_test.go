@@ -1,10 +1,12 @@
 package e2e
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os/exec"
 	"slices"
@@ -148,6 +150,19 @@ func (c *cluster) background(args ...string) *background {
 	b := &background{Cmd: c.Command(c.ctx, args...)}
 	b.Stderr = &b.stderr
 	return b
+}
+
+// startPiped starts the command, and returns its stdin and the lines of its stdout.
+func (b *background) startPiped(t *testing.T) (io.WriteCloser, *bufio.Scanner) {
+	t.Helper()
+	stdin, err := b.StdinPipe()
+	must(t, err)
+	stdout, err := b.StdoutPipe()
+	must(t, err)
+	must(t, b.Start())
+	lines := bufio.NewScanner(stdout)
+	lines.Buffer(nil, chunkSize)
+	return stdin, lines
 }
 
 func (b *background) wait() error {

@@ -15,6 +15,7 @@ import (
 var buildOnce func() (string, error)
 
 func TestMain(m *testing.M) {
+	serveAsProducer()
 	dir, err := os.MkdirTemp("", "gfs-e2e-")
 	if err != nil {
 		log.Fatal(err)
