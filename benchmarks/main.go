@@ -20,8 +20,8 @@ import (
 
 // The two tables, in order. To add to one, write a file and list it here.
 var (
-	rows    = []row{putRow, getRow, wordcountRow, coldStartRow}
-	studies = []study{metadataStudy, reportsStudy}
+	rows    = []row{putRow, getRow, producersRow, blockingRow, scanRow, wordcountRow, coldStartRow}
+	studies = []study{metadataStudy, reportsStudy, followStudy, readerMemoryStudy}
 )
 
 type options struct {

@@ -9,12 +9,16 @@ import (
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
-// peers are the rivals that are written here. Each runs as a new process of
+// peers are the contestants that are written here. Each runs as a new process of
 // this program, so that it pays for its start and its memory as gfs does.
 var peers = map[string]func(args []string) error{
 	"copy":    copyPeer,
 	"receive": receivePeer,
 	"count":   countPeer,
+	"produce": producePeer,
+	"append":  appendPeer,
+	"fsync":   fsyncPeer,
+	"scan":    scanPeer,
 }
 
 const peerArgument = "as-peer"

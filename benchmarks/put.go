@@ -25,7 +25,25 @@ func preparePut(ctx context.Context, l *lab) (*contest, error) {
 		return nil, err
 	}
 	size := int64(l.size)
-	put := contestant{
+	copies := []string{l.path("copy1"), l.path("copy2"), l.path("copy3")}
+	local := contestant{
+		name: "three local copies with fsync",
+		run: func(ctx context.Context) error {
+			_, err := runPeer(ctx, "copy", append([]string{in.path}, copies...)...)
+			return err
+		},
+		check: func(context.Context) (err error) {
+			for _, name := range copies {
+				err = errors.Join(err, in.checkLocal(name), os.Remove(name))
+			}
+			return err
+		},
+	}
+	return &contest{gfs: putContestant(cluster, in, size), rivals: []contestant{local}, bytes: size}, nil
+}
+
+func putContestant(cluster *testcluster.Cluster, in input, size int64) contestant {
+	return contestant{
 		name: "gfs put, replication 3",
 		run: func(ctx context.Context) error {
 			_, err := cluster.Run(ctx, "put", in.path, "/file")
@@ -41,21 +59,6 @@ func preparePut(ctx context.Context, l *lab) (*contest, error) {
 			return purge(ctx, cluster, "/file")
 		},
 	}
-	copies := []string{l.path("copy1"), l.path("copy2"), l.path("copy3")}
-	local := contestant{
-		name: "three local copies with fsync",
-		run: func(ctx context.Context) error {
-			_, err := runPeer(ctx, "copy", append([]string{in.path}, copies...)...)
-			return err
-		},
-		check: func(context.Context) (err error) {
-			for _, name := range copies {
-				err = errors.Join(err, in.checkLocal(name), os.Remove(name))
-			}
-			return err
-		},
-	}
-	return &contest{gfs: put, rivals: []contestant{local}, bytes: size}, nil
 }
 
 // purge deletes the only file of a cluster and waits until its space is free,
