@@ -20,8 +20,16 @@ import (
 // asCommand makes the test binary a command that runs the scripted job, with its value as Script.Dir.
 const asCommand = "MAPREDUCE_TEST_COMMAND"
 
+// holdTasks makes each task process wait, before it does anything,
+// for the file "go" in the directory that is its value.
+const holdTasks = "MAPREDUCE_TEST_HOLD"
+
 func TestMain(m *testing.M) {
-	mapreduce.ServeTasks(scripted(nil), visits, sortLines)
+	if s := (script{Dir: os.Getenv(holdTasks)}); s.Dir != "" {
+		s.first(fmt.Sprint("held-", os.Getpid()))
+		s.await("go")
+	}
+	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords)
 	if dir := os.Getenv(asCommand); dir != "" {
 		mapreduce.Main(scripted(&script{Dir: dir}))
 	}
@@ -39,8 +47,13 @@ type cluster struct {
 
 func startCluster(t *testing.T) *cluster {
 	t.Helper()
+	return startClusterWith(t, 1<<20)
+}
+
+func startClusterWith(t *testing.T, chunkSize int64) *cluster {
+	t.Helper()
 	jobs := coordinator.New(coordinator.Config{DeadAfter: 2 * time.Second})
-	storage := gfstest.Start(t, gfstest.Config{Replication: 2, Services: jobs.Register})
+	storage := gfstest.Start(t, gfstest.Config{ChunkSize: chunkSize, Replication: 2, Services: jobs.Register})
 	c := &cluster{t: t, fs: storage.Client(), addr: storage.MasterAddr()}
 	jobs.Start(c.fs)
 	t.Cleanup(jobs.Close)

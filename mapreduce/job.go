@@ -113,7 +113,7 @@ func (j *Job[In, K, V, Out]) describe(reducers int) (*pb.JobSpec, error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.Output.write == nil {
+	if j.Output.open == nil {
 		return nil, errors.New("the job needs an Output")
 	}
 	return &pb.JobSpec{Program: &pb.Program{Name: j.Name}, Shuffles: shuffles}, nil

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // A script configures the scripted job, which counts lines but obeys some of them.
@@ -125,4 +126,29 @@ var sortLines = &mapreduce.Job[string, string, []byte, string]{
 	},
 	Ordered: true,
 	Output:  mapreduce.WriteLines(),
+}
+
+// copyRecords writes each record after its ID. Its Map keeps a record, to see that it may.
+var copyRecords = &mapreduce.Job[recordio.Record, recordio.ID, []byte, []byte]{
+	Name:  "copy",
+	Input: mapreduce.ReadRecords(),
+	Map: func() func(*mapreduce.Task, recordio.Record, func(recordio.ID, []byte)) error {
+		var kept []byte
+		var was string
+		return func(_ *mapreduce.Task, r recordio.Record, emit func(recordio.ID, []byte)) error {
+			if string(kept) != was || string(r.Data) == "fail" {
+				return errors.New("a bad record")
+			}
+			kept, was = r.Data, string(r.Data)
+			emit(r.ID, r.Data)
+			return nil
+		}
+	}(),
+	Reduce: func(_ *mapreduce.Task, id recordio.ID, copies iter.Seq[[]byte], emit func([]byte)) error {
+		for data := range copies {
+			emit(fmt.Appendf(nil, "%v %s", id, data))
+		}
+		return nil
+	},
+	Output: mapreduce.WriteRecords(),
 }

@@ -12,16 +12,17 @@ import (
 
 func (j *Job[In, K, V, Out]) runOutput(t *Task) error {
 	return t.attempt.WriteFile(func(w *bufio.Writer) error {
+		write, finish := j.Output.open(w)
 		var written int64
 		err := j.runReduce(t, func(record Out) error {
 			written++
-			return j.Output.write(w, record)
+			return write(record)
 		})
 		if err != nil {
 			return err // not t.err, which does not say whose run was damaged
 		}
 		t.Count("output_records", written)
-		return t.err
+		return t.check(finish())
 	})
 }
 

@@ -22,6 +22,8 @@ func (s *Scheduler) Finish(attemptID string, result *pb.AttemptResult) {
 	switch failure := result.GetFailure(); {
 	case a == nil:
 		return
+	case failure == nil && len(result.GetSurveys()) > 0 && !a.task.surveyed:
+		s.takeSurveys(a, result.Surveys)
 	case failure == nil:
 		s.succeed(a, result)
 	case failure.LostAttemptId != "":

@@ -13,12 +13,14 @@ type Job struct {
 	spec     *pb.JobSpec
 	stages   []*stage
 
-	attempts int               // started so far
-	running  int               // attempts
-	served   int64             // when a worker last could have run it
-	idle     map[*worker]int64 // since when each has found no local task
-	losses   map[*worker]int   // how often a consumer could not read from each
-	counters map[string]bool   // the names in use
+	attempts int                    // started so far
+	running  int                    // attempts
+	served   int64                  // when a worker last could have run it
+	idle     map[*worker]int64      // since when each has found no local task
+	losses   map[*worker]int        // how often a consumer could not read from each
+	counters map[string]bool        // the names in use
+	surveys  map[string]*fileSurvey // by path, while one is incomplete
+	marks    int                    // that surveys have found
 	ended    bool
 	failure  string
 }
@@ -26,8 +28,8 @@ type Job struct {
 type stage struct {
 	index  int
 	tasks  []*task
-	count  [3]int   // of tasks, by state
-	bounds [][]byte // between the tasks' key ranges; fixed once the first has started
+	count  [done + 1]int // of tasks, by state
+	bounds [][]byte      // between the tasks' key ranges; fixed once the first has started
 
 	// Every pending task is in all its queues. Others may linger in them.
 	all            queue
@@ -39,6 +41,7 @@ type state int
 const (
 	pending state = iota
 	running
+	waiting // for the surveys of other tasks
 	done
 )
 
@@ -47,6 +50,9 @@ type task struct {
 	index int
 	split Split // in stage 0
 	state state
+
+	surveyed bool // its own parts of record files are known
+	awaited  int  // those of them that have no marks yet
 
 	attempt  *attempt          // the latest; if the task is done, the one that counts
 	result   *pb.AttemptResult // of the latest success; it outlasts the loss of the run
@@ -59,6 +65,7 @@ func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split
 	job := &Job{
 		id: id, platform: platform, spec: spec, served: s.now,
 		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]bool{},
+		surveys: map[string]*fileSurvey{},
 	}
 	job.addStage(splits)
 	for _, shuffle := range spec.Shuffles {

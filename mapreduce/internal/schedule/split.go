@@ -45,10 +45,11 @@ func Splits(files []File, chunkSize int64, slots int) []Split {
 	p := packer{target: target, open: map[string]int{}}
 	for _, file := range files {
 		var offset int64
+		size := Size([]File{file})
 		for _, chunk := range file.Chunks {
 			for rest, pieces := chunk.Length, (chunk.Length+target-1)/target; pieces > 0; pieces-- {
 				length := rest / pieces
-				p.add(&pb.Segment{File: file.Input, Offset: offset, Length: length}, chunk.Replicas)
+				p.add(&pb.Segment{File: file.Input, Offset: offset, Length: length, FileLength: size}, chunk.Replicas)
 				offset, rest = offset+length, rest-length
 			}
 		}
@@ -74,7 +75,7 @@ func (p *packer) add(segment *pb.Segment, replicas []gfs.Replica) {
 	for _, host := range hosts {
 		if i, ok := p.open[host]; ok && p.costs[i]+cost <= p.target && slices.Contains(p.splits[i].Hosts, host) {
 			split := &p.splits[i]
-			*split = Split{append(split.Segments, segment), intersect(split.Hosts, hosts), intersect(split.Racks, racks)}
+			*split = Split{join(split.Segments, segment), intersect(split.Hosts, hosts), intersect(split.Racks, racks)}
 			p.costs[i] += cost
 			return
 		}
@@ -83,6 +84,16 @@ func (p *packer) add(segment *pb.Segment, replicas []gfs.Replica) {
 		p.open[host] = len(p.splits)
 	}
 	p.splits, p.costs = append(p.splits, Split{[]*pb.Segment{segment}, hosts, racks}), append(p.costs, cost)
+}
+
+// join makes one segment of two that adjoin, so that a file within one split needs no survey.
+func join(segments []*pb.Segment, next *pb.Segment) []*pb.Segment {
+	last := segments[len(segments)-1]
+	if last.File != next.File || last.Offset+last.Length != next.Offset {
+		return append(segments, next)
+	}
+	last.Length += next.Length
+	return segments
 }
 
 func intersect(a, b []string) []string {

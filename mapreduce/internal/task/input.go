@@ -3,16 +3,39 @@ package task
 import (
 	"errors"
 	"fmt"
-	"io"
 
-	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/text"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+	"github.com/gfskit/gfskit/recordio"
 )
 
-// ReadLines passes the lines of the attempt's segments to yield. It sets the
-// options' Encoding and Warn.
+// A position is where the input has got to.
+type position struct {
+	file    *pb.InputFile // nil outside the input
+	mapping bool          // the job's code has the line or record at offset
+	offset  int64
+	record  recordio.ID // zero in text
+}
+
+// describe is the start of an error message.
+func (p position) describe() string {
+	switch {
+	case p.file == nil:
+		return ""
+	case !p.mapping:
+		return p.file.Name + ": "
+	case p.record != recordio.ID{}:
+		return fmt.Sprintf("%s, record %v in the block at byte %d: ", p.file.Name, p.record, p.offset)
+	}
+	return fmt.Sprintf("%s, at byte %d: ", p.file.Name, p.offset)
+}
+
+var errNotRecords = errors.New("it is not a record file")
+
+// ReadLines passes the lines of the attempt's segments to yield, a record being
+// one line. It sets the options' Encoding and Warn.
 func (a *Attempt) ReadLines(opts text.Options, yield func(line string) error) (err error) {
 	if name := a.Program.Encoding; name != "" {
 		if opts.Encoding, err = text.LookupEncoding(name); err != nil {
@@ -20,107 +43,77 @@ func (a *Attempt) ReadLines(opts text.Options, yield func(line string) error) (e
 		}
 	}
 	opts.Warn = a.warn
-	var lines int64
-	for _, segment := range a.Segments {
-		a.file, a.offset = segment.File, -1
-		err := a.readSegment(segment, opts, func(line string, offset int64) error {
-			lines++
-			a.offset = offset
-			if err := yield(line); err != nil {
-				return err
-			}
-			a.offset = -1
-			return nil
-		})
+	line := func(line string, offset int64) error {
+		a.enter(offset)
+		return a.leave(yield(line))
+	}
+	return a.readSegments(func(s *source, c *content.Content) error {
+		if !recordio.Detect(c.Head) {
+			return text.ReadLines(c, s.Offset, s.Length, opts, line)
+		}
+		decode := text.RecordsAsLines(opts, line)
+		return a.readRecords(s, c, func(r recordio.Record) error { return decode(string(r.Data), r.Offset) })
+	})
+}
+
+// ReadRecords passes the records of the attempt's segments to yield. Their data is valid until it returns.
+func (a *Attempt) ReadRecords(yield func(recordio.Record) error) error {
+	return a.readSegments(func(s *source, c *content.Content) error {
+		switch {
+		case recordio.Detect(c.Head):
+			return a.readRecords(s, c, func(r recordio.Record) error {
+				a.enter(r.Offset)
+				return a.leave(yield(r))
+			})
+		case s.Offset == 0 && len(c.Head) > 0: // one segment speaks for the file
+			return errNotRecords
+		}
+		return nil
+	})
+}
+
+// enter and leave bracket each call of the job's code.
+func (a *Attempt) enter(offset int64) {
+	a.at.mapping, a.at.offset = true, offset
+	a.records++
+}
+
+func (a *Attempt) leave(err error) error {
+	a.at.mapping = err != nil
+	return err
+}
+
+func (a *Attempt) readSegments(read func(*source, *content.Content) error) error {
+	for i := range a.Segments {
+		s, err := a.open(i)
 		if err != nil {
 			return err
 		}
-		a.result.Counters["input_bytes"] += segment.Length
+		err = content.Read(s.unpadded, s.head, s.Offset, func(c *content.Content) error { return read(s, c) })
+		a.release(i)
+		if errors.As(err, new(*text.NotTextError)) || errors.Is(err, errNotRecords) {
+			err = a.skip(err)
+		}
+		if err != nil {
+			return err
+		}
+		a.result.Counters["input_bytes"] += s.Length
 	}
-	a.file = nil
-	a.result.Counters["input_records"] += lines
+	a.at = position{}
+	a.result.Counters["input_records"] += a.records
 	return nil
 }
 
-func (a *Attempt) readSegment(segment *pb.Segment, opts text.Options, yield text.LineFunc) error {
-	file, err := a.fs.Open(a.ctx, segment.File.Path)
-	if err != nil {
-		return err
+// skip passes over a file of the wrong kind, unless the user asked for that very file.
+func (a *Attempt) skip(why error) error {
+	if a.at.file.Explicit {
+		return fault.Errorf(fault.Invalid, "%v", why)
 	}
-	defer file.Close()
-	chunks, err := file.Chunks(a.ctx)
-	if err != nil {
-		return err
-	}
-	err = text.ReadLines(unpadded{file, chunks}, segment.Offset, segment.Length, opts, yield)
-	if !errors.As(err, new(*text.NotTextError)) {
-		return err
-	}
-	if segment.File.Explicit {
-		return fault.Errorf(fault.Invalid, "%v", err)
-	}
-	a.warn(fmt.Sprint("skipped, since ", err))
+	a.warn(fmt.Sprint("skipped, since ", why))
 	a.result.Counters["skipped_files"]++
 	return nil
 }
 
 func (a *Attempt) warn(message string) {
-	a.result.Warnings = append(a.result.Warnings, a.file.Name+": "+message)
-}
-
-// unpadded is a file without the zeros that record append leaves at the ends of chunks.
-type unpadded struct {
-	file   *gfs.File
-	chunks []gfs.Chunk
-}
-
-func (u unpadded) Size() (size int64) {
-	for _, chunk := range u.chunks {
-		size += chunk.Length
-	}
-	return size
-}
-
-func (u unpadded) Section(offset, length int64) io.ReadCloser {
-	r := &extentReader{file: u.file}
-	for _, chunk := range u.chunks {
-		if n := min(chunk.Length-offset, length); n > 0 {
-			r.extents = append(r.extents, extent{chunk.Offset + offset, n})
-			length -= n
-		}
-		offset = max(offset-chunk.Length, 0)
-	}
-	return r
-}
-
-type extent struct{ offset, length int64 }
-
-// An extentReader opens each extent only when it gets there.
-type extentReader struct {
-	file    *gfs.File
-	extents []extent
-	current io.ReadCloser
-}
-
-func (r *extentReader) Read(p []byte) (int, error) {
-	if r.current == nil {
-		if len(r.extents) == 0 {
-			return 0, io.EOF
-		}
-		r.current, r.extents = r.file.Section(r.extents[0].offset, r.extents[0].length), r.extents[1:]
-	}
-	n, err := r.current.Read(p)
-	if errors.Is(err, io.EOF) {
-		err = r.Close()
-	}
-	return n, err
-}
-
-func (r *extentReader) Close() error {
-	if r.current == nil {
-		return nil
-	}
-	current := r.current
-	r.current = nil
-	return current.Close()
+	a.result.Warnings = append(a.result.Warnings, a.at.file.Name+": "+message)
 }

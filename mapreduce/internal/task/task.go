@@ -35,9 +35,9 @@ type Attempt struct {
 	dir    string // the job's
 	result *pb.AttemptResult
 
-	// Where the input has got to, for error messages.
-	file   *pb.InputFile
-	offset int64 // of the line being mapped; negative between lines
+	sources map[int]*source // the open segments, by index
+	at      position
+	records int64 // given to the job's code
 }
 
 // links are the connections that a child keeps from one attempt to the next.
@@ -51,13 +51,19 @@ func Serve(run func(*Attempt) error) {
 	shared := &links{}
 	child.Serve(func(cfg *pb.ChildConfig, spec *pb.Attempt) *pb.AttemptResult {
 		// There is nothing to cancel: the worker stops an attempt by killing the process.
-		a := &Attempt{Attempt: spec, links: shared, ctx: context.Background(), dir: cfg.Dir}
-		a.result = &pb.AttemptResult{Counters: map[string]int64{}}
+		a := newAttempt(context.Background(), spec, shared, cfg.Dir)
 		if err := a.execute(cfg, run); err != nil {
 			return &pb.AttemptResult{Failure: a.failure(err)}
 		}
 		return a.result
 	})
+}
+
+func newAttempt(ctx context.Context, spec *pb.Attempt, shared *links, dir string) *Attempt {
+	return &Attempt{
+		Attempt: spec, links: shared, ctx: ctx, dir: dir, sources: map[int]*source{},
+		result: &pb.AttemptResult{Counters: map[string]int64{}, Surveys: map[int32]*pb.Marks{}},
+	}
 }
 
 func (a *Attempt) execute(cfg *pb.ChildConfig, run func(*Attempt) error) (err error) {
@@ -73,6 +79,14 @@ func (a *Attempt) execute(cfg *pb.ChildConfig, run func(*Attempt) error) (err er
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
+	defer func() {
+		for i := range a.sources {
+			a.release(i)
+		}
+	}()
+	if err := a.survey(); err != nil || len(a.result.Surveys) > 0 {
+		return err
+	}
 	return run(a)
 }
 
@@ -106,17 +120,11 @@ func (a *Attempt) Count(name string, n int64) error {
 }
 
 func (a *Attempt) failure(err error) *pb.Failure {
-	message := err.Error()
-	switch {
-	case a.file != nil && a.offset >= 0:
-		message = fmt.Sprintf("%s, at byte %d: %s", a.file.Name, a.offset, message)
-	case a.file != nil:
-		message = fmt.Sprintf("%s: %s", a.file.Name, message)
-	}
+	message := a.at.describe() + err.Error()
 	kind := fault.KindOf(err)
 	failure := &pb.Failure{
 		Message:   printable.Text(strings.TrimSpace(message[:min(len(message), maxMessage)])),
-		Permanent: kind == fault.Invalid || kind == fault.TooLarge,
+		Permanent: kind == fault.Invalid || kind == fault.TooLarge || kind == fault.Corrupt,
 	}
 	if lost, ok := errors.AsType[*lostRunError](err); ok {
 		failure.LostAttemptId = lost.run.AttemptId

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 )
 
 const (
@@ -30,10 +31,10 @@ type scanner struct {
 
 func newScanner(r io.Reader, raw bool) *scanner { return &scanner{r: r, raw: raw} }
 
-func scanStretch(file File, offset, length int64, raw bool, yield LineFunc) error {
+func scanStretch(file content.File, offset, length int64, raw bool, yield LineFunc) error {
 	// The byte before the stretch shows whether a line starts at its first byte.
 	from := max(offset-1, 0)
-	r := &stretchReader{file: file, offset: from, length: offset + length - from + tailSize}
+	r := content.NewStretch(file, from, offset+length)
 	defer r.Close()
 	s := newScanner(r, raw)
 	s.offset = from
@@ -137,40 +138,4 @@ func (s *scanner) fill() error {
 	s.window = window.String()
 	s.hasCR = !s.raw && strings.IndexByte(s.window, '\r') >= 0
 	return nil
-}
-
-// tailSize is how far beyond its stretch a reader first asks for the last line.
-const tailSize = 2 * readSize
-
-// A stretchReader reads from an offset to the end of the file, in sections, so
-// that read-ahead does not fetch much of the next stretch from another machine.
-type stretchReader struct {
-	file           File
-	offset, length int64 // of the next section
-	section        io.ReadCloser
-}
-
-func (r *stretchReader) Read(p []byte) (int, error) {
-	if r.section == nil {
-		length := min(r.length, r.file.Size()-r.offset)
-		if length <= 0 {
-			return 0, io.EOF
-		}
-		r.section = r.file.Section(r.offset, length)
-		r.offset, r.length = r.offset+length, 8*tailSize
-	}
-	n, err := r.section.Read(p)
-	if errors.Is(err, io.EOF) {
-		err = r.Close()
-	}
-	return n, err
-}
-
-func (r *stretchReader) Close() error {
-	if r.section == nil {
-		return nil
-	}
-	section := r.section
-	r.section = nil
-	return section.Close()
 }

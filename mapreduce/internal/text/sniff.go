@@ -1,24 +1,15 @@
 package text
 
 import (
-	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"fmt"
-	"io"
-	"regexp"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
-
-// sniffSize is how much of a file decides what it is.
-const sniffSize = 4 << 10
 
 // LookupEncoding finds a character encoding by its WHATWG or IANA name.
 func LookupEncoding(name string) (encoding.Encoding, error) {
@@ -30,33 +21,6 @@ func LookupEncoding(name string) (encoding.Encoding, error) {
 		return e, nil
 	}
 	return nil, fmt.Errorf("unknown encoding %q: try a name such as utf-8, utf-16le, windows-1252 or shift_jis", name)
-}
-
-// A decompressor reads every member or frame of a stream.
-type decompressor func(io.Reader) (io.ReadCloser, error)
-
-var bzip2Magic = regexp.MustCompile(`^BZh[1-9](1AY&SY|\x17rE8P)`)
-
-// sniffCompression returns nil for a file that is not compressed.
-func sniffCompression(head []byte) decompressor {
-	switch {
-	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
-		return func(r io.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) }
-	// pzstd begins with a skippable frame.
-	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), bytes.HasPrefix(head, []byte("\x50\x2a\x4d\x18")):
-		return func(r io.Reader) (io.ReadCloser, error) {
-			d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1))
-			if err != nil {
-				return nil, err
-			}
-			return d.IOReadCloser(), nil
-		}
-	case bzip2Magic.Match(head):
-		return func(r io.Reader) (io.ReadCloser, error) {
-			return io.NopCloser(bzip2.NewReader(bufio.NewReader(r))), nil
-		}
-	}
-	return nil
 }
 
 // A NotTextError says what a file is instead of text.

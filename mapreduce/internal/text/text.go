@@ -6,8 +6,6 @@
 package text
 
 import (
-	"bufio"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -18,16 +16,10 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 )
 
 const utf8BOM = "\uFEFF"
-
-// A File can be read in sections.
-type File interface {
-	Size() int64
-	// Section reads bytes that lie within the file.
-	Section(offset, length int64) io.ReadCloser
-}
 
 // Options say how to interpret a file's bytes.
 type Options struct {
@@ -44,35 +36,42 @@ type Options struct {
 type LineFunc func(line string, offset int64) error
 
 // ReadLines passes to yield the lines that start in the length bytes from offset.
-func ReadLines(file File, offset, length int64, opts Options, yield LineFunc) error {
-	section := file.Section(0, min(file.Size(), sniffSize))
-	head, err := io.ReadAll(section)
-	section.Close()
-	if err != nil {
-		return err
-	}
-	decompress := sniffCompression(head)
-	var enc encoding.Encoding
-	if decompress == nil {
-		enc, err = opts.encodingOf(head)
-	}
+func ReadLines(c *content.Content, offset, length int64, opts Options, yield LineFunc) error {
+	enc, err := opts.encodingOf(c.Head)
 	switch {
-	case err == nil && decompress == nil && splittable(enc):
-		return scanStretch(file, offset, length, opts.Raw, opts.decoded(enc, yield))
+	case err == nil && c.Stream == nil && splittable(enc):
+		return scanStretch(c.File, offset, length, opts.Raw, opts.decoded(enc, yield))
 	case offset > 0:
 		return nil
 	case err != nil:
 		return err
+	case c.Stream != nil:
+		return opts.scanStream(c.Stream, enc, yield)
 	}
-	whole := file.Section(0, file.Size())
+	whole := c.File.Section(0, c.File.Size())
 	defer whole.Close()
-	if decompress == nil {
-		return opts.scanStream(whole, enc, yield)
+	return opts.scanStream(whole, enc, yield)
+}
+
+// RecordsAsLines returns a LineFunc that takes whole records, and passes each to
+// yield as one line. Line ends inside a record stay, so that it keeps its identity.
+func RecordsAsLines(opts Options, yield LineFunc) LineFunc {
+	trimmed := yield
+	if !opts.Raw {
+		trimmed = func(line string, offset int64) error {
+			return yield(strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r"), offset)
+		}
 	}
-	return opts.scanCompressed(whole, decompress, yield)
+	if splittable(opts.Encoding) {
+		return opts.decoded(opts.Encoding, trimmed)
+	}
+	return transcoded(opts.Encoding, opts.decoded(unicode.UTF8, trimmed))
 }
 
 func (o Options) encodingOf(head []byte) (encoding.Encoding, error) {
+	if content.Compressed(head) {
+		return nil, &NotTextError{"compressed twice"}
+	}
 	if err := checkSignature(head); err != nil || o.Raw && o.Encoding == nil {
 		return nil, err
 	}
@@ -87,45 +86,6 @@ func splittable(enc encoding.Encoding) bool {
 	return enc == nil || enc == unicode.UTF8
 }
 
-func (o Options) scanCompressed(r io.Reader, decompress decompressor, yield LineFunc) error {
-	plain, err := decompress(r)
-	if err != nil {
-		return decompressionError(err)
-	}
-	defer plain.Close()
-	buffered := bufio.NewReaderSize(decompressed{plain}, sniffSize)
-	head, err := buffered.Peek(sniffSize)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return err
-	}
-	if sniffCompression(head) != nil {
-		return &NotTextError{"compressed twice"}
-	}
-	enc, err := o.encodingOf(head)
-	if err != nil {
-		return err
-	}
-	return o.scanStream(buffered, enc, yield)
-}
-
-// decompressed explains a decompressor's errors.
-type decompressed struct{ io.Reader }
-
-func (d decompressed) Read(p []byte) (int, error) {
-	n, err := d.Reader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = decompressionError(err)
-	}
-	return n, err
-}
-
-func decompressionError(err error) error {
-	if fault.KindOf(err) != fault.Other {
-		return err // from the file system, beneath the decompressor
-	}
-	return fault.Errorf(fault.Invalid, "its compressed data is cut off or damaged (%v)", err)
-}
-
 func (o Options) scanStream(r io.Reader, enc encoding.Encoding, yield LineFunc) error {
 	if !splittable(enc) {
 		r, enc = enc.NewDecoder().Reader(r), unicode.UTF8
@@ -136,14 +96,7 @@ func (o Options) scanStream(r io.Reader, enc encoding.Encoding, yield LineFunc) 
 // decoded returns a LineFunc that passes UTF-8 to yield, given a splittable encoding.
 func (o Options) decoded(enc encoding.Encoding, yield LineFunc) LineFunc {
 	if table, ok := enc.(*charmap.Charmap); ok {
-		decoder := table.NewDecoder()
-		return func(line string, offset int64) error {
-			line, err := decoder.String(line)
-			if err != nil {
-				return fmt.Errorf("decode the line at byte %d: %w", offset, err)
-			}
-			return yield(line, offset)
-		}
+		return transcoded(table, yield)
 	}
 	if o.Raw && enc == nil {
 		return yield
@@ -163,6 +116,17 @@ func (o Options) decoded(enc encoding.Encoding, yield LineFunc) LineFunc {
 			o.Warn("bytes that are not UTF-8 were read as Windows-1252; if that is wrong, set --encoding")
 		}
 		return yield(repair(line), offset)
+	}
+}
+
+func transcoded(enc encoding.Encoding, yield LineFunc) LineFunc {
+	decoder := enc.NewDecoder()
+	return func(line string, offset int64) error {
+		line, err := decoder.String(line)
+		if err != nil {
+			return fmt.Errorf("decode the line at byte %d: %w", offset, err)
+		}
+		return yield(line, offset)
 	}
 }
 

@@ -16,6 +16,8 @@ import (
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 )
 
 type memoryFile string
@@ -26,12 +28,20 @@ func (f memoryFile) Section(offset, length int64) io.ReadCloser {
 	return io.NopCloser(strings.NewReader(string(f[offset : offset+length])))
 }
 
+func readStretch(file content.File, offset, length int64, opts Options, yield LineFunc) error {
+	head, err := content.Head(file)
+	if err != nil {
+		return err
+	}
+	return content.Read(file, head, offset, func(c *content.Content) error { return ReadLines(c, offset, length, opts, yield) })
+}
+
 // readCutAt reads data as the stretches between the cuts.
 func readCutAt(data string, opts Options, cuts ...int) (lines, warnings []string, err error) {
 	opts.Warn = func(message string) { warnings = append(warnings, message) }
 	start := 0
 	for _, end := range append(cuts, len(data)) {
-		err = errors.Join(err, ReadLines(memoryFile(data), int64(start), int64(end-start), opts,
+		err = errors.Join(err, readStretch(memoryFile(data), int64(start), int64(end-start), opts,
 			func(line string, _ int64) error {
 				lines = append(lines, line)
 				return nil
@@ -180,6 +190,31 @@ func TestCompressedFileCutAnywhereIsAnError(t *testing.T) {
 			if sound := n == 0 || n == len(member); sound != (err == nil) {
 				t.Errorf("%s with %d of the %d bytes of a second member: %v", name, n, len(member), err)
 			}
+		}
+	}
+}
+
+func TestARecordIsOneLine(t *testing.T) {
+	for _, c := range []struct {
+		opts         Options
+		record, want string
+	}{
+		{Options{}, "", ""},
+		{Options{}, utf8BOM + "a\r\nb\r\n", "a\r\nb"},
+		{Options{}, "a\n\n", "a\n"},
+		{Options{}, "caf\xe9\r", "café"},
+		{Options{Raw: true}, "\xe9\x00\r\n", "\xe9\x00\r\n"},
+		{Options{Raw: true, Encoding: charmap.KOI8R}, "\xc4\xc1\n", "да\n"},
+		{Options{Encoding: utf16BE}, "\x00a\x00\n", "a"},
+	} {
+		var lines []string
+		c.opts.Warn = func(string) {}
+		err := RecordsAsLines(c.opts, func(line string, _ int64) error {
+			lines = append(lines, line)
+			return nil
+		})(c.record, 0)
+		if err != nil || !slices.Equal(lines, []string{c.want}) {
+			t.Errorf("%q gives %q, %v; want %q", c.record, lines, err, c.want)
 		}
 	}
 }

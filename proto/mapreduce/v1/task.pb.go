@@ -137,10 +137,14 @@ func (x *Attempt) GetOutputPath() string {
 
 // A Segment is a stretch of an input file. Offsets do not count chunk padding.
 type Segment struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	File          *InputFile             `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
-	Offset        int64                  `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
-	Length        int64                  `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	File   *InputFile             `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
+	Offset int64                  `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
+	Length int64                  `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	// The length of all the file's segments together.
+	FileLength int64 `protobuf:"varint,4,opt,name=file_length,json=fileLength,proto3" json:"file_length,omitempty"`
+	// For a part of a record file, what the file holds before it. Unset until surveyed.
+	Before        *Marks `protobuf:"bytes,5,opt,name=before,proto3" json:"before,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -196,6 +200,66 @@ func (x *Segment) GetLength() int64 {
 	return 0
 }
 
+func (x *Segment) GetFileLength() int64 {
+	if x != nil {
+		return x.FileLength
+	}
+	return 0
+}
+
+func (x *Segment) GetBefore() *Marks {
+	if x != nil {
+		return x.Before
+	}
+	return nil
+}
+
+// Marks say how far each of some producers of a record file has got.
+type Marks struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For each producer, its ID (16 bytes) and next sequence number (8, little-endian).
+	Packed        []byte `protobuf:"bytes,1,opt,name=packed,proto3" json:"packed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Marks) Reset() {
+	*x = Marks{}
+	mi := &file_mapreduce_v1_task_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Marks) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Marks) ProtoMessage() {}
+
+func (x *Marks) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_task_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Marks.ProtoReflect.Descriptor instead.
+func (*Marks) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Marks) GetPacked() []byte {
+	if x != nil {
+		return x.Packed
+	}
+	return nil
+}
+
 // A KeyRange holds the keys from start up to, but without, limit.
 type KeyRange struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -208,7 +272,7 @@ type KeyRange struct {
 
 func (x *KeyRange) Reset() {
 	*x = KeyRange{}
-	mi := &file_mapreduce_v1_task_proto_msgTypes[2]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -220,7 +284,7 @@ func (x *KeyRange) String() string {
 func (*KeyRange) ProtoMessage() {}
 
 func (x *KeyRange) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_task_proto_msgTypes[2]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -233,7 +297,7 @@ func (x *KeyRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeyRange.ProtoReflect.Descriptor instead.
 func (*KeyRange) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{2}
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *KeyRange) GetStart() []byte {
@@ -261,7 +325,7 @@ type RunLocation struct {
 
 func (x *RunLocation) Reset() {
 	*x = RunLocation{}
-	mi := &file_mapreduce_v1_task_proto_msgTypes[3]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -273,7 +337,7 @@ func (x *RunLocation) String() string {
 func (*RunLocation) ProtoMessage() {}
 
 func (x *RunLocation) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_task_proto_msgTypes[3]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -286,7 +350,7 @@ func (x *RunLocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunLocation.ProtoReflect.Descriptor instead.
 func (*RunLocation) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{3}
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *RunLocation) GetAttemptId() string {
@@ -310,14 +374,17 @@ type AttemptResult struct {
 	Counters map[string]int64 `protobuf:"bytes,2,rep,name=counters,proto3" json:"counters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	Warnings []string         `protobuf:"bytes,3,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// Set if the output is a run.
-	Run           *RunSummary `protobuf:"bytes,4,opt,name=run,proto3" json:"run,omitempty"`
+	Run *RunSummary `protobuf:"bytes,4,opt,name=run,proto3" json:"run,omitempty"`
+	// What each part of a record file holds, by index in the attempt's segments. An
+	// attempt that sets this has done nothing else, and its task is still to be run.
+	Surveys       map[int32]*Marks `protobuf:"bytes,5,rep,name=surveys,proto3" json:"surveys,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AttemptResult) Reset() {
 	*x = AttemptResult{}
-	mi := &file_mapreduce_v1_task_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -329,7 +396,7 @@ func (x *AttemptResult) String() string {
 func (*AttemptResult) ProtoMessage() {}
 
 func (x *AttemptResult) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_task_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -342,7 +409,7 @@ func (x *AttemptResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AttemptResult.ProtoReflect.Descriptor instead.
 func (*AttemptResult) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{4}
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *AttemptResult) GetFailure() *Failure {
@@ -373,6 +440,13 @@ func (x *AttemptResult) GetRun() *RunSummary {
 	return nil
 }
 
+func (x *AttemptResult) GetSurveys() map[int32]*Marks {
+	if x != nil {
+		return x.Surveys
+	}
+	return nil
+}
+
 type Failure struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Message string                 `protobuf:"bytes,1,opt,name=message,proto3" json:"message,omitempty"`
@@ -386,7 +460,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_mapreduce_v1_task_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -398,7 +472,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_task_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -411,7 +485,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{5}
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Failure) GetMessage() string {
@@ -448,7 +522,7 @@ type RunSummary struct {
 
 func (x *RunSummary) Reset() {
 	*x = RunSummary{}
-	mi := &file_mapreduce_v1_task_proto_msgTypes[6]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -460,7 +534,7 @@ func (x *RunSummary) String() string {
 func (*RunSummary) ProtoMessage() {}
 
 func (x *RunSummary) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_task_proto_msgTypes[6]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -473,7 +547,7 @@ func (x *RunSummary) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunSummary.ProtoReflect.Descriptor instead.
 func (*RunSummary) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{6}
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *RunSummary) GetDigest() uint64 {
@@ -513,7 +587,7 @@ type ChildConfig struct {
 
 func (x *ChildConfig) Reset() {
 	*x = ChildConfig{}
-	mi := &file_mapreduce_v1_task_proto_msgTypes[7]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -525,7 +599,7 @@ func (x *ChildConfig) String() string {
 func (*ChildConfig) ProtoMessage() {}
 
 func (x *ChildConfig) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_task_proto_msgTypes[7]
+	mi := &file_mapreduce_v1_task_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -538,7 +612,7 @@ func (x *ChildConfig) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChildConfig.ProtoReflect.Descriptor instead.
 func (*ChildConfig) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{7}
+	return file_mapreduce_v1_task_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ChildConfig) GetMasters() []string {
@@ -591,26 +665,35 @@ const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\x04runs\x18\a \x03(\v2\x19.mapreduce.v1.RunLocationR\x04runs\x12/\n" +
 	"\ashuffle\x18\b \x01(\v2\x15.mapreduce.v1.ShuffleR\ashuffle\x12\x1f\n" +
 	"\voutput_path\x18\t \x01(\tR\n" +
-	"outputPath\"f\n" +
+	"outputPath\"\xb4\x01\n" +
 	"\aSegment\x12+\n" +
 	"\x04file\x18\x01 \x01(\v2\x17.mapreduce.v1.InputFileR\x04file\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x16\n" +
-	"\x06length\x18\x03 \x01(\x03R\x06length\"6\n" +
+	"\x06length\x18\x03 \x01(\x03R\x06length\x12\x1f\n" +
+	"\vfile_length\x18\x04 \x01(\x03R\n" +
+	"fileLength\x12+\n" +
+	"\x06before\x18\x05 \x01(\v2\x13.mapreduce.v1.MarksR\x06before\"\x1f\n" +
+	"\x05Marks\x12\x16\n" +
+	"\x06packed\x18\x01 \x01(\fR\x06packed\"6\n" +
 	"\bKeyRange\x12\x14\n" +
 	"\x05start\x18\x01 \x01(\fR\x05start\x12\x14\n" +
 	"\x05limit\x18\x02 \x01(\fR\x05limit\"F\n" +
 	"\vRunLocation\x12\x1d\n" +
 	"\n" +
 	"attempt_id\x18\x01 \x01(\tR\tattemptId\x12\x18\n" +
-	"\aaddress\x18\x02 \x01(\tR\aaddress\"\x8c\x02\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\"\xa1\x03\n" +
 	"\rAttemptResult\x12/\n" +
 	"\afailure\x18\x01 \x01(\v2\x15.mapreduce.v1.FailureR\afailure\x12E\n" +
 	"\bcounters\x18\x02 \x03(\v2).mapreduce.v1.AttemptResult.CountersEntryR\bcounters\x12\x1a\n" +
 	"\bwarnings\x18\x03 \x03(\tR\bwarnings\x12*\n" +
-	"\x03run\x18\x04 \x01(\v2\x18.mapreduce.v1.RunSummaryR\x03run\x1a;\n" +
+	"\x03run\x18\x04 \x01(\v2\x18.mapreduce.v1.RunSummaryR\x03run\x12B\n" +
+	"\asurveys\x18\x05 \x03(\v2(.mapreduce.v1.AttemptResult.SurveysEntryR\asurveys\x1a;\n" +
 	"\rCountersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"i\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\x1aO\n" +
+	"\fSurveysEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\x05R\x03key\x12)\n" +
+	"\x05value\x18\x02 \x01(\v2\x13.mapreduce.v1.MarksR\x05value:\x028\x01\"i\n" +
 	"\aFailure\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\x12\x1c\n" +
 	"\tpermanent\x18\x02 \x01(\bR\tpermanent\x12&\n" +
@@ -639,36 +722,41 @@ func file_mapreduce_v1_task_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_task_proto_rawDescData
 }
 
-var file_mapreduce_v1_task_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_mapreduce_v1_task_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_mapreduce_v1_task_proto_goTypes = []any{
 	(*Attempt)(nil),       // 0: mapreduce.v1.Attempt
 	(*Segment)(nil),       // 1: mapreduce.v1.Segment
-	(*KeyRange)(nil),      // 2: mapreduce.v1.KeyRange
-	(*RunLocation)(nil),   // 3: mapreduce.v1.RunLocation
-	(*AttemptResult)(nil), // 4: mapreduce.v1.AttemptResult
-	(*Failure)(nil),       // 5: mapreduce.v1.Failure
-	(*RunSummary)(nil),    // 6: mapreduce.v1.RunSummary
-	(*ChildConfig)(nil),   // 7: mapreduce.v1.ChildConfig
-	nil,                   // 8: mapreduce.v1.AttemptResult.CountersEntry
-	(*Program)(nil),       // 9: mapreduce.v1.Program
-	(*Shuffle)(nil),       // 10: mapreduce.v1.Shuffle
-	(*InputFile)(nil),     // 11: mapreduce.v1.InputFile
+	(*Marks)(nil),         // 2: mapreduce.v1.Marks
+	(*KeyRange)(nil),      // 3: mapreduce.v1.KeyRange
+	(*RunLocation)(nil),   // 4: mapreduce.v1.RunLocation
+	(*AttemptResult)(nil), // 5: mapreduce.v1.AttemptResult
+	(*Failure)(nil),       // 6: mapreduce.v1.Failure
+	(*RunSummary)(nil),    // 7: mapreduce.v1.RunSummary
+	(*ChildConfig)(nil),   // 8: mapreduce.v1.ChildConfig
+	nil,                   // 9: mapreduce.v1.AttemptResult.CountersEntry
+	nil,                   // 10: mapreduce.v1.AttemptResult.SurveysEntry
+	(*Program)(nil),       // 11: mapreduce.v1.Program
+	(*Shuffle)(nil),       // 12: mapreduce.v1.Shuffle
+	(*InputFile)(nil),     // 13: mapreduce.v1.InputFile
 }
 var file_mapreduce_v1_task_proto_depIdxs = []int32{
-	9,  // 0: mapreduce.v1.Attempt.program:type_name -> mapreduce.v1.Program
+	11, // 0: mapreduce.v1.Attempt.program:type_name -> mapreduce.v1.Program
 	1,  // 1: mapreduce.v1.Attempt.segments:type_name -> mapreduce.v1.Segment
-	2,  // 2: mapreduce.v1.Attempt.keys:type_name -> mapreduce.v1.KeyRange
-	3,  // 3: mapreduce.v1.Attempt.runs:type_name -> mapreduce.v1.RunLocation
-	10, // 4: mapreduce.v1.Attempt.shuffle:type_name -> mapreduce.v1.Shuffle
-	11, // 5: mapreduce.v1.Segment.file:type_name -> mapreduce.v1.InputFile
-	5,  // 6: mapreduce.v1.AttemptResult.failure:type_name -> mapreduce.v1.Failure
-	8,  // 7: mapreduce.v1.AttemptResult.counters:type_name -> mapreduce.v1.AttemptResult.CountersEntry
-	6,  // 8: mapreduce.v1.AttemptResult.run:type_name -> mapreduce.v1.RunSummary
-	9,  // [9:9] is the sub-list for method output_type
-	9,  // [9:9] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	3,  // 2: mapreduce.v1.Attempt.keys:type_name -> mapreduce.v1.KeyRange
+	4,  // 3: mapreduce.v1.Attempt.runs:type_name -> mapreduce.v1.RunLocation
+	12, // 4: mapreduce.v1.Attempt.shuffle:type_name -> mapreduce.v1.Shuffle
+	13, // 5: mapreduce.v1.Segment.file:type_name -> mapreduce.v1.InputFile
+	2,  // 6: mapreduce.v1.Segment.before:type_name -> mapreduce.v1.Marks
+	6,  // 7: mapreduce.v1.AttemptResult.failure:type_name -> mapreduce.v1.Failure
+	9,  // 8: mapreduce.v1.AttemptResult.counters:type_name -> mapreduce.v1.AttemptResult.CountersEntry
+	7,  // 9: mapreduce.v1.AttemptResult.run:type_name -> mapreduce.v1.RunSummary
+	10, // 10: mapreduce.v1.AttemptResult.surveys:type_name -> mapreduce.v1.AttemptResult.SurveysEntry
+	2,  // 11: mapreduce.v1.AttemptResult.SurveysEntry.value:type_name -> mapreduce.v1.Marks
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_task_proto_init() }
@@ -683,7 +771,7 @@ func file_mapreduce_v1_task_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_task_proto_rawDesc), len(file_mapreduce_v1_task_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   9,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

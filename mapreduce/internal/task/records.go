@@ -1,0 +1,110 @@
+package task
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/mapreduce/internal/marks"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+	"github.com/gfskit/gfskit/recordio"
+)
+
+// survey finds what the attempt's parts of record files hold, unless that is
+// known. If there are any such parts the attempt can do no more, since a record
+// in them may repeat one that another task has.
+func (a *Attempt) survey() error {
+	room := marks.MaxPerTask
+	for i, segment := range a.Segments {
+		if segment.Length == segment.FileLength || segment.Before != nil {
+			continue
+		}
+		s, err := a.open(i)
+		if err != nil {
+			return err
+		}
+		if !recordio.Detect(s.head) {
+			continue
+		}
+		held, err := s.survey(room)
+		if err != nil {
+			return err
+		}
+		a.release(i)
+		room -= len(held)
+		a.result.Surveys[int32(i)] = marks.Pack(held)
+	}
+	a.at = position{}
+	return nil
+}
+
+// survey differs from recordio.Survey in stopping at damage. Otherwise the task
+// of a later segment could fail first, knowing only that records are missing.
+func (s *source) survey(room int) (recordio.Marks, error) {
+	stretch, split := s.split(nil)
+	defer stretch.Close()
+	held := recordio.Marks{}
+	var damage error
+	// Salvage lets a producer start at any number.
+	salvage := func(found *recordio.DamageError) {
+		if damage == nil {
+			damage = unreadable(found)
+		}
+	}
+	err := eachRecord(stretch, recordio.ReaderConfig{Split: split, Salvage: salvage}, func(r recordio.Record) error {
+		if held[r.ID.Producer] = r.ID.Sequence + 1; len(held) > room {
+			return marks.TooMany("the input of one map task has", marks.MaxPerTask)
+		}
+		return damage
+	})
+	if damage != nil {
+		return nil, damage
+	}
+	return held, err
+}
+
+// split counts padding, so that offsets in errors are those that other tools show.
+func (s *source) split(before *pb.Marks) (*content.Stretch, *recordio.Split) {
+	file := padded(s.unpadded)
+	split := &recordio.Split{End: file.locate(s.Offset + s.Length), Before: marks.Unpack(before)}
+	if s.Offset > 0 {
+		split.Start = file.locate(s.Offset)
+	}
+	return content.NewStretch(file, 0, split.End), split
+}
+
+// readRecords passes to yield the records whose first copy is in the segment.
+func (a *Attempt) readRecords(s *source, c *content.Content, yield func(recordio.Record) error) error {
+	stream, cfg := c.Stream, recordio.ReaderConfig{}
+	if stream == nil {
+		stretch, split := s.split(s.Before)
+		defer stretch.Close()
+		stream, cfg.Split = stretch, split
+	}
+	return eachRecord(stream, cfg, func(r recordio.Record) error {
+		a.at.record = r.ID
+		return yield(r)
+	})
+}
+
+func eachRecord(stream io.Reader, cfg recordio.ReaderConfig, yield func(recordio.Record) error) error {
+	for record, err := range recordio.NewReader(stream, cfg).All() {
+		if err != nil {
+			return unreadable(err)
+		}
+		if err := yield(record); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// unreadable makes what is wrong with a file's bytes final. The file system's errors may pass.
+func unreadable(err error) error {
+	if errors.As(err, new(*fs.PathError)) {
+		return err
+	}
+	return fault.Errorf(fault.Invalid, "%v", err)
+}

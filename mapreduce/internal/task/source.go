@@ -1,0 +1,127 @@
+package task
+
+import (
+	"errors"
+	"io"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// A source is a segment whose file is open.
+type source struct {
+	*pb.Segment
+	unpadded unpadded
+	head     []byte
+}
+
+// open returns the i-th segment. It stays open until release, so a survey's look
+// at a file that turns out to be text is not paid for again.
+func (a *Attempt) open(i int) (*source, error) {
+	segment := a.Segments[i]
+	a.at = position{file: segment.File}
+	if s := a.sources[i]; s != nil {
+		return s, nil
+	}
+	file, err := a.fs.Open(a.ctx, segment.File.Path)
+	if err != nil {
+		return nil, err
+	}
+	s := &source{Segment: segment, unpadded: unpadded{file: file}}
+	if s.unpadded.chunks, err = file.Chunks(a.ctx); err == nil {
+		s.head, err = content.Head(s.unpadded)
+	}
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	a.sources[i] = s
+	return s, nil
+}
+
+func (a *Attempt) release(i int) {
+	a.sources[i].unpadded.file.Close()
+	delete(a.sources, i)
+}
+
+// padded is a file as its users see it.
+type padded unpadded
+
+func (p padded) Size() int64 {
+	if len(p.chunks) == 0 {
+		return 0
+	}
+	last := p.chunks[len(p.chunks)-1]
+	return last.Offset + last.Length
+}
+
+func (p padded) Section(offset, length int64) io.ReadCloser { return p.file.Section(offset, length) }
+
+// locate turns an offset that does not count padding into one that does.
+func (p padded) locate(offset int64) int64 {
+	for _, chunk := range p.chunks {
+		if offset < chunk.Length {
+			return chunk.Offset + offset
+		}
+		offset -= chunk.Length
+	}
+	return p.Size()
+}
+
+// unpadded is a file without the zeros that record append leaves at the ends of chunks.
+type unpadded struct {
+	file   *gfs.File
+	chunks []gfs.Chunk
+}
+
+func (u unpadded) Size() (size int64) {
+	for _, chunk := range u.chunks {
+		size += chunk.Length
+	}
+	return size
+}
+
+func (u unpadded) Section(offset, length int64) io.ReadCloser {
+	r := &extentReader{file: u.file}
+	for _, chunk := range u.chunks {
+		if n := min(chunk.Length-offset, length); n > 0 {
+			r.extents = append(r.extents, extent{chunk.Offset + offset, n})
+			length -= n
+		}
+		offset = max(offset-chunk.Length, 0)
+	}
+	return r
+}
+
+type extent struct{ offset, length int64 }
+
+// An extentReader opens each extent only when it gets there.
+type extentReader struct {
+	file    *gfs.File
+	extents []extent
+	current io.ReadCloser
+}
+
+func (r *extentReader) Read(p []byte) (int, error) {
+	if r.current == nil {
+		if len(r.extents) == 0 {
+			return 0, io.EOF
+		}
+		r.current, r.extents = r.file.Section(r.extents[0].offset, r.extents[0].length), r.extents[1:]
+	}
+	n, err := r.current.Read(p)
+	if errors.Is(err, io.EOF) {
+		err = r.Close()
+	}
+	return n, err
+}
+
+func (r *extentReader) Close() error {
+	if r.current == nil {
+		return nil
+	}
+	current := r.current
+	r.current = nil
+	return current.Close()
+}
