@@ -111,7 +111,8 @@ func TestOwnershipAndCursor(t *testing.T) {
 		}
 	}()
 	r = recordio.NewReader(bytes.NewReader(file), recordio.ReaderConfig{After: r.Cursor()})
-	for batch := range arrowio.Batches(r.All(), mem) {
+	for batch, err := range arrowio.Batches(r.All(), mem) {
+		must(t, err)
 		panic(valueOf(batch)) // which must neither leak the batch nor be swallowed
 	}
 }

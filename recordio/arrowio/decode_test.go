@@ -55,7 +55,7 @@ func TestStreamsThatAreNotOneBatch(t *testing.T) {
 
 // A few bytes can describe an endless or an exponential schema, if pointers meet.
 func TestSchemaWithSharedFields(t *testing.T) {
-	words := func(values ...int32) []byte { return offsets(values...) }
+	words := offsets
 	const levels = 40
 	meta := words(
 		16,                    // the root
