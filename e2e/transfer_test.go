@@ -80,7 +80,7 @@ func TestGetSurvivesAChunkserver(t *testing.T) {
 			rest, err := io.ReadAll(stdout)
 			must(t, err)
 			must(t, get.wait())
-			wantSame(t, "the copy", append(head, rest...), data)
+			wantSame(t, "the copy", slices.Concat(head, rest), data)
 		})
 	}
 }

@@ -81,7 +81,7 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 	status := &statusJSON{
 		ClusterID: s.ClusterID, Leader: s.Leader, ChunkSize: s.ChunkSize, Replication: s.Replication,
 		Files: s.Files, healthJSON: describeHealth(s.Health),
-		Safe:         s.Health.Missing+s.Health.Corrupt+s.Health.UnderReplicated == 0,
+		Safe:         s.Missing+s.Corrupt+s.UnderReplicated == 0,
 		Warnings:     append([]string{}, s.Warnings...),
 		Chunkservers: make([]chunkserverJSON, len(s.Chunkservers)),
 		Workers:      make([]workerJSON, len(workers)),
