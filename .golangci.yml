@@ -41,6 +41,10 @@ linters:
     presets:
       # Unchecked Close and printing. Where a Close can lose data, the code checks it.
       - std-error-handling
+    rules:
+      # Kinds are errors only for errors.Is, and read better as fault.NotExist.
+      - path: internal/fault/
+        linters: [errname]
 
   settings:
     nolintlint:

@@ -102,7 +102,7 @@ func (r *Reader) advance(decode bool) error {
 		return r.err
 	}
 	err := r.nextBlock(decode)
-	if damage, ok := errors.AsType[*block.Damage](err); ok {
+	if damage, ok := errors.AsType[*block.DamageError](err); ok {
 		err = r.damaged(&DamageError{damage.Start, damage.End, damage.Cause})
 	}
 	if err == nil || errors.Is(err, io.EOF) {
@@ -135,7 +135,7 @@ func (r *Reader) nextBlock(decode bool) error {
 	}
 	from := r.scanner.Offset()
 	b, err := r.scanner.Next()
-	if _, damage := errors.AsType[*block.Damage](err); resuming {
+	if _, damage := errors.AsType[*block.DamageError](err); resuming {
 		if errors.Is(err, io.EOF) || damage || err == nil && (b.Offset != from || b.Sum != r.cfg.After.sum) {
 			return errForeignCursor
 		}

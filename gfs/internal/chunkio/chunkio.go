@@ -56,7 +56,8 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 	if !s.stall.Stop() {
 		frame.Payload.Free()
 		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent nothing for %v", s.addr, stallTimeout)
-	} else if errors.Is(err, io.EOF) {
+	}
+	if errors.Is(err, io.EOF) {
 		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent %d bytes too few", s.addr, s.left)
 	} else if err != nil {
 		return nil, nil, err

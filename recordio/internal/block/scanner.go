@@ -12,13 +12,13 @@ import (
 // minRead is the least room that a read is given.
 const minRead = 64 << 10
 
-// Damage is a range of bytes, [Start, End), that holds no sound block.
-type Damage struct {
+// DamageError is a range of bytes, [Start, End), that holds no sound block.
+type DamageError struct {
 	Start, End int64
 	Cause      error
 }
 
-func (d *Damage) Error() string { return d.Cause.Error() }
+func (d *DamageError) Error() string { return d.Cause.Error() }
 
 // Block is a block whose checksums have verified.
 type Block struct {
@@ -50,7 +50,7 @@ func NewScanner(source io.Reader, start, end int64, adrift bool) *Scanner {
 // Offset returns the position after all that Next has returned.
 func (s *Scanner) Offset() int64 { return s.offset }
 
-// Next returns a block that is valid until the next call. After a *Damage it
+// Next returns a block that is valid until the next call. After a *DamageError it
 // can go on, and so it can after io.EOF, if the source has grown.
 func (s *Scanner) Next() (Block, error) {
 	if s.adrift {
@@ -95,7 +95,7 @@ func (s *Scanner) Next() (Block, error) {
 func (s *Scanner) Records(b *Block) (Batch, error) {
 	batch, err := decode(&b.Header, b.payload, &s.scratch)
 	if err != nil {
-		return batch, &Damage{b.Offset, b.Offset + int64(b.Size()), err}
+		return batch, &DamageError{b.Offset, b.Offset + int64(b.Size()), err}
 	}
 	return batch, nil
 }
@@ -164,5 +164,5 @@ func (s *Scanner) skipDamage(cause error) error {
 	if err := s.findMarker(1<<63 - 1); err != nil {
 		return err
 	}
-	return &Damage{start, s.offset, cause}
+	return &DamageError{start, s.offset, cause}
 }

@@ -166,7 +166,8 @@ func (s *State) walk(dir Node, names, after []string, visit func([]string, Node)
 		from, after = after[0], after[1:]
 	}
 	for e := range s.children(dir.ID, from) {
-		n, below := s.child(dir, e.child()), append(names, e.name())
+		n, below := s.child(dir, e.child()), names
+		below = append(below, e.name())
 		step, resume := Enter, after
 		if e.name() != from {
 			step, resume = visit(below, n), nil

@@ -41,13 +41,13 @@ func NewMonitor(store *meta.Store, registry *cluster.Registry) *Monitor {
 
 // due reports whether a survey would be worth its cost.
 func (m *Monitor) due(last pass) bool {
-	pause := time.Duration(pauseWhenQuiet)
+	pause := pauseWhenQuiet
 	if m.registry.Alarms() != last.alarms {
 		pause = pauseAfterAlarm
 	} else if m.store.Changes() != last.changes {
 		pause = pauseAfterChange
 	}
-	return time.Since(last.ended) >= pause*last.took
+	return time.Since(last.ended) >= time.Duration(pause)*last.took
 }
 
 func (m *Monitor) survey(resting func(namespace.Handle) bool) (pass, []task) {
