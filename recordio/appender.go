@@ -71,7 +71,8 @@ func newPending(b block.Batch) *pending {
 }
 
 // OpenAppender creates the file and its parents if need be. It refuses a file
-// that holds something other than records. ctx governs the appender until it is closed.
+// that holds something other than records, with [ErrNotRecords]. ctx governs the
+// appender until it is closed.
 func OpenAppender(ctx context.Context, client *gfs.Client, path string, cfg AppenderConfig) (*Appender, error) {
 	sender, first, err := openSender(ctx, client, path, cfg)
 	if err != nil {

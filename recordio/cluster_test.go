@@ -229,11 +229,24 @@ func TestTwinThatLosesARaceIsNotAcknowledged(t *testing.T) {
 	_, client := start(t)
 	named := recordio.AppenderConfig{Producer: "twin"}
 	winner, loser := openAppender(t, client, "/q", named), openAppender(t, client, "/q", named)
-	must(t, addAll(t, winner, []string{"first"}))
+	// Having just appended, the loser sends its next block before it reads the winner's.
+	_, err := loser.Append(t.Context(), []byte("shared"))
+	must(t, errors.Join(err, addAll(t, winner, []string{"shared", "first"})))
 	if _, err := loser.Append(t.Context(), []byte("second")); !errors.Is(err, recordio.ErrConflict) {
 		t.Errorf("the loser got %v", err)
 	}
-	wantRecords(t, openReader(t, client, "/q", recordio.ReaderConfig{}), []string{"first"})
+	wantRecords(t, openReader(t, client, "/q", recordio.ReaderConfig{}), []string{"shared", "first"})
+}
+
+func TestTwinThatWasIdleAddsNothingToTheOthersRecords(t *testing.T) {
+	_, client := start(t)
+	named := recordio.AppenderConfig{Producer: "twin", Linger: time.Hour}
+	idle := openAppender(t, client, "/q", named)
+	must(t, addAll(t, openAppender(t, client, "/q", named), []string{"a"}))
+	if err := addAll(t, idle, []string{"x", "y", "z"}); !errors.Is(err, recordio.ErrConflict) {
+		t.Errorf("the idle twin got %v", err)
+	}
+	wantRecords(t, openReader(t, client, "/q", recordio.ReaderConfig{}), []string{"a"})
 }
 
 func TestLargestRecordFitsWhateverItHolds(t *testing.T) {
@@ -269,13 +282,38 @@ func TestProducerIsHeldBackAndThenToldOfTheFailure(t *testing.T) {
 	}
 }
 
-func TestFileOfSomethingElseIsNotAppendedTo(t *testing.T) {
-	_, client := start(t)
-	w, err := client.Create(t.Context(), "/text")
+func put(t *testing.T, client *gfs.Client, path string, parts ...[]byte) {
+	w, err := client.Create(t.Context(), path)
 	must(t, err)
-	_, err = io.WriteString(w, "prose\n")
+	_, err = w.Write(slices.Concat(parts...))
 	must(t, errors.Join(err, w.Close()))
-	if _, err := recordio.OpenAppender(t.Context(), client, "/text", recordio.AppenderConfig{}); err == nil || err.Error() != "append to /text: it is not a record file" {
-		t.Errorf("got %v", err)
+}
+
+func TestFileOfSomethingElseIsOpenedOnlyToSalvage(t *testing.T) {
+	_, client := start(t)
+	for _, zeros := range []int{0, 100_000} {
+		path := fmt.Sprint("/text", zeros)
+		put(t, client, path, make([]byte, zeros), []byte("prose\n"), fileOf(t, "a"))
+		_, appendErr := recordio.OpenAppender(t.Context(), client, path, recordio.AppenderConfig{})
+		_, readErr := recordio.Open(t.Context(), client, path, recordio.ReaderConfig{})
+		for op, err := range map[string]error{"append to": appendErr, "read": readErr} {
+			if !errors.Is(err, recordio.ErrNotRecords) || err.Error() != op+" "+path+": it is not a record file" {
+				t.Errorf("%s %s: got %v", op, path, err)
+			}
+		}
+		wantRecords(t, openReader(t, client, path, recordio.ReaderConfig{Salvage: func(*recordio.DamageError) {}}), []string{"a"})
+	}
+}
+
+func TestFileMayStartWithPadding(t *testing.T) {
+	_, client := start(t)
+	for _, zeros := range []int{1, 66, 100_000} {
+		path, data := fmt.Sprint("/padded", zeros), slices.Concat(make([]byte, zeros), fileOf(t, "a"))
+		if !recordio.Detect(data) || recordio.Detect(data[:zeros]) {
+			t.Errorf("Detect is wrong about %d zeros", zeros)
+		}
+		put(t, client, path, data)
+		must(t, addAll(t, openAppender(t, client, path, recordio.AppenderConfig{}), []string{"b"}))
+		wantRecords(t, openReader(t, client, path, recordio.ReaderConfig{}), []string{"a", "b"})
 	}
 }

@@ -3,6 +3,7 @@ package recordio
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"math"
@@ -14,17 +15,33 @@ import (
 
 // Open reads a file in a cluster. For the reader the file ends where it did at
 // Open, or at the last [Reader.Wait]. ctx governs the reader until it is closed.
+//
+// Unless it is to salvage, it refuses a file of something else with [ErrNotRecords].
 func Open(ctx context.Context, client *gfs.Client, path string, cfg ReaderConfig) (*Reader, error) {
 	file, err := client.Open(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	info, err := file.Stat()
+	if err == nil && cfg.Salvage == nil {
+		// Corrupt bytes matter only to a reader whose cursor or split leads it there.
+		if err = checkStart(file, info.Size()); errors.Is(err, gfs.ErrCorrupt) {
+			err = nil
+		}
+	}
 	if err != nil {
 		file.Close()
-		return nil, err
+		return nil, withPath("read", path, err)
 	}
 	return newFileReader(file, path, info.Size(), cfg), nil
+}
+
+func checkStart(file *gfs.File, size int64) error {
+	foreign, err := block.Foreign(&clusterFile{File: file, size: size})
+	if foreign {
+		return ErrNotRecords
+	}
+	return err
 }
 
 func newFileReader(file *gfs.File, path string, size int64, cfg ReaderConfig) *Reader {
@@ -100,6 +117,10 @@ func (f *clusterFile) Read(p []byte) (int, error) {
 	}
 	p = p[:min(int64(len(p)), f.size-f.offset)]
 	n, err := f.File.Read(p)
+	if errors.Is(err, io.EOF) {
+		// Taken for the end, it would hide records from a reader or from a named producer's comparison.
+		return 0, fmt.Errorf("it ends at byte %d, though it had %d bytes: %w", f.offset, f.size, io.ErrUnexpectedEOF)
+	}
 	if f.salvage && errors.Is(err, gfs.ErrCorrupt) {
 		// The scanner is given damage in place of what the cluster has lost.
 		const checksummed = 64 << 10

@@ -53,6 +53,8 @@ var (
 	ErrConflict = errors.New("the file holds different records from this producer")
 	// ErrMissing means that a producer's sequence has a gap: a part of the file was cut out or zeroed.
 	ErrMissing = errors.New("records are missing")
+	// ErrNotRecords means that a file starts with something other than records or padding.
+	ErrNotRecords = fault.Errorf(fault.Invalid, "it is not a record file")
 )
 
 // DamageError is a part of a file that is neither sound records nor padding.
@@ -67,7 +69,7 @@ func (e *DamageError) Error() string {
 }
 
 // Detect reports whether a file that starts with head holds records. Give it
-// 128 bytes, or the whole file if that is shorter.
+// 128 bytes past any leading zeros, or the whole file if that is shorter.
 func Detect(head []byte) bool { return block.Detect(head) }
 
 func checkSize(record []byte, limit int) error {

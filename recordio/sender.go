@@ -3,14 +3,18 @@ package recordio
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
-	"io"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/recordio/internal/block"
 )
+
+// historyLife is how long a named producer appends without asking whether the
+// file has grown. Acknowledgements never rest on it: it spares the file the
+// blocks of an appender that was idle while another of its name wrote.
+const historyLife = time.Second
 
 // sender puts one producer's batches in a file.
 type sender struct {
@@ -20,7 +24,8 @@ type sender struct {
 	// For a named producer: readers take the first copy of each record, so a
 	// batch counts as stored only once history has shown that copy to be equal.
 	name    string
-	history *Reader // yields this producer's records alone
+	history *Reader   // yields this producer's records alone
+	learned time.Time // when a send last learned where the file ends
 }
 
 // openSender also returns the sequence number to start at.
@@ -37,19 +42,16 @@ func openSender(ctx context.Context, client *gfs.Client, path string, cfg Append
 			file.Close()
 		}
 	}()
-	head := make([]byte, block.HeaderBytes)
-	if n, err := file.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
+	info, err := file.Stat()
+	if err != nil {
 		return nil, 0, err
-	} else if n > 0 && !Detect(head[:n]) {
-		return nil, 0, fault.Errorf(fault.Invalid, "it is not a record file")
+	}
+	if err := checkStart(file, info.Size()); err != nil {
+		return nil, 0, err
 	}
 	s := &sender{file: file, name: cfg.Producer, encoder: block.Encoder{Producer: randomProducer(), Compress: !cfg.Uncompressed}}
 	if s.name == "" {
 		return s, 0, nil
-	}
-	info, err := file.Stat()
-	if err != nil {
-		return nil, 0, err
 	}
 	producer := namedProducer(s.name, info.(*gfs.FileInfo).CreationID())
 	s.encoder.Producer = producer
@@ -62,6 +64,9 @@ func openSender(ctx context.Context, client *gfs.Client, path string, cfg Append
 }
 
 func (s *sender) send(ctx context.Context, batch block.Batch) error {
+	if err := s.refresh(); err != nil {
+		return err
+	}
 	if err := s.match(&batch); err != nil || batch.Count == 0 {
 		return err
 	}
@@ -71,6 +76,7 @@ func (s *sender) send(ctx context.Context, batch block.Batch) error {
 		return err
 	}
 	end := offset + int64(len(data))
+	s.learned = time.Now()
 	if offset == s.history.file.size { // nobody else has written
 		s.history.jump(end, s.encoder.Producer, following(batch, nil).First)
 		return nil
@@ -80,6 +86,18 @@ func (s *sender) send(ctx context.Context, batch block.Batch) error {
 		return err
 	}
 	return fmt.Errorf("record %d is not at byte %d, where it was appended", batch.First, offset)
+}
+
+// refresh extends history to the file's present end, unless that was learned lately.
+func (s *sender) refresh() error {
+	if s.history == nil || time.Since(s.learned) < historyLife {
+		return nil
+	}
+	info, err := s.file.Stat()
+	if err == nil {
+		s.history.file.size, s.learned = max(s.history.file.size, info.Size()), time.Now()
+	}
+	return err
 }
 
 // match removes from a batch the records that history has.

@@ -1,6 +1,8 @@
 package recordio
 
 import (
+	"cmp"
+	"errors"
 	"io"
 
 	"github.com/gfskit/gfskit/internal/fault"
@@ -20,6 +22,7 @@ type Split struct {
 
 // Splits reads a file once, and divides it into splits of splitBytes. To
 // spread that reading too, call [Survey] for each range and then [Marks.Pass].
+// It leaves damage for each split's reader to report, or to salvage.
 func Splits(file io.ReaderAt, size, splitBytes int64) ([]Split, error) {
 	if splitBytes < 1 {
 		return nil, fault.Errorf(fault.Invalid, "a split needs at least one byte")
@@ -29,7 +32,7 @@ func Splits(file io.ReaderAt, size, splitBytes int64) ([]Split, error) {
 	for start := int64(0); start < size; start = splits[len(splits)-1].End {
 		end := start + min(splitBytes, size-start)
 		held, err := Survey(io.NewSectionReader(file, 0, size), start, end)
-		if err != nil {
+		if err != nil && !errors.As(err, new(*DamageError)) {
 			return nil, err
 		}
 		splits = append(splits, Split{start, end, marks.Pass(held)})
@@ -37,11 +40,18 @@ func Splits(file io.ReaderAt, size, splitBytes int64) ([]Split, error) {
 	return splits, nil
 }
 
-// Survey returns the marks of the blocks that start in a range of a file. It
-// leaves damage for the range's reader to report.
+// Survey returns the marks of the blocks that start in a range of a file. If the
+// range is damaged, it returns the marks of all its sound blocks together with
+// the first [*DamageError]. With any other error there are no marks.
 func Survey(file io.Reader, start, end int64) (Marks, error) {
-	r := NewReader(file, ReaderConfig{Split: &Split{Start: start, End: end}, Salvage: func(*DamageError) {}})
-	return r.marks, r.skim()
+	var damage error
+	// Salvage also lets a producer start at any number.
+	salvage := func(found *DamageError) { damage = cmp.Or(damage, error(found)) }
+	r := NewReader(file, ReaderConfig{Split: &Split{Start: start, End: end}, Salvage: salvage})
+	if err := r.skim(); err != nil {
+		return nil, err
+	}
+	return r.marks, damage
 }
 
 // Pass takes in the survey of the next range of a file, and returns that range's [Split.Before].

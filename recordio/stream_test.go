@@ -2,9 +2,11 @@ package recordio_test
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -174,6 +176,23 @@ func TestSplitsReportEachDamageOnce(t *testing.T) {
 	}
 }
 
+func TestSurveyGivesEveryMarkAndTheFirstDamage(t *testing.T) {
+	first := fileOf(t, "a")
+	data := slices.Concat(first, []byte("junk"), fileOf(t, "b", "c"), []byte("more junk"), fileOf(t, "d", "e", "f"))
+	marks, err := recordio.Survey(bytes.NewReader(data), 0, int64(len(data)))
+	damage, ok := errors.AsType[*recordio.DamageError](err)
+	if !ok || damage.Start != int64(len(first)) || !slices.Equal(slices.Sorted(maps.Values(marks)), []uint64{1, 2, 3}) {
+		t.Fatalf("got %v, %v", marks, err)
+	}
+	if marks, err := recordio.Survey(bytes.NewReader(data), damage.End+1, int64(len(data))); err != nil || len(marks) != 1 {
+		t.Errorf("past the damage: %v, %v", marks, err)
+	}
+	broken := io.MultiReader(bytes.NewReader(data), iotest.ErrReader(io.ErrClosedPipe))
+	if marks, err := recordio.Survey(broken, 0, int64(len(data))); marks != nil || !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("damage, and then a failed read: %v, %v", marks, err)
+	}
+}
+
 func TestBlockThatTurnedIntoZerosIsNoticed(t *testing.T) {
 	var file bytes.Buffer
 	w := recordio.NewWriter(&file, recordio.WriterConfig{BatchBytes: 1})
@@ -255,6 +274,21 @@ func TestStreamsOwnErrorIsNeitherDamageNorTheEnd(t *testing.T) {
 	w := recordio.NewWriter(writer, recordio.WriterConfig{})
 	if must(t, w.Add(nil)); !errors.Is(w.Flush(), errBroken) || !errors.Is(w.Add(nil), errBroken) {
 		t.Error("a writer forgot its error")
+	}
+}
+
+// failsOnce gives its bytes together with an error, and then seems to have ended.
+type failsOnce struct{ *bytes.Reader }
+
+func (f failsOnce) Read(p []byte) (int, error) {
+	n, err := f.Reader.Read(p)
+	return n, cmp.Or(err, io.ErrClosedPipe)
+}
+
+func TestErrorThatComesWithBytesIsNotLost(t *testing.T) {
+	got, err := readAll(recordio.NewReader(failsOnce{bytes.NewReader(fileOf(t, "a"))}, recordio.ReaderConfig{}))
+	if !slices.Equal(got, []string{"a"}) || !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("got %q, %v", got, err)
 	}
 }
 

@@ -63,14 +63,12 @@ func printRecords(cmd *cobra.Command, g *globals, name string, opts recordsOptio
 		cfg.Salvage = func(damage *recordio.DamageError) { warn(damage.Error()) }
 	}
 	source, err := openRecords(cmd.Context(), g, name, cfg)
-	if err != nil {
+	if errors.Is(err, recordio.ErrNotRecords) {
+		return fmt.Errorf("%w; if it is one whose start is damaged, add --salvage", err)
+	} else if err != nil {
 		return err
 	}
 	defer source.close()
-	// Salvage looks further: it may be just the start that is destroyed.
-	if source.foreign && !opts.salvage {
-		return refusal("read", name, "it is not a record file; if it is one whose start is damaged, add --salvage")
-	}
 
 	stdout := cmd.OutOrStdout()
 	p := &recordPrinter{
@@ -82,8 +80,8 @@ func printRecords(cmd *cobra.Command, g *globals, name string, opts recordsOptio
 	}
 	err = p.run(cmd.Context())
 	stats := source.Stats()
-	if err == nil && source.foreign && p.printed == 0 && stats.DamagedBytes > 0 && !cursor.resumed() {
-		return refusal("read", name, "it is not a record file")
+	if err == nil && p.printed == 0 && stats.DamagedBytes > 0 && !cursor.resumed() {
+		return refusal("read", name, "it is not a record file, or no record in it is sound")
 	}
 	if stats.DamagedRanges > 0 || stats.Missing > 0 {
 		warn(fmt.Sprintf("printed %s; skipped %s in %s; known to be lost: %s", plural(p.printed, "record"),

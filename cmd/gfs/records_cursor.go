@@ -24,7 +24,7 @@ const (
 // A cursorFile is where 'gfs records' keeps its place.
 type cursorFile struct {
 	name    string
-	existed bool     // with a cursor in it
+	begun   bool     // it held a cursor that is past a record
 	output  *os.File // to sync before each save; may be nil
 	saved   []byte   // by this run
 	savedAt time.Time
@@ -53,11 +53,15 @@ func loadCursor(name string) (_ *cursorFile, cursor recordio.Cursor, err error) 
 			return nil, cursor, &fs.PathError{Op: "read", Path: name, Err: err}
 		}
 	}
+	start, err := recordio.Cursor{}.MarshalBinary()
+	if err != nil {
+		return nil, cursor, err
+	}
 	name, err = filepath.EvalSymlinks(name) // saving replaces the file, not a link to it
-	return &cursorFile{name: name, existed: len(data) > 0}, cursor, err
+	return &cursorFile{name: name, begun: len(data) > len(start)}, cursor, err
 }
 
-func (c *cursorFile) resumed() bool { return c != nil && c.existed }
+func (c *cursorFile) resumed() bool { return c != nil && c.begun }
 
 // syncFirst keeps the cursor from outlasting, in a power cut, output that goes to a file.
 func (c *cursorFile) syncFirst(output io.Writer) {

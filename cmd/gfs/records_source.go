@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"strings"
 
@@ -22,8 +23,7 @@ const (
 // A recordSource is an open file of records, local or in a cluster.
 type recordSource struct {
 	*recordio.Reader
-	foreign bool // it starts with something other than records
-	close   func()
+	close func()
 }
 
 func openRecords(ctx context.Context, g *globals, name string, cfg recordio.ReaderConfig) (*recordSource, error) {
@@ -31,7 +31,7 @@ func openRecords(ctx context.Context, g *globals, name string, cfg recordio.Read
 		return openLocalRecords(ctx, local, cfg)
 	}
 	source, err := openClusterRecords(ctx, g, name, cfg)
-	if err != nil {
+	if err != nil && !errors.Is(err, recordio.ErrNotRecords) {
 		if info, statErr := os.Stat(name); statErr == nil && info.Mode().IsRegular() {
 			err = fmt.Errorf("%w; the local file is %s%s", err, localPrefix, name)
 		}
@@ -45,51 +45,41 @@ func openLocalRecords(ctx context.Context, name string, cfg recordio.ReaderConfi
 		return nil, err
 	}
 	var stream io.Reader = file
-	head, err := readHead(file)
+	head, err := io.ReadAll(io.NewSectionReader(file, 0, detectBytes))
 	if err != nil { // a pipe cannot be read at an offset
 		buffered := bufio.NewReader(interruptible(ctx, file))
 		head, err = buffered.Peek(detectBytes)
 		stream = buffered
 	}
-	if err != nil && !errors.Is(err, io.EOF) {
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	if err == nil && cfg.Salvage == nil && isForeign(head) {
+		err = &fs.PathError{Op: "read", Path: localPrefix + name, Err: recordio.ErrNotRecords}
+	}
+	if err != nil {
 		file.Close()
 		return nil, err
 	}
-	return &recordSource{recordio.NewReader(stream, cfg), isForeign(head), func() { file.Close() }}, nil
+	return &recordSource{recordio.NewReader(stream, cfg), func() { file.Close() }}, nil
 }
 
-func openClusterRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (_ *recordSource, err error) {
+func openClusterRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (*recordSource, error) {
 	client, err := gfs.Connect(ctx, g.clientConfig())
 	if err != nil {
 		return nil, err
 	}
-	defer func() {
-		if err != nil {
-			client.Close()
-		}
-	}()
-	file, err := client.Open(ctx, path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	head, err := readHead(file)
-	if err != nil && !errors.Is(err, gfs.ErrCorrupt) { // which the reader reports, or passes
-		return nil, err
-	}
 	reader, err := recordio.Open(ctx, client, path, cfg)
 	if err != nil {
+		client.Close()
 		return nil, err
 	}
-	return &recordSource{reader, isForeign(head), func() { reader.Close(); client.Close() }}, nil
+	return &recordSource{reader, func() { reader.Close(); client.Close() }}, nil
 }
 
-func readHead(file io.ReaderAt) ([]byte, error) {
-	return io.ReadAll(io.NewSectionReader(file, 0, detectBytes))
-}
-
-// isForeign leaves an empty file, and one that starts with padding, to the reader.
+// isForeign leaves to the reader a file whose padding may hide its first block from head.
 func isForeign(head []byte) bool {
 	rest := bytes.TrimLeft(head, "\x00")
-	return len(rest) > 0 && !recordio.Detect(head) && !recordio.Detect(rest)
+	hidden := len(rest) == 0 || len(head) == detectBytes && len(rest) < len(head)
+	return !hidden && !recordio.Detect(head)
 }

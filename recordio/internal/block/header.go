@@ -90,8 +90,11 @@ func verifies(p []byte) bool {
 	return len(p) >= HeaderBytes && bytes.Equal(p[end:HeaderBytes], appendNumber(sum[:0], xxhash.Sum64(p[len(marker):end]), long))
 }
 
-// Detect reports whether p is the start of a block, even of one whose marker or header is damaged.
-func Detect(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p) }
+// Detect reports whether p starts a block, at once or after padding.
+func Detect(p []byte) bool { return startsBlock(p) || startsBlock(bytes.TrimLeft(p, "\x00")) }
+
+// startsBlock holds even if the marker or the rest of the header is damaged.
+func startsBlock(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p) }
 
 // ErrNewer is no damage, so it is never salvaged.
 var ErrNewer = fmt.Errorf("the records have a format after %d, the latest that this program reads; upgrade it", Format)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
@@ -32,6 +33,7 @@ type Block struct {
 // adjoining ranges report every block, and all damage, once.
 type Scanner struct {
 	source io.Reader
+	failed error // the source's, which it need not repeat
 	end    int64
 	adrift bool // it may be inside a block of the range before
 
@@ -45,6 +47,22 @@ type Scanner struct {
 // adrift, it passes over whatever precedes the first marker.
 func NewScanner(source io.Reader, start, end int64, adrift bool) *Scanner {
 	return &Scanner{source: source, offset: start, end: end, adrift: adrift}
+}
+
+// Foreign reports whether a stream has something other than a block after its padding.
+func Foreign(source io.Reader) (bool, error) {
+	s := NewScanner(source, 0, math.MaxInt64, false)
+	// It may be the marker that has turned into zeros.
+	if err := s.fill(HeaderBytes); err != nil || startsBlock(s.window) {
+		return false, err
+	}
+	if err := s.skipPadding(); err != nil {
+		return false, err
+	}
+	if err := s.fill(HeaderBytes); err != nil {
+		return false, err
+	}
+	return len(s.window) > 0 && !startsBlock(s.window), nil
 }
 
 // Offset returns the position after all that Next has returned.
@@ -106,6 +124,9 @@ func (s *Scanner) consume(n int) { s.window, s.offset = s.window[n:], s.offset+i
 // with the bytes that arrive, never on the word of a header.
 func (s *Scanner) fill(n int) error {
 	for len(s.window) < n {
+		if s.failed != nil {
+			return s.failed
+		}
 		if len(s.window) == 0 {
 			s.window = s.buffer[:0]
 		}
@@ -115,12 +136,11 @@ func (s *Scanner) fill(n int) error {
 		}
 		// Reading little past what is needed leaves little to move to the front.
 		room := s.window[len(s.window):min(cap(s.window), max(n+HeaderBytes, len(s.window)+minRead))]
-		read, err := io.ReadAtLeast(s.source, room, 1)
+		read, err := s.source.Read(room)
 		if s.window = s.window[:len(s.window)+read]; errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
-			return err
 		}
+		s.failed = err
 	}
 	return nil
 }
@@ -161,7 +181,7 @@ func (s *Scanner) findMarker(limit int64) error {
 func (s *Scanner) skipDamage(cause error) error {
 	start := s.offset
 	s.consume(1)
-	if err := s.findMarker(1<<63 - 1); err != nil {
+	if err := s.findMarker(math.MaxInt64); err != nil {
 		return err
 	}
 	return &DamageError{start, s.offset, cause}
