@@ -58,13 +58,18 @@ type messy struct {
 	data    []byte
 	records []string // each once, in the file's order
 	byID    map[recordio.ID]string
+	inner   []byte       // a record file, which some of the records hold
 	ends    map[int]bool // the lengths at which no block is cut
 }
+
+const innerRecord = "not a record of the outer file"
+
+var innerID = recordio.ID{Producer: recordio.ProducerID{9}}
 
 func newMessy(t testing.TB, seed uint64) messy {
 	random := rand.New(rand.NewPCG(seed, 0))
 	m := messy{byID: map[recordio.ID]string{}, ends: map[int]bool{0: true}}
-	inner := string(fileOf(t, "not a record of the outer file"))
+	m.inner = (&block.Encoder{Producer: innerID.Producer}).Encode(block.Batch{First: innerID.Sequence, Count: 1, Data: append([]byte{byte(len(innerRecord))}, innerRecord...)})
 	var next [3]uint64
 	for range 10 {
 		p := random.IntN(len(next))
@@ -73,7 +78,7 @@ func newMessy(t testing.TB, seed uint64) messy {
 		for range 1 + random.IntN(3) {
 			id := recordio.ID{Producer: e.Producer, Sequence: batch.First + uint64(batch.Count)}
 			if id.Sequence == next[p] {
-				m.byID[id] = []string{"", "\x00\x00", inner, strings.Repeat(fmt.Sprint(id.Sequence, p), 20)}[random.IntN(4)]
+				m.byID[id] = []string{"", "\x00\x00", string(m.inner), strings.Repeat(fmt.Sprint(id.Sequence, p), 20)}[random.IntN(4)]
 				m.records, next[p] = append(m.records, m.byID[id]), next[p]+1
 			}
 			batch.Add([]byte(m.byID[id]))
@@ -297,9 +302,16 @@ func FuzzReader(f *testing.F) {
 	m := newMessy(f, 5)
 	f.Add(uint16(0), uint16(0), []byte{})
 	f.Add(uint16(90), uint16(200), make([]byte, 200))
+	f.Add(uint16(bytes.Index(m.data, m.inner[4:])-4), uint16(4), m.inner[:4])
 	f.Add(uint16(300), uint16(1), m.data[:100])
 	f.Fuzz(func(t *testing.T, at, length uint16, patch []byte) {
 		start := int(at) % len(m.data)
-		m.salvage(t, slices.Concat(m.data[:start], patch, m.data[min(start+int(length), len(m.data)):]), nil)
+		m, data := m, slices.Concat(m.data[:start], patch, m.data[min(start+int(length), len(m.data)):])
+		// A patch that puts the marker back on the inner block has written a sound block.
+		if bytes.Contains(data, m.inner) {
+			m.byID = maps.Clone(m.byID)
+			m.byID[innerID] = innerRecord
+		}
+		m.salvage(t, data, nil)
 	})
 }
