@@ -20,6 +20,9 @@ import (
 // asCommand makes the test binary a command that runs the scripted job, with its value as Script.Dir.
 const asCommand = "MAPREDUCE_TEST_COMMAND"
 
+// asSequence makes it a command that runs the halving sequence.
+const asSequence = "MAPREDUCE_TEST_SEQUENCE"
+
 // holdTasks makes each task process wait, before it does anything,
 // for the file "go" in the directory that is its value.
 const holdTasks = "MAPREDUCE_TEST_HOLD"
@@ -29,7 +32,10 @@ func TestMain(m *testing.M) {
 		s.first(fmt.Sprint("held-", os.Getpid()))
 		s.await("go")
 	}
-	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords)
+	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, halving)
+	if os.Getenv(asSequence) != "" {
+		mapreduce.Main(halving)
+	}
 	if dir := os.Getenv(asCommand); dir != "" {
 		mapreduce.Main(scripted(&script{Dir: dir}))
 	}

@@ -143,10 +143,10 @@ func TestBadProgramsAreRefusedBeforeAnythingRuns(t *testing.T) {
 		"needs an Input, a Map and a Reduce": &mapreduce.Job[string, string, int, string]{},
 		"mapreduce.ServeTasks":               &unserved,
 		"field limit is not exported":        mapreduce.WithParams("sort", &private{1}, func(private) mapreduce.Program { return sortLines }),
-		"value type cannot be encoded: *int": &mapreduce.Job[string, string, *int, string]{
+		"value type cannot be encoded: chan int": &mapreduce.Job[string, string, chan int, string]{
 			Input:  mapreduce.ReadLines(),
-			Map:    func(*mapreduce.Task, string, func(string, *int)) error { return nil },
-			Reduce: func(*mapreduce.Task, string, iter.Seq[*int], func(string)) error { return nil },
+			Map:    func(*mapreduce.Task, string, func(string, chan int)) error { return nil },
+			Reduce: func(*mapreduce.Task, string, iter.Seq[chan int], func(string)) error { return nil },
 		},
 	} {
 		_, err := mapreduce.Run(t.Context(), program, inputs("absent"))

@@ -8,19 +8,23 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/internal/printable"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // Main is the whole of a command that runs the program, and does not return.
 // Call it first thing in main, after declaring any flags of your own with
-// package flag or pflag: tasks run main up to here too.
+// package flag or pflag. Tasks run main up to here too, and then get the same
+// values for those flags, so a job's functions can read them.
 //
-// The command takes inputs as its arguments, and the flags of `gfs run`. It
+// The command takes inputs as its arguments, the flags of `gfs run`, and
+// --join NAME=PATH and --side-file NAME=PATH. It
 // exits with status 1 if the job fails and 2 if the command line is wrong.
 func Main(program Program) {
 	ServeTasks(program)
@@ -32,7 +36,12 @@ func Main(program Program) {
 
 	var opts Options
 	flags := commandFlags(name, &opts)
-	err := flags.Parse(os.Args[1:])
+	err := flags.ParseAll(os.Args[1:], func(f *pflag.Flag, value string) error {
+		if ownFlag(f.Name) != nil {
+			opts.ownFlags = append(opts.ownFlags, &pb.Flag{Name: f.Name, Value: []byte(value)})
+		}
+		return flags.Set(f.Name, value)
+	})
 	if errors.Is(err, pflag.ErrHelp) {
 		os.Exit(0)
 	}
@@ -65,6 +74,8 @@ func commandFlags(name string, opts *Options) *pflag.FlagSet {
 	flags.StringSliceVar(&opts.Cluster.Masters, "master", nil, "`HOST:PORT` of the master (default: $GFS_MASTER, else the running 'gfs up')")
 	flags.StringVar(&opts.Cluster.Credentials, "credentials", "", "`FILE` that says who you are (default: $GFS_CREDENTIALS)")
 	flags.DurationVar(&opts.Cluster.Timeout, "timeout", time.Minute, "how long to retry without progress")
+	flags.Func("join", "read `NAME=PATH` with the job's join of that name", opts.addJoin)
+	flags.Func("side-file", "give every task the file `[NAME=]PATH`", opts.addSideFile)
 	// One at a time, so that a flag with the name of one of ours panics instead of being ignored.
 	pflag.CommandLine.VisitAll(flags.AddFlag)
 	flag.VisitAll(func(f *flag.Flag) { flags.AddFlag(pflag.PFlagFromGoFlag(f)) })
@@ -73,4 +84,58 @@ func commandFlags(name string, opts *Options) *pflag.FlagSet {
 			name, flags.FlagUsages())
 	}
 	return flags
+}
+
+func (o *Options) addJoin(arg string) error {
+	name, path, _ := strings.Cut(arg, "=")
+	if name == "" || path == "" {
+		return errors.New("it must be NAME=PATH")
+	}
+	if o.Joins == nil {
+		o.Joins = map[string][]string{}
+	}
+	o.Joins[name] = append(o.Joins[name], path)
+	return nil
+}
+
+func (o *Options) addSideFile(arg string) error {
+	name, path, named := strings.Cut(arg, "=")
+	if !named || strings.Contains(name, "/") { // as in data/day=1/words
+		name, path = filepath.Base(arg), arg
+	}
+	if _, taken := o.SideFiles[name]; taken {
+		return fmt.Errorf("two side files are named %q; rename one with NAME=PATH", name)
+	}
+	if o.SideFiles == nil {
+		o.SideFiles = map[string]string{}
+	}
+	o.SideFiles[name] = path
+	return o.checkSettings()
+}
+
+// ownFlag returns the set that has one of the program's own flags, or nil.
+func ownFlag(name string) interface {
+	Set(name, value string) error
+} {
+	switch {
+	case pflag.Lookup(name) != nil:
+		return pflag.CommandLine
+	case flag.Lookup(name) != nil:
+		return flag.CommandLine
+	}
+	return nil
+}
+
+// setOwnFlags repeats in a task's process what the command line did in the submitter's.
+func setOwnFlags(flags []*pb.Flag) error {
+	for _, f := range flags {
+		set := ownFlag(f.Name)
+		if set == nil {
+			return Permanent(fmt.Errorf("the flag --%s must be declared before the first call of mapreduce.Main or ServeTasks", f.Name))
+		}
+		if err := set.Set(f.Name, string(f.Value)); err != nil {
+			return fmt.Errorf("cannot set --%s on a worker: %w", f.Name, err)
+		}
+	}
+	return nil
 }

@@ -1,9 +1,12 @@
 package mapreduce
 
 import (
-	"errors"
+	"cmp"
+	"fmt"
 	"unsafe"
 
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
 	"github.com/gfskit/gfskit/mapreduce/internal/codec"
 	"github.com/gfskit/gfskit/mapreduce/internal/combine"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
@@ -12,14 +15,15 @@ import (
 
 func (j *Job[In, K, V, Out]) runMap(t *Task) error {
 	if int(t.attempt.Stage) < j.length()-1 {
-		return j.Input.source.runMap(t)
+		return feederOf(j.Input).runMap(t)
 	}
 	c, err := j.newCollector(t)
 	if err != nil {
 		return err
 	}
 	emit := c.emitFunc()
-	if err := j.Input.read(t, func(record In) error { return t.check(j.Map(t, record, emit)) }); err != nil {
+	err = between(t, j.MapSetup, j.MapCleanup, emit, func() error { return mapInput(t, j.Input, j.Map, emit, j.joinReaders()) })
+	if err != nil {
 		return err
 	}
 	if c.table != nil {
@@ -40,11 +44,12 @@ type collector[K, V any] struct {
 	key, value []byte // scratch
 	table      *combine.Table[V]
 	run        *task.RunWriter
+	partition  func(K, int) int // nil for the default
 	emitted    int64
 }
 
 func (j *Job[In, K, V, Out]) newCollector(t *Task) (c *collector[K, V], err error) {
-	c = &collector[K, V]{task: t}
+	c = &collector[K, V]{task: t, partition: j.Partition}
 	if c.keys, c.values, err = j.codecs(); err != nil {
 		return nil, err
 	}
@@ -55,6 +60,7 @@ func (j *Job[In, K, V, Out]) newCollector(t *Task) (c *collector[K, V], err erro
 		c.table = combine.NewTable(budget, j.Combine)
 	}
 	c.run = t.attempt.NewRunWriter(budget, combineEncoded(c.values, j.Combine))
+	c.run.SortValues = j.SortValues
 	return c, nil
 }
 
@@ -62,13 +68,22 @@ func combineEncoded[V any](values *codec.Codec[V], combine func(a, b V) V) spill
 	if combine == nil {
 		return nil
 	}
-	return func(dst, a, b []byte) ([]byte, error) {
-		x, errX := values.Decode(a)
-		y, errY := values.Decode(b)
-		if errX != nil || errY != nil {
-			return nil, errors.Join(errX, errY)
+	// By halves, so that a value that grows is not copied once for each of its parts.
+	var fold func(encoded [][]byte) (V, error)
+	fold = func(encoded [][]byte) (V, error) {
+		if len(encoded) == 1 {
+			return values.Decode(encoded[0])
 		}
-		return values.Append(dst, combine(x, y)), nil
+		a, errA := fold(encoded[:len(encoded)/2])
+		b, errB := fold(encoded[len(encoded)/2:])
+		if errA != nil || errB != nil {
+			return a, cmp.Or(errA, errB)
+		}
+		return combine(a, b), nil
+	}
+	return func(dst []byte, encoded [][]byte) ([]byte, error) {
+		value, err := fold(encoded)
+		return values.Append(dst, value), err
 	}
 }
 
@@ -94,8 +109,30 @@ func (c *collector[K, V]) collect(key []byte, value V) {
 }
 
 func (c *collector[K, V]) add(key []byte, value V) {
-	if c.task.err == nil {
-		c.value = c.values.Append(c.value[:0], value)
-		c.task.fail(c.run.Add(key, c.value))
+	if c.task.err != nil {
+		return
 	}
+	n, err := c.bucketOf(key)
+	if err == nil {
+		c.value = c.values.Append(c.value[:0], value)
+		err = c.run.Add(n, key, c.value)
+	}
+	c.task.fail(err)
+}
+
+// bucketOf shows Partition the key as Reduce will see it, so keys that are encoded alike stay together.
+func (c *collector[K, V]) bucketOf(encoded []byte) (int, error) {
+	shuffle := c.task.attempt.Shuffle
+	if c.partition == nil {
+		return bucket.Of(encoded, shuffle), nil
+	}
+	key, err := c.keys.Decode(encoded)
+	if err != nil {
+		return 0, err
+	}
+	n := c.partition(key, int(shuffle.Partitions))
+	if n < 0 || n >= int(shuffle.Partitions) {
+		return 0, fault.Errorf(fault.Invalid, "Partition returned %d for the key %.100s; it must be from 0 to %d", n, fmt.Sprint(key), shuffle.Partitions-1)
+	}
+	return n, nil
 }

@@ -5,14 +5,22 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/internal/text"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 const (
@@ -29,11 +37,18 @@ type Options struct {
 	// recursively. What is found there or by a wildcard is left out if its name
 	// starts with "_" or ".".
 	Inputs []string
+	// Joins has the inputs of each of the job's [Join]s, by its name.
+	Joins map[string][]string
+	// SideFiles has the path of each file that tasks get from [Task.SideFile], by its name.
+	SideFiles map[string]string
 	// Output is a local file, or a directory in the cluster that gets a
 	// part-NNNNN file for each partition, and _SUCCESS. Empty or "-" means Stdout.
 	Output string
 	// Overwrite lets a job that succeeds replace an existing Output.
 	Overwrite bool
+	// Compression of the output is "gzip", "zstd" or "none". Parts in the cluster
+	// then end in .gz or .zst. Empty chooses by those ends of a local Output.
+	Compression string
 	// Reducers is the number of partitions. Zero chooses it from the input's size.
 	Reducers int
 	// TaskMemory is the bytes within which each task sorts and collects its garbage.
@@ -51,6 +66,9 @@ type Options struct {
 	// These default to the process's own. Stderr gets warnings, and progress bars if it is a terminal.
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
+
+	ownFlags   []*pb.Flag // that [Main] has parsed
+	inSequence bool
 }
 
 // AddFlags adds the flags that every job takes. [Main] calls it; it is for
@@ -59,11 +77,12 @@ func (o *Options) AddFlags(flags *pflag.FlagSet) {
 	o.TaskMemory = cmp.Or(o.TaskMemory, defaultTaskMemory)
 	flags.StringVarP(&o.Output, "output", "o", o.Output, "write to this local file or gfs: directory `PATH` (default: stdout)")
 	flags.BoolVar(&o.Overwrite, "overwrite", o.Overwrite, "replace an existing output, if the job succeeds")
+	flags.StringVar(&o.Compression, "compression", o.Compression, "compress the output with `NAME`: gzip, zstd or none (default: by a local output's extension)")
 	flags.IntVar(&o.Reducers, "reducers", o.Reducers, "make `N` partitions (default: by the input's size)")
 	flags.Var((*bytesize.Size)(&o.TaskMemory), "task-memory", "`SIZE` of each task's memory")
 	flags.StringVar(&o.Encoding, "encoding", o.Encoding, "`NAME` of the input's character encoding (default: detected)")
 	flags.StringVar(&o.ReportFile, "report", o.ReportFile, "write task counts and counters to `FILE`, as JSON")
-	for _, name := range []string{"reducers", "task-memory", "encoding"} {
+	for _, name := range []string{"compression", "reducers", "task-memory", "encoding"} {
 		flag := flags.Lookup(name)
 		flag.Value = checkedValue{flag.Value, o.checkSettings}
 	}
@@ -83,6 +102,14 @@ func (o *Options) checkSettings() error {
 	}
 	if o.TaskMemory < minTaskMemory {
 		return fmt.Errorf("a task needs at least %s of memory", bytesize.Size(minTaskMemory))
+	}
+	if o.Compression != "" && o.Compression != "none" && content.Suffix(o.Compression) == "" {
+		return fmt.Errorf("unknown compression %q: use gzip, zstd or none", o.Compression)
+	}
+	for name := range o.SideFiles {
+		if !filepath.IsLocal(name) || name != filepath.Base(name) || name == "." || !utf8.ValidString(name) {
+			return fmt.Errorf("a side file cannot be named %q: use a plain file name", name)
+		}
 	}
 	if o.Encoding != "" {
 		_, err := text.LookupEncoding(o.Encoding)
@@ -106,4 +133,55 @@ func (o *Options) complete() error {
 		return errors.New("the job has no input")
 	}
 	return o.checkSettings()
+}
+
+// inherit gives the options of one job what is settled for the whole program.
+func (o *Options) inherit(whole Options) {
+	o.Cluster, o.ReportFile, o.ownFlags, o.inSequence = whole.Cluster, whole.ReportFile, whole.ownFlags, whole.inSequence
+	if o.Stdin == nil {
+		o.Stdin = whole.Stdin
+	}
+	if o.Stdout == nil {
+		o.Stdout = whole.Stdout
+	}
+	if o.Stderr == nil {
+		o.Stderr = whole.Stderr
+	}
+}
+
+func (o *Options) checkJoins(names []string) error {
+	for _, name := range names {
+		if len(o.Joins[name]) == 0 {
+			return fmt.Errorf("the job needs an input for its join %q; give it with --join %s=PATH", name, name)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.Joins)) {
+		// In a sequence it may be another job's.
+		if !o.inSequence && !slices.Contains(names, name) {
+			return fmt.Errorf("the job has no join named %q", name)
+		}
+	}
+	return nil
+}
+
+// request has the inputs of the given joins, and nothing of a job's code.
+func (o *Options) request(joins []string) submit.Request {
+	req := submit.Request{
+		SideFiles: o.SideFiles, Output: o.Output, Overwrite: o.Overwrite, Report: o.ReportFile,
+		Cluster: o.Cluster, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
+	}
+	if o.Compression == "" && !strings.HasPrefix(o.Output, "gfs:") {
+		req.Compression = content.CompressionOf(o.Output)
+	} else if o.Compression != "none" {
+		req.Compression = o.Compression
+	}
+	for _, path := range o.Inputs {
+		req.Inputs = append(req.Inputs, submit.Arg{Path: path})
+	}
+	for _, name := range joins {
+		for _, path := range o.Joins[name] {
+			req.Inputs = append(req.Inputs, submit.Arg{Path: path, Join: name})
+		}
+	}
+	return req
 }

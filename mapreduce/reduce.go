@@ -1,30 +1,14 @@
 package mapreduce
 
 import (
-	"bufio"
 	"bytes"
+	"iter"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
 	"github.com/gfskit/gfskit/mapreduce/internal/codec"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
 )
-
-func (j *Job[In, K, V, Out]) runOutput(t *Task) error {
-	return t.attempt.WriteFile(func(w *bufio.Writer) error {
-		write, finish := j.Output.open(w)
-		var written int64
-		err := j.runReduce(t, func(record Out) error {
-			written++
-			return write(record)
-		})
-		if err != nil {
-			return err // not t.err, which does not say whose run was damaged
-		}
-		t.Count("output_records", written)
-		return t.check(finish())
-	})
-}
 
 // runReduce passes what Reduce emits for the task's partition to yield.
 func (j *Job[In, K, V, Out]) runReduce(t *Task, yield func(Out) error) error {
@@ -47,18 +31,19 @@ func (j *Job[In, K, V, Out]) runReduce(t *Task, yield func(Out) error) error {
 				err = t.err
 			}
 		}()
-		g := &groups[V]{task: t, records: records, codec: values}
-		each := g.values
-		for g.advance(); wanted() && g.next(); {
-			key, err := keys.Decode(bucket.Key(g.key))
-			if err == nil {
-				err = j.Reduce(t, key, each, emit)
+		g := &groups[V]{task: t, records: records, codec: values, paired: j.SortValues}
+		return between(t, j.ReduceSetup, j.ReduceCleanup, emit, func() error {
+			for g.advance(); wanted() && g.next(); {
+				key, err := keys.Decode(g.encodedKey())
+				if err == nil {
+					err = j.Reduce(t, key, g.values(), emit)
+				}
+				if g.finished++; err != nil {
+					return t.check(err)
+				}
 			}
-			if err != nil {
-				return t.check(err)
-			}
-		}
-		return t.err
+			return t.err
+		})
 	})
 }
 
@@ -67,9 +52,14 @@ type groups[V any] struct {
 	task    *Task
 	records spill.Iterator
 	codec   *codec.Codec[V]
-	more    bool   // records is at a record
-	key     []byte // of the current group; never empty after the first, because of the bucket
-	ranged  bool   // the current group's values have been asked for
+	paired  bool // the values are stored in the keys
+
+	more       bool   // records is at a record
+	key, value []byte // of that record
+
+	group    []byte // the current key; never empty after the first, because of the bucket
+	ranged   bool   // its values have been asked for
+	finished int64  // calls of Reduce that have returned
 }
 
 // next moves to the next key, past any values that were not read.
@@ -78,8 +68,7 @@ func (g *groups[V]) next() bool {
 		g.advance()
 	}
 	if g.more {
-		key, _ := g.records.Record()
-		g.key, g.ranged = append(g.key[:0], key...), false
+		g.group, g.ranged = append(g.group[:0], g.key...), false
 	}
 	return g.more
 }
@@ -87,28 +76,48 @@ func (g *groups[V]) next() bool {
 func (g *groups[V]) advance() {
 	if g.more = g.records.Next(); !g.more {
 		g.task.fail(g.records.Err())
-	}
-}
-
-func (g *groups[V]) inGroup() bool {
-	if !g.more {
-		return false
-	}
-	key, _ := g.records.Record()
-	return bytes.Equal(key, g.key)
-}
-
-// values is the iter.Seq of the current group.
-func (g *groups[V]) values(yield func(V) bool) {
-	if g.ranged {
-		g.task.fail(fault.Errorf(fault.Invalid, "Reduce ranged over a key's values twice; collect them first, with slices.Collect"))
 		return
 	}
-	for g.ranged = true; g.inGroup(); g.advance() {
-		_, encoded := g.records.Record()
-		value, err := g.codec.Decode(encoded)
-		if g.task.fail(err); err != nil || !yield(value) {
+	if g.key, g.value = g.records.Record(); g.paired {
+		g.key, g.value = bucket.CutPair(g.key)
+	}
+}
+
+func (g *groups[V]) inGroup() bool { return g.more && bytes.Equal(g.key, g.group) }
+
+func (g *groups[V]) encodedKey() []byte {
+	if g.paired {
+		return bucket.PairKey(g.group)
+	}
+	return bucket.Key(g.group)
+}
+
+var (
+	errValuesTwice = fault.Errorf(fault.Invalid, "Reduce ranged over a key's values twice; collect them first, with slices.Collect")
+	errValuesLate  = fault.Errorf(fault.Invalid, "a key's values were ranged over after its Reduce had returned; collect them first, with slices.Collect")
+)
+
+// values returns those of the current group, and never of a later one.
+func (g *groups[V]) values() iter.Seq[V] {
+	call := g.finished
+	return func(yield func(V) bool) {
+		if call == g.finished && g.ranged {
+			g.task.fail(errValuesTwice)
 			return
 		}
+		// Checked at each value, since iter.Pull can hold a loop open past the call.
+		for call == g.finished {
+			if g.ranged {
+				g.advance()
+			}
+			if g.ranged = true; !g.inGroup() {
+				return
+			}
+			value, err := g.codec.Decode(g.value)
+			if g.task.fail(err); err != nil || !yield(value) {
+				return
+			}
+		}
+		g.task.fail(errValuesLate)
 	}
 }

@@ -1,14 +1,17 @@
 package mapreduce
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"maps"
 	"os"
+	"slices"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
+	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -18,10 +21,26 @@ type Report struct {
 	// NodeLocal map tasks ran on a host that holds their input, and RackLocal ones only on its rack.
 	NodeLocal int `json:"node_local"`
 	RackLocal int `json:"rack_local"`
-	// ReduceTasks is the number of partitions; in a chain of jobs, of the first.
+	// ReduceTasks is the number of partitions; where jobs are chained by [ResultOf], of the first.
 	ReduceTasks int `json:"reduce_tasks"`
 	// Counters holds the runner's own and those of [Task.Count].
 	Counters map[string]int64 `json:"counters"`
+}
+
+func (r *Report) add(status *pb.JobStatus) *Report {
+	r.MapTasks += int(status.Stages[0].Tasks)
+	r.NodeLocal += int(status.NodeLocal)
+	r.RackLocal += int(status.RackLocal)
+	if len(status.Stages) > 1 {
+		r.ReduceTasks += int(status.Stages[1].Tasks)
+	}
+	if r.Counters == nil {
+		r.Counters = map[string]int64{}
+	}
+	for name, n := range status.Counters {
+		r.Counters[name] += n
+	}
+	return r
 }
 
 // Run runs a program and waits for its output. The executable must have called
@@ -30,38 +49,55 @@ func Run(ctx context.Context, program Program, opts Options) (*Report, error) {
 	if err := opts.complete(); err != nil {
 		return nil, err
 	}
-	spec, err := program.describe(opts.Reducers)
-	if err != nil {
+	d := &Driver{ctx: ctx, backend: submit.BackendOf(ctx), jobs: jobsOf([]Program{program}), opts: opts}
+	if d.backend == nil {
+		d.backend = &submit.Client{}
+	}
+	if err := d.drive(program); err != nil {
 		return nil, err
 	}
-	// Otherwise each task would run main, and with it the job, again.
-	if _, ok := served.Load(program.name()); !ok {
-		return nil, fmt.Errorf("main must pass the program %q to mapreduce.ServeTasks before it can be run", program.name())
-	}
-	spec.Program.Encoding, spec.Program.TaskMemoryBytes = opts.Encoding, opts.TaskMemory
-	status, err := submit.Run(ctx, submit.Request{
-		Spec: spec, Inputs: opts.Inputs, Output: opts.Output, Overwrite: opts.Overwrite, Report: opts.ReportFile,
-		Cluster: opts.Cluster, Stdin: opts.Stdin, Stdout: opts.Stdout, Stderr: opts.Stderr,
-	})
-	if err != nil {
-		return nil, err
-	}
-	report := newReport(status)
 	if opts.ReportFile != "" {
-		encoded, err := json.MarshalIndent(report, "", "  ")
-		return report, errors.Join(err, os.WriteFile(opts.ReportFile, append(encoded, '\n'), 0o666))
+		encoded, err := json.MarshalIndent(d.total, "", "  ")
+		return &d.total, errors.Join(err, os.WriteFile(opts.ReportFile, append(encoded, '\n'), 0o666))
 	}
-	return report, nil
+	return &d.total, nil
 }
 
-func newReport(status *pb.JobStatus) *Report {
-	return &Report{
-		MapTasks:    int(status.Stages[0].Tasks),
-		NodeLocal:   int(status.NodeLocal),
-		RackLocal:   int(status.RackLocal),
-		ReduceTasks: int(status.Stages[1].Tasks),
-		Counters:    status.Counters,
+func (d *Driver) drive(program Program) (err error) {
+	defer func() { err = cmp.Or(err, d.backend.Close()) }()
+	s, ok := program.(*sequence)
+	if !ok {
+		_, err := d.Run(program, d.opts)
+		return err
 	}
+	d.opts.inSequence = true
+	if err := d.backend.Begin(d.ctx, d.opts.request(slices.Sorted(maps.Keys(d.opts.Joins)))); err != nil {
+		return err
+	}
+	return s.drive(d, d.opts)
+}
+
+func newRequest(job Program, opts Options) (req submit.Request, err error) {
+	if err := opts.complete(); err != nil {
+		return req, err
+	}
+	p, err := job.plan()
+	if err != nil {
+		return req, err
+	}
+	if err := opts.checkJoins(p.joins); err != nil {
+		return req, err
+	}
+	for _, shuffle := range p.shuffles {
+		shuffle.Partitions = cmp.Or(shuffle.Partitions, int32(opts.Reducers))
+	}
+	req = opts.request(p.joins)
+	req.Spec = &pb.JobSpec{Shuffles: p.shuffles, Program: &pb.Program{
+		Name: job.name(), Params: p.params, Flags: opts.ownFlags, Encoding: opts.Encoding, TaskMemoryBytes: opts.TaskMemory,
+	}}
+	req.Concat = p.concat
+	req.RunTask = func(a *task.Attempt) error { return job.runTask(&Task{attempt: a}) }
+	return req, nil
 }
 
 // A WorkerStatus is what the coordinator knows of a worker.

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -108,7 +109,11 @@ func (c *Coordinator) submit(j *job, spec *pb.JobSpec, files []schedule.File) er
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	slots := max(c.scheduler.Slots(j.platform), 1)
-	splits := schedule.Splits(files, c.fs.ChunkSize(), slots)
+	divide := schedule.Splits
+	if len(spec.Shuffles) == 0 {
+		divide = schedule.SplitsInOrder
+	}
+	splits := divide(files, c.fs.ChunkSize(), slots)
 	if len(splits) > maxSplits {
 		return fmt.Errorf("the input makes %d map tasks, more than the limit of %d", len(splits), maxSplits)
 	}
@@ -136,8 +141,9 @@ func (c *Coordinator) commit(j *job, spec *pb.JobSpec) error {
 	group, ctx := errgroup.WithContext(j.ctx)
 	group.SetLimit(parallelCalls)
 	group.Go(func() error { return c.fs.MkdirAll(ctx, path.Dir(spec.Output)) })
+	suffix := content.Suffix(spec.Program.Compression)
 	for i, output := range j.tasks.Outputs() {
-		group.Go(func() error { return c.fs.Rename(ctx, output, layout.Part(dir, i)) })
+		group.Go(func() error { return c.fs.Rename(ctx, output, layout.Part(dir, i)+suffix) })
 	}
 	if err := group.Wait(); err != nil {
 		return err

@@ -73,8 +73,7 @@ func (s service) StartJob(_ context.Context, req *pb.StartJobRequest) (*pb.Start
 		return nil, err
 	}
 	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
-	if spec := req.Spec; spec.GetProgram().GetDigest() != j.digest ||
-		len(spec.Shuffles) == 0 || slices.ContainsFunc(spec.Shuffles, badShuffle) {
+	if spec := req.Spec; spec.GetProgram().GetDigest() != j.digest || slices.ContainsFunc(spec.Shuffles, badShuffle) {
 		return nil, fault.Errorf(fault.Invalid, "malformed description of job %s", j.id)
 	}
 	if j.spec == nil {

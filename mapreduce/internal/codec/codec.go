@@ -6,9 +6,11 @@
 package codec
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"time"
 )
 
@@ -100,8 +102,12 @@ func compile(t reflect.Type, at position) (part, error) {
 		return compileArray(t, at)
 	case t.Kind() == reflect.Struct:
 		return compileStruct(t, at)
+	case t.Kind() == reflect.Pointer:
+		return compilePointer(t, at)
+	case t.Kind() == reflect.Map:
+		return compileMap(t, at)
 	}
-	return part{}, fmt.Errorf("%s is not a number, bool, string, time, slice, array or struct", t)
+	return part{}, fmt.Errorf("%s is not a number, bool, string, time, slice, array, map, pointer or struct", t)
 }
 
 func compileStruct(t reflect.Type, at position) (part, error) {
@@ -166,6 +172,56 @@ func compileSlice(t reflect.Type, at position) (part, error) {
 				v.Grow(1)
 				v.SetLen(i + 1)
 				elem.decode(src, v.Index(i))
+			}
+		},
+	}, err
+}
+
+// A pointer is a 0 if it is nil, and otherwise a 1 and what it points to.
+func compilePointer(t reflect.Type, at position) (part, error) {
+	elem, err := compile(t.Elem(), at)
+	return part{
+		encode: func(dst []byte, v reflect.Value) []byte {
+			if v.IsNil() {
+				return append(dst, 0)
+			}
+			return elem.encode(append(dst, 1), v.Elem())
+		},
+		decode: func(src *cursor, v reflect.Value) {
+			if src.byte() == 1 {
+				v.Set(reflect.New(t.Elem()))
+				elem.decode(src, v.Elem())
+			}
+		},
+	}, err
+}
+
+// A map is like a slice of its entries. They are sorted, so that equal maps have
+// equal bytes. It never comes back nil, so a combiner can add to it.
+func compileMap(t reflect.Type, at position) (part, error) {
+	key, err := compile(t.Key(), position{depth: at.depth})
+	if err != nil {
+		return part{}, err
+	}
+	elem, err := compile(t.Elem(), position{depth: at.depth})
+	return part{
+		encode: func(dst []byte, v reflect.Value) []byte {
+			entries := make([][]byte, 0, v.Len())
+			for k, e := range v.Seq2() {
+				entries = append(entries, elem.encode(key.encode(nil, k), e))
+			}
+			slices.SortFunc(entries, bytes.Compare)
+			for _, entry := range entries {
+				dst = append(append(dst, 1), entry...)
+			}
+			return append(dst, 0)
+		},
+		decode: func(src *cursor, v reflect.Value) {
+			for v.Set(reflect.MakeMap(t)); src.byte() == 1; {
+				k, e := reflect.New(t.Key()).Elem(), reflect.New(t.Elem()).Elem()
+				key.decode(src, k)
+				elem.decode(src, e)
+				v.SetMapIndex(k, e)
 			}
 		},
 	}, err

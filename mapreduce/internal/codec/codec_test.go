@@ -3,6 +3,7 @@ package codec
 import (
 	"bytes"
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -67,6 +68,25 @@ func TestCompositesSortPartByPart(t *testing.T) {
 	})
 }
 
+func TestMapsAndPointersSortByWhatTheyHold(t *testing.T) {
+	entries := func(m map[string]string) (flat []string) {
+		for _, key := range slices.Sorted(maps.Keys(m)) {
+			flat = append(flat, key, m[key])
+		}
+		return flat
+	}
+	checkOrder(t, rapid.MapOfN(awkward, awkward, 0, 3), func(a, b map[string]string) int {
+		return slices.Compare(entries(a), entries(b))
+	})
+	held := func(p *string) []string {
+		if p == nil {
+			return nil
+		}
+		return []string{*p}
+	}
+	checkOrder(t, rapid.Ptr(awkward, true), func(a, b *string) int { return slices.Compare(held(a), held(b)) })
+}
+
 func refusal[T any]() error {
 	_, err := New[T]()
 	return err
@@ -75,11 +95,11 @@ func refusal[T any]() error {
 func TestTypesWithoutAnEncodingAreNamed(t *testing.T) {
 	type tree struct{ Children []tree }
 	for want, err := range map[string]error{
-		"map[string]int is not": refusal[map[string]int](),
-		"*int is not":           refusal[[]*int](),
-		"interface {} is not":   refusal[any](),
-		"field hidden":          refusal[struct{ hidden int }](),
-		"contains itself":       refusal[tree](),
+		"chan int is not":     refusal[map[string]chan int](),
+		"func() is not":       refusal[[]*func()](),
+		"interface {} is not": refusal[any](),
+		"field hidden":        refusal[struct{ hidden int }](),
+		"contains itself":     refusal[tree](),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -2,6 +2,7 @@
 package layout
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"path"
 	"path/filepath"
@@ -26,8 +27,16 @@ func Program(digest string) string { return path.Join(Programs, digest) }
 // Job is the directory that holds all the paths below.
 func Job(id string) string { return path.Join(Jobs, id) }
 
-// Input is the job's copy of its nth input file.
+// Input is the job's copy of its nth input or side file.
 func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint("input-", n)) }
+
+// Stream is where a sequence of jobs keeps an input that can be read only once.
+func Stream(holder, name string) string {
+	return path.Join(Job(holder), fmt.Sprintf("stream-%x", sha256.Sum256([]byte(name))))
+}
+
+// Intermediate is the nth result that a sequence of jobs keeps, in the directory of a job that never starts.
+func Intermediate(holder string, n int) string { return path.Join(Job(holder), fmt.Sprint("step-", n)) }
 
 // AttemptOutput is what an attempt of the last stage writes.
 func AttemptOutput(job, attempt string) string { return path.Join(Job(job), attempt) }
@@ -43,6 +52,9 @@ func Part(dir string, n int) string { return path.Join(dir, fmt.Sprintf("part-%0
 
 // Run is an attempt's sorted output, in the job's directory on a worker.
 func Run(jobDir, attempt string) string { return filepath.Join(jobDir, attempt+".run") }
+
+// SideFiles is the directory of a worker's copies of a job's side files.
+func SideFiles(jobDir string) string { return filepath.Join(jobDir, "side") }
 
 // Scratch is the directory that an attempt uses while it runs.
 func Scratch(jobDir, attempt string) string { return filepath.Join(jobDir, attempt) }

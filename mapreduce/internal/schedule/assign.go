@@ -134,6 +134,8 @@ func (j *Job) describe(t *task) *pb.Attempt {
 		JobId:    j.id,
 		Program:  j.spec.Program,
 		Stage:    int32(st.index),
+		Index:    int32(t.index),
+		Tasks:    int32(len(st.tasks)),
 		Segments: t.split.Segments,
 	}
 	if st == j.last() {

@@ -67,6 +67,9 @@ func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split
 		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]bool{},
 		surveys: map[string]*fileSurvey{},
 	}
+	if len(splits) == 0 && len(spec.Shuffles) == 0 {
+		splits = make([]Split, 1) // even an empty output has a part, for its header
+	}
 	job.addStage(splits)
 	for _, shuffle := range spec.Shuffles {
 		job.addStage(make([]Split, shuffle.Partitions))

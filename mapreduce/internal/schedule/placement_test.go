@@ -114,7 +114,7 @@ func TestSplitCounts(t *testing.T) {
 
 func TestOrderedBoundsFollowTheBytes(t *testing.T) {
 	shuffle := &pb.Shuffle{Partitions: 2, Ordered: true}
-	key := func(s string) []byte { return bucket.AppendKey(nil, []byte(s), shuffle) }
+	key := func(s string) []byte { return bucket.AppendKey(nil, 0, []byte(s)) }
 	producer := func(size int64, samples ...[]byte) *task {
 		return &task{result: &pb.AttemptResult{Run: &pb.RunSummary{Bytes: size, Samples: samples}}}
 	}

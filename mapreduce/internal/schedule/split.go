@@ -40,6 +40,16 @@ func Size(files []File) int64 {
 // Splits makes one split of each chunk, but divides chunks if slots would
 // otherwise idle, and packs small ones that share a host.
 func Splits(files []File, chunkSize int64, slots int) []Split {
+	return pack(files, chunkSize, slots, (*packer).addNearby)
+}
+
+// SplitsInOrder is like Splits, but packs only neighbours, wherever they lie. The
+// output of a map-only job is then in the order of its input.
+func SplitsInOrder(files []File, chunkSize int64, slots int) []Split {
+	return pack(files, chunkSize, slots, (*packer).addNext)
+}
+
+func pack(files []File, chunkSize int64, slots int, add func(*packer, Split)) []Split {
 	total := Size(files) + int64(len(files))*segmentCost
 	target := min(chunkSize, max(minSplitBytes, total/int64(max(slots, 1))+1))
 	p := packer{target: target, open: map[string]int{}}
@@ -49,7 +59,7 @@ func Splits(files []File, chunkSize int64, slots int) []Split {
 		for _, chunk := range file.Chunks {
 			for rest, pieces := chunk.Length, (chunk.Length+target-1)/target; pieces > 0; pieces-- {
 				length := rest / pieces
-				p.add(&pb.Segment{File: file.Input, Offset: offset, Length: length, FileLength: size}, chunk.Replicas)
+				add(&p, newSplit(&pb.Segment{File: file.Input, Offset: offset, Length: length, FileLength: size}, chunk.Replicas))
 				offset, rest = offset+length, rest-length
 			}
 		}
@@ -64,26 +74,49 @@ type packer struct {
 	open   map[string]int // the latest split that each host holds all of
 }
 
-func (p *packer) add(segment *pb.Segment, replicas []gfs.Replica) {
-	var hosts, racks []string
+func newSplit(segment *pb.Segment, replicas []gfs.Replica) Split {
+	split := Split{Segments: []*pb.Segment{segment}}
 	for _, r := range replicas {
-		if hosts = append(hosts, r.Host); r.Rack != "" {
-			racks = append(racks, r.Rack)
+		if split.Hosts = append(split.Hosts, r.Host); r.Rack != "" {
+			split.Racks = append(split.Racks, r.Rack)
 		}
 	}
-	cost := segment.Length + segmentCost
-	for _, host := range hosts {
-		if i, ok := p.open[host]; ok && p.costs[i]+cost <= p.target && slices.Contains(p.splits[i].Hosts, host) {
-			split := &p.splits[i]
-			*split = Split{join(split.Segments, segment), intersect(split.Hosts, hosts), intersect(split.Racks, racks)}
-			p.costs[i] += cost
+	return split
+}
+
+func (p *packer) addNearby(piece Split) {
+	for _, host := range piece.Hosts {
+		if i, ok := p.open[host]; ok && slices.Contains(p.splits[i].Hosts, host) && p.extend(i, piece) {
 			return
 		}
 	}
-	for _, host := range hosts {
+	for _, host := range piece.Hosts {
 		p.open[host] = len(p.splits)
 	}
-	p.splits, p.costs = append(p.splits, Split{[]*pb.Segment{segment}, hosts, racks}), append(p.costs, cost)
+	p.begin(piece)
+}
+
+func (p *packer) addNext(piece Split) {
+	if len(p.splits) == 0 || !p.extend(len(p.splits)-1, piece) {
+		p.begin(piece)
+	}
+}
+
+func cost(piece Split) int64 { return piece.Segments[0].Length + segmentCost }
+
+func (p *packer) begin(piece Split) {
+	p.splits, p.costs = append(p.splits, piece), append(p.costs, cost(piece))
+}
+
+// extend adds a piece to the ith split, if it fits.
+func (p *packer) extend(i int, piece Split) bool {
+	if p.costs[i]+cost(piece) > p.target {
+		return false
+	}
+	p.costs[i] += cost(piece)
+	split := &p.splits[i]
+	*split = Split{join(split.Segments, piece.Segments[0]), intersect(split.Hosts, piece.Hosts), intersect(split.Racks, piece.Racks)}
+	return true
 }
 
 // join makes one segment of two that adjoin, so that a file within one split needs no survey.

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"os"
+
+	"github.com/golang/snappy"
 )
 
 // An Iterator gives records in key order.
@@ -77,6 +79,29 @@ func readIndex(file *os.File) (index []byte, offset int64, err error) {
 		err = errors.New("its trailer does not point at its index")
 	}
 	return index, offset, err
+}
+
+// memory is what a reader of the span comes to hold: its largest block, as stored
+// and as decoded. Damage gives a wrong figure, and is left for the reader to report.
+func (s Span) memory() (int64, error) {
+	file, err := os.Open(s.Path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	var stored, decoded int64
+	var start [headerSize + binary.MaxVarintLen32]byte
+	for offset := s.Offset; offset < s.Offset+s.Length; {
+		n, _ := file.ReadAt(start[:], offset)
+		if n <= headerSize {
+			break
+		}
+		length := int64(binary.BigEndian.Uint32(start[:]))
+		plain, _ := snappy.DecodedLen(start[headerSize:n])
+		stored, decoded = max(stored, length), max(decoded, int64(plain))
+		offset += headerSize + length
+	}
+	return stored + decoded, nil
 }
 
 // A spanReader is an Iterator over one Span.

@@ -1,18 +1,14 @@
 package spill
 
 import (
-	"bytes"
 	"fmt"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
-// A CombineFunc appends to dst the value that stands for a followed by b.
-type CombineFunc func(dst, a, b []byte) ([]byte, error)
-
 // A Sorter turns records in any order into one run. Records with equal keys
-// keep their order, or with a CombineFunc become one.
+// keep their order, or with a CombineFunc become few.
 type Sorter struct {
 	scratch     string
 	budgetBytes int64
@@ -50,7 +46,8 @@ func (s *Sorter) Finish(path string) (Summary, error) {
 	if err := s.spill(); err != nil {
 		return Summary{}, err
 	}
-	merger, err := Merge(s.spills, s.scratch)
+	s.buffer = buffer{}
+	merger, err := Merge(s.spills, s.scratch, s.budgetBytes/2)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -80,40 +77,4 @@ func (s *Sorter) combined(records Iterator) Iterator {
 		return records
 	}
 	return &combiner{records: records, combine: s.combine, ahead: records.Next()}
-}
-
-// A combiner is an Iterator with one record for each key of another.
-type combiner struct {
-	records           Iterator
-	combine           CombineFunc
-	ahead             bool // records is at one that has not been used yet
-	key, value, spare []byte
-	err               error
-}
-
-func (c *combiner) Next() bool {
-	if !c.ahead {
-		return false
-	}
-	key, value := c.records.Record()
-	c.key, c.value = append(c.key[:0], key...), append(c.value[:0], value...)
-	for c.ahead = c.records.Next(); c.ahead; c.ahead = c.records.Next() {
-		if key, value = c.records.Record(); !bytes.Equal(key, c.key) {
-			break
-		}
-		if c.spare, c.err = c.combine(c.spare[:0], c.value, value); c.err != nil {
-			return false
-		}
-		c.value, c.spare = c.spare, c.value
-	}
-	return true
-}
-
-func (c *combiner) Record() (key, value []byte) { return c.key, c.value }
-
-func (c *combiner) Err() error {
-	if c.err != nil {
-		return c.err
-	}
-	return c.records.Err()
 }

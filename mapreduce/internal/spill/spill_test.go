@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -51,7 +52,7 @@ func read(path string, keys Range) ([]record, error) {
 	if err != nil {
 		return nil, err
 	}
-	m, err := Merge([]Span{span}, "")
+	m, err := Merge([]Span{span}, "", 0)
 	if err != nil {
 		return nil, err
 	}
@@ -93,10 +94,69 @@ func TestCombineSeesValuesInOrderAcrossSpills(t *testing.T) {
 			want = append(want, r)
 		}
 	}
-	concatenate := func(dst, a, b []byte) ([]byte, error) { return append(append(dst, a...), b...), nil }
 	path, _, _ := sortToRun(t, records, 2*slabSize, concatenate)
 	if got, err := read(path, Range{}); err != nil || !slices.Equal(got, want) {
 		t.Errorf("got %d records (%v), which differ from the %d wanted", len(got), err, len(want))
+	}
+}
+
+func concatenate(dst []byte, values [][]byte) ([]byte, error) {
+	return append(dst, bytes.Join(values, nil)...), nil
+}
+
+func TestValuesThatGrowAsTheyCombineStayBounded(t *testing.T) {
+	var records []record
+	var want, got strings.Builder
+	for i := range 8000 {
+		size := 1000
+		if i == 5000 {
+			size = 2 * batchBytes
+		}
+		records = append(records, record{"hot", fmt.Sprint(i, strings.Repeat("x", size))})
+		want.WriteString(records[i].value)
+	}
+	path, _, _ := sortToRun(t, records, 3<<20, concatenate)
+	combined, err := read(path, Range{})
+	for _, r := range combined {
+		if got.WriteString(r.value); len(r.value) > batchBytes && r != records[5000] {
+			t.Errorf("a value has grown to %d bytes", len(r.value))
+		}
+	}
+	if err != nil || len(combined) > 30 || got.String() != want.String() {
+		t.Errorf("%d values of %d bytes, %v; want a few of %d", len(combined), got.Len(), err, want.Len())
+	}
+}
+
+func TestMergeOfHugeRecordsKeepsToItsBudget(t *testing.T) {
+	const budget = 4 << 20
+	var spans []Span
+	for i := range 20 {
+		path, _, _ := sortToRun(t, []record{{"a", "small"}, {"b", fmt.Sprintf("%02d", i) + strings.Repeat("x", 1<<20)}}, 1<<30, nil)
+		span, err := Find(path, Range{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		spans = append(spans, span)
+	}
+	m, err := Merge(spans, filepath.Join(t.TempDir(), "merge"), budget)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer m.Close()
+	huge, held := 0, 0
+	for m.Next() {
+		if key, value := m.Record(); string(key) == "b" {
+			if want := fmt.Sprintf("%02d", huge); string(value[:2]) != want {
+				t.Fatalf("record %s is in the place of %s", value[:2], want)
+			}
+			huge++
+		}
+	}
+	for _, r := range m.readers {
+		held += cap(r.blocks.raw) + cap(r.blocks.plain)
+	}
+	if m.Err() != nil || huge != len(spans) || held > budget {
+		t.Errorf("%d huge records in %d bytes of memory, %v", huge, held, m.Err())
 	}
 }
 

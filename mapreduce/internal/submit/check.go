@@ -24,9 +24,10 @@ var (
 
 // checkLocalPaths needs no cluster. It sets found[i] to the files of each local input i.
 func (s *submission) checkLocalPaths(found [][]input) (err error) {
-	for i, arg := range s.Inputs {
+	paths := s.paths()
+	for i, arg := range paths {
 		switch {
-		case arg == stdio && slices.Index(s.Inputs, stdio) < i:
+		case arg == stdio && slices.Index(paths, stdio) < i:
 			return errors.New("standard input can be read only once")
 		case arg == stdio:
 			found[i] = []input{{name: stdio, explicit: true}}
@@ -48,6 +49,13 @@ func (s *submission) checkLocalPaths(found [][]input) (err error) {
 		}
 	}
 	return nil
+}
+
+func (s *submission) paths() (paths []string) {
+	for _, arg := range s.args() {
+		paths = append(paths, arg.Path)
+	}
+	return paths
 }
 
 func (s *submission) toStdout() bool    { return s.Output == "" || s.Output == stdio }
@@ -123,7 +131,7 @@ func checkParent(name string) error {
 
 // checkClusterPaths does for the cluster what checkLocalPaths does for this machine.
 func (s *submission) checkClusterPaths(ctx context.Context, found [][]input) (err error) {
-	for i, arg := range s.Inputs {
+	for i, arg := range s.paths() {
 		if inCluster(arg) {
 			if found[i], err = expand(clusterTree{ctx, s.fs, map[string]fs.FileInfo{}}, arg); err != nil {
 				return err
@@ -151,7 +159,7 @@ func (s *submission) checkClusterOutput(ctx context.Context, inputs []input) err
 		return fault.Errorf(fault.Invalid, "jobs keep their own files in gfs:%s; choose another directory", layout.Root)
 	case err != nil:
 		return s.checkAncestors(ctx, output)
-	case slices.ContainsFunc(s.Inputs, replaced) || slices.ContainsFunc(inputs, func(in input) bool { return replaced(in.name) }):
+	case slices.ContainsFunc(s.paths(), replaced) || slices.ContainsFunc(inputs, func(in input) bool { return replaced(in.name) }):
 		return errOutputIsInput
 	case !info.IsDir():
 		return fault.Errorf(fault.Exist, "already exists and is a file; an output in the cluster is a directory")

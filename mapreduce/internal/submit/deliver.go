@@ -1,33 +1,38 @@
 package submit
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"syscall"
 
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // deliver copies the parts of a committed result to where the user wants them.
-func (s *submission) deliver(ctx context.Context, parts int) error {
+func (s *submission) deliver(ctx context.Context, status *pb.JobStatus) error {
 	switch {
-	case inCluster(s.Output):
+	case inCluster(s.Output) || s.keepAt != "":
 		return nil
 	case s.toStdout():
-		return s.print(ctx, parts)
+		return s.print(ctx, status)
 	}
-	if err := s.save(ctx, parts); err != nil {
+	if err := s.save(ctx, status); err != nil {
 		return pathError("output", s.Output, err)
 	}
 	return nil
 }
 
-func (s *submission) print(ctx context.Context, parts int) error {
+func (s *submission) print(ctx context.Context, status *pb.JobStatus) error {
 	// Left alone, a reader such as head would kill this process before it has cleaned up.
 	brokenPipe := make(chan os.Signal, 1)
 	signal.Notify(brokenPipe, syscall.SIGPIPE)
@@ -35,7 +40,7 @@ func (s *submission) print(ctx context.Context, parts int) error {
 
 	// A pager may block a write for ever, and must not keep Ctrl-C from working.
 	done := make(chan error, 1)
-	go func() { done <- s.copyOut(ctx, parts, s.Stdout) }()
+	go func() { done <- s.copyOut(ctx, status, s.Stdout) }()
 	var interrupted <-chan struct{}
 	if _, isFile := s.Stdout.(*os.File); isFile { // any other writer is the caller's again once Run returns
 		interrupted = ctx.Done()
@@ -53,7 +58,7 @@ func (s *submission) print(ctx context.Context, parts int) error {
 
 // save makes the file appear whole or not at all. A file that it replaces keeps
 // its permissions, and the symbolic links that lead to it.
-func (s *submission) save(ctx context.Context, parts int) error {
+func (s *submission) save(ctx context.Context, status *pb.JobStatus) error {
 	target := followLinks(s.Output)
 	temp := filepath.Join(filepath.Dir(target), ".gfs-"+s.id)
 	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
@@ -67,7 +72,7 @@ func (s *submission) save(ctx context.Context, parts int) error {
 			return err
 		}
 	}
-	if err := s.copyOut(ctx, parts, file); err != nil {
+	if err := s.copyOut(ctx, status, file); err != nil {
 		return err
 	}
 	if err := errors.Join(file.Sync(), file.Close()); err != nil {
@@ -85,16 +90,84 @@ func (s *submission) save(ctx context.Context, parts int) error {
 	return os.Rename(temp, target)
 }
 
-func (s *submission) copyOut(ctx context.Context, parts int, w io.Writer) error {
-	for i := range parts {
-		file, err := s.fs.Open(ctx, layout.Part(layout.Result(s.id), i))
+// A ConcatFunc makes one file of several parts.
+type ConcatFunc func(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error
+
+// copyOut writes the result as one file.
+func (s *submission) copyOut(ctx context.Context, status *pb.JobStatus, w io.Writer) error {
+	return s.WriteOne(w, int(status.Stages[len(status.Stages)-1].Tasks), func(i int) (Part, error) {
+		file, err := s.fs.Open(ctx, layout.Part(s.Spec.Output, i))
 		if err != nil {
-			return err
+			return nil, err
 		}
-		_, err = file.WriteTo(w)
-		if file.Close(); err != nil {
-			return err
+		info, err := file.Stat()
+		if err != nil {
+			return nil, errors.Join(err, file.Close())
+		}
+		return storedPart{file, info.Size()}, nil
+	})
+}
+
+// A Part is an open file of a result.
+type Part interface {
+	content.File
+	io.WriterTo
+	io.Closer
+}
+
+type storedPart struct {
+	*gfs.File
+	size int64
+}
+
+func (p storedPart) Size() int64 { return p.size }
+
+// WriteOne makes one file of a result's parts, which are not compressed.
+func (r *Request) WriteOne(w io.Writer, parts int, open func(i int) (Part, error)) error {
+	each := func(yield func(Part, error) bool) {
+		for i := range parts {
+			part, err := open(i)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			more := yield(part, nil)
+			if part.Close(); !more {
+				return
+			}
 		}
 	}
-	return nil
+	return content.Compress(w, r.Compression, func(w io.Writer) error {
+		if r.Concat != nil && parts > 1 {
+			return concat(w, r.Concat, each)
+		}
+		for part, err := range each {
+			if err == nil {
+				_, err = part.WriteTo(w)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func concat(w io.Writer, concat ConcatFunc, parts iter.Seq2[Part, error]) error {
+	buffered := bufio.NewWriterSize(w, 64<<10)
+	err := concat(buffered, func(yield func(*io.SectionReader, error) bool) {
+		for part, err := range parts {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			if !yield(content.RandomAccess(part), nil) {
+				return
+			}
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return buffered.Flush()
 }

@@ -36,6 +36,7 @@ type input struct {
 	name     string      // a local path, a gfs: path or stdio
 	info     fs.FileInfo // nil for stdio
 	explicit bool
+	arg      Arg // that led to it
 }
 
 // A tree is one of the two places where inputs are found.

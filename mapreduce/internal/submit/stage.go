@@ -37,12 +37,20 @@ func (s *submission) stage(ctx context.Context) error {
 	if s.temporary == nil { // whose worker is this program
 		group.Go(func() error { return s.uploadProgram(ctx) })
 	}
+	s.Spec.Program.SideFiles = map[string]string{}
 	for i, in := range s.inputs {
-		file := &pb.InputFile{Path: layout.Input(s.id, i), Name: printable.Line(in.name), Explicit: in.explicit}
+		file := &pb.InputFile{
+			Path: layout.Input(s.id, i), Name: printable.Line(in.name), Explicit: in.explicit,
+			Join: in.arg.Join, Index: int32(i), Intermediate: s.holds(in.name),
+		}
 		if in.name == stdio {
 			file.Name = "standard input"
 		}
-		s.Spec.Inputs = append(s.Spec.Inputs, file)
+		if in.arg.side != "" {
+			s.Spec.Program.SideFiles[in.arg.side] = file.Path
+		} else {
+			s.Spec.Inputs = append(s.Spec.Inputs, file)
+		}
 		group.Go(func() error {
 			if err := s.copyIn(ctx, in, file.Path, bar); err != nil {
 				return pathError("input", in.name, err)
@@ -73,9 +81,9 @@ func (s *submission) copyIn(ctx context.Context, in input, to string, bar *progr
 	case inCluster(in.name):
 		return s.fs.Snapshot(ctx, in.name, to)
 	case in.name == stdio:
-		return s.uploadStream(ctx, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
+		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
 	case !in.info.Mode().IsRegular():
-		return s.uploadStream(ctx, to, func() (io.ReadCloser, error) { return os.Open(in.name) })
+		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return os.Open(in.name) })
 	}
 	file, err := os.Open(in.name)
 	if err != nil {
@@ -83,6 +91,22 @@ func (s *submission) copyIn(ctx context.Context, in input, to string, bar *progr
 	}
 	defer file.Close()
 	return s.upload(ctx, to, bar.Reader(file))
+}
+
+// copyStream keeps a copy of a pipe for the later jobs of a sequence, which would find it empty.
+func (s *submission) copyStream(ctx context.Context, name, to string, open func() (io.ReadCloser, error)) error {
+	if s.holder == nil {
+		return s.uploadStream(ctx, to, open)
+	}
+	kept := layout.Stream(s.holder.id, name)
+	_, err := s.fs.Stat(ctx, kept)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = s.uploadStream(ctx, kept, open)
+	}
+	if err != nil {
+		return err
+	}
+	return s.fs.Snapshot(ctx, kept, to)
 }
 
 // uploadStream returns when ctx ends, even if a pipe or terminal blocks the open or a read.

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"time"
 
@@ -19,6 +20,7 @@ import (
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -27,61 +29,81 @@ const releaseTimeout = 5 * time.Second
 
 // A Request is a job as the user gave it.
 type Request struct {
-	Spec           *pb.JobSpec // without inputs, output and digest
-	Inputs         []string
+	Spec           *pb.JobSpec // without files, output and digest
+	Inputs         []Arg
+	SideFiles      map[string]string // paths, by name
 	Output         string
 	Overwrite      bool
-	Report         string // a local file that the caller writes afterwards; only checked here
+	Compression    string
+	Concat         ConcatFunc // nil if the parts' bytes, one after another, are a whole output
+	Report         string     // a local file that the caller writes afterwards; only checked here
 	Cluster        gfs.Config
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
+	// RunTask runs the job's code, for a Backend that does not start the executable.
+	RunTask func(*task.Attempt) error
+}
+
+// An Arg is a file, directory or pattern, and the join or side file that it is for, if any.
+type Arg struct{ Path, Join, side string }
+
+// args lists all that the job reads.
+func (r *Request) args() []Arg {
+	args := slices.Clone(r.Inputs)
+	for _, name := range slices.Sorted(maps.Keys(r.SideFiles)) {
+		args = append(args, Arg{Path: r.SideFiles[name], side: name})
+	}
+	return args
 }
 
 type submission struct {
 	Request
-	*cluster
+	*Client
 	id      string
-	inputs  []input
+	inputs  []input // with the side files
+	keepAt  string  // the output directory, if the result is an intermediate one
 	display *progress.Display
 }
 
-// Run returns the status of a job that succeeded. Whatever can be refused is
-// refused before anything is written.
-func Run(ctx context.Context, req Request) (_ *pb.JobStatus, err error) {
-	go executable.Digest() //nolint:errcheck // It overlaps with the cluster's start; run asks again.
-	s := &submission{Request: req, id: rand.Text(), display: progress.New(req.Stderr)}
-	defer s.display.Close()
-
-	found := make([][]input, len(req.Inputs))
+// prepare finds the job's files. Whatever can be refused is refused before anything is written.
+func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) {
+	go executable.Digest() //nolint:errcheck // It overlaps with the cluster's start; create asks again.
+	s := &submission{Request: req, Client: c, id: rand.Text()}
+	args := req.args()
+	found := make([][]input, len(args))
 	if err := s.checkLocalPaths(found); err != nil {
 		return nil, err
 	}
-	s.cluster, err = connect(ctx, req.Cluster)
-	if errors.Is(err, gfs.ErrNoCluster) && !inCluster(req.Output) && !slices.ContainsFunc(req.Inputs, inCluster) {
-		s.cluster, err = connectTemporary(ctx, req.Cluster.Timeout)
-	}
-	if err != nil {
+	if err := c.reach(ctx, req); err != nil {
 		return nil, err
 	}
-	defer func() { err = cmp.Or(err, s.close()) }()
 	if err := s.checkClusterPaths(ctx, found); err != nil {
 		return nil, err
 	}
-	if s.inputs = slices.Concat(found...); len(s.inputs) > maxInputs {
+	for i, arg := range args {
+		if arg.side != "" && len(found[i]) != 1 {
+			return nil, pathError("side file", arg.Path, fmt.Errorf("it must be one file, not %d", len(found[i])))
+		}
+		for _, in := range found[i] {
+			in.arg = arg
+			s.inputs = append(s.inputs, in)
+		}
+	}
+	if len(s.inputs) > maxInputs {
 		return nil, errTooManyInputs
 	}
-	return s.run(ctx)
+	return s, nil
 }
 
 func (s *submission) run(ctx context.Context) (_ *pb.JobStatus, err error) {
-	if s.Spec.Program.Digest, err = executable.Digest(); err != nil {
-		return nil, fmt.Errorf("cannot read this program, which the workers need: %w", err)
-	}
-	_, err = s.coordinator.CreateJob(ctx, &pb.CreateJobRequest{JobId: s.id, Platform: executable.Platform, Digest: s.Spec.Program.Digest})
-	if err != nil {
+	s.display = progress.New(s.Stderr)
+	defer s.display.Close()
+	if s.Spec.Program.Digest, err = s.create(ctx, s.id); err != nil {
 		return nil, err
 	}
-	defer s.release(ctx)
+	if s.temporary == nil || s.holder != nil { // otherwise everything goes with the cluster
+		defer s.release(ctx, s.id)
+	}
 
 	// The watch also keeps the job's files alive, so it lasts until they have been copied out.
 	group, ctx := errgroup.WithContext(ctx)
@@ -109,9 +131,10 @@ func (s *submission) start(ctx context.Context) error {
 	if err := s.stage(ctx); err != nil {
 		return err
 	}
-	s.Spec.Output = layout.Result(s.id)
+	s.Spec.Output = cmp.Or(s.keepAt, layout.Result(s.id))
 	if inCluster(s.Output) {
 		s.Spec.Output, s.Spec.Overwrite = clusterPath(s.Output), s.Overwrite
+		s.Spec.Program.Compression = s.Compression // one file is compressed as it is copied out
 	}
 	_, err := s.coordinator.StartJob(ctx, &pb.StartJobRequest{JobId: s.id, Spec: s.Spec})
 	return err
@@ -165,14 +188,20 @@ func (s *submission) finish(ctx context.Context, status *pb.JobStatus) error {
 	for _, warning := range status.Warnings {
 		fmt.Fprintln(s.Stderr, "warning:", printable.Line(warning))
 	}
-	return s.deliver(ctx, int(status.Stages[len(status.Stages)-1].Tasks))
+	return s.deliver(ctx, status)
 }
 
-func (s *submission) release(ctx context.Context) {
-	if s.temporary != nil {
-		return // everything goes with it
+// create claims a directory for a job, and returns this program's digest.
+func (c *Client) create(ctx context.Context, id string) (digest string, err error) {
+	if digest, err = executable.Digest(); err != nil {
+		return "", fmt.Errorf("cannot read this program, which the workers need: %w", err)
 	}
+	_, err = c.coordinator.CreateJob(ctx, &pb.CreateJobRequest{JobId: id, Platform: executable.Platform, Digest: digest})
+	return digest, err
+}
+
+func (c *Client) release(ctx context.Context, id string) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseTimeout)
 	defer cancel()
-	_, _ = s.coordinator.ReleaseJob(ctx, &pb.ReleaseJobRequest{JobId: s.id})
+	_, _ = c.coordinator.ReleaseJob(ctx, &pb.ReleaseJobRequest{JobId: id})
 }

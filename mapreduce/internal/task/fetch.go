@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -45,7 +43,8 @@ func (a *Attempt) ReadShuffle(consume func(spill.Iterator) error) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	merger, err := spill.Merge(spans, filepath.Join(a.scratch(), "merge"))
+	// A quarter, since the next job's Map may be sorting in half.
+	merger, err := spill.Merge(spans, filepath.Join(a.scratch(), "merge"), a.Program.TaskMemoryBytes/4)
 	if err == nil {
 		defer merger.Close()
 		err = consume(merger)
@@ -66,27 +65,13 @@ func (a *Attempt) fetch(ctx context.Context, run *pb.RunLocation) (spill.Span, e
 		Path: filepath.Join(a.scratch(), run.AttemptId),
 		Keys: spill.Range{Start: a.Keys.GetStart(), Limit: a.Keys.GetLimit()},
 	}
-	stream, err := pb.NewShuffleServiceClient(a.workers.Data(run.Address)).
-		Fetch(ctx, &pb.FetchRequest{JobId: a.JobId, AttemptId: run.AttemptId, Keys: a.Keys})
-	if err != nil {
-		return span, &lostRunError{run, err}
-	}
 	file, err := os.OpenFile(span.Path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return span, err
 	}
 	defer file.Close()
-	for {
-		frame := rpc.Frame{Msg: &pb.FetchResponse{}}
-		if err := stream.RecvMsg(&frame); errors.Is(err, io.EOF) {
-			return span, file.Close()
-		} else if err != nil {
-			return span, &lostRunError{run, err}
-		}
-		n, err := file.Write(frame.Payload.Bytes())
-		frame.Payload.Free()
-		if span.Length += int64(n); err != nil {
-			return span, err
-		}
+	if span.Length, err = a.store.Fetch(ctx, file, a.Attempt, run); err != nil {
+		return span, err
 	}
+	return span, file.Close()
 }

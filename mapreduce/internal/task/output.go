@@ -2,9 +2,11 @@ package task
 
 import (
 	"bufio"
+	"io"
 	"path/filepath"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
+	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -12,6 +14,9 @@ import (
 
 // A RunWriter collects the output of an attempt that feeds a shuffle.
 type RunWriter struct {
+	// SortValues stores each record as a pair, in the sense of package bucket.
+	SortValues bool
+
 	attempt *Attempt
 	sorter  *spill.Sorter
 	key     []byte
@@ -22,9 +27,13 @@ func (a *Attempt) NewRunWriter(budgetBytes int64, combine spill.CombineFunc) *Ru
 	return &RunWriter{attempt: a, sorter: spill.NewSorter(filepath.Join(a.scratch(), "spill"), budgetBytes, combine)}
 }
 
-// Add copies a record.
-func (w *RunWriter) Add(key, value []byte) error {
-	w.key = bucket.AppendKey(w.key[:0], key, w.attempt.Shuffle)
+// Add copies a record into a bucket.
+func (w *RunWriter) Add(n int, key, value []byte) error {
+	if w.SortValues {
+		w.key, value = bucket.AppendPair(w.key[:0], n, key, value), nil
+	} else {
+		w.key = bucket.AppendKey(w.key[:0], n, key)
+	}
 	return w.sorter.Add(w.key, value)
 }
 
@@ -39,24 +48,25 @@ func (w *RunWriter) Finish() error {
 	if a.Shuffle.Ordered && a.Shuffle.Partitions > 1 {
 		a.result.Run.Samples = summary.Samples
 	}
+	if w.SortValues { // an edge must not fall among the values of one key
+		for i, sample := range a.result.Run.Samples {
+			a.result.Run.Samples[i], _ = bucket.CutPair(sample)
+		}
+	}
 	a.result.Counters["shuffle_bytes"] += summary.Bytes
 	a.result.Counters["spills"] += int64(w.sorter.Spills())
 	return nil
 }
 
 // WriteFile makes what write writes the output of an attempt of the last stage.
-func (a *Attempt) WriteFile(write func(*bufio.Writer) error) error {
-	file, err := a.fs.Create(a.ctx, a.OutputPath)
-	if err != nil {
-		return err
-	}
-	defer file.Abort()
-	buffered := bufio.NewWriterSize(file, 64<<10)
-	if err := write(buffered); err != nil {
-		return err
-	}
-	if err := buffered.Flush(); err != nil {
-		return err
-	}
-	return file.Close()
+func (a *Attempt) WriteFile(write func(io.Writer) error) error {
+	return a.store.Create(a.ctx, a.OutputPath, func(file io.Writer) error {
+		return content.Compress(file, a.Program.Compression, func(w io.Writer) error {
+			buffered := bufio.NewWriterSize(w, 64<<10)
+			if err := write(buffered); err != nil {
+				return err
+			}
+			return buffered.Flush()
+		})
+	})
 }

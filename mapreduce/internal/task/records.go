@@ -36,7 +36,7 @@ func (a *Attempt) survey() error {
 		room -= len(held)
 		a.result.Surveys[int32(i)] = marks.Pack(held)
 	}
-	a.at = position{}
+	a.at = Position{}
 	return nil
 }
 
@@ -50,7 +50,7 @@ func (s *source) survey(room int) (recordio.Marks, error) {
 	// Salvage lets a producer start at any number.
 	salvage := func(found *recordio.DamageError) {
 		if damage == nil {
-			damage = unreadable(found)
+			damage = Unreadable(found)
 		}
 	}
 	err := eachRecord(stretch, recordio.ReaderConfig{Split: split, Salvage: salvage}, func(r recordio.Record) error {
@@ -76,23 +76,20 @@ func (s *source) split(before *pb.Marks) (*content.Stretch, *recordio.Split) {
 }
 
 // readRecords passes to yield the records whose first copy is in the segment.
-func (a *Attempt) readRecords(s *source, c *content.Content, yield func(recordio.Record) error) error {
+func (s *source) readRecords(c *content.Content, yield func(recordio.Record) error) error {
 	stream, cfg := c.Stream, recordio.ReaderConfig{}
 	if stream == nil {
 		stretch, split := s.split(s.Before)
 		defer stretch.Close()
 		stream, cfg.Split = stretch, split
 	}
-	return eachRecord(stream, cfg, func(r recordio.Record) error {
-		a.at.record = r.ID
-		return yield(r)
-	})
+	return eachRecord(stream, cfg, yield)
 }
 
 func eachRecord(stream io.Reader, cfg recordio.ReaderConfig, yield func(recordio.Record) error) error {
 	for record, err := range recordio.NewReader(stream, cfg).All() {
 		if err != nil {
-			return unreadable(err)
+			return Unreadable(err)
 		}
 		if err := yield(record); err != nil {
 			return err
@@ -101,8 +98,8 @@ func eachRecord(stream io.Reader, cfg recordio.ReaderConfig, yield func(recordio
 	return nil
 }
 
-// unreadable makes what is wrong with a file's bytes final. The file system's errors may pass.
-func unreadable(err error) error {
+// Unreadable makes what is wrong with a file's bytes final. The file system's errors may pass.
+func Unreadable(err error) error {
 	if errors.As(err, new(*fs.PathError)) {
 		return err
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/gfskit/gfskit/gfs/gfstest"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
-	"github.com/gfskit/gfskit/mapreduce/internal/text"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -73,9 +72,11 @@ func (s stored) mapCutAt(cuts ...int64) (lines []string, attempts int, failure s
 			a := newAttempt(s.t.Context(), spec, s.links, "")
 			err := a.survey()
 			if err == nil && len(a.result.Surveys) == 0 {
-				err = a.ReadLines(text.Options{}, func(line string) error {
-					lines = append(lines, line)
-					return nil
+				err = a.ReadInput(func(split *Split) error {
+					return split.Lines(false, func(line string) error {
+						lines = append(lines, line)
+						return nil
+					})
 				})
 			}
 			if err != nil {

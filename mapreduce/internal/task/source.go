@@ -20,19 +20,16 @@ type source struct {
 // at a file that turns out to be text is not paid for again.
 func (a *Attempt) open(i int) (*source, error) {
 	segment := a.Segments[i]
-	a.at = position{file: segment.File}
+	a.at = Position{File: segment.File}
 	if s := a.sources[i]; s != nil {
 		return s, nil
 	}
-	file, err := a.fs.Open(a.ctx, segment.File.Path)
+	file, chunks, err := a.store.Open(a.ctx, segment.File.Path)
 	if err != nil {
 		return nil, err
 	}
-	s := &source{Segment: segment, unpadded: unpadded{file: file}}
-	if s.unpadded.chunks, err = file.Chunks(a.ctx); err == nil {
-		s.head, err = content.Head(s.unpadded)
-	}
-	if err != nil {
+	s := &source{Segment: segment, unpadded: unpadded{file, chunks}}
+	if s.head, err = content.Head(s.unpadded); err != nil {
 		file.Close()
 		return nil, err
 	}
@@ -71,7 +68,7 @@ func (p padded) locate(offset int64) int64 {
 
 // unpadded is a file without the zeros that record append leaves at the ends of chunks.
 type unpadded struct {
-	file   *gfs.File
+	file   File
 	chunks []gfs.Chunk
 }
 
@@ -98,7 +95,7 @@ type extent struct{ offset, length int64 }
 
 // An extentReader opens each extent only when it gets there.
 type extentReader struct {
-	file    *gfs.File
+	file    File
 	extents []extent
 	current io.ReadCloser
 }

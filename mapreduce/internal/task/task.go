@@ -8,13 +8,11 @@ import (
 	"fmt"
 	"os"
 	"runtime/debug"
+	"slices"
 	"strings"
 
-	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/printable"
-	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -24,26 +22,21 @@ import (
 const (
 	maxCounters    = 1000
 	maxCounterName = 200
+	maxWarnings    = 101 // one more than a job shows, so that it can tell that there are more
+	maxWarning     = 1 << 10
 	maxMessage     = 16 << 10
 )
 
 // An Attempt is one try at a task, while it runs.
 type Attempt struct {
 	*pb.Attempt
-	*links
+	store  Store
 	ctx    context.Context
 	dir    string // the job's
 	result *pb.AttemptResult
 
 	sources map[int]*source // the open segments, by index
-	at      position
-	records int64 // given to the job's code
-}
-
-// links are the connections that a child keeps from one attempt to the next.
-type links struct {
-	fs      *gfs.Client
-	workers *rpc.Pool
+	at      Position
 }
 
 // Serve runs the worker's attempts with run, and ends the process.
@@ -51,26 +44,32 @@ func Serve(run func(*Attempt) error) {
 	shared := &links{}
 	child.Serve(func(cfg *pb.ChildConfig, spec *pb.Attempt) *pb.AttemptResult {
 		// There is nothing to cancel: the worker stops an attempt by killing the process.
-		a := newAttempt(context.Background(), spec, shared, cfg.Dir)
-		if err := a.execute(cfg, run); err != nil {
-			return &pb.AttemptResult{Failure: a.failure(err)}
+		ctx := context.Background()
+		debug.SetMemoryLimit(spec.Program.TaskMemoryBytes)
+		if err := shared.connect(ctx, cfg); err != nil {
+			return &pb.AttemptResult{Failure: new(Attempt).failure(err)}
 		}
-		return a.result
+		return Run(ctx, spec, shared, cfg.Dir, run)
 	})
 }
 
-func newAttempt(ctx context.Context, spec *pb.Attempt, shared *links, dir string) *Attempt {
+// Run runs one attempt with run, in the job's directory on this machine.
+func Run(ctx context.Context, spec *pb.Attempt, store Store, dir string, run func(*Attempt) error) *pb.AttemptResult {
+	a := newAttempt(ctx, spec, store, dir)
+	if err := a.execute(run); err != nil {
+		return &pb.AttemptResult{Failure: a.failure(err)}
+	}
+	return a.result
+}
+
+func newAttempt(ctx context.Context, spec *pb.Attempt, store Store, dir string) *Attempt {
 	return &Attempt{
-		Attempt: spec, links: shared, ctx: ctx, dir: dir, sources: map[int]*source{},
+		Attempt: spec, store: store, ctx: ctx, dir: dir, sources: map[int]*source{},
 		result: &pb.AttemptResult{Counters: map[string]int64{}, Surveys: map[int32]*pb.Marks{}},
 	}
 }
 
-func (a *Attempt) execute(cfg *pb.ChildConfig, run func(*Attempt) error) (err error) {
-	debug.SetMemoryLimit(a.Program.TaskMemoryBytes)
-	if err := a.connect(a.ctx, cfg); err != nil {
-		return err
-	}
+func (a *Attempt) execute(run func(*Attempt) error) (err error) {
 	if err := os.Mkdir(a.scratch(), 0o700); err != nil {
 		return err
 	}
@@ -90,21 +89,6 @@ func (a *Attempt) execute(cfg *pb.ChildConfig, run func(*Attempt) error) (err er
 	return run(a)
 }
 
-func (l *links) connect(ctx context.Context, cfg *pb.ChildConfig) error {
-	if l.fs != nil {
-		return nil
-	}
-	secret, err := auth.Load(cfg.CredentialsFile)
-	if err != nil {
-		return err
-	}
-	l.fs, err = gfs.Connect(ctx, gfs.Config{Masters: cfg.Masters, Credentials: cfg.CredentialsFile, Host: cfg.Host, Rack: cfg.Rack})
-	if err == nil {
-		l.workers = rpc.NewPool(nil, secret)
-	}
-	return err
-}
-
 func (a *Attempt) scratch() string { return layout.Scratch(a.dir, a.Id) }
 
 // Count adds to a counter, which counts only if the attempt does.
@@ -117,6 +101,19 @@ func (a *Attempt) Count(name string, n int64) error {
 	}
 	a.result.Counters[name] += n
 	return nil
+}
+
+// Warn tells the user, naming the file that is being read.
+func (a *Attempt) Warn(message string) {
+	if len(a.result.Warnings) == maxWarnings {
+		return
+	}
+	if message = printable.Line(message[:min(len(message), maxWarning)]); a.at.File != nil {
+		message = a.at.File.Name + ": " + message
+	}
+	if !slices.Contains(a.result.Warnings, message) {
+		a.result.Warnings = append(a.result.Warnings, message)
+	}
 }
 
 func (a *Attempt) failure(err error) *pb.Failure {

@@ -74,7 +74,7 @@ func (x JobStatus_State) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use JobStatus_State.Descriptor instead.
 func (JobStatus_State) EnumDescriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4, 0}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5, 0}
 }
 
 // A Program is the user's code, and all that it needs to rebuild the job in another process.
@@ -89,8 +89,14 @@ type Program struct {
 	// The character encoding of text input; empty to detect it.
 	Encoding        string `protobuf:"bytes,4,opt,name=encoding,proto3" json:"encoding,omitempty"`
 	TaskMemoryBytes int64  `protobuf:"varint,5,opt,name=task_memory_bytes,json=taskMemoryBytes,proto3" json:"task_memory_bytes,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The program's own flags, in the order of the command line.
+	Flags []*Flag `protobuf:"bytes,6,rep,name=flags,proto3" json:"flags,omitempty"`
+	// The job's own copy of each side file, by name.
+	SideFiles map[string]string `protobuf:"bytes,7,rep,name=side_files,json=sideFiles,proto3" json:"side_files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// "gzip" or "zstd" if the parts of the output are compressed.
+	Compression   string `protobuf:"bytes,8,opt,name=compression,proto3" json:"compression,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Program) Reset() {
@@ -158,13 +164,86 @@ func (x *Program) GetTaskMemoryBytes() int64 {
 	return 0
 }
 
+func (x *Program) GetFlags() []*Flag {
+	if x != nil {
+		return x.Flags
+	}
+	return nil
+}
+
+func (x *Program) GetSideFiles() map[string]string {
+	if x != nil {
+		return x.SideFiles
+	}
+	return nil
+}
+
+func (x *Program) GetCompression() string {
+	if x != nil {
+		return x.Compression
+	}
+	return ""
+}
+
+type Flag struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Value         []byte                 `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Flag) Reset() {
+	*x = Flag{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Flag) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Flag) ProtoMessage() {}
+
+func (x *Flag) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Flag.ProtoReflect.Descriptor instead.
+func (*Flag) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Flag) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Flag) GetValue() []byte {
+	if x != nil {
+		return x.Value
+	}
+	return nil
+}
+
 // A JobSpec describes a chain of stages. Stage 0 reads the input, each later
 // stage reads a shuffle of the one before, and the last writes the output.
 type JobSpec struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Program *Program               `protobuf:"bytes,1,opt,name=program,proto3" json:"program,omitempty"`
 	Inputs  []*InputFile           `protobuf:"bytes,2,rep,name=inputs,proto3" json:"inputs,omitempty"`
-	// shuffles[i] leads from stage i to stage i+1.
+	// shuffles[i] leads from stage i to stage i+1. A map-only job has none.
 	Shuffles []*Shuffle `protobuf:"bytes,3,rep,name=shuffles,proto3" json:"shuffles,omitempty"`
 	// The directory to commit.
 	Output        string `protobuf:"bytes,4,opt,name=output,proto3" json:"output,omitempty"`
@@ -175,7 +254,7 @@ type JobSpec struct {
 
 func (x *JobSpec) Reset() {
 	*x = JobSpec{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -187,7 +266,7 @@ func (x *JobSpec) String() string {
 func (*JobSpec) ProtoMessage() {}
 
 func (x *JobSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -200,7 +279,7 @@ func (x *JobSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JobSpec.ProtoReflect.Descriptor instead.
 func (*JobSpec) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{1}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *JobSpec) GetProgram() *Program {
@@ -245,14 +324,20 @@ type InputFile struct {
 	// What the user calls the file.
 	Name string `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
 	// The user gave this very file, not a directory or pattern that holds it.
-	Explicit      bool `protobuf:"varint,3,opt,name=explicit,proto3" json:"explicit,omitempty"`
+	Explicit bool `protobuf:"varint,3,opt,name=explicit,proto3" json:"explicit,omitempty"`
+	// The join whose mapper reads the file; empty for the job's main input.
+	Join string `protobuf:"bytes,4,opt,name=join,proto3" json:"join,omitempty"`
+	// Its place among the job's inputs.
+	Index int32 `protobuf:"varint,5,opt,name=index,proto3" json:"index,omitempty"`
+	// An earlier job of the same program wrote it, so the program's encoding does not apply.
+	Intermediate  bool `protobuf:"varint,6,opt,name=intermediate,proto3" json:"intermediate,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *InputFile) Reset() {
 	*x = InputFile{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -264,7 +349,7 @@ func (x *InputFile) String() string {
 func (*InputFile) ProtoMessage() {}
 
 func (x *InputFile) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -277,7 +362,7 @@ func (x *InputFile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputFile.ProtoReflect.Descriptor instead.
 func (*InputFile) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{2}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *InputFile) GetPath() string {
@@ -301,6 +386,27 @@ func (x *InputFile) GetExplicit() bool {
 	return false
 }
 
+func (x *InputFile) GetJoin() string {
+	if x != nil {
+		return x.Join
+	}
+	return ""
+}
+
+func (x *InputFile) GetIndex() int32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *InputFile) GetIntermediate() bool {
+	if x != nil {
+		return x.Intermediate
+	}
+	return false
+}
+
 // A Shuffle says how keys are shared among the tasks of the next stage.
 type Shuffle struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -314,7 +420,7 @@ type Shuffle struct {
 
 func (x *Shuffle) Reset() {
 	*x = Shuffle{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -326,7 +432,7 @@ func (x *Shuffle) String() string {
 func (*Shuffle) ProtoMessage() {}
 
 func (x *Shuffle) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -339,7 +445,7 @@ func (x *Shuffle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Shuffle.ProtoReflect.Descriptor instead.
 func (*Shuffle) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{3}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Shuffle) GetPartitions() int32 {
@@ -373,7 +479,7 @@ type JobStatus struct {
 
 func (x *JobStatus) Reset() {
 	*x = JobStatus{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -385,7 +491,7 @@ func (x *JobStatus) String() string {
 func (*JobStatus) ProtoMessage() {}
 
 func (x *JobStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -398,7 +504,7 @@ func (x *JobStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JobStatus.ProtoReflect.Descriptor instead.
 func (*JobStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *JobStatus) GetState() JobStatus_State {
@@ -460,7 +566,7 @@ type StageStatus struct {
 
 func (x *StageStatus) Reset() {
 	*x = StageStatus{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -472,7 +578,7 @@ func (x *StageStatus) String() string {
 func (*StageStatus) ProtoMessage() {}
 
 func (x *StageStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -485,7 +591,7 @@ func (x *StageStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StageStatus.ProtoReflect.Descriptor instead.
 func (*StageStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *StageStatus) GetTasks() int32 {
@@ -506,23 +612,36 @@ var File_mapreduce_v1_job_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\n" +
-	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\x95\x01\n" +
+	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\xe4\x02\n" +
 	"\aProgram\x12\x16\n" +
 	"\x06digest\x18\x01 \x01(\tR\x06digest\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
 	"\x06params\x18\x03 \x01(\fR\x06params\x12\x1a\n" +
 	"\bencoding\x18\x04 \x01(\tR\bencoding\x12*\n" +
-	"\x11task_memory_bytes\x18\x05 \x01(\x03R\x0ftaskMemoryBytes\"\xd4\x01\n" +
+	"\x11task_memory_bytes\x18\x05 \x01(\x03R\x0ftaskMemoryBytes\x12(\n" +
+	"\x05flags\x18\x06 \x03(\v2\x12.mapreduce.v1.FlagR\x05flags\x12C\n" +
+	"\n" +
+	"side_files\x18\a \x03(\v2$.mapreduce.v1.Program.SideFilesEntryR\tsideFiles\x12 \n" +
+	"\vcompression\x18\b \x01(\tR\vcompression\x1a<\n" +
+	"\x0eSideFilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"0\n" +
+	"\x04Flag\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value\"\xd4\x01\n" +
 	"\aJobSpec\x12/\n" +
 	"\aprogram\x18\x01 \x01(\v2\x15.mapreduce.v1.ProgramR\aprogram\x12/\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x17.mapreduce.v1.InputFileR\x06inputs\x121\n" +
 	"\bshuffles\x18\x03 \x03(\v2\x15.mapreduce.v1.ShuffleR\bshuffles\x12\x16\n" +
 	"\x06output\x18\x04 \x01(\tR\x06output\x12\x1c\n" +
-	"\toverwrite\x18\x05 \x01(\bR\toverwrite\"O\n" +
+	"\toverwrite\x18\x05 \x01(\bR\toverwrite\"\x9d\x01\n" +
 	"\tInputFile\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
-	"\bexplicit\x18\x03 \x01(\bR\bexplicit\"C\n" +
+	"\bexplicit\x18\x03 \x01(\bR\bexplicit\x12\x12\n" +
+	"\x04join\x18\x04 \x01(\tR\x04join\x12\x14\n" +
+	"\x05index\x18\x05 \x01(\x05R\x05index\x12\"\n" +
+	"\fintermediate\x18\x06 \x01(\bR\fintermediate\"C\n" +
 	"\aShuffle\x12\x1e\n" +
 	"\n" +
 	"partitions\x18\x01 \x01(\x05R\n" +
@@ -564,29 +683,33 @@ func file_mapreduce_v1_job_proto_rawDescGZIP() []byte {
 }
 
 var file_mapreduce_v1_job_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mapreduce_v1_job_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_mapreduce_v1_job_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_mapreduce_v1_job_proto_goTypes = []any{
 	(JobStatus_State)(0), // 0: mapreduce.v1.JobStatus.State
 	(*Program)(nil),      // 1: mapreduce.v1.Program
-	(*JobSpec)(nil),      // 2: mapreduce.v1.JobSpec
-	(*InputFile)(nil),    // 3: mapreduce.v1.InputFile
-	(*Shuffle)(nil),      // 4: mapreduce.v1.Shuffle
-	(*JobStatus)(nil),    // 5: mapreduce.v1.JobStatus
-	(*StageStatus)(nil),  // 6: mapreduce.v1.StageStatus
-	nil,                  // 7: mapreduce.v1.JobStatus.CountersEntry
+	(*Flag)(nil),         // 2: mapreduce.v1.Flag
+	(*JobSpec)(nil),      // 3: mapreduce.v1.JobSpec
+	(*InputFile)(nil),    // 4: mapreduce.v1.InputFile
+	(*Shuffle)(nil),      // 5: mapreduce.v1.Shuffle
+	(*JobStatus)(nil),    // 6: mapreduce.v1.JobStatus
+	(*StageStatus)(nil),  // 7: mapreduce.v1.StageStatus
+	nil,                  // 8: mapreduce.v1.Program.SideFilesEntry
+	nil,                  // 9: mapreduce.v1.JobStatus.CountersEntry
 }
 var file_mapreduce_v1_job_proto_depIdxs = []int32{
-	1, // 0: mapreduce.v1.JobSpec.program:type_name -> mapreduce.v1.Program
-	3, // 1: mapreduce.v1.JobSpec.inputs:type_name -> mapreduce.v1.InputFile
-	4, // 2: mapreduce.v1.JobSpec.shuffles:type_name -> mapreduce.v1.Shuffle
-	0, // 3: mapreduce.v1.JobStatus.state:type_name -> mapreduce.v1.JobStatus.State
-	6, // 4: mapreduce.v1.JobStatus.stages:type_name -> mapreduce.v1.StageStatus
-	7, // 5: mapreduce.v1.JobStatus.counters:type_name -> mapreduce.v1.JobStatus.CountersEntry
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	2, // 0: mapreduce.v1.Program.flags:type_name -> mapreduce.v1.Flag
+	8, // 1: mapreduce.v1.Program.side_files:type_name -> mapreduce.v1.Program.SideFilesEntry
+	1, // 2: mapreduce.v1.JobSpec.program:type_name -> mapreduce.v1.Program
+	4, // 3: mapreduce.v1.JobSpec.inputs:type_name -> mapreduce.v1.InputFile
+	5, // 4: mapreduce.v1.JobSpec.shuffles:type_name -> mapreduce.v1.Shuffle
+	0, // 5: mapreduce.v1.JobStatus.state:type_name -> mapreduce.v1.JobStatus.State
+	7, // 6: mapreduce.v1.JobStatus.stages:type_name -> mapreduce.v1.StageStatus
+	9, // 7: mapreduce.v1.JobStatus.counters:type_name -> mapreduce.v1.JobStatus.CountersEntry
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_job_proto_init() }
@@ -600,7 +723,7 @@ func file_mapreduce_v1_job_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_job_proto_rawDesc), len(file_mapreduce_v1_job_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   7,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -29,6 +29,9 @@ type Attempt struct {
 	JobId   string   `protobuf:"bytes,2,opt,name=job_id,json=jobId,proto3" json:"job_id,omitempty"`
 	Program *Program `protobuf:"bytes,3,opt,name=program,proto3" json:"program,omitempty"`
 	Stage   int32    `protobuf:"varint,4,opt,name=stage,proto3" json:"stage,omitempty"`
+	// The task's number, and how many its stage has.
+	Index int32 `protobuf:"varint,10,opt,name=index,proto3" json:"index,omitempty"`
+	Tasks int32 `protobuf:"varint,11,opt,name=tasks,proto3" json:"tasks,omitempty"`
 	// The input of stage 0.
 	Segments []*Segment `protobuf:"bytes,5,rep,name=segments,proto3" json:"segments,omitempty"`
 	// The input of later stages: this range of each of these runs.
@@ -96,6 +99,20 @@ func (x *Attempt) GetProgram() *Program {
 func (x *Attempt) GetStage() int32 {
 	if x != nil {
 		return x.Stage
+	}
+	return 0
+}
+
+func (x *Attempt) GetIndex() int32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *Attempt) GetTasks() int32 {
+	if x != nil {
+		return x.Tasks
 	}
 	return 0
 }
@@ -654,12 +671,15 @@ var File_mapreduce_v1_task_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\n" +
-	"\x17mapreduce/v1/task.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\"\xd7\x02\n" +
+	"\x17mapreduce/v1/task.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\"\x83\x03\n" +
 	"\aAttempt\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x15\n" +
 	"\x06job_id\x18\x02 \x01(\tR\x05jobId\x12/\n" +
 	"\aprogram\x18\x03 \x01(\v2\x15.mapreduce.v1.ProgramR\aprogram\x12\x14\n" +
-	"\x05stage\x18\x04 \x01(\x05R\x05stage\x121\n" +
+	"\x05stage\x18\x04 \x01(\x05R\x05stage\x12\x14\n" +
+	"\x05index\x18\n" +
+	" \x01(\x05R\x05index\x12\x14\n" +
+	"\x05tasks\x18\v \x01(\x05R\x05tasks\x121\n" +
 	"\bsegments\x18\x05 \x03(\v2\x15.mapreduce.v1.SegmentR\bsegments\x12*\n" +
 	"\x04keys\x18\x06 \x01(\v2\x16.mapreduce.v1.KeyRangeR\x04keys\x12-\n" +
 	"\x04runs\x18\a \x03(\v2\x19.mapreduce.v1.RunLocationR\x04runs\x12/\n" +

@@ -1,0 +1,90 @@
+package mapreduce
+
+import (
+	"bufio"
+	"io"
+	"iter"
+
+	"github.com/gfskit/gfskit/recordio"
+)
+
+// An Output is a file format that a job writes. Each task of the last stage
+// writes one part, even if it has no records, and each part is a whole file.
+//
+// For a local output or stdout, the parts' bytes are put one after another. A
+// format with a header or footer must be a [Concatenator] too.
+type Output[T any] interface {
+	// NewWriter starts a part. w is buffered, and compresses if the user asked for that.
+	NewWriter(t *Task, w io.Writer) (Writer[T], error)
+}
+
+// A Writer writes the records of one part.
+type Writer[T any] interface {
+	// Write must copy whatever it keeps of the record.
+	Write(record T) error
+	// Close ends the part. It is not called in a task that has failed.
+	Close() error
+}
+
+// A Concatenator is an [Output] that knows how to make one file of its parts.
+type Concatenator interface {
+	// Concat runs in the program that submitted the job, if there are two parts or
+	// more. They come in order and uncompressed, each valid until the next.
+	Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error
+}
+
+// WriteLines writes each record, and an LF after it.
+func WriteLines() Output[string] { return lineOutput{} }
+
+type lineOutput struct{}
+
+func (lineOutput) NewWriter(_ *Task, w io.Writer) (Writer[string], error) {
+	return lineWriter{bufio.NewWriter(w)}, nil
+}
+
+type lineWriter struct{ w *bufio.Writer }
+
+func (l lineWriter) Write(line string) error {
+	if _, err := l.w.WriteString(line); err != nil {
+		return err
+	}
+	return l.w.WriteByte('\n')
+}
+
+func (l lineWriter) Close() error { return l.w.Flush() }
+
+// WriteRecords writes record files, which package recordio reads. Each part has
+// a new producer, so the parts together are a record file too. A record may have
+// up to 64 MiB less 72 bytes, and is copied when it is emitted.
+func WriteRecords() Output[[]byte] { return recordOutput{} }
+
+type recordOutput struct{}
+
+func (recordOutput) NewWriter(_ *Task, w io.Writer) (Writer[[]byte], error) {
+	return recordWriter{recordio.NewWriter(w, recordio.WriterConfig{})}, nil
+}
+
+type recordWriter struct{ w *recordio.Writer }
+
+func (r recordWriter) Write(record []byte) error { return r.w.Add(record) }
+func (r recordWriter) Close() error              { return r.w.Flush() }
+
+// writePart makes the task's part of the records that produce yields.
+func writePart[T any](t *Task, output Output[T], produce func(t *Task, yield func(T) error) error) error {
+	return t.attempt.WriteFile(func(w io.Writer) error {
+		part, err := output.NewWriter(t, w)
+		if err != nil {
+			return err
+		}
+		var written int64
+		err = produce(t, func(record T) error {
+			written++
+			return part.Write(record)
+		})
+		if err != nil {
+			return err // not t.err, which does not say whose run was damaged
+		}
+		t.Count("output_records", written)
+		return t.check(part.Close())
+	})
+}

@@ -1,0 +1,94 @@
+package mapreduce
+
+import (
+	"bytes"
+	"encoding"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+)
+
+// WithParams returns a program whose job depends on parameters. Tasks run in
+// other processes, where variables have their initial values. So *params is sent
+// to them as JSON each time the job is run, and build is called there too, once
+// for each task. It must return a *[Job] or a *[MapJob].
+func WithParams[P any](name string, params *P, build func(P) Program) Program {
+	return &parameterized[P]{name, params, build}
+}
+
+type parameterized[P any] struct {
+	label  string
+	params *P
+	build  func(P) Program
+}
+
+func (p *parameterized[P]) name() string { return p.label }
+
+func (p *parameterized[P]) plan() (*plan, error) {
+	encoded, err := encodeParams(*p.params)
+	if err != nil {
+		return nil, err
+	}
+	built, err := p.build(*p.params).plan()
+	if err != nil {
+		return nil, err
+	}
+	if built.params != nil {
+		return nil, fmt.Errorf("the build function of %q must return a job, not another WithParams", p.label)
+	}
+	built.params = encoded
+	return built, nil
+}
+
+// encodeParams refuses what JSON would lose, which tasks would otherwise silently go without.
+func encodeParams[P any](params P) ([]byte, error) {
+	var received P
+	encoded, err := json.Marshal(params)
+	if err == nil {
+		err = json.Unmarshal(encoded, &received)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the job's parameters cannot be sent as JSON: %w", err)
+	}
+	if field := unexportedField(reflect.TypeFor[P](), map[reflect.Type]bool{}); field != "" {
+		return nil, fmt.Errorf("the job's parameters cannot be sent as JSON: field %s is not exported", field)
+	}
+	// JSON writes this escape only for a byte that it has replaced; a real U+FFFD stands for itself.
+	if bytes.Contains(bytes.ReplaceAll(encoded, []byte(`\\`), nil), []byte(`\ufffd`)) {
+		return nil, errors.New("the job's parameters cannot be sent as JSON: a string is not UTF-8; make it a []byte")
+	}
+	return encoded, nil
+}
+
+// unexportedField names a field within t that JSON leaves out, or returns "".
+func unexportedField(t reflect.Type, seen map[reflect.Type]bool) string {
+	methods := reflect.PointerTo(t)
+	if seen[t] || methods.Implements(reflect.TypeFor[json.Marshaler]()) || methods.Implements(reflect.TypeFor[encoding.TextMarshaler]()) {
+		return ""
+	}
+	seen[t] = true
+	if slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map}, t.Kind()) {
+		return unexportedField(t.Elem(), seen)
+	}
+	if t.Kind() == reflect.Struct {
+		for field := range t.Fields() {
+			if !field.IsExported() && !field.Anonymous {
+				return field.Name
+			}
+			if name := unexportedField(field.Type, seen); name != "" {
+				return field.Name + "." + name
+			}
+		}
+	}
+	return ""
+}
+
+func (p *parameterized[P]) runTask(t *Task) error {
+	var params P
+	if err := json.Unmarshal(t.attempt.Program.Params, &params); err != nil {
+		return err
+	}
+	return p.build(params).runTask(t)
+}

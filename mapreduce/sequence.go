@@ -1,0 +1,114 @@
+package mapreduce
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
+)
+
+// Sequence returns a program that runs jobs one after another or in a loop, on
+// one cluster. drive is called once, in the process that runs the program, with
+// its options. It may run any of the jobs, which need different names, any
+// number of times. The program's [Report] adds theirs up.
+func Sequence(drive func(d *Driver, opts Options) error, jobs ...Program) Program {
+	return &sequence{drive, jobsOf(jobs)}
+}
+
+type sequence struct {
+	drive func(*Driver, Options) error
+	jobs  []Program
+}
+
+var errNotAJob = errors.New("a Sequence cannot take the place of a job")
+
+func (*sequence) name() string         { return "" }
+func (*sequence) plan() (*plan, error) { return nil, errNotAJob }
+func (*sequence) runTask(*Task) error  { return errNotAJob }
+
+// jobsOf replaces each sequence by its jobs.
+func jobsOf(programs []Program) (jobs []Program) {
+	for _, p := range programs {
+		if s, ok := p.(*sequence); ok {
+			jobs = append(jobs, s.jobs...)
+		} else {
+			jobs = append(jobs, p)
+		}
+	}
+	return jobs
+}
+
+// A Driver runs the jobs of a [Sequence], one at a time. It takes the Cluster and
+// the ReportFile from the sequence's options, not from a job's.
+type Driver struct {
+	ctx     context.Context
+	backend submit.Backend
+	jobs    []Program // that it may run
+	opts    Options   // of the whole
+	total   Report
+}
+
+// Context ends when the sequence is interrupted.
+func (d *Driver) Context() context.Context { return d.ctx }
+
+// Run runs a job that writes to opts.Output, usually the last.
+func (d *Driver) Run(job Program, opts Options) (*Report, error) {
+	req, err := d.request(job, opts)
+	if err != nil {
+		return nil, err
+	}
+	status, err := d.backend.Run(d.ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	d.total.add(status)
+	return new(Report).add(status), nil
+}
+
+// Step runs a job whose output stays in the cluster, uncompressed, for later
+// jobs. It ignores opts.Output.
+func (d *Driver) Step(job Program, opts Options) (*Result, error) {
+	opts.Output, opts.Compression = "", ""
+	req, err := d.request(job, opts)
+	if err != nil {
+		return nil, err
+	}
+	kept, err := d.backend.Keep(d.ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	d.total.add(kept.Status)
+	return &Result{Path: kept.Path, Report: new(Report).add(kept.Status), kept: kept}, nil
+}
+
+func (d *Driver) request(job Program, opts Options) (submit.Request, error) {
+	if !slices.Contains(d.jobs, job) {
+		return submit.Request{}, fmt.Errorf("the job %q is not among those that were passed to mapreduce.Sequence", job.name())
+	}
+	opts.inherit(d.opts)
+	req, err := newRequest(job, opts)
+	// Otherwise each task would run main, and with it the job, again.
+	if _, ok := served.Load(job.name()); err == nil && !ok && submit.BackendOf(d.ctx) == nil {
+		err = fmt.Errorf("main must pass the program %q to mapreduce.ServeTasks before it can be run", job.name())
+	}
+	return req, err
+}
+
+// A Result is the output of a [Driver.Step]. It is removed when the sequence ends.
+type Result struct {
+	// Path can be a later job's input or join, or if the result has one part, a side
+	// file. [Options.Encoding] does not apply to it.
+	Path   string
+	Report *Report
+
+	kept *submit.Kept
+}
+
+// CopyTo writes the result as one file.
+func (r *Result) CopyTo(w io.Writer) error { return r.kept.CopyTo(w) }
+
+// Remove frees the result's space early, as a long loop should.
+func (r *Result) Remove() error { return r.kept.Remove() }

@@ -1,0 +1,96 @@
+package mapreduce
+
+import (
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/task"
+	"github.com/gfskit/gfskit/recordio"
+)
+
+// A Task is the attempt within which a job's functions are called. Like emit, it is for their goroutine only.
+type Task struct {
+	attempt *task.Attempt
+	err     error // the first failure of a call that cannot return one, such as emit
+}
+
+// Count adds n to a counter of the job's [Report]. A job may have 1,000, with the runner's own.
+func (t *Task) Count(name string, n int64) { t.fail(t.attempt.Count(name, n)) }
+
+// Warn shows a message to the user when the job has succeeded, after the name of
+// the file that is being read, if any. A job shows 100 different ones, of up to 1 KiB.
+func (t *Task) Warn(message string) { t.attempt.Warn(message) }
+
+// SideFile returns the local path of one of [Options.SideFiles]. It is fetched to
+// a worker when first asked for, and is read-only and executable. A job's side
+// files lie in one directory, under their names.
+func (t *Task) SideFile(name string) (path string, err error) { return t.attempt.SideFile(name) }
+
+// A Position says where a record comes from.
+type Position struct {
+	// File is the name that the user gave, and FileIndex its place among the job's input files.
+	File      string
+	FileIndex int
+	// Offset is the byte at which the record starts, or in a record file its block.
+	// Where a file is compressed or has a multi-byte encoding other than UTF-8, it
+	// counts the resulting bytes.
+	Offset int64
+	// Line is set in place of Offset by formats that count lines, from 1.
+	Line int64
+	// ID is zero unless the file is a record file.
+	ID recordio.ID
+}
+
+// Position returns that of the record that Map was called for. It is zero where no file is being read.
+func (t *Task) Position() Position {
+	at := t.attempt.Position()
+	return Position{at.File.GetName(), int(at.File.GetIndex()), at.Offset, at.Line, at.Record}
+}
+
+// A TaskInfo tells a task from the others.
+type TaskInfo struct {
+	JobID, AttemptID string
+	// Index numbers the task, from 0, among the Tasks of its stage. For a reduce task it is the partition.
+	Index, Tasks int
+	// Partitions is how many the task's map output goes to, or zero if it writes a part.
+	Partitions int
+}
+
+// Info describes the task.
+func (t *Task) Info() TaskInfo {
+	a := t.attempt
+	return TaskInfo{a.JobId, a.Id, int(a.Index), int(a.Tasks), int(a.Shuffle.GetPartitions())}
+}
+
+// Permanent marks an error that another attempt would meet too, so that it fails the job at once. Nil stays nil.
+func Permanent(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Errorf(fault.Invalid, "%w", err)
+}
+
+func (t *Task) fail(err error) {
+	if err != nil && t.err == nil {
+		t.err = err
+	}
+}
+
+// check takes the result of a call of the user's code. A failure beneath that code comes first.
+func (t *Task) check(err error) error {
+	if t.err != nil {
+		return t.err
+	}
+	return err
+}
+
+// between calls work between a set-up and a clean-up, either of which may be nil. E is the type of emit.
+func between[E any](t *Task, setup, cleanup func(*Task, E) error, emit E, work func() error) error {
+	if setup != nil {
+		if err := t.check(setup(t, emit)); err != nil {
+			return err
+		}
+	}
+	if err := work(); err != nil || cleanup == nil {
+		return err
+	}
+	return t.check(cleanup(t, emit))
+}
