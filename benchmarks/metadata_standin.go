@@ -52,7 +52,7 @@ func (m *bigMaster) report(ctx context.Context, registry gfsv1.RegistryServiceCl
 	var sequence uint64
 	beat := func(report *gfsv1.Report, more bool) error {
 		sequence++
-		_, err := registry.Heartbeat(ctx, &gfsv1.HeartbeatRequest{ServerId: id, Session: terms.GetSession(), Sequence: sequence, Report: report, More: more})
+		_, err := registry.Heartbeat(ctx, &gfsv1.HeartbeatRequest{ServerId: id, Session: terms.GetSession(), Audit: terms.GetAudit(), Sequence: sequence, Report: report, More: more})
 		return err
 	}
 	report := new(gfsv1.Report)

@@ -25,7 +25,8 @@ func healthOf(h *gfsv1.Health) Health {
 // Status is the state of a cluster.
 type Status struct {
 	ClusterID   string
-	Leader      string
+	Leader      string // empty if there is none
+	Masters     []MasterStatus
 	ChunkSize   int64
 	Replication int
 	// Files and Health include the trash, and files that are being created.
@@ -63,6 +64,9 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	status := &Status{
 		ClusterID: resp.GetClusterId(), Leader: resp.GetLeader(), ChunkSize: resp.GetChunkSize(), Replication: int(resp.GetReplication()),
 		Files: resp.GetFiles(), Health: healthOf(resp.GetHealth()), Warnings: resp.GetWarnings(),
+	}
+	for _, m := range resp.GetMasters() {
+		status.Masters = append(status.Masters, MasterStatus{Address: m.GetAddress(), Shadow: m.GetShadow(), Live: m.GetLive(), id: m.GetId()})
 	}
 	for _, s := range resp.GetChunkservers() {
 		at := s.GetLocation()

@@ -21,8 +21,8 @@ import (
 
 // Config says where a cluster is. The zero value finds it as the gfs command does.
 type Config struct {
-	// Masters are HOST:PORT addresses. The default is GFS_MASTER, or else the
-	// cluster that `gfs up` runs on this machine.
+	// Masters are HOST:PORT addresses; any one that is up leads to the others.
+	// The default is GFS_MASTER, or else the cluster that `gfs up` runs on this machine.
 	Masters []string
 	// Credentials names a credentials file. The default is GFS_CREDENTIALS, or
 	// else that of the local cluster.
@@ -32,6 +32,9 @@ type Config struct {
 	Host, Rack string
 	// Timeout is how long an operation retries without progress. The default is a minute.
 	Timeout time.Duration
+	// StaleReads lets a shadow or another follower answer reads when the leader
+	// does not. What they say may be out of date.
+	StaleReads bool
 	// Dial, if set, opens every connection.
 	Dial func(ctx context.Context, addr string) (net.Conn, error)
 }
@@ -59,7 +62,9 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 	}
 	timeout := cmp.Or(cfg.Timeout, time.Minute)
 	pool := rpc.NewPool(cfg.Dial, secret)
-	master := gfsv1.NewMasterServiceClient(rpc.NewMasters(pool, target.Masters, timeout))
+	masters := rpc.NewMasters(pool, target.Masters, timeout)
+	masters.Stale, masters.Pinned = cfg.StaleReads, rpc.IsPinned(ctx)
+	master := gfsv1.NewMasterServiceClient(masters)
 	info, err := master.GetCluster(ctx, new(gfsv1.GetClusterRequest))
 	if fault.KindOf(err) == fault.Unavailable {
 		err = fmt.Errorf("no master answers: %w; start one, or check --master", err)

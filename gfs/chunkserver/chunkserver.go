@@ -6,11 +6,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strings"
 	"sync"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/service"
@@ -24,7 +27,7 @@ import (
 
 // Config describes a chunkserver. Masters and Dirs are required.
 type Config struct {
-	// Masters are the addresses of the cluster's masters.
+	// Masters are addresses of the cluster's masters; any one leads to the others.
 	Masters []string
 	// Dirs hold the replicas, one for each disk. An empty or absent one is initialised.
 	Dirs []string
@@ -74,7 +77,7 @@ type Server struct {
 	err  error // set before done is closed
 }
 
-// Start returns once the master has heard of every replica. It waits for a
+// Start returns once a master has heard of every replica. It waits for a
 // master that is not up yet; ctx bounds only the start.
 func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	if cfg, err = cfg.withDefaults(); err != nil {
@@ -106,31 +109,35 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 		background.Wait()
 		return errors.Join(pool.Close(), replicas.Close())
 	}
-	session := &session{
-		master: gfsv1.NewRegistryServiceClient(rpc.NewMasters(pool, cfg.Masters, 0)), store: replicas, leases: leases, logger: cfg.Logger,
+	deletions := make(chan []*gfsv1.Deletion, 1)
+	reporter := &reporter{
+		pool: pool, seeds: cfg.Masters, store: replicas, leases: leases, logger: cfg.Logger,
 		location:    &gfsv1.Location{Address: listener.Addr(), Host: cfg.Host, Rack: cfg.Rack},
-		incarnation: rand.Uint64(), deletions: make(chan []*gfsv1.Deletion, 1),
+		incarnation: rand.Uint64(), deletions: deletions, reported: make(chan struct{}),
+		begin: func(terms *gfsv1.RegisterResponse) error {
+			if err := replicas.Join(terms.GetClusterId(), terms.GetChunkSize(), cfg.AcceptEmptyDisks); err != nil {
+				return err
+			}
+			service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Addr: listener.Addr()})
+			listener.Start()
+			deadAfter := time.Duration(terms.GetDeadAfter())
+			background.Go(func() { scrub(life, replicas, cfg.ScrubRate, deadAfter) })
+			background.Go(func() { tidy(life, replicas, leases, deadAfter, deletions) })
+			return nil
+		},
 	}
-	if err = session.persist(ctx, session.register); err == nil {
-		err = replicas.Join(session.terms.GetClusterId(), session.terms.GetChunkSize(), cfg.AcceptEmptyDisks)
-	}
-	if err == nil {
-		service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Addr: listener.Addr()})
-		listener.Start()
-		err = session.persist(ctx, session.report)
-	}
-	if err != nil {
-		return nil, cmp.Or(err, shutDown())
-	}
-
-	deadAfter := session.deadAfter()
-	background.Go(func() { session.deleteAll(life) })
-	background.Go(func() { scrub(life, replicas, cfg.ScrubRate, deadAfter) })
 	s := &Server{addr: listener.Addr(), stop: stop, done: make(chan struct{})}
 	go func() {
-		s.err = errors.Join(session.run(life), shutDown())
+		s.err = errors.Join(reporter.run(life), shutDown())
 		close(s.done)
 	}()
+	select {
+	case <-reporter.reported:
+	case <-s.done:
+		return nil, s.err
+	case <-ctx.Done():
+		return nil, errors.Join(fmt.Errorf("%w while waiting for a master at %s", ctx.Err(), strings.Join(cfg.Masters, ",")), s.Close())
+	}
 	cfg.Logger.Info("chunkserver is serving", "address", s.addr, "cluster", replicas.ClusterID, "replicas", len(replicas.Handles()))
 	return s, nil
 }

@@ -35,9 +35,13 @@ type Cluster struct {
 func Start(t testing.TB, cfg Config) *Cluster {
 	t.Helper()
 	servers := cmp.Or(cfg.Chunkservers, 3)
-	r := rig.New(t, master.Config{
-		ChunkSize: cmp.Or(cfg.ChunkSize, 1<<20), Replication: cmp.Or(cfg.Replication, min(servers, 3)), Services: cfg.Services,
-	})
+	r := rig.New(t, master.Config{ChunkSize: cmp.Or(cfg.ChunkSize, 1<<20), Replication: cmp.Or(cfg.Replication, min(servers, 3))})
+	if cfg.Services != nil {
+		r.Master.Services = func(server grpc.ServiceRegistrar) func() {
+			cfg.Services(server)
+			return func() {}
+		}
+	}
 	r.Master.Start()
 	for range servers {
 		r.Add().Start()

@@ -3,6 +3,8 @@ package master
 import (
 	"cmp"
 	"log/slog"
+	"net"
+	"slices"
 	"time"
 
 	"google.golang.org/grpc"
@@ -22,12 +24,17 @@ const (
 
 // Config describes a master. Only Dir is required.
 type Config struct {
-	// Dir holds the operation log. An empty or absent one starts a new cluster.
+	// Dir holds the operation log. An empty or absent one starts a new cluster, or joins that of Peers.
 	Dir string
 	// Listen is the address to serve on. The default is a free port on loopback.
 	Listen string
 	// Advertise is the address that others dial, if that is not Listen.
 	Advertise string
+	// Peers are the addresses of all voting masters, this one included. A new
+	// cluster forms once all are up. Later, it takes one to lead a new master to it.
+	Peers []string
+	// Shadow makes a master that follows Peers and serves stale reads, but never votes or leads.
+	Shadow bool
 
 	// ChunkSize is fixed when the cluster is created: a multiple of 64 KiB from
 	// 1 MiB to 256 MiB. The default is the cluster's, or 64 MiB for a new one.
@@ -52,8 +59,10 @@ type Config struct {
 	Insecure bool
 	// Logger defaults to none.
 	Logger *slog.Logger
-	// Services, if set, registers more gRPC services on the master's port.
-	Services func(grpc.ServiceRegistrar)
+	// Services, if set, is called each time this master begins to lead, and the
+	// function that it returns when that ends. In between, the gRPC services that
+	// it registers are served on the master's port.
+	Services func(grpc.ServiceRegistrar) (stop func())
 }
 
 func (c Config) withDefaults() (Config, error) {
@@ -65,6 +74,10 @@ func (c Config) withDefaults() (Config, error) {
 	switch {
 	case c.Dir == "":
 		return c, fault.Errorf(fault.Invalid, "a master needs a directory")
+	case c.Shadow && len(c.Peers) == 0:
+		return c, fault.Errorf(fault.Invalid, "a shadow needs --peers, the masters that it follows")
+	case slices.ContainsFunc(c.Peers, func(addr string) bool { _, port, err := net.SplitHostPort(addr); return err != nil || port == "" }):
+		return c, fault.Errorf(fault.Invalid, "each of --peers must be HOST:PORT, but they are %q", c.Peers)
 	case c.ChunkSize != 0 && (c.ChunkSize < minChunkSize || c.ChunkSize > maxChunkSize || c.ChunkSize%checksum.BlockSize != 0):
 		return c, fault.Errorf(fault.Invalid, "the chunk size must be a multiple of 64KiB from 1MiB to 256MiB, not %v", bytesize.Size(c.ChunkSize))
 	case c.Replication < 1 || c.Replication > namespace.MaxReplication:

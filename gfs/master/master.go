@@ -1,22 +1,21 @@
 // Package master runs the server that holds a cluster's metadata: the names,
 // each file's chunks, and where their replicas are. File data never passes
-// through it.
+// through it. One master will do; with three or five, they elect a leader.
 package master
 
 import (
-	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
-	"strings"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
-	"github.com/gfskit/gfskit/gfs/master/internal/lease"
+	"github.com/gfskit/gfskit/gfs/master/internal/gate"
 	"github.com/gfskit/gfskit/gfs/master/internal/meta"
-	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/gfs/master/internal/peers"
 	"github.com/gfskit/gfskit/gfs/master/internal/repair"
 	"github.com/gfskit/gfskit/gfs/master/internal/service"
 	"github.com/gfskit/gfskit/internal/auth"
@@ -27,110 +26,152 @@ import (
 	"github.com/gfskit/gfskit/internal/seam"
 )
 
-const maxLeaseTerm = time.Minute
+const role = "master"
 
 // Server is a running master.
 type Server struct {
-	addr string
-	stop context.CancelFunc
-	done chan struct{}
-	err  error // set before done is closed
+	cfg        Config
+	life       context.Context
+	stop       context.CancelCauseFunc
+	background sync.WaitGroup
+	done       chan struct{}
+	err        error // set before done is closed
+
+	listener *rpc.Server
+	gate     gate.Gate
+	dir      *disk.Dir
+	parts    service.Parts // Log, Registry and Monitor are set by open
+	led      chan struct{} // closed when it first serves as the leader
 }
 
-// Start returns once the master has replayed its whole log and serves. ctx
-// bounds only the start.
+// Start returns once the master serves. A lone one has then replayed its whole
+// log; one with peers does not wait for them. ctx bounds only the start.
 func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	if cfg, err = cfg.withDefaults(); err != nil {
 		return nil, err
 	}
-	secret, err := auth.Load(cfg.Credentials)
-	if err != nil {
+	s := &Server{cfg: cfg, done: make(chan struct{}), led: make(chan struct{})}
+	s.life, s.stop = context.WithCancelCause(context.Background())
+	if err := s.claim(seam.From(ctx)); err != nil {
+		s.stop(nil)
 		return nil, err
 	}
-	listener, err := rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Secret: secret})
-	if err != nil {
-		return nil, err
-	}
-	seams := seam.From(ctx)
-	dir, err := disk.Claim(seams.FS, cfg.Dir, "master", oplog.Format)
-	if err != nil {
-		listener.Close()
-		return nil, err
-	}
-	store, err := openStore(ctx, dir, cfg)
-	if err != nil {
-		listener.Close()
-		dir.Close()
-		return nil, err
-	}
+	opened := make(chan struct{})
+	s.background.Go(func() { s.stop(s.run(opened)) })
+	go s.shutDown()
 
-	life, stop := context.WithCancel(context.Background())
-	pool := rpc.NewPool(seams.Dial, secret)
-	registry := cluster.NewRegistry(store, cfg.DeadAfter, cfg.Logger)
-	leases := lease.NewManager(life, lease.Config{Store: store, Registry: registry, Pool: pool, Logger: cfg.Logger, Term: min(maxLeaseTerm, 2*cfg.DeadAfter)})
-	store.OnFree = func(handles []namespace.Handle) {
-		leases.Free(handles)
-		registry.Free(handles)
-	}
-	monitor := repair.NewMonitor(store, registry)
-	repairs := repair.NewScheduler(monitor, leases.Reshape, repair.Limits{Jobs: cfg.MaxRepairs, BytesPerSecond: cfg.RepairRate}, cfg.Logger)
-	api := service.New(service.Config{
-		Store: store, Registry: registry, Leases: leases, Monitor: monitor,
-		Logger: cfg.Logger, Addr: listener.Addr(), DeadAfter: cfg.DeadAfter,
-	})
-	api.Register(listener)
-	if cfg.Services != nil {
-		cfg.Services(listener)
-	}
-	listener.Start()
-
-	var background sync.WaitGroup
-	background.Go(func() { repairs.Run(life) })
-	background.Go(func() { every(life, registry.Interval(), func(context.Context) { registry.Tick() }) })
-	background.Go(func() { every(life, registry.Interval(), leases.Expire) })
-	background.Go(func() { every(life, registry.Interval(), api.Tidy) })
-
-	s := &Server{addr: listener.Addr(), stop: stop, done: make(chan struct{})}
-	go func() {
-		select {
-		case <-life.Done():
-		case <-store.Done():
-			stop()
+	// Forming a group can take as long as its other masters take to come up.
+	if s.parts.Peers.Formed() || len(cfg.Peers) <= 1 && !cfg.Shadow {
+		if err = s.await(ctx, opened); err == nil && s.parts.Log.View().Alone() {
+			err = s.await(ctx, s.led)
 		}
-		s.err = store.Close() // first: it releases handlers that wait for a full disk
-		listener.Close()
-		background.Wait()
-		s.err = errors.Join(s.err, pool.Close(), dir.Close())
-		close(s.done)
-	}()
-	cfg.Logger.Info("master is serving", "address", s.addr, "cluster", dir.Stamp.Cluster, "dir", cfg.Dir)
+	}
+	if err != nil {
+		return nil, err
+	}
+	cfg.Logger.Info("master is serving", "address", s.Addr(), "dir", cfg.Dir)
 	return s, nil
 }
 
-// openStore replays the log and begins an epoch.
-func openStore(ctx context.Context, dir *disk.Dir, cfg Config) (*meta.Store, error) {
-	store, err := meta.Open(oplog.Config{Dir: dir, Logger: cfg.Logger})
+// claim takes the port and the directory.
+func (s *Server) claim(seams seam.Set) error {
+	cfg := s.cfg
+	secret, err := auth.Load(cfg.Credentials)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if fixed := store.Settings().ChunkSize; fixed != 0 && cfg.ChunkSize != 0 && fixed != cfg.ChunkSize {
-		err = fault.Errorf(fault.Invalid, "the cluster in %s was created with chunks of %v, which cannot change; leave --chunk-size out", cfg.Dir, bytesize.Size(fixed))
+	s.listener, err = rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Secret: secret, Otherwise: s.gate.Handle})
+	if err != nil {
+		return err
 	}
-	if err = cmp.Or(err, ctx.Err()); err == nil {
-		err = store.StartEpoch(namespace.Settings{
-			ClusterID: strings.ToLower(rand.Text()[:16]), ChunkSize: cmp.Or(cfg.ChunkSize, defaultChunkSize),
-			Replication: cfg.Replication, Retention: cfg.TrashRetention,
-		})
-	}
-	if err == nil && dir.Stamp.Cluster == "" {
-		stamp := dir.Stamp
-		stamp.Cluster = store.Settings().ClusterID
-		err = dir.Restamp(stamp)
+	self := &oplogv1.Member{Address: s.Addr(), Shadow: cfg.Shadow}
+	if listed := slices.Contains(cfg.Peers, s.Addr()); listed && cfg.Shadow {
+		err = fault.Errorf(fault.Invalid, "--peers lists the voting masters, which a shadow is not; leave %s out", s.Addr())
+	} else if !listed && !cfg.Shadow && len(cfg.Peers) > 0 {
+		err = fault.Errorf(fault.Invalid, "--peers must list this master too, as %s; or set --advertise to its entry", s.Addr())
+	} else if s.dir, err = disk.Claim(seams.FS, cfg.Dir, role, oplog.Format); err == nil {
+		if self.Id, err = oplog.Identify(s.dir); err != nil {
+			s.dir.Close()
+		}
 	}
 	if err != nil {
-		return nil, cmp.Or(store.Close(), err)
+		s.listener.Close()
+		return err
 	}
-	return store, nil
+	pool := rpc.NewPool(seams.Dial, secret)
+	group := peers.New(s.life, peers.Config{Self: self, Peers: cfg.Peers, Pool: pool, Logger: cfg.Logger}, s.dir.Stamp.Group)
+	s.parts = service.Parts{Store: meta.New(), Peers: group, Pool: pool, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}
+	s.gate.Peers = group
+	group.Register(s.listener)
+	s.listener.Start()
+	return nil
+}
+
+func (s *Server) await(ctx context.Context, event <-chan struct{}) error {
+	select {
+	case <-event:
+		return nil
+	case <-s.done:
+		return s.err
+	case <-ctx.Done():
+		return errors.Join(ctx.Err(), s.Close())
+	}
+}
+
+// run returns why the master has to stop.
+func (s *Server) run(opened chan<- struct{}) error {
+	if err := s.open(); err != nil {
+		return err
+	}
+	close(opened)
+	log := s.parts.Log
+	defer context.AfterFunc(s.life, func() { log.Close() })() // which ends any reign
+	s.background.Go(func() { s.stop(s.parts.Peers.Belong(s.life)) })
+	s.background.Go(func() { every(s.life, s.parts.Registry.Interval(), func(context.Context) { s.parts.Registry.Tick() }) })
+	for {
+		select {
+		case reign := <-log.Reigns():
+			s.lead(reign)
+		case <-log.Done():
+			s.err = log.Close()
+			return s.err
+		}
+	}
+}
+
+func (s *Server) open() error {
+	p := &s.parts
+	if !p.Peers.Formed() {
+		if err := p.Peers.Form(s.life, s.dir, p.Store); err != nil {
+			return err
+		}
+	}
+	log, err := oplog.Open(oplog.Config{Dir: s.dir, Transport: p.Peers, Logger: p.Logger}, p.Store)
+	if err != nil {
+		return err
+	}
+	if fixed := p.Store.Settings().ChunkSize; fixed != 0 && s.cfg.ChunkSize != 0 && fixed != s.cfg.ChunkSize {
+		log.Close()
+		return fault.Errorf(fault.Invalid, "the cluster in %s was created with chunks of %v, which cannot change; leave --chunk-size out", s.cfg.Dir, bytesize.Size(fixed))
+	}
+	p.Log, p.Registry = log, cluster.NewRegistry(p.Store, p.DeadAfter, p.Logger)
+	p.Monitor = repair.NewMonitor(p.Store, p.Registry)
+	p.Peers.Attach(log)
+	always, stale := p.Follow()
+	s.gate.Always.Store(&always)
+	s.gate.Stale.Store(&stale)
+	return nil
+}
+
+func (s *Server) shutDown() {
+	<-s.life.Done()
+	s.background.Wait()
+	s.listener.Close()
+	if cause := context.Cause(s.life); s.err == nil && !errors.Is(cause, context.Canceled) {
+		s.err = cause
+	}
+	s.err = errors.Join(s.err, s.parts.Pool.Close(), s.dir.Close())
+	close(s.done)
 }
 
 func every(ctx context.Context, interval time.Duration, do func(context.Context)) {
@@ -147,14 +188,15 @@ func every(ctx context.Context, interval time.Duration, do func(context.Context)
 }
 
 // Addr returns the address that clients and chunkservers dial.
-func (s *Server) Addr() string { return s.addr }
+func (s *Server) Addr() string { return s.listener.Addr() }
 
-// Done is closed once the master has stopped, by Close or because its log failed.
+// Done is closed once the master has stopped: by Close, because its log failed,
+// or because it was removed from its cluster.
 func (s *Server) Done() <-chan struct{} { return s.done }
 
 // Close stops the master. If it had stopped by itself, Close says why.
 func (s *Server) Close() error {
-	s.stop()
+	s.stop(nil)
 	<-s.done
 	return s.err
 }

@@ -22,6 +22,8 @@ type Stamp struct {
 	Format  int    `json:"format"`
 	Cluster string `json:"cluster,omitempty"`
 	Server  string `json:"server,omitempty"`
+	// Group names the masters that share a log. A restore starts a new one.
+	Group string `json:"group,omitempty"`
 	// Dirs are all of the server's stamped directories, as absolute paths.
 	Dirs []string `json:"dirs,omitempty"`
 }

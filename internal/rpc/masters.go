@@ -2,54 +2,139 @@ package rpc
 
 import (
 	"context"
-	"sync/atomic"
+	"slices"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
 
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
-// Masters is a connection to whichever master answers. It retries unary calls
+// The metadata by which a caller finds the leader from any master.
+const (
+	// AskMastersKey, in a request, asks for the next two in the reply's trailer.
+	AskMastersKey = "gfs-ask-masters"
+	MastersKey    = "gfs-masters"
+	LeaderKey     = "gfs-leader"
+	// StaleKey, in a request, lets a master that does not lead answer a read.
+	StaleKey = "gfs-stale"
+)
+
+// askEvery keeps a long-lived caller's list of masters fresh.
+const askEvery = 2 * time.Second
+
+// Masters is a connection to whichever master leads. It retries unary calls
 // while they are unavailable, so they must be safe to repeat.
 type Masters struct {
+	// Stale lets any master answer a read once the leader has failed to.
+	Stale bool
+	// Pinned keeps to the given addresses, wherever the leader is.
+	Pinned bool
+
 	pool    *Pool
-	addrs   []string
+	seeds   []string
 	timeout time.Duration
-	current atomic.Uint32
+
+	mu      sync.Mutex
+	addrs   []string // the seeds, and what the masters last said
+	current string
+	asked   time.Time
 }
 
 // NewMasters returns a connection that retries each call for at most timeout.
 func NewMasters(pool *Pool, addrs []string, timeout time.Duration) *Masters {
-	return &Masters{pool: pool, addrs: addrs, timeout: timeout}
+	return &Masters{pool: pool, seeds: addrs, addrs: addrs, current: addrs[0], timeout: timeout}
 }
+
+type pinKey struct{}
+
+// Pin returns a context under which a new client keeps to the masters it is
+// given. A service that runs in the leader thereby loses its power with it.
+func Pin(ctx context.Context) context.Context { return context.WithValue(ctx, pinKey{}, true) }
+
+// IsPinned reports whether ctx is from Pin.
+func IsPinned(ctx context.Context) bool { return ctx.Value(pinKey{}) != nil }
 
 // Invoke implements grpc.ClientConnInterface.
 func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts ...grpc.CallOption) error {
 	backoff := Backoff{Timeout: m.timeout}
+	var tried []string // since the last pause
+	var cause error
 	for {
-		turn := m.current.Load()
-		err := m.conn(turn).Invoke(ctx, method, req, resp, opts...)
-		if fault.KindOf(err) != fault.Unavailable {
+		addr, ask := m.pick()
+		callCtx, callOpts := ctx, opts
+		var trailer metadata.MD
+		if ask || cause != nil {
+			callCtx = metadata.AppendToOutgoingContext(callCtx, AskMastersKey, "1")
+			callOpts = append(slices.Clip(opts), grpc.Trailer(&trailer))
+		}
+		if m.Stale && cause != nil {
+			callCtx = metadata.AppendToOutgoingContext(callCtx, StaleKey, "1")
+		}
+		err := m.pool.Control(addr).Invoke(callCtx, method, req, resp, callOpts...)
+		failed := fault.KindOf(err) == fault.Unavailable
+		next := m.learn(addr, trailer, failed)
+		if !failed {
 			return err
 		}
-		m.current.CompareAndSwap(turn, turn+1)
-		if err := backoff.Wait(ctx, err); err != nil {
-			return err
+		// What a master says is worth more than that another cannot be reached.
+		if len(tried) == 0 || len(trailer.Get(MastersKey)) > 0 {
+			cause = err
+		}
+		if tried = append(tried, addr); slices.Contains(tried, next) {
+			if err := backoff.Wait(ctx, cause); err != nil {
+				return err
+			}
+			tried = nil
 		}
 	}
 }
 
-// NewStream implements grpc.ClientConnInterface. A broken stream is the caller's to retry.
+// NewStream implements grpc.ClientConnInterface. It goes to the master that
+// last answered, and a broken stream is the caller's to retry.
 func (m *Masters) NewStream(ctx context.Context, desc *grpc.StreamDesc, method string, opts ...grpc.CallOption) (grpc.ClientStream, error) {
-	turn := m.current.Load()
-	stream, err := m.conn(turn).NewStream(ctx, desc, method, opts...)
-	if fault.KindOf(err) == fault.Unavailable {
-		m.current.CompareAndSwap(turn, turn+1)
+	m.mu.Lock()
+	addr := m.current
+	m.mu.Unlock()
+	if m.Stale {
+		ctx = metadata.AppendToOutgoingContext(ctx, StaleKey, "1")
 	}
-	return stream, err
+	return m.pool.Control(addr).NewStream(ctx, desc, method, append(slices.Clip(opts), grpc.OnFinish(func(err error) {
+		m.learn(addr, nil, fault.KindOf(fromStatus(ctx, addr, err)) == fault.Unavailable)
+	}))...)
 }
 
-func (m *Masters) conn(turn uint32) grpc.ClientConnInterface {
-	return m.pool.Control(m.addrs[turn%uint32(len(m.addrs))])
+func (m *Masters) pick() (addr string, ask bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if ask = time.Since(m.asked) > askEvery; ask {
+		m.asked = time.Now()
+	}
+	return m.current, ask
+}
+
+// learn takes in how a call to addr went, and returns whom to call next.
+func (m *Masters) learn(addr string, trailer metadata.MD, failed bool) string {
+	if !failed && len(trailer) == 0 {
+		return addr
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	listed, leader := trailer.Get(MastersKey), trailer.Get(LeaderKey)
+	if m.Pinned || len(listed) == 1 { // a lone master is best reached where it was
+		listed, leader = nil, nil
+	}
+	if len(listed) > 0 {
+		m.addrs = slices.Compact(slices.Sorted(slices.Values(slices.Concat(m.seeds, listed))))
+	}
+	switch {
+	case !failed || m.current != addr:
+	case len(leader) > 0:
+		m.current = leader[0]
+	default:
+		m.current = m.addrs[(slices.Index(m.addrs, addr)+1)%len(m.addrs)]
+	}
+	return m.current
 }

@@ -43,6 +43,8 @@ type ServerConfig struct {
 	Advertise string // the address that others dial; default: the one listened on
 	Insecure  bool   // allow an address other than loopback
 	Secret    auth.Secret
+	// Otherwise, if set, handles the methods of services that were not registered.
+	Otherwise grpc.StreamHandler
 }
 
 // Server is a gRPC server bound to its port.
@@ -72,7 +74,7 @@ func Listen(cfg ServerConfig) (*Server, error) {
 		listener.Close()
 		return nil, err
 	}
-	s.grpc = grpc.NewServer(
+	options := []grpc.ServerOption{
 		grpc.ForceServerCodecV2(newCodec()),
 		experimental.BufferPool(buffers),
 		grpc.MaxRecvMsgSize(MaxMessageBytes),
@@ -86,7 +88,11 @@ func Listen(cfg ServerConfig) (*Server, error) {
 		grpc.WaitForHandlers(true),
 		grpc.UnaryInterceptor(s.unary),
 		grpc.StreamInterceptor(s.stream),
-	)
+	}
+	if cfg.Otherwise != nil {
+		options = append(options, grpc.UnknownServiceHandler(cfg.Otherwise))
+	}
+	s.grpc = grpc.NewServer(options...)
 	grpc_health_v1.RegisterHealthServer(s.grpc, health.NewServer())
 	return s, nil
 }

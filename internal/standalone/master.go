@@ -2,43 +2,62 @@ package standalone
 
 import (
 	"context"
-	"errors"
 	"time"
+
+	"google.golang.org/grpc"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 )
 
 // Tasks are cheap to redo, so a worker is given up sooner than a chunkserver.
 const maxWorkerSilence = 10 * time.Second
 
-// A Master is a master with the job coordinator on its port.
-type Master struct {
-	*master.Server
-	coordinator *coordinator.Coordinator
-	client      *gfs.Client
+// StartMaster starts a master that runs a job coordinator whenever it leads. It sets cfg.Services.
+func StartMaster(ctx context.Context, cfg master.Config) (server *master.Server, err error) {
+	started := make(chan struct{})
+	defer close(started)
+	dial := seam.From(ctx).Dial
+	cfg.Services = func(services grpc.ServiceRegistrar) func() {
+		jobs := coordinator.New(coordinator.Config{DeadAfter: min(cfg.DeadAfter, maxWorkerSilence), Logger: cfg.Logger})
+		jobs.Register(services)
+		reign, end := context.WithCancel(context.Background())
+		ended := make(chan struct{})
+		go func() {
+			defer close(ended)
+			defer jobs.Close()
+			select {
+			case <-started:
+			case <-reign.Done():
+				return
+			}
+			if server != nil {
+				coordinate(reign, jobs, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Credentials, Dial: dial})
+			}
+		}()
+		return func() { end(); <-ended }
+	}
+	return master.Start(ctx, cfg)
 }
 
-// StartMaster starts both. It sets cfg.Services.
-func StartMaster(ctx context.Context, cfg master.Config) (*Master, error) {
-	jobs := coordinator.New(coordinator.Config{DeadAfter: min(cfg.DeadAfter, maxWorkerSilence), Logger: cfg.Logger})
-	cfg.Services = jobs.Register
-	server, err := master.Start(ctx, cfg)
-	if err != nil {
-		return nil, err
+// coordinate runs a coordinator until the reign ends. Its client is pinned to
+// its own master, so once that is deposed it can change nothing.
+func coordinate(reign context.Context, jobs *coordinator.Coordinator, cfg gfs.Config) {
+	for reign.Err() == nil {
+		client, err := gfs.Connect(rpc.Pin(reign), cfg)
+		if err != nil {
+			select {
+			case <-reign.Done():
+			case <-time.After(time.Second):
+			}
+			continue
+		}
+		jobs.Start(client)
+		<-reign.Done()
+		jobs.Close()
+		client.Close()
 	}
-	client, err := gfs.Connect(ctx, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Credentials})
-	if err != nil {
-		return nil, errors.Join(err, server.Close())
-	}
-	jobs.Start(client)
-	return &Master{server, jobs, client}, nil
-}
-
-// Close stops both.
-func (m *Master) Close() error {
-	m.coordinator.Close()
-	m.client.Close()
-	return m.Server.Close()
 }

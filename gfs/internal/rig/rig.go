@@ -21,7 +21,8 @@ type Rig struct {
 	t   testing.TB
 	dir string
 
-	Master       *Master
+	Master       *Master // the first
+	Masters      []*Master
 	Chunkservers []*Chunkserver
 }
 
@@ -44,16 +45,41 @@ type Chunkserver struct {
 // New returns a rig whose master has yet to be started.
 func New(t testing.TB, cfg master.Config) *Rig {
 	r := &Rig{t: t, dir: t.TempDir()}
-	cfg.Dir, cfg.Logger = filepath.Join(r.dir, "master"), r.logger("master")
-	r.Master = &Master{Config: cfg, t: t}
+	r.Master = r.AddMaster(cfg)
 	t.Cleanup(func() {
-		// The master first, so that it does not mourn the others.
-		r.Master.Stop()
+		// The masters first, so that they do not mourn the others.
+		for _, m := range r.Masters {
+			m.Stop()
+		}
 		for _, c := range r.Chunkservers {
 			c.Stop()
 		}
 	})
 	return r
+}
+
+// NewGroup is New with n masters that are each other's peers.
+func NewGroup(t testing.TB, cfg master.Config, n int) *Rig {
+	r := New(t, cfg)
+	for len(r.Masters) < n {
+		r.AddMaster(cfg)
+	}
+	var peers []string
+	for _, m := range r.Masters {
+		peers = append(peers, m.Listen)
+	}
+	for _, m := range r.Masters {
+		m.Peers = peers
+	}
+	return r
+}
+
+// AddMaster returns a master with an address and a directory, which has yet to be started.
+func (r *Rig) AddMaster(cfg master.Config) *Master {
+	name := fmt.Sprint("master", len(r.Masters))
+	cfg.Dir, cfg.Listen, cfg.Logger = filepath.Join(r.dir, name), ReservePort(r.t), r.logger(name)
+	r.Masters = append(r.Masters, &Master{Config: cfg, t: r.t})
+	return r.Masters[len(r.Masters)-1]
 }
 
 func (r *Rig) logger(name string) *slog.Logger {
@@ -73,7 +99,9 @@ func (r *Rig) Add() *Chunkserver {
 // Connect returns a client that is closed with the test.
 func (r *Rig) Connect(cfg gfs.Config) *gfs.Client {
 	r.t.Helper()
-	cfg.Masters = []string{r.Master.Listen}
+	if cfg.Masters == nil {
+		cfg.Masters = []string{r.Master.Listen}
+	}
 	client, err := gfs.Connect(context.Background(), cfg)
 	if err != nil {
 		r.t.Fatal(err)
@@ -82,13 +110,10 @@ func (r *Rig) Connect(cfg gfs.Config) *gfs.Client {
 	return client
 }
 
-// TryStart starts the master, at its old address if it had one.
+// TryStart starts the master.
 func (m *Master) TryStart() (err error) {
 	if m.Server != nil {
 		return nil
-	}
-	if m.Listen == "" {
-		m.Listen = ReservePort(m.t)
 	}
 	m.Server, err = master.Start(seam.With(context.Background(), m.Seams), m.Config)
 	return err

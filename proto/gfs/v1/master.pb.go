@@ -2677,6 +2677,74 @@ func (x *ChunkserverStatus) GetDisks() []*DiskStatus {
 	return nil
 }
 
+type MasterStatus struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
+	Address       string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	Shadow        bool                   `protobuf:"varint,3,opt,name=shadow,proto3" json:"shadow,omitempty"`
+	Live          bool                   `protobuf:"varint,4,opt,name=live,proto3" json:"live,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MasterStatus) Reset() {
+	*x = MasterStatus{}
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MasterStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MasterStatus) ProtoMessage() {}
+
+func (x *MasterStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MasterStatus.ProtoReflect.Descriptor instead.
+func (*MasterStatus) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
+}
+
+func (x *MasterStatus) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *MasterStatus) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *MasterStatus) GetShadow() bool {
+	if x != nil {
+		return x.Shadow
+	}
+	return false
+}
+
+func (x *MasterStatus) GetLive() bool {
+	if x != nil {
+		return x.Live
+	}
+	return false
+}
+
 type StatusRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -2685,7 +2753,7 @@ type StatusRequest struct {
 
 func (x *StatusRequest) Reset() {
 	*x = StatusRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2697,7 +2765,7 @@ func (x *StatusRequest) String() string {
 func (*StatusRequest) ProtoMessage() {}
 
 func (x *StatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2710,7 +2778,7 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
 }
 
 type StatusResponse struct {
@@ -2723,14 +2791,15 @@ type StatusResponse struct {
 	Health       *Health                `protobuf:"bytes,6,opt,name=health,proto3" json:"health,omitempty"`
 	Chunkservers []*ChunkserverStatus   `protobuf:"bytes,7,rep,name=chunkservers,proto3" json:"chunkservers,omitempty"`
 	// What an operator should know, a sentence each.
-	Warnings      []string `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings      []string        `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Masters       []*MasterStatus `protobuf:"bytes,9,rep,name=masters,proto3" json:"masters,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StatusResponse) Reset() {
 	*x = StatusResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2742,7 +2811,7 @@ func (x *StatusResponse) String() string {
 func (*StatusResponse) ProtoMessage() {}
 
 func (x *StatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2755,7 +2824,7 @@ func (x *StatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusResponse.ProtoReflect.Descriptor instead.
 func (*StatusResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *StatusResponse) GetClusterId() string {
@@ -2814,6 +2883,13 @@ func (x *StatusResponse) GetWarnings() []string {
 	return nil
 }
 
+func (x *StatusResponse) GetMasters() []*MasterStatus {
+	if x != nil {
+		return x.Masters
+	}
+	return nil
+}
+
 type CheckRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Path  string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
@@ -2825,7 +2901,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2837,7 +2913,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2850,7 +2926,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *CheckRequest) GetPath() string {
@@ -2878,7 +2954,7 @@ type Problem struct {
 
 func (x *Problem) Reset() {
 	*x = Problem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2890,7 +2966,7 @@ func (x *Problem) String() string {
 func (*Problem) ProtoMessage() {}
 
 func (x *Problem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2903,7 +2979,7 @@ func (x *Problem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Problem.ProtoReflect.Descriptor instead.
 func (*Problem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Problem) GetPath() string {
@@ -2940,7 +3016,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2952,7 +3028,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2965,7 +3041,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *CheckResponse) GetHealth() *Health {
@@ -2999,7 +3075,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3011,7 +3087,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3024,7 +3100,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *DrainRequest) GetAddress() string {
@@ -3051,7 +3127,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3063,7 +3139,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3076,7 +3152,7 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *DrainResponse) GetRemaining() int64 {
@@ -3094,7 +3170,7 @@ type DiscardUnknownRequest struct {
 
 func (x *DiscardUnknownRequest) Reset() {
 	*x = DiscardUnknownRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3106,7 +3182,7 @@ func (x *DiscardUnknownRequest) String() string {
 func (*DiscardUnknownRequest) ProtoMessage() {}
 
 func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3119,7 +3195,7 @@ func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownRequest.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
 }
 
 type DiscardUnknownResponse struct {
@@ -3130,7 +3206,7 @@ type DiscardUnknownResponse struct {
 
 func (x *DiscardUnknownResponse) Reset() {
 	*x = DiscardUnknownResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3142,7 +3218,7 @@ func (x *DiscardUnknownResponse) String() string {
 func (*DiscardUnknownResponse) ProtoMessage() {}
 
 func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3155,7 +3231,167 @@ func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownResponse.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
+}
+
+type RemoveMasterRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RemoveMasterRequest) Reset() {
+	*x = RemoveMasterRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RemoveMasterRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RemoveMasterRequest) ProtoMessage() {}
+
+func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RemoveMasterRequest.ProtoReflect.Descriptor instead.
+func (*RemoveMasterRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
+}
+
+func (x *RemoveMasterRequest) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+type RemoveMasterResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RemoveMasterResponse) Reset() {
+	*x = RemoveMasterResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RemoveMasterResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RemoveMasterResponse) ProtoMessage() {}
+
+func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RemoveMasterResponse.ProtoReflect.Descriptor instead.
+func (*RemoveMasterResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
+}
+
+type BackupRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BackupRequest) Reset() {
+	*x = BackupRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BackupRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BackupRequest) ProtoMessage() {}
+
+func (x *BackupRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
+func (*BackupRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
+}
+
+type BackupResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Data          []byte                 `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BackupResponse) Reset() {
+	*x = BackupResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BackupResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BackupResponse) ProtoMessage() {}
+
+func (x *BackupResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
+func (*BackupResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
+}
+
+func (x *BackupResponse) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
 }
 
 var File_gfs_v1_master_proto protoreflect.FileDescriptor
@@ -3329,8 +3565,13 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x04live\x18\x02 \x01(\bR\x04live\x12\x1a\n" +
 	"\bdraining\x18\x03 \x01(\bR\bdraining\x12\x1a\n" +
 	"\breplicas\x18\x04 \x01(\x03R\breplicas\x12(\n" +
-	"\x05disks\x18\x05 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\"\x0f\n" +
-	"\rStatusRequest\"\xa1\x02\n" +
+	"\x05disks\x18\x05 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\"d\n" +
+	"\fMasterStatus\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
+	"\x06shadow\x18\x03 \x01(\bR\x06shadow\x12\x12\n" +
+	"\x04live\x18\x04 \x01(\bR\x04live\"\x0f\n" +
+	"\rStatusRequest\"\xd1\x02\n" +
 	"\x0eStatusResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x16\n" +
@@ -3341,7 +3582,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05files\x18\x05 \x01(\x03R\x05files\x12&\n" +
 	"\x06health\x18\x06 \x01(\v2\x0e.gfs.v1.HealthR\x06health\x12=\n" +
 	"\fchunkservers\x18\a \x03(\v2\x19.gfs.v1.ChunkserverStatusR\fchunkservers\x12\x1a\n" +
-	"\bwarnings\x18\b \x03(\tR\bwarnings\":\n" +
+	"\bwarnings\x18\b \x03(\tR\bwarnings\x12.\n" +
+	"\amasters\x18\t \x03(\v2\x14.gfs.v1.MasterStatusR\amasters\":\n" +
 	"\fCheckRequest\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x16\n" +
 	"\x06verify\x18\x02 \x01(\bR\x06verify\"W\n" +
@@ -3361,7 +3603,13 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\rDrainResponse\x12\x1c\n" +
 	"\tremaining\x18\x01 \x01(\x03R\tremaining\"\x17\n" +
 	"\x15DiscardUnknownRequest\"\x18\n" +
-	"\x16DiscardUnknownResponse2\xbe\v\n" +
+	"\x16DiscardUnknownResponse\"%\n" +
+	"\x13RemoveMasterRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x06R\x02id\"\x16\n" +
+	"\x14RemoveMasterResponse\"\x0f\n" +
+	"\rBackupRequest\"$\n" +
+	"\x0eBackupResponse\x12\x12\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data2\xc4\f\n" +
 	"\rMasterService\x12C\n" +
 	"\n" +
 	"GetCluster\x12\x19.gfs.v1.GetClusterRequest\x1a\x1a.gfs.v1.GetClusterResponse\x121\n" +
@@ -3387,7 +3635,9 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06Status\x12\x15.gfs.v1.StatusRequest\x1a\x16.gfs.v1.StatusResponse\x124\n" +
 	"\x05Check\x12\x14.gfs.v1.CheckRequest\x1a\x15.gfs.v1.CheckResponse\x124\n" +
 	"\x05Drain\x12\x14.gfs.v1.DrainRequest\x1a\x15.gfs.v1.DrainResponse\x12O\n" +
-	"\x0eDiscardUnknown\x12\x1d.gfs.v1.DiscardUnknownRequest\x1a\x1e.gfs.v1.DiscardUnknownResponseB4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
+	"\x0eDiscardUnknown\x12\x1d.gfs.v1.DiscardUnknownRequest\x1a\x1e.gfs.v1.DiscardUnknownResponse\x12I\n" +
+	"\fRemoveMaster\x12\x1b.gfs.v1.RemoveMasterRequest\x1a\x1c.gfs.v1.RemoveMasterResponse\x129\n" +
+	"\x06Backup\x12\x15.gfs.v1.BackupRequest\x1a\x16.gfs.v1.BackupResponse0\x01B4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
 
 var (
 	file_gfs_v1_master_proto_rawDescOnce sync.Once
@@ -3401,7 +3651,7 @@ func file_gfs_v1_master_proto_rawDescGZIP() []byte {
 	return file_gfs_v1_master_proto_rawDescData
 }
 
-var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 57)
+var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 62)
 var file_gfs_v1_master_proto_goTypes = []any{
 	(*RequestID)(nil),              // 0: gfs.v1.RequestID
 	(*FileInfo)(nil),               // 1: gfs.v1.FileInfo
@@ -3451,15 +3701,20 @@ var file_gfs_v1_master_proto_goTypes = []any{
 	(*Health)(nil),                 // 45: gfs.v1.Health
 	(*DiskStatus)(nil),             // 46: gfs.v1.DiskStatus
 	(*ChunkserverStatus)(nil),      // 47: gfs.v1.ChunkserverStatus
-	(*StatusRequest)(nil),          // 48: gfs.v1.StatusRequest
-	(*StatusResponse)(nil),         // 49: gfs.v1.StatusResponse
-	(*CheckRequest)(nil),           // 50: gfs.v1.CheckRequest
-	(*Problem)(nil),                // 51: gfs.v1.Problem
-	(*CheckResponse)(nil),          // 52: gfs.v1.CheckResponse
-	(*DrainRequest)(nil),           // 53: gfs.v1.DrainRequest
-	(*DrainResponse)(nil),          // 54: gfs.v1.DrainResponse
-	(*DiscardUnknownRequest)(nil),  // 55: gfs.v1.DiscardUnknownRequest
-	(*DiscardUnknownResponse)(nil), // 56: gfs.v1.DiscardUnknownResponse
+	(*MasterStatus)(nil),           // 48: gfs.v1.MasterStatus
+	(*StatusRequest)(nil),          // 49: gfs.v1.StatusRequest
+	(*StatusResponse)(nil),         // 50: gfs.v1.StatusResponse
+	(*CheckRequest)(nil),           // 51: gfs.v1.CheckRequest
+	(*Problem)(nil),                // 52: gfs.v1.Problem
+	(*CheckResponse)(nil),          // 53: gfs.v1.CheckResponse
+	(*DrainRequest)(nil),           // 54: gfs.v1.DrainRequest
+	(*DrainResponse)(nil),          // 55: gfs.v1.DrainResponse
+	(*DiscardUnknownRequest)(nil),  // 56: gfs.v1.DiscardUnknownRequest
+	(*DiscardUnknownResponse)(nil), // 57: gfs.v1.DiscardUnknownResponse
+	(*RemoveMasterRequest)(nil),    // 58: gfs.v1.RemoveMasterRequest
+	(*RemoveMasterResponse)(nil),   // 59: gfs.v1.RemoveMasterResponse
+	(*BackupRequest)(nil),          // 60: gfs.v1.BackupRequest
+	(*BackupResponse)(nil),         // 61: gfs.v1.BackupResponse
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
 	2,  // 0: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
@@ -3484,61 +3739,66 @@ var file_gfs_v1_master_proto_depIdxs = []int32{
 	46, // 19: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
 	45, // 20: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
 	47, // 21: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
-	45, // 22: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
-	51, // 23: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	4,  // 24: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
-	6,  // 25: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
-	8,  // 26: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
-	10, // 27: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
-	12, // 28: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
-	14, // 29: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
-	17, // 30: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
-	19, // 31: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
-	21, // 32: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
-	23, // 33: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
-	25, // 34: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
-	27, // 35: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
-	29, // 36: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
-	31, // 37: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
-	33, // 38: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
-	35, // 39: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
-	37, // 40: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
-	39, // 41: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
-	41, // 42: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
-	43, // 43: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
-	48, // 44: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
-	50, // 45: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
-	53, // 46: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	55, // 47: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	5,  // 48: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	7,  // 49: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	9,  // 50: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	11, // 51: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	13, // 52: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	16, // 53: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	18, // 54: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	20, // 55: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	22, // 56: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	24, // 57: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	26, // 58: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	28, // 59: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	30, // 60: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	32, // 61: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	34, // 62: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	36, // 63: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	38, // 64: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	40, // 65: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	42, // 66: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	44, // 67: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
-	49, // 68: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	52, // 69: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	54, // 70: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	56, // 71: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	48, // [48:72] is the sub-list for method output_type
-	24, // [24:48] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	48, // 22: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
+	45, // 23: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
+	52, // 24: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
+	4,  // 25: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
+	6,  // 26: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
+	8,  // 27: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
+	10, // 28: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
+	12, // 29: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
+	14, // 30: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
+	17, // 31: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
+	19, // 32: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
+	21, // 33: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
+	23, // 34: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
+	25, // 35: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
+	27, // 36: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
+	29, // 37: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
+	31, // 38: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
+	33, // 39: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
+	35, // 40: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
+	37, // 41: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
+	39, // 42: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
+	41, // 43: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
+	43, // 44: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
+	49, // 45: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
+	51, // 46: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
+	54, // 47: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
+	56, // 48: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	58, // 49: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
+	60, // 50: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
+	5,  // 51: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	7,  // 52: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	9,  // 53: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	11, // 54: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	13, // 55: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	16, // 56: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	18, // 57: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	20, // 58: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	22, // 59: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	24, // 60: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	26, // 61: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	28, // 62: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	30, // 63: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	32, // 64: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	34, // 65: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	36, // 66: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	38, // 67: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	40, // 68: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	42, // 69: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	44, // 70: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	50, // 71: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	53, // 72: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	55, // 73: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	57, // 74: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	59, // 75: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
+	61, // 76: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
+	51, // [51:77] is the sub-list for method output_type
+	25, // [25:51] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_master_proto_init() }
@@ -3557,7 +3817,7 @@ func file_gfs_v1_master_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_master_proto_rawDesc), len(file_gfs_v1_master_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   57,
+			NumMessages:   62,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -43,6 +43,8 @@ const (
 	MasterService_Check_FullMethodName          = "/gfs.v1.MasterService/Check"
 	MasterService_Drain_FullMethodName          = "/gfs.v1.MasterService/Drain"
 	MasterService_DiscardUnknown_FullMethodName = "/gfs.v1.MasterService/DiscardUnknown"
+	MasterService_RemoveMaster_FullMethodName   = "/gfs.v1.MasterService/RemoveMaster"
+	MasterService_Backup_FullMethodName         = "/gfs.v1.MasterService/Backup"
 )
 
 // MasterServiceClient is the client API for MasterService service.
@@ -51,6 +53,9 @@ const (
 //
 // MasterService is what clients ask of the master. Every call is safe to
 // repeat. Times are Unix nanoseconds, and durations nanoseconds.
+//
+// Only the leader answers. With the metadata gfs-ask-masters, any master's
+// trailer has gfs-masters and gfs-leader; with gfs-stale, any answers a read.
 type MasterServiceClient interface {
 	GetCluster(ctx context.Context, in *GetClusterRequest, opts ...grpc.CallOption) (*GetClusterResponse, error)
 	Stat(ctx context.Context, in *StatRequest, opts ...grpc.CallOption) (*StatResponse, error)
@@ -85,6 +90,10 @@ type MasterServiceClient interface {
 	Drain(ctx context.Context, in *DrainRequest, opts ...grpc.CallOption) (*DrainResponse, error)
 	// DiscardUnknown lets the master delete replicas of chunks it never created.
 	DiscardUnknown(ctx context.Context, in *DiscardUnknownRequest, opts ...grpc.CallOption) (*DiscardUnknownResponse, error)
+	// RemoveMaster is unavailable until the change has been made.
+	RemoveMaster(ctx context.Context, in *RemoveMasterRequest, opts ...grpc.CallOption) (*RemoveMasterResponse, error)
+	// Backup sends all metadata as it is at one moment.
+	Backup(ctx context.Context, in *BackupRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BackupResponse], error)
 }
 
 type masterServiceClient struct {
@@ -335,12 +344,44 @@ func (c *masterServiceClient) DiscardUnknown(ctx context.Context, in *DiscardUnk
 	return out, nil
 }
 
+func (c *masterServiceClient) RemoveMaster(ctx context.Context, in *RemoveMasterRequest, opts ...grpc.CallOption) (*RemoveMasterResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RemoveMasterResponse)
+	err := c.cc.Invoke(ctx, MasterService_RemoveMaster_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) Backup(ctx context.Context, in *BackupRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BackupResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &MasterService_ServiceDesc.Streams[0], MasterService_Backup_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[BackupRequest, BackupResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type MasterService_BackupClient = grpc.ServerStreamingClient[BackupResponse]
+
 // MasterServiceServer is the server API for MasterService service.
 // All implementations must embed UnimplementedMasterServiceServer
 // for forward compatibility.
 //
 // MasterService is what clients ask of the master. Every call is safe to
 // repeat. Times are Unix nanoseconds, and durations nanoseconds.
+//
+// Only the leader answers. With the metadata gfs-ask-masters, any master's
+// trailer has gfs-masters and gfs-leader; with gfs-stale, any answers a read.
 type MasterServiceServer interface {
 	GetCluster(context.Context, *GetClusterRequest) (*GetClusterResponse, error)
 	Stat(context.Context, *StatRequest) (*StatResponse, error)
@@ -375,6 +416,10 @@ type MasterServiceServer interface {
 	Drain(context.Context, *DrainRequest) (*DrainResponse, error)
 	// DiscardUnknown lets the master delete replicas of chunks it never created.
 	DiscardUnknown(context.Context, *DiscardUnknownRequest) (*DiscardUnknownResponse, error)
+	// RemoveMaster is unavailable until the change has been made.
+	RemoveMaster(context.Context, *RemoveMasterRequest) (*RemoveMasterResponse, error)
+	// Backup sends all metadata as it is at one moment.
+	Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error
 	mustEmbedUnimplementedMasterServiceServer()
 }
 
@@ -456,6 +501,12 @@ func (UnimplementedMasterServiceServer) Drain(context.Context, *DrainRequest) (*
 }
 func (UnimplementedMasterServiceServer) DiscardUnknown(context.Context, *DiscardUnknownRequest) (*DiscardUnknownResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method DiscardUnknown not implemented")
+}
+func (UnimplementedMasterServiceServer) RemoveMaster(context.Context, *RemoveMasterRequest) (*RemoveMasterResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method RemoveMaster not implemented")
+}
+func (UnimplementedMasterServiceServer) Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error {
+	return status.Error(codes.Unimplemented, "method Backup not implemented")
 }
 func (UnimplementedMasterServiceServer) mustEmbedUnimplementedMasterServiceServer() {}
 func (UnimplementedMasterServiceServer) testEmbeddedByValue()                       {}
@@ -910,6 +961,35 @@ func _MasterService_DiscardUnknown_Handler(srv interface{}, ctx context.Context,
 	return interceptor(ctx, in, info, handler)
 }
 
+func _MasterService_RemoveMaster_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RemoveMasterRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).RemoveMaster(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_RemoveMaster_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).RemoveMaster(ctx, req.(*RemoveMasterRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_Backup_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(BackupRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(MasterServiceServer).Backup(m, &grpc.GenericServerStream[BackupRequest, BackupResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type MasterService_BackupServer = grpc.ServerStreamingServer[BackupResponse]
+
 // MasterService_ServiceDesc is the grpc.ServiceDesc for MasterService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -1013,7 +1093,17 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "DiscardUnknown",
 			Handler:    _MasterService_DiscardUnknown_Handler,
 		},
+		{
+			MethodName: "RemoveMaster",
+			Handler:    _MasterService_RemoveMaster_Handler,
+		},
 	},
-	Streams:  []grpc.StreamDesc{},
+	Streams: []grpc.StreamDesc{
+		{
+			StreamName:    "Backup",
+			Handler:       _MasterService_Backup_Handler,
+			ServerStreams: true,
+		},
+	},
 	Metadata: "gfs/v1/master.proto",
 }

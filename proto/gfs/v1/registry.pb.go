@@ -77,6 +77,86 @@ func (ReplicaState) EnumDescriptor() ([]byte, []int) {
 	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{0}
 }
 
+type IdentifyRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IdentifyRequest) Reset() {
+	*x = IdentifyRequest{}
+	mi := &file_gfs_v1_registry_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IdentifyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IdentifyRequest) ProtoMessage() {}
+
+func (x *IdentifyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_registry_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IdentifyRequest.ProtoReflect.Descriptor instead.
+func (*IdentifyRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{0}
+}
+
+type IdentifyResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	MasterId      uint64                 `protobuf:"fixed64,1,opt,name=master_id,json=masterId,proto3" json:"master_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IdentifyResponse) Reset() {
+	*x = IdentifyResponse{}
+	mi := &file_gfs_v1_registry_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IdentifyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IdentifyResponse) ProtoMessage() {}
+
+func (x *IdentifyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_registry_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IdentifyResponse.ProtoReflect.Descriptor instead.
+func (*IdentifyResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *IdentifyResponse) GetMasterId() uint64 {
+	if x != nil {
+		return x.MasterId
+	}
+	return 0
+}
+
 type RegisterRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty until the server has joined a cluster.
@@ -91,7 +171,7 @@ type RegisterRequest struct {
 
 func (x *RegisterRequest) Reset() {
 	*x = RegisterRequest{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[0]
+	mi := &file_gfs_v1_registry_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -103,7 +183,7 @@ func (x *RegisterRequest) String() string {
 func (*RegisterRequest) ProtoMessage() {}
 
 func (x *RegisterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[0]
+	mi := &file_gfs_v1_registry_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -116,7 +196,7 @@ func (x *RegisterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegisterRequest.ProtoReflect.Descriptor instead.
 func (*RegisterRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{0}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *RegisterRequest) GetClusterId() string {
@@ -154,14 +234,15 @@ type RegisterResponse struct {
 	Session           uint64                 `protobuf:"fixed64,3,opt,name=session,proto3" json:"session,omitempty"`
 	HeartbeatInterval int64                  `protobuf:"varint,4,opt,name=heartbeat_interval,json=heartbeatInterval,proto3" json:"heartbeat_interval,omitempty"`
 	// Background scans speed up with a short one.
-	DeadAfter     int64 `protobuf:"varint,5,opt,name=dead_after,json=deadAfter,proto3" json:"dead_after,omitempty"`
+	DeadAfter     int64  `protobuf:"varint,5,opt,name=dead_after,json=deadAfter,proto3" json:"dead_after,omitempty"`
+	Audit         uint64 `protobuf:"fixed64,6,opt,name=audit,proto3" json:"audit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RegisterResponse) Reset() {
 	*x = RegisterResponse{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[1]
+	mi := &file_gfs_v1_registry_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -173,7 +254,7 @@ func (x *RegisterResponse) String() string {
 func (*RegisterResponse) ProtoMessage() {}
 
 func (x *RegisterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[1]
+	mi := &file_gfs_v1_registry_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -186,7 +267,7 @@ func (x *RegisterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegisterResponse.ProtoReflect.Descriptor instead.
 func (*RegisterResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{1}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *RegisterResponse) GetClusterId() string {
@@ -224,6 +305,13 @@ func (x *RegisterResponse) GetDeadAfter() int64 {
 	return 0
 }
 
+func (x *RegisterResponse) GetAudit() uint64 {
+	if x != nil {
+		return x.Audit
+	}
+	return 0
+}
+
 // Report is a batch of replicas, in columns of equal length.
 type Report struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -237,7 +325,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[2]
+	mi := &file_gfs_v1_registry_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -249,7 +337,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[2]
+	mi := &file_gfs_v1_registry_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -262,7 +350,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{2}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Report) GetHandles() []uint64 {
@@ -297,15 +385,17 @@ type HeartbeatRequest struct {
 	More  bool          `protobuf:"varint,5,opt,name=more,proto3" json:"more,omitempty"`
 	Disks []*DiskStatus `protobuf:"bytes,6,rep,name=disks,proto3" json:"disks,omitempty"`
 	// Chunks whose leases were used since the last heartbeat.
-	Extend        []uint64 `protobuf:"fixed64,7,rep,packed,name=extend,proto3" json:"extend,omitempty"`
-	Incarnation   uint64   `protobuf:"fixed64,8,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
+	Extend      []uint64 `protobuf:"fixed64,7,rep,packed,name=extend,proto3" json:"extend,omitempty"`
+	Incarnation uint64   `protobuf:"fixed64,8,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
+	// The last one that the server was given.
+	Audit         uint64 `protobuf:"fixed64,9,opt,name=audit,proto3" json:"audit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HeartbeatRequest) Reset() {
 	*x = HeartbeatRequest{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[3]
+	mi := &file_gfs_v1_registry_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -317,7 +407,7 @@ func (x *HeartbeatRequest) String() string {
 func (*HeartbeatRequest) ProtoMessage() {}
 
 func (x *HeartbeatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[3]
+	mi := &file_gfs_v1_registry_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -330,7 +420,7 @@ func (x *HeartbeatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatRequest.ProtoReflect.Descriptor instead.
 func (*HeartbeatRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{3}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *HeartbeatRequest) GetServerId() string {
@@ -389,6 +479,13 @@ func (x *HeartbeatRequest) GetIncarnation() uint64 {
 	return 0
 }
 
+func (x *HeartbeatRequest) GetAudit() uint64 {
+	if x != nil {
+		return x.Audit
+	}
+	return 0
+}
+
 // Deletion is conditional, so that a late one cannot hit a newer replica.
 type Deletion struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -400,7 +497,7 @@ type Deletion struct {
 
 func (x *Deletion) Reset() {
 	*x = Deletion{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[4]
+	mi := &file_gfs_v1_registry_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -412,7 +509,7 @@ func (x *Deletion) String() string {
 func (*Deletion) ProtoMessage() {}
 
 func (x *Deletion) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[4]
+	mi := &file_gfs_v1_registry_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -425,7 +522,7 @@ func (x *Deletion) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Deletion.ProtoReflect.Descriptor instead.
 func (*Deletion) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{4}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Deletion) GetHandle() uint64 {
@@ -443,15 +540,20 @@ func (x *Deletion) GetBelowVersion() uint64 {
 }
 
 type HeartbeatResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Deletions     []*Deletion            `protobuf:"bytes,1,rep,name=deletions,proto3" json:"deletions,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Deletions []*Deletion            `protobuf:"bytes,1,rep,name=deletions,proto3" json:"deletions,omitempty"`
+	// When this changes, the server reports all that it holds again.
+	Audit   uint64 `protobuf:"fixed64,2,opt,name=audit,proto3" json:"audit,omitempty"`
+	Leading bool   `protobuf:"varint,3,opt,name=leading,proto3" json:"leading,omitempty"`
+	// The addresses of all masters.
+	Masters       []string `protobuf:"bytes,4,rep,name=masters,proto3" json:"masters,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HeartbeatResponse) Reset() {
 	*x = HeartbeatResponse{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[5]
+	mi := &file_gfs_v1_registry_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -463,7 +565,7 @@ func (x *HeartbeatResponse) String() string {
 func (*HeartbeatResponse) ProtoMessage() {}
 
 func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[5]
+	mi := &file_gfs_v1_registry_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -476,7 +578,7 @@ func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatResponse.ProtoReflect.Descriptor instead.
 func (*HeartbeatResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{5}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *HeartbeatResponse) GetDeletions() []*Deletion {
@@ -486,17 +588,41 @@ func (x *HeartbeatResponse) GetDeletions() []*Deletion {
 	return nil
 }
 
+func (x *HeartbeatResponse) GetAudit() uint64 {
+	if x != nil {
+		return x.Audit
+	}
+	return 0
+}
+
+func (x *HeartbeatResponse) GetLeading() bool {
+	if x != nil {
+		return x.Leading
+	}
+	return false
+}
+
+func (x *HeartbeatResponse) GetMasters() []string {
+	if x != nil {
+		return x.Masters
+	}
+	return nil
+}
+
 var File_gfs_v1_registry_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x13gfs/v1/master.proto\"\x9d\x01\n" +
+	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x13gfs/v1/master.proto\"\x11\n" +
+	"\x0fIdentifyRequest\"/\n" +
+	"\x10IdentifyResponse\x12\x1b\n" +
+	"\tmaster_id\x18\x01 \x01(\x06R\bmasterId\"\x9d\x01\n" +
 	"\x0fRegisterRequest\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1b\n" +
 	"\tserver_id\x18\x02 \x01(\tR\bserverId\x12 \n" +
 	"\vincarnation\x18\x03 \x01(\x06R\vincarnation\x12,\n" +
-	"\blocation\x18\x04 \x01(\v2\x10.gfs.v1.LocationR\blocation\"\xb8\x01\n" +
+	"\blocation\x18\x04 \x01(\v2\x10.gfs.v1.LocationR\blocation\"\xce\x01\n" +
 	"\x10RegisterResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1d\n" +
@@ -505,11 +631,12 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\asession\x18\x03 \x01(\x06R\asession\x12-\n" +
 	"\x12heartbeat_interval\x18\x04 \x01(\x03R\x11heartbeatInterval\x12\x1d\n" +
 	"\n" +
-	"dead_after\x18\x05 \x01(\x03R\tdeadAfter\"l\n" +
+	"dead_after\x18\x05 \x01(\x03R\tdeadAfter\x12\x14\n" +
+	"\x05audit\x18\x06 \x01(\x06R\x05audit\"l\n" +
 	"\x06Report\x12\x18\n" +
 	"\ahandles\x18\x01 \x03(\x06R\ahandles\x12\x1a\n" +
 	"\bversions\x18\x02 \x03(\x06R\bversions\x12,\n" +
-	"\x06states\x18\x03 \x03(\x0e2\x14.gfs.v1.ReplicaStateR\x06states\"\x85\x02\n" +
+	"\x06states\x18\x03 \x03(\x0e2\x14.gfs.v1.ReplicaStateR\x06states\"\x9b\x02\n" +
 	"\x10HeartbeatRequest\x12\x1b\n" +
 	"\tserver_id\x18\x01 \x01(\tR\bserverId\x12\x18\n" +
 	"\asession\x18\x02 \x01(\x06R\asession\x12\x1a\n" +
@@ -518,19 +645,24 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x04more\x18\x05 \x01(\bR\x04more\x12(\n" +
 	"\x05disks\x18\x06 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\x12\x16\n" +
 	"\x06extend\x18\a \x03(\x06R\x06extend\x12 \n" +
-	"\vincarnation\x18\b \x01(\x06R\vincarnation\"G\n" +
+	"\vincarnation\x18\b \x01(\x06R\vincarnation\x12\x14\n" +
+	"\x05audit\x18\t \x01(\x06R\x05audit\"G\n" +
 	"\bDeletion\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12#\n" +
-	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"C\n" +
+	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\x8d\x01\n" +
 	"\x11HeartbeatResponse\x12.\n" +
-	"\tdeletions\x18\x01 \x03(\v2\x10.gfs.v1.DeletionR\tdeletions*\x92\x01\n" +
+	"\tdeletions\x18\x01 \x03(\v2\x10.gfs.v1.DeletionR\tdeletions\x12\x14\n" +
+	"\x05audit\x18\x02 \x01(\x06R\x05audit\x12\x18\n" +
+	"\aleading\x18\x03 \x01(\bR\aleading\x12\x18\n" +
+	"\amasters\x18\x04 \x03(\tR\amasters*\x92\x01\n" +
 	"\fReplicaState\x12\x1d\n" +
 	"\x19REPLICA_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13REPLICA_STATE_SOUND\x10\x01\x12\x17\n" +
 	"\x13REPLICA_STATE_BLANK\x10\x02\x12\x19\n" +
 	"\x15REPLICA_STATE_DAMAGED\x10\x03\x12\x16\n" +
-	"\x12REPLICA_STATE_GONE\x10\x042\x92\x01\n" +
+	"\x12REPLICA_STATE_GONE\x10\x042\xd1\x01\n" +
 	"\x0fRegistryService\x12=\n" +
+	"\bIdentify\x12\x17.gfs.v1.IdentifyRequest\x1a\x18.gfs.v1.IdentifyResponse\x12=\n" +
 	"\bRegister\x12\x17.gfs.v1.RegisterRequest\x1a\x18.gfs.v1.RegisterResponse\x12@\n" +
 	"\tHeartbeat\x12\x18.gfs.v1.HeartbeatRequest\x1a\x19.gfs.v1.HeartbeatResponseB4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
 
@@ -547,33 +679,37 @@ func file_gfs_v1_registry_proto_rawDescGZIP() []byte {
 }
 
 var file_gfs_v1_registry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_gfs_v1_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_gfs_v1_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_gfs_v1_registry_proto_goTypes = []any{
 	(ReplicaState)(0),         // 0: gfs.v1.ReplicaState
-	(*RegisterRequest)(nil),   // 1: gfs.v1.RegisterRequest
-	(*RegisterResponse)(nil),  // 2: gfs.v1.RegisterResponse
-	(*Report)(nil),            // 3: gfs.v1.Report
-	(*HeartbeatRequest)(nil),  // 4: gfs.v1.HeartbeatRequest
-	(*Deletion)(nil),          // 5: gfs.v1.Deletion
-	(*HeartbeatResponse)(nil), // 6: gfs.v1.HeartbeatResponse
-	(*Location)(nil),          // 7: gfs.v1.Location
-	(*DiskStatus)(nil),        // 8: gfs.v1.DiskStatus
+	(*IdentifyRequest)(nil),   // 1: gfs.v1.IdentifyRequest
+	(*IdentifyResponse)(nil),  // 2: gfs.v1.IdentifyResponse
+	(*RegisterRequest)(nil),   // 3: gfs.v1.RegisterRequest
+	(*RegisterResponse)(nil),  // 4: gfs.v1.RegisterResponse
+	(*Report)(nil),            // 5: gfs.v1.Report
+	(*HeartbeatRequest)(nil),  // 6: gfs.v1.HeartbeatRequest
+	(*Deletion)(nil),          // 7: gfs.v1.Deletion
+	(*HeartbeatResponse)(nil), // 8: gfs.v1.HeartbeatResponse
+	(*Location)(nil),          // 9: gfs.v1.Location
+	(*DiskStatus)(nil),        // 10: gfs.v1.DiskStatus
 }
 var file_gfs_v1_registry_proto_depIdxs = []int32{
-	7, // 0: gfs.v1.RegisterRequest.location:type_name -> gfs.v1.Location
-	0, // 1: gfs.v1.Report.states:type_name -> gfs.v1.ReplicaState
-	3, // 2: gfs.v1.HeartbeatRequest.report:type_name -> gfs.v1.Report
-	8, // 3: gfs.v1.HeartbeatRequest.disks:type_name -> gfs.v1.DiskStatus
-	5, // 4: gfs.v1.HeartbeatResponse.deletions:type_name -> gfs.v1.Deletion
-	1, // 5: gfs.v1.RegistryService.Register:input_type -> gfs.v1.RegisterRequest
-	4, // 6: gfs.v1.RegistryService.Heartbeat:input_type -> gfs.v1.HeartbeatRequest
-	2, // 7: gfs.v1.RegistryService.Register:output_type -> gfs.v1.RegisterResponse
-	6, // 8: gfs.v1.RegistryService.Heartbeat:output_type -> gfs.v1.HeartbeatResponse
-	7, // [7:9] is the sub-list for method output_type
-	5, // [5:7] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	9,  // 0: gfs.v1.RegisterRequest.location:type_name -> gfs.v1.Location
+	0,  // 1: gfs.v1.Report.states:type_name -> gfs.v1.ReplicaState
+	5,  // 2: gfs.v1.HeartbeatRequest.report:type_name -> gfs.v1.Report
+	10, // 3: gfs.v1.HeartbeatRequest.disks:type_name -> gfs.v1.DiskStatus
+	7,  // 4: gfs.v1.HeartbeatResponse.deletions:type_name -> gfs.v1.Deletion
+	1,  // 5: gfs.v1.RegistryService.Identify:input_type -> gfs.v1.IdentifyRequest
+	3,  // 6: gfs.v1.RegistryService.Register:input_type -> gfs.v1.RegisterRequest
+	6,  // 7: gfs.v1.RegistryService.Heartbeat:input_type -> gfs.v1.HeartbeatRequest
+	2,  // 8: gfs.v1.RegistryService.Identify:output_type -> gfs.v1.IdentifyResponse
+	4,  // 9: gfs.v1.RegistryService.Register:output_type -> gfs.v1.RegisterResponse
+	8,  // 10: gfs.v1.RegistryService.Heartbeat:output_type -> gfs.v1.HeartbeatResponse
+	8,  // [8:11] is the sub-list for method output_type
+	5,  // [5:8] is the sub-list for method input_type
+	5,  // [5:5] is the sub-list for extension type_name
+	5,  // [5:5] is the sub-list for extension extendee
+	0,  // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_registry_proto_init() }
@@ -588,7 +724,7 @@ func file_gfs_v1_registry_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_registry_proto_rawDesc), len(file_gfs_v1_registry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   6,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -19,6 +19,7 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
+	RegistryService_Identify_FullMethodName  = "/gfs.v1.RegistryService/Identify"
 	RegistryService_Register_FullMethodName  = "/gfs.v1.RegistryService/Register"
 	RegistryService_Heartbeat_FullMethodName = "/gfs.v1.RegistryService/Heartbeat"
 )
@@ -27,8 +28,10 @@ const (
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// RegistryService is how chunkservers tell the master what they hold.
+// RegistryService is how chunkservers tell every master what they hold.
 type RegistryServiceClient interface {
+	// Identify tells a master from the others, whatever address it was reached at.
+	Identify(ctx context.Context, in *IdentifyRequest, opts ...grpc.CallOption) (*IdentifyResponse, error)
 	// Register makes the master forget the server's replicas. Heartbeats then
 	// report all of them, and from there on what changes.
 	Register(ctx context.Context, in *RegisterRequest, opts ...grpc.CallOption) (*RegisterResponse, error)
@@ -42,6 +45,16 @@ type registryServiceClient struct {
 
 func NewRegistryServiceClient(cc grpc.ClientConnInterface) RegistryServiceClient {
 	return &registryServiceClient{cc}
+}
+
+func (c *registryServiceClient) Identify(ctx context.Context, in *IdentifyRequest, opts ...grpc.CallOption) (*IdentifyResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(IdentifyResponse)
+	err := c.cc.Invoke(ctx, RegistryService_Identify_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
 }
 
 func (c *registryServiceClient) Register(ctx context.Context, in *RegisterRequest, opts ...grpc.CallOption) (*RegisterResponse, error) {
@@ -68,8 +81,10 @@ func (c *registryServiceClient) Heartbeat(ctx context.Context, in *HeartbeatRequ
 // All implementations must embed UnimplementedRegistryServiceServer
 // for forward compatibility.
 //
-// RegistryService is how chunkservers tell the master what they hold.
+// RegistryService is how chunkservers tell every master what they hold.
 type RegistryServiceServer interface {
+	// Identify tells a master from the others, whatever address it was reached at.
+	Identify(context.Context, *IdentifyRequest) (*IdentifyResponse, error)
 	// Register makes the master forget the server's replicas. Heartbeats then
 	// report all of them, and from there on what changes.
 	Register(context.Context, *RegisterRequest) (*RegisterResponse, error)
@@ -85,6 +100,9 @@ type RegistryServiceServer interface {
 // pointer dereference when methods are called.
 type UnimplementedRegistryServiceServer struct{}
 
+func (UnimplementedRegistryServiceServer) Identify(context.Context, *IdentifyRequest) (*IdentifyResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Identify not implemented")
+}
 func (UnimplementedRegistryServiceServer) Register(context.Context, *RegisterRequest) (*RegisterResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Register not implemented")
 }
@@ -110,6 +128,24 @@ func RegisterRegistryServiceServer(s grpc.ServiceRegistrar, srv RegistryServiceS
 		t.testEmbeddedByValue()
 	}
 	s.RegisterService(&RegistryService_ServiceDesc, srv)
+}
+
+func _RegistryService_Identify_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(IdentifyRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RegistryServiceServer).Identify(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RegistryService_Identify_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RegistryServiceServer).Identify(ctx, req.(*IdentifyRequest))
+	}
+	return interceptor(ctx, in, info, handler)
 }
 
 func _RegistryService_Register_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
@@ -155,6 +191,10 @@ var RegistryService_ServiceDesc = grpc.ServiceDesc{
 	ServiceName: "gfs.v1.RegistryService",
 	HandlerType: (*RegistryServiceServer)(nil),
 	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Identify",
+			Handler:    _RegistryService_Identify_Handler,
+		},
 		{
 			MethodName: "Register",
 			Handler:    _RegistryService_Register_Handler,

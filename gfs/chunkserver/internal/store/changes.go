@@ -1,35 +1,71 @@
 package store
 
+import "slices"
+
 // Change is the latest news of one replica.
 type Change struct {
 	Handle, Version      uint64
 	Gone, Damaged, Blank bool
 }
 
-// MarkChanged queues replicas for TakeChanges.
-func (s *Store) MarkChanged(handles ...uint64) {
+// Feed is the replicas that one master has yet to hear about.
+type Feed struct {
+	store   *Store
+	changed map[uint64]struct{} // guarded by store.mu
+}
+
+// NewFeed returns a feed of what changes from now on, until it is closed.
+func (s *Store) NewFeed() *Feed {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, handle := range handles {
-		s.changed[handle] = struct{}{}
+	f := &Feed{s, map[uint64]struct{}{}}
+	s.feeds = append(s.feeds, f)
+	return f
+}
+
+// Close frees the feed.
+func (f *Feed) Close() {
+	f.store.mu.Lock()
+	defer f.store.mu.Unlock()
+	f.store.feeds = slices.DeleteFunc(f.store.feeds, func(other *Feed) bool { return other == f })
+}
+
+func (s *Store) markChanged(handle uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.markLocked(handle)
+}
+
+func (s *Store) markLocked(handle uint64) {
+	for _, f := range s.feeds {
+		f.changed[handle] = struct{}{}
 	}
 }
 
-// TakeChanges describes at most limit replicas whose version, damage or
-// existence has changed, as they are now. The last word on a replica is
-// therefore always true.
-func (s *Store) TakeChanges(limit int) (changes []Change, more bool) {
+// Add queues replicas whether they have changed or not.
+func (f *Feed) Add(handles []uint64) {
+	f.store.mu.Lock()
+	defer f.store.mu.Unlock()
+	for _, handle := range handles {
+		f.changed[handle] = struct{}{}
+	}
+}
+
+// Take describes at most limit replicas whose version, damage or existence has
+// changed, as they are now. The last word on a replica is therefore always true.
+func (f *Feed) Take(limit int) (changes []Change, more bool) {
+	s := f.store
 	var replicas []*Replica
 	s.mu.Lock()
-	for handle := range s.changed {
+	for handle := range f.changed {
 		if len(changes) == limit {
 			break
 		}
-		delete(s.changed, handle)
+		delete(f.changed, handle)
 		changes, replicas = append(changes, Change{Handle: handle, Gone: true}), append(replicas, s.replicas[handle])
 	}
-	if more = len(s.changed) > 0; !more {
-		s.changed = map[uint64]struct{}{} // a map never shrinks
+	if more = len(f.changed) > 0; !more {
+		f.changed = map[uint64]struct{}{} // a map never shrinks
 	}
 	s.mu.Unlock()
 	for i, r := range replicas {

@@ -156,7 +156,8 @@ func (w *writer) install() error {
 	if err := v.err(); err != nil {
 		return err // lose has been and gone
 	}
-	s.replicas[w.handle], s.changed[w.handle] = w.Replica, struct{}{}
+	s.replicas[w.handle] = w.Replica
+	s.markLocked(w.handle)
 	return nil
 }
 

@@ -80,7 +80,7 @@ func (r *Replica) openFiles() error {
 	}
 	r.volume.store.logger.Error("a replica is lost", "file", r.volume.file(r.handle, dataSuffix), "error", err)
 	r.publish(State{header: header{Handle: r.handle}})
-	r.volume.store.MarkChanged(r.handle)
+	r.volume.store.markChanged(r.handle)
 	return errAbsent(r.handle)
 }
 

@@ -74,7 +74,7 @@ func (r *Replica) setDamaged(damaged bool) {
 		if damaged {
 			r.volume.store.logger.Error("a replica is corrupt", "file", r.volume.file(r.handle, dataSuffix))
 		}
-		r.volume.store.MarkChanged(r.handle)
+		r.volume.store.markChanged(r.handle)
 	}
 }
 
@@ -157,7 +157,7 @@ func (r *Replica) Fence(version uint64) (State, error) {
 		return State{}, err
 	}
 	r.grantable = version
-	r.volume.store.MarkChanged(r.handle)
+	r.volume.store.markChanged(r.handle)
 	return w.next, nil
 }
 

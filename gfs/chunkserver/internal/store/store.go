@@ -32,14 +32,14 @@ type Store struct {
 	mu         sync.Mutex // taken after any lock of a Replica
 	replicas   map[uint64]*Replica
 	clones     map[uint64]*Replica
-	changed    map[uint64]struct{} // what the master has yet to hear
+	feeds      []*Feed
 	nextVolume int
 }
 
 // Open claims the directories and finds their replicas. A disk that gives I/O
 // errors is left out, as long as another one works.
 func Open(fsys disk.FS, paths []string, logger *slog.Logger) (*Store, error) {
-	s := &Store{logger: logger, replicas: map[uint64]*Replica{}, clones: map[uint64]*Replica{}, changed: map[uint64]struct{}{}}
+	s := &Store{logger: logger, replicas: map[uint64]*Replica{}, clones: map[uint64]*Replica{}}
 	if err := s.open(fsys, paths); err != nil {
 		s.Close()
 		return nil, err
@@ -161,7 +161,7 @@ func (s *Store) lose(v *volume, cause error) {
 	for handle, r := range s.replicas {
 		if r.volume == v {
 			delete(s.replicas, handle)
-			s.changed[handle] = struct{}{}
+			s.markLocked(handle)
 		}
 	}
 	maps.DeleteFunc(s.clones, func(_ uint64, r *Replica) bool { return r.volume == v })
@@ -209,7 +209,7 @@ func (s *Store) Handles() []uint64 {
 
 // Delete removes a replica if its version is below the given one.
 func (s *Store) Delete(handle, belowVersion uint64) error {
-	defer s.MarkChanged(handle) // either way the master is behind
+	defer s.markChanged(handle) // either way the master is behind
 	s.mu.Lock()
 	r := s.replicas[handle]
 	s.mu.Unlock()

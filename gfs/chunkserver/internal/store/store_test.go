@@ -180,8 +180,9 @@ func TestDataWithoutItsSidecarIsKeptButNotServed(t *testing.T) {
 	s = open(t, disk.OS{}, dir)
 	_, err := s.Get(handle, 0)
 	wantKind(t, err, fault.Stale)
-	s.MarkChanged(s.Handles()...)
-	if changes, _ := s.TakeChanges(10); len(changes) != 1 || changes[0].Version != 0 || changes[0].Gone {
+	feed := s.NewFeed()
+	feed.Add(s.Handles())
+	if changes, _ := feed.Take(10); len(changes) != 1 || changes[0].Version != 0 || changes[0].Gone {
 		t.Fatalf("reported %+v", changes)
 	}
 	_, err = os.Stat(v.file(handle, dataSuffix))
@@ -202,12 +203,12 @@ func TestFailedSyncIsNeverRetried(t *testing.T) {
 	faulty := &disktest.Faulty{FS: disk.OS{}}
 	s := open(t, faulty, t.TempDir(), t.TempDir())
 	r, other := filled(t, s, handle, []byte("one")), filled(t, s, handle+1, []byte("other"))
-	s.TakeChanges(10)
+	feed := s.NewFeed()
 	faulty.SetRule(func(op, _ string) error { return map[string]error{"sync": syscall.ENOSPC}[op] })
 	wantKind(t, r.Apply(1, 2, write(3, []byte("two"))), fault.Unavailable)
 	faulty.SetRule(nil)
 	wantKind(t, r.Apply(1, 2, write(3, []byte("two"))), fault.Unavailable)
-	if changes, _ := s.TakeChanges(10); !slices.Equal(changes, []Change{{Handle: handle, Gone: true}}) {
+	if changes, _ := feed.Take(10); !slices.Equal(changes, []Change{{Handle: handle, Gone: true}}) {
 		t.Fatalf("reported %+v", changes)
 	}
 	must(t, other.Apply(1, 2, write(5, []byte(" disk"))))
@@ -233,11 +234,12 @@ func TestCatchUpFetchesOnlyWhatDiffers(t *testing.T) {
 
 func TestCloneIsNoReplicaUntilInstalled(t *testing.T) {
 	s := open(t, disk.OS{}, t.TempDir())
+	feed := s.NewFeed()
 	for i, final := range [][]byte{noise(1, 3*block), noise(2, 2*block+1), noise(1, 10), nil} {
 		handle := uint64(handle + i)
 		target, source := targetOf(noise(1, 2*block+1))
 		must(t, s.Stage(handle, target, source))
-		if changes, _ := s.TakeChanges(10); len(changes) > 0 || slices.Contains(s.Handles(), handle) {
+		if changes, _ := feed.Take(10); len(changes) > 0 || slices.Contains(s.Handles(), handle) {
 			t.Fatalf("a clone was reported: %+v", changes)
 		}
 		target, source = targetOf(final)
@@ -245,7 +247,7 @@ func TestCloneIsNoReplicaUntilInstalled(t *testing.T) {
 		r, err := s.Get(handle, 2)
 		must(t, err)
 		wantContent(t, r, final)
-		s.TakeChanges(10)
+		feed.Take(10)
 	}
 }
 

@@ -55,7 +55,7 @@ func (r *Registry) discard(handle namespace.Handle) {
 // collect returns the part of a server's garbage that is safe to delete now.
 func (r *Registry) collect(state *namespace.State, m *member) []*gfsv1.Deletion {
 	// Right after a start, the server that would halt deletion may not have reported.
-	if r.halted || r.uptime < r.deadAfter || !m.reported {
+	if len(m.garbage) == 0 || !r.leading || r.halted || r.uptime < r.deadAfter || r.auditing() {
 		return nil
 	}
 	var deletions []*gfsv1.Deletion

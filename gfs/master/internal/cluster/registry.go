@@ -34,6 +34,10 @@ type Registry struct {
 	uptime   time.Duration
 	halted   bool // a server holds chunks from the future; nothing may be deleted
 	alarms   uint64
+
+	leading  bool
+	audit    uint64 // changes with the role
+	auditAge time.Duration
 }
 
 // member is a server and its current session.
@@ -46,23 +50,18 @@ type member struct {
 	suspect     bool
 	unreachable time.Duration // for how much longer it counts as such
 	reported    bool          // its first, full report has ended
+	audited     bool          // so has one since the role changed
 	unknown     int           // replicas of chunks that this master never created
 	// garbage is stale or orphaned, and stays here until the server reports it gone.
 	garbage map[namespace.Handle]struct{}
 }
 
-// NewRegistry returns a registry that knows no server.
+// NewRegistry returns that of a follower who knows no server.
 func NewRegistry(ns Namespace, deadAfter time.Duration, logger *slog.Logger) *Registry {
-	r := &Registry{
+	return &Registry{
 		namespace: ns, logger: logger, deadAfter: deadAfter,
 		byID: map[string]*member{}, reserved: map[namespace.Handle]bool{},
 	}
-	ns.Read(func(state *namespace.State) {
-		if !state.Restarted() {
-			r.uptime = deadAfter // a new cluster has no reports to wait for
-		}
-	})
-	return r
 }
 
 // Interval is the time between heartbeats, and between calls of Tick.
@@ -101,7 +100,7 @@ func (r *Registry) Register(req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse
 	r.alarms++
 	r.logger.Info("chunkserver registered", "address", m.server.Addr, "host", m.server.Host, "rack", m.server.Rack)
 	return &gfsv1.RegisterResponse{
-		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize, Session: m.session,
+		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize, Session: m.session, Audit: r.audit,
 		HeartbeatInterval: int64(r.Interval()), DeadAfter: int64(r.deadAfter),
 	}, nil
 }
@@ -111,6 +110,7 @@ func (r *Registry) Tick() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.uptime += r.Interval()
+	r.auditAge += r.Interval()
 	for _, m := range r.servers {
 		m.server.Recent *= 0.8
 		m.unreachable = max(m.unreachable-r.Interval(), 0)
@@ -150,7 +150,8 @@ func (r *Registry) NoteCreation(server Num) {
 func (r *Registry) AwaitingReports() bool {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	return r.uptime < min(r.deadAfter, 5*time.Second) || r.reporting()
+	moment := min(r.deadAfter, 5*time.Second)
+	return r.uptime < moment || r.reporting() || r.auditAge < moment && r.auditing()
 }
 
 // Settled reports whether every server has had its chance to report, so that a
@@ -158,7 +159,7 @@ func (r *Registry) AwaitingReports() bool {
 func (r *Registry) Settled() bool {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	return r.uptime >= r.deadAfter && !r.reporting()
+	return r.uptime >= r.deadAfter && !r.auditing()
 }
 
 func (r *Registry) reporting() bool {

@@ -26,17 +26,19 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 	if !m.server.Live {
 		r.logger.Info("chunkserver is back", "address", m.server.Addr)
 	}
-	if !m.server.Live || !m.reported {
+	if !m.server.Live || !m.audited {
 		r.alarms++
 	}
 	m.sequence, m.silence, m.suspect = req.GetSequence(), 0, false
 	m.server.Live, m.server.Disks = true, req.GetDisks()
-	m.reported = m.reported || !req.GetMore()
 
-	resp := new(gfsv1.HeartbeatResponse)
+	resp := &gfsv1.HeartbeatResponse{Audit: r.audit, Leading: r.leading}
 	r.namespace.Read(func(state *namespace.State) {
 		for i, handle := range report.GetHandles() {
 			r.note(state, m, namespace.Handle(handle), report.GetVersions()[i], report.GetStates()[i])
+		}
+		if !req.GetMore() {
+			m.reported, m.audited = true, m.audited || req.GetAudit() == r.audit
 		}
 		resp.Deletions = r.collect(state, m)
 	})
@@ -45,10 +47,16 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 
 func (r *Registry) note(state *namespace.State, m *member, handle namespace.Handle, version uint64, condition gfsv1.ReplicaState) {
 	chunk, exists := state.Chunk(handle)
+	damaged := condition == gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
+	if r.leading && !m.audited && (!exists || version < chunk.Version) {
+		r.forget(m, handle) // noted while following; if the report is the older, another comes
+	}
 	switch {
-	case condition == gfsv1.ReplicaState_REPLICA_STATE_GONE:
+	case condition == gfsv1.ReplicaState_REPLICA_STATE_GONE, version == 0 && !r.leading:
 		r.forget(m, handle)
 		delete(m.garbage, handle)
+	case !r.leading:
+		r.remember(m, handle, damaged)
 	case version == 0:
 		r.forget(m, handle)
 		m.garbage[handle] = struct{}{}
@@ -63,7 +71,6 @@ func (r *Registry) note(state *namespace.State, m *member, handle namespace.Hand
 		// The location stays: the report may be older than the round that set it.
 		m.garbage[handle] = struct{}{}
 	default:
-		damaged := condition == gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
 		if damaged {
 			r.alarms++
 		}

@@ -10,7 +10,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"strconv"
 	"sync/atomic"
@@ -53,14 +52,11 @@ func run(args []string) (err error) {
 		return err
 	}
 	defer dir.Close()
-	store, err := meta.Open(oplog.Config{Dir: dir, Logger: slog.New(slog.DiscardHandler)})
+	store, log, err := meta.LeadAlone(dir, namespace.Settings{ClusterID: "benchmark", ChunkSize: chunkSize, Replication: 3, Retention: time.Hour})
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, store.Close()) }()
-	if err := store.StartEpoch(namespace.Settings{ClusterID: "benchmark", ChunkSize: chunkSize, Replication: 3, Retention: time.Hour}); err != nil {
-		return err
-	}
+	defer func() { err = errors.Join(err, log.Close()) }()
 	store.Read(func(state *namespace.State) { fmt.Println(uint64(state.Epoch())<<32 + 1) })
 
 	var begun atomic.Int64
@@ -80,7 +76,7 @@ func run(args []string) (err error) {
 	return group.Wait()
 }
 
-func addFile(store *meta.Store, path string) error {
+func addFile(store *meta.Leader, path string) error {
 	id, err := store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Create{Create: &gfsv1.CreateRequest{Path: path}}})
 	if err != nil {
 		return err

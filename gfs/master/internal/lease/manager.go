@@ -24,7 +24,7 @@ const (
 
 // Config is what a Manager works with.
 type Config struct {
-	Store    *meta.Store
+	Store    *meta.Leader
 	Registry *cluster.Registry
 	Pool     *rpc.Pool
 	Logger   *slog.Logger

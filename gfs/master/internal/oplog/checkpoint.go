@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"slices"
 
@@ -20,48 +21,67 @@ const (
 	checkpointFrameBytes = 1 << 20
 )
 
-// writeCheckpoint replaces the checkpoint, removes the segments that it
-// covers, and returns its size. It gives up when stop is closed.
-func writeCheckpoint(dir *disk.Dir, header *oplogv1.FileHeader, save func(io.Writer) error, stop <-chan struct{}) (int64, error) {
-	head, err := proto.Marshal(header)
+// An Image is the state at one entry of the log, ready to be written out.
+type Image struct {
+	header *oplogv1.FileHeader
+	save   func(io.Writer) error
+}
+
+// WriteTo writes the image as a checkpoint.
+func (i Image) WriteTo(w io.Writer) (int64, error) {
+	head, err := proto.Marshal(i.header)
 	if err != nil {
 		return 0, err
 	}
-	frames := frameWriter{stop: stop}
-	err = disk.Replace(dir.FS, dir.Join(checkpointName), func(w io.Writer) error {
-		frames.w = w
-		if err := frames.frame(head); err != nil {
-			return err
-		}
-		if err := save(&frames); err != nil {
-			return err
-		}
-		return frames.frame(nil)
+	frames := frameWriter{w: w}
+	if err = frames.frame(head); err == nil {
+		err = i.save(&frames)
+	}
+	if err == nil {
+		err = frames.frame(nil)
+	}
+	return frames.at.offset, err
+}
+
+// writeCheckpoint replaces the checkpoint, removes the segments that it
+// covers, and returns its size. It gives up when stop is closed.
+func writeCheckpoint(dir *disk.Dir, image Image, stop <-chan struct{}) (size int64, err error) {
+	err = disk.Replace(dir.FS, dir.Join(checkpointName), func(w io.Writer) (err error) {
+		size, err = image.WriteTo(stoppable{w, stop})
+		return err
 	})
 	if err != nil {
 		return 0, err
 	}
 	numbers, err := listSegments(dir)
 	for _, number := range numbers {
-		if number < header.GetFirstSegment() {
+		if number < image.header.GetFirstSegment() {
 			err = errors.Join(err, dir.FS.Remove(segmentPath(dir, number)))
 		}
 	}
-	return frames.at.offset, err
+	return size, err
 }
 
-type frameWriter struct {
-	w    io.Writer
-	at   address
+type stoppable struct {
+	io.Writer
 	stop <-chan struct{}
 }
 
-func (f *frameWriter) frame(payload []byte) error {
+func (s stoppable) Write(p []byte) (int, error) {
 	select {
-	case <-f.stop:
-		return errClosed
+	case <-s.stop:
+		return 0, errClosed
 	default:
+		return s.Writer.Write(p)
 	}
+}
+
+type frameWriter struct {
+	w  io.Writer
+	at address
+}
+
+func (f *frameWriter) frame(payload []byte) error {
 	n, err := f.w.Write(encodeFrame(f.at, payload))
 	f.at.offset += int64(n)
 	return err
@@ -76,53 +96,64 @@ func (f *frameWriter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// readCheckpoint passes the saved state to load, and returns the header and
-// the file's size. Without a checkpoint, the header is that of an empty log.
-func readCheckpoint(dir *disk.Dir, load func(io.Reader) error) (*oplogv1.FileHeader, int64, error) {
-	file, err := dir.FS.OpenFile(dir.Join(checkpointName), os.O_RDONLY)
-	if errors.Is(err, fs.ErrNotExist) {
-		return &oplogv1.FileHeader{Voters: []uint64{onlyVoter}, FirstSegment: 1}, 0, nil
-	} else if err != nil {
-		return nil, 0, err
-	}
-	defer file.Close()
-	frames := frameReader{file: file}
-	var header *oplogv1.FileHeader
+// loaded is an image that has been read and has verified.
+type loaded struct {
+	header  *oplogv1.FileHeader
+	size    int64
+	install func()
+}
+
+func readImage(r io.Reader, load func(io.Reader) (func(), error)) (image loaded, err error) {
+	frames := frameReader{r: r}
 	if err = frames.next(); err == nil {
-		header, err = decodeHeader(frames.payload)
+		image.header, err = decodeHeader(frames.payload)
 		frames.payload = nil
 	}
 	if err == nil {
-		err = load(&frames)
+		image.install, err = load(&frames)
 	}
 	if err == nil {
 		_, err = io.Copy(io.Discard, &frames)
 	}
-	if err != nil {
-		return nil, 0, fmt.Errorf("cannot read %s: %w", dir.Join(checkpointName), err)
+	image.size = frames.at.offset
+	return image, err
+}
+
+func readCheckpoint(fsys disk.FS, path string, load func(io.Reader) (func(), error)) (loaded, error) {
+	file, err := fsys.OpenFile(path, os.O_RDONLY)
+	if errors.Is(err, fs.ErrNotExist) {
+		return loaded{}, errMissing(path)
+	} else if err != nil {
+		return loaded{}, err
 	}
-	return header, frames.at.offset, nil
+	defer file.Close()
+	image, err := readImage(io.NewSectionReader(file, 0, math.MaxInt64), load)
+	if err != nil {
+		return loaded{}, fmt.Errorf("cannot read %s: %w", path, err)
+	}
+	return image, nil
 }
 
 type frameReader struct {
-	file            disk.File
+	r               io.Reader
 	at              address
 	buffer, payload []byte
 	ended           bool
 }
 
+// fill reads until the buffer has size bytes.
 func (f *frameReader) fill(size int) error {
-	f.buffer = slices.Grow(f.buffer[:0], size)[:size]
-	n, err := f.file.ReadAt(f.buffer, f.at.offset)
-	if n == size {
-		return nil
-	} else if errors.Is(err, io.EOF) {
+	had := len(f.buffer)
+	f.buffer = slices.Grow(f.buffer, size-had)[:size]
+	_, err := io.ReadFull(f.r, f.buffer[had:])
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return errDamaged(f.at)
 	}
 	return err
 }
 
 func (f *frameReader) next() error {
+	f.buffer = f.buffer[:0]
 	if err := f.fill(frameHeaderBytes); err != nil {
 		return err
 	}

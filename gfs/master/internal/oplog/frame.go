@@ -75,6 +75,10 @@ func decodeHeader(payload []byte) (*oplogv1.FileHeader, error) {
 	return header, nil
 }
 
+const remedy = "start this master on an empty directory if it has peers, or else restore a backup"
+
 func errDamaged(at address) error {
-	return fmt.Errorf("it is damaged at byte %d; restore the master's directory from a backup", at.offset)
+	return fmt.Errorf("it is damaged at byte %d; %s", at.offset, remedy)
 }
+
+func errMissing(path string) error { return fmt.Errorf("%s is missing; %s", path, remedy) }

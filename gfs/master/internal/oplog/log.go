@@ -1,60 +1,84 @@
-// Package oplog is the master's operation log: a Raft log on disk, committed in
+// Package oplog is the masters' operation log: a Raft log on disk, committed in
 // groups, with checkpoints written in the background.
 package oplog
 
 import (
 	"cmp"
-	"encoding/binary"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
 
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
 const (
-	onlyVoter = 1
-	tick      = 100 * time.Millisecond
+	tick = 50 * time.Millisecond
+	// A follower campaigns after one to two times this many ticks of silence.
+	electionTicks = 14
 	// maxBatch bounds the commands that wait, and those in one fsync.
 	maxBatch = 4096
 	// A restart replays at most this much log, or a quarter of a checkpoint's size.
 	defaultCheckpointBytes = 8 << 20
+	defaultMaxLag          = 1 << 18
 )
 
 var errClosed = fault.Errorf(fault.Unavailable, "the master is stopping")
 
-// Machine is the state that a log of commands builds, with results of type R.
-type Machine[R any] interface {
-	// Load replaces the state with a saved one.
-	Load(io.Reader) error
+// Machine is the state that a log of commands builds.
+type Machine interface {
+	// Load reads a saved state, and returns a function that puts it in place of the present one.
+	Load(io.Reader) (install func(), err error)
 	// Apply runs a committed command. An error stops the log.
-	Apply(command []byte) (R, error)
+	Apply(command []byte) (result any, err error)
 	// Freeze returns at once a function that saves the state as it is now.
 	Freeze() func(io.Writer) error
 }
 
-// Config describes a log.
-type Config struct {
-	Dir    *disk.Dir
-	Logger *slog.Logger
-	// CheckpointBytes is the least log that is worth a checkpoint.
-	CheckpointBytes int64
+// Transport reaches the other members. No method blocks, and messages may be lost.
+type Transport interface {
+	Send(m *raftpb.Message)
+	// SendImage delivers a snapshot message with its image, and then calls done.
+	SendImage(m *raftpb.Message, image Image, done func(ok bool))
+	// Heard reports whether a member has spoken lately.
+	Heard(id uint64) bool
 }
 
-// Log applies commands to a machine in order, each once it is durable.
-type Log[R any] struct {
-	cfg       Config
-	machine   Machine[R]
-	reserve   reserve
-	proposals chan *proposal[R]
+// Config describes a log.
+type Config struct {
+	// Dir has been through Found or Adopt.
+	Dir *disk.Dir
+	// Transport may be nil for a log that will never have a second member.
+	Transport Transport
+	Logger    *slog.Logger
+	// CheckpointBytes is the least log that is worth a checkpoint.
+	CheckpointBytes int64
+	// MaxLag is how many entries are kept in memory for a member that is behind.
+	MaxLag uint64
+}
+
+// Log applies commands to a machine in order, each once a majority has it durably.
+type Log struct {
+	cfg     Config
+	self    uint64
+	machine Machine
+	reserve reserve
+	view    atomic.Pointer[View]
+
+	proposals chan *proposal
+	reads     chan struct{} // some reign has reads to confirm
+	calls     chan func()   // to run in the log's goroutine
+	reigns    chan *Reign   // the latest, until it is taken
 	stop      chan struct{}
 	stopOnce  sync.Once
 	done      chan struct{}
@@ -64,36 +88,47 @@ type Log[R any] struct {
 	storage      *storage
 	node         *raft.RawNode
 	applied      uint64
+	membership   *oplogv1.Membership // as of applied; replaced, never changed
+	reign        *Reign              // nil unless leading
 	lastID       uint64
-	waiting      map[uint64]*proposal[R]
+	outgoing     map[uint64]Image      // by index: promised to Raft for its next messages
+	incoming     loaded                // offered to Raft with a snapshot message
 	checkpointed chan checkpointResult // nil unless one is being written
 }
 
-type proposal[R any] struct {
-	command []byte
-	result  R
-	err     error
-	done    chan struct{}
-}
-
 type checkpointResult struct {
-	index uint64
 	bytes int64
 	err   error
 }
 
-// Open returns once the machine holds every command that was ever committed.
-func Open[R any](cfg Config, machine Machine[R]) (*Log[R], error) {
-	cfg.CheckpointBytes = cmp.Or(cfg.CheckpointBytes, defaultCheckpointBytes)
-	storage, err := openStorage(cfg.Dir, machine.Load)
+// Open returns once the machine holds every command that is known to be
+// committed, which for a lone voter is all of them.
+func Open(cfg Config, machine Machine) (*Log, error) {
+	cfg.CheckpointBytes, cfg.MaxLag = cmp.Or(cfg.CheckpointBytes, defaultCheckpointBytes), cmp.Or(cfg.MaxLag, defaultMaxLag)
+	self, err := Identify(cfg.Dir)
 	if err != nil {
 		return nil, err
 	}
-	l := &Log[R]{
-		cfg: cfg, machine: machine, reserve: reserve{dir: cfg.Dir}, storage: storage,
-		proposals: make(chan *proposal[R], maxBatch), stop: make(chan struct{}), done: make(chan struct{}),
-		lastID: rand.Uint64(), waiting: map[uint64]*proposal[R]{},
+	checkpoint, err := readCheckpoint(cfg.Dir.FS, cfg.Dir.Join(checkpointName), machine.Load)
+	if err != nil {
+		return nil, err
 	}
+	storage, end, err := readStorage(cfg.Dir, checkpoint)
+	if err != nil {
+		return nil, err
+	}
+	// Nothing on disk changes until all of it has verified.
+	if storage.segment, err = resumeSegment(cfg.Dir, end); err != nil {
+		return nil, err
+	}
+	checkpoint.install()
+	l := &Log{
+		cfg: cfg, self: self, machine: machine, reserve: reserve{dir: cfg.Dir}, storage: storage,
+		proposals: make(chan *proposal, maxBatch), reads: make(chan struct{}, 1), calls: make(chan func(), 256), reigns: make(chan *Reign, 1),
+		stop: make(chan struct{}), done: make(chan struct{}),
+		applied: checkpoint.header.GetIndex(), membership: checkpoint.header.GetMembership(), lastID: rand.Uint64(), outgoing: map[uint64]Image{},
+	}
+	storage.snapshot = l.promiseImage
 	if err := l.recover(); err != nil {
 		storage.segment.file.Close()
 		return nil, err
@@ -102,81 +137,110 @@ func Open[R any](cfg Config, machine Machine[R]) (*Log[R], error) {
 	return l, nil
 }
 
-func (l *Log[R]) recover() (err error) {
-	first, _ := l.storage.FirstIndex()
-	l.applied = first - 1
+func (l *Log) recover() (err error) {
 	l.node, err = raft.NewRawNode(&raft.Config{
-		ID: onlyVoter, ElectionTick: 10, HeartbeatTick: 1, Storage: l.storage, Applied: l.applied,
-		MaxSizePerMsg: 1 << 20, MaxInflightMsgs: 256, PreVote: true, CheckQuorum: true, DisableProposalForwarding: true,
+		ID: l.self, ElectionTick: electionTicks, HeartbeatTick: 1, Storage: l.storage, Applied: l.applied,
+		MaxSizePerMsg: 1 << 20, MaxInflightMsgs: 256, MaxInflightBytes: 16 << 20,
+		PreVote: true, CheckQuorum: true, DisableProposalForwarding: true, StepDownOnRemoval: true,
 		Logger: &raft.DefaultLogger{Logger: slog.NewLogLogger(l.cfg.Logger.Handler(), slog.LevelDebug)},
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		err = l.advance()
 	}
 	// A lone voter need not wait for an election timeout. Its first entry as
 	// leader commits all that came before.
-	if err := l.node.Campaign(); err != nil {
-		return err
+	if err == nil && l.View().Alone() {
+		if err = l.node.Campaign(); err == nil {
+			err = l.advance()
+		}
 	}
-	if err := l.advance(); err != nil {
+	if err != nil {
 		return err
 	}
 	return l.reserve.restore()
 }
 
-// Propose returns the result of a command once it is durable and applied. It
-// takes no context: a caller that stopped waiting would not know the outcome.
-func (l *Log[R]) Propose(command []byte, priority Priority) (result R, err error) {
-	if err := l.reserve.admit(priority); err != nil {
-		return result, err
-	}
-	p := &proposal[R]{command: command, done: make(chan struct{})}
-	select {
-	case l.proposals <- p:
-	case <-l.done:
-	}
-	select {
-	case <-p.done:
-		return p.result, p.err
-	case <-l.done:
-		return result, errClosed
-	}
-}
-
 // Full reports whether ordinary commands are being refused for lack of space.
-func (l *Log[R]) Full() bool { return l.reserve.spent.Load() }
+func (l *Log) Full() bool { return l.reserve.spent.Load() }
 
 // Done is closed when the log has stopped.
-func (l *Log[R]) Done() <-chan struct{} { return l.done }
+func (l *Log) Done() <-chan struct{} { return l.done }
 
 // Close stops the log, and returns the failure that stopped it first, if any.
-func (l *Log[R]) Close() error {
+func (l *Log) Close() error {
 	l.stopOnce.Do(func() { close(l.stop) })
 	<-l.done
 	return l.err
 }
 
-func (l *Log[R]) run() {
+// call runs f in the log's goroutine.
+func (l *Log) call(ctx context.Context, f func() error) error {
+	result := make(chan error, 1)
+	if err := l.post(ctx, func() { result <- f() }); err != nil {
+		return err
+	}
+	select {
+	case err := <-result:
+		return err
+	case <-l.done:
+		return errClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// post is call without waiting for the result.
+func (l *Log) post(ctx context.Context, f func()) error {
+	select {
+	case l.calls <- f:
+		return nil
+	case <-l.done:
+		return errClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Step takes in messages from another member.
+func (l *Log) Step(ctx context.Context, messages []*raftpb.Message) error {
+	return l.post(ctx, func() {
+		for _, m := range messages {
+			// An address can pass to a new member, and a snapshot is nothing without its image.
+			if m.GetTo() == l.self && m.GetType() != raftpb.MsgSnap {
+				_ = l.node.Step(m) // Raft refuses those of strangers
+			}
+		}
+	})
+}
+
+func (l *Log) run() {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	var err error
 	for err == nil {
+		var batch []*proposal
 		select {
 		case p := <-l.proposals:
-			// Whatever arrived during the last fsync shares the next.
-			l.propose(p)
-			for range len(l.proposals) {
-				l.propose(<-l.proposals)
-			}
+			batch = append(batch, p)
+		case f := <-l.calls:
+			f()
+		case <-l.reads:
 		case <-ticker.C:
-			if l.node.Tick(); l.Full() {
-				err = l.reserve.restore()
-			}
+			err = l.tick()
 		case result := <-l.checkpointed:
 			err = l.finishCheckpoint(result)
 		case <-l.stop:
 			err = cmp.Or(l.storage.finish(), errClosed)
+			continue
 		}
+		// Whatever arrived during the last fsync shares the next.
+		for range len(l.calls) {
+			(<-l.calls)()
+		}
+		for range len(l.proposals) {
+			batch = append(batch, <-l.proposals)
+		}
+		l.propose(batch)
 		if err == nil {
 			err = l.advance()
 		}
@@ -185,6 +249,9 @@ func (l *Log[R]) run() {
 		}
 	}
 	l.stopOnce.Do(func() { close(l.stop) })
+	if l.reign != nil {
+		l.reign.end()
+	}
 	if l.checkpointed != nil {
 		<-l.checkpointed
 	}
@@ -195,23 +262,33 @@ func (l *Log[R]) run() {
 	close(l.done)
 }
 
-func (l *Log[R]) propose(p *proposal[R]) {
-	l.lastID++
-	if err := l.node.Propose(append(binary.LittleEndian.AppendUint64(nil, l.lastID), p.command...)); err != nil {
-		p.err = fault.Errorf(fault.Unavailable, "the master cannot log now: %v", err)
-		close(p.done)
-		return
+func (l *Log) tick() error {
+	l.node.Tick()
+	if l.Full() {
+		l.handOver() // another master may have room
+		if err := l.reserve.restore(); err != nil {
+			return err
+		}
 	}
-	l.waiting[l.lastID] = p
+	return l.forget()
 }
 
-// advance does what Raft asks, in the order it requires: store, then apply.
-func (l *Log[R]) advance() error {
-	for l.node.HasReady() {
+// advance does what Raft asks, in the order it requires: store, send, apply.
+func (l *Log) advance() error {
+	for l.askReads(); l.node.HasReady(); l.askReads() {
 		ready := l.node.Ready()
+		// A leader may write beside its followers, as long as its term is on disk.
+		early := l.reign != nil && ready.SoftState == nil && (ready.HardState == nil || ready.GetTerm() == l.storage.hard.GetTerm())
+		replicates := func(m *raftpb.Message) bool {
+			return early && (m.GetType() == raftpb.MsgApp || m.GetType() == raftpb.MsgHeartbeat)
+		}
+		l.confirmReads(ready.ReadStates)
+		l.send(ready.Messages, replicates)
 		if err := l.save(ready); err != nil {
 			return err
 		}
+		l.send(ready.Messages, func(m *raftpb.Message) bool { return !replicates(m) })
+		clear(l.outgoing)
 		for _, entry := range ready.CommittedEntries {
 			if err := l.apply(entry); err != nil {
 				return fmt.Errorf("cannot apply entry %d of the log in %s: %w", entry.GetIndex(), l.cfg.Dir.Path, err)
@@ -219,14 +296,29 @@ func (l *Log[R]) advance() error {
 		}
 		l.node.Advance(ready)
 	}
-	return l.storage.forget(l.applied)
+	l.incoming = loaded{}
+	l.publish()
+	return nil
+}
+
+func (l *Log) send(messages []*raftpb.Message, wanted func(*raftpb.Message) bool) {
+	for _, m := range messages {
+		if wanted(m) && m.GetType() == raftpb.MsgSnap {
+			l.sendImage(m)
+		} else if wanted(m) {
+			l.cfg.Transport.Send(m)
+		}
+	}
 }
 
 // save waits out a full disk: Raft cannot take back what it has handed over.
-func (l *Log[R]) save(ready raft.Ready) error {
+func (l *Log) save(ready raft.Ready) error {
 	defer l.reserve.stuck.Store(false)
 	for {
-		err := l.storage.save(ready)
+		err := l.installImage(ready)
+		if err == nil {
+			err = l.storage.save(ready)
+		}
 		if !disk.IsFull(err) || errors.Is(err, errSync) {
 			return err
 		}
@@ -244,48 +336,18 @@ func (l *Log[R]) save(ready raft.Ready) error {
 	}
 }
 
-func (l *Log[R]) apply(entry *raftpb.Entry) error {
+func (l *Log) apply(entry *raftpb.Entry) error {
 	l.applied = entry.GetIndex()
-	data := entry.GetData()
-	if len(data) < 8 {
+	if changesMembers(entry) {
+		return l.applyChange(entry)
+	}
+	id, command, ok := cutProposalID(entry.GetData())
+	if !ok {
 		return nil // a new leader's empty entry
 	}
-	result, err := l.machine.Apply(data[8:])
-	id := binary.LittleEndian.Uint64(data)
-	if p, ok := l.waiting[id]; ok && err == nil {
-		delete(l.waiting, id)
-		p.result = result
-		close(p.done)
+	result, err := l.machine.Apply(command)
+	if l.reign != nil && err == nil {
+		l.reign.answer(id, result)
 	}
 	return err
-}
-
-func (l *Log[R]) startCheckpoint() error {
-	if l.checkpointed != nil || l.storage.loggedBytes < max(l.cfg.CheckpointBytes, l.storage.checkpointBytes/4) {
-		return nil
-	}
-	header, err := l.storage.rotate(l.applied)
-	if header == nil || err != nil {
-		return err
-	}
-	save, done := l.machine.Freeze(), make(chan checkpointResult, 1)
-	l.checkpointed = done
-	go func() {
-		bytes, err := writeCheckpoint(l.cfg.Dir, header, save, l.stop)
-		done <- checkpointResult{header.GetIndex(), bytes, err}
-	}()
-	return nil
-}
-
-func (l *Log[R]) finishCheckpoint(result checkpointResult) error {
-	l.checkpointed = nil
-	if disk.IsFull(result.err) {
-		l.cfg.Logger.Warn("no room for a checkpoint; the log keeps growing", "dir", l.cfg.Dir.Path)
-		return nil
-	} else if result.err != nil {
-		return result.err
-	}
-	l.cfg.Logger.Info("wrote a checkpoint", "entry", result.index, "bytes", result.bytes)
-	l.storage.checkpointBytes = result.bytes
-	return nil
 }

@@ -15,27 +15,42 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // words is a machine that remembers its commands.
-type words struct{ list []string }
-
-func (w *words) Load(r io.Reader) error {
-	data, err := io.ReadAll(r)
-	w.list = strings.Fields(string(data))
-	return err
+type words struct {
+	mu   sync.Mutex
+	list []string
 }
 
-func (w *words) Apply(command []byte) (int, error) {
+func (w *words) Load(r io.Reader) (func(), error) {
+	data, err := io.ReadAll(r)
+	return func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.list = strings.Fields(string(data))
+	}, err
+}
+
+func (w *words) Apply(command []byte) (any, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	w.list = append(w.list, string(command))
 	return len(w.list), nil
 }
 
+func (w *words) all() []string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.Clone(w.list)
+}
+
 func (w *words) Freeze() func(io.Writer) error {
-	saved := strings.Join(w.list, " ")
+	saved := strings.Join(w.all(), " ")
 	return func(out io.Writer) error {
 		_, err := io.WriteString(out, saved)
 		return err
@@ -43,7 +58,8 @@ func (w *words) Freeze() func(io.Writer) error {
 }
 
 type testLog struct {
-	*Log[int]
+	*Log
+	*Reign
 	*words
 	dir *disk.Dir
 }
@@ -54,10 +70,18 @@ func tryOpen(fsys disk.FS, path string, checkpointBytes int64) (*testLog, error)
 		return nil, err
 	}
 	l := &testLog{words: new(words), dir: dir}
-	if l.Log, err = Open[int](Config{dir, slog.New(slog.DiscardHandler), checkpointBytes}, l.words); err != nil {
+	id, err := Identify(dir)
+	if err == nil && dir.Stamp.Group == "" {
+		err = Found(dir, []*oplogv1.Member{{Id: id}}, l.words)
+	}
+	if err == nil {
+		l.Log, err = Open(Config{Dir: dir, Logger: slog.New(slog.DiscardHandler), CheckpointBytes: checkpointBytes}, l.words)
+	}
+	if err != nil {
 		dir.Close()
 		return nil, err
 	}
+	l.Reign = <-l.Reigns()
 	return l, nil
 }
 
@@ -127,7 +151,7 @@ func TestCommandsThatWaitShareOneSync(t *testing.T) {
 		return nil
 	})
 	var wg sync.WaitGroup
-	results := make([]int, 1+callers)
+	results := make([]any, 1+callers)
 	for i := range results {
 		wg.Go(func() { results[i], _ = l.Propose([]byte(word(i)), Ordinary) })
 		eventually(t, "the first sync has begun", func() bool { return syncs.Load() > 0 })
@@ -136,7 +160,7 @@ func TestCommandsThatWaitShareOneSync(t *testing.T) {
 	close(release)
 	wg.Wait()
 	for i, position := range results {
-		if position == 0 || l.list[position-1] != word(i) {
+		if position == nil || l.list[position.(int)-1] != word(i) {
 			t.Fatalf("caller %d got another's result", i)
 		}
 	}
@@ -147,13 +171,13 @@ func TestCommandsThatWaitShareOneSync(t *testing.T) {
 
 func TestCheckpointStallsNobodyAndReplacesTheLog(t *testing.T) {
 	faulty, path, release := &disktest.Faulty{FS: disk.OS{}}, t.TempDir(), make(chan struct{})
+	l := open(t, faulty, path, 500)
 	faulty.SetRule(func(op, path string) error {
 		if op == "write" && strings.Contains(filepath.Base(path), checkpointName) {
 			<-release
 		}
 		return nil
 	})
-	l := open(t, faulty, path, 500)
 	if n := l.fill(40); n != 40 {
 		t.Fatalf("only %d commands went through", n)
 	}
@@ -253,8 +277,8 @@ func TestDamagedCheckpointAndMissingSegmentAreRefused(t *testing.T) {
 	l.fill(20)
 	checkpoint := l.dir.Join(checkpointName)
 	eventually(t, "there is a checkpoint", func() bool {
-		_, err := os.Stat(checkpoint)
-		return err == nil
+		content, _ := os.ReadFile(checkpoint)
+		return strings.Contains(string(content), "word")
 	})
 	must(t, l.close())
 	content, err := os.ReadFile(checkpoint)
@@ -270,8 +294,13 @@ func TestDamagedCheckpointAndMissingSegmentAreRefused(t *testing.T) {
 		refused(checkpoint)
 	}
 	must(t, os.Remove(checkpoint))
-	must(t, os.RemoveAll(segmentPath(l.dir, 1)))
-	refused(segmentPath(l.dir, 1))
+	refused(checkpoint)
+	must(t, os.WriteFile(checkpoint, content, 0o600))
+	numbers, _ := listSegments(l.dir)
+	for _, number := range numbers {
+		must(t, os.Remove(segmentPath(l.dir, number)))
+	}
+	refused(l.dir.Join(segmentPrefix))
 }
 
 func TestFullDiskAdmitsOnlyEssentialCommandsUntilThereIsRoom(t *testing.T) {

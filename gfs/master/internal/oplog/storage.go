@@ -1,13 +1,14 @@
 package oplog
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"math"
 	"os"
 	"slices"
+	"syscall"
 
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
@@ -23,76 +24,78 @@ type storage struct {
 	dir     *disk.Dir
 	segment *segment
 	hard    *raftpb.HardState
+	// snapshot describes the state as it is now, for a member that lags.
+	snapshot func() (*raftpb.Snapshot, error)
 
 	checkpointBytes int64 // the size of the last checkpoint
 	loggedBytes     int64 // since the last checkpoint began
 }
 
-// openStorage loads the checkpoint and reads the segments after it. It changes
-// nothing on disk until all of them have verified.
-func openStorage(dir *disk.Dir, load func(io.Reader) error) (*storage, error) {
-	header, size, err := readCheckpoint(dir, load)
-	if err != nil {
-		return nil, err
-	}
-	s := &storage{MemoryStorage: raft.NewMemoryStorage(), dir: dir, hard: new(raftpb.HardState), checkpointBytes: size}
-	err = s.ApplySnapshot(&raftpb.Snapshot{Metadata: &raftpb.SnapshotMetadata{
-		Index: new(header.GetIndex()), Term: new(header.GetTerm()), ConfState: &raftpb.ConfState{Voters: header.GetVoters()},
-	}})
-	if err != nil {
-		return nil, err
+// Snapshot implements raft.Storage.
+func (s *storage) Snapshot() (*raftpb.Snapshot, error) { return s.snapshot() }
+
+func snapshotOf(header *oplogv1.FileHeader) *raftpb.Snapshot {
+	return &raftpb.Snapshot{Metadata: &raftpb.SnapshotMetadata{
+		Index: new(header.GetIndex()), Term: new(header.GetTerm()), ConfState: confOf(header.GetMembership()),
+	}}
+}
+
+// readStorage reads the segments after a checkpoint, and returns where they end. It changes nothing.
+func readStorage(dir *disk.Dir, checkpoint loaded) (s *storage, end address, err error) {
+	header := checkpoint.header
+	s = &storage{MemoryStorage: raft.NewMemoryStorage(), dir: dir, hard: new(raftpb.HardState), checkpointBytes: checkpoint.size}
+	if err := s.ApplySnapshot(snapshotOf(header)); err != nil {
+		return nil, end, err
 	}
 	numbers, err := listSegments(dir)
 	if err != nil {
-		return nil, err
-	}
-	// The stamp names the cluster once the log has its first command.
-	if len(numbers) == 0 && size == 0 && dir.Stamp.Cluster == "" {
-		s.segment, err = createSegment(dir, header.GetFirstSegment(), s.batch(nil))
-		return s, err
+		return nil, end, err
 	}
 	last := slices.Max(append(numbers, header.GetFirstSegment()))
-	var end address
 	for number := header.GetFirstSegment(); number <= last; number++ {
 		if !slices.Contains(numbers, number) {
-			return nil, fmt.Errorf("%s is missing; restore the master's directory from a backup", segmentPath(dir, number))
+			return nil, end, errMissing(segmentPath(dir, number))
 		}
 		if end, err = replaySegment(dir, number, number == last, s.replay); err != nil {
-			return nil, err
+			return nil, end, err
 		}
 		s.loggedBytes += end.offset
 	}
-	s.segment, err = resumeSegment(dir, end)
-	return s, err
+	s.hard.Commit = new(max(s.hard.GetCommit(), header.GetIndex()))
+	return s, end, s.SetHardState(s.hard)
 }
 
 func (s *storage) replay(batch *oplogv1.Batch) error {
 	entries := make([]*raftpb.Entry, len(batch.GetEntries()))
 	for i, e := range batch.GetEntries() {
 		entries[i] = &raftpb.Entry{Term: &e.Term, Index: &e.Index, Data: e.GetData()}
+		if e.GetChangesMembers() {
+			entries[i].Type = raftpb.EntryConfChange.Enum()
+		}
 	}
 	if last, _ := s.LastIndex(); len(entries) > 0 && entries[0].GetIndex() > last+1 {
 		return fmt.Errorf("entries %d to %d are missing before it", last+1, entries[0].GetIndex()-1)
 	}
 	s.hard = &raftpb.HardState{Term: &batch.Term, Vote: &batch.Vote, Commit: &batch.Commit}
-	return errors.Join(s.SetHardState(s.hard), s.Append(entries))
+	return s.Append(entries)
 }
 
 func (s *storage) batch(entries []*raftpb.Entry) *oplogv1.Batch {
 	batch := &oplogv1.Batch{Term: s.hard.GetTerm(), Vote: s.hard.GetVote(), Commit: s.hard.GetCommit()}
 	for _, e := range entries {
-		batch.Entries = append(batch.Entries, &oplogv1.Entry{Term: e.GetTerm(), Index: e.GetIndex(), Data: e.GetData()})
+		batch.Entries = append(batch.Entries, &oplogv1.Entry{Term: e.GetTerm(), Index: e.GetIndex(), Data: e.GetData(), ChangesMembers: changesMembers(e)})
 	}
 	return batch
 }
 
 // save stores what Raft has produced. A new commit index alone is not worth an
-// fsync, since Raft can work it out again; it rides with the next batch.
+// fsync, since Raft can work it out again; it rides with the next batch. But
+// the members that it would take for that may be the ones that have just left.
 func (s *storage) save(ready raft.Ready) error {
 	if !raft.IsEmptyHardState(ready.HardState) {
 		s.hard = ready.HardState
 	}
-	if ready.MustSync {
+	if ready.MustSync || slices.ContainsFunc(ready.CommittedEntries, changesMembers) {
 		n, err := s.segment.append(s.batch(ready.Entries))
 		if err != nil {
 			return err
@@ -103,17 +106,13 @@ func (s *storage) save(ready raft.Ready) error {
 }
 
 // rotate starts a segment that repeats everything after the applied entry, so
-// that a checkpoint at that entry replaces all the earlier ones. It returns the
-// checkpoint's header, or nil if there is no room.
-func (s *storage) rotate(applied uint64) (*oplogv1.FileHeader, error) {
-	term, err := s.Term(applied)
-	if err != nil {
-		return nil, err
-	}
+// that a checkpoint at that entry replaces all the earlier ones. It reports
+// whether there was room.
+func (s *storage) rotate(applied uint64) (ok bool, err error) {
 	var unapplied []*raftpb.Entry
 	if last, _ := s.LastIndex(); last > applied {
 		if unapplied, err = s.Entries(applied+1, last+1, math.MaxUint64); err != nil {
-			return nil, err
+			return false, err
 		}
 	}
 	number := s.segment.end.file + 1
@@ -122,27 +121,33 @@ func (s *storage) rotate(applied uint64) (*oplogv1.FileHeader, error) {
 	if disk.IsFull(err) {
 		// The old segment may go on only if the new one never got its name.
 		if file, openErr := s.dir.FS.OpenFile(segmentPath(s.dir, number), os.O_RDONLY); errors.Is(openErr, fs.ErrNotExist) {
-			return nil, nil
+			return false, nil
 		} else if openErr == nil {
 			file.Close()
 		}
 	}
 	if err != nil {
-		return nil, err
+		return false, err
 	}
 	s.segment.file.Close() // every write to it has been synced
 	s.segment = next
-	_, members, err := s.InitialState()
-	return &oplogv1.FileHeader{Format: Format, Index: applied, Term: term, Voters: members.GetVoters(), FirstSegment: number}, err
+	return true, nil
 }
 
-// forget drops applied entries from memory, where they would outweigh the state.
-func (s *storage) forget(applied uint64) error {
-	const kept = 4096
-	if first, _ := s.FirstIndex(); applied < first+2*kept {
-		return nil
+// install replaces the log with a leader's image. Until the checkpoint has its
+// name the old log stands, so the new segment must not claim the image's commits.
+func (s *storage) install(image Image, hard *raftpb.HardState, stop <-chan struct{}) (err error) {
+	if !raft.IsEmptyHardState(hard) {
+		s.hard = &raftpb.HardState{Term: hard.Term, Vote: hard.Vote, Commit: s.hard.Commit}
 	}
-	return s.Compact(applied - kept)
+	if ok, err := s.rotate(math.MaxUint64); !ok {
+		return cmp.Or(err, error(syscall.ENOSPC))
+	}
+	image.header.FirstSegment = s.segment.end.file
+	if s.checkpointBytes, err = writeCheckpoint(s.dir, image, stop); err != nil {
+		return err
+	}
+	return s.ApplySnapshot(snapshotOf(image.header))
 }
 
 // finish adds an empty batch, so that after a clean stop damage to the last

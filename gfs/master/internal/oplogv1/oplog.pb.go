@@ -10,12 +10,14 @@
 package oplogv1
 
 import (
-	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+
+	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 const (
@@ -890,23 +892,139 @@ func (x *Tables) GetDraining() []string {
 	return nil
 }
 
+// Member is one master. Its ID belongs to its directory, so a master that has
+// lost its disk, and with it its votes, comes back as another member.
+type Member struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Id      uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
+	Address string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	// A Raft learner.
+	Shadow        bool `protobuf:"varint,3,opt,name=shadow,proto3" json:"shadow,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Member) Reset() {
+	*x = Member{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Member) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Member) ProtoMessage() {}
+
+func (x *Member) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Member.ProtoReflect.Descriptor instead.
+func (*Member) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Member) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *Member) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *Member) GetShadow() bool {
+	if x != nil {
+		return x.Shadow
+	}
+	return false
+}
+
+type Membership struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Members []*Member              `protobuf:"bytes,1,rep,name=members,proto3" json:"members,omitempty"`
+	// Former members, which can never return.
+	Removed       []uint64 `protobuf:"fixed64,2,rep,packed,name=removed,proto3" json:"removed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Membership) Reset() {
+	*x = Membership{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Membership) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Membership) ProtoMessage() {}
+
+func (x *Membership) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Membership.ProtoReflect.Descriptor instead.
+func (*Membership) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Membership) GetMembers() []*Member {
+	if x != nil {
+		return x.Members
+	}
+	return nil
+}
+
+func (x *Membership) GetRemoved() []uint64 {
+	if x != nil {
+		return x.Removed
+	}
+	return nil
+}
+
 // FileHeader is the first frame of a log segment or a checkpoint.
 type FileHeader struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Format uint32                 `protobuf:"varint,1,opt,name=format,proto3" json:"format,omitempty"`
 	// In a checkpoint: the last entry that it covers, the members at that entry,
 	// and the first segment that is still needed.
-	Index         uint64   `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
-	Term          uint64   `protobuf:"varint,3,opt,name=term,proto3" json:"term,omitempty"`
-	Voters        []uint64 `protobuf:"varint,4,rep,packed,name=voters,proto3" json:"voters,omitempty"`
-	FirstSegment  uint64   `protobuf:"varint,5,opt,name=first_segment,json=firstSegment,proto3" json:"first_segment,omitempty"`
+	Index         uint64      `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
+	Term          uint64      `protobuf:"varint,3,opt,name=term,proto3" json:"term,omitempty"`
+	Membership    *Membership `protobuf:"bytes,4,opt,name=membership,proto3" json:"membership,omitempty"`
+	FirstSegment  uint64      `protobuf:"varint,5,opt,name=first_segment,json=firstSegment,proto3" json:"first_segment,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FileHeader) Reset() {
 	*x = FileHeader{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +1036,7 @@ func (x *FileHeader) String() string {
 func (*FileHeader) ProtoMessage() {}
 
 func (x *FileHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +1049,7 @@ func (x *FileHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileHeader.ProtoReflect.Descriptor instead.
 func (*FileHeader) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{9}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *FileHeader) GetFormat() uint32 {
@@ -955,9 +1073,9 @@ func (x *FileHeader) GetTerm() uint64 {
 	return 0
 }
 
-func (x *FileHeader) GetVoters() []uint64 {
+func (x *FileHeader) GetMembership() *Membership {
 	if x != nil {
-		return x.Voters
+		return x.Membership
 	}
 	return nil
 }
@@ -983,7 +1101,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -995,7 +1113,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1008,7 +1126,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Batch) GetTerm() uint64 {
@@ -1044,14 +1162,16 @@ type Entry struct {
 	Term  uint64                 `protobuf:"varint,1,opt,name=term,proto3" json:"term,omitempty"`
 	Index uint64                 `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
 	// Empty, or an 8-byte proposal ID and a Command.
-	Data          []byte `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Data []byte `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
+	// The data is instead a raftpb.ConfChange, whose context is a Member.
+	ChangesMembers bool `protobuf:"varint,4,opt,name=changes_members,json=changesMembers,proto3" json:"changes_members,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1063,7 +1183,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1076,7 +1196,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Entry) GetTerm() uint64 {
@@ -1098,6 +1218,13 @@ func (x *Entry) GetData() []byte {
 		return x.Data
 	}
 	return nil
+}
+
+func (x *Entry) GetChangesMembers() bool {
+	if x != nil {
+		return x.ChangesMembers
+	}
+	return false
 }
 
 var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
@@ -1170,23 +1297,34 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\alast_id\x18\x02 \x01(\x06R\x06lastId\x12!\n" +
 	"\flast_handles\x18\x03 \x03(\x06R\vlastHandles\x12#\n" +
 	"\rdiscard_below\x18\x04 \x01(\x06R\fdiscardBelow\x12\x1a\n" +
-	"\bdraining\x18\x05 \x03(\tR\bdraining\"\x8b\x01\n" +
+	"\bdraining\x18\x05 \x03(\tR\bdraining\"J\n" +
+	"\x06Member\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
+	"\x06shadow\x18\x03 \x01(\bR\x06shadow\"R\n" +
+	"\n" +
+	"Membership\x12*\n" +
+	"\amembers\x18\x01 \x03(\v2\x10.oplog.v1.MemberR\amembers\x12\x18\n" +
+	"\aremoved\x18\x02 \x03(\x06R\aremoved\"\xa9\x01\n" +
 	"\n" +
 	"FileHeader\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x04R\x05index\x12\x12\n" +
-	"\x04term\x18\x03 \x01(\x04R\x04term\x12\x16\n" +
-	"\x06voters\x18\x04 \x03(\x04R\x06voters\x12#\n" +
+	"\x04term\x18\x03 \x01(\x04R\x04term\x124\n" +
+	"\n" +
+	"membership\x18\x04 \x01(\v2\x14.oplog.v1.MembershipR\n" +
+	"membership\x12#\n" +
 	"\rfirst_segment\x18\x05 \x01(\x04R\ffirstSegment\"r\n" +
 	"\x05Batch\x12\x12\n" +
 	"\x04term\x18\x01 \x01(\x04R\x04term\x12\x12\n" +
 	"\x04vote\x18\x02 \x01(\x04R\x04vote\x12\x16\n" +
 	"\x06commit\x18\x03 \x01(\x04R\x06commit\x12)\n" +
-	"\aentries\x18\x04 \x03(\v2\x0f.oplog.v1.EntryR\aentries\"E\n" +
+	"\aentries\x18\x04 \x03(\v2\x0f.oplog.v1.EntryR\aentries\"n\n" +
 	"\x05Entry\x12\x12\n" +
 	"\x04term\x18\x01 \x01(\x04R\x04term\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x04R\x05index\x12\x12\n" +
-	"\x04data\x18\x03 \x01(\fR\x04dataB=Z;github.com/gfskit/gfskit/gfs/master/internal/oplogv1b\x06proto3"
+	"\x04data\x18\x03 \x01(\fR\x04data\x12'\n" +
+	"\x0fchanges_members\x18\x04 \x01(\bR\x0echangesMembersB=Z;github.com/gfskit/gfskit/gfs/master/internal/oplogv1b\x06proto3"
 
 var (
 	file_oplog_v1_oplog_proto_rawDescOnce sync.Once
@@ -1200,7 +1338,7 @@ func file_oplog_v1_oplog_proto_rawDescGZIP() []byte {
 	return file_oplog_v1_oplog_proto_rawDescData
 }
 
-var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Command)(nil),                  // 0: oplog.v1.Command
 	(*StartEpoch)(nil),               // 1: oplog.v1.StartEpoch
@@ -1211,48 +1349,52 @@ var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Sweep)(nil),                    // 6: oplog.v1.Sweep
 	(*SetDraining)(nil),              // 7: oplog.v1.SetDraining
 	(*Tables)(nil),                   // 8: oplog.v1.Tables
-	(*FileHeader)(nil),               // 9: oplog.v1.FileHeader
-	(*Batch)(nil),                    // 10: oplog.v1.Batch
-	(*Entry)(nil),                    // 11: oplog.v1.Entry
-	(*v1.MkdirRequest)(nil),          // 12: gfs.v1.MkdirRequest
-	(*v1.CreateRequest)(nil),         // 13: gfs.v1.CreateRequest
-	(*v1.RenameRequest)(nil),         // 14: gfs.v1.RenameRequest
-	(*v1.RemoveRequest)(nil),         // 15: gfs.v1.RemoveRequest
-	(*v1.UndeleteRequest)(nil),       // 16: gfs.v1.UndeleteRequest
-	(*v1.SnapshotRequest)(nil),       // 17: gfs.v1.SnapshotRequest
-	(*v1.SetPolicyRequest)(nil),      // 18: gfs.v1.SetPolicyRequest
-	(*v1.CreateDraftRequest)(nil),    // 19: gfs.v1.CreateDraftRequest
-	(*v1.CommitDraftRequest)(nil),    // 20: gfs.v1.CommitDraftRequest
-	(*v1.DiscardDraftRequest)(nil),   // 21: gfs.v1.DiscardDraftRequest
-	(*v1.DiscardUnknownRequest)(nil), // 22: gfs.v1.DiscardUnknownRequest
+	(*Member)(nil),                   // 9: oplog.v1.Member
+	(*Membership)(nil),               // 10: oplog.v1.Membership
+	(*FileHeader)(nil),               // 11: oplog.v1.FileHeader
+	(*Batch)(nil),                    // 12: oplog.v1.Batch
+	(*Entry)(nil),                    // 13: oplog.v1.Entry
+	(*v1.MkdirRequest)(nil),          // 14: gfs.v1.MkdirRequest
+	(*v1.CreateRequest)(nil),         // 15: gfs.v1.CreateRequest
+	(*v1.RenameRequest)(nil),         // 16: gfs.v1.RenameRequest
+	(*v1.RemoveRequest)(nil),         // 17: gfs.v1.RemoveRequest
+	(*v1.UndeleteRequest)(nil),       // 18: gfs.v1.UndeleteRequest
+	(*v1.SnapshotRequest)(nil),       // 19: gfs.v1.SnapshotRequest
+	(*v1.SetPolicyRequest)(nil),      // 20: gfs.v1.SetPolicyRequest
+	(*v1.CreateDraftRequest)(nil),    // 21: gfs.v1.CreateDraftRequest
+	(*v1.CommitDraftRequest)(nil),    // 22: gfs.v1.CommitDraftRequest
+	(*v1.DiscardDraftRequest)(nil),   // 23: gfs.v1.DiscardDraftRequest
+	(*v1.DiscardUnknownRequest)(nil), // 24: gfs.v1.DiscardUnknownRequest
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	1,  // 0: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
-	12, // 1: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
-	13, // 2: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
-	14, // 3: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
-	15, // 4: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
-	16, // 5: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
-	17, // 6: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
-	18, // 7: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
-	19, // 8: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
-	20, // 9: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	21, // 10: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
+	14, // 1: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
+	15, // 2: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
+	16, // 3: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
+	17, // 4: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
+	18, // 5: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
+	19, // 6: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
+	20, // 7: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
+	21, // 8: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
+	22, // 9: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	23, // 10: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
 	3,  // 11: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
 	4,  // 12: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
 	6,  // 13: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
 	7,  // 14: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
-	22, // 15: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
+	24, // 15: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
 	5,  // 16: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
 	2,  // 17: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
 	2,  // 18: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
 	1,  // 19: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	11, // 20: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	9,  // 20: oplog.v1.Membership.members:type_name -> oplog.v1.Member
+	10, // 21: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
+	13, // 22: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	23, // [23:23] is the sub-list for method output_type
+	23, // [23:23] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -1285,7 +1427,7 @@ func file_oplog_v1_oplog_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_oplog_v1_oplog_proto_rawDesc), len(file_oplog_v1_oplog_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -32,28 +32,31 @@ func must[T any](value T, err error) T {
 // world is a master's state with chunkservers that only report.
 type world struct {
 	*Monitor
-	names map[namespace.Handle]string
+	leader *meta.Leader
+	names  map[namespace.Handle]string
 }
 
 func newWorld(t *testing.T, servers int) *world {
-	store := must(meta.Open(oplog.Config{Dir: must(disk.Claim(disktest.NewMemory(), "/m", "master", oplog.Format)), Logger: quiet}))
-	t.Cleanup(func() { store.Close() })
-	must(0, store.StartEpoch(namespace.Settings{ClusterID: "c", ChunkSize: 10, Replication: 3, Retention: time.Hour}))
-	registry := cluster.NewRegistry(store, time.Minute, quiet)
+	dir := must(disk.Claim(disktest.NewMemory(), "/m", "master", oplog.Format))
+	leader, log, err := meta.LeadAlone(dir, namespace.Settings{ClusterID: "c", ChunkSize: 10, Replication: 3, Retention: time.Hour})
+	must(0, err)
+	t.Cleanup(func() { log.Close() })
+	registry := cluster.NewRegistry(leader, time.Minute, quiet)
+	registry.Lead()
 	for i := range servers {
 		id := fmt.Sprint("s", i)
 		terms := must(registry.Register(&gfsv1.RegisterRequest{ServerId: id, Location: &gfsv1.Location{Address: id, Host: id}}))
-		must(registry.Heartbeat(&gfsv1.HeartbeatRequest{ServerId: id, Session: terms.GetSession(), Sequence: 1, Disks: []*gfsv1.DiskStatus{{FreeBytes: 1000}}}))
+		must(registry.Heartbeat(&gfsv1.HeartbeatRequest{ServerId: id, Session: terms.GetSession(), Audit: terms.GetAudit(), Sequence: 1, Disks: []*gfsv1.DiskStatus{{FreeBytes: 1000}}}))
 	}
-	return &world{NewMonitor(store, registry), map[namespace.Handle]string{}}
+	return &world{NewMonitor(leader.Store, registry), leader, map[namespace.Handle]string{}}
 }
 
 // add creates a file of one chunk, which lies on the given servers.
 func (w *world) add(path string, servers ...int) {
-	file := must(w.store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Create{Create: &gfsv1.CreateRequest{Path: path}}}))
-	handle := must(w.store.NewHandle())
+	file := must(w.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Create{Create: &gfsv1.CreateRequest{Path: path}}}))
+	handle := must(w.leader.NewHandle())
 	chunk := &oplogv1.ChunkState{Handle: uint64(handle), Version: 1}
-	must(w.store.Commit(&oplogv1.Command{Op: &oplogv1.Command_OpenChunk{OpenChunk: &oplogv1.OpenChunk{File: uint64(file), Chunk: chunk}}}))
+	must(w.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_OpenChunk{OpenChunk: &oplogv1.OpenChunk{File: uint64(file), Chunk: chunk}}}))
 	var holders []cluster.Holder
 	for _, i := range servers {
 		holders = append(holders, cluster.Holder{Server: &w.registry.Servers()[i]})
@@ -79,7 +82,7 @@ func TestFewestCopiesComeFirstThenLiveFiles(t *testing.T) {
 	w.add("/f-healthy", 0, 1, 2)
 	w.add("/g-missing")
 	for _, path := range []string{"/a-two-deleted", "/d-one-deleted"} {
-		must(w.store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: &gfsv1.RemoveRequest{Path: path}}}))
+		must(w.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: &gfsv1.RemoveRequest{Path: path}}}))
 	}
 	s := w.scheduler(Limits{Jobs: 1}, nil)
 	var order []string

@@ -30,16 +30,18 @@ func current(servers []cluster.Server) []cluster.Server {
 }
 
 func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusResponse, error) {
+	settings := a.Store.Settings()
 	resp := &gfsv1.StatusResponse{
-		ClusterId: a.settings.ClusterID, Leader: a.Addr, ChunkSize: a.settings.ChunkSize,
-		Replication: uint32(a.settings.Replication), Health: a.Monitor.Health().Message(),
+		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize,
+		Replication: uint32(settings.Replication), Health: a.Monitor.Health().Message(),
 	}
 	a.Store.Read(func(state *namespace.State) { resp.Files = state.Files() })
+	a.describeMasters(resp)
 	warn := func(format string, args ...any) { resp.Warnings = append(resp.Warnings, fmt.Sprintf(format, args...)) }
 	if reason := a.Registry.Halted(); reason != "" {
 		warn("%s", reason)
 	}
-	if a.Store.Full() {
+	if a.Log.Full() {
 		warn("the master's disk is full, so only reads and deletions work; free some space on it")
 	}
 	if !a.Registry.Settled() && resp.GetHealth().GetMissing()+resp.GetHealth().GetUnderReplicated() > 0 {
@@ -59,13 +61,13 @@ func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusRespon
 		for _, disk := range s.Disks {
 			if disk.GetFailure() != "" {
 				warn("disk %s of %s is out of service until its chunkserver restarts: %s", disk.GetPath(), s.Addr, disk.GetFailure())
-			} else if disk.GetFreeBytes() < a.settings.ChunkSize {
+			} else if disk.GetFreeBytes() < settings.ChunkSize {
 				warn("disk %s of %s is full", disk.GetPath(), s.Addr)
 			}
 		}
 	}
-	if live < a.settings.Replication {
-		warn("replication is %d but the live chunkservers number %d", a.settings.Replication, live)
+	if live < settings.Replication {
+		warn("replication is %d but the live chunkservers number %d", settings.Replication, live)
 	}
 	return resp, nil
 }
@@ -75,7 +77,7 @@ func (a *api) Check(ctx context.Context, req *gfsv1.CheckRequest) (*gfsv1.CheckR
 	if err != nil {
 		return nil, err
 	}
-	resp, err := a.Monitor.Check(ctx, &gfsv1.CheckRequest{Path: path, Verify: req.GetVerify()}, a.Leases.Verify)
+	resp, err := a.Monitor.Check(ctx, &gfsv1.CheckRequest{Path: path, Verify: req.GetVerify()}, a.leases.Verify)
 	if len(resp.GetProblems()) > 0 && a.Registry.AwaitingReports() {
 		return nil, fault.Errorf(fault.Unavailable, "the master is waiting for chunkservers to report")
 	}
@@ -106,7 +108,7 @@ func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainRes
 			}
 		}
 		cmd := &oplogv1.SetDraining{ServerId: server.ID, Draining: draining}
-		if _, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetDraining{SetDraining: cmd}}); err != nil {
+		if _, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetDraining{SetDraining: cmd}}); err != nil {
 			return nil, err
 		}
 	}
@@ -115,10 +117,10 @@ func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainRes
 
 // checkEnough refuses a drain that could never finish.
 func (a *api) checkEnough(staying int) (err error) {
-	if staying < a.settings.Replication {
-		return fault.Errorf(fault.Invalid, "replication is %d but only %d chunkservers would remain; add one first", a.settings.Replication, staying)
-	}
 	state := a.Store.View()
+	if replication := state.Settings().Replication; staying < replication {
+		return fault.Errorf(fault.Invalid, "replication is %d but only %d chunkservers would remain; add one first", replication, staying)
+	}
 	for root, tree := range map[string]namespace.ID{"/": namespace.Root, fspath.Trash: namespace.Trash} {
 		state.Walk(state.Top(tree), func(names []string, file namespace.Node) namespace.Step {
 			if file.Goal <= staying || file.ChunkCount() == 0 {
@@ -132,7 +134,7 @@ func (a *api) checkEnough(staying int) (err error) {
 }
 
 func (a *api) DiscardUnknown(_ context.Context, req *gfsv1.DiscardUnknownRequest) (*gfsv1.DiscardUnknownResponse, error) {
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_DiscardUnknown{DiscardUnknown: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_DiscardUnknown{DiscardUnknown: req}})
 	if err == nil {
 		a.Registry.Resume()
 	}

@@ -14,7 +14,7 @@ import (
 const draftPatience = 5
 
 func (a *api) CreateDraft(_ context.Context, req *gfsv1.CreateDraftRequest) (*gfsv1.CreateDraftResponse, error) {
-	id, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_CreateDraft{CreateDraft: req}})
+	id, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_CreateDraft{CreateDraft: req}})
 	return &gfsv1.CreateDraftResponse{Id: uint64(id), KeepAliveInterval: int64(a.DeadAfter / 2)}, err
 }
 
@@ -36,7 +36,7 @@ func (a *api) CommitDraft(ctx context.Context, req *gfsv1.CommitDraftRequest) (*
 }
 
 func (a *api) DiscardDraft(_ context.Context, req *gfsv1.DiscardDraftRequest) (*gfsv1.DiscardDraftResponse, error) {
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_DiscardDraft{DiscardDraft: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_DiscardDraft{DiscardDraft: req}})
 	return new(gfsv1.DiscardDraftResponse), err
 }
 

@@ -117,12 +117,12 @@ func (a *api) Usage(ctx context.Context, req *gfsv1.UsageRequest) (*gfsv1.UsageR
 		for index, handle := range node.Handles() {
 			chunk, _ := state.Chunk(handle)
 			if chunk.Open {
-				if exact, err := a.Leases.Exact(ctx, handle); err == nil {
+				if exact, err := a.exact(ctx, handle); err == nil {
 					chunk = exact
 				}
 			}
 			if chunk.Length > 0 {
-				size = index*a.settings.ChunkSize + int64(chunk.Length)
+				size = index*state.Settings().ChunkSize + int64(chunk.Length)
 			}
 			if !shared[handle] {
 				resp.StoredBytes += int64(chunk.Length) * int64(len(view.Holders(nil, handle)))

@@ -12,12 +12,12 @@ import (
 // Requests are logged as they come, and judged when they are applied.
 
 func (a *api) Mkdir(_ context.Context, req *gfsv1.MkdirRequest) (*gfsv1.MkdirResponse, error) {
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Mkdir{Mkdir: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Mkdir{Mkdir: req}})
 	return new(gfsv1.MkdirResponse), err
 }
 
 func (a *api) Create(_ context.Context, req *gfsv1.CreateRequest) (*gfsv1.CreateResponse, error) {
-	id, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Create{Create: req}})
+	id, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Create{Create: req}})
 	return &gfsv1.CreateResponse{Id: uint64(id)}, err
 }
 
@@ -25,13 +25,13 @@ func (a *api) Rename(ctx context.Context, req *gfsv1.RenameRequest) (*gfsv1.Rena
 	if req.GetReplace() {
 		defer a.displacing(ctx, req.GetTo())()
 	}
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Rename{Rename: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Rename{Rename: req}})
 	return new(gfsv1.RenameResponse), err
 }
 
 func (a *api) Remove(ctx context.Context, req *gfsv1.RemoveRequest) (*gfsv1.RemoveResponse, error) {
 	defer a.displacing(ctx, req.GetPath())()
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}})
 	return new(gfsv1.RemoveResponse), err
 }
 
@@ -44,18 +44,18 @@ func (a *api) displacing(ctx context.Context, path string) (after func()) {
 		stays := false
 		a.Store.Read(func(state *namespace.State) { stays = state.Within(before.ID, namespace.Root) })
 		if absent == nil && !stays {
-			_ = a.Leases.SealUnder(ctx, before.ID)
+			_ = a.leases.SealUnder(ctx, before.ID)
 		}
 	}
 }
 
 func (a *api) Undelete(_ context.Context, req *gfsv1.UndeleteRequest) (*gfsv1.UndeleteResponse, error) {
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_Undelete{Undelete: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Undelete{Undelete: req}})
 	return new(gfsv1.UndeleteResponse), err
 }
 
 func (a *api) SetPolicy(_ context.Context, req *gfsv1.SetPolicyRequest) (*gfsv1.SetPolicyResponse, error) {
-	_, err := a.Store.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetPolicy{SetPolicy: req}})
+	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetPolicy{SetPolicy: req}})
 	return new(gfsv1.SetPolicyResponse), err
 }
 
@@ -63,7 +63,7 @@ func (a *api) Snapshot(ctx context.Context, req *gfsv1.SnapshotRequest) (*gfsv1.
 	// If the source is absent the log says so, or repeats an earlier attempt's success.
 	source, err := a.lookup(req.GetFrom())
 	if err == nil {
-		defer a.Leases.Freeze(source.ID)()
+		defer a.leases.Freeze(source.ID)()
 	}
 	_, err = a.commitSealed(ctx, source.ID, &oplogv1.Command{Op: &oplogv1.Command_Snapshot{Snapshot: req}})
 	return new(gfsv1.SnapshotResponse), err
@@ -74,8 +74,8 @@ func (a *api) Snapshot(ctx context.Context, req *gfsv1.SnapshotRequest) (*gfsv1.
 func (a *api) commitSealed(ctx context.Context, top namespace.ID, cmd *oplogv1.Command) (id namespace.ID, err error) {
 	const attempts = 8
 	for range attempts {
-		if err = a.Leases.SealUnder(ctx, top); err == nil {
-			id, err = a.Store.Commit(cmd)
+		if err = a.leases.SealUnder(ctx, top); err == nil {
+			id, err = a.leader.Commit(cmd)
 		}
 		if fault.KindOf(err) != fault.Stale {
 			return id, err
@@ -93,5 +93,5 @@ func (a *api) lookup(path string) (node namespace.Node, err error) {
 }
 
 func (a *api) Lease(ctx context.Context, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
-	return a.Leases.Lease(ctx, req)
+	return a.leases.Lease(ctx, req)
 }

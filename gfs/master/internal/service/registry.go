@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"net"
 	"net/netip"
@@ -14,7 +15,11 @@ import (
 // registry implements gfsv1.RegistryServiceServer.
 type registry struct {
 	gfsv1.UnimplementedRegistryServiceServer
-	Config
+	*Parts
+}
+
+func (r *registry) Identify(context.Context, *gfsv1.IdentifyRequest) (*gfsv1.IdentifyResponse, error) {
+	return &gfsv1.IdentifyResponse{MasterId: r.Peers.Self.GetId()}, nil
 }
 
 func (r *registry) Register(ctx context.Context, req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse, error) {
@@ -22,7 +27,7 @@ func (r *registry) Register(ctx context.Context, req *gfsv1.RegisterRequest) (*g
 	if caller, ok := peer.FromContext(ctx); ok {
 		from, _ = netip.ParseAddrPort(caller.Addr.String())
 	}
-	if err := checkAdvertised(req.GetLocation().GetAddress(), from.Addr()); err != nil {
+	if err := cmp.Or(checkAdvertised(req.GetLocation().GetAddress(), from.Addr()), r.checkFormed()); err != nil {
 		return nil, err
 	}
 	return r.Registry.Register(req)
@@ -39,7 +44,19 @@ func checkAdvertised(addr string, from netip.Addr) error {
 	return nil
 }
 
-func (r *registry) Heartbeat(_ context.Context, req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatResponse, error) {
-	r.Leases.Extend(req.GetExtend())
-	return r.Registry.Heartbeat(req)
+func (r *registry) Heartbeat(ctx context.Context, req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatResponse, error) {
+	leading := r.latest.Load()
+	if leading != nil {
+		leading.leases.Extend(req.GetExtend())
+	}
+	resp, err := r.Registry.Heartbeat(req)
+	if err != nil {
+		return nil, err
+	}
+	// To a leader that has been deposed, its successor's new chunks look like orphans.
+	if len(resp.GetDeletions()) > 0 && (leading == nil || leading.leader.Confirm(ctx) != nil) {
+		resp.Deletions = nil
+	}
+	resp.Masters = r.Peers.Addresses()
+	return resp, nil
 }

@@ -37,7 +37,7 @@ func (a *api) describe(state *namespace.State, path string, node namespace.Node)
 			d.open = append(d.open, placedChunk{index, node.Handle(index)})
 		}
 		if chunk.Length > 0 {
-			d.info.Size = index*a.settings.ChunkSize + int64(chunk.Length)
+			d.info.Size = index*state.Settings().ChunkSize + int64(chunk.Length)
 		}
 	}
 	return d
@@ -47,7 +47,7 @@ var errChanged = fault.Errorf(fault.Unavailable, "the file changed while it was 
 
 func (a *api) completeSize(ctx context.Context, d description) error {
 	for _, open := range d.open {
-		chunk, err := a.Leases.Exact(ctx, open.handle)
+		chunk, err := a.exact(ctx, open.handle)
 		if err != nil {
 			return retryable(err)
 		}
@@ -55,7 +55,7 @@ func (a *api) completeSize(ctx context.Context, d description) error {
 			return errChanged
 		}
 		if chunk.Length > 0 {
-			d.info.Size = open.index*a.settings.ChunkSize + int64(chunk.Length)
+			d.info.Size = open.index*a.Store.Settings().ChunkSize + int64(chunk.Length)
 			break
 		}
 	}
@@ -86,7 +86,8 @@ func (a *api) completeSizes(ctx context.Context, descriptions []description) []*
 }
 
 func (a *api) GetCluster(context.Context, *gfsv1.GetClusterRequest) (*gfsv1.GetClusterResponse, error) {
-	return &gfsv1.GetClusterResponse{ClusterId: a.settings.ClusterID, ChunkSize: a.settings.ChunkSize}, nil
+	settings := a.Store.Settings()
+	return &gfsv1.GetClusterResponse{ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize}, nil
 }
 
 func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResponse, error) {
@@ -156,7 +157,7 @@ func (a *api) locate(ctx context.Context, handle namespace.Handle) (*gfsv1.Chunk
 	if handle == 0 {
 		return new(gfsv1.Chunk), nil
 	}
-	chunk, err := a.Leases.Exact(ctx, handle)
+	chunk, err := a.exact(ctx, handle)
 	if err != nil {
 		return nil, retryable(err)
 	}

@@ -13,7 +13,7 @@ const watchFor = 5 * time.Second
 
 func (a *api) Watch(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchResponse, error) {
 	// Before the first look, so that no grant falls between.
-	granted, stop := a.Leases.Watch(namespace.ID(req.GetFile()))
+	granted, stop := a.leases.Watch(namespace.ID(req.GetFile()))
 	defer stop()
 	resp, err := a.tail(ctx, req.GetFile())
 	if err != nil || resp.GetSize() > req.GetPast() || resp.GetLease() != nil {
@@ -34,5 +34,5 @@ func (a *api) tail(ctx context.Context, id uint64) (*gfsv1.WatchResponse, error)
 	if err != nil {
 		return nil, err
 	}
-	return &gfsv1.WatchResponse{Size: size, Lease: a.Leases.Last(file)}, nil
+	return &gfsv1.WatchResponse{Size: size, Lease: a.leases.Last(file)}, nil
 }

@@ -1,0 +1,106 @@
+// Package gate routes a master's RPCs by its role, which can change at any moment.
+package gate
+
+import (
+	"context"
+	"sync/atomic"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
+)
+
+// Table is a set of services, which can be built after the server has started.
+type Table map[string]func(grpc.ServerStream) error
+
+// RegisterService implements grpc.ServiceRegistrar.
+func (t Table) RegisterService(desc *grpc.ServiceDesc, impl any) {
+	for _, method := range desc.Methods {
+		t["/"+desc.ServiceName+"/"+method.MethodName] = func(stream grpc.ServerStream) error {
+			resp, err := method.Handler(impl, stream.Context(), stream.RecvMsg, nil)
+			if err != nil {
+				return err
+			}
+			return stream.SendMsg(resp)
+		}
+	}
+	for _, method := range desc.Streams {
+		t["/"+desc.ServiceName+"/"+method.StreamName] = func(stream grpc.ServerStream) error { return method.Handler(impl, stream) }
+	}
+}
+
+// Leadership is what a leader serves.
+type Leadership struct {
+	// Context ends with it, and so do its calls.
+	Context  context.Context
+	Services Table
+}
+
+// Peers tells callers where else to go.
+type Peers interface {
+	Leader() string
+	Addresses() []string
+}
+
+// Gate is a master's handler for all that depends on its role. Each table is nil until there is one.
+type Gate struct {
+	Peers Peers
+	// Always is served in any role, and Stale by a follower to callers that ask for it.
+	Always, Stale atomic.Pointer[Table]
+	Leading       atomic.Pointer[Leadership]
+}
+
+func lookup(table *Table, method string) func(grpc.ServerStream) error {
+	if table == nil {
+		return nil
+	}
+	return (*table)[method]
+}
+
+// Handle is a grpc.StreamHandler.
+func (g *Gate) Handle(_ any, stream grpc.ServerStream) error {
+	err := g.route(stream)
+	if len(metadata.ValueFromIncomingContext(stream.Context(), rpc.AskMastersKey)) > 0 {
+		trailer := metadata.MD{rpc.MastersKey: g.Peers.Addresses()}
+		if leader := g.Peers.Leader(); leader != "" {
+			trailer.Set(rpc.LeaderKey, leader)
+		}
+		stream.SetTrailer(trailer)
+	}
+	return err
+}
+
+func (g *Gate) route(stream grpc.ServerStream) error {
+	method, _ := grpc.MethodFromServerStream(stream)
+	if handle := lookup(g.Always.Load(), method); handle != nil {
+		return handle(stream)
+	}
+	if leading := g.Leading.Load(); leading != nil && leading.Context.Err() == nil {
+		handle := leading.Services[method]
+		if handle == nil {
+			return status.Errorf(codes.Unimplemented, "unknown method %s", method)
+		}
+		ctx, cancel := context.WithCancel(stream.Context())
+		defer cancel()
+		defer context.AfterFunc(leading.Context, cancel)()
+		return handle(boundStream{stream, ctx})
+	}
+	if handle := lookup(g.Stale.Load(), method); handle != nil && len(metadata.ValueFromIncomingContext(stream.Context(), rpc.StaleKey)) > 0 {
+		return handle(stream)
+	}
+	if leader := g.Peers.Leader(); leader != "" {
+		return fault.Errorf(fault.Unavailable, "the leader, %s, has yet to answer", leader)
+	}
+	return fault.Errorf(fault.Unavailable, "the masters have no leader, which takes a majority of them")
+}
+
+type boundStream struct {
+	grpc.ServerStream
+	ctx context.Context
+}
+
+func (s boundStream) Context() context.Context { return s.ctx }

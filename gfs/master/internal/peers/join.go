@@ -1,0 +1,122 @@
+package peers
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/disk"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+const (
+	retryAfter    = 100 * time.Millisecond
+	complainAfter = 10 * time.Second
+)
+
+// repeat calls try until it fails for good. What it waits for is logged now and then.
+func (g *Group) repeat(ctx context.Context, try func() (done bool, err error)) error {
+	for calm := time.Now().Add(-complainAfter + 2*time.Second); ; {
+		done, err := try()
+		switch {
+		case done || err != nil && !fault.Transient(err) && ctx.Err() == nil:
+			return err
+		case err != nil && time.Since(calm) > complainAfter:
+			g.Logger.Warn("waiting for the other masters", "error", err)
+			calm = time.Now()
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(retryAfter):
+		}
+	}
+}
+
+// Form gives an empty directory its group. If any peer has one, that is it. A
+// new one is founded only by the first of the peers, and only when all have
+// said that they have none: a master that lost its disk must not start afresh.
+func (g *Group) Form(ctx context.Context, dir *disk.Dir, empty oplog.Machine) error {
+	err := g.repeat(ctx, func() (bool, error) {
+		group, voters, err := g.canvass(ctx)
+		switch {
+		case group != "":
+			return true, oplog.Adopt(dir, group, empty)
+		case err != nil:
+			return false, err
+		case g.Self.GetShadow() || len(g.Peers) > 0 && g.Peers[0] != g.Self.GetAddress():
+			return false, fault.Errorf(fault.Unavailable, "%s has yet to found the cluster", g.Peers[0])
+		}
+		return true, oplog.Found(dir, voters, empty)
+	})
+	g.caller.Store(&oplogv1.Caller{Group: dir.Stamp.Group, Member: g.Self})
+	return err
+}
+
+func (g *Group) canvass(ctx context.Context) (group string, voters []*oplogv1.Member, failure error) {
+	voters = append(voters, g.Self)
+	for _, addr := range g.Peers {
+		if addr == g.Self.GetAddress() {
+			continue
+		}
+		ctx, cancel := context.WithTimeout(ctx, callTimeout)
+		resp, err := g.client(addr).Hello(ctx, new(oplogv1.HelloRequest))
+		cancel()
+		peer := resp.GetSelf().GetMember()
+		switch {
+		case resp.GetSelf().GetGroup() != "":
+			return resp.GetSelf().GetGroup(), nil, nil
+		case fault.KindOf(err) == fault.Other && err != nil:
+			err = fault.Errorf(fault.Unavailable, "%s does not answer", addr)
+		case err == nil && (peer.GetAddress() != addr || peer.GetShadow() || !slices.Equal(resp.GetPeers(), g.Peers)):
+			err = fault.Errorf(fault.Unavailable, "%s is not a voter with the same --peers", addr)
+		}
+		voters, failure = append(voters, peer), cmp.Or(failure, err)
+	}
+	return "", voters, failure
+}
+
+// Belong keeps this master a member, at its address and in its role, until ctx
+// ends. It fails if the group will not have it.
+func (g *Group) Belong(ctx context.Context) error {
+	log := g.log.Load()
+	return g.repeat(ctx, func() (bool, error) {
+		view, leader := log.View(), g.Leader()
+		switch {
+		case view.Removed(view.Self):
+			return true, oplog.ErrRemoved
+		case leader != "" && proto.Equal(view.Member(view.Self), g.Self):
+			return false, nil
+		case leader != "":
+			return false, g.askAdmission(ctx, leader)
+		}
+		// A master that hears from nobody may be new, have moved, or have been removed.
+		err := fault.Errorf(fault.Unavailable, "there is no leader")
+		for _, addr := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(g.Peers, g.Addresses())))) {
+			if refusal := g.askAdmission(ctx, addr); refusal == nil || !fault.Transient(refusal) {
+				return false, refusal
+			} else if addr != g.Self.GetAddress() {
+				err = fmt.Errorf("%w; %s: %w", err, addr, refusal)
+			}
+		}
+		return false, err
+	})
+}
+
+func (g *Group) askAdmission(ctx context.Context, addr string) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	resp, err := g.client(addr).Admit(ctx, &oplogv1.AdmitRequest{Caller: g.caller.Load()})
+	if err != nil {
+		return fault.Errorf(fault.Unavailable, "%v", err) // whatever is at that address has no say
+	} else if resp.GetRefusal() != "" {
+		return fault.Errorf(fault.Invalid, "%s", resp.GetRefusal())
+	}
+	return nil
+}
