@@ -25,7 +25,7 @@ func healthOf(h *gfsv1.Health) Health {
 // Status is the state of a cluster.
 type Status struct {
 	ClusterID   string
-	Leader      string // empty if there is none
+	Leader      string // empty if it was not the leader that answered
 	Masters     []MasterStatus
 	ChunkSize   int64
 	Replication int

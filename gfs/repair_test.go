@@ -132,7 +132,7 @@ func TestRepairPassesOverAServerThatTakesNoCalls(t *testing.T) {
 	put(t, c.Client, "/f", noise(1, 3*mib))
 
 	firewalled := c.Add()
-	firewalled.Rack, firewalled.Listen = "tempting", rig.ReservePort(t)
+	firewalled.Rack, firewalled.Listen = "tempting", rpctest.ReservePort(t)
 	link.Block(firewalled.Listen)
 	firewalled.Start()
 	c.Chunkservers[0].Stop()

@@ -28,12 +28,9 @@ func newCatCommand(g *globals) *cobra.Command {
 			if !cmd.Flags().Changed("length") {
 				part.length = wholeFile.length
 			}
-			for _, name := range args {
-				if err := copyOut(cmd.Context(), client, name, part, cmd.OutOrStdout()); err != nil {
-					return err
-				}
-			}
-			return nil
+			return eachMatch(cmd.Context(), client, args, func(name string) error {
+				return copyOut(cmd.Context(), client, name, part, cmd.OutOrStdout())
+			})
 		}),
 	}
 	cmd.Flags().Var(&part.offset, "offset", "skip the first `N` bytes")

@@ -63,7 +63,7 @@ type membership struct {
 
 func (m *membership) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringSliceVar(&m.masters, "master", nil, "`HOST:PORT` of the master (required)")
+	flags.StringSliceVar(&m.masters, "master", nil, "`HOST:PORT` of a master, or several with commas (required)")
 	flags.StringVar(&m.host, "host", "", "`NAME` of this machine, which locality compares (default: the host name)")
 	flags.StringVar(&m.rack, "rack", "", "`NAME` of the group of machines that may fail with this one")
 	requireFlag(cmd, "master")

@@ -73,7 +73,11 @@ The master repairs what it can by itself.`,
 				return nil
 			})
 			if err == nil && report.Unreadable > 0 {
-				return refusal("fsck", name, "data in "+plural(report.Unreadable, "chunk")+" cannot be read; bring back any dead chunkserver")
+				remedy := "write those files again, unless a chunkserver that is down has good copies"
+				if report.Missing > 0 {
+					remedy = "bring back any dead chunkserver"
+				}
+				return refusal("fsck", name, "data in "+plural(report.Unreadable, "chunk")+" cannot be read; "+remedy)
 			}
 			return err
 		}),

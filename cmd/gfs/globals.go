@@ -1,10 +1,13 @@
 package main
 
 import (
+	"fmt"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"golang.org/x/term"
 
 	"github.com/gfskit/gfskit/gfs"
 )
@@ -16,24 +19,32 @@ type globals struct {
 	masters     []string // empty: left to the client, which reads GFS_MASTER and GFS_DATA
 	credentials string   // empty: left to the client, which reads GFS_CREDENTIALS
 	timeout     time.Duration
+	stale       bool
 }
 
 func (g *globals) register(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&g.masters, "master", nil,
-		"`HOST:PORT` of the master (default: $GFS_MASTER, else the running 'gfs up')")
+		"`HOST:PORT` of a master, or several with commas (default: $GFS_MASTER, else the running 'gfs up')")
 	flags.StringVar(&g.credentials, "credentials", "",
 		"`FILE` that says who you are (default: $GFS_CREDENTIALS)")
 	durationVar(flags, &g.timeout, "timeout", defaultTimeout, "how long to retry without progress")
+	flags.BoolVar(&g.stale, "stale", false, "read possibly stale metadata from any master when the leader does not answer")
 }
 
 func (g *globals) clientConfig() gfs.Config {
-	return gfs.Config{Masters: g.masters, Credentials: g.credentials, Timeout: g.timeout}
+	return gfs.Config{Masters: g.masters, Credentials: g.credentials, Timeout: g.timeout, StaleReads: g.stale}
 }
 
 // withClient makes a command's RunE from a function that needs a connection.
 func (g *globals) withClient(run func(cmd *cobra.Command, client *gfs.Client, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
+		waiting := time.AfterFunc(2*time.Second, func() {
+			if f, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(f.Fd())) {
+				fmt.Fprintf(f, "gfs: waiting for a master, for up to %v (--timeout)\n", g.timeout)
+			}
+		})
 		client, err := gfs.Connect(cmd.Context(), g.clientConfig())
+		waiting.Stop()
 		if err != nil {
 			return err
 		}

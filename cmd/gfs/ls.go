@@ -2,11 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"iter"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -96,7 +93,7 @@ func (l *listing) entries(ctx context.Context, target string) iter.Seq2[entry, e
 	return func(yield func(entry, error) bool) {
 		info, err := l.client.Stat(ctx, target)
 		switch {
-		case errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(target, `*?[{\`):
+		case isPattern(target, err):
 			l.matches(ctx, target, yield)
 		case err != nil:
 			yield(entry{}, err)

@@ -29,6 +29,8 @@ func (s *settings) register(flags *pflag.FlagSet) {
 func newMasterCommand() *cobra.Command {
 	var (
 		dir         string
+		peers       []string
+		shadow      bool
 		replication int
 		maxRepairs  int
 		repairRate  bytesize.Size
@@ -36,16 +38,17 @@ func newMasterCommand() *cobra.Command {
 		tuning      settings
 	)
 	cmd := &cobra.Command{
-		Use:   "master --dir DIR [--listen ADDR]",
+		Use:   "master --dir DIR [--listen ADDR] [--peers A,B,C] [--shadow]",
 		Short: "Run the master, which keeps the namespace and schedules jobs",
-		Long:  "Run the master, which keeps the namespace and schedules jobs.\nAn empty --dir starts a new cluster.",
+		Long:  "Run the master, which keeps the namespace and schedules jobs.\nAn empty --dir starts a new cluster, or joins that of its --peers.",
 		Example: `  gfs master --dir /srv/gfs/master
-  gfs master --dir /srv/gfs/master --listen 10.0.0.1:7700 --insecure --credentials /etc/gfs/secret`,
+  gfs master --dir /srv/gfs/master --listen 10.0.0.1:7700 --insecure --credentials /etc/gfs/credentials.json
+  gfs master --dir m1 --listen 127.0.0.1:7701 --peers 127.0.0.1:7701,127.0.0.1:7702,127.0.0.1:7703`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				return standalone.StartMaster(ctx, master.Config{
-					Dir: dir, Replication: replication, MaxRepairs: maxRepairs, RepairRate: int64(repairRate), Logger: logger,
+					Dir: dir, Peers: peers, Shadow: shadow, Replication: replication, MaxRepairs: maxRepairs, RepairRate: int64(repairRate), Logger: logger,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 					ChunkSize: int64(tuning.chunkSize), DeadAfter: tuning.deadAfter, TrashRetention: tuning.trashRetention,
 				})
@@ -54,6 +57,8 @@ func newMasterCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&dir, "dir", "", "`DIR` for the operation log and checkpoints (required)")
+	flags.StringSliceVar(&peers, "peers", nil, "`HOST:PORT` of every voting master, this one included, with commas")
+	flags.BoolVar(&shadow, "shadow", false, "follow --peers and serve --stale reads, but never vote")
 	countVar(flags, &replication, "replication", 3, "copies to keep of each chunk, where 'gfs setrep' has not said")
 	countVar(flags, &maxRepairs, "max-repairs", 0, "chunks to copy at once (default: one for each live chunkserver)")
 	sizeVar(flags, &repairRate, "repair-rate", 64*bytesize.MiB, "bytes that each of those copies may move in a second")

@@ -55,3 +55,36 @@ func pathOrRoot(args []string) string {
 	}
 	return args[0]
 }
+
+// isPattern reports whether a path, whose Stat gave err, is to be matched. One that exists never is.
+func isPattern(name string, err error) bool {
+	return errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(name, `*?[{\`)
+}
+
+// eachMatch calls do with each operand, or with what it matches. It leaves out
+// what lies below an earlier match, which a tree's removal has taken along.
+func eachMatch(ctx context.Context, client *gfs.Client, operands []string, do func(name string) error) error {
+	for _, name := range operands {
+		names := []string{name}
+		if _, err := client.Stat(ctx, name); isPattern(name, err) {
+			names = nil
+			for info, err := range client.Glob(ctx, name) {
+				if err != nil {
+					return err
+				}
+				if len(names) == 0 || !strings.HasPrefix(info.Path(), inside(names[len(names)-1], "")) {
+					names = append(names, info.Path())
+				}
+			}
+			if names == nil {
+				return refusal("match", name, "nothing matches")
+			}
+		}
+		for _, name := range names {
+			if err := do(name); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -23,12 +23,9 @@ func newRmCommand(g *globals) *cobra.Command {
   gfs rm -r --purge /scratch`,
 		Args: operands("PATH..."),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
-			for _, name := range args {
-				if err := r.remove(cmd.Context(), client, name); err != nil {
-					return advise(err, gfs.ErrNotEmpty, "add -r to remove a tree")
-				}
-			}
-			return nil
+			return eachMatch(cmd.Context(), client, args, func(name string) error {
+				return advise(r.remove(cmd.Context(), client, name), gfs.ErrNotEmpty, "add -r to remove a tree")
+			})
 		}),
 	}
 	cmd.Flags().BoolVarP(&r.recursive, "recursive", "r", false, "remove a directory and everything in it")

@@ -39,6 +39,7 @@ func newRootCommand() *cobra.Command {
 	group("Records", clients(newAppendCommand(g), newRecordsCommand(g))...)
 	group("Jobs", clients(newRunCommand(g))...)
 	group("Health", clients(newStatusCommand(g), newFsckCommand(g), newDrainCommand(g))...)
+	group("Masters", append(clients(newRemoveMasterCommand(g), newBackupCommand(g)), newRestoreCommand())...)
 	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand())
 	root.AddCommand(newVersionCommand(), newCompletionCommand())
 	return root

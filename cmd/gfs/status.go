@@ -18,8 +18,15 @@ type statusJSON struct {
 	healthJSON
 	Safe         bool              `json:"safe"`
 	Warnings     []string          `json:"warnings"`
+	Masters      []masterJSON      `json:"masters"`
 	Chunkservers []chunkserverJSON `json:"chunkservers"`
 	Workers      []workerJSON      `json:"workers"`
+}
+
+type masterJSON struct {
+	Address string `json:"address"`
+	Live    bool   `json:"live"`
+	Shadow  bool   `json:"shadow"`
 }
 
 type serverJSON struct {
@@ -74,9 +81,11 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 	if err != nil {
 		return nil, err
 	}
-	workers, err := mapreduce.Workers(ctx, config)
-	if err != nil {
-		return nil, err
+	var workers []mapreduce.WorkerStatus
+	if s.Leader != "" { // only a leader knows them
+		if workers, err = mapreduce.Workers(ctx, config); err != nil {
+			return nil, err
+		}
 	}
 	status := &statusJSON{
 		ClusterID: s.ClusterID, Leader: s.Leader, ChunkSize: s.ChunkSize, Replication: s.Replication,
@@ -85,6 +94,9 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 		Warnings:     append([]string{}, s.Warnings...),
 		Chunkservers: make([]chunkserverJSON, len(s.Chunkservers)),
 		Workers:      make([]workerJSON, len(workers)),
+	}
+	for _, m := range s.Masters {
+		status.Masters = append(status.Masters, masterJSON{m.Address, m.Live, m.Shadow})
 	}
 	for i, c := range s.Chunkservers {
 		status.Chunkservers[i] = chunkserverJSON{serverJSON{c.Address, c.Host, c.Rack, c.Live}, c.Draining, c.Replicas, c.Used, c.Free}

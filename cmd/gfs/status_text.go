@@ -14,9 +14,17 @@ func (s *statusJSON) print(out *output) {
 	}
 	fmt.Fprintf(out, "Holds:    %s in %s of up to %s, replication %d\n",
 		plural(s.Files, "file"), plural(s.Chunks, "chunk"), bytesize.Size(s.ChunkSize), s.Replication)
-	fmt.Fprintf(out, "Master:   %s, cluster %s\n", out.name(s.Leader), out.name(s.ClusterID))
+	fmt.Fprintf(out, "Master:   %s, cluster %s\n", out.name(cmp.Or(s.Leader, "no leader")), out.name(s.ClusterID))
 
 	var rows [][]string
+	if len(s.Masters) > 1 {
+		for _, m := range s.Masters {
+			rows = append(rows, []string{m.Address, serverJSON{Live: m.Live}.state(), m.role(s.Leader)})
+		}
+		out.table([]string{"MASTER", "STATE", "ROLE"}, rows)
+	}
+
+	rows = nil
 	for _, c := range s.Chunkservers {
 		state := c.state()
 		if c.Live && c.Draining {
@@ -37,9 +45,9 @@ func (s *statusJSON) print(out *output) {
 func (s *statusJSON) verdict() string {
 	switch {
 	case s.Missing > 0:
-		return fmt.Sprintf("UNREADABLE in part: no live replica of %s; 'gfs fsck' names the files", plural(s.Missing, "chunk"))
+		return fmt.Sprintf("UNREADABLE in part: no live replica of %s; 'gfs fsck' names the files, or 'gfs fsck /.trash'", plural(s.Missing, "chunk"))
 	case s.Corrupt > 0:
-		return fmt.Sprintf("AT RISK: a corrupt replica of %s; 'gfs fsck' says whether all can be read", plural(s.Corrupt, "chunk"))
+		return fmt.Sprintf("AT RISK: a corrupt replica of %s; 'gfs fsck', or 'gfs fsck /.trash', says whether all can be read", plural(s.Corrupt, "chunk"))
 	case s.UnderReplicated > 0:
 		return fmt.Sprintf("AT RISK: too few replicas of %s, though all can be read", plural(s.UnderReplicated, "chunk"))
 	case s.Replication == 1:
@@ -53,4 +61,14 @@ func (s serverJSON) state() string {
 		return "live"
 	}
 	return "DEAD"
+}
+
+func (m masterJSON) role(leader string) string {
+	switch {
+	case m.Address == leader:
+		return "leader"
+	case m.Shadow:
+		return "shadow"
+	}
+	return "follower"
 }

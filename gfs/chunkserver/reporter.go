@@ -36,7 +36,7 @@ type reporter struct {
 
 	mu      sync.Mutex
 	begun   bool
-	listed  []string          // the masters, by the leader's last word
+	listed  map[string]bool   // by the leader when it last spoke, or by anyone since
 	running map[string]bool   // by address
 	holders map[uint64]string // the address through which each master is kept informed
 	content map[string]bool   // the addresses whose last answer was good
@@ -46,6 +46,7 @@ type reporter struct {
 func (r *reporter) run(ctx context.Context) error {
 	ctx, r.fail = context.WithCancelCause(ctx)
 	r.running, r.holders, r.content = map[string]bool{}, map[uint64]string{}, map[string]bool{}
+	r.listed = map[string]bool{}
 	r.mu.Lock()
 	r.start(ctx, r.seeds)
 	r.mu.Unlock()
@@ -116,7 +117,7 @@ func (r *reporter) inform(ctx context.Context, addr string) {
 func (r *reporter) wanted(addr string) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if slices.Contains(r.seeds, addr) || slices.Contains(r.listed, addr) {
+	if slices.Contains(r.seeds, addr) || r.listed[addr] {
 		return true
 	}
 	delete(r.running, addr)
@@ -163,11 +164,14 @@ func (r *reporter) note(ctx context.Context, addr string, resp *gfsv1.HeartbeatR
 	default:
 		close(r.reported)
 	}
-	if r.content[addr] = true; resp.GetLeading() || r.listed == nil {
-		r.listed = resp.GetMasters()
-		if len(r.listed) > 1 { // a lone master is best reached where it was
-			r.start(ctx, r.listed)
-		}
+	if r.content[addr] = true; resp.GetLeading() {
+		clear(r.listed)
+	}
+	for _, master := range resp.GetMasters() {
+		r.listed[master] = true
+	}
+	if len(resp.GetMasters()) > 1 { // a lone master is best reached where it was
+		r.start(ctx, resp.GetMasters())
 	}
 }
 

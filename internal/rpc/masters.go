@@ -131,7 +131,7 @@ func (m *Masters) learn(addr string, trailer metadata.MD, failed bool) string {
 	}
 	switch {
 	case !failed || m.current != addr:
-	case len(leader) > 0:
+	case len(leader) > 0 && leader[0] != addr: // one that is stuck goes on naming itself
 		m.current = leader[0]
 	default:
 		m.current = m.addrs[(slices.Index(m.addrs, addr)+1)%len(m.addrs)]

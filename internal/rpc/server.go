@@ -150,10 +150,11 @@ func (s *Server) admit(ctx context.Context) error {
 	if s.secret == "" {
 		return nil
 	}
-	for _, value := range metadata.ValueFromIncomingContext(ctx, secretHeader) {
-		if s.secret.Admits(auth.Secret(strings.TrimPrefix(value, secretScheme))) {
+	if values := metadata.ValueFromIncomingContext(ctx, secretHeader); len(values) > 0 {
+		if s.secret.Admits(auth.Secret(strings.TrimPrefix(values[0], secretScheme))) {
 			return nil
 		}
+		return fault.Errorf(fault.Permission, "%s refuses these credentials, which are not its cluster's", s.addr)
 	}
 	return fault.Errorf(fault.Permission, "%s needs this cluster's credentials; pass --credentials or set GFS_CREDENTIALS", s.addr)
 }

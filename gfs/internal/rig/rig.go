@@ -13,6 +13,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 	"github.com/gfskit/gfskit/internal/seam"
 )
 
@@ -77,7 +78,7 @@ func NewGroup(t testing.TB, cfg master.Config, n int) *Rig {
 // AddMaster returns a master with an address and a directory, which has yet to be started.
 func (r *Rig) AddMaster(cfg master.Config) *Master {
 	name := fmt.Sprint("master", len(r.Masters))
-	cfg.Dir, cfg.Listen, cfg.Logger = filepath.Join(r.dir, name), ReservePort(r.t), r.logger(name)
+	cfg.Dir, cfg.Listen, cfg.Logger = filepath.Join(r.dir, name), rpctest.ReservePort(r.t), r.logger(name)
 	r.Masters = append(r.Masters, &Master{Config: cfg, t: r.t})
 	return r.Masters[len(r.Masters)-1]
 }
@@ -141,7 +142,7 @@ func (c *Chunkserver) TryStart() (err error) {
 		return nil
 	}
 	if c.Listen == "" {
-		c.Listen = ReservePort(c.t)
+		c.Listen = rpctest.ReservePort(c.t)
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()

@@ -78,11 +78,11 @@ func (l *Log) leads(r *Reign) bool {
 func (r *Reign) Propose(command []byte, priority Priority) (any, error) {
 	alone := r.log.View().Alone()
 	if err := r.log.reserve.admit(priority); err != nil {
-		if !alone && r.log.reserve.stuck.Load() {
-			r.end()
-			return nil, ErrDeposed
+		if alone {
+			return nil, err
 		}
-		return nil, err
+		// It is about to hand over, so this is worth a retry.
+		return nil, fault.Errorf(fault.Unavailable, "%v", err)
 	}
 	if !alone {
 		defer time.AfterFunc(patience, r.end).Stop()

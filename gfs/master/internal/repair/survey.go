@@ -22,7 +22,13 @@ const (
 )
 
 // Health counts chunks, as the message of that name does.
-type Health struct{ Chunks, UnderReplicated, Missing, Corrupt int64 }
+type Health struct {
+	Chunks, UnderReplicated, Missing, Corrupt int64
+	// Unsound chunks have a bad block on every live replica, though maybe not the same one.
+	Unsound int64
+	// HighestGoal is of the under-replicated chunks.
+	HighestGoal int
+}
 
 func (h *Health) count(goal int, holders []cluster.Holder) {
 	sound := countSound(holders)
@@ -31,9 +37,11 @@ func (h *Health) count(goal int, holders []cluster.Holder) {
 		h.Missing++
 	} else if sound < goal {
 		h.UnderReplicated++
+		h.HighestGoal = max(h.HighestGoal, goal)
 	}
 	if sound < len(holders) {
 		h.Corrupt++
+		h.Unsound += int64(1 - min(sound, 1))
 	}
 }
 

@@ -30,16 +30,19 @@ func current(servers []cluster.Server) []cluster.Server {
 }
 
 func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusResponse, error) {
-	settings := a.Store.Settings()
+	settings, health := a.Store.Settings(), a.Monitor.Health()
 	resp := &gfsv1.StatusResponse{
 		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize,
-		Replication: uint32(settings.Replication), Health: a.Monitor.Health().Message(),
+		Replication: uint32(settings.Replication), Health: health.Message(),
 	}
 	a.Store.Read(func(state *namespace.State) { resp.Files = state.Files() })
 	a.describeMasters(resp)
 	warn := func(format string, args ...any) { resp.Warnings = append(resp.Warnings, fmt.Sprintf(format, args...)) }
 	if reason := a.Registry.Halted(); reason != "" {
 		warn("%s", reason)
+	}
+	if health.Unsound > 0 {
+		warn("every live replica of %d of the chunks has a bad block, so some bytes may be lost", health.Unsound)
 	}
 	if a.Log.Full() {
 		warn("the master's disk is full, so only reads and deletions work; free some space on it")
@@ -68,6 +71,8 @@ func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusRespon
 	}
 	if live < settings.Replication {
 		warn("replication is %d but the live chunkservers number %d", settings.Replication, live)
+	} else if live < health.HighestGoal {
+		warn("some files have replication %d but the live chunkservers number %d; add more, or lower it with `gfs setrep`", health.HighestGoal, live)
 	}
 	return resp, nil
 }

@@ -14,7 +14,9 @@ import (
 
 // describeMasters adds to a status. Only a leader hears from everyone.
 func (a *api) describeMasters(status *gfsv1.StatusResponse) {
-	status.Leader = a.Peers.Leader()
+	if a.leader != nil {
+		status.Leader = a.Peers.Self.GetAddress()
+	}
 	for _, m := range a.Log.View().GetMembers() {
 		if m.GetId() == a.Peers.Self.GetId() {
 			m = &oplogv1.Member{Id: m.GetId(), Address: a.Peers.Self.GetAddress(), Shadow: m.GetShadow()} // it may have moved

@@ -1,6 +1,7 @@
-package rig
+package rpctest
 
 import (
+	"errors"
 	"fmt"
 	"syscall"
 	"testing"
@@ -11,11 +12,17 @@ import (
 // share it with a socket that does not listen.
 func ReservePort(t testing.TB) string {
 	fd, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
-	must(t, err)
+	if err != nil {
+		t.Fatal(err)
+	}
 	t.Cleanup(func() { syscall.Close(fd) })
-	must(t, syscall.Bind(fd, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
-	must(t, syscall.SetsockoptInt(fd, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1))
+	err = errors.Join(syscall.Bind(fd, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}), syscall.SetsockoptInt(fd, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
 	bound, err := syscall.Getsockname(fd)
-	must(t, err)
+	if err != nil {
+		t.Fatal(err)
+	}
 	return fmt.Sprintf("127.0.0.1:%d", bound.(*syscall.SockaddrInet4).Port)
 }

@@ -1,6 +1,6 @@
 //go:build !linux
 
-package rig
+package rpctest
 
 import (
 	"net"
@@ -10,7 +10,9 @@ import (
 // ReservePort returns a loopback address that is free now.
 func ReservePort(t testing.TB) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer listener.Close()
 	return listener.Addr().String()
 }

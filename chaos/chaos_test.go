@@ -1,0 +1,146 @@
+package chaos
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs"
+)
+
+var (
+	duration  = flag.Duration("chaos.duration", time.Minute, "how long to strike, over all seeds")
+	firstSeed = flag.Uint64("chaos.seed", 1, "the first seed")
+)
+
+// seedTime keeps a world small enough to hold in memory, and to check quickly.
+const seedTime = 30 * time.Second
+
+// A workload starts its clients, which work until ctx ends. Once they have
+// stopped and the cluster has healed, check judges what they saw.
+type workload func(w *world, ctx context.Context, clients *sync.WaitGroup) (check func())
+
+var workloads = []workload{namespaceOperations, appends, overwrites, puts, records}
+
+// leastTraffic is what must succeed in each 10 s, or the run has shown nothing.
+var leastTraffic = map[string]int{
+	"namespace operations": 100, "appends": 50, "reads": 20, "snapshots": 1, "overwrites": 5, "puts": 2, "records": 50,
+}
+
+func TestFaults(t *testing.T) {
+	totals := map[string]int{}
+	for seed, left := *firstSeed, *duration; left > 0; seed, left = seed+1, left-seedTime {
+		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
+			for what, n := range run(t, seed, min(left, seedTime)) {
+				totals[what] += n
+			}
+			totals["seeds"]++
+		})
+	}
+	for _, what := range slices.Sorted(maps.Keys(totals)) {
+		t.Logf("%8d %s", totals[what], what)
+	}
+}
+
+func run(t *testing.T, seed uint64, length time.Duration) map[string]int {
+	w := newWorld(t, seed)
+	work, stop := context.WithCancel(t.Context())
+	defer stop()
+	var clients sync.WaitGroup
+	var checks []func()
+	for _, workload := range workloads {
+		checks = append(checks, workload(w, work, &clients))
+	}
+	faulty, cancel := context.WithTimeout(t.Context(), length)
+	defer cancel()
+	w.torment(faulty)
+	counts := w.journal.counted()
+	stop()
+	w.journal.printf("all faults have ended")
+	clients.Wait()
+
+	w.eventually("the cluster has converged", w.converged)
+	for _, check := range checks {
+		check()
+	}
+	for what, least := range leastTraffic {
+		if want := least * int(length/(10*time.Second)); counts[what] < want {
+			t.Errorf("only %d %s succeeded under faults, want %d", counts[what], what, want)
+		}
+	}
+	return counts
+}
+
+func (w *world) eventually(what string, check func() error) {
+	w.t.Helper()
+	for deadline := time.Now().Add(patience); ; time.Sleep(100 * time.Millisecond) {
+		if err := check(); err == nil {
+			return
+		} else if time.Now().After(deadline) {
+			w.t.Fatalf("gave up waiting until %s: %v", what, err)
+		}
+	}
+}
+
+// converged means that every master is back, every chunk is at its goal and
+// verifies, and the disks hold nothing else.
+func (w *world) converged() error {
+	status, err := w.client.Status(w.t.Context())
+	if err != nil {
+		return err
+	}
+	if !whole(status) || status.Health != (gfs.Health{Chunks: status.Chunks}) || len(status.Warnings) > 0 {
+		return fmt.Errorf("the status is %+v, with %+v and warnings %q", status.Health, status.Masters, status.Warnings)
+	}
+	stored := 0
+	for _, n := range w.chunkservers {
+		names, _ := n.memory.ReadDir("/gfs/replicas")
+		stored += len(slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, ".data") }))
+	}
+	if stored != 3*int(status.Chunks) {
+		return fmt.Errorf("the disks hold %d replicas of %d chunks", stored, status.Chunks)
+	}
+	report, err := w.client.Verify(w.t.Context(), "/")
+	if err == nil && len(report.Problems) > 0 {
+		err = fmt.Errorf("fsck finds %+v", report.Problems)
+	}
+	return err
+}
+
+// succeeded reports whether err is nil. It fails the test unless a fault excuses the error:
+// no room, or a bad block whose good copy is down. Clients outwait every other fault.
+func (w *world) succeeded(what string, err error) bool {
+	if err == nil {
+		return true
+	}
+	w.journal.printf("%s: %v", what, err)
+	if errors.Is(err, gfs.ErrNoSpace) || errors.Is(err, gfs.ErrCorrupt) {
+		w.journal.count("excused errors")
+	} else {
+		w.t.Errorf("%s: %v", what, err)
+	}
+	time.Sleep(50 * time.Millisecond)
+	return false
+}
+
+// must stops the test at an error that no fault can explain.
+func (w *world) must(err error) {
+	w.t.Helper()
+	if err != nil {
+		w.t.Fatal(err)
+	}
+}
+
+func (w *world) open(client *gfs.Client, path string) *gfs.File {
+	f, err := client.OpenOrCreate(w.t.Context(), path)
+	w.must(err)
+	w.t.Cleanup(func() { f.Close() })
+	return f
+}

@@ -1,0 +1,220 @@
+package chaos
+
+import (
+	"context"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/disk/disktest"
+	"github.com/gfskit/gfskit/internal/rpc/rpctest"
+)
+
+// maxFaults at once leaves the cluster working often enough to be tested.
+const maxFaults = 3
+
+// A strike is one fault in progress. Each kind returns when it has been undone.
+type strike struct {
+	*world
+	random *rand.Rand
+	lasts  time.Duration
+}
+
+var faults = []struct {
+	name   string
+	strike func(strike) (victim string) // none if it did not happen
+}{
+	{"kill", func(s strike) string { return s.onNode(s.anyNode(), s.restart(false)) }},
+	{"power cut", func(s strike) string { return s.onNode(s.anyNode(), s.restart(true)) }},
+	{"power cut at the leader", func(s strike) string { return s.onNode(s.leader(), s.restart(true)) }},
+	{"power cut everywhere", strike.blackout},
+	{"pause", func(s strike) string { return s.onNode(s.anyNode(), s.pause) }},
+	{"pause of the leader", func(s strike) string { return s.onNode(s.leader(), s.pause) }},
+	{"one-way partition", func(s strike) string { return s.partition(false) }},
+	{"two-way partition", func(s strike) string { return s.partition(true) }},
+	{"leader cut off from its peers", strike.depose},
+	{"lost replies", strike.loseReplies},
+	{"lost replies", strike.loseReplies},
+	// Always the same server, so that some good copy of each block is left.
+	{"corruption", func(s strike) string { return s.onNode(s.chunkservers[0], s.corrupt) }},
+	{"full disk", func(s strike) string { return s.onNode(s.anyNode(), s.fill) }},
+	{"master's disk lost", strike.replaceMaster},
+}
+
+// torment strikes until ctx ends, and returns when all is well again.
+func (w *world) torment(ctx context.Context) {
+	random, slots := w.random(0), make(chan struct{}, maxFaults)
+	var running sync.WaitGroup
+	defer running.Wait()
+	for sleep(ctx, between(random, 200*time.Millisecond, time.Second)) {
+		fault := faults[random.IntN(len(faults))]
+		s := strike{w, rand.New(rand.NewPCG(random.Uint64(), 0)), between(random, 0, 3*deadAfter/2)}
+		slots <- struct{}{}
+		running.Go(func() {
+			defer func() { <-slots }()
+			w.journal.printf("begins: %s, for %v", fault.name, s.lasts)
+			if victim := fault.strike(s); victim != "" {
+				w.journal.printf("ended: %s, at %s", fault.name, victim)
+				w.journal.count("fault: " + fault.name)
+			}
+		})
+	}
+}
+
+func between(random *rand.Rand, least, most time.Duration) time.Duration {
+	return least + time.Duration(random.Int64N(int64(most-least)))
+}
+
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
+func pick[T any](random *rand.Rand, from []T) T { return from[random.IntN(len(from))] }
+
+func (s strike) anyNode() *node { return pick(s.random, s.nodes()) }
+
+func (s strike) status() *gfs.Status {
+	ctx, cancel := context.WithTimeout(s.t.Context(), time.Second)
+	defer cancel()
+	if status, err := s.client.Status(ctx); err == nil {
+		return status
+	}
+	return new(gfs.Status)
+}
+
+func (s strike) leader() *node {
+	return s.masters[max(0, slices.Index(s.peers, s.status().Leader))]
+}
+
+func (s strike) onNode(n *node, do func(*node)) string {
+	if !n.busy.TryLock() {
+		return ""
+	}
+	defer n.busy.Unlock()
+	s.journal.printf("strikes %s", n.name)
+	do(n)
+	return n.name
+}
+
+func (s strike) restart(powerCut bool) func(*node) {
+	return func(n *node) {
+		if s.kill(n); powerCut {
+			n.memory = n.memory.AfterPowerCut(s.random)
+		}
+		time.Sleep(s.lasts)
+		s.start(n)
+	}
+}
+
+// blackout strikes whatever no other fault has, which in a calm moment is everything.
+func (s strike) blackout() (victims string) {
+	var all sync.WaitGroup
+	defer all.Wait()
+	for _, n := range s.nodes() {
+		own := strike{s.world, rand.New(rand.NewPCG(s.random.Uint64(), 0)), s.lasts / 8}
+		all.Go(func() { own.onNode(n, own.restart(true)) })
+	}
+	return "everyone"
+}
+
+// pause stops a server's disk and its traffic, and then lets all that was waiting through.
+func (s strike) pause(n *node) {
+	resumed := make(chan struct{})
+	defer close(resumed)
+	defer s.network.Isolate(n.addr)()
+	n.faulty.SetRule(func(string, string) error { <-resumed; return nil })
+	time.Sleep(s.lasts)
+}
+
+func (s strike) partition(bothWays bool) string {
+	parties := slices.Clone(s.clients[:2])
+	for _, n := range s.nodes() {
+		parties = append(parties, n.addr)
+	}
+	a, b := pick(s.random, parties), pick(s.random, append(parties, slices.Repeat([]string{rpctest.Anyone}, len(parties)/2)...))
+	if s.random.IntN(2) == 0 {
+		a, b = b, a
+	}
+	s.journal.printf("cuts %s from %s", a, b)
+	defer s.network.Cut(a, b)()
+	if bothWays {
+		defer s.network.Cut(b, a)()
+	}
+	time.Sleep(s.lasts)
+	return a + " and " + b
+}
+
+// depose leaves a leader its clients and chunkservers.
+func (s strike) depose() string {
+	leader := s.leader()
+	s.journal.printf("deposes %s", leader.name)
+	for _, peer := range s.peers {
+		defer s.network.Cut(leader.addr, peer)()
+		defer s.network.Cut(peer, leader.addr)()
+	}
+	time.Sleep(s.lasts)
+	return leader.name
+}
+
+func (s strike) loseReplies() string {
+	for _, client := range s.clients {
+		s.network.LoseReplies(client, 1+s.random.IntN(3))
+	}
+	n := s.anyNode()
+	s.network.LoseReplies(n.addr, 3)
+	return "every client and " + n.name
+}
+
+func (s strike) corrupt(n *node) {
+	names, _ := n.memory.ReadDir("/gfs/replicas")
+	names = slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, ".data") })
+	for range min(len(names), 3) {
+		name := pick(s.random, names)
+		f, err := n.memory.OpenFile("/gfs/replicas/"+name, os.O_RDWR)
+		if err != nil {
+			continue // it has just been deleted
+		}
+		if size, _ := f.Size(); size > 0 {
+			_, _ = f.WriteAt([]byte("ROT"[:min(size, 3)]), s.random.Int64N(max(size-3, 1)))
+			s.journal.printf("corrupts %s", name)
+		}
+		f.Close()
+	}
+}
+
+func (s strike) fill(n *node) {
+	n.memory.SetFree(0)
+	time.Sleep(s.lasts)
+	n.memory.SetFree(1 << 30)
+}
+
+// replaceMaster strikes only a whole group, since the loss of two disks can lose acknowledged changes.
+func (s strike) replaceMaster() string {
+	if !s.replacing.TryLock() {
+		return ""
+	}
+	defer s.replacing.Unlock()
+	if !whole(s.status()) {
+		return ""
+	}
+	return s.onNode(pick(s.random, s.masters), func(n *node) {
+		s.kill(n)
+		n.memory = disktest.NewMemory()
+		// Long enough for the others to miss it, so that the group is not taken for whole.
+		time.Sleep(max(s.lasts, 1500*time.Millisecond))
+		s.start(n)
+	})
+}
+
+func whole(status *gfs.Status) bool {
+	return len(status.Masters) == 3 && !slices.ContainsFunc(status.Masters, func(m gfs.MasterStatus) bool { return m.Shadow || !m.Live })
+}

@@ -1,0 +1,79 @@
+package chaos
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"sync"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs"
+)
+
+// overwrites has one client change a file in place, and read back what it must hold.
+func overwrites(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+	f, random := w.open(w.newClient(), "/overwritten"), w.random(50)
+	var model []byte
+	clients.Go(func() {
+		for sleep(ctx, between(random, 0, 100*time.Millisecond)) && !w.t.Failed() {
+			offset, data := random.IntN(2*chunkSize), noise(random, 1+random.IntN(150_000))
+			// After a failure the range is undefined until it is written again.
+			for _, err := f.WriteAt(data, int64(offset)); !w.succeeded("overwrite", err) && !w.t.Failed(); {
+				_, err = f.WriteAt(data, int64(offset))
+			}
+			model = append(model, make([]byte, max(0, offset+len(data)-len(model)))...)
+			copy(model[offset:], data)
+			w.journal.count("overwrites")
+
+			from := random.IntN(len(model))
+			got := make([]byte, min(100_000, len(model)-from))
+			if _, err := f.ReadAt(got, int64(from)); w.succeeded("read back", err) && !bytes.HasPrefix(model[from:], got) {
+				w.t.Errorf("%d bytes at %d are not what was last written there", len(got), from)
+			}
+		}
+	})
+	return func() {
+		if !bytes.Equal(w.readEveryReplica("/overwritten"), model) {
+			w.t.Error("the overwritten file is not what was last written")
+		}
+	}
+}
+
+// puts has one client create whole files, and purge the older ones.
+func puts(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+	client, random := w.newClient(), w.random(60)
+	var kept []sighting
+	clients.Go(func() {
+		for sleep(ctx, between(random, 0, 400*time.Millisecond)) {
+			file := sighting{what: fmt.Sprintf("/files/%x", random.Uint64()), data: noise(random, random.IntN(3*chunkSize/2))}
+			if err := put(w.t.Context(), client, file); errors.Is(err, fs.ErrNotExist) {
+				w.journal.count("puts discarded for their silence")
+			} else if w.succeeded("put", err) {
+				kept = append(kept, file)
+				w.journal.count("puts")
+			}
+			if len(kept) > 5 && w.checkUnchanged(client, kept[0]) {
+				w.succeeded("purge", client.Purge(w.t.Context(), kept[0].what))
+				kept = kept[1:]
+			}
+		}
+	})
+	return func() {
+		for _, file := range kept {
+			if !bytes.Equal(w.readEveryReplica(file.what), file.data) {
+				w.t.Errorf("%s is not what was put", file.what)
+			}
+		}
+	}
+}
+
+func put(ctx context.Context, client *gfs.Client, file sighting) error {
+	writer, err := client.Create(ctx, file.what)
+	if err != nil {
+		return err
+	}
+	_, _ = writer.Write(file.data) // Close has the error too
+	return writer.Close()
+}
