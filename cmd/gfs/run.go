@@ -1,15 +1,20 @@
 package main
 
 import (
+	"regexp"
+	"unicode/utf8"
+
 	"github.com/spf13/cobra"
 
+	"github.com/gfskit/gfskit/examples/grep"
+	"github.com/gfskit/gfskit/examples/merge"
 	"github.com/gfskit/gfskit/examples/wordcount"
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
 // serveTasks does not return if a worker started this process for a bundled job.
 func serveTasks() {
-	mapreduce.ServeTasks(wordcount.New(new(wordcount.Params)))
+	mapreduce.ServeTasks(wordcount.New(new(wordcount.Params)), merge.New(new(merge.Params)), grep.New(new(grep.Params)))
 }
 
 func newRunCommand(g *globals) *cobra.Command {
@@ -23,7 +28,7 @@ in or out; - is stdin. With no cluster, a job on local paths starts a temporary 
 		Example: "  gfs run wordcount README.md",
 	}
 	requireSubcommand(cmd)
-	cmd.AddCommand(newWordcountCommand(g))
+	cmd.AddCommand(newWordcountCommand(g), newMergeCommand(g), newGrepCommand(g))
 	return cmd
 }
 
@@ -48,6 +53,66 @@ stdin. Compressed files and UTF-16 are recognised by their content.`,
 	})
 	cmd.Flags().IntVar(&params.Top, "top", 0, "print only the `N` most frequent words")
 	cmd.Flags().BoolVar(&params.Raw, "raw", false, "count runs of bytes between ASCII whitespace, unchanged")
+	return cmd
+}
+
+func newMergeCommand(g *globals) *cobra.Command {
+	var params merge.Params
+	cmd := jobCommand(g, merge.New(&params), &cobra.Command{
+		Use:   "merge INPUT...",
+		Short: "Merge many inputs into one sorted result",
+		Long: `Print the lines and records of all inputs, sorted in byte order.
+
+The inputs need not be sorted. A record with the same identity and bytes in several
+inputs, such as a log and its snapshot, comes out once. With --raw the result for
+text is that of LC_ALL=C sort, with -k N,N for --key.`,
+		Example: `  gfs run merge gfs:/logs gfs:/snapshots --output all.txt
+  gfs run merge '*.csv' --header --separator , --key 3 --numeric --reverse`,
+		PreRunE: func(cmd *cobra.Command, _ []string) error {
+			if params.Separator == `\t` || params.Separator == "tab" {
+				params.Separator = "\t"
+			}
+			switch {
+			case cmd.Flags().Changed("key") && params.Key < 1:
+				return usagef("--key must be at least 1")
+			case cmd.Flags().Changed("separator") && (utf8.RuneCountInString(params.Separator) != 1 || !utf8.ValidString(params.Separator)):
+				return usagef("--separator must be one character, or the word tab")
+			}
+			return nil
+		},
+	})
+	flags := cmd.Flags()
+	flags.IntVar(&params.Key, "key", 0, "sort by field `N`, from 1 (default: the whole line)")
+	flags.StringVar(&params.Separator, "separator", "", "the character `C` between fields, or tab (default: blanks)")
+	flags.BoolVar(&params.Numeric, "numeric", false, "compare keys as numbers")
+	flags.BoolVar(&params.Reverse, "reverse", false, "sort downwards")
+	flags.BoolVar(&params.Unique, "unique", false, "keep only the first line with each key")
+	flags.BoolVar(&params.Header, "header", false, "keep the files' shared first line once, on top")
+	flags.BoolVar(&params.Raw, "raw", false, "take lines as bytes, with no decoding and no quoting")
+	return cmd
+}
+
+func newGrepCommand(g *globals) *cobra.Command {
+	var params grep.Params
+	cmd := jobCommand(g, grep.New(&params), &cobra.Command{
+		Use:   "grep PATTERN INPUT...",
+		Short: "Print the lines that match a regular expression",
+		Long: `Print the lines and records that match PATTERN, in the order of the input.
+
+PATTERN is a Go regular expression, much like one for grep -E; start it with (?i) to
+ignore case. Finding nothing is not a failure.`,
+		Example: `  gfs run grep '(?i)error|timeout' gfs:/logs`,
+	})
+	cmd.Flags().BoolVar(&params.Raw, "raw", false, "match and print lines as bytes, with no decoding")
+	cmd.Args = operands("PATTERN", "INPUT...")
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		params.Pattern = args[0]
+		if _, err := regexp.Compile(params.Pattern); err != nil {
+			return usagef("bad PATTERN: %w", err)
+		}
+		return run(cmd, args[1:])
+	}
 	return cmd
 }
 

@@ -1,11 +1,7 @@
-// Minimal is a whole job as a command: it counts the fields of its input.
-//
-//	go run ./examples/minimal README.md
+// Minimal is a whole job as a command: it counts the words of its input.
 package main
 
 import (
-	"fmt"
-	"iter"
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -20,15 +16,7 @@ func main() {
 			}
 			return nil
 		},
-		Combine: func(a, b int) int { return a + b },
-		Reduce: func(_ *mapreduce.Task, word string, counts iter.Seq[int], emit func(string)) error {
-			total := 0
-			for n := range counts {
-				total += n
-			}
-			emit(fmt.Sprint(word, "\t", total))
-			return nil
-		},
+		Reduce: mapreduce.Sum[string, int],
 		Output: mapreduce.WriteLines(),
 	})
 }

@@ -1,0 +1,111 @@
+// Package merge is the job behind `gfs run merge`. It turns many inputs into one
+// sorted result. The shuffle does the sorting: the job only chooses the keys.
+package merge
+
+import (
+	"encoding/binary"
+	"iter"
+
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
+)
+
+// Params are the job's settings. With Raw, they mean what the flags of `LC_ALL=C sort` do.
+type Params struct {
+	// Key, if positive, is the field to sort by, like -k N,N. Ties are in the order of the whole lines.
+	Key int
+	// Separator is the character between fields, like -t. By default they are separated by blanks.
+	Separator string
+	// Numeric compares numbers of any length exactly, like -n.
+	Numeric bool
+	// Reverse sorts downwards, like -r.
+	Reverse bool
+	// Unique keeps, of the lines with equal keys, the first in the input, like -u.
+	Unique bool
+	// Header keeps the files' shared first line once, on top.
+	Header bool
+	// Raw takes lines as bytes. Otherwise they are decoded, a field may be quoted
+	// or padded, and a number may have a plus sign, an exponent or a decimal comma.
+	Raw bool
+}
+
+// New returns the job. It reads *params when it is run.
+func New(params *Params) mapreduce.Program {
+	return mapreduce.WithParams("merge", params, func(p Params) mapreduce.Program {
+		m := &merger{Params: p}
+		return &mapreduce.Job[entry, place, string, string]{
+			Input: reader{p}, Map: m.mapEntry, Reduce: m.reduce, Output: mapreduce.WriteLines(),
+			Ordered: true, SortValues: true,
+		}
+	})
+}
+
+// A place sorts into the output's order, since a struct sorts by its fields. The zero place is the header's.
+type place struct {
+	Body bool
+	Key  string
+	Line string
+}
+
+// An order is a file's index, an offset and a count, in front of a value.
+const orderBytes = 3 * 8
+
+type merger struct {
+	Params
+	count uint64 // orders the records of a block, which share an offset
+}
+
+// firstOfKey reports whether lines that differ can be duplicates.
+func (m *merger) firstOfKey() bool { return m.Unique && (m.Key > 0 || m.Numeric) }
+
+func (m *merger) mapEntry(t *mapreduce.Task, e entry, emit func(place, string)) error {
+	at := t.Position()
+	if e.header {
+		emit(place{}, m.order(at)+at.File+"\x00"+e.line)
+		return nil
+	}
+	p, value := place{Body: true, Key: e.key, Line: e.line}, ""
+	switch {
+	case m.firstOfKey():
+		p.Line, value = "", m.order(at)+e.line
+	case at.ID != recordio.ID{}:
+		value = at.ID.String()
+	}
+	if m.Reverse {
+		p.Key, p.Line = descending(p.Key), descending(p.Line)
+	}
+	emit(p, value)
+	return nil
+}
+
+func (m *merger) order(at mapreduce.Position) string {
+	m.count++
+	order := make([]byte, 0, orderBytes)
+	for _, n := range []uint64{uint64(at.FileIndex), uint64(at.Offset), m.count} {
+		order = binary.BigEndian.AppendUint64(order, n)
+	}
+	return string(order)
+}
+
+func (m *merger) reduce(_ *mapreduce.Task, p place, values iter.Seq[string], emit func(string)) error {
+	if !p.Body {
+		return m.reduceHeaders(values, emit)
+	}
+	line, last := p.Line, ""
+	if m.Reverse {
+		line = ascending(line)
+	}
+	for value := range values {
+		if m.firstOfKey() {
+			line = value[orderBytes:]
+		}
+		// The values are sorted, so the copies of a record are adjacent. Text has no identity.
+		if value == "" || value != last {
+			emit(line)
+		}
+		if last = value; m.Unique {
+			break
+		}
+	}
+	return nil
+}
