@@ -66,6 +66,7 @@ func (p *Pool) Close() error {
 	p.conns = nil
 	p.mu.Unlock()
 	for _, c := range conns {
+		c.cut() // or gRPC would wait 5 s to say goodbye to a peer that hangs
 		c.grpc.Close()
 	}
 	return nil

@@ -105,9 +105,14 @@ func (c *conn) tick(ctx context.Context) {
 		go c.probe(ctx)
 	case cutAfterTicks:
 		c.quietTicks = 0
-		if s := c.socket.Load(); s != nil {
-			s.Close() // fails the calls in progress; the next one dials again
-		}
+		c.cut()
+	}
+}
+
+// cut fails the calls in progress; the next one dials again.
+func (c *conn) cut() {
+	if s := c.socket.Load(); s != nil {
+		s.Close()
 	}
 }
 
