@@ -21,7 +21,7 @@ import (
 // The two tables, in order. To add to one, write a file and list it here.
 var (
 	rows    = []row{putRow, getRow, producersRow, blockingRow, scanRow, wordcountRow, coldStartRow}
-	studies = []study{metadataStudy, reportsStudy, followStudy, readerMemoryStudy}
+	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy}
 )
 
 type options struct {
@@ -40,7 +40,7 @@ func main() {
 	opts := options{size: bytesize.GiB}
 	pflag.StringSliceVar(&opts.rows, "rows", rowNames(), "rows to measure")
 	pflag.Var(&opts.size, "size", "size of each input")
-	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata")
+	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata and fleet")
 	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers, for reports")
 	pflag.IntVar(&opts.runs, "runs", 5, "timed runs of each contestant, after one to warm up")
 	pflag.StringVar(&opts.dir, "dir", os.TempDir(), "directory on the disk to measure")

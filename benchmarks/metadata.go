@@ -39,7 +39,7 @@ func studyMetadata(ctx context.Context, l *lab) (figures []figure, err error) {
 	return figures, nil
 }
 
-func newBigMaster(ctx context.Context, l *lab) (*bigMaster, error) {
+func newBigMaster(ctx context.Context, l *lab, flags ...string) (*bigMaster, error) {
 	m := &bigMaster{lab: l, sample: min(100_000, l.files/10)}
 	dir := l.path(filepath.Join("master", "disk0"))
 	out, err := testcluster.Output(exec.CommandContext(ctx, "go", "run", "github.com/gfskit/gfskit/gfs/master/internal/fill",
@@ -50,13 +50,17 @@ func newBigMaster(ctx context.Context, l *lab) (*bigMaster, error) {
 	if m.firstHandle, err = strconv.ParseUint(strings.TrimSpace(string(out)), 10, 64); err != nil {
 		return nil, err
 	}
-	cluster, err := l.start(ctx, testcluster.Config{})
+	cluster, err := l.start(ctx, testcluster.Config{MasterFlags: flags})
 	if err != nil {
 		return nil, err
 	}
 	m.process = cluster.Master
 	m.client, err = l.connect(ctx, m.process.Addr)
 	return m, err
+}
+
+func (m *bigMaster) standIn(ctx context.Context, addr string) error {
+	return (&standIns{servers: 12, racks: 4}).start(ctx, m, addr)
 }
 
 func (m *bigMaster) restart(ctx context.Context) ([]figure, error) {
@@ -75,8 +79,8 @@ func (m *bigMaster) restart(ctx context.Context) ([]figure, error) {
 	err = m.standIn(ctx, m.process.Addr)
 	reports := []float64{time.Since(start).Seconds()}
 	return []figure{
-		{fmt.Sprintf("Start after `kill -9` and answer a stat, with %d files", m.files), "s", seconds, 3 * max(1, float64(m.files)/1e6)},
-		{fmt.Sprintf("Take in reports of %d replicas", 3*m.files), "s", reports, 0},
+		{what: fmt.Sprintf("Start after `kill -9` and answer a stat, with %d files", m.files), unit: "s", values: seconds, limit: 3 * max(1, float64(m.files)/1e6)},
+		{what: fmt.Sprintf("Take in reports of %d replicas", 3*m.files), unit: "s", values: reports},
 	}, err
 }
 
@@ -95,7 +99,7 @@ func (m *bigMaster) list(ctx context.Context) ([]figure, error) {
 		}
 		return nil
 	})
-	return []figure{{fmt.Sprintf("List a directory of %d files", want), "s", seconds, 0}}, err
+	return []figure{{what: fmt.Sprintf("List a directory of %d files", want), unit: "s", values: seconds}}, err
 }
 
 func (m *bigMaster) snapshot(ctx context.Context) ([]figure, error) {
@@ -111,5 +115,5 @@ func (m *bigMaster) snapshot(ctx context.Context) ([]figure, error) {
 	if err == nil && usage.Files != int64(m.sample) {
 		err = fmt.Errorf("a snapshot has %d files of %d", usage.Files, m.sample)
 	}
-	return []figure{{fmt.Sprintf("Snapshot %d files", m.sample), "s", seconds, 1}}, err
+	return []figure{{what: fmt.Sprintf("Snapshot %d files", m.sample), unit: "s", values: seconds, limit: 1}}, err
 }

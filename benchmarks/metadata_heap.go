@@ -22,7 +22,7 @@ func (m *bigMaster) heap(ctx context.Context) ([]figure, error) {
 		return nil, err
 	}
 	perFile := (liveHeap() - before) / float64(m.files)
-	return []figure{{fmt.Sprintf("Live heap for each of %d files, with three locations", m.files), "B", []float64{perFile}, 160}}, server.Close()
+	return []figure{{what: fmt.Sprintf("Live heap for each of %d files, with three locations", m.files), unit: "B", values: []float64{perFile}, limit: 160}}, server.Close()
 }
 
 func liveHeap() float64 {

@@ -22,8 +22,13 @@ func printColumns(out io.Writer, titles ...string) {
 func printFigures(out io.Writer, name string, figures []figure) {
 	for _, f := range figures {
 		decimals, note := 1, ""
-		if f.unit == "s" {
+		if median(f.values) < 10 {
 			decimals = 2
+		} else if median(f.values) >= 100 {
+			decimals = 0
+		}
+		if f.floor > 0 {
+			note = verdict(median(f.values) >= f.floor, fmt.Sprintf("%g or more", f.floor))
 		}
 		if f.limit > 0 {
 			note = verdict(median(f.values) <= f.limit, fmt.Sprintf("at most %g %s", f.limit, f.unit))

@@ -57,7 +57,7 @@ func studyReports(ctx context.Context, l *lab) ([]figure, error) {
 		if err != nil {
 			return nil, err
 		}
-		figures = append(figures, figure{fmt.Sprintf("Start %s after `kill -9`, and locate %d replicas", restart.who, 3*files), "s", seconds, restart.limit})
+		figures = append(figures, figure{what: fmt.Sprintf("Start %s after `kill -9`, and locate %d replicas", restart.who, 3*files), unit: "s", values: seconds, limit: restart.limit})
 	}
 	return figures, nil
 }
@@ -66,14 +66,16 @@ func putTinyFiles(ctx context.Context, client *gfs.Client, files int) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(64)
 	for i := range files {
-		group.Go(func() error {
-			w, err := client.Create(ctx, fmt.Sprint("/files/", i))
-			if err != nil {
-				return err
-			}
-			_, err = w.Write([]byte{1})
-			return errors.Join(err, w.Close())
-		})
+		group.Go(func() error { return putTinyFile(ctx, client, fmt.Sprint("/files/", i)) })
 	}
 	return group.Wait()
+}
+
+func putTinyFile(ctx context.Context, client *gfs.Client, path string) error {
+	w, err := client.Create(ctx, path)
+	if err != nil {
+		return err
+	}
+	_, err = w.Write([]byte{1})
+	return errors.Join(err, w.Close())
 }

@@ -19,6 +19,7 @@ type figure struct {
 	unit   string
 	values []float64
 	limit  float64 // the target is no more than this; 0 for none
+	floor  float64 // or no less than this
 }
 
 func (l *lab) study(ctx context.Context, s study) (_ []figure, err error) {

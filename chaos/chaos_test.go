@@ -27,7 +27,7 @@ const seedTime = 30 * time.Second
 // stopped and the cluster has healed, check judges what they saw.
 type workload func(w *world, ctx context.Context, clients *sync.WaitGroup) (check func())
 
-var workloads = []workload{namespaceOperations, appends, overwrites, puts, records}
+var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records}
 
 // leastTraffic is what must succeed in each 10 s, or the run has shown nothing.
 var leastTraffic = map[string]int{

@@ -29,6 +29,7 @@ var faults = []struct {
 	strike func(strike) (victim string) // none if it did not happen
 }{
 	{"kill", func(s strike) string { return s.onNode(s.anyNode(), s.restart(false)) }},
+	{"kill of a worker", func(s strike) string { return s.onNode(pick(s.random, s.workers), s.restart(false)) }},
 	{"power cut", func(s strike) string { return s.onNode(s.anyNode(), s.restart(true)) }},
 	{"power cut at the leader", func(s strike) string { return s.onNode(s.leader(), s.restart(true)) }},
 	{"power cut everywhere", strike.blackout},
@@ -80,7 +81,7 @@ func sleep(ctx context.Context, d time.Duration) bool {
 
 func pick[T any](random *rand.Rand, from []T) T { return from[random.IntN(len(from))] }
 
-func (s strike) anyNode() *node { return pick(s.random, s.nodes()) }
+func (s strike) anyNode() *node { return pick(s.random, slices.Concat(s.masters, s.chunkservers)) }
 
 func (s strike) status() *gfs.Status {
 	ctx, cancel := context.WithTimeout(s.t.Context(), time.Second)
@@ -137,7 +138,7 @@ func (s strike) pause(n *node) {
 
 func (s strike) partition(bothWays bool) string {
 	parties := slices.Clone(s.clients[:2])
-	for _, n := range s.nodes() {
+	for _, n := range slices.Concat(s.masters, s.chunkservers) {
 		parties = append(parties, n.addr)
 	}
 	a, b := pick(s.random, parties), pick(s.random, append(parties, slices.Repeat([]string{rpctest.Anyone}, len(parties)/2)...))

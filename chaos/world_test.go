@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"syscall"
 	"testing"
@@ -17,6 +18,7 @@ import (
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/internal/standalone"
+	"github.com/gfskit/gfskit/mapreduce/worker"
 )
 
 const (
@@ -26,16 +28,16 @@ const (
 	patience = 2 * time.Minute
 )
 
-// world is three masters, five chunkservers, and the clients of the workloads.
+// world is three masters, five chunkservers, two workers, and the clients of the workloads.
 type world struct {
 	t       *testing.T
 	seed    uint64
 	network rpctest.Network
 	journal *journal
 
-	masters, chunkservers []*node
-	peers                 []string
-	clients               []string // their names in the network
+	masters, chunkservers, workers []*node
+	peers                          []string
+	clients                        []string // their names in the network
 
 	replacing sync.Mutex // held while a master has lost its disk
 
@@ -84,6 +86,12 @@ func newWorld(t *testing.T, seed uint64) *world {
 			})
 		}
 	}
+	for i := range 2 {
+		n, dir := add(&w.workers, "worker"), t.TempDir()
+		n.run = func(ctx context.Context) (server, error) {
+			return worker.Start(ctx, worker.Config{Masters: w.peers, Dir: dir, Listen: n.addr, Host: w.chunkservers[i].name, Slots: 1, Logger: w.logger(n.name)})
+		}
+	}
 	t.Cleanup(func() {
 		for _, n := range w.nodes() {
 			w.kill(n)
@@ -96,9 +104,7 @@ func newWorld(t *testing.T, seed uint64) *world {
 	return w
 }
 
-func (w *world) nodes() []*node {
-	return append(w.masters[:len(w.masters):len(w.masters)], w.chunkservers...)
-}
+func (w *world) nodes() []*node { return slices.Concat(w.masters, w.chunkservers, w.workers) }
 
 func (w *world) logger(name string) *slog.Logger {
 	return slog.New(slog.NewTextHandler(w.journal, nil)).With("server", name)

@@ -13,12 +13,15 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 )
 
 // Config describes a cluster. Chunkserver i and worker i share a host name.
 type Config struct {
 	Binary       string // the gfs executable
 	Dir          string // for all data and logs; the caller removes it
+	Masters      int    // default 1
 	Chunkservers int
 	Workers      int
 	Racks        int // hosts are dealt out to this many racks; default 1
@@ -27,21 +30,22 @@ type Config struct {
 	WorkerFlags  []string
 }
 
-// A Cluster is a master, chunkservers and workers. Its methods that start or
+// A Cluster is masters, chunkservers and workers. Its methods that start or
 // stop a process are not safe for concurrent use.
 type Cluster struct {
-	Master       *Process
+	Master       *Process // the first
+	Masters      []*Process
 	Chunkservers []*Process
 	Workers      []*Process
 
-	config Config
+	config  Config
+	release []func() // the masters' ports
 }
 
 // Start returns once every process serves.
 func Start(ctx context.Context, config Config) (*Cluster, error) {
 	c := &Cluster{config: config}
-	c.Master = c.newProcess("master", "master", 1, config.MasterFlags)
-	err := c.Master.Start(ctx)
+	err := c.startMasters(ctx)
 	for err == nil && len(c.Chunkservers) < config.Chunkservers {
 		_, err = c.AddChunkserver(ctx)
 	}
@@ -52,6 +56,35 @@ func Start(ctx context.Context, config Config) (*Cluster, error) {
 		return nil, errors.Join(err, c.Close())
 	}
 	return c, nil
+}
+
+func (c *Cluster) startMasters(ctx context.Context) error {
+	for i := range max(c.config.Masters, 1) {
+		p := c.newProcess(strings.TrimSuffix(fmt.Sprint("master", i), "0"), "master", 1, c.config.MasterFlags)
+		addr, release, err := rpctest.Reserve()
+		if err != nil {
+			return err
+		}
+		p.Addr, c.release, c.Masters = addr, append(c.release, release), append(c.Masters, p)
+	}
+	c.Master = c.Masters[0]
+	for _, p := range c.Masters {
+		if len(c.Masters) > 1 {
+			p.Args = append(p.Args, "--peers", c.masterAddrs())
+		}
+		if err := p.Start(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Cluster) masterAddrs() string {
+	var addrs []string
+	for _, p := range c.Masters {
+		addrs = append(addrs, p.Addr)
+	}
+	return strings.Join(addrs, ",")
 }
 
 // AddChunkserver starts an empty chunkserver on the next host.
@@ -70,7 +103,7 @@ func (c *Cluster) AddWorker(ctx context.Context) (*Process, error) {
 
 func (c *Cluster) newMember(role string, host, dirs int, flags []string) *Process {
 	rack := fmt.Sprint("rack", host%max(c.config.Racks, 1))
-	flags = append([]string{"--master", c.Master.Addr, "--host", fmt.Sprint("host", host), "--rack", rack}, flags...)
+	flags = append([]string{"--master", c.masterAddrs(), "--host", fmt.Sprint("host", host), "--rack", rack}, flags...)
 	p := c.newProcess(fmt.Sprint(role, host), role, dirs, flags)
 	p.Rack = rack
 	return p
@@ -91,9 +124,9 @@ func (c *Cluster) newProcess(name, role string, dirs int, flags []string) *Proce
 	return p
 }
 
-// Processes returns the master, the chunkservers and the workers, in that order.
+// Processes returns the masters, the chunkservers and the workers, in that order.
 func (c *Cluster) Processes() []*Process {
-	return slices.Concat([]*Process{c.Master}, c.Chunkservers, c.Workers)
+	return slices.Concat(c.Masters, c.Chunkservers, c.Workers)
 }
 
 // StoredBytes returns the size of all files on the disks of all chunkservers.
@@ -109,7 +142,7 @@ func (c *Cluster) StoredBytes() (total int64) {
 // Command prepares a run of gfs as a client of the cluster.
 func (c *Cluster) Command(ctx context.Context, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, c.config.Binary, args...)
-	cmd.Env = append(Environment(c.config.Dir), "GFS_MASTER="+c.Master.Addr)
+	cmd.Env = append(Environment(c.config.Dir), "GFS_MASTER="+c.masterAddrs())
 	cmd.SysProcAttr = dieWithParent()
 	return cmd
 }
@@ -127,6 +160,10 @@ func (c *Cluster) Close() error {
 		p.Kill()
 		errs = append(errs, p.crash)
 	}
+	for _, release := range c.release {
+		release()
+	}
+	c.release = nil
 	return errors.Join(append(errs, Races(c.config.Dir))...)
 }
 

@@ -2,6 +2,7 @@ package testcluster
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io/fs"
@@ -9,8 +10,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
+	"time"
 )
 
 // A Process is a daemon that can be stopped and started again. Addr, Dirs and
@@ -99,6 +102,17 @@ func (p *Process) Pause() error { return p.cmd.Process.Signal(syscall.SIGSTOP) }
 
 // Resume lets a paused process go on.
 func (p *Process) Resume() error { return p.cmd.Process.Signal(syscall.SIGCONT) }
+
+// CPUTime returns what a running process has used, as ps gives it: to the second, on Linux.
+func (p *Process) CPUTime() (time.Duration, error) {
+	out, err := Output(exec.Command("ps", "-o", "time=", "-p", strconv.Itoa(p.cmd.Process.Pid)))
+	var seconds float64
+	for part := range strings.SplitSeq(strings.TrimSpace(string(out)), ":") {
+		n, parseErr := strconv.ParseFloat(part, 64)
+		seconds, err = 60*seconds+n, cmp.Or(err, parseErr)
+	}
+	return time.Duration(seconds * float64(time.Second)), err
+}
 
 // Log returns the end of what the process has logged, over all its starts.
 func (p *Process) Log() string {

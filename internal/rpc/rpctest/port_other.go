@@ -2,17 +2,13 @@
 
 package rpctest
 
-import (
-	"net"
-	"testing"
-)
+import "net"
 
-// ReservePort returns a loopback address that is free now.
-func ReservePort(t testing.TB) string {
+// Reserve returns a loopback address that is free now.
+func Reserve() (addr string, release func(), err error) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		t.Fatal(err)
+		return "", nil, err
 	}
-	defer listener.Close()
-	return listener.Addr().String()
+	return listener.Addr().String(), func() {}, listener.Close()
 }

@@ -1,0 +1,65 @@
+package chaos
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/gfskit/gfskit/examples/wordcount"
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+var count = wordcount.New(&wordcount.Params{Raw: true})
+
+func TestMain(m *testing.M) {
+	mapreduce.ServeTasks(count)
+	os.Exit(m.Run())
+}
+
+// jobs counts the words of one file again and again.
+func jobs(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+	const words, repeats = 100, 2500
+	var line, want strings.Builder
+	for i := range words {
+		fmt.Fprintf(&line, "word%03d ", i)
+		fmt.Fprintf(&want, "word%03d\t%d\n", i, repeats)
+	}
+	w.must(put(ctx, w.client, sighting{what: "/text", data: []byte(strings.Repeat(line.String()+"\n", repeats))}))
+	w.clients = append(w.clients, "submitter")
+	once := func() {
+		var got strings.Builder
+		report, err := mapreduce.Run(w.t.Context(), count, mapreduce.Options{
+			Inputs: []string{"gfs:/text"}, Reducers: 2, Stdout: &got, Stderr: io.Discard,
+			Cluster: gfs.Config{Masters: w.peers, Dial: w.network.Dialer("submitter"), Timeout: patience},
+		})
+		if !w.succeeded("job", withKind(err)) {
+			return
+		}
+		if got.String() != want.String() || report.Counters["input_records"] != repeats {
+			w.t.Errorf("a job gave %.100q, with counters %v", &got, report.Counters)
+		}
+		w.journal.count("jobs")
+	}
+	once() // which uploads the program while all is well
+	clients.Go(func() {
+		for random := w.random(80); sleep(ctx, between(random, 0, deadAfter)); {
+			once()
+		}
+	})
+	return once
+}
+
+// withKind recovers what a task's error has lost on its way through other processes.
+func withKind(err error) error {
+	for text, kind := range map[string]error{"no space": gfs.ErrNoSpace, "corrupt on every replica": gfs.ErrCorrupt} {
+		if err != nil && strings.Contains(err.Error(), text) {
+			return fmt.Errorf("%w: %w", kind, err)
+		}
+	}
+	return err
+}
