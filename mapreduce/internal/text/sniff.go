@@ -41,6 +41,8 @@ var signatures = []struct {
 	{0, "\xd0\xcf\x11\xe0", "a workbook or office document"},
 	{0, "\xfd7zXZ\x00", "an xz archive"},
 	{0, "PAR1\x15", "a Parquet file"},
+	{0, "ARROW1\x00", "an Arrow file"},
+	{0, `{\rtf1`, "an RTF document"},
 	{0, "\x7fELF", "an executable"},
 	{257, "ustar\x00", "a tar archive"},
 	{257, "ustar  \x00", "a tar archive"},

@@ -1,0 +1,69 @@
+// Package mrarrow lets jobs read and write Apache Arrow record batches. It is
+// apart from package mapreduce so that only programs that import it link Arrow.
+package mrarrow
+
+import (
+	"bytes"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
+	"github.com/gfskit/gfskit/recordio/arrowio"
+)
+
+// ReadBatches reads the record files of package arrowio, and Arrow IPC files
+// (Feather version 2), plain or with LZ4 or zstd buffers. Tasks share a file batch by batch.
+//
+// Every batch is checked as by [arrowio.Decode], and may have up to 256 MiB with
+// its dictionaries. Schemas are not compared. The batches are in Go's memory, so
+// Map may keep them, and need not release them.
+func ReadBatches() mapreduce.Input[arrow.Record] { return input{} }
+
+type input struct{}
+
+func (input) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record) error) error {
+	head, err := s.Head()
+	switch {
+	case err != nil || len(head) == 0:
+		return err
+	case bytes.HasPrefix(head, []byte(magic)):
+		return readFile(s, yield)
+	case !recordio.Detect(head):
+		return s.WrongFormat("it is neither an Arrow IPC file nor a record file")
+	}
+	return mapreduce.ReadRecords().Read(t, s, func(record recordio.Record) error {
+		batch, err := arrowio.Decode(record.Data, memory.NewGoAllocator())
+		if err != nil {
+			return s.BadRecord(err)
+		}
+		return yield(batch)
+	})
+}
+
+func readFile(s *mapreduce.Split, yield func(arrow.Record) error) error {
+	whole, err := s.Bytes()
+	if err != nil {
+		return err
+	}
+	f, err := openFile(whole)
+	if err != nil {
+		return err
+	}
+	for _, b := range f.batches {
+		if b.offset < s.Start || b.offset >= s.End {
+			continue
+		}
+		s.AtOffset(b.offset)
+		if batch, cause := f.batch(b); cause != nil {
+			err = s.BadRecord(cause)
+		} else {
+			err = yield(batch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
