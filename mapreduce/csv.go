@@ -109,7 +109,9 @@ func readAllRows[T any](s *Split, rows *table.Reader[T], yield func(T) error) (e
 		if !rows.InRow() {
 			s.AtLine(int64(n))
 		}
-		if record, ok, cause := rows.Feed(line); cause != nil {
+		if record, ok, cause := rows.Feed(line); errors.Is(cause, table.ErrLongRow) {
+			err = Permanent(cause) // the next row cannot be found
+		} else if cause != nil {
 			err = s.BadRecord(cause)
 		} else if ok {
 			err = yield(record)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"reflect"
 	"strings"
+	"time"
 )
 
 // ReadJSONLines reads a JSON value from each line, or each record of a record
@@ -42,6 +43,9 @@ func explainJSON(line string, err error) error {
 		return errors.New("it starts a JSON array or an indented document, but JSON Lines has one record on each line; convert it with jq -c")
 	case isMismatch && mismatch.Field != "":
 		return fmt.Errorf("the field %q is a JSON %.60s, which does not fit the type %s", mismatch.Field, mismatch.Value, mismatch.Type)
+	}
+	if badTime, ok := errors.AsType[*time.ParseError](err); ok {
+		return fmt.Errorf("the time %.60q is not in RFC 3339, like 2024-12-31T23:59:00Z; read other forms into a string", badTime.Value)
 	}
 	return fmt.Errorf("%.40q is not a JSON record: %w", line, err)
 }

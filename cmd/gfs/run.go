@@ -83,7 +83,7 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
 	})
 	flags := cmd.Flags()
 	flags.IntVar(&params.Key, "key", 0, "sort by field `N`, from 1 (default: the whole line)")
-	flags.StringVar(&params.Separator, "separator", "", "the character `C` between fields, or tab (default: blanks)")
+	flags.StringVar(&params.Separator, "separator", "", "the character `C` between fields, or tab (default: the header's, else blanks)")
 	flags.BoolVar(&params.Numeric, "numeric", false, "compare keys as numbers")
 	flags.BoolVar(&params.Reverse, "reverse", false, "sort downwards")
 	flags.BoolVar(&params.Unique, "unique", false, "keep only the first line with each key")

@@ -2,10 +2,12 @@ package merge
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -13,44 +15,65 @@ import (
 )
 
 // The header is looked for in this much of a file.
-const topBytes = 1 << 20
+const topLines, topBytes = 100, 1 << 20
 
 // A fileTop is a header, and what a spreadsheet has saved above it. Any split may hold those lines.
 type fileTop struct {
-	header string
-	above  map[string]bool
+	header    string
+	above     map[string]bool
+	separator string // the one given, or else the file's own
 }
 
-func (r reader) readTop(t *mapreduce.Task, s *mapreduce.Split) (fileTop, error) {
-	top := fileTop{above: map[string]bool{}}
-	lines := bufio.NewReader(io.LimitReader(s.Text(), topBytes))
-	for n, headerAt := int64(1), int64(0); ; n++ {
-		line, err := lines.ReadString('\n')
+func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err error) {
+	var lines []string
+	for text := bufio.NewReader(io.LimitReader(s.Text(), topBytes)); len(lines) < topLines; {
+		line, err := text.ReadString('\n')
 		if errors.Is(err, io.EOF) {
-			return top, nil
+			break
 		} else if err != nil {
 			return top, err
 		}
-		line = strings.TrimSuffix(line, "\n")
-		switch {
-		case isEmptyRow(line, r.separators()) || n == 1 && len(line) == 5 && strings.EqualFold(line[:4], "sep="):
-			if headerAt == 0 {
-				top.above[line] = true
-			}
-		case headerAt == 0:
-			top.header, headerAt = line, n
-		case r.hasFields(top.header) || !r.hasFields(line):
-			return top, nil
-		default:
-			doubt := fmt.Sprintf("%.60q has one field and line %d has more, so it may be a title above the header", top.header, n)
-			if r.Separator == "" {
-				t.Warn(doubt)
-				return top, nil
-			}
-			s.AtLine(headerAt)
-			return top, mapreduce.Permanent(errors.New(doubt + "; remove it, or use --raw"))
+		lines = append(lines, strings.TrimSuffix(line, "\n"))
+	}
+	top.above = map[string]bool{}
+	if len(lines) > 0 && len(lines[0]) == 5 && strings.EqualFold(lines[0][:4], "sep=") {
+		top.above[lines[0]], p.Separator = true, cmp.Or(p.Separator, lines[0][4:])
+	}
+	first := slices.IndexFunc(lines, func(line string) bool { return !top.above[line] && !isEmptyRow(line, p.separators()) })
+	if first < 0 {
+		return top, nil
+	}
+	own := commonestSeparator(lines[first])
+	switch wide := first + slices.IndexFunc(lines[first:], p.hasFields); {
+	case wide == first:
+	case p.Separator != "" && own != "" && own != p.Separator && strings.Contains(lines[len(lines)-1], own):
+		s.AtLine(int64(first + 1))
+		return top, mapreduce.Permanent(fmt.Errorf("the header is separated by %q, not %q; check --separator", own, p.Separator))
+	case wide < first:
+	case p.Separator != "" && p.Key > 1: // a line without the key cannot be the header
+		t.Warn(fmt.Sprintf("the header is on line %d; the text above it was left out", wide+1))
+		first = wide
+	case p.Separator != "":
+		s.AtLine(int64(first + 1))
+		return top, mapreduce.Permanent(fmt.Errorf("it has one field and line %d has more, so it may be a title above the header; remove it, or use --raw", wide+1))
+	default:
+		t.Warn(fmt.Sprintf("line %d was taken for the header, but line %d has more fields, so it may be a title", first+1, wide+1))
+	}
+	for _, line := range lines[:first] {
+		top.above[line] = true
+	}
+	top.header, top.separator = lines[first], cmp.Or(p.Separator, own)
+	return top, nil
+}
+
+func commonestSeparator(line string) (separator string) {
+	most := 0
+	for _, candidate := range []string{"\t", ";", ","} {
+		if n := strings.Count(line, candidate); n > most {
+			separator, most = candidate, n
 		}
 	}
+	return separator
 }
 
 func (p Params) hasFields(line string) bool {

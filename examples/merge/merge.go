@@ -14,7 +14,8 @@ import (
 type Params struct {
 	// Key, if positive, is the field to sort by, like -k N,N. Ties are in the order of the whole lines.
 	Key int
-	// Separator is the character between fields, like -t. By default they are separated by blanks.
+	// Separator is the character between fields, like -t. The default is blanks,
+	// or with Header and without Raw the comma, semicolon or tab of each file's header.
 	Separator string
 	// Numeric compares numbers of any length exactly, like -n.
 	Numeric bool

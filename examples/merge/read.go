@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // An entry is a line with what it sorts by.
@@ -26,24 +27,30 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 		if top, err = r.readTop(t, s); err != nil {
 			return err
 		}
+		r.Separator = top.separator
 	}
-	warned, first := false, s.Start == 0
+	warned, read := false, int64(0)
+	bad := func(cause error) error {
+		if at := t.Position(); s.Start == 0 && at.ID == (recordio.ID{}) { // no other split knows its lines' numbers
+			s.AtLine(read)
+		}
+		return s.BadRecord(cause)
+	}
 	return lines.Read(t, s, func(line string) error {
-		isFirst := first
-		first = false
+		read++
 		switch {
 		case !r.Header:
 		case top.above[line] || !r.Raw && isEmptyRow(line, r.separators()):
 			return nil
-		case isFirst || len(top.above) > 0 && line == top.header:
+		case s.Start == 0 && read == 1 || len(top.above) > 0 && line == top.header:
 			return yield(entry{line: line, header: true})
 		}
 		if table && endsInQuotes(line, r.separators()) {
-			return s.BadRecord(errors.New("a quoted field goes on past the end of the line, and merge would tear its row apart; --raw sorts the lines regardless"))
+			return bad(errors.New("a quoted field goes on past the end of the line, and merge would tear its row apart; --raw sorts the lines regardless"))
 		}
 		key, doubt, err := r.keyOf(line)
 		if err != nil {
-			return s.BadRecord(err)
+			return bad(err)
 		}
 		if doubt != "" && !warned {
 			warned = true

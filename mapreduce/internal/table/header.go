@@ -144,7 +144,11 @@ func (r *reading) passTitle() error {
 			used = max(used, width(row.cells))
 		}
 	}
-	r.header = slices.IndexFunc(r.rows, func(row row) bool { return 2*width(row.cells) > used })
+	r.header = slices.IndexFunc(r.rows, func(row row) bool {
+		filled := len(slices.DeleteFunc(slices.Clone(row.cells), isBlank))
+		return 2*filled > used || isBlank(row.cells[0]) && width(row.cells) == used // an index has no name
+	})
+	r.header = max(r.header, 0)
 	if r.header > 0 && slices.ContainsFunc(r.rows[r.header].cells, isNumeric) {
 		return r.rows[0].errorf("this line is either a title or a header with fewer columns than line %d; set CSVOptions.Columns or Separator",
 			r.rows[r.header].first)

@@ -6,11 +6,12 @@ import (
 	"errors"
 	"strings"
 	"unicode"
-
-	"github.com/gfskit/gfskit/internal/fault"
 )
 
 const maxRowBytes = 64 << 20
+
+// ErrLongRow is for a row whose end was not reached.
+var ErrLongRow = errors.New("the row is longer than the limit of 64MiB; a quote in it may not be closed")
 
 var errAfterQuote = errors.New("text follows the quote that closes a cell; a quote inside a quoted cell must be doubled")
 
@@ -42,7 +43,7 @@ func (s *splitter) feed(line string) ([]string, error) {
 	}
 	if s.pending.Len()+len(line) > maxRowBytes {
 		s.pending.Reset()
-		return nil, fault.Errorf(fault.TooLarge, "the row is longer than the limit of 64MiB; a quote in it may not be closed")
+		return nil, ErrLongRow
 	}
 	if open {
 		s.pending.WriteString(line)

@@ -1,0 +1,116 @@
+package merge
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/gfskit/gfskit/mapreduce/mrtest"
+	"github.com/gfskit/gfskit/recordio"
+)
+
+func TestRawIsWhatSortPrints(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	pieces := []string{"0", "1", "9", "10", "-", ".", ",", " ", "\t", "a", "B", "\xff", "\r", "12345678901234567890", "\n", "\n", "\n"}
+	var files [2]string
+	for i := range 1000 {
+		files[i%2] += pieces[random.IntN(len(pieces))]
+	}
+	for mask := range 24 {
+		p, args := Params{Raw: true, Numeric: mask&1 != 0, Reverse: mask&2 != 0, Unique: mask&4 != 0}, []string{}
+		for bit, flag := range []string{"-n", "-r", "-u"} {
+			if mask>>bit&1 != 0 {
+				args = append(args, flag)
+			}
+		}
+		if mask >= 8 {
+			p.Key, args = 2, append(args, "-k2,2")
+		}
+		if mask >= 16 {
+			p.Separator, args = ",", append(args, "-t,")
+		}
+		sort := exec.Command("sort", args...)
+		sort.Env, sort.Stdin = []string{"LC_ALL=C"}, strings.NewReader(files[0]+"end\n"+files[1])
+		want, err := sort.Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := mrtest.Run(t.Context(), New(&p), mrtest.Options{Inputs: mrtest.Files{"a": files[0] + "end", "b": files[1]}, SplitBytes: 700, Reducers: 2})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got.Output != string(want) {
+			t.Errorf("sort %v prints\n%q, but merge\n%q", args, want, got.Output)
+		}
+	}
+}
+
+func TestDescendingKeepsZeros(t *testing.T) {
+	ordered := []string{"", "\x00", "\x00\x00", "\x00\xff", "\x01", "\xff", "\xff\x00"}
+	for i, s := range ordered {
+		if ascending(descending(s)) != s || i > 0 && descending(s) >= descending(ordered[i-1]) {
+			t.Errorf("%q becomes %q", s, descending(s))
+		}
+	}
+}
+
+func TestARecordAndItsCopyComeOutOnce(t *testing.T) {
+	write := func() (snapshot, log string) {
+		var file strings.Builder
+		w := recordio.NewWriter(&file, recordio.WriterConfig{})
+		err := errors.Join(w.Add([]byte("b")), w.Add([]byte("b")), w.Flush())
+		snapshot = file.String()
+		if err := errors.Join(err, w.Add([]byte("a")), w.Flush()); err != nil {
+			t.Fatal(err)
+		}
+		return snapshot, file.String()
+	}
+	snapshot, log := write()
+	other, _ := write()
+	files := mrtest.Files{"log": log, "snapshot": snapshot, "other producer": other, "text": "a\na\n"}
+	for p, want := range map[Params]string{{}: "a\na\na\nb\nb\nb\nb\n", {Raw: true, Reverse: true, Key: 1}: "b\nb\nb\nb\na\na\na\n", {Unique: true}: "a\nb\n"} {
+		if got, err := mrtest.Run(t.Context(), New(&p), mrtest.Options{Inputs: files, SplitBytes: 60}); err != nil || got.Output != want {
+			t.Errorf("%+v: got %+v, %v", p, got, err)
+		}
+	}
+}
+
+func TestTables(t *testing.T) {
+	byPrice := Params{Header: true, Key: 2, Numeric: true}
+	commas := Params{Header: true, Key: 2, Numeric: true, Separator: ","}
+	for _, c := range []struct {
+		params     Params
+		a, b, want string
+	}{
+		{Params{Header: true, Reverse: true}, "n\n1\nn\n", "", "n\nn\n1\n"},
+		{Params{Header: true, Unique: true, Raw: true}, "n\n2\n1", "n\n1\n", "n\n1\n2\n"},
+		{byPrice, "a,price\n\"x, y\",10\n", "\uFEFFA, Price,\r\nz,9\r\n,,\r\n\r\n", "a,price\nz,9\n\"x, y\",10\n"},
+		{byPrice, "sep=;\na;p\nx;1,5\ny;1.000,5\n", "\na;p\nz;1,25\nw;1e2\n", "a;p\nz;1,25\nx;1,5\nw;1e2\ny;1.000,5\n"},
+		{commas, "Report,\nof May\n\na,p\nx,2\n", "a,p\ny,1\n", "a,p\ny,1\nx,2\n"},
+		{byPrice, "a,p\n", "p,a\n", `b has the header "p,a", but a has "a,p"`},
+		{commas, "a;p\nx;1,5\n", "", `a, line 1: the header is separated by ";", not ","`},
+		{Params{Header: true, Separator: ","}, "Report\na,p\n", "", "a, line 1: it has one field and line 2 has more"},
+		{byPrice, "a;p\nx;1,234\n", "", `a, line 2: "1,234" may have a decimal or a thousands separator`},
+		{byPrice, "a,p\n\"x\ny\",1\n", "", "a, line 2: a quoted field goes on past the end of the line"},
+	} {
+		for _, size := range []int64{0, 5} {
+			result, err := mrtest.Run(t.Context(), New(&c.params), mrtest.Options{Inputs: mrtest.Files{"a": c.a, "b": c.b}, SplitBytes: size, Reducers: 2})
+			if err == nil && result.Output != c.want || err != nil && !strings.Contains(err.Error(), c.want) {
+				t.Errorf("%q and %q in splits of %d: got %+v, %v; want %q", c.a, c.b, size, result, err, c.want)
+			}
+		}
+	}
+}
+
+func TestDoubtfulKeysAreWarnedOf(t *testing.T) {
+	got, err := mrtest.Run(t.Context(), New(&Params{Key: 2, Numeric: true}), mrtest.Options{Inputs: mrtest.Files{"a": "x,2\n", "b": "x $2\n"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if warnings := fmt.Sprint(got.Warnings); !strings.Contains(warnings, "a: lines with no field 2") || !strings.Contains(warnings, "b: keys that are not plain numbers") {
+		t.Errorf("got %s", warnings)
+	}
+}

@@ -1,0 +1,24 @@
+package wordcount
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/gfskit/gfskit/mapreduce/mrtest"
+)
+
+func TestAFolderOfRealFiles(t *testing.T) {
+	got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Found: true, SplitBytes: 4, Inputs: mrtest.Files{
+		"bom.txt": "\uFEFFCafé\r\nbar", "utf16.txt": "\xff\xfec\x00a\x00f\x00\xe9\x00", "windows.txt": "caf\xe9\rcaf\xe9\r", "empty.txt.gz": "",
+		"paper.pdf": "%PDF-1.7 word", "photo.png": "\x89PNG\r\n word", "book.xlsx": "PK\x03\x04 word", "letter.rtf": `{\rtf1 word}`,
+	}})
+	if err != nil || got.Output != "café\t4\nbar\t1\n" || len(got.Warnings) != 5 {
+		t.Fatalf("got %+v, %v", got, err)
+	}
+	for _, want := range []string{"paper.pdf: skipped", "photo.png: skipped", "book.xlsx: skipped", "letter.rtf: skipped", "windows.txt: bytes that are not UTF-8", "--encoding"} {
+		if !strings.Contains(fmt.Sprint(got.Warnings), want) {
+			t.Errorf("%q is not among %q", want, got.Warnings)
+		}
+	}
+}
