@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	_ "github.com/gfskit/gfskit/mapreduce/mrtest" // so that a change of the API voids a cached result
 )
 
 const module = "github.com/gfskit/gfskit"
