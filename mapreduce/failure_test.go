@@ -23,7 +23,7 @@ func TestUserCodeFailures(t *testing.T) {
 	c.put("/flaky", "a\nfail once\nexit once\na\n")
 	program := scripted(&script{Dir: t.TempDir()})
 	expectError(t, c.run(program, inputs("gfs:/panic")).err, "failed 4 times", "gfs:/panic, at byte 3: panic: told to", "programs_test.go")
-	expectError(t, c.run(program, inputs("gfs:/exit")).err, "gfs:/exit, bytes 0 to 5", "exit status 7", "last words")
+	expectError(t, c.run(program, inputs("gfs:/exit")).err, "gfs:/exit, at byte 0", "exit status 7", "last words")
 
 	got := c.run(program, inputs("gfs:/flaky"))
 	must(t, got.err)

@@ -2,8 +2,10 @@ package mapreduce
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -31,6 +33,7 @@ type Split struct {
 	Start, End int64
 
 	split *task.Split
+	task  *Task
 }
 
 // Head returns the first 4 KiB of the file, which tell formats apart.
@@ -52,7 +55,8 @@ func (s *Split) AtLine(line int64) { s.split.Locate(0, line) }
 
 // BadRecord reports that the record at the current position is malformed. Read
 // must return the result unless it is nil, and otherwise go on with the next record.
-func (s *Split) BadRecord(cause error) error { return task.Unreadable(cause) }
+// It is nil if [Options.SkipBadRecords] lets the job skip the record.
+func (s *Split) BadRecord(cause error) error { return s.task.attempt.BadRecord(cause) }
 
 // WrongFormat returns the error for a file that is of another kind altogether,
 // given a reason such as "it is not a Parquet file". That fails the job if the
@@ -108,7 +112,7 @@ func mapInput[In, E any](
 	}
 	t.Count("input_records", 0)
 	return t.attempt.ReadInput(func(split *task.Split) error {
-		s := &Split{File: split.File.Name, Start: split.Offset, End: split.End(), split: split}
+		s := &Split{File: split.File.Name, Start: split.Offset, End: split.End(), split: split, task: t}
 		if read := joins[split.File.Join]; read != nil {
 			return read(t, s, emit)
 		}
@@ -117,13 +121,36 @@ func mapInput[In, E any](
 }
 
 func mapSplit[In, E any](t *Task, s *Split, input Input[In], mapper func(*Task, In, E) error, emit E) error {
+	if t.attempt.Skips() {
+		mapper = skipping(mapper)
+	}
 	var records int64
 	err := input.Read(t, s, func(record In) error {
 		records++
+		t.attempt.Step()
 		// Through the task, so that a format that drops the error cannot hide it.
 		t.fail(mapper(t, record, emit))
 		return t.err
 	})
 	t.Count("input_records", records)
 	return t.check(err)
+}
+
+// skipping makes a mapper's errors and panics those of its record. A failure
+// beneath emit is not: it may have lost the output of other records.
+func skipping[In, E any](mapper func(*Task, In, E) error) func(*Task, In, E) error {
+	return func(t *Task, record In, emit E) (err error) {
+		defer func() {
+			if t.emitting {
+				return
+			}
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("panic: %v", cause)
+			}
+			if err != nil && t.err == nil && fault.KindOf(err) != fault.Unavailable {
+				err = t.attempt.Skip(err)
+			}
+		}()
+		return mapper(t, record, emit)
+	}
 }

@@ -101,7 +101,7 @@ func (o *Options) addJoin(arg string) error {
 func (o *Options) addSideFile(arg string) error {
 	name, path, named := strings.Cut(arg, "=")
 	if !named || strings.Contains(name, "/") { // as in data/day=1/words
-		name, path = filepath.Base(arg), arg
+		name, path = filepath.Base(localPath(arg)), arg
 	}
 	if _, taken := o.SideFiles[name]; taken {
 		return fmt.Errorf("two side files are named %q; rename one with NAME=PATH", name)

@@ -94,18 +94,21 @@ func (c *collector[K, V]) emitFunc() func(K, V) {
 		return emit
 	}
 	return func(key K, value V) {
+		c.task.emitting = true
 		c.key = c.keys.Append(c.key[:0], key)
 		c.collect(c.key, value)
 	}
 }
 
 func (c *collector[K, V]) collect(key []byte, value V) {
+	c.task.emitting = true
 	c.emitted++
 	if c.table == nil {
 		c.add(key, value)
 	} else if full := c.table.Add(key, value); full {
 		c.table.Drain(c.add)
 	}
+	c.task.emitting = false
 }
 
 func (c *collector[K, V]) add(key []byte, value V) {

@@ -35,7 +35,9 @@ func (j *MapJob[In, Out]) runTask(t *Task) error {
 	return writePart(t, j.Output, func(t *Task, write func(Out) error) error {
 		emit := func(record Out) {
 			if t.err == nil {
+				t.emitting = true
 				t.fail(write(record))
+				t.emitting = false
 			}
 		}
 		return between(t, j.MapSetup, j.MapCleanup, emit, func() error { return mapInput(t, j.Input, j.Map, emit, nil) })

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/spf13/pflag"
@@ -24,14 +25,16 @@ import (
 )
 
 const (
-	defaultTaskMemory = 256 * bytesize.MiB
-	minTaskMemory     = 32 * bytesize.MiB
+	defaultTaskMemory  = 256 * bytesize.MiB
+	minTaskMemory      = 32 * bytesize.MiB
+	defaultTaskTimeout = 10 * time.Minute
+	minTaskTimeout     = time.Second
 )
 
 // Options say what a job reads and writes, and where it runs. Only Inputs is required.
 //
 // A path that starts with "gfs:" is in the cluster. Any other is local, and is
-// copied in or out.
+// copied in or out; "file:" before it is dropped.
 type Options struct {
 	// Inputs are files, directories or patterns; "-" is Stdin. A directory is read
 	// recursively. What is found there or by a wildcard is left out if its name
@@ -54,6 +57,19 @@ type Options struct {
 	// TaskMemory is the bytes within which each task sorts and collects its garbage.
 	// The default is 256 MiB.
 	TaskMemory int64
+	// TaskMemoryLimit is the bytes of Go memory at which an attempt fails. The
+	// default is four times TaskMemory, and 1 GiB more.
+	TaskMemoryLimit int64
+	// TaskTimeout fails an attempt that for so long has read no record, written
+	// none and not called [Task.Count]. The default is 10 minutes.
+	TaskTimeout time.Duration
+	// SkipBadRecords is how many input records the job may leave out, because their
+	// format finds them malformed or Map fails or panics on them. What Map emitted
+	// before it failed is kept. The [Report] lists them.
+	SkipBadRecords int64
+	// Detach makes [Run] return once the job has started, and print its ID to Stdout.
+	// It needs an Output in the cluster.
+	Detach bool
 	// Encoding names the character encoding of text input. Empty detects it.
 	Encoding string
 	// ReportFile is a local file to which the Report is written, as JSON.
@@ -75,14 +91,20 @@ type Options struct {
 // programs with a command line of their own.
 func (o *Options) AddFlags(flags *pflag.FlagSet) {
 	o.TaskMemory = cmp.Or(o.TaskMemory, defaultTaskMemory)
+	o.TaskTimeout = cmp.Or(o.TaskTimeout, defaultTaskTimeout)
 	flags.StringVarP(&o.Output, "output", "o", o.Output, "write to this local file or gfs: directory `PATH` (default: stdout)")
 	flags.BoolVar(&o.Overwrite, "overwrite", o.Overwrite, "replace an existing output, if the job succeeds")
 	flags.StringVar(&o.Compression, "compression", o.Compression, "compress the output with `NAME`: gzip, zstd or none (default: by a local output's extension)")
 	flags.IntVar(&o.Reducers, "reducers", o.Reducers, "make `N` partitions (default: by the input's size)")
 	flags.Var((*bytesize.Size)(&o.TaskMemory), "task-memory", "`SIZE` of each task's memory")
+	flags.Var((*bytesize.Size)(&o.TaskMemoryLimit), "task-memory-limit", "`SIZE` of memory at which a task fails (default: 4 times --task-memory, plus 1GiB)")
+	flags.Lookup("task-memory-limit").DefValue = ""
+	flags.DurationVar(&o.TaskTimeout, "task-timeout", o.TaskTimeout, "fail a task that makes no progress for this `DURATION`")
+	flags.Int64Var(&o.SkipBadRecords, "skip-bad-records", o.SkipBadRecords, "leave out, and list, up to `N` records that are malformed or make the map function fail")
+	flags.BoolVar(&o.Detach, "detach", o.Detach, "print the job's ID and leave it running; needs a gfs: --output")
 	flags.StringVar(&o.Encoding, "encoding", o.Encoding, "`NAME` of the input's character encoding (default: detected)")
 	flags.StringVar(&o.ReportFile, "report", o.ReportFile, "write task counts and counters to `FILE`, as JSON")
-	for _, name := range []string{"compression", "reducers", "task-memory", "encoding"} {
+	for _, name := range []string{"compression", "reducers", "task-memory", "task-timeout", "skip-bad-records", "encoding"} {
 		flag := flags.Lookup(name)
 		flag.Value = checkedValue{flag.Value, o.checkSettings}
 	}
@@ -103,6 +125,12 @@ func (o *Options) checkSettings() error {
 	if o.TaskMemory < minTaskMemory {
 		return fmt.Errorf("a task needs at least %s of memory", bytesize.Size(minTaskMemory))
 	}
+	if o.TaskTimeout < minTaskTimeout {
+		return fmt.Errorf("a task's timeout must be at least %v", minTaskTimeout)
+	}
+	if o.SkipBadRecords < 0 {
+		return errors.New("the number of bad records to skip cannot be negative")
+	}
 	if o.Compression != "" && o.Compression != "none" && content.Suffix(o.Compression) == "" {
 		return fmt.Errorf("unknown compression %q: use gzip, zstd or none", o.Compression)
 	}
@@ -120,6 +148,10 @@ func (o *Options) checkSettings() error {
 
 func (o *Options) complete() error {
 	o.TaskMemory = cmp.Or(o.TaskMemory, defaultTaskMemory)
+	o.TaskTimeout = cmp.Or(o.TaskTimeout, defaultTaskTimeout)
+	if o.TaskMemoryLimit != 0 && o.TaskMemoryLimit < o.TaskMemory {
+		return fmt.Errorf("--task-memory-limit must be at least --task-memory, which is %s", bytesize.Size(o.TaskMemory))
+	}
 	if o.Stdin == nil {
 		o.Stdin = os.Stdin
 	}
@@ -133,6 +165,40 @@ func (o *Options) complete() error {
 		return errors.New("the job has no input")
 	}
 	return o.checkSettings()
+}
+
+// memoryLimit leaves room for the largest records, and for garbage.
+func (o *Options) memoryLimit() int64 {
+	return cmp.Or(o.TaskMemoryLimit, 4*min(o.TaskMemory, 1<<60)+1<<30)
+}
+
+func (o *Options) checkDetach(program Program) error {
+	_, isSequence := program.(*sequence)
+	switch {
+	case !o.Detach:
+		return nil
+	case isSequence || o.inSequence:
+		return errors.New("--detach cannot work for a sequence of jobs, since this process starts each of them")
+	case !strings.HasPrefix(o.Output, "gfs:"):
+		return errors.New("--detach needs an output in the cluster, as in --output gfs:/PATH, since only this process can write to stdout or a local file")
+	case o.ReportFile != "":
+		return errors.New("--detach leaves nobody to write the report; use `gfs jobs wait ID --report FILE`")
+	}
+	return nil
+}
+
+// localPath takes "file:" off a path, and keeps what is left from meaning stdin or the cluster.
+func localPath(path string) string {
+	rest, ok := strings.CutPrefix(path, "file:")
+	switch {
+	case !ok || rest == "":
+		return path
+	case rest == "-" || strings.HasPrefix(rest, "gfs:"):
+		return "./" + rest
+	case strings.HasPrefix(rest, "///"):
+		return rest[2:]
+	}
+	return rest
 }
 
 // inherit gives the options of one job what is settled for the whole program.
@@ -167,7 +233,7 @@ func (o *Options) checkJoins(names []string) error {
 // request has the inputs of the given joins, and nothing of a job's code.
 func (o *Options) request(joins []string) submit.Request {
 	req := submit.Request{
-		SideFiles: o.SideFiles, Output: o.Output, Overwrite: o.Overwrite, Report: o.ReportFile,
+		SideFiles: map[string]string{}, Output: localPath(o.Output), Overwrite: o.Overwrite, Report: o.ReportFile,
 		Cluster: o.Cluster, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
 	}
 	if o.Compression == "" && !strings.HasPrefix(o.Output, "gfs:") {
@@ -175,12 +241,15 @@ func (o *Options) request(joins []string) submit.Request {
 	} else if o.Compression != "none" {
 		req.Compression = o.Compression
 	}
+	for name, path := range o.SideFiles {
+		req.SideFiles[name] = localPath(path)
+	}
 	for _, path := range o.Inputs {
-		req.Inputs = append(req.Inputs, submit.Arg{Path: path})
+		req.Inputs = append(req.Inputs, submit.Arg{Path: localPath(path)})
 	}
 	for _, name := range joins {
 		for _, path := range o.Joins[name] {
-			req.Inputs = append(req.Inputs, submit.Arg{Path: path, Join: name})
+			req.Inputs = append(req.Inputs, submit.Arg{Path: localPath(path), Join: name})
 		}
 	}
 	return req

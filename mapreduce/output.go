@@ -79,6 +79,7 @@ func writePart[T any](t *Task, output Output[T], produce func(t *Task, yield fun
 		var written int64
 		err = produce(t, func(record T) error {
 			written++
+			t.attempt.Step()
 			return part.Write(record)
 		})
 		if err != nil {

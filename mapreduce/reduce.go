@@ -74,6 +74,7 @@ func (g *groups[V]) next() bool {
 }
 
 func (g *groups[V]) advance() {
+	g.task.attempt.Step()
 	if g.more = g.records.Next(); !g.more {
 		g.task.fail(g.records.Err())
 		return

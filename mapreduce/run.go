@@ -5,11 +5,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"os"
 	"slices"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -25,7 +27,13 @@ type Report struct {
 	ReduceTasks int `json:"reduce_tasks"`
 	// Counters holds the runner's own and those of [Task.Count].
 	Counters map[string]int64 `json:"counters"`
+	// BadRecords has the place and fault of the first 1,000 records that [Options.SkipBadRecords] left out.
+	BadRecords []string `json:"bad_records,omitempty"`
+	// JobID is set, and nothing else, for a job that was left running by [Options.Detach].
+	JobID string `json:"-"`
 }
+
+const maxBadRecords = 1000
 
 func (r *Report) add(status *pb.JobStatus) *Report {
 	r.MapTasks += int(status.Stages[0].Tasks)
@@ -34,6 +42,7 @@ func (r *Report) add(status *pb.JobStatus) *Report {
 	if len(status.Stages) > 1 {
 		r.ReduceTasks += int(status.Stages[1].Tasks)
 	}
+	r.BadRecords = append(r.BadRecords, status.BadRecords[:min(len(status.BadRecords), maxBadRecords-len(r.BadRecords))]...)
 	if r.Counters == nil {
 		r.Counters = map[string]int64{}
 	}
@@ -47,6 +56,9 @@ func (r *Report) add(status *pb.JobStatus) *Report {
 // [ServeTasks]. If Run fails or ctx ends, the job is stopped and its files are removed.
 func Run(ctx context.Context, program Program, opts Options) (*Report, error) {
 	if err := opts.complete(); err != nil {
+		return nil, err
+	}
+	if err := opts.checkDetach(program); err != nil {
 		return nil, err
 	}
 	d := &Driver{ctx: ctx, backend: submit.BackendOf(ctx), jobs: jobsOf([]Program{program}), opts: opts}
@@ -66,6 +78,9 @@ func Run(ctx context.Context, program Program, opts Options) (*Report, error) {
 func (d *Driver) drive(program Program) (err error) {
 	defer func() { err = cmp.Or(err, d.backend.Close()) }()
 	s, ok := program.(*sequence)
+	if d.opts.Detach {
+		return d.detach(program)
+	}
 	if !ok {
 		_, err := d.Run(program, d.opts)
 		return err
@@ -77,8 +92,27 @@ func (d *Driver) drive(program Program) (err error) {
 	return s.drive(d, d.opts)
 }
 
+func (d *Driver) detach(job Program) error {
+	client, ok := d.backend.(*submit.Client)
+	if !ok {
+		return errors.New("a job can be detached only on a cluster")
+	}
+	req, err := d.request(job, d.opts)
+	if err != nil {
+		return err
+	}
+	if d.total.JobID, err = client.Detach(d.ctx, req); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintln(d.opts.Stdout, d.total.JobID)
+	return err
+}
+
 func newRequest(job Program, opts Options) (req submit.Request, err error) {
 	if err := opts.complete(); err != nil {
+		return req, err
+	}
+	if err := opts.checkDetach(job); err != nil {
 		return req, err
 	}
 	p, err := job.plan()
@@ -94,6 +128,7 @@ func newRequest(job Program, opts Options) (req submit.Request, err error) {
 	req = opts.request(p.joins)
 	req.Spec = &pb.JobSpec{Shuffles: p.shuffles, Program: &pb.Program{
 		Name: job.name(), Params: p.params, Flags: opts.ownFlags, Encoding: opts.Encoding, TaskMemoryBytes: opts.TaskMemory,
+		TaskMemoryLimitBytes: opts.memoryLimit(), TaskTimeoutNanos: int64(opts.TaskTimeout), MaxBadRecords: opts.SkipBadRecords,
 	}}
 	req.Concat = p.concat
 	req.RunTask = func(a *task.Attempt) error { return job.runTask(&Task{attempt: a}) }
@@ -110,7 +145,7 @@ type WorkerStatus struct {
 
 // Workers lists a cluster's workers by address, with those that died lately.
 func Workers(ctx context.Context, cluster gfs.Config) ([]WorkerStatus, error) {
-	coordinator, err := submit.Dial(cluster)
+	coordinator, err := jobclient.Dial(cluster)
 	if err != nil {
 		return nil, err
 	}

@@ -8,11 +8,13 @@ import (
 
 // A Task is the attempt within which a job's functions are called. Like emit, it is for their goroutine only.
 type Task struct {
-	attempt *task.Attempt
-	err     error // the first failure of a call that cannot return one, such as emit
+	attempt  *task.Attempt
+	err      error // the first failure of a call that cannot return one, such as emit
+	emitting bool  // within emit; it stays set if that panics
 }
 
 // Count adds n to a counter of the job's [Report]. A job may have 1,000, with the runner's own.
+// It also tells the worker that a long call is making progress; see [Options.TaskTimeout].
 func (t *Task) Count(name string, n int64) { t.fail(t.attempt.Count(name, n)) }
 
 // Warn shows a message to the user when the job has succeeded, after the name of

@@ -37,7 +37,7 @@ func newRootCommand() *cobra.Command {
 		newMkdirCommand(g), newMvCommand(g), newRmCommand(g), newTrashCommand(g), newUndeleteCommand(g),
 		newSnapshotCommand(g), newDuCommand(g), newSetrepCommand(g), newRetentionCommand(g))...)
 	group("Records", clients(newAppendCommand(g), newRecordsCommand(g))...)
-	group("Jobs", clients(newRunCommand(g))...)
+	group("Jobs", clients(newRunCommand(g), newJobsCommand(g))...)
 	group("Health", clients(newStatusCommand(g), newFsckCommand(g), newDrainCommand(g))...)
 	group("Masters", append(clients(newRemoveMasterCommand(g), newBackupCommand(g)), newRestoreCommand())...)
 	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand())

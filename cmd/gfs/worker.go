@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
 
@@ -13,10 +14,11 @@ const slotsUsage = "tasks to run at once (default: the number of CPUs)"
 
 func newWorkerCommand() *cobra.Command {
 	var (
-		dir    string
-		slots  int
-		at     endpoint
-		member membership
+		dir            string
+		slots          int
+		scratch, cache bytesize.Size
+		at             endpoint
+		member         membership
 	)
 	cmd := &cobra.Command{
 		Use:   "worker --master ADDR --dir DIR",
@@ -28,7 +30,7 @@ with the same --host. It runs any program that a client of the cluster submits.`
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "worker", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				return worker.Start(ctx, worker.Config{
-					Dir: dir, Slots: slots, Logger: logger,
+					Dir: dir, Slots: slots, Logger: logger, ScratchLimit: int64(scratch), ProgramCache: int64(cache),
 					Masters: member.masters, Host: member.host, Rack: member.rack,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 				})
@@ -37,6 +39,8 @@ with the same --host. It runs any program that a client of the cluster submits.`
 	}
 	cmd.Flags().StringVar(&dir, "dir", "", "`DIR` for programs and intermediate data (required)")
 	countVar(cmd.Flags(), &slots, "slots", 0, slotsUsage)
+	sizeVar(cmd.Flags(), &scratch, "scratch-limit", worker.DefaultScratchLimit, "disk space for jobs' intermediate data; a task that passes it fails")
+	sizeVar(cmd.Flags(), &cache, "program-cache", worker.DefaultProgramCache, "disk space for the executables of earlier jobs")
 	at.register(cmd.Flags(), anyLoopbackPort)
 	member.register(cmd)
 	requireFlag(cmd, "dir")

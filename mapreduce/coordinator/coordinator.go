@@ -5,6 +5,7 @@ package coordinator
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"log/slog"
 	"sync"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -22,6 +24,8 @@ const (
 	defaultDeadAfter = 10 * time.Second
 	minDeadAfter     = 2 * time.Second // tasks can keep a machine too busy for less
 	localityDelay    = time.Second
+	backupAfter      = 5 * time.Second
+	retryPause       = time.Second
 	starvedAfter     = time.Minute
 	sweepInterval    = time.Minute
 )
@@ -35,7 +39,7 @@ type Config struct {
 	Logger    *slog.Logger
 }
 
-// A Coordinator keeps its jobs in memory: if it stops, they fail, and commit nothing.
+// A Coordinator journals its jobs in the file system, and resumes those of the one before it.
 type Coordinator struct {
 	deadAfter time.Duration
 	log       *slog.Logger
@@ -45,11 +49,14 @@ type Coordinator struct {
 
 	mu        sync.Mutex  // guards the fields below, and the jobs
 	fs        *gfs.Client // set once, by Start
+	ready     bool        // every job that has files is in jobs
 	ticks     int64
 	scheduler *schedule.Scheduler
 	jobs      map[string]*job
-	condemned string        // the digest of an executable that is being removed
-	changed   chan struct{} // closed and replaced to wake the long polls
+	history   map[string]*pb.JobInfo // summaries of the jobs that have ended
+	recalled  bool                   // history has those of earlier coordinators
+	condemned string                 // the digest of an executable that is being removed
+	changed   chan struct{}          // closed and replaced to wake the long polls
 }
 
 // New returns a coordinator. It and the master each need the other, so starting
@@ -59,6 +66,7 @@ func New(cfg Config) *Coordinator {
 		deadAfter: max(cmp.Or(cfg.DeadAfter, defaultDeadAfter), minDeadAfter),
 		log:       cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		jobs:      map[string]*job{},
+		history:   map[string]*pb.JobInfo{},
 		changed:   make(chan struct{}),
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
@@ -66,6 +74,9 @@ func New(cfg Config) *Coordinator {
 		DeadTicks:     int64(c.deadAfter / tick),
 		LocalityTicks: int64(localityDelay / tick),
 		StarvedTicks:  int64(starvedAfter / tick),
+		BackupTicks:   int64(backupAfter / tick),
+		Epoch:         rand.Text()[:6] + "-",
+		Now:           time.Now,
 	})
 	return c
 }
@@ -82,15 +93,20 @@ func (c *Coordinator) Start(fs *gfs.Client) {
 	c.fs = fs
 	c.spawn(func() { c.every(tick, c.tick) })
 	c.spawn(func() {
+		if !c.adoptJobs() {
+			return
+		}
+		c.recall()
 		c.sweep()
 		c.every(sweepInterval, c.sweep)
 	})
 }
 
-// Close abandons the running jobs. The next coordinator removes their files.
+// Close leaves the running jobs to the next coordinator.
 func (c *Coordinator) Close() {
 	c.mu.Lock()
 	c.cancel()
+	c.notify()
 	c.mu.Unlock()
 	c.tasks.Wait()
 }
@@ -120,9 +136,10 @@ func (c *Coordinator) tick() {
 	defer c.mu.Unlock()
 	c.ticks++
 	for _, j := range c.jobs {
-		if c.since(j.watched) > 3*c.deadAfter && j.ctx.Err() == nil {
+		if c.since(j.watched) > 3*c.deadAfter && !j.released && !j.loading && !j.spec.GetDetached() {
 			c.log.Warn("giving up a job whose client is gone", "job", j.id)
-			j.cancel()
+			j.release(errAbandoned)
+			c.notify()
 		}
 	}
 	if c.scheduler.Tick() {
@@ -154,6 +171,42 @@ func (c *Coordinator) await(ctx context.Context, ready func() bool) {
 			return
 		}
 	}
+}
+
+// pause waits before a retry, and reports whether ctx still lasts.
+func pause(ctx context.Context) bool {
+	select {
+	case <-time.After(retryPause):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}
+
+var errNotReady = fault.Errorf(fault.Unavailable, "the coordinator is not ready")
+
+// settle waits a short while for a condition of start-up, and otherwise has the caller try again.
+func (c *Coordinator) settle(ctx context.Context, condition func() bool) error {
+	settled := false
+	c.longPoll(ctx, func() bool { settled = c.ready && condition(); return settled })
+	if !settled || c.ctx.Err() != nil {
+		return errNotReady
+	}
+	return nil
+}
+
+// admit holds a call back until the coordinator can tell which jobs exist.
+func (c *Coordinator) admit(ctx context.Context) error {
+	return c.settle(ctx, func() bool { return true })
+}
+
+// hold is await for a call, which must go to the next coordinator if this one closes.
+func (c *Coordinator) hold(ctx context.Context, ready func() bool) error {
+	done := false
+	c.await(ctx, func() bool { done = ready(); return done || c.ctx.Err() != nil })
+	if !done {
+		return errNotReady
+	}
+	return nil
 }
 
 // longPoll is await, but returns in time for the next call to count as a heartbeat.

@@ -50,7 +50,9 @@ func TestSweepRemovesOnlyWhatNoJobNeeds(t *testing.T) {
 	s.sweep()
 
 	names := func(dir string) (names []string) {
-		for _, entry := range s.list(dir) {
+		entries, err := s.list(dir)
+		must(t, err)
+		for _, entry := range entries {
 			names = append(names, entry.Name())
 		}
 		return names
@@ -70,7 +72,7 @@ func TestProgramForAnotherPlatformIsRefused(t *testing.T) {
 	}
 }
 
-func TestJobOfAnEarlierCoordinatorIsGivenUp(t *testing.T) {
+func TestJobWithoutFilesIsGivenUp(t *testing.T) {
 	s := start(t)
 	if _, err := s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: "old"}); err == nil || !strings.Contains(err.Error(), "run it again") {
 		t.Errorf("the client is told %v", err)

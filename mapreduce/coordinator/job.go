@@ -4,170 +4,173 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"path"
+	"time"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-const (
-	// parallelCalls to the master share its log's syncs.
-	parallelCalls = 16
-	// bytesPerReducer is the input that justifies another reducer.
-	bytesPerReducer = 32 << 20
-	// maxSplits keeps the list of a reducer's inputs within one message.
-	maxSplits = 50_000
+// journalInterval is the least time between two entries while tasks run.
+const journalInterval = 200 * time.Millisecond
+
+// The reasons for which a job is killed.
+var (
+	errKilled    = errors.New("the job was killed with `gfs jobs kill`")
+	errCancelled = errors.New("the job was cancelled by its client")
+	errAbandoned = errors.New("the job was given up, because the cluster heard nothing from its client; use --detach for a job that nobody waits for")
 )
 
 type job struct {
-	id, platform string
-	digest       string          // of its executable
-	ctx          context.Context // ends when the client releases or abandons the job
-	cancel       context.CancelFunc
+	id      string
+	ctx     context.Context // ends when the job is killed, or the coordinator closes
+	kill    context.CancelCauseFunc
+	journal *journal.Journal // only drive uses it
 
-	watched int64         // the tick of the client's last call
-	spec    *pb.JobSpec   // nil while the client stages files
-	tasks   *schedule.Job // nil until planned
-	outcome *pb.JobStatus // nil until committed or failed
+	digest   string // of its executable; empty if it was staging at a restart
+	watched  int64  // the tick of the client's last call
+	loading  bool   // it is an earlier coordinator's, and has yet to be read
+	released bool   // nobody needs its files
+
+	spec    *pb.JobSpec       // nil while the client stages files, and for ever if the job only holds a sequence's
+	started int64             // in Unix nanoseconds
+	tasks   *schedule.Job     // nil until planned
+	saved   []*pb.StageStatus // the progress that is in the journal; nil if there is none
+	outcome *pb.JobInfo       // nil until it has ended
+}
+
+// addJob starts to drive a job. The caller holds mu.
+func (c *Coordinator) addJob(id string) *job {
+	j := &job{id: id, watched: c.ticks, journal: journal.New(c.fs, layout.Journal(id))}
+	j.ctx, j.kill = context.WithCancelCause(c.ctx)
+	c.jobs[id] = j
+	c.spawn(func() { c.drive(j) })
+	return j
+}
+
+func (j *job) release(why error) {
+	j.released = true
+	j.kill(why)
 }
 
 func (j *job) status() *pb.JobStatus {
 	switch {
 	case j.outcome != nil:
-		return j.outcome
-	case j.tasks != nil:
-		return &pb.JobStatus{State: pb.JobStatus_STATE_RUNNING, Stages: j.tasks.Progress()}
+		return j.outcome.Status
+	case j.tasks == nil:
+		return &pb.JobStatus{State: pb.JobStatus_STATE_STAGING}
 	}
-	return &pb.JobStatus{State: pb.JobStatus_STATE_STAGING}
+	stages := j.tasks.Progress()
+	for i, stage := range j.saved {
+		stages[i].Journalled = stage.Done
+	}
+	return &pb.JobStatus{State: pb.JobStatus_STATE_RUNNING, Stages: stages}
 }
 
 // drive takes a job from its creation to the removal of its files. Nothing else
 // changes those files, so a clean-up never races with a commit.
 func (c *Coordinator) drive(j *job) {
-	var spec *pb.JobSpec
-	c.await(j.ctx, func() bool { spec = j.spec; return spec != nil })
-	if spec != nil {
-		c.conclude(j, c.execute(j, spec))
+	defer j.kill(nil)
+	err := c.load(j)
+	var started, ended bool
+	c.await(j.ctx, func() bool {
+		started, ended = j.spec != nil, j.outcome != nil
+		return started || ended || err != nil
+	})
+	if started && !ended && err == nil {
+		err = c.execute(j)
 	}
-	<-j.ctx.Done()
+	if c.ctx.Err() != nil {
+		return // whatever went wrong is not the job's fault
+	}
+	if !ended && (started || err != nil) {
+		c.conclude(j, err)
+	}
+	c.await(c.ctx, func() bool { return j.released || j.outcome.GetDetached() })
 	c.purge(layout.Job(j.id))
+	c.trimHistory()
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	delete(c.jobs, j.id)
-	c.notify()
+	if c.ctx.Err() == nil {
+		delete(c.jobs, j.id)
+		c.notify()
+	}
 }
 
-func (c *Coordinator) execute(j *job, spec *pb.JobSpec) error {
-	files, err := c.locate(j.ctx, spec.Inputs)
-	if err != nil {
-		return err
+// execute runs a job whose spec is set. That, and then its tasks, are never replaced.
+func (c *Coordinator) execute(j *job) error {
+	if j.tasks == nil {
+		if err := c.plan(j); err != nil {
+			return err
+		}
 	}
-	if err := c.submit(j, spec, files); err != nil {
-		return err
-	}
-	c.await(j.ctx, func() bool { ended, _ := j.tasks.Ended(); return ended })
+	c.follow(j)
 
 	c.mu.Lock()
+	finished, failure := j.tasks.Ended()
 	c.scheduler.Cancel(j.tasks)
 	c.notify()
 	c.mu.Unlock()
-	// The scheduler has let go of the job, so it is safe to read.
-	if _, failure := j.tasks.Ended(); failure != "" {
+	switch {
+	case !finished:
+		return context.Cause(j.ctx)
+	case failure != "":
 		return errors.New(failure)
 	}
-	return c.commit(j, spec)
-}
-
-func (c *Coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {
-	files := make([]schedule.File, len(inputs))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelCalls)
-	for i, input := range inputs {
-		files[i].Input = input
-		group.Go(func() error {
-			file, err := c.fs.Open(ctx, input.Path)
-			if err == nil {
-				defer file.Close()
-				files[i].Chunks, err = file.Chunks(ctx)
-			}
-			if err != nil {
-				return fmt.Errorf("locate %s: %w", input.Name, err)
-			}
-			return nil
-		})
+	// From here a kill comes too late: a commit that was cut short might or might not have been made.
+	// The journal comes first, since the commit moves the parts that a repeated task would lack.
+	if err := c.save(c.ctx, j); err != nil {
+		return fmt.Errorf("cannot write the job's journal: %w", err)
 	}
-	return files, group.Wait()
+	return c.commit(j)
 }
 
-func (c *Coordinator) submit(j *job, spec *pb.JobSpec, files []schedule.File) error {
+// follow keeps the journal up to date until the tasks have ended or the job is killed.
+func (c *Coordinator) follow(j *job) {
+	running, stop := context.WithCancel(j.ctx)
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		for running.Err() == nil {
+			err := c.save(j.ctx, j)
+			if err != nil && j.ctx.Err() == nil {
+				c.log.Warn("cannot write a job's journal", "job", j.id, "error", err)
+				pause(running)
+				continue
+			}
+			select {
+			case <-time.After(journalInterval):
+				c.await(running, j.tasks.Unsaved)
+			case <-running.Done():
+			}
+		}
+	}()
+	c.await(j.ctx, func() bool { ended, _ := j.tasks.Ended(); return ended })
+	stop()
+	<-stopped
+}
+
+func (c *Coordinator) save(ctx context.Context, j *job) error {
+	whole := j.journal.NeedsWhole()
+	c.mu.Lock()
+	if !whole && !j.tasks.Unsaved() {
+		c.mu.Unlock()
+		return nil
+	}
+	entry, progress := j.tasks.Entry(whole), j.tasks.Progress()
+	if whole {
+		entry.Plan.StartedUnixNanos = j.started
+	}
+	c.mu.Unlock()
+
+	if err := j.journal.Append(ctx, entry); err != nil {
+		return err
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	slots := max(c.scheduler.Slots(j.platform), 1)
-	divide := schedule.Splits
-	if len(spec.Shuffles) == 0 {
-		divide = schedule.SplitsInOrder
-	}
-	splits := divide(files, c.fs.ChunkSize(), slots)
-	if len(splits) > maxSplits {
-		return fmt.Errorf("the input makes %d map tasks, more than the limit of %d", len(splits), maxSplits)
-	}
-	for _, shuffle := range spec.Shuffles {
-		if shuffle.Partitions == 0 {
-			shuffle.Partitions = int32(min(schedule.Size(files)/bytesPerReducer+1, int64(slots)))
-		}
-	}
-	j.tasks = c.scheduler.Submit(j.id, j.platform, spec, splits)
-	c.log.Info("job started", "job", j.id, "name", spec.Program.Name, "maps", len(splits))
+	j.saved = progress
 	c.notify()
 	return nil
-}
-
-// commit assembles the output out of sight and publishes it with one rename.
-func (c *Coordinator) commit(j *job, spec *pb.JobSpec) error {
-	dir := layout.Commit(j.id)
-	marker, err := c.fs.Create(j.ctx, path.Join(dir, "_SUCCESS"))
-	if err != nil {
-		return err
-	}
-	if err := marker.Close(); err != nil {
-		return err
-	}
-	group, ctx := errgroup.WithContext(j.ctx)
-	group.SetLimit(parallelCalls)
-	group.Go(func() error { return c.fs.MkdirAll(ctx, path.Dir(spec.Output)) })
-	suffix := content.Suffix(spec.Program.Compression)
-	for i, output := range j.tasks.Outputs() {
-		group.Go(func() error { return c.fs.Rename(ctx, output, layout.Part(dir, i)+suffix) })
-	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	if spec.Overwrite {
-		return c.fs.Replace(j.ctx, dir, spec.Output)
-	}
-	err = c.fs.Rename(j.ctx, dir, spec.Output)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("output gfs:%s appeared while the job ran; use --overwrite to replace it", spec.Output)
-	}
-	return err
-}
-
-func (c *Coordinator) conclude(j *job, err error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	defer c.notify()
-	if err != nil {
-		c.log.Warn("job failed", "job", j.id, "error", err)
-		j.outcome = &pb.JobStatus{State: pb.JobStatus_STATE_FAILED, Error: err.Error()}
-		return
-	}
-	c.log.Info("job succeeded", "job", j.id)
-	j.outcome = j.tasks.Totals()
-	j.outcome.State = pb.JobStatus_STATE_SUCCEEDED
 }

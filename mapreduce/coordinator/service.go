@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	maxJobs = 1000
+	maxJobs  = 1000
+	maxTitle = 1 << 10
 	// joinGrace is how long workers take to find a coordinator that has just started.
 	joinGrace = 3 * time.Second
 )
@@ -27,26 +28,38 @@ type service struct {
 	*Coordinator
 }
 
-func (s service) CreateJob(_ context.Context, req *pb.CreateJobRequest) (*pb.CreateJobResponse, error) {
+func (s service) CreateJob(ctx context.Context, req *pb.CreateJobRequest) (*pb.CreateJobResponse, error) {
+	if err := s.admit(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.create(req); err != nil {
+		return nil, err
+	}
+	// The directory is how the next coordinator learns of the job.
+	err := s.fs.MkdirAll(ctx, layout.Job(req.JobId))
+	if s.ctx.Err() != nil {
+		err = errNotReady
+	}
+	return &pb.CreateJobResponse{}, err
+}
+
+func (s service) create(req *pb.CreateJobRequest) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
 	case !layout.ValidID(req.JobId) || !layout.ValidID(req.Digest):
-		return nil, fault.Errorf(fault.Invalid, "malformed job ID or digest")
+		return fault.Errorf(fault.Invalid, "malformed job ID or digest")
 	case s.jobs[req.JobId] != nil:
-		return &pb.CreateJobResponse{}, nil
-	case s.fs == nil || s.ctx.Err() != nil || s.condemned == req.Digest:
-		return nil, fault.Errorf(fault.Unavailable, "the coordinator is not ready")
+		return nil
+	case s.ctx.Err() != nil || s.condemned == req.Digest:
+		return errNotReady
 	case len(s.jobs) >= maxJobs:
-		return nil, fault.Errorf(fault.TooLarge, "the cluster already has its limit of %d jobs", maxJobs)
+		return fault.Errorf(fault.TooLarge, "the cluster already has its limit of %d jobs", maxJobs)
 	case s.scheduler.Slots(req.Platform) == 0:
-		return nil, s.noWorkerFor(req.Platform)
+		return s.noWorkerFor(req.Platform)
 	}
-	j := &job{id: req.JobId, platform: req.Platform, digest: req.Digest, watched: s.ticks}
-	j.ctx, j.cancel = context.WithCancel(s.ctx)
-	s.jobs[j.id] = j
-	s.spawn(func() { s.drive(j) })
-	return &pb.CreateJobResponse{}, nil
+	s.addJob(req.JobId).digest = req.Digest
+	return nil
 }
 
 func (s service) noWorkerFor(platform string) error {
@@ -65,57 +78,87 @@ func (s service) noWorkerFor(platform string) error {
 	return fault.Errorf(kind, "the cluster has no live worker; start one with `gfs worker`")
 }
 
-func (s service) StartJob(_ context.Context, req *pb.StartJobRequest) (*pb.StartJobResponse, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	j, err := s.touch(req.JobId)
-	if err != nil {
+func (s service) StartJob(ctx context.Context, req *pb.StartJobRequest) (*pb.StartJobResponse, error) {
+	spec := req.Spec
+	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
+	if !layout.ValidID(spec.GetProgram().GetDigest()) || slices.ContainsFunc(spec.Shuffles, badShuffle) || len(spec.Title) > maxTitle {
+		return nil, fault.Errorf(fault.Invalid, "malformed description of job %.64q", req.JobId)
+	}
+	if err := s.admitFor(ctx, req.JobId); err != nil {
 		return nil, err
 	}
-	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
-	if spec := req.Spec; spec.GetProgram().GetDigest() != j.digest || slices.ContainsFunc(spec.Shuffles, badShuffle) {
-		return nil, fault.Errorf(fault.Invalid, "malformed description of job %s", j.id)
+	var j *job
+	err := s.hold(ctx, func() bool {
+		if j = s.touch(req.JobId); j == nil {
+			return true
+		}
+		if j.spec == nil && j.outcome == nil {
+			j.spec, j.digest, j.started = spec, spec.Program.Digest, time.Now().UnixNano()
+			s.notify()
+		}
+		return j.saved != nil || j.outcome != nil
+	})
+	if err == nil && j == nil {
+		_, err = s.gone(ctx, req.JobId)
 	}
-	if j.spec == nil {
-		j.spec = req.Spec
-		s.notify()
-	}
-	return &pb.StartJobResponse{}, nil
+	return &pb.StartJobResponse{}, err
 }
 
 func (s service) WatchJob(ctx context.Context, req *pb.WatchJobRequest) (*pb.WatchJobResponse, error) {
+	if err := s.admit(ctx); err != nil {
+		return nil, err
+	}
 	var status *pb.JobStatus
-	var err error
 	s.longPoll(ctx, func() bool {
-		var j *job
-		if j, err = s.touch(req.JobId); err == nil {
+		j := s.touch(req.JobId)
+		if status = nil; j != nil {
 			status = j.status()
 		}
-		return err != nil || !proto.Equal(status, req.Known)
+		return status == nil || !proto.Equal(status, req.Known)
 	})
+	if status != nil {
+		return &pb.WatchJobResponse{Status: status}, nil
+	}
+	status, err := s.gone(ctx, req.JobId)
+	if err == nil && proto.Equal(status, req.Known) {
+		err = errLost // or the client would ask again without a pause
+	}
 	return &pb.WatchJobResponse{Status: status}, err
 }
 
-// touch finds a job on behalf of its client. The caller holds mu.
-func (s service) touch(id string) (*job, error) {
+// touch finds a job on behalf of its client, or returns nil. The caller holds mu.
+func (s service) touch(id string) *job {
 	j := s.jobs[id]
-	if j == nil {
-		return nil, fault.Errorf(fault.NotExist,
-			"the cluster has lost the job, because the master restarted or heard nothing from this process; run it again")
+	if j != nil {
+		j.watched = s.ticks
 	}
-	j.watched = s.ticks
-	return j, nil
+	return j
+}
+
+var errLost = fault.Errorf(fault.NotExist, "the cluster has given the job up, because it heard nothing from this process; run it again")
+
+// gone tells a client what became of a job whose files have been removed.
+func (s service) gone(ctx context.Context, id string) (*pb.JobStatus, error) {
+	info, err := s.ended(ctx, id)
+	// A result that was never copied out went with the files.
+	if fault.KindOf(err) == fault.NotExist || err == nil && info.Status.GetState() == pb.JobStatus_STATE_SUCCEEDED && info.Output == "" {
+		return nil, errLost
+	}
+	return info.GetStatus(), err
 }
 
 func (s service) ReleaseJob(ctx context.Context, req *pb.ReleaseJobRequest) (*pb.ReleaseJobResponse, error) {
-	s.await(ctx, func() bool {
+	if err := s.admit(ctx); err != nil {
+		return nil, err
+	}
+	return &pb.ReleaseJobResponse{}, s.hold(ctx, func() bool {
 		j := s.jobs[req.JobId]
-		if j != nil {
-			j.cancel()
+		if j != nil && !j.released {
+			j.release(errCancelled)
+			s.notify()
 		}
 		return j == nil
 	})
-	return &pb.ReleaseJobResponse{}, ctx.Err()
 }
 
 func (s service) ListWorkers(context.Context, *pb.ListWorkersRequest) (*pb.ListWorkersResponse, error) {
@@ -127,6 +170,9 @@ func (s service) ListWorkers(context.Context, *pb.ListWorkersRequest) (*pb.ListW
 func (s service) Poll(ctx context.Context, req *pb.PollRequest) (*pb.PollResponse, error) {
 	if req.Worker.GetAddress() == "" || req.Worker.Slots < 1 {
 		return nil, fault.Errorf(fault.Invalid, "a worker needs an address and at least one slot")
+	}
+	if err := s.admit(ctx); err != nil {
+		return nil, err
 	}
 	s.mu.Lock()
 	joined := s.scheduler.Heartbeat(req.Worker)

@@ -12,11 +12,13 @@ import (
 // keptPrograms is how many executables stay in the cluster for later jobs.
 const keptPrograms = 16
 
-// sweep removes what no job needs: the files of jobs that an earlier
-// coordinator ran, those that an attempt wrote after its job had gone, and old executables.
+// sweep removes what no job needs: the files that an attempt wrote after its
+// job had gone, and old executables.
 func (c *Coordinator) sweep() {
 	// A job is known before it has files, and its ID is never used again.
-	for _, dir := range c.list(layout.Jobs) {
+	dirs, err := c.list(layout.Jobs)
+	c.logSweepError(err)
+	for _, dir := range dirs {
 		c.mu.Lock()
 		_, known := c.jobs[dir.Name()]
 		c.mu.Unlock()
@@ -25,9 +27,7 @@ func (c *Coordinator) sweep() {
 		}
 	}
 
-	programs := c.list(layout.Programs)
-	slices.SortFunc(programs, func(a, b *gfs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
-	for _, program := range programs[min(len(programs), keptPrograms):] {
+	for _, program := range c.allButNewest(layout.Programs, keptPrograms) {
 		if c.condemn(program.Name()) {
 			c.purge(program.Path())
 			c.condemn("")
@@ -35,12 +35,12 @@ func (c *Coordinator) sweep() {
 	}
 }
 
-// condemn keeps new jobs from relying on an executable, unless a job already does.
+// condemn keeps new jobs from relying on an executable, unless a job does or may.
 func (c *Coordinator) condemn(digest string) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, j := range c.jobs {
-		if j.digest == digest {
+		if j.digest == digest || j.digest == "" {
 			return false
 		}
 	}
@@ -48,16 +48,24 @@ func (c *Coordinator) condemn(digest string) bool {
 	return true
 }
 
-func (c *Coordinator) list(dir string) []*gfs.FileInfo {
-	var entries []*gfs.FileInfo
+// list takes a missing directory for an empty one.
+func (c *Coordinator) list(dir string) (entries []*gfs.FileInfo, _ error) {
 	for entry, err := range c.fs.List(c.ctx, dir) {
-		if err != nil {
-			c.logSweepError(err)
+		if errors.Is(err, fs.ErrNotExist) {
 			break
+		} else if err != nil {
+			return nil, err
 		}
 		entries = append(entries, entry)
 	}
-	return entries
+	return entries, nil
+}
+
+func (c *Coordinator) allButNewest(dir string, n int) []*gfs.FileInfo {
+	files, err := c.list(dir)
+	c.logSweepError(err)
+	slices.SortFunc(files, func(a, b *gfs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
+	return files[min(len(files), n):]
 }
 
 func (c *Coordinator) purge(path string) { c.logSweepError(c.fs.Purge(c.ctx, path)) }

@@ -20,36 +20,44 @@ import (
 )
 
 func (s *Server) run(ctx context.Context, j *job, attempt *pb.Attempt) *pb.AttemptResult {
-	result, err := s.runInChild(ctx, j, attempt)
-	if err != nil {
-		message := describeInput(attempt) + strings.TrimSpace(err.Error())
-		result = &pb.AttemptResult{Failure: &pb.Failure{Message: printable.Text(message)}}
-	}
+	space := &claim{budget: &s.scratch, job: j, attempt: attempt.Id}
+	result, err := s.runInChild(ctx, j, attempt, space)
 	s.remove(layout.Scratch(j.dir, attempt.Id))
+	if err == nil && result.Failure == nil && result.Run != nil {
+		_, err = space.measure()
+	}
+	if err != nil {
+		result = &pb.AttemptResult{Failure: &pb.Failure{Message: printable.Text(strings.TrimSpace(err.Error()))}}
+	}
 	if result.Failure != nil {
 		s.remove(layout.Run(j.dir, attempt.Id))
 	}
+	_, _ = space.measure() // what is left stays charged to the job
 	return result
 }
 
-func (s *Server) runInChild(ctx context.Context, j *job, attempt *pb.Attempt) (*pb.AttemptResult, error) {
+func (s *Server) runInChild(ctx context.Context, j *job, attempt *pb.Attempt, space *claim) (*pb.AttemptResult, error) {
 	if err := os.MkdirAll(j.dir, 0o700); err != nil {
 		return nil, err
 	}
-	p := s.idle.take(j)
-	if p == nil {
-		var err error
-		if p, err = s.startChild(ctx, j, attempt.Program.Digest); err != nil {
-			return nil, fmt.Errorf("cannot start the job's program: %w", err)
+	for { // until a child takes the attempt, as a new one always does
+		p := s.idle.take(j)
+		if p == nil {
+			var err error
+			if p, err = s.startChild(ctx, j, attempt.Program.Digest); err != nil {
+				return nil, fmt.Errorf("cannot start the job's program: %w", err)
+			}
+		}
+		result := supervise(ctx, p, attempt, space)
+		if result == nil || result.Failure != nil {
+			p.Close() // a failure may have left the user's globals in any state
+		} else if evicted := s.idle.put(j, p); evicted != nil {
+			evicted.Close()
+		}
+		if result != nil {
+			return result, nil
 		}
 	}
-	result, err := p.Run(ctx, attempt)
-	if err != nil || result.Failure != nil {
-		p.Close() // a failure may have left the user's globals in any state
-	} else if evicted := s.idle.put(j, p); evicted != nil {
-		evicted.Close()
-	}
-	return result, err
 }
 
 func (s *Server) startChild(ctx context.Context, j *job, digest string) (p *child.Process, err error) {
@@ -67,18 +75,6 @@ func (s *Server) startChild(ctx context.Context, j *job, digest string) (p *chil
 		})
 	})
 	return p, err
-}
-
-// describeInput stands in for the position that a dead child could not report.
-func describeInput(attempt *pb.Attempt) string {
-	if len(attempt.Segments) == 0 {
-		return ""
-	}
-	first := attempt.Segments[0]
-	if more := len(attempt.Segments) - 1; more > 0 {
-		return fmt.Sprintf("%s and %d more pieces of input: ", first.File.GetName(), more)
-	}
-	return fmt.Sprintf("%s, bytes %d to %d: ", first.File.GetName(), first.Offset, first.Offset+first.Length)
 }
 
 // report tries until the coordinator has the result or no longer wants it.

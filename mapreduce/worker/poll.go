@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
@@ -19,6 +20,8 @@ type job struct {
 	ctx      context.Context // ends when the job is dropped
 	cancel   context.CancelFunc
 	attempts sync.WaitGroup
+	// bytes is the job's part of the scratch budget, and sideBytes the side files' part of that.
+	bytes, sideBytes atomic.Int64
 }
 
 // obey carries out the coordinator's orders until ctx ends or it refuses the worker.
@@ -92,6 +95,7 @@ func (s *Server) drop(id string) {
 		for p := s.idle.take(j); p != nil; p = s.idle.take(j) {
 			p.Close()
 		}
+		s.scratch.used.Add(-j.bytes.Load())
 		s.remove(j.dir)
 	})
 }

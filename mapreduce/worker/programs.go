@@ -14,11 +14,10 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
-const cachedPrograms = 8
-
 // A programCache keeps the executables of recent jobs, named by digest.
 type programCache struct {
 	dir    string
+	limit  int64         // bytes; the latest executable stays whatever its size
 	turn   chan struct{} // a lock that a caller can stop waiting for
 	recent []string      // the digests of the files in dir, least recently used first
 }
@@ -53,11 +52,16 @@ func (c *programCache) use(ctx context.Context, fs *gfs.Client, digest string, s
 		os.Remove(path)
 		return err
 	}
-	if c.recent = append(c.recent, digest); len(c.recent) > cachedPrograms {
+	c.recent = append(c.recent, digest)
+	c.trim()
+	return start(path)
+}
+
+func (c *programCache) trim() {
+	for len(c.recent) > 1 && sizeOf(c.dir) > c.limit {
 		os.Remove(filepath.Join(c.dir, c.recent[0])) // a child that runs it is not disturbed
 		c.recent = slices.Delete(c.recent, 0, 1)
 	}
-	return start(path)
 }
 
 func download(ctx context.Context, fs *gfs.Client, digest, path string) error {

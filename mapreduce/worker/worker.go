@@ -35,6 +35,12 @@ const (
 	patience = 30 * time.Second
 )
 
+// The limits of a Config that sets none.
+const (
+	DefaultScratchLimit = 100 << 30
+	DefaultProgramCache = 1 << 30
+)
+
 // Config says where a worker runs. Only Dir is required.
 type Config struct {
 	// Masters and Credentials are found as a client finds them if they are empty.
@@ -49,8 +55,11 @@ type Config struct {
 	// Host and Rack are compared with the chunkservers'. Host defaults to the host name.
 	Host, Rack string
 	// Slots is how many tasks run at once; by default, one for each CPU.
-	Slots  int
-	Logger *slog.Logger
+	Slots int
+	// ScratchLimit is the bytes that jobs may keep in Dir; a task that passes it
+	// fails. ProgramCache is the bytes of executables that stay for later jobs.
+	ScratchLimit, ProgramCache int64
+	Logger                     *slog.Logger
 }
 
 // A Server is a running worker.
@@ -67,6 +76,7 @@ type Server struct {
 	coordinator pb.CoordinatorServiceClient
 	programs    *programCache
 	idle        idleChildren
+	scratch     budget
 
 	// Only the polling goroutine uses these.
 	jobs     map[string]*job
@@ -108,6 +118,9 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	if cfg.Dir == "" || cfg.Slots < 0 {
 		return fault.Errorf(fault.Invalid, "a worker needs a directory and a positive number of slots")
 	}
+	if cfg.ScratchLimit < 0 || cfg.ProgramCache < 0 {
+		return fault.Errorf(fault.Invalid, "a worker's limits cannot be negative")
+	}
 	if s.target, err = discover.Resolve(cfg.Masters, cfg.Credentials); err != nil {
 		return err
 	}
@@ -132,6 +145,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	if err := s.claim(cfg.Dir); err != nil {
 		return err
 	}
+	s.scratch.limit, s.programs.limit = cmp.Or(cfg.ScratchLimit, DefaultScratchLimit), cmp.Or(cfg.ProgramCache, DefaultProgramCache)
 	pb.RegisterShuffleServiceServer(s.rpc, shuffleService{jobsDir: s.jobsDir})
 	s.rpc.Start()
 

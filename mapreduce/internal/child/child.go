@@ -2,15 +2,17 @@
 // runs a job's code for it.
 //
 // The worker writes a ChildConfig and then Attempts to the child's descriptor
-// 3, and reads an AttemptResult for each from descriptor 4. The child leads a
-// process group, so whatever it starts ends with it. It takes the end of its
-// input for the death of the worker, and cleans up.
+// 3, and reads an AttemptResult for each from descriptor 4. Descriptor 5 is the
+// file behind the Beacon. The child leads a process group, so whatever it starts
+// ends with it. It takes the end of its input for the death of the worker, and
+// cleans up.
 package child
 
 import (
 	"bufio"
 	"fmt"
 	"os"
+	"sync/atomic"
 
 	"google.golang.org/protobuf/encoding/protodelim"
 	"google.golang.org/protobuf/proto"
@@ -23,7 +25,7 @@ import (
 // value is the version of this protocol.
 const (
 	marker  = "GFS_TASK_CHILD"
-	version = "1"
+	version = "2"
 )
 
 func receive(r *bufio.Reader, m proto.Message) error {
@@ -34,7 +36,7 @@ func receive(r *bufio.Reader, m proto.Message) error {
 func Is() bool { return os.Getenv(marker) != "" }
 
 // Serve answers the worker's attempts with run, and ends the process.
-func Serve(run func(*pb.ChildConfig, *pb.Attempt) *pb.AttemptResult) {
+func Serve(run func(*pb.ChildConfig, *pb.Attempt, *Beacon) *pb.AttemptResult) {
 	if got := os.Getenv(marker); got != version {
 		exit(fmt.Errorf("the worker speaks version %s of the task protocol and this program version %s; rebuild it", got, version))
 	}
@@ -44,6 +46,12 @@ func Serve(run func(*pb.ChildConfig, *pb.Attempt) *pb.AttemptResult) {
 	if err := receive(orders, cfg); err != nil {
 		exit(err)
 	}
+	beacon, err := mapBeacon(inherit(5))
+	if err != nil {
+		exit(fmt.Errorf("cannot share memory with the worker: %w", err))
+	}
+	var memoryLimit atomic.Int64
+	go guard(&memoryLimit)
 	attempts := make(chan *pb.Attempt)
 	go func() {
 		for {
@@ -55,7 +63,9 @@ func Serve(run func(*pb.ChildConfig, *pb.Attempt) *pb.AttemptResult) {
 		}
 	}()
 	for attempt := range attempts {
-		if _, err := protodelim.MarshalTo(results, run(cfg, attempt)); err != nil {
+		*beacon = Beacon{accepted: beacon.accepted + 1}
+		memoryLimit.Store(attempt.Program.GetTaskMemoryLimitBytes())
+		if _, err := protodelim.MarshalTo(results, run(cfg, attempt, beacon)); err != nil {
 			orphaned(cfg.Dir)
 		}
 	}

@@ -12,3 +12,6 @@ import (
 func ownGroup() *syscall.SysProcAttr { return nil }
 func killGroup(int)                  {}
 func inherit(fd int) *os.File        { return os.NewFile(uintptr(fd), "worker") }
+
+func mapBeacon(*os.File) (*Beacon, error)  { return new(Beacon), nil }
+func readNow(uintptr, []byte) (int, error) { return 0, nil }

@@ -5,6 +5,7 @@ package child
 import (
 	"os"
 	"syscall"
+	"unsafe"
 )
 
 // A group of its own also keeps a terminal's Ctrl-C from the child, so that the worker ends it in order.
@@ -19,3 +20,14 @@ func inherit(fd int) *os.File {
 	syscall.CloseOnExec(fd)
 	return os.NewFile(uintptr(fd), "worker")
 }
+
+func mapBeacon(file *os.File) (*Beacon, error) {
+	defer file.Close()
+	shared, err := syscall.Mmap(int(file.Fd()), 0, beaconBytes, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_SHARED)
+	if err != nil {
+		return nil, err
+	}
+	return (*Beacon)(unsafe.Pointer(&shared[0])), nil
+}
+
+func readNow(fd uintptr, p []byte) (int, error) { return syscall.Read(int(fd), p) }

@@ -3,134 +3,167 @@ package child
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
+	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	"google.golang.org/protobuf/encoding/protodelim"
 
+	"github.com/gfskit/gfskit/internal/printable"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
+// stackGrace is how long a child that is stopped has to print its stack.
+const stackGrace = 5 * time.Second
+
 // A Process is a worker's handle on a child, which runs one attempt at a time.
 type Process struct {
-	cmd     *exec.Cmd
-	orders  *os.File
-	results *os.File
-	reader  *bufio.Reader // of results
-	output  excerpt
-	config  *pb.ChildConfig // nil once sent
-	closed  sync.Once
+	cmd                             *exec.Cmd
+	orders, results, output, beacon *os.File
+	reader                          *bufio.Reader // of results
+	printed                         *excerpt      // of output
+	attempts                        int64         // sent so far
+	config                          *pb.ChildConfig
+	closed                          sync.Once
 }
 
 // Start starts the executable as a child.
 func Start(executable string, cfg *pb.ChildConfig) (*Process, error) {
-	theirOrders, orders, err := os.Pipe()
-	if err != nil {
-		return nil, err
-	}
-	defer theirOrders.Close()
-	results, theirResults, err := os.Pipe()
-	if err != nil {
-		orders.Close()
-		return nil, err
-	}
-	defer theirResults.Close()
-
-	p := &Process{orders: orders, results: results, reader: bufio.NewReader(results), config: cfg}
-	p.cmd = &exec.Cmd{
-		Path:        executable,
-		Args:        []string{"gfs-task"},
-		Env:         append(os.Environ(), marker+"="+version),
-		Dir:         cfg.Dir,
-		Stdout:      &p.output,
-		Stderr:      &p.output,
-		ExtraFiles:  []*os.File{theirOrders, theirResults},
-		SysProcAttr: ownGroup(),
-		WaitDelay:   time.Second, // in case something that left the group holds the output open
-	}
-	if err := p.cmd.Start(); err != nil {
-		orders.Close()
-		results.Close()
+	p := &Process{config: cfg}
+	if err := p.start(executable); err != nil {
+		p.closeFiles()
 		return nil, err
 	}
 	return p, nil
 }
 
-// Run has the child run an attempt. After an error the child is gone.
-func (p *Process) Run(ctx context.Context, attempt *pb.Attempt) (*pb.AttemptResult, error) {
-	keep := context.AfterFunc(ctx, p.Close)
-	result, err := p.exchange(attempt)
-	if keep() && err == nil {
-		p.output.take()
-		return result, nil
+func (p *Process) start(executable string) (err error) {
+	var orders, results, output *os.File // the child's ends
+	defer func() { _, _, _ = orders.Close(), results.Close(), output.Close() }()
+	if orders, p.orders, err = os.Pipe(); err != nil {
+		return err
 	}
-	p.Close()
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
+	if p.results, results, err = os.Pipe(); err != nil {
+		return err
 	}
-	return nil, fmt.Errorf("the task's process ended (%s)%s", p.cmd.ProcessState, p.output.take())
+	if p.output, output, err = os.Pipe(); err != nil {
+		return err
+	}
+	if p.printed, err = newExcerpt(p.output); err != nil {
+		return err
+	}
+	if p.beacon, err = os.CreateTemp(p.config.Dir, "beacon"); err != nil {
+		return err
+	}
+	// Written, so that a full disk shows here and not as a fault in the child.
+	_, err = p.beacon.Write(make([]byte, beaconBytes))
+	if err = errors.Join(err, os.Remove(p.beacon.Name())); err != nil {
+		return err
+	}
+	p.reader = bufio.NewReader(p.results)
+	p.cmd = &exec.Cmd{
+		Path:        executable,
+		Args:        []string{"gfs-task"},
+		Env:         append(os.Environ(), marker+"="+version),
+		Dir:         p.config.Dir,
+		Stdout:      output,
+		Stderr:      output,
+		ExtraFiles:  []*os.File{orders, results, p.beacon},
+		SysProcAttr: ownGroup(),
+	}
+	return p.cmd.Start()
 }
 
-func (p *Process) exchange(attempt *pb.Attempt) (*pb.AttemptResult, error) {
-	if p.config != nil {
-		if _, err := protodelim.MarshalTo(p.orders, p.config); err != nil {
-			return nil, err
+// Steps changes while the running attempt makes progress.
+func (p *Process) Steps() int64 { return p.readBeacon().Steps }
+
+// A Verdict, as the cause of a context's end, stops an attempt as a failure that shows its stack.
+type Verdict struct{ error }
+
+// Verdictf returns a Verdict.
+func Verdictf(format string, args ...any) error { return Verdict{fmt.Errorf(format, args...)} }
+
+// Run has the child run an attempt. After a failure the child must be closed. The
+// result is nil if the child had run others, and died before it got this one.
+func (p *Process) Run(ctx context.Context, attempt *pb.Attempt) *pb.AttemptResult {
+	p.attempts++
+	var result *pb.AttemptResult
+	answered := make(chan struct{})
+	go func() {
+		defer close(answered)
+		result = p.exchange(attempt)
+	}()
+	var cause error
+	select {
+	case <-answered:
+		if result != nil {
+			result.Printed = printable.Text(p.printed.take())
+			return result
 		}
-		p.config = nil
+	case <-ctx.Done():
+		if cause = context.Cause(ctx); errors.As(cause, new(Verdict)) && p.cmd.Process.Signal(syscall.SIGQUIT) == nil {
+			select {
+			case <-answered:
+			case <-time.After(stackGrace):
+			}
+		}
 	}
-	if _, err := protodelim.MarshalTo(p.orders, attempt); err != nil {
-		return nil, err
+	p.kill()
+	last, printed := p.readBeacon(), printable.Text(p.printed.take())
+	p.closeFiles()
+	<-answered
+
+	place := ""
+	if last.accepted == p.attempts {
+		place = last.describe(attempt)
+	} else if cause == nil && p.attempts > 1 {
+		return nil
+	}
+	if cause == nil {
+		cause = fmt.Errorf("the task's process ended (%s)", p.cmd.ProcessState)
+	}
+	message := place + cause.Error()
+	if printed != "" {
+		message += "; it printed:\n" + printed
+	}
+	return &pb.AttemptResult{Failure: &pb.Failure{Message: printable.Text(strings.TrimSpace(message))}}
+}
+
+// exchange returns nil if the child has gone.
+func (p *Process) exchange(attempt *pb.Attempt) *pb.AttemptResult {
+	if p.attempts == 1 {
+		if _, err := protodelim.MarshalTo(p.orders, p.config); err != nil {
+			return nil
+		}
 	}
 	result := &pb.AttemptResult{}
-	return result, receive(p.reader, result)
+	if _, err := protodelim.MarshalTo(p.orders, attempt); err != nil || receive(p.reader, result) != nil {
+		return nil
+	}
+	return result
 }
 
 // Close kills the child and whatever it started, and waits for it.
 func (p *Process) Close() {
+	p.kill()
+	p.closeFiles()
+}
+
+func (p *Process) kill() {
 	p.closed.Do(func() {
 		// The child is reaped only here, so its ID cannot be another process's yet.
 		killGroup(p.cmd.Process.Pid)
 		_ = p.cmd.Wait() // Run reports how it ended
-		p.orders.Close()
-		p.results.Close()
 	})
 }
 
-const excerptBytes = 2 << 10
-
-// An excerpt keeps both ends of what is written to it: a crash prints its cause
-// first, and a program that gives up prints it last.
-type excerpt struct {
-	mu         sync.Mutex
-	head, tail []byte
-	cut        bool
-}
-
-func (e *excerpt) Write(p []byte) (int, error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	n := min(len(p), excerptBytes-len(e.head))
-	e.head, e.tail = append(e.head, p[:n]...), append(e.tail, p[n:]...)
-	if extra := len(e.tail) - excerptBytes; extra > 0 {
-		e.tail, e.cut = append(e.tail[:0], e.tail[extra:]...), true
+func (p *Process) closeFiles() {
+	for _, file := range []*os.File{p.orders, p.results, p.output, p.beacon} {
+		file.Close()
 	}
-	return len(p), nil
-}
-
-// take empties the excerpt into the end of a sentence.
-func (e *excerpt) take() string {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	head, gap, tail := e.head, "", e.tail
-	if e.cut {
-		gap = "\n[...]\n"
-	}
-	e.head, e.tail, e.cut = nil, nil, false
-	if len(head) == 0 {
-		return ""
-	}
-	return fmt.Sprintf(" after printing:\n%s%s%s", head, gap, tail)
 }

@@ -14,6 +14,7 @@ const (
 	Root     = "/.mapreduce"
 	Jobs     = Root + "/jobs"     // a directory for each job, while it lasts
 	Programs = Root + "/programs" // executables, named by digest
+	History  = Root + "/history"  // a file for each of the latest jobs to end
 )
 
 var validID = regexp.MustCompile(`^[A-Za-z0-9-]{1,64}$`)
@@ -24,11 +25,24 @@ func ValidID(id string) bool { return validID.MatchString(id) }
 // Program is where the cluster keeps an executable.
 func Program(digest string) string { return path.Join(Programs, digest) }
 
+// Ended is the description of a job that has ended.
+func Ended(id string) string { return path.Join(History, id) }
+
 // Job is the directory that holds all the paths below.
 func Job(id string) string { return path.Join(Jobs, id) }
 
 // Input is the job's copy of its nth input or side file.
 func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint("input-", n)) }
+
+// Bundle holds the job's copies of small local files, one after another.
+func Bundle(job string) string { return path.Join(Job(job), "bundle") }
+
+// Journal is the directory of the job's journal entries.
+func Journal(job string) string { return path.Join(Job(job), "journal") }
+
+// Assembled exists once the Commit directory is complete. From then on, that
+// directory's absence means that it has become the output.
+func Assembled(job string) string { return path.Join(Job(job), "assembled") }
 
 // Stream is where a sequence of jobs keeps an input that can be read only once.
 func Stream(holder, name string) string {

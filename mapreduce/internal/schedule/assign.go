@@ -42,9 +42,9 @@ func (st *stage) enqueue(t *task) {
 }
 
 // assign fills free slots, and reports whether it filled any. Every worker gets
-// its local tasks before another may take them.
+// its local tasks before another may take them, and backups get what is left.
 func (s *Scheduler) assign() (assigned bool) {
-	for _, pick := range []func(*Job, *worker) *task{s.localTask, s.remoteTask} {
+	for _, pick := range []func(*worker) *task{s.nearTask, s.anyTask, s.nearStraggler, s.anyStraggler} {
 		for s.assignRound(pick) {
 			assigned = true
 		}
@@ -53,25 +53,50 @@ func (s *Scheduler) assign() (assigned bool) {
 }
 
 // assignRound gives each worker at most one task, which spreads a small job out.
-func (s *Scheduler) assignRound(pick func(*Job, *worker) *task) (assigned bool) {
+func (s *Scheduler) assignRound(pick func(*worker) *task) (assigned bool) {
 	for _, w := range s.workers {
 		if !w.free() {
 			continue
 		}
-		// The job with the fewest slots goes first, so that jobs share evenly.
-		jobs := slices.SortedStableFunc(slices.Values(s.jobs), func(a, b *Job) int { return cmp.Compare(a.running, b.running) })
-		for _, job := range jobs {
-			if job.platform != w.Platform {
-				continue
-			}
-			if t := pick(job, w); t != nil {
-				s.start(job, t, w)
-				assigned = true
-				break
-			}
+		if t := pick(w); t != nil {
+			s.start(t, w)
+			assigned = true
 		}
 	}
 	return assigned
+}
+
+// byNeed lists the jobs that a worker can run: those with the fewest slots first,
+// so that jobs share evenly, and among equals the one that has waited longest.
+func (s *Scheduler) byNeed(w *worker) []*Job {
+	jobs := slices.DeleteFunc(slices.Clone(s.jobs), func(job *Job) bool { return !w.serves(job) })
+	slices.SortStableFunc(jobs, func(a, b *Job) int {
+		return cmp.Or(cmp.Compare(a.running, b.running), cmp.Compare(a.latest, b.latest))
+	})
+	return jobs
+}
+
+// nearTask finds work for a worker that has local tasks. A needier job may still
+// claim the slot, or one with data everywhere would starve one with data nowhere.
+func (s *Scheduler) nearTask(w *worker) *task {
+	jobs := s.byNeed(w)
+	for i, job := range jobs {
+		if t := s.localTask(job, w); t != nil {
+			return cmp.Or(s.firstRemote(jobs[:i], w), t)
+		}
+	}
+	return nil
+}
+
+func (s *Scheduler) anyTask(w *worker) *task { return s.firstRemote(s.byNeed(w), w) }
+
+func (s *Scheduler) firstRemote(jobs []*Job, w *worker) *task {
+	for _, job := range jobs {
+		if t := s.remoteTask(job, w); t != nil {
+			return t
+		}
+	}
+	return nil
 }
 
 // localTask returns a task that no other worker is better placed to run.
@@ -98,7 +123,7 @@ func (s *Scheduler) remoteTask(job *Job, w *worker) *task {
 		job.idle[w] = s.now
 	}
 	hasLocalWork := func(other *worker) bool {
-		return other.live && other.Platform == job.platform && s.localTask(job, other) != nil
+		return other.serves(job) && s.localTask(job, other) != nil
 	}
 	if s.now-job.idle[w] < s.cfg.LocalityTicks && slices.ContainsFunc(s.workers, hasLocalWork) {
 		return nil
@@ -111,26 +136,33 @@ func (s *Scheduler) remoteTask(job *Job, w *worker) *task {
 func (s *Scheduler) suits(job *Job, w *worker) func(*task) bool {
 	return func(t *task) bool {
 		untried := func(other *worker) bool {
-			return other.live && other.Platform == job.platform &&
-				!slices.Contains(t.failedOn, other) && job.losses[other] < shunLosses
+			return other.serves(job) && !slices.Contains(t.failedOn, other) && job.losses[other] < shunLosses
 		}
 		return untried(w) || !slices.ContainsFunc(s.workers, untried)
 	}
 }
 
-func (s *Scheduler) start(job *Job, t *task, w *worker) {
-	job.attempts++
-	job.running++
-	a := &attempt{Attempt: job.describe(t), job: job, task: t, worker: w}
-	s.attempts[a.Id], w.running[a.Id], t.attempt = a, a, a
+func (s *Scheduler) start(t *task, w *worker) {
+	job := t.stage.job
+	s.started++
+	a := &attempt{
+		Attempt: job.describe(t, fmt.Sprintf("%s-%s%d", job.id, s.cfg.Epoch, s.started)),
+		job:     job, task: t, worker: w,
+		number: s.started, since: s.now, started: s.clock(), backup: len(t.running) > 0,
+	}
+	if job.running++; a.backup {
+		job.backups++
+	}
+	job.latest, t.backedUp = a.number, a.backup
+	s.attempts[a.Id], w.running[a.Id], t.running = a, a, append(t.running, a)
 	t.setState(running)
 }
 
 // describe fixes which attempt of each producer the new attempt reads.
-func (j *Job) describe(t *task) *pb.Attempt {
+func (j *Job) describe(t *task, id string) *pb.Attempt {
 	st := t.stage
 	a := &pb.Attempt{
-		Id:       fmt.Sprintf("%s-%d", j.id, j.attempts),
+		Id:       id,
 		JobId:    j.id,
 		Program:  j.spec.Program,
 		Stage:    int32(st.index),
@@ -147,10 +179,11 @@ func (j *Job) describe(t *task) *pb.Attempt {
 		producers := j.stages[st.index-1].tasks
 		if st.bounds == nil {
 			st.bounds = bounds(j.spec.Shuffles[st.index-1], producers)
+			st.boundsUnsaved = true
 		}
 		a.Keys = &pb.KeyRange{Start: st.bounds[t.index], Limit: st.bounds[t.index+1]}
 		for _, p := range producers {
-			a.Runs = append(a.Runs, &pb.RunLocation{AttemptId: p.attempt.Id, Address: p.attempt.worker.Address})
+			a.Runs = append(a.Runs, &pb.RunLocation{AttemptId: p.winner.Id, Address: p.winner.worker.Address})
 		}
 	}
 	return a

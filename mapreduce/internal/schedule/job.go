@@ -11,25 +11,34 @@ type Job struct {
 	id       string
 	platform string
 	spec     *pb.JobSpec
+	splits   []Split // as submitted, without the marks of surveys
 	stages   []*stage
 
-	attempts int                    // started so far
-	running  int                    // attempts
-	served   int64                  // when a worker last could have run it
-	idle     map[*worker]int64      // since when each has found no local task
-	losses   map[*worker]int        // how often a consumer could not read from each
-	counters map[string]bool        // the names in use
-	surveys  map[string]*fileSurvey // by path, while one is incomplete
-	marks    int                    // that surveys have found
+	latest   int64   // the number of the attempt that started last
+	running  int     // attempts
+	backups  int     // among them
+	skipped  int64   // bad records, in the results that stand
+	unsaved  []*task // whose records have changed since the last journal entry
+	timeline timeline
+	served   int64                 // when a worker last could have run it
+	idle     map[*worker]int64     // since when each has found no local task
+	losses   map[*worker]int       // how often a consumer could not read from each
+	counters map[string]bool       // the names in use
+	surveys  map[int32]*fileSurvey // by file, while one is incomplete
+	marks    int                   // that surveys have found
 	ended    bool
 	failure  string
 }
 
 type stage struct {
+	job    *Job
 	index  int
 	tasks  []*task
 	count  [done + 1]int // of tasks, by state
 	bounds [][]byte      // between the tasks' key ranges; fixed once the first has started
+
+	boundsUnsaved bool
+	timed, spent  int64 // successful attempts, and their ticks
 
 	// Every pending task is in all its queues. Others may linger in them.
 	all            queue
@@ -51,21 +60,30 @@ type task struct {
 	split Split // in stage 0
 	state state
 
-	surveyed bool // its own parts of record files are known
-	awaited  int  // those of them that have no marks yet
+	surveys map[int32]*pb.Marks // what its own parts of record files hold, once known
+	awaited int                 // those of them that have no marks yet
 
-	attempt  *attempt          // the latest; if the task is done, the one that counts
-	result   *pb.AttemptResult // of the latest success; it outlasts the loss of the run
-	failedOn []*worker         // one entry for each failure
+	running  []*attempt        // one, or one and its backup
+	backedUp bool              // since it was last pending
+	winner   *attempt          // the latest success; if the task is done, the one that counts
+	result   *pb.AttemptResult // the winner's; it outlasts the loss of the run
+	failedOn []*worker         // one entry for each failure; nil for one before a restart
+	unsaved  bool
 }
 
 // Submit starts a job that has a task of stage 0 for each split. Each of its
 // shuffles must have at least one partition.
 func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
+	job := s.add(id, platform, spec, splits)
+	s.assign()
+	return job
+}
+
+func (s *Scheduler) add(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
 	job := &Job{
-		id: id, platform: platform, spec: spec, served: s.now,
+		id: id, platform: platform, spec: spec, splits: splits, served: s.now,
 		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]bool{},
-		surveys: map[string]*fileSurvey{},
+		surveys: map[int32]*fileSurvey{},
 	}
 	if len(splits) == 0 && len(spec.Shuffles) == 0 {
 		splits = make([]Split, 1) // even an empty output has a part, for its header
@@ -75,7 +93,6 @@ func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split
 		job.addStage(make([]Split, shuffle.Partitions))
 	}
 	s.jobs = append(s.jobs, job)
-	s.assign()
 	return job
 }
 
@@ -92,13 +109,13 @@ func (s *Scheduler) end(job *Job, failure string) {
 	s.jobs = slices.DeleteFunc(s.jobs, func(other *Job) bool { return other == job })
 	for _, a := range s.attempts {
 		if a.job == job {
-			s.forget(a)
+			s.forget(a, pb.AttemptInfo_STATE_STOPPED, nil)
 		}
 	}
 }
 
 func (j *Job) addStage(splits []Split) {
-	st := &stage{index: len(j.stages), byHost: map[string]*queue{}, byRack: map[string]*queue{}}
+	st := &stage{job: j, index: len(j.stages), byHost: map[string]*queue{}, byRack: map[string]*queue{}}
 	for i, split := range splits {
 		t := &task{stage: st, index: i, split: split}
 		st.tasks = append(st.tasks, t)
@@ -123,6 +140,9 @@ func (j *Job) active() *stage {
 }
 
 func (t *task) setState(to state) {
+	if t.state == done || to == done {
+		t.changed()
+	}
 	t.stage.count[t.state]--
 	t.stage.count[to]++
 	if t.state = to; to == pending {
@@ -130,11 +150,22 @@ func (t *task) setState(to state) {
 	}
 }
 
+// setResult takes nil for a result that no longer stands.
+func (t *task) setResult(result *pb.AttemptResult) {
+	job := t.stage.job
+	job.skipped += result.GetSkipped() - t.result.GetSkipped()
+	for name := range result.GetCounters() {
+		job.counters[name] = true
+	}
+	t.result = result
+	t.changed()
+}
+
 // loseRunsOn spares the last stage, whose output is in the file system.
 func (j *Job) loseRunsOn(w *worker) {
 	for _, st := range j.stages[:len(j.stages)-1] {
 		for _, t := range st.tasks {
-			if t.state == done && t.attempt.worker == w {
+			if t.state == done && t.winner.worker == w {
 				t.setState(pending)
 			}
 		}
@@ -148,45 +179,7 @@ func (j *Job) Ended() (ended bool, failure string) { return j.ended, j.failure }
 func (j *Job) Outputs() []string {
 	var paths []string
 	for _, t := range j.last().tasks {
-		paths = append(paths, t.attempt.OutputPath)
+		paths = append(paths, t.winner.OutputPath)
 	}
 	return paths
-}
-
-// Progress counts the tasks of each stage.
-func (j *Job) Progress() []*pb.StageStatus {
-	var stages []*pb.StageStatus
-	for _, st := range j.stages {
-		stages = append(stages, &pb.StageStatus{Tasks: int32(len(st.tasks)), Done: int32(st.count[done])})
-	}
-	return stages
-}
-
-const maxWarnings = 100
-
-// Totals adds up the attempts that count. The caller sets the state.
-func (j *Job) Totals() *pb.JobStatus {
-	status := &pb.JobStatus{Stages: j.Progress(), Counters: map[string]int64{}}
-	for _, st := range j.stages {
-		for _, t := range st.tasks {
-			if t.result == nil {
-				continue
-			}
-			for name, n := range t.result.Counters {
-				status.Counters[name] += n
-			}
-			status.Warnings = append(status.Warnings, t.result.Warnings...)
-			switch w := t.attempt.worker; {
-			case slices.Contains(t.split.Hosts, w.Host):
-				status.NodeLocal++
-			case slices.Contains(t.split.Racks, w.Rack):
-				status.RackLocal++
-			}
-		}
-	}
-	slices.Sort(status.Warnings)
-	if status.Warnings = slices.Compact(status.Warnings); len(status.Warnings) > maxWarnings {
-		status.Warnings = append(status.Warnings[:maxWarnings], "further warnings are left out")
-	}
-	return status
 }

@@ -2,14 +2,15 @@
 // task counts. It does no I/O and reads no clock: time arrives as ticks, so a
 // coordinator that was paused does not find all its workers dead.
 //
-// A task has at most one attempt that the scheduler knows of. The result of any
-// other is ignored, which is what makes each task count exactly once.
+// The first success of a task makes the scheduler forget its other attempts, and
+// a forgotten attempt's result is ignored. That makes each task count exactly once.
 package schedule
 
 import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -22,12 +23,19 @@ type Config struct {
 	LocalityTicks int64
 	// StarvedTicks is how long a job waits when no worker is left to run it.
 	StarvedTicks int64
+	// BackupTicks is the least that an attempt runs before it gets a backup. Zero is never.
+	BackupTicks int64
+	// Epoch goes into attempts' IDs, which keeps them apart from an earlier scheduler's.
+	Epoch string
+	// Now, if set, dates the attempts for observers. Nothing is decided by it.
+	Now func() time.Time
 }
 
 // A Scheduler is not safe for concurrent use.
 type Scheduler struct {
 	cfg      Config
 	now      int64
+	started  int64     // attempts
 	workers  []*worker // one for each address, in order of address
 	jobs     []*Job    // those that are running, oldest first
 	attempts map[string]*attempt
@@ -36,17 +44,25 @@ type Scheduler struct {
 type worker struct {
 	*pb.Worker
 	live    bool
+	awaited bool // known only from a journal: its runs stand, but it gets no task until it calls
 	heard   int64
 	running map[string]*attempt
 }
 
-func (w *worker) free() bool { return w.live && len(w.running) < int(w.Slots) }
+func (w *worker) free() bool { return w.live && !w.awaited && len(w.running) < int(w.Slots) }
+
+func (w *worker) serves(job *Job) bool { return w.live && !w.awaited && w.Platform == job.platform }
 
 type attempt struct {
 	*pb.Attempt
 	job    *Job
 	task   *task
 	worker *worker
+
+	number  int64 // among the scheduler's
+	since   int64 // the tick of its start
+	started int64 // for observers, in Unix nanoseconds
+	backup  bool
 }
 
 // New returns a scheduler without workers or jobs.
@@ -82,8 +98,12 @@ func (s *Scheduler) Tick() (changed bool) {
 func (s *Scheduler) Heartbeat(info *pb.Worker) (joined bool) {
 	i, found := s.findWorker(info.Address)
 	if found && s.workers[i].live && s.workers[i].Id == info.Id {
-		s.workers[i].heard = s.now
-		return false
+		w := s.workers[i]
+		joined, w.awaited, w.heard = w.awaited, false, s.now
+		if joined {
+			s.assign()
+		}
+		return joined
 	}
 	w := &worker{Worker: info, live: true, heard: s.now, running: map[string]*attempt{}}
 	if found {
@@ -137,23 +157,44 @@ func (s *Scheduler) findWorker(address string) (int, bool) {
 func (s *Scheduler) bury(w *worker) {
 	w.live = false
 	for _, id := range slices.Sorted(maps.Keys(w.running)) {
-		s.retry(w.running[id])
+		s.retry(w.running[id], pb.AttemptInfo_STATE_LOST, nil)
 	}
 	for _, job := range s.jobs {
 		job.loseRunsOn(w)
 	}
 }
 
-// forget makes an attempt's result, should it ever come, irrelevant.
-func (s *Scheduler) forget(a *attempt) {
+// forget makes an attempt's result, should it ever come, irrelevant. result may be nil.
+func (s *Scheduler) forget(a *attempt, how pb.AttemptInfo_State, result *pb.AttemptResult) {
 	delete(s.attempts, a.Id)
 	delete(a.worker.running, a.Id)
-	a.job.running--
+	a.task.running = slices.DeleteFunc(a.task.running, func(other *attempt) bool { return other == a })
+	if a.job.running--; a.backup {
+		a.job.backups--
+	}
+	a.job.timeline.add(a, how, s.clock(), result)
 	// Kept lists of runs would grow as maps times reducers. A copy, since a reply may still hold the original.
 	a.Attempt = &pb.Attempt{Id: a.Id, Stage: a.Stage, OutputPath: a.OutputPath}
 }
 
-func (s *Scheduler) retry(a *attempt) {
-	s.forget(a)
-	a.task.setState(pending)
+// retry forgets an attempt, and queues its task unless another attempt is at it.
+func (s *Scheduler) retry(a *attempt, how pb.AttemptInfo_State, result *pb.AttemptResult) {
+	s.forget(a, how, result)
+	if len(a.task.running) == 0 {
+		a.task.setState(pending)
+	}
+}
+
+// stopAttempts leaves the task's state to the caller.
+func (s *Scheduler) stopAttempts(t *task) {
+	for len(t.running) > 0 {
+		s.forget(t.running[0], pb.AttemptInfo_STATE_STOPPED, nil)
+	}
+}
+
+func (s *Scheduler) clock() int64 {
+	if s.cfg.Now == nil {
+		return 0
+	}
+	return s.cfg.Now().UnixNano()
 }

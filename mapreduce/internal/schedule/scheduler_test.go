@@ -228,8 +228,8 @@ func TestFinishedReducersKeepNoListOfRuns(t *testing.T) {
 	job := r.submit("j", make([]Split, 3), 3)
 	r.runUntilEnd(job)
 	for _, task := range job.last().tasks {
-		if len(task.attempt.Runs) > 0 {
-			t.Errorf("%s still lists %d runs", task, len(task.attempt.Runs))
+		if len(task.winner.Runs) > 0 {
+			t.Errorf("%s still lists %d runs", task, len(task.winner.Runs))
 		}
 	}
 }

@@ -28,13 +28,13 @@ type surveyedSegment struct {
 	held  *pb.Marks
 }
 
-func (s *Scheduler) takeSurveys(a *attempt, surveys map[int32]*pb.Marks) {
-	t, job := a.task, a.job
-	s.forget(a)
+func (s *Scheduler) takeSurveys(t *task, surveys map[int32]*pb.Marks) {
+	job := t.stage.job
+	t.changed()
 	t.setState(waiting)
 	// Copied before it is changed, since a reply may still hold the original.
 	t.split.Segments = slices.Clone(t.split.Segments)
-	t.surveyed, t.awaited = true, 1 // keeps the task waiting until the loop has ended
+	t.surveys, t.awaited = surveys, 1 // keeps the task waiting until the loop has ended
 	for i, segment := range t.split.Segments {
 		held, ok := surveys[int32(i)]
 		if !ok {
@@ -51,10 +51,10 @@ func (s *Scheduler) takeSurveys(a *attempt, surveys map[int32]*pb.Marks) {
 }
 
 func (j *Job) pass(segment *pb.Segment, surveyed surveyedSegment) {
-	file := j.surveys[segment.File.Path]
+	file := j.surveys[segment.File.Index]
 	if file == nil {
 		file = &fileSurvey{marks: recordio.Marks{}, early: map[int64]surveyedSegment{}}
-		j.surveys[segment.File.Path] = file
+		j.surveys[segment.File.Index] = file
 	}
 	file.early[segment.Offset] = surveyed
 	for next, ok := file.early[file.offset]; ok; next, ok = file.early[file.offset] {
@@ -66,7 +66,7 @@ func (j *Job) pass(segment *pb.Segment, surveyed surveyedSegment) {
 		file.offset += told.Length
 	}
 	if file.offset == segment.FileLength {
-		delete(j.surveys, segment.File.Path)
+		delete(j.surveys, segment.File.Index)
 	}
 }
 

@@ -32,7 +32,7 @@ func (s *submission) checkLocalPaths(found [][]input) (err error) {
 		case arg == stdio:
 			found[i] = []input{{name: stdio, explicit: true}}
 		case !inCluster(arg):
-			if found[i], err = expand(localTree{}, arg); err != nil {
+			if found[i], err = expand(localTree{&s.dangling}, arg); err != nil {
 				return err
 			}
 		}

@@ -2,7 +2,6 @@ package submit
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"io"
 	"slices"
@@ -53,6 +52,7 @@ type Client struct {
 
 // A holder is a job that never starts. Its directory has what the jobs of a
 // sequence share, and the coordinator removes it even if the client is killed.
+// It needs no journal: the next coordinator finds the directory, and keeps it while it is watched.
 type holder struct {
 	id      string
 	results int
@@ -87,7 +87,7 @@ func (c *Client) Begin(ctx context.Context, req Request) error {
 	if _, err := c.prepare(ctx, req); err != nil {
 		return err
 	}
-	id := rand.Text()
+	id := newID()
 	if _, err := c.create(ctx, id); err != nil {
 		return err
 	}
@@ -103,7 +103,7 @@ func (c *Client) Begin(ctx context.Context, req Request) error {
 		<-stopped
 		c.release(ctx, id)
 	}}
-	return c.fs.MkdirAll(ctx, layout.Job(id))
+	return nil
 }
 
 // Run implements Backend.
@@ -113,6 +113,17 @@ func (c *Client) Run(ctx context.Context, req Request) (*pb.JobStatus, error) {
 		return nil, err
 	}
 	return s.run(ctx)
+}
+
+// Detach returns a job's ID once the cluster can finish it without this process.
+func (c *Client) Detach(ctx context.Context, req Request) (id string, err error) {
+	req.Spec.Detached = true
+	s, err := c.prepare(ctx, req)
+	if err != nil {
+		return "", err
+	}
+	_, err = s.run(ctx)
+	return s.id, err
 }
 
 // Keep implements Backend.

@@ -1,46 +1,18 @@
 package submit
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/auth"
-	"github.com/gfskit/gfskit/internal/discover"
-	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/internal/standalone"
-	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
-
-// A Coordinator is a connection to one.
-type Coordinator struct {
-	pb.CoordinatorServiceClient
-	pool *rpc.Pool
-}
-
-// Dial finds the coordinator as gfs.Connect finds the master.
-func Dial(cfg gfs.Config) (*Coordinator, error) {
-	target, err := discover.Resolve(cfg.Masters, cfg.Credentials)
-	if err != nil {
-		return nil, err
-	}
-	secret, err := auth.Load(target.Credentials)
-	if err != nil {
-		return nil, err
-	}
-	pool := rpc.NewPool(cfg.Dial, secret)
-	masters := rpc.NewMasters(pool, target.Masters, cmp.Or(cfg.Timeout, time.Minute))
-	return &Coordinator{pb.NewCoordinatorServiceClient(masters), pool}, nil
-}
-
-// Close ends the connection.
-func (c *Coordinator) Close() error { return c.pool.Close() }
 
 type cluster struct {
 	fs          *gfs.Client
-	coordinator *Coordinator
+	coordinator *jobclient.Coordinator
 	temporary   *standalone.Temporary // nil for a cluster that was found
 }
 
@@ -49,7 +21,7 @@ func connect(ctx context.Context, cfg gfs.Config) (*cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	coordinator, err := Dial(cfg)
+	coordinator, err := jobclient.Dial(cfg)
 	if err != nil {
 		return nil, errors.Join(err, fs.Close())
 	}

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/bmatcuk/doublestar/v4"
 
@@ -25,6 +26,8 @@ const (
 )
 
 var errTooManyInputs = fmt.Errorf("the input has more than the limit of %d files", maxInputs)
+
+var errNoMatch = errors.New("the pattern matches nothing")
 
 func inCluster(arg string) bool { return strings.HasPrefix(arg, scheme) }
 
@@ -45,6 +48,8 @@ type tree interface {
 	// children returns the paths in a directory, in order.
 	children(dir string) ([]string, error)
 	glob(pattern string) ([]string, error)
+	// passOver notes a name that was found but leads to no file, and reports whether it may be left out.
+	passOver(name string) bool
 }
 
 // expand returns the files that an argument stands for. A file whose name looks
@@ -67,7 +72,7 @@ func expand(t tree, arg string) ([]input, error) {
 	}
 	matches = slices.DeleteFunc(matches, func(match string) bool { return wildcardFoundHidden(arg, match) })
 	if len(matches) == 0 {
-		return nil, pathError("input", arg, errors.New("the pattern matches nothing"))
+		return nil, pathError("input", arg, errNoMatch)
 	}
 	for _, match := range matches {
 		if err := w.walk(match, nil); err != nil {
@@ -102,6 +107,8 @@ type walker struct {
 func (w *walker) walk(name string, above []fs.FileInfo) error {
 	info, err := w.stat(name)
 	switch {
+	case err != nil && w.passOver(name):
+		return nil
 	case err != nil:
 		return pathError("input", name, err)
 	case len(w.found) > maxInputs:
@@ -135,7 +142,18 @@ func pathError(role, name string, err error) error {
 	return &fs.PathError{Op: role, Path: name, Err: err}
 }
 
-type localTree struct{}
+type localTree struct{ dangling *[]string }
+
+func (t localTree) passOver(name string) bool {
+	_, err := os.Stat(name)
+	link, linkErr := os.Lstat(name)
+	nowhere := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ELOOP) || errors.Is(err, syscall.ENOTDIR)
+	if !nowhere || linkErr != nil || link.Mode()&fs.ModeSymlink == 0 {
+		return false
+	}
+	*t.dangling = append(*t.dangling, name)
+	return true
+}
 
 func (localTree) stat(name string) (fs.FileInfo, error) { return os.Stat(name) }
 
@@ -159,6 +177,8 @@ type clusterTree struct {
 	fs     *gfs.Client
 	listed map[string]fs.FileInfo
 }
+
+func (clusterTree) passOver(string) bool { return false }
 
 func (t clusterTree) stat(name string) (fs.FileInfo, error) {
 	if info := t.listed[name]; info != nil {

@@ -21,6 +21,8 @@ import (
 const (
 	// parallelCopies share the syncs of the master's log and the chunkservers' disks.
 	parallelCopies = 16
+	// maxBundled is the size up to which local files share one file in the cluster.
+	maxBundled = 256 << 10
 	// maxProgramReplicas spreads the load of every worker reading one file at once.
 	maxProgramReplicas = 10
 )
@@ -28,9 +30,6 @@ const (
 // stage gives the job its own copy of each input, so that every attempt reads
 // the same bytes, and fills in the spec's list of them.
 func (s *submission) stage(ctx context.Context) error {
-	if err := s.fs.MkdirAll(ctx, layout.Job(s.id)); err != nil {
-		return err
-	}
 	bar := s.copyBar()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCopies)
@@ -38,6 +37,7 @@ func (s *submission) stage(ctx context.Context) error {
 		group.Go(func() error { return s.uploadProgram(ctx) })
 	}
 	s.Spec.Program.SideFiles = map[string]string{}
+	var small []smallFile
 	for i, in := range s.inputs {
 		file := &pb.InputFile{
 			Path: layout.Input(s.id, i), Name: printable.Line(in.name), Explicit: in.explicit,
@@ -51,6 +51,10 @@ func (s *submission) stage(ctx context.Context) error {
 		} else {
 			s.Spec.Inputs = append(s.Spec.Inputs, file)
 		}
+		if in.arg.side == "" && in.name != stdio && !inCluster(in.name) && in.info.Mode().IsRegular() && in.info.Size() <= maxBundled {
+			small = append(small, smallFile{in.name, file})
+			continue
+		}
 		group.Go(func() error {
 			if err := s.copyIn(ctx, in, file.Path, bar); err != nil {
 				return pathError("input", in.name, err)
@@ -58,7 +62,38 @@ func (s *submission) stage(ctx context.Context) error {
 			return nil
 		})
 	}
+	if len(small) > 0 {
+		group.Go(func() error { return s.bundle(ctx, small, bar) })
+	}
 	return group.Wait()
+}
+
+type smallFile struct {
+	name string
+	spec *pb.InputFile
+}
+
+// bundle copies files into one, and notes where each lies.
+func (s *submission) bundle(ctx context.Context, files []smallFile, bar *progress.Bar) error {
+	w, err := s.fs.Create(ctx, layout.Bundle(s.id))
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	var offset int64
+	for _, small := range files {
+		file, err := os.Open(small.name)
+		if err != nil {
+			return pathError("input", small.name, err)
+		}
+		n, err := w.ReadFrom(bar.Reader(file))
+		if file.Close(); err != nil {
+			return pathError("input", small.name, err)
+		}
+		small.spec.Path, small.spec.Bundled = layout.Bundle(s.id), &pb.Extent{Offset: offset, Length: n}
+		offset += n
+	}
+	return w.Close()
 }
 
 func (s *submission) copyBar() *progress.Bar {

@@ -10,12 +10,15 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
@@ -26,6 +29,9 @@ import (
 
 // releaseTimeout is short, because the coordinator also cleans up after a client that vanishes.
 const releaseTimeout = 5 * time.Second
+
+// maxTitle is the bytes of a job's name that listings show.
+const maxTitle = 200
 
 // A Request is a job as the user gave it.
 type Request struct {
@@ -59,26 +65,36 @@ func (r *Request) args() []Arg {
 type submission struct {
 	Request
 	*Client
-	id      string
-	inputs  []input // with the side files
-	keepAt  string  // the output directory, if the result is an intermediate one
-	display *progress.Display
+	id       string
+	inputs   []input  // with the side files
+	dangling []string // symbolic links that were found, and lead nowhere
+	keepAt   string   // the output directory, if the result is an intermediate one
+	display  *progress.Display
 }
+
+// newID is short enough to type. Its 60 random bits do not repeat among a cluster's jobs.
+func newID() string { return rand.Text()[:12] }
 
 // prepare finds the job's files. Whatever can be refused is refused before anything is written.
 func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) {
 	go executable.Digest() //nolint:errcheck // It overlaps with the cluster's start; create asks again.
-	s := &submission{Request: req, Client: c, id: rand.Text()}
+	s := &submission{Request: req, Client: c, id: newID()}
 	args := req.args()
 	found := make([][]input, len(args))
 	if err := s.checkLocalPaths(found); err != nil {
-		return nil, err
+		return nil, s.suggestCluster(ctx, err)
 	}
-	if err := c.reach(ctx, req); err != nil {
+	if err := c.reach(ctx, req); errors.Is(err, gfs.ErrNoCluster) && req.Spec.GetDetached() {
+		return nil, fmt.Errorf("--detach needs a cluster that outlasts this process: %w", err)
+	} else if err != nil {
 		return nil, err
 	}
 	if err := s.checkClusterPaths(ctx, found); err != nil {
 		return nil, err
+	}
+	// A sequence finds its inputs again for each job.
+	if req.Spec != nil {
+		s.warnOfDangling()
 	}
 	for i, arg := range args {
 		if arg.side != "" && len(found[i]) != 1 {
@@ -102,7 +118,11 @@ func (s *submission) run(ctx context.Context) (_ *pb.JobStatus, err error) {
 		return nil, err
 	}
 	if s.temporary == nil || s.holder != nil { // otherwise everything goes with the cluster
-		defer s.release(ctx, s.id)
+		defer func() {
+			if err != nil || !s.Spec.Detached {
+				s.release(ctx, s.id)
+			}
+		}()
 	}
 
 	// The watch also keeps the job's files alive, so it lasts until they have been copied out.
@@ -113,7 +133,7 @@ func (s *submission) run(ctx context.Context) (_ *pb.JobStatus, err error) {
 	group.Go(func() error { return s.watch(watching, succeeded) })
 	group.Go(func() error {
 		defer stopWatching()
-		if err := s.start(ctx); err != nil {
+		if err := s.start(ctx); err != nil || s.Spec.Detached {
 			return err
 		}
 		select {
@@ -131,6 +151,9 @@ func (s *submission) start(ctx context.Context) error {
 	if err := s.stage(ctx); err != nil {
 		return err
 	}
+	s.Spec.Platform = executable.Platform
+	title := cmp.Or(s.Spec.Program.Name, filepath.Base(os.Args[0]))
+	s.Spec.Title = printable.Line(title[:min(len(title), maxTitle)])
 	s.Spec.Output = cmp.Or(s.keepAt, layout.Result(s.id))
 	if inCluster(s.Output) {
 		s.Spec.Output, s.Spec.Overwrite = clusterPath(s.Output), s.Overwrite
@@ -143,7 +166,7 @@ func (s *submission) start(ctx context.Context) error {
 // watch returns nil once ctx ends, or why the job failed.
 func (s *submission) watch(ctx context.Context, succeeded chan<- *pb.JobStatus) error {
 	var status *pb.JobStatus
-	var bars []*progress.Bar
+	bars := jobclient.Bars{Display: s.display}
 	for {
 		resp, err := s.coordinator.WatchJob(ctx, &pb.WatchJobRequest{JobId: s.id, Known: status})
 		if ctx.Err() != nil {
@@ -156,10 +179,10 @@ func (s *submission) watch(ctx context.Context, succeeded chan<- *pb.JobStatus) 
 			return err
 		}
 		switch status = resp.Status; {
-		case status.GetState() == pb.JobStatus_STATE_FAILED:
+		case status.GetState() == pb.JobStatus_STATE_FAILED || status.GetState() == pb.JobStatus_STATE_KILLED:
 			return errors.New(status.Error)
 		case status.GetState() == pb.JobStatus_STATE_RUNNING:
-			bars = s.showProgress(bars, status.Stages)
+			bars.Show(status.Stages)
 		case status.GetState() == pb.JobStatus_STATE_SUCCEEDED && succeeded != nil:
 			succeeded <- status
 			succeeded = nil
@@ -167,27 +190,9 @@ func (s *submission) watch(ctx context.Context, succeeded chan<- *pb.JobStatus) 
 	}
 }
 
-func (s *submission) showProgress(bars []*progress.Bar, stages []*pb.StageStatus) []*progress.Bar {
-	for i, stage := range stages {
-		if i == len(bars) {
-			label := "reduce"
-			if i == 0 {
-				label = "map"
-			} else if len(stages) > 2 {
-				label = fmt.Sprint("reduce ", i)
-			}
-			bars = append(bars, s.display.Count(label, int64(stage.Tasks)))
-		}
-		bars[i].Set(int64(stage.Done), int64(stage.Tasks))
-	}
-	return bars
-}
-
 func (s *submission) finish(ctx context.Context, status *pb.JobStatus) error {
 	s.display.Close()
-	for _, warning := range status.Warnings {
-		fmt.Fprintln(s.Stderr, "warning:", printable.Line(warning))
-	}
+	jobclient.Warn(s.Stderr, status)
 	return s.deliver(ctx, status)
 }
 

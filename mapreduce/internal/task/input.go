@@ -3,8 +3,10 @@ package task
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/text"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -38,6 +40,40 @@ func (p Position) describe() string {
 // Position returns the place of the current record.
 func (a *Attempt) Position() Position { return a.at }
 
+// locate notes the place of the next record, where the worker can see it too.
+func (a *Attempt) locate(offset, line int64) {
+	a.at.Offset, a.at.Line, a.at.located = offset, line, true
+	a.beacon.Offset, a.beacon.Line = offset+1, line
+	a.Step()
+}
+
+func (a *Attempt) leaveInput() { a.at, a.beacon.Segment = Position{}, 0 }
+
+// Skips reports whether the job may skip bad records.
+func (a *Attempt) Skips() bool { return a.Program.MaxBadRecords > 0 }
+
+// BadRecord returns nil if the current record may be skipped, and otherwise the task's error.
+func (a *Attempt) BadRecord(cause error) error {
+	if !a.Skips() || fault.KindOf(cause) == fault.Unavailable { // which is no fault of the record
+		return Unreadable(cause)
+	}
+	return a.Skip(cause)
+}
+
+// Skip lists the current record as bad, and fails once this attempt alone has passed the job's limit.
+func (a *Attempt) Skip(cause error) error {
+	if a.result.Skipped++; a.result.Skipped > a.Program.MaxBadRecords {
+		return fault.Errorf(fault.Invalid, "the input has more bad records than the %d that --skip-bad-records allows: %v", a.Program.MaxBadRecords, cause)
+	}
+	// Shared among the tasks, so that a job's lists are bounded together.
+	if len(a.result.BadRecords) < max(min(maxBadRecords, 100*maxBadRecords/int(max(a.Tasks, 1))), 1) {
+		why, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
+		line := a.at.describe() + why
+		a.result.BadRecords = append(a.result.BadRecords, printable.Line(line[:min(len(line), maxWarning)]))
+	}
+	return nil
+}
+
 // A WrongKindError says why a file is not for the format that was given it.
 type WrongKindError struct{ Reason string }
 
@@ -63,7 +99,7 @@ func (a *Attempt) ReadInput(read func(*Split) error) error {
 		}
 		a.result.Counters["input_bytes"] += s.Length
 	}
-	a.at = Position{}
+	a.leaveInput()
 	return nil
 }
 

@@ -28,7 +28,7 @@ func (a *Attempt) survey() error {
 		if !recordio.Detect(s.head) {
 			continue
 		}
-		held, err := s.survey(room)
+		held, err := s.survey(room, a.Step)
 		if err != nil {
 			return err
 		}
@@ -36,13 +36,13 @@ func (a *Attempt) survey() error {
 		room -= len(held)
 		a.result.Surveys[int32(i)] = marks.Pack(held)
 	}
-	a.at = Position{}
+	a.leaveInput()
 	return nil
 }
 
 // survey differs from recordio.Survey in stopping at damage. Otherwise the task
 // of a later segment could fail first, knowing only that records are missing.
-func (s *source) survey(room int) (recordio.Marks, error) {
+func (s *source) survey(room int, step func()) (recordio.Marks, error) {
 	stretch, split := s.split(nil)
 	defer stretch.Close()
 	held := recordio.Marks{}
@@ -54,6 +54,7 @@ func (s *source) survey(room int) (recordio.Marks, error) {
 		}
 	}
 	err := eachRecord(stretch, recordio.ReaderConfig{Split: split, Salvage: salvage}, func(r recordio.Record) error {
+		step()
 		if held[r.ID.Producer] = r.ID.Sequence + 1; len(held) > room {
 			return marks.TooMany("the input of one map task has", marks.MaxPerTask)
 		}

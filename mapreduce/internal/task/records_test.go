@@ -140,10 +140,10 @@ func TestSurveyRefusesTooManyProducers(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if held, err := s.survey(2); err != nil || len(held) != 2 {
+	if held, err := s.survey(2, func() {}); err != nil || len(held) != 2 {
 		t.Errorf("with room for both: %v, %v", held, err)
 	}
-	if _, err := s.survey(1); !errors.Is(err, fault.TooLarge) {
+	if _, err := s.survey(1, func() {}); !errors.Is(err, fault.TooLarge) {
 		t.Errorf("with room for one: %v", err)
 	}
 }

@@ -21,10 +21,12 @@ type source struct {
 func (a *Attempt) open(i int) (*source, error) {
 	segment := a.Segments[i]
 	a.at = Position{File: segment.File}
+	a.beacon.Segment, a.beacon.Offset, a.beacon.Line = int64(i)+1, 0, 0
+	a.Step()
 	if s := a.sources[i]; s != nil {
 		return s, nil
 	}
-	file, chunks, err := a.store.Open(a.ctx, segment.File.Path)
+	file, chunks, err := a.openFile(segment.File)
 	if err != nil {
 		return nil, err
 	}
@@ -32,6 +34,10 @@ func (a *Attempt) open(i int) (*source, error) {
 	if s.head, err = content.Head(s.unpadded); err != nil {
 		file.Close()
 		return nil, err
+	}
+	if len(chunks) == 1 && chunks[0].Offset == 0 && chunks[0].Length == int64(len(s.head)) {
+		file.Close()
+		s.unpadded.file = tiny(s.head)
 	}
 	a.sources[i] = s
 	return s, nil

@@ -38,10 +38,7 @@ func (s *Split) End() int64 {
 }
 
 // Locate says where the next record lies, by either its offset or its line.
-func (s *Split) Locate(offset, line int64) {
-	at := &s.attempt.at
-	at.Offset, at.Line, at.located = offset, line, true
-}
+func (s *Split) Locate(offset, line int64) { s.attempt.locate(offset, line) }
 
 func (s *source) read(use func(*content.Content) error) error {
 	return content.Read(s.unpadded, s.head, s.Offset, use)
@@ -60,7 +57,7 @@ func (s *Split) Head() (head []byte, err error) {
 func (s *Split) Lines(raw bool, yield func(string) error) error {
 	at := &s.attempt.at
 	return s.lines(s.source, raw, &at.Record, func(line string, offset int64) error {
-		at.Offset, at.located = offset, true
+		s.Locate(offset, at.Line)
 		err := yield(line)
 		at.located = err != nil
 		return err
@@ -98,7 +95,8 @@ func (s *Split) Records(yield func(recordio.Record) error) error {
 			return &WrongKindError{"it is not a record file"}
 		}
 		return s.readRecords(c, func(r recordio.Record) error {
-			at.Offset, at.Record, at.located = r.Offset, r.ID, true
+			at.Record = r.ID
+			s.Locate(r.Offset, at.Line)
 			err := yield(r)
 			at.located = err != nil
 			return err
@@ -117,6 +115,7 @@ func (s *Split) Text() io.Reader {
 		var batch []byte
 		stopped := errors.New("the reader was left")
 		err := s.lines(&whole, false, new(recordio.ID), func(line string, _ int64) error {
+			s.attempt.Step()
 			if batch = append(append(batch, line...), '\n'); len(batch) >= textBatch {
 				if !yield(batch, nil) {
 					return stopped

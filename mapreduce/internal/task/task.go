@@ -24,6 +24,7 @@ const (
 	maxCounterName = 200
 	maxWarnings    = 101 // one more than a job shows, so that it can tell that there are more
 	maxWarning     = 1 << 10
+	maxBadRecords  = 1000
 	maxMessage     = 16 << 10
 )
 
@@ -36,26 +37,33 @@ type Attempt struct {
 	result *pb.AttemptResult
 
 	sources map[int]*source // the open segments, by index
+	bundle  *openBundle     // nil until a file in it is read
 	at      Position
+	beacon  *child.Beacon
 }
 
 // Serve runs the worker's attempts with run, and ends the process.
 func Serve(run func(*Attempt) error) {
 	shared := &links{}
-	child.Serve(func(cfg *pb.ChildConfig, spec *pb.Attempt) *pb.AttemptResult {
+	child.Serve(func(cfg *pb.ChildConfig, spec *pb.Attempt, beacon *child.Beacon) *pb.AttemptResult {
 		// There is nothing to cancel: the worker stops an attempt by killing the process.
 		ctx := context.Background()
 		debug.SetMemoryLimit(spec.Program.TaskMemoryBytes)
 		if err := shared.connect(ctx, cfg); err != nil {
 			return &pb.AttemptResult{Failure: new(Attempt).failure(err)}
 		}
-		return Run(ctx, spec, shared, cfg.Dir, run)
+		a := newAttempt(ctx, spec, shared, cfg.Dir)
+		a.beacon = beacon
+		return a.run(run)
 	})
 }
 
 // Run runs one attempt with run, in the job's directory on this machine.
 func Run(ctx context.Context, spec *pb.Attempt, store Store, dir string, run func(*Attempt) error) *pb.AttemptResult {
-	a := newAttempt(ctx, spec, store, dir)
+	return newAttempt(ctx, spec, store, dir).run(run)
+}
+
+func (a *Attempt) run(run func(*Attempt) error) *pb.AttemptResult {
 	if err := a.execute(run); err != nil {
 		return &pb.AttemptResult{Failure: a.failure(err)}
 	}
@@ -64,7 +72,7 @@ func Run(ctx context.Context, spec *pb.Attempt, store Store, dir string, run fun
 
 func newAttempt(ctx context.Context, spec *pb.Attempt, store Store, dir string) *Attempt {
 	return &Attempt{
-		Attempt: spec, store: store, ctx: ctx, dir: dir, sources: map[int]*source{},
+		Attempt: spec, store: store, ctx: ctx, dir: dir, sources: map[int]*source{}, beacon: new(child.Beacon),
 		result: &pb.AttemptResult{Counters: map[string]int64{}, Surveys: map[int32]*pb.Marks{}},
 	}
 }
@@ -82,6 +90,9 @@ func (a *Attempt) execute(run func(*Attempt) error) (err error) {
 		for i := range a.sources {
 			a.release(i)
 		}
+		if a.bundle != nil {
+			a.bundle.file.Close()
+		}
 	}()
 	if err := a.survey(); err != nil || len(a.result.Surveys) > 0 {
 		return err
@@ -91,8 +102,12 @@ func (a *Attempt) execute(run func(*Attempt) error) (err error) {
 
 func (a *Attempt) scratch() string { return layout.Scratch(a.dir, a.Id) }
 
+// Step tells the worker that the attempt is making progress.
+func (a *Attempt) Step() { a.beacon.Steps++ }
+
 // Count adds to a counter, which counts only if the attempt does.
 func (a *Attempt) Count(name string, n int64) error {
+	a.Step()
 	if _, known := a.result.Counters[name]; !known {
 		if len(a.result.Counters) >= maxCounters || len(name) > maxCounterName || name != strings.ToValidUTF8(name, "") {
 			return fault.Errorf(fault.Invalid, "counter %.50q is refused: a task may have %d, each named by up to %d bytes of UTF-8",

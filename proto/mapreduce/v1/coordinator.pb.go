@@ -384,6 +384,280 @@ func (*ReleaseJobResponse) Descriptor() ([]byte, []int) {
 	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{7}
 }
 
+type ListJobsRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListJobsRequest) Reset() {
+	*x = ListJobsRequest{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListJobsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListJobsRequest) ProtoMessage() {}
+
+func (x *ListJobsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListJobsRequest.ProtoReflect.Descriptor instead.
+func (*ListJobsRequest) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{8}
+}
+
+type ListJobsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Newest first. Of each status, only the state and the stages are set.
+	Jobs          []*JobInfo `protobuf:"bytes,1,rep,name=jobs,proto3" json:"jobs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListJobsResponse) Reset() {
+	*x = ListJobsResponse{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListJobsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListJobsResponse) ProtoMessage() {}
+
+func (x *ListJobsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListJobsResponse.ProtoReflect.Descriptor instead.
+func (*ListJobsResponse) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *ListJobsResponse) GetJobs() []*JobInfo {
+	if x != nil {
+		return x.Jobs
+	}
+	return nil
+}
+
+type GetJobRequest struct {
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	JobId        string                 `protobuf:"bytes,1,opt,name=job_id,json=jobId,proto3" json:"job_id,omitempty"`
+	WithAttempts bool                   `protobuf:"varint,2,opt,name=with_attempts,json=withAttempts,proto3" json:"with_attempts,omitempty"`
+	// If set, the answer comes when the status differs from it, or after a short wait.
+	Known         *JobStatus `protobuf:"bytes,3,opt,name=known,proto3" json:"known,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetJobRequest) Reset() {
+	*x = GetJobRequest{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetJobRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetJobRequest) ProtoMessage() {}
+
+func (x *GetJobRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetJobRequest.ProtoReflect.Descriptor instead.
+func (*GetJobRequest) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *GetJobRequest) GetJobId() string {
+	if x != nil {
+		return x.JobId
+	}
+	return ""
+}
+
+func (x *GetJobRequest) GetWithAttempts() bool {
+	if x != nil {
+		return x.WithAttempts
+	}
+	return false
+}
+
+func (x *GetJobRequest) GetKnown() *JobStatus {
+	if x != nil {
+		return x.Known
+	}
+	return nil
+}
+
+type GetJobResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Job           *JobInfo               `protobuf:"bytes,1,opt,name=job,proto3" json:"job,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetJobResponse) Reset() {
+	*x = GetJobResponse{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetJobResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetJobResponse) ProtoMessage() {}
+
+func (x *GetJobResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetJobResponse.ProtoReflect.Descriptor instead.
+func (*GetJobResponse) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *GetJobResponse) GetJob() *JobInfo {
+	if x != nil {
+		return x.Job
+	}
+	return nil
+}
+
+type KillJobRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	JobId         string                 `protobuf:"bytes,1,opt,name=job_id,json=jobId,proto3" json:"job_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *KillJobRequest) Reset() {
+	*x = KillJobRequest{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *KillJobRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*KillJobRequest) ProtoMessage() {}
+
+func (x *KillJobRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use KillJobRequest.ProtoReflect.Descriptor instead.
+func (*KillJobRequest) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *KillJobRequest) GetJobId() string {
+	if x != nil {
+		return x.JobId
+	}
+	return ""
+}
+
+type KillJobResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	State         JobStatus_State        `protobuf:"varint,1,opt,name=state,proto3,enum=mapreduce.v1.JobStatus_State" json:"state,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *KillJobResponse) Reset() {
+	*x = KillJobResponse{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *KillJobResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*KillJobResponse) ProtoMessage() {}
+
+func (x *KillJobResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use KillJobResponse.ProtoReflect.Descriptor instead.
+func (*KillJobResponse) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *KillJobResponse) GetState() JobStatus_State {
+	if x != nil {
+		return x.State
+	}
+	return JobStatus_STATE_UNSPECIFIED
+}
+
 type ListWorkersRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -392,7 +666,7 @@ type ListWorkersRequest struct {
 
 func (x *ListWorkersRequest) Reset() {
 	*x = ListWorkersRequest{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[8]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -404,7 +678,7 @@ func (x *ListWorkersRequest) String() string {
 func (*ListWorkersRequest) ProtoMessage() {}
 
 func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[8]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -417,7 +691,7 @@ func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersRequest.ProtoReflect.Descriptor instead.
 func (*ListWorkersRequest) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{8}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{14}
 }
 
 type ListWorkersResponse struct {
@@ -429,7 +703,7 @@ type ListWorkersResponse struct {
 
 func (x *ListWorkersResponse) Reset() {
 	*x = ListWorkersResponse{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[9]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -441,7 +715,7 @@ func (x *ListWorkersResponse) String() string {
 func (*ListWorkersResponse) ProtoMessage() {}
 
 func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[9]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -454,7 +728,7 @@ func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersResponse.ProtoReflect.Descriptor instead.
 func (*ListWorkersResponse) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{9}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListWorkersResponse) GetWorkers() []*WorkerStatus {
@@ -475,7 +749,7 @@ type WorkerStatus struct {
 
 func (x *WorkerStatus) Reset() {
 	*x = WorkerStatus{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[10]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -487,7 +761,7 @@ func (x *WorkerStatus) String() string {
 func (*WorkerStatus) ProtoMessage() {}
 
 func (x *WorkerStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[10]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -500,7 +774,7 @@ func (x *WorkerStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WorkerStatus.ProtoReflect.Descriptor instead.
 func (*WorkerStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{10}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *WorkerStatus) GetWorker() *Worker {
@@ -539,7 +813,7 @@ type Worker struct {
 
 func (x *Worker) Reset() {
 	*x = Worker{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[11]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -551,7 +825,7 @@ func (x *Worker) String() string {
 func (*Worker) ProtoMessage() {}
 
 func (x *Worker) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[11]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -564,7 +838,7 @@ func (x *Worker) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Worker.ProtoReflect.Descriptor instead.
 func (*Worker) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{11}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Worker) GetId() string {
@@ -622,7 +896,7 @@ type PollRequest struct {
 
 func (x *PollRequest) Reset() {
 	*x = PollRequest{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[12]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -634,7 +908,7 @@ func (x *PollRequest) String() string {
 func (*PollRequest) ProtoMessage() {}
 
 func (x *PollRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[12]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -647,7 +921,7 @@ func (x *PollRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PollRequest.ProtoReflect.Descriptor instead.
 func (*PollRequest) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{12}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *PollRequest) GetWorker() *Worker {
@@ -682,7 +956,7 @@ type PollResponse struct {
 
 func (x *PollResponse) Reset() {
 	*x = PollResponse{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[13]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -694,7 +968,7 @@ func (x *PollResponse) String() string {
 func (*PollResponse) ProtoMessage() {}
 
 func (x *PollResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[13]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -707,7 +981,7 @@ func (x *PollResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PollResponse.ProtoReflect.Descriptor instead.
 func (*PollResponse) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{13}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *PollResponse) GetStart() []*Attempt {
@@ -741,7 +1015,7 @@ type FinishAttemptRequest struct {
 
 func (x *FinishAttemptRequest) Reset() {
 	*x = FinishAttemptRequest{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[14]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -753,7 +1027,7 @@ func (x *FinishAttemptRequest) String() string {
 func (*FinishAttemptRequest) ProtoMessage() {}
 
 func (x *FinishAttemptRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[14]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -766,7 +1040,7 @@ func (x *FinishAttemptRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishAttemptRequest.ProtoReflect.Descriptor instead.
 func (*FinishAttemptRequest) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{14}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *FinishAttemptRequest) GetAttemptId() string {
@@ -791,7 +1065,7 @@ type FinishAttemptResponse struct {
 
 func (x *FinishAttemptResponse) Reset() {
 	*x = FinishAttemptResponse{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[15]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -803,7 +1077,7 @@ func (x *FinishAttemptResponse) String() string {
 func (*FinishAttemptResponse) ProtoMessage() {}
 
 func (x *FinishAttemptResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[15]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -816,7 +1090,7 @@ func (x *FinishAttemptResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishAttemptResponse.ProtoReflect.Descriptor instead.
 func (*FinishAttemptResponse) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{15}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{21}
 }
 
 var File_mapreduce_v1_coordinator_proto protoreflect.FileDescriptor
@@ -840,7 +1114,20 @@ const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\x06status\x18\x01 \x01(\v2\x17.mapreduce.v1.JobStatusR\x06status\"*\n" +
 	"\x11ReleaseJobRequest\x12\x15\n" +
 	"\x06job_id\x18\x01 \x01(\tR\x05jobId\"\x14\n" +
-	"\x12ReleaseJobResponse\"\x14\n" +
+	"\x12ReleaseJobResponse\"\x11\n" +
+	"\x0fListJobsRequest\"=\n" +
+	"\x10ListJobsResponse\x12)\n" +
+	"\x04jobs\x18\x01 \x03(\v2\x15.mapreduce.v1.JobInfoR\x04jobs\"z\n" +
+	"\rGetJobRequest\x12\x15\n" +
+	"\x06job_id\x18\x01 \x01(\tR\x05jobId\x12#\n" +
+	"\rwith_attempts\x18\x02 \x01(\bR\fwithAttempts\x12-\n" +
+	"\x05known\x18\x03 \x01(\v2\x17.mapreduce.v1.JobStatusR\x05known\"9\n" +
+	"\x0eGetJobResponse\x12'\n" +
+	"\x03job\x18\x01 \x01(\v2\x15.mapreduce.v1.JobInfoR\x03job\"'\n" +
+	"\x0eKillJobRequest\x12\x15\n" +
+	"\x06job_id\x18\x01 \x01(\tR\x05jobId\"F\n" +
+	"\x0fKillJobResponse\x123\n" +
+	"\x05state\x18\x01 \x01(\x0e2\x1d.mapreduce.v1.JobStatus.StateR\x05state\"\x14\n" +
 	"\x12ListWorkersRequest\"K\n" +
 	"\x13ListWorkersResponse\x124\n" +
 	"\aworkers\x18\x01 \x03(\v2\x1a.mapreduce.v1.WorkerStatusR\aworkers\"j\n" +
@@ -869,13 +1156,16 @@ const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\n" +
 	"attempt_id\x18\x01 \x01(\tR\tattemptId\x123\n" +
 	"\x06result\x18\x02 \x01(\v2\x1b.mapreduce.v1.AttemptResultR\x06result\"\x17\n" +
-	"\x15FinishAttemptResponse2\xb6\x04\n" +
+	"\x15FinishAttemptResponse2\x8e\x06\n" +
 	"\x12CoordinatorService\x12L\n" +
 	"\tCreateJob\x12\x1e.mapreduce.v1.CreateJobRequest\x1a\x1f.mapreduce.v1.CreateJobResponse\x12I\n" +
 	"\bStartJob\x12\x1d.mapreduce.v1.StartJobRequest\x1a\x1e.mapreduce.v1.StartJobResponse\x12I\n" +
 	"\bWatchJob\x12\x1d.mapreduce.v1.WatchJobRequest\x1a\x1e.mapreduce.v1.WatchJobResponse\x12O\n" +
 	"\n" +
-	"ReleaseJob\x12\x1f.mapreduce.v1.ReleaseJobRequest\x1a .mapreduce.v1.ReleaseJobResponse\x12R\n" +
+	"ReleaseJob\x12\x1f.mapreduce.v1.ReleaseJobRequest\x1a .mapreduce.v1.ReleaseJobResponse\x12I\n" +
+	"\bListJobs\x12\x1d.mapreduce.v1.ListJobsRequest\x1a\x1e.mapreduce.v1.ListJobsResponse\x12C\n" +
+	"\x06GetJob\x12\x1b.mapreduce.v1.GetJobRequest\x1a\x1c.mapreduce.v1.GetJobResponse\x12F\n" +
+	"\aKillJob\x12\x1c.mapreduce.v1.KillJobRequest\x1a\x1d.mapreduce.v1.KillJobResponse\x12R\n" +
 	"\vListWorkers\x12 .mapreduce.v1.ListWorkersRequest\x1a!.mapreduce.v1.ListWorkersResponse\x12=\n" +
 	"\x04Poll\x12\x19.mapreduce.v1.PollRequest\x1a\x1a.mapreduce.v1.PollResponse\x12X\n" +
 	"\rFinishAttempt\x12\".mapreduce.v1.FinishAttemptRequest\x1a#.mapreduce.v1.FinishAttemptResponseB@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
@@ -892,7 +1182,7 @@ func file_mapreduce_v1_coordinator_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_coordinator_proto_rawDescData
 }
 
-var file_mapreduce_v1_coordinator_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_mapreduce_v1_coordinator_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_mapreduce_v1_coordinator_proto_goTypes = []any{
 	(*CreateJobRequest)(nil),      // 0: mapreduce.v1.CreateJobRequest
 	(*CreateJobResponse)(nil),     // 1: mapreduce.v1.CreateJobResponse
@@ -902,47 +1192,65 @@ var file_mapreduce_v1_coordinator_proto_goTypes = []any{
 	(*WatchJobResponse)(nil),      // 5: mapreduce.v1.WatchJobResponse
 	(*ReleaseJobRequest)(nil),     // 6: mapreduce.v1.ReleaseJobRequest
 	(*ReleaseJobResponse)(nil),    // 7: mapreduce.v1.ReleaseJobResponse
-	(*ListWorkersRequest)(nil),    // 8: mapreduce.v1.ListWorkersRequest
-	(*ListWorkersResponse)(nil),   // 9: mapreduce.v1.ListWorkersResponse
-	(*WorkerStatus)(nil),          // 10: mapreduce.v1.WorkerStatus
-	(*Worker)(nil),                // 11: mapreduce.v1.Worker
-	(*PollRequest)(nil),           // 12: mapreduce.v1.PollRequest
-	(*PollResponse)(nil),          // 13: mapreduce.v1.PollResponse
-	(*FinishAttemptRequest)(nil),  // 14: mapreduce.v1.FinishAttemptRequest
-	(*FinishAttemptResponse)(nil), // 15: mapreduce.v1.FinishAttemptResponse
-	(*JobSpec)(nil),               // 16: mapreduce.v1.JobSpec
-	(*JobStatus)(nil),             // 17: mapreduce.v1.JobStatus
-	(*Attempt)(nil),               // 18: mapreduce.v1.Attempt
-	(*AttemptResult)(nil),         // 19: mapreduce.v1.AttemptResult
+	(*ListJobsRequest)(nil),       // 8: mapreduce.v1.ListJobsRequest
+	(*ListJobsResponse)(nil),      // 9: mapreduce.v1.ListJobsResponse
+	(*GetJobRequest)(nil),         // 10: mapreduce.v1.GetJobRequest
+	(*GetJobResponse)(nil),        // 11: mapreduce.v1.GetJobResponse
+	(*KillJobRequest)(nil),        // 12: mapreduce.v1.KillJobRequest
+	(*KillJobResponse)(nil),       // 13: mapreduce.v1.KillJobResponse
+	(*ListWorkersRequest)(nil),    // 14: mapreduce.v1.ListWorkersRequest
+	(*ListWorkersResponse)(nil),   // 15: mapreduce.v1.ListWorkersResponse
+	(*WorkerStatus)(nil),          // 16: mapreduce.v1.WorkerStatus
+	(*Worker)(nil),                // 17: mapreduce.v1.Worker
+	(*PollRequest)(nil),           // 18: mapreduce.v1.PollRequest
+	(*PollResponse)(nil),          // 19: mapreduce.v1.PollResponse
+	(*FinishAttemptRequest)(nil),  // 20: mapreduce.v1.FinishAttemptRequest
+	(*FinishAttemptResponse)(nil), // 21: mapreduce.v1.FinishAttemptResponse
+	(*JobSpec)(nil),               // 22: mapreduce.v1.JobSpec
+	(*JobStatus)(nil),             // 23: mapreduce.v1.JobStatus
+	(*JobInfo)(nil),               // 24: mapreduce.v1.JobInfo
+	(JobStatus_State)(0),          // 25: mapreduce.v1.JobStatus.State
+	(*Attempt)(nil),               // 26: mapreduce.v1.Attempt
+	(*AttemptResult)(nil),         // 27: mapreduce.v1.AttemptResult
 }
 var file_mapreduce_v1_coordinator_proto_depIdxs = []int32{
-	16, // 0: mapreduce.v1.StartJobRequest.spec:type_name -> mapreduce.v1.JobSpec
-	17, // 1: mapreduce.v1.WatchJobRequest.known:type_name -> mapreduce.v1.JobStatus
-	17, // 2: mapreduce.v1.WatchJobResponse.status:type_name -> mapreduce.v1.JobStatus
-	10, // 3: mapreduce.v1.ListWorkersResponse.workers:type_name -> mapreduce.v1.WorkerStatus
-	11, // 4: mapreduce.v1.WorkerStatus.worker:type_name -> mapreduce.v1.Worker
-	11, // 5: mapreduce.v1.PollRequest.worker:type_name -> mapreduce.v1.Worker
-	18, // 6: mapreduce.v1.PollResponse.start:type_name -> mapreduce.v1.Attempt
-	19, // 7: mapreduce.v1.FinishAttemptRequest.result:type_name -> mapreduce.v1.AttemptResult
-	0,  // 8: mapreduce.v1.CoordinatorService.CreateJob:input_type -> mapreduce.v1.CreateJobRequest
-	2,  // 9: mapreduce.v1.CoordinatorService.StartJob:input_type -> mapreduce.v1.StartJobRequest
-	4,  // 10: mapreduce.v1.CoordinatorService.WatchJob:input_type -> mapreduce.v1.WatchJobRequest
-	6,  // 11: mapreduce.v1.CoordinatorService.ReleaseJob:input_type -> mapreduce.v1.ReleaseJobRequest
-	8,  // 12: mapreduce.v1.CoordinatorService.ListWorkers:input_type -> mapreduce.v1.ListWorkersRequest
-	12, // 13: mapreduce.v1.CoordinatorService.Poll:input_type -> mapreduce.v1.PollRequest
-	14, // 14: mapreduce.v1.CoordinatorService.FinishAttempt:input_type -> mapreduce.v1.FinishAttemptRequest
-	1,  // 15: mapreduce.v1.CoordinatorService.CreateJob:output_type -> mapreduce.v1.CreateJobResponse
-	3,  // 16: mapreduce.v1.CoordinatorService.StartJob:output_type -> mapreduce.v1.StartJobResponse
-	5,  // 17: mapreduce.v1.CoordinatorService.WatchJob:output_type -> mapreduce.v1.WatchJobResponse
-	7,  // 18: mapreduce.v1.CoordinatorService.ReleaseJob:output_type -> mapreduce.v1.ReleaseJobResponse
-	9,  // 19: mapreduce.v1.CoordinatorService.ListWorkers:output_type -> mapreduce.v1.ListWorkersResponse
-	13, // 20: mapreduce.v1.CoordinatorService.Poll:output_type -> mapreduce.v1.PollResponse
-	15, // 21: mapreduce.v1.CoordinatorService.FinishAttempt:output_type -> mapreduce.v1.FinishAttemptResponse
-	15, // [15:22] is the sub-list for method output_type
-	8,  // [8:15] is the sub-list for method input_type
-	8,  // [8:8] is the sub-list for extension type_name
-	8,  // [8:8] is the sub-list for extension extendee
-	0,  // [0:8] is the sub-list for field type_name
+	22, // 0: mapreduce.v1.StartJobRequest.spec:type_name -> mapreduce.v1.JobSpec
+	23, // 1: mapreduce.v1.WatchJobRequest.known:type_name -> mapreduce.v1.JobStatus
+	23, // 2: mapreduce.v1.WatchJobResponse.status:type_name -> mapreduce.v1.JobStatus
+	24, // 3: mapreduce.v1.ListJobsResponse.jobs:type_name -> mapreduce.v1.JobInfo
+	23, // 4: mapreduce.v1.GetJobRequest.known:type_name -> mapreduce.v1.JobStatus
+	24, // 5: mapreduce.v1.GetJobResponse.job:type_name -> mapreduce.v1.JobInfo
+	25, // 6: mapreduce.v1.KillJobResponse.state:type_name -> mapreduce.v1.JobStatus.State
+	16, // 7: mapreduce.v1.ListWorkersResponse.workers:type_name -> mapreduce.v1.WorkerStatus
+	17, // 8: mapreduce.v1.WorkerStatus.worker:type_name -> mapreduce.v1.Worker
+	17, // 9: mapreduce.v1.PollRequest.worker:type_name -> mapreduce.v1.Worker
+	26, // 10: mapreduce.v1.PollResponse.start:type_name -> mapreduce.v1.Attempt
+	27, // 11: mapreduce.v1.FinishAttemptRequest.result:type_name -> mapreduce.v1.AttemptResult
+	0,  // 12: mapreduce.v1.CoordinatorService.CreateJob:input_type -> mapreduce.v1.CreateJobRequest
+	2,  // 13: mapreduce.v1.CoordinatorService.StartJob:input_type -> mapreduce.v1.StartJobRequest
+	4,  // 14: mapreduce.v1.CoordinatorService.WatchJob:input_type -> mapreduce.v1.WatchJobRequest
+	6,  // 15: mapreduce.v1.CoordinatorService.ReleaseJob:input_type -> mapreduce.v1.ReleaseJobRequest
+	8,  // 16: mapreduce.v1.CoordinatorService.ListJobs:input_type -> mapreduce.v1.ListJobsRequest
+	10, // 17: mapreduce.v1.CoordinatorService.GetJob:input_type -> mapreduce.v1.GetJobRequest
+	12, // 18: mapreduce.v1.CoordinatorService.KillJob:input_type -> mapreduce.v1.KillJobRequest
+	14, // 19: mapreduce.v1.CoordinatorService.ListWorkers:input_type -> mapreduce.v1.ListWorkersRequest
+	18, // 20: mapreduce.v1.CoordinatorService.Poll:input_type -> mapreduce.v1.PollRequest
+	20, // 21: mapreduce.v1.CoordinatorService.FinishAttempt:input_type -> mapreduce.v1.FinishAttemptRequest
+	1,  // 22: mapreduce.v1.CoordinatorService.CreateJob:output_type -> mapreduce.v1.CreateJobResponse
+	3,  // 23: mapreduce.v1.CoordinatorService.StartJob:output_type -> mapreduce.v1.StartJobResponse
+	5,  // 24: mapreduce.v1.CoordinatorService.WatchJob:output_type -> mapreduce.v1.WatchJobResponse
+	7,  // 25: mapreduce.v1.CoordinatorService.ReleaseJob:output_type -> mapreduce.v1.ReleaseJobResponse
+	9,  // 26: mapreduce.v1.CoordinatorService.ListJobs:output_type -> mapreduce.v1.ListJobsResponse
+	11, // 27: mapreduce.v1.CoordinatorService.GetJob:output_type -> mapreduce.v1.GetJobResponse
+	13, // 28: mapreduce.v1.CoordinatorService.KillJob:output_type -> mapreduce.v1.KillJobResponse
+	15, // 29: mapreduce.v1.CoordinatorService.ListWorkers:output_type -> mapreduce.v1.ListWorkersResponse
+	19, // 30: mapreduce.v1.CoordinatorService.Poll:output_type -> mapreduce.v1.PollResponse
+	21, // 31: mapreduce.v1.CoordinatorService.FinishAttempt:output_type -> mapreduce.v1.FinishAttemptResponse
+	22, // [22:32] is the sub-list for method output_type
+	12, // [12:22] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_coordinator_proto_init() }
@@ -958,7 +1266,7 @@ func file_mapreduce_v1_coordinator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_coordinator_proto_rawDesc), len(file_mapreduce_v1_coordinator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   16,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

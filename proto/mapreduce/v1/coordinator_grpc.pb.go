@@ -23,6 +23,9 @@ const (
 	CoordinatorService_StartJob_FullMethodName      = "/mapreduce.v1.CoordinatorService/StartJob"
 	CoordinatorService_WatchJob_FullMethodName      = "/mapreduce.v1.CoordinatorService/WatchJob"
 	CoordinatorService_ReleaseJob_FullMethodName    = "/mapreduce.v1.CoordinatorService/ReleaseJob"
+	CoordinatorService_ListJobs_FullMethodName      = "/mapreduce.v1.CoordinatorService/ListJobs"
+	CoordinatorService_GetJob_FullMethodName        = "/mapreduce.v1.CoordinatorService/GetJob"
+	CoordinatorService_KillJob_FullMethodName       = "/mapreduce.v1.CoordinatorService/KillJob"
 	CoordinatorService_ListWorkers_FullMethodName   = "/mapreduce.v1.CoordinatorService/ListWorkers"
 	CoordinatorService_Poll_FullMethodName          = "/mapreduce.v1.CoordinatorService/Poll"
 	CoordinatorService_FinishAttempt_FullMethodName = "/mapreduce.v1.CoordinatorService/FinishAttempt"
@@ -37,11 +40,17 @@ type CoordinatorServiceClient interface {
 	// CreateJob claims a directory for the job's files, which the coordinator
 	// removes when the job is released or its client stops watching.
 	CreateJob(ctx context.Context, in *CreateJobRequest, opts ...grpc.CallOption) (*CreateJobResponse, error)
+	// StartJob answers once the job is in the journal, or has ended.
 	StartJob(ctx context.Context, in *StartJobRequest, opts ...grpc.CallOption) (*StartJobResponse, error)
 	// WatchJob answers when the status differs from the one given, or after a short wait.
 	WatchJob(ctx context.Context, in *WatchJobRequest, opts ...grpc.CallOption) (*WatchJobResponse, error)
-	// ReleaseJob stops the job if it is running, and forgets it.
+	// ReleaseJob stops the job if it is running, and removes its files.
 	ReleaseJob(ctx context.Context, in *ReleaseJobRequest, opts ...grpc.CallOption) (*ReleaseJobResponse, error)
+	// These are for observers: they do not keep a job alive. A job is visible once it has started.
+	ListJobs(ctx context.Context, in *ListJobsRequest, opts ...grpc.CallOption) (*ListJobsResponse, error)
+	GetJob(ctx context.Context, in *GetJobRequest, opts ...grpc.CallOption) (*GetJobResponse, error)
+	// KillJob answers once the job has ended, which it may have done otherwise.
+	KillJob(ctx context.Context, in *KillJobRequest, opts ...grpc.CallOption) (*KillJobResponse, error)
 	ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error)
 	// Poll is a worker's heartbeat. It answers when what the worker has differs
 	// from what it should have, or after a short wait.
@@ -97,6 +106,36 @@ func (c *coordinatorServiceClient) ReleaseJob(ctx context.Context, in *ReleaseJo
 	return out, nil
 }
 
+func (c *coordinatorServiceClient) ListJobs(ctx context.Context, in *ListJobsRequest, opts ...grpc.CallOption) (*ListJobsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListJobsResponse)
+	err := c.cc.Invoke(ctx, CoordinatorService_ListJobs_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *coordinatorServiceClient) GetJob(ctx context.Context, in *GetJobRequest, opts ...grpc.CallOption) (*GetJobResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetJobResponse)
+	err := c.cc.Invoke(ctx, CoordinatorService_GetJob_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *coordinatorServiceClient) KillJob(ctx context.Context, in *KillJobRequest, opts ...grpc.CallOption) (*KillJobResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(KillJobResponse)
+	err := c.cc.Invoke(ctx, CoordinatorService_KillJob_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *coordinatorServiceClient) ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListWorkersResponse)
@@ -136,11 +175,17 @@ type CoordinatorServiceServer interface {
 	// CreateJob claims a directory for the job's files, which the coordinator
 	// removes when the job is released or its client stops watching.
 	CreateJob(context.Context, *CreateJobRequest) (*CreateJobResponse, error)
+	// StartJob answers once the job is in the journal, or has ended.
 	StartJob(context.Context, *StartJobRequest) (*StartJobResponse, error)
 	// WatchJob answers when the status differs from the one given, or after a short wait.
 	WatchJob(context.Context, *WatchJobRequest) (*WatchJobResponse, error)
-	// ReleaseJob stops the job if it is running, and forgets it.
+	// ReleaseJob stops the job if it is running, and removes its files.
 	ReleaseJob(context.Context, *ReleaseJobRequest) (*ReleaseJobResponse, error)
+	// These are for observers: they do not keep a job alive. A job is visible once it has started.
+	ListJobs(context.Context, *ListJobsRequest) (*ListJobsResponse, error)
+	GetJob(context.Context, *GetJobRequest) (*GetJobResponse, error)
+	// KillJob answers once the job has ended, which it may have done otherwise.
+	KillJob(context.Context, *KillJobRequest) (*KillJobResponse, error)
 	ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error)
 	// Poll is a worker's heartbeat. It answers when what the worker has differs
 	// from what it should have, or after a short wait.
@@ -167,6 +212,15 @@ func (UnimplementedCoordinatorServiceServer) WatchJob(context.Context, *WatchJob
 }
 func (UnimplementedCoordinatorServiceServer) ReleaseJob(context.Context, *ReleaseJobRequest) (*ReleaseJobResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ReleaseJob not implemented")
+}
+func (UnimplementedCoordinatorServiceServer) ListJobs(context.Context, *ListJobsRequest) (*ListJobsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListJobs not implemented")
+}
+func (UnimplementedCoordinatorServiceServer) GetJob(context.Context, *GetJobRequest) (*GetJobResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetJob not implemented")
+}
+func (UnimplementedCoordinatorServiceServer) KillJob(context.Context, *KillJobRequest) (*KillJobResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method KillJob not implemented")
 }
 func (UnimplementedCoordinatorServiceServer) ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListWorkers not implemented")
@@ -270,6 +324,60 @@ func _CoordinatorService_ReleaseJob_Handler(srv interface{}, ctx context.Context
 	return interceptor(ctx, in, info, handler)
 }
 
+func _CoordinatorService_ListJobs_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListJobsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CoordinatorServiceServer).ListJobs(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CoordinatorService_ListJobs_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CoordinatorServiceServer).ListJobs(ctx, req.(*ListJobsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _CoordinatorService_GetJob_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetJobRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CoordinatorServiceServer).GetJob(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CoordinatorService_GetJob_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CoordinatorServiceServer).GetJob(ctx, req.(*GetJobRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _CoordinatorService_KillJob_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(KillJobRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CoordinatorServiceServer).KillJob(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CoordinatorService_KillJob_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CoordinatorServiceServer).KillJob(ctx, req.(*KillJobRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _CoordinatorService_ListWorkers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListWorkersRequest)
 	if err := dec(in); err != nil {
@@ -346,6 +454,18 @@ var CoordinatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ReleaseJob",
 			Handler:    _CoordinatorService_ReleaseJob_Handler,
+		},
+		{
+			MethodName: "ListJobs",
+			Handler:    _CoordinatorService_ListJobs_Handler,
+		},
+		{
+			MethodName: "GetJob",
+			Handler:    _CoordinatorService_GetJob_Handler,
+		},
+		{
+			MethodName: "KillJob",
+			Handler:    _CoordinatorService_KillJob_Handler,
 		},
 		{
 			MethodName: "ListWorkers",

@@ -30,6 +30,8 @@ const (
 	JobStatus_STATE_RUNNING   JobStatus_State = 2
 	JobStatus_STATE_SUCCEEDED JobStatus_State = 3
 	JobStatus_STATE_FAILED    JobStatus_State = 4
+	// By request, or because its client went away.
+	JobStatus_STATE_KILLED JobStatus_State = 5
 )
 
 // Enum value maps for JobStatus_State.
@@ -40,6 +42,7 @@ var (
 		2: "STATE_RUNNING",
 		3: "STATE_SUCCEEDED",
 		4: "STATE_FAILED",
+		5: "STATE_KILLED",
 	}
 	JobStatus_State_value = map[string]int32{
 		"STATE_UNSPECIFIED": 0,
@@ -47,6 +50,7 @@ var (
 		"STATE_RUNNING":     2,
 		"STATE_SUCCEEDED":   3,
 		"STATE_FAILED":      4,
+		"STATE_KILLED":      5,
 	}
 )
 
@@ -74,7 +78,124 @@ func (x JobStatus_State) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use JobStatus_State.Descriptor instead.
 func (JobStatus_State) EnumDescriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5, 0}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6, 0}
+}
+
+type AttemptInfo_State int32
+
+const (
+	AttemptInfo_STATE_UNSPECIFIED AttemptInfo_State = 0
+	AttemptInfo_STATE_RUNNING     AttemptInfo_State = 1
+	AttemptInfo_STATE_SUCCEEDED   AttemptInfo_State = 2
+	AttemptInfo_STATE_FAILED      AttemptInfo_State = 3
+	// Its worker or its input went away, which is not held against the task.
+	AttemptInfo_STATE_LOST AttemptInfo_State = 4
+	// Another attempt finished first, or the job ended.
+	AttemptInfo_STATE_STOPPED AttemptInfo_State = 5
+	// It surveyed record files, and left the task to a later attempt.
+	AttemptInfo_STATE_SURVEYED AttemptInfo_State = 6
+)
+
+// Enum value maps for AttemptInfo_State.
+var (
+	AttemptInfo_State_name = map[int32]string{
+		0: "STATE_UNSPECIFIED",
+		1: "STATE_RUNNING",
+		2: "STATE_SUCCEEDED",
+		3: "STATE_FAILED",
+		4: "STATE_LOST",
+		5: "STATE_STOPPED",
+		6: "STATE_SURVEYED",
+	}
+	AttemptInfo_State_value = map[string]int32{
+		"STATE_UNSPECIFIED": 0,
+		"STATE_RUNNING":     1,
+		"STATE_SUCCEEDED":   2,
+		"STATE_FAILED":      3,
+		"STATE_LOST":        4,
+		"STATE_STOPPED":     5,
+		"STATE_SURVEYED":    6,
+	}
+)
+
+func (x AttemptInfo_State) Enum() *AttemptInfo_State {
+	p := new(AttemptInfo_State)
+	*p = x
+	return p
+}
+
+func (x AttemptInfo_State) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (AttemptInfo_State) Descriptor() protoreflect.EnumDescriptor {
+	return file_mapreduce_v1_job_proto_enumTypes[1].Descriptor()
+}
+
+func (AttemptInfo_State) Type() protoreflect.EnumType {
+	return &file_mapreduce_v1_job_proto_enumTypes[1]
+}
+
+func (x AttemptInfo_State) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use AttemptInfo_State.Descriptor instead.
+func (AttemptInfo_State) EnumDescriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9, 0}
+}
+
+type AttemptInfo_Locality int32
+
+const (
+	// The task reads a shuffle.
+	AttemptInfo_LOCALITY_UNSPECIFIED AttemptInfo_Locality = 0
+	AttemptInfo_LOCALITY_NODE        AttemptInfo_Locality = 1
+	AttemptInfo_LOCALITY_RACK        AttemptInfo_Locality = 2
+	AttemptInfo_LOCALITY_REMOTE      AttemptInfo_Locality = 3
+)
+
+// Enum value maps for AttemptInfo_Locality.
+var (
+	AttemptInfo_Locality_name = map[int32]string{
+		0: "LOCALITY_UNSPECIFIED",
+		1: "LOCALITY_NODE",
+		2: "LOCALITY_RACK",
+		3: "LOCALITY_REMOTE",
+	}
+	AttemptInfo_Locality_value = map[string]int32{
+		"LOCALITY_UNSPECIFIED": 0,
+		"LOCALITY_NODE":        1,
+		"LOCALITY_RACK":        2,
+		"LOCALITY_REMOTE":      3,
+	}
+)
+
+func (x AttemptInfo_Locality) Enum() *AttemptInfo_Locality {
+	p := new(AttemptInfo_Locality)
+	*p = x
+	return p
+}
+
+func (x AttemptInfo_Locality) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (AttemptInfo_Locality) Descriptor() protoreflect.EnumDescriptor {
+	return file_mapreduce_v1_job_proto_enumTypes[2].Descriptor()
+}
+
+func (AttemptInfo_Locality) Type() protoreflect.EnumType {
+	return &file_mapreduce_v1_job_proto_enumTypes[2]
+}
+
+func (x AttemptInfo_Locality) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use AttemptInfo_Locality.Descriptor instead.
+func (AttemptInfo_Locality) EnumDescriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9, 1}
 }
 
 // A Program is the user's code, and all that it needs to rebuild the job in another process.
@@ -94,7 +215,12 @@ type Program struct {
 	// The job's own copy of each side file, by name.
 	SideFiles map[string]string `protobuf:"bytes,7,rep,name=side_files,json=sideFiles,proto3" json:"side_files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// "gzip" or "zstd" if the parts of the output are compressed.
-	Compression   string `protobuf:"bytes,8,opt,name=compression,proto3" json:"compression,omitempty"`
+	Compression string `protobuf:"bytes,8,opt,name=compression,proto3" json:"compression,omitempty"`
+	// How long an attempt may make no progress, and the memory at which it is stopped. Zero is no limit.
+	TaskTimeoutNanos     int64 `protobuf:"varint,9,opt,name=task_timeout_nanos,json=taskTimeoutNanos,proto3" json:"task_timeout_nanos,omitempty"`
+	TaskMemoryLimitBytes int64 `protobuf:"varint,10,opt,name=task_memory_limit_bytes,json=taskMemoryLimitBytes,proto3" json:"task_memory_limit_bytes,omitempty"`
+	// How many bad records the job may skip.
+	MaxBadRecords int64 `protobuf:"varint,11,opt,name=max_bad_records,json=maxBadRecords,proto3" json:"max_bad_records,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -185,6 +311,27 @@ func (x *Program) GetCompression() string {
 	return ""
 }
 
+func (x *Program) GetTaskTimeoutNanos() int64 {
+	if x != nil {
+		return x.TaskTimeoutNanos
+	}
+	return 0
+}
+
+func (x *Program) GetTaskMemoryLimitBytes() int64 {
+	if x != nil {
+		return x.TaskMemoryLimitBytes
+	}
+	return 0
+}
+
+func (x *Program) GetMaxBadRecords() int64 {
+	if x != nil {
+		return x.MaxBadRecords
+	}
+	return 0
+}
+
 type Flag struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -246,8 +393,14 @@ type JobSpec struct {
 	// shuffles[i] leads from stage i to stage i+1. A map-only job has none.
 	Shuffles []*Shuffle `protobuf:"bytes,3,rep,name=shuffles,proto3" json:"shuffles,omitempty"`
 	// The directory to commit.
-	Output        string `protobuf:"bytes,4,opt,name=output,proto3" json:"output,omitempty"`
-	Overwrite     bool   `protobuf:"varint,5,opt,name=overwrite,proto3" json:"overwrite,omitempty"`
+	Output    string `protobuf:"bytes,4,opt,name=output,proto3" json:"output,omitempty"`
+	Overwrite bool   `protobuf:"varint,5,opt,name=overwrite,proto3" json:"overwrite,omitempty"`
+	// What listings call the job.
+	Title string `protobuf:"bytes,6,opt,name=title,proto3" json:"title,omitempty"`
+	// No client waits for the job.
+	Detached bool `protobuf:"varint,7,opt,name=detached,proto3" json:"detached,omitempty"`
+	// The executable's GOOS/GOARCH.
+	Platform      string `protobuf:"bytes,8,opt,name=platform,proto3" json:"platform,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -317,6 +470,27 @@ func (x *JobSpec) GetOverwrite() bool {
 	return false
 }
 
+func (x *JobSpec) GetTitle() string {
+	if x != nil {
+		return x.Title
+	}
+	return ""
+}
+
+func (x *JobSpec) GetDetached() bool {
+	if x != nil {
+		return x.Detached
+	}
+	return false
+}
+
+func (x *JobSpec) GetPlatform() string {
+	if x != nil {
+		return x.Platform
+	}
+	return ""
+}
+
 type InputFile struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The job's own copy, which nobody changes.
@@ -330,7 +504,9 @@ type InputFile struct {
 	// Its place among the job's inputs.
 	Index int32 `protobuf:"varint,5,opt,name=index,proto3" json:"index,omitempty"`
 	// An earlier job of the same program wrote it, so the program's encoding does not apply.
-	Intermediate  bool `protobuf:"varint,6,opt,name=intermediate,proto3" json:"intermediate,omitempty"`
+	Intermediate bool `protobuf:"varint,6,opt,name=intermediate,proto3" json:"intermediate,omitempty"`
+	// Set if path is a bundle of small files, to the bytes that are this one.
+	Bundled       *Extent `protobuf:"bytes,7,opt,name=bundled,proto3" json:"bundled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -407,6 +583,65 @@ func (x *InputFile) GetIntermediate() bool {
 	return false
 }
 
+func (x *InputFile) GetBundled() *Extent {
+	if x != nil {
+		return x.Bundled
+	}
+	return nil
+}
+
+type Extent struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Offset        int64                  `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
+	Length        int64                  `protobuf:"varint,2,opt,name=length,proto3" json:"length,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Extent) Reset() {
+	*x = Extent{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Extent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Extent) ProtoMessage() {}
+
+func (x *Extent) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Extent.ProtoReflect.Descriptor instead.
+func (*Extent) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Extent) GetOffset() int64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *Extent) GetLength() int64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
 // A Shuffle says how keys are shared among the tasks of the next stage.
 type Shuffle struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -420,7 +655,7 @@ type Shuffle struct {
 
 func (x *Shuffle) Reset() {
 	*x = Shuffle{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -432,7 +667,7 @@ func (x *Shuffle) String() string {
 func (*Shuffle) ProtoMessage() {}
 
 func (x *Shuffle) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -445,7 +680,7 @@ func (x *Shuffle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Shuffle.ProtoReflect.Descriptor instead.
 func (*Shuffle) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Shuffle) GetPartitions() int32 {
@@ -469,17 +704,19 @@ type JobStatus struct {
 	Error  string                 `protobuf:"bytes,2,opt,name=error,proto3" json:"error,omitempty"`
 	Stages []*StageStatus         `protobuf:"bytes,3,rep,name=stages,proto3" json:"stages,omitempty"`
 	// The fields below are set once the job has ended.
-	NodeLocal     int32            `protobuf:"varint,4,opt,name=node_local,json=nodeLocal,proto3" json:"node_local,omitempty"`
-	RackLocal     int32            `protobuf:"varint,5,opt,name=rack_local,json=rackLocal,proto3" json:"rack_local,omitempty"`
-	Counters      map[string]int64 `protobuf:"bytes,6,rep,name=counters,proto3" json:"counters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
-	Warnings      []string         `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	NodeLocal int32            `protobuf:"varint,4,opt,name=node_local,json=nodeLocal,proto3" json:"node_local,omitempty"`
+	RackLocal int32            `protobuf:"varint,5,opt,name=rack_local,json=rackLocal,proto3" json:"rack_local,omitempty"`
+	Counters  map[string]int64 `protobuf:"bytes,6,rep,name=counters,proto3" json:"counters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Warnings  []string         `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// The place and fault of the first records that were skipped.
+	BadRecords    []string `protobuf:"bytes,8,rep,name=bad_records,json=badRecords,proto3" json:"bad_records,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *JobStatus) Reset() {
 	*x = JobStatus{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -491,7 +728,7 @@ func (x *JobStatus) String() string {
 func (*JobStatus) ProtoMessage() {}
 
 func (x *JobStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -504,7 +741,7 @@ func (x *JobStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JobStatus.ProtoReflect.Descriptor instead.
 func (*JobStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *JobStatus) GetState() JobStatus_State {
@@ -556,17 +793,27 @@ func (x *JobStatus) GetWarnings() []string {
 	return nil
 }
 
+func (x *JobStatus) GetBadRecords() []string {
+	if x != nil {
+		return x.BadRecords
+	}
+	return nil
+}
+
 type StageStatus struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Tasks         int32                  `protobuf:"varint,1,opt,name=tasks,proto3" json:"tasks,omitempty"`
-	Done          int32                  `protobuf:"varint,2,opt,name=done,proto3" json:"done,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Tasks   int32                  `protobuf:"varint,1,opt,name=tasks,proto3" json:"tasks,omitempty"`
+	Done    int32                  `protobuf:"varint,2,opt,name=done,proto3" json:"done,omitempty"`
+	Running int32                  `protobuf:"varint,3,opt,name=running,proto3" json:"running,omitempty"`
+	// The tasks that were done when the journal was last written.
+	Journalled    int32 `protobuf:"varint,4,opt,name=journalled,proto3" json:"journalled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StageStatus) Reset() {
 	*x = StageStatus{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -578,7 +825,7 @@ func (x *StageStatus) String() string {
 func (*StageStatus) ProtoMessage() {}
 
 func (x *StageStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -591,7 +838,7 @@ func (x *StageStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StageStatus.ProtoReflect.Descriptor instead.
 func (*StageStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *StageStatus) GetTasks() int32 {
@@ -608,11 +855,263 @@ func (x *StageStatus) GetDone() int32 {
 	return 0
 }
 
+func (x *StageStatus) GetRunning() int32 {
+	if x != nil {
+		return x.Running
+	}
+	return 0
+}
+
+func (x *StageStatus) GetJournalled() int32 {
+	if x != nil {
+		return x.Journalled
+	}
+	return 0
+}
+
+// A JobInfo is a job as an observer sees it.
+type JobInfo struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Title string                 `protobuf:"bytes,2,opt,name=title,proto3" json:"title,omitempty"`
+	// Empty if the result goes to the client.
+	Output           string `protobuf:"bytes,3,opt,name=output,proto3" json:"output,omitempty"`
+	Detached         bool   `protobuf:"varint,4,opt,name=detached,proto3" json:"detached,omitempty"`
+	StartedUnixNanos int64  `protobuf:"varint,5,opt,name=started_unix_nanos,json=startedUnixNanos,proto3" json:"started_unix_nanos,omitempty"`
+	// Zero while the job runs.
+	EndedUnixNanos int64      `protobuf:"varint,6,opt,name=ended_unix_nanos,json=endedUnixNanos,proto3" json:"ended_unix_nanos,omitempty"`
+	Status         *JobStatus `protobuf:"bytes,7,opt,name=status,proto3" json:"status,omitempty"`
+	// Those that have ended, in that order, and then those that run.
+	Attempts      []*AttemptInfo `protobuf:"bytes,8,rep,name=attempts,proto3" json:"attempts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *JobInfo) Reset() {
+	*x = JobInfo{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *JobInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*JobInfo) ProtoMessage() {}
+
+func (x *JobInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use JobInfo.ProtoReflect.Descriptor instead.
+func (*JobInfo) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *JobInfo) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *JobInfo) GetTitle() string {
+	if x != nil {
+		return x.Title
+	}
+	return ""
+}
+
+func (x *JobInfo) GetOutput() string {
+	if x != nil {
+		return x.Output
+	}
+	return ""
+}
+
+func (x *JobInfo) GetDetached() bool {
+	if x != nil {
+		return x.Detached
+	}
+	return false
+}
+
+func (x *JobInfo) GetStartedUnixNanos() int64 {
+	if x != nil {
+		return x.StartedUnixNanos
+	}
+	return 0
+}
+
+func (x *JobInfo) GetEndedUnixNanos() int64 {
+	if x != nil {
+		return x.EndedUnixNanos
+	}
+	return 0
+}
+
+func (x *JobInfo) GetStatus() *JobStatus {
+	if x != nil {
+		return x.Status
+	}
+	return nil
+}
+
+func (x *JobInfo) GetAttempts() []*AttemptInfo {
+	if x != nil {
+		return x.Attempts
+	}
+	return nil
+}
+
+type AttemptInfo struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Stage int32                  `protobuf:"varint,2,opt,name=stage,proto3" json:"stage,omitempty"`
+	Task  int32                  `protobuf:"varint,3,opt,name=task,proto3" json:"task,omitempty"`
+	// The worker's address.
+	Worker           string               `protobuf:"bytes,4,opt,name=worker,proto3" json:"worker,omitempty"`
+	Host             string               `protobuf:"bytes,5,opt,name=host,proto3" json:"host,omitempty"`
+	Locality         AttemptInfo_Locality `protobuf:"varint,6,opt,name=locality,proto3,enum=mapreduce.v1.AttemptInfo_Locality" json:"locality,omitempty"`
+	Backup           bool                 `protobuf:"varint,7,opt,name=backup,proto3" json:"backup,omitempty"`
+	State            AttemptInfo_State    `protobuf:"varint,8,opt,name=state,proto3,enum=mapreduce.v1.AttemptInfo_State" json:"state,omitempty"`
+	StartedUnixNanos int64                `protobuf:"varint,9,opt,name=started_unix_nanos,json=startedUnixNanos,proto3" json:"started_unix_nanos,omitempty"`
+	EndedUnixNanos   int64                `protobuf:"varint,10,opt,name=ended_unix_nanos,json=endedUnixNanos,proto3" json:"ended_unix_nanos,omitempty"`
+	Error            string               `protobuf:"bytes,11,opt,name=error,proto3" json:"error,omitempty"`
+	// Both ends of what it printed.
+	Printed       string `protobuf:"bytes,12,opt,name=printed,proto3" json:"printed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AttemptInfo) Reset() {
+	*x = AttemptInfo{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AttemptInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AttemptInfo) ProtoMessage() {}
+
+func (x *AttemptInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AttemptInfo.ProtoReflect.Descriptor instead.
+func (*AttemptInfo) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *AttemptInfo) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *AttemptInfo) GetStage() int32 {
+	if x != nil {
+		return x.Stage
+	}
+	return 0
+}
+
+func (x *AttemptInfo) GetTask() int32 {
+	if x != nil {
+		return x.Task
+	}
+	return 0
+}
+
+func (x *AttemptInfo) GetWorker() string {
+	if x != nil {
+		return x.Worker
+	}
+	return ""
+}
+
+func (x *AttemptInfo) GetHost() string {
+	if x != nil {
+		return x.Host
+	}
+	return ""
+}
+
+func (x *AttemptInfo) GetLocality() AttemptInfo_Locality {
+	if x != nil {
+		return x.Locality
+	}
+	return AttemptInfo_LOCALITY_UNSPECIFIED
+}
+
+func (x *AttemptInfo) GetBackup() bool {
+	if x != nil {
+		return x.Backup
+	}
+	return false
+}
+
+func (x *AttemptInfo) GetState() AttemptInfo_State {
+	if x != nil {
+		return x.State
+	}
+	return AttemptInfo_STATE_UNSPECIFIED
+}
+
+func (x *AttemptInfo) GetStartedUnixNanos() int64 {
+	if x != nil {
+		return x.StartedUnixNanos
+	}
+	return 0
+}
+
+func (x *AttemptInfo) GetEndedUnixNanos() int64 {
+	if x != nil {
+		return x.EndedUnixNanos
+	}
+	return 0
+}
+
+func (x *AttemptInfo) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+func (x *AttemptInfo) GetPrinted() string {
+	if x != nil {
+		return x.Printed
+	}
+	return ""
+}
+
 var File_mapreduce_v1_job_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\n" +
-	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\xe4\x02\n" +
+	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\xf1\x03\n" +
 	"\aProgram\x12\x16\n" +
 	"\x06digest\x18\x01 \x01(\tR\x06digest\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -622,31 +1121,42 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\x05flags\x18\x06 \x03(\v2\x12.mapreduce.v1.FlagR\x05flags\x12C\n" +
 	"\n" +
 	"side_files\x18\a \x03(\v2$.mapreduce.v1.Program.SideFilesEntryR\tsideFiles\x12 \n" +
-	"\vcompression\x18\b \x01(\tR\vcompression\x1a<\n" +
+	"\vcompression\x18\b \x01(\tR\vcompression\x12,\n" +
+	"\x12task_timeout_nanos\x18\t \x01(\x03R\x10taskTimeoutNanos\x125\n" +
+	"\x17task_memory_limit_bytes\x18\n" +
+	" \x01(\x03R\x14taskMemoryLimitBytes\x12&\n" +
+	"\x0fmax_bad_records\x18\v \x01(\x03R\rmaxBadRecords\x1a<\n" +
 	"\x0eSideFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"0\n" +
 	"\x04Flag\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value\"\xd4\x01\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value\"\xa2\x02\n" +
 	"\aJobSpec\x12/\n" +
 	"\aprogram\x18\x01 \x01(\v2\x15.mapreduce.v1.ProgramR\aprogram\x12/\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x17.mapreduce.v1.InputFileR\x06inputs\x121\n" +
 	"\bshuffles\x18\x03 \x03(\v2\x15.mapreduce.v1.ShuffleR\bshuffles\x12\x16\n" +
 	"\x06output\x18\x04 \x01(\tR\x06output\x12\x1c\n" +
-	"\toverwrite\x18\x05 \x01(\bR\toverwrite\"\x9d\x01\n" +
+	"\toverwrite\x18\x05 \x01(\bR\toverwrite\x12\x14\n" +
+	"\x05title\x18\x06 \x01(\tR\x05title\x12\x1a\n" +
+	"\bdetached\x18\a \x01(\bR\bdetached\x12\x1a\n" +
+	"\bplatform\x18\b \x01(\tR\bplatform\"\xcd\x01\n" +
 	"\tInputFile\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
 	"\bexplicit\x18\x03 \x01(\bR\bexplicit\x12\x12\n" +
 	"\x04join\x18\x04 \x01(\tR\x04join\x12\x14\n" +
 	"\x05index\x18\x05 \x01(\x05R\x05index\x12\"\n" +
-	"\fintermediate\x18\x06 \x01(\bR\fintermediate\"C\n" +
+	"\fintermediate\x18\x06 \x01(\bR\fintermediate\x12.\n" +
+	"\abundled\x18\a \x01(\v2\x14.mapreduce.v1.ExtentR\abundled\"8\n" +
+	"\x06Extent\x12\x16\n" +
+	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x16\n" +
+	"\x06length\x18\x02 \x01(\x03R\x06length\"C\n" +
 	"\aShuffle\x12\x1e\n" +
 	"\n" +
 	"partitions\x18\x01 \x01(\x05R\n" +
 	"partitions\x12\x18\n" +
-	"\aordered\x18\x02 \x01(\bR\aordered\"\xd0\x03\n" +
+	"\aordered\x18\x02 \x01(\bR\aordered\"\x83\x04\n" +
 	"\tJobStatus\x123\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x1d.mapreduce.v1.JobStatus.StateR\x05state\x12\x14\n" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x121\n" +
@@ -656,19 +1166,63 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\n" +
 	"rack_local\x18\x05 \x01(\x05R\trackLocal\x12A\n" +
 	"\bcounters\x18\x06 \x03(\v2%.mapreduce.v1.JobStatus.CountersEntryR\bcounters\x12\x1a\n" +
-	"\bwarnings\x18\a \x03(\tR\bwarnings\x1a;\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\x12\x1f\n" +
+	"\vbad_records\x18\b \x03(\tR\n" +
+	"badRecords\x1a;\n" +
 	"\rCountersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"k\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"}\n" +
 	"\x05State\x12\x15\n" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATE_STAGING\x10\x01\x12\x11\n" +
 	"\rSTATE_RUNNING\x10\x02\x12\x13\n" +
 	"\x0fSTATE_SUCCEEDED\x10\x03\x12\x10\n" +
-	"\fSTATE_FAILED\x10\x04\"7\n" +
+	"\fSTATE_FAILED\x10\x04\x12\x10\n" +
+	"\fSTATE_KILLED\x10\x05\"q\n" +
 	"\vStageStatus\x12\x14\n" +
 	"\x05tasks\x18\x01 \x01(\x05R\x05tasks\x12\x12\n" +
-	"\x04done\x18\x02 \x01(\x05R\x04doneB@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
+	"\x04done\x18\x02 \x01(\x05R\x04done\x12\x18\n" +
+	"\arunning\x18\x03 \x01(\x05R\arunning\x12\x1e\n" +
+	"\n" +
+	"journalled\x18\x04 \x01(\x05R\n" +
+	"journalled\"\xa3\x02\n" +
+	"\aJobInfo\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
+	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +
+	"\x06output\x18\x03 \x01(\tR\x06output\x12\x1a\n" +
+	"\bdetached\x18\x04 \x01(\bR\bdetached\x12,\n" +
+	"\x12started_unix_nanos\x18\x05 \x01(\x03R\x10startedUnixNanos\x12(\n" +
+	"\x10ended_unix_nanos\x18\x06 \x01(\x03R\x0eendedUnixNanos\x12/\n" +
+	"\x06status\x18\a \x01(\v2\x17.mapreduce.v1.JobStatusR\x06status\x125\n" +
+	"\battempts\x18\b \x03(\v2\x19.mapreduce.v1.AttemptInfoR\battempts\"\xfd\x04\n" +
+	"\vAttemptInfo\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
+	"\x05stage\x18\x02 \x01(\x05R\x05stage\x12\x12\n" +
+	"\x04task\x18\x03 \x01(\x05R\x04task\x12\x16\n" +
+	"\x06worker\x18\x04 \x01(\tR\x06worker\x12\x12\n" +
+	"\x04host\x18\x05 \x01(\tR\x04host\x12>\n" +
+	"\blocality\x18\x06 \x01(\x0e2\".mapreduce.v1.AttemptInfo.LocalityR\blocality\x12\x16\n" +
+	"\x06backup\x18\a \x01(\bR\x06backup\x125\n" +
+	"\x05state\x18\b \x01(\x0e2\x1f.mapreduce.v1.AttemptInfo.StateR\x05state\x12,\n" +
+	"\x12started_unix_nanos\x18\t \x01(\x03R\x10startedUnixNanos\x12(\n" +
+	"\x10ended_unix_nanos\x18\n" +
+	" \x01(\x03R\x0eendedUnixNanos\x12\x14\n" +
+	"\x05error\x18\v \x01(\tR\x05error\x12\x18\n" +
+	"\aprinted\x18\f \x01(\tR\aprinted\"\x8f\x01\n" +
+	"\x05State\x12\x15\n" +
+	"\x11STATE_UNSPECIFIED\x10\x00\x12\x11\n" +
+	"\rSTATE_RUNNING\x10\x01\x12\x13\n" +
+	"\x0fSTATE_SUCCEEDED\x10\x02\x12\x10\n" +
+	"\fSTATE_FAILED\x10\x03\x12\x0e\n" +
+	"\n" +
+	"STATE_LOST\x10\x04\x12\x11\n" +
+	"\rSTATE_STOPPED\x10\x05\x12\x12\n" +
+	"\x0eSTATE_SURVEYED\x10\x06\"_\n" +
+	"\bLocality\x12\x18\n" +
+	"\x14LOCALITY_UNSPECIFIED\x10\x00\x12\x11\n" +
+	"\rLOCALITY_NODE\x10\x01\x12\x11\n" +
+	"\rLOCALITY_RACK\x10\x02\x12\x13\n" +
+	"\x0fLOCALITY_REMOTE\x10\x03B@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
 
 var (
 	file_mapreduce_v1_job_proto_rawDescOnce sync.Once
@@ -682,34 +1236,44 @@ func file_mapreduce_v1_job_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_job_proto_rawDescData
 }
 
-var file_mapreduce_v1_job_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_mapreduce_v1_job_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_mapreduce_v1_job_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_mapreduce_v1_job_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_mapreduce_v1_job_proto_goTypes = []any{
-	(JobStatus_State)(0), // 0: mapreduce.v1.JobStatus.State
-	(*Program)(nil),      // 1: mapreduce.v1.Program
-	(*Flag)(nil),         // 2: mapreduce.v1.Flag
-	(*JobSpec)(nil),      // 3: mapreduce.v1.JobSpec
-	(*InputFile)(nil),    // 4: mapreduce.v1.InputFile
-	(*Shuffle)(nil),      // 5: mapreduce.v1.Shuffle
-	(*JobStatus)(nil),    // 6: mapreduce.v1.JobStatus
-	(*StageStatus)(nil),  // 7: mapreduce.v1.StageStatus
-	nil,                  // 8: mapreduce.v1.Program.SideFilesEntry
-	nil,                  // 9: mapreduce.v1.JobStatus.CountersEntry
+	(JobStatus_State)(0),      // 0: mapreduce.v1.JobStatus.State
+	(AttemptInfo_State)(0),    // 1: mapreduce.v1.AttemptInfo.State
+	(AttemptInfo_Locality)(0), // 2: mapreduce.v1.AttemptInfo.Locality
+	(*Program)(nil),           // 3: mapreduce.v1.Program
+	(*Flag)(nil),              // 4: mapreduce.v1.Flag
+	(*JobSpec)(nil),           // 5: mapreduce.v1.JobSpec
+	(*InputFile)(nil),         // 6: mapreduce.v1.InputFile
+	(*Extent)(nil),            // 7: mapreduce.v1.Extent
+	(*Shuffle)(nil),           // 8: mapreduce.v1.Shuffle
+	(*JobStatus)(nil),         // 9: mapreduce.v1.JobStatus
+	(*StageStatus)(nil),       // 10: mapreduce.v1.StageStatus
+	(*JobInfo)(nil),           // 11: mapreduce.v1.JobInfo
+	(*AttemptInfo)(nil),       // 12: mapreduce.v1.AttemptInfo
+	nil,                       // 13: mapreduce.v1.Program.SideFilesEntry
+	nil,                       // 14: mapreduce.v1.JobStatus.CountersEntry
 }
 var file_mapreduce_v1_job_proto_depIdxs = []int32{
-	2, // 0: mapreduce.v1.Program.flags:type_name -> mapreduce.v1.Flag
-	8, // 1: mapreduce.v1.Program.side_files:type_name -> mapreduce.v1.Program.SideFilesEntry
-	1, // 2: mapreduce.v1.JobSpec.program:type_name -> mapreduce.v1.Program
-	4, // 3: mapreduce.v1.JobSpec.inputs:type_name -> mapreduce.v1.InputFile
-	5, // 4: mapreduce.v1.JobSpec.shuffles:type_name -> mapreduce.v1.Shuffle
-	0, // 5: mapreduce.v1.JobStatus.state:type_name -> mapreduce.v1.JobStatus.State
-	7, // 6: mapreduce.v1.JobStatus.stages:type_name -> mapreduce.v1.StageStatus
-	9, // 7: mapreduce.v1.JobStatus.counters:type_name -> mapreduce.v1.JobStatus.CountersEntry
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	4,  // 0: mapreduce.v1.Program.flags:type_name -> mapreduce.v1.Flag
+	13, // 1: mapreduce.v1.Program.side_files:type_name -> mapreduce.v1.Program.SideFilesEntry
+	3,  // 2: mapreduce.v1.JobSpec.program:type_name -> mapreduce.v1.Program
+	6,  // 3: mapreduce.v1.JobSpec.inputs:type_name -> mapreduce.v1.InputFile
+	8,  // 4: mapreduce.v1.JobSpec.shuffles:type_name -> mapreduce.v1.Shuffle
+	7,  // 5: mapreduce.v1.InputFile.bundled:type_name -> mapreduce.v1.Extent
+	0,  // 6: mapreduce.v1.JobStatus.state:type_name -> mapreduce.v1.JobStatus.State
+	10, // 7: mapreduce.v1.JobStatus.stages:type_name -> mapreduce.v1.StageStatus
+	14, // 8: mapreduce.v1.JobStatus.counters:type_name -> mapreduce.v1.JobStatus.CountersEntry
+	9,  // 9: mapreduce.v1.JobInfo.status:type_name -> mapreduce.v1.JobStatus
+	12, // 10: mapreduce.v1.JobInfo.attempts:type_name -> mapreduce.v1.AttemptInfo
+	2,  // 11: mapreduce.v1.AttemptInfo.locality:type_name -> mapreduce.v1.AttemptInfo.Locality
+	1,  // 12: mapreduce.v1.AttemptInfo.state:type_name -> mapreduce.v1.AttemptInfo.State
+	13, // [13:13] is the sub-list for method output_type
+	13, // [13:13] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_job_proto_init() }
@@ -722,8 +1286,8 @@ func file_mapreduce_v1_job_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_job_proto_rawDesc), len(file_mapreduce_v1_job_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   9,
+			NumEnums:      3,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -394,7 +394,12 @@ type AttemptResult struct {
 	Run *RunSummary `protobuf:"bytes,4,opt,name=run,proto3" json:"run,omitempty"`
 	// What each part of a record file holds, by index in the attempt's segments. An
 	// attempt that sets this has done nothing else, and its task is still to be run.
-	Surveys       map[int32]*Marks `protobuf:"bytes,5,rep,name=surveys,proto3" json:"surveys,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Surveys map[int32]*Marks `protobuf:"bytes,5,rep,name=surveys,proto3" json:"surveys,omitempty" protobuf_key:"varint,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// How many records were skipped, and the place and fault of the first ones.
+	Skipped    int64    `protobuf:"varint,6,opt,name=skipped,proto3" json:"skipped,omitempty"`
+	BadRecords []string `protobuf:"bytes,7,rep,name=bad_records,json=badRecords,proto3" json:"bad_records,omitempty"`
+	// Both ends of what the attempt printed. The worker sets it.
+	Printed       string `protobuf:"bytes,8,opt,name=printed,proto3" json:"printed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -462,6 +467,27 @@ func (x *AttemptResult) GetSurveys() map[int32]*Marks {
 		return x.Surveys
 	}
 	return nil
+}
+
+func (x *AttemptResult) GetSkipped() int64 {
+	if x != nil {
+		return x.Skipped
+	}
+	return 0
+}
+
+func (x *AttemptResult) GetBadRecords() []string {
+	if x != nil {
+		return x.BadRecords
+	}
+	return nil
+}
+
+func (x *AttemptResult) GetPrinted() string {
+	if x != nil {
+		return x.Printed
+	}
+	return ""
 }
 
 type Failure struct {
@@ -701,13 +727,17 @@ const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\vRunLocation\x12\x1d\n" +
 	"\n" +
 	"attempt_id\x18\x01 \x01(\tR\tattemptId\x12\x18\n" +
-	"\aaddress\x18\x02 \x01(\tR\aaddress\"\xa1\x03\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\"\xf6\x03\n" +
 	"\rAttemptResult\x12/\n" +
 	"\afailure\x18\x01 \x01(\v2\x15.mapreduce.v1.FailureR\afailure\x12E\n" +
 	"\bcounters\x18\x02 \x03(\v2).mapreduce.v1.AttemptResult.CountersEntryR\bcounters\x12\x1a\n" +
 	"\bwarnings\x18\x03 \x03(\tR\bwarnings\x12*\n" +
 	"\x03run\x18\x04 \x01(\v2\x18.mapreduce.v1.RunSummaryR\x03run\x12B\n" +
-	"\asurveys\x18\x05 \x03(\v2(.mapreduce.v1.AttemptResult.SurveysEntryR\asurveys\x1a;\n" +
+	"\asurveys\x18\x05 \x03(\v2(.mapreduce.v1.AttemptResult.SurveysEntryR\asurveys\x12\x18\n" +
+	"\askipped\x18\x06 \x01(\x03R\askipped\x12\x1f\n" +
+	"\vbad_records\x18\a \x03(\tR\n" +
+	"badRecords\x12\x18\n" +
+	"\aprinted\x18\b \x01(\tR\aprinted\x1a;\n" +
 	"\rCountersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\x1aO\n" +

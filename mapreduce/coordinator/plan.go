@@ -1,0 +1,85 @@
+package coordinator
+
+import (
+	"context"
+	"fmt"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce/internal/bundle"
+	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+const (
+	// parallelCalls to the master share its log's syncs.
+	parallelCalls = 16
+	// bytesPerReducer is the input that justifies another reducer.
+	bytesPerReducer = 32 << 20
+	// maxSplits keeps the list of a reducer's inputs within one message.
+	maxSplits = 50_000
+)
+
+// plan divides a job's input, and hands its tasks to the scheduler.
+func (c *Coordinator) plan(j *job) error {
+	spec := j.spec
+	files, err := c.locate(j.ctx, spec.Inputs)
+	if j.ctx.Err() != nil {
+		return context.Cause(j.ctx)
+	} else if err != nil {
+		return err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	slots := max(c.scheduler.Slots(spec.Platform), 1)
+	divide := schedule.Splits
+	if len(spec.Shuffles) == 0 {
+		divide = schedule.SplitsInOrder
+	}
+	splits := divide(files, c.fs.ChunkSize(), slots)
+	if len(splits) > maxSplits {
+		return fmt.Errorf("the input makes %d map tasks, more than the limit of %d", len(splits), maxSplits)
+	}
+	for _, shuffle := range spec.Shuffles {
+		if shuffle.Partitions == 0 {
+			shuffle.Partitions = int32(min(schedule.Size(files)/bytesPerReducer+1, int64(slots)))
+		}
+	}
+	j.tasks = c.scheduler.Submit(j.id, spec.Platform, spec, splits)
+	c.log.Info("job started", "job", j.id, "name", spec.Title, "maps", len(splits))
+	c.notify()
+	return nil
+}
+
+func (c *Coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {
+	stored := map[string]*[]gfs.Chunk{} // a bundle is looked up once
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelCalls)
+	for _, input := range inputs {
+		if stored[input.Path] != nil {
+			continue
+		}
+		chunks := new([]gfs.Chunk)
+		stored[input.Path] = chunks
+		group.Go(func() error {
+			file, err := c.fs.Open(ctx, input.Path)
+			if err == nil {
+				defer file.Close()
+				*chunks, err = file.Chunks(ctx)
+			}
+			if err != nil {
+				return fmt.Errorf("locate %s: %w", input.Name, err)
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	files := make([]schedule.File, len(inputs))
+	for i, input := range inputs {
+		files[i] = schedule.File{Input: input, Chunks: bundle.Chunks(*stored[input.Path], input.Bundled)}
+	}
+	return files, nil
+}

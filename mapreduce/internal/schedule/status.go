@@ -1,0 +1,124 @@
+package schedule
+
+import (
+	"cmp"
+	"slices"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// These keep a job's description within a message.
+const (
+	maxWarnings   = 100
+	maxBadRecords = 1000
+	maxAttempts   = 20_000
+	// maxTextBytes bounds the attempts' errors, and apart from them what they printed.
+	maxTextBytes = 1 << 20
+)
+
+// Progress counts the tasks of each stage.
+func (j *Job) Progress() []*pb.StageStatus {
+	var stages []*pb.StageStatus
+	for _, st := range j.stages {
+		status := &pb.StageStatus{Tasks: int32(len(st.tasks)), Done: int32(st.count[done])}
+		if !j.ended {
+			status.Running = int32(st.count[running])
+		}
+		stages = append(stages, status)
+	}
+	return stages
+}
+
+// Totals adds up the attempts that count. The caller sets the state.
+func (j *Job) Totals() *pb.JobStatus {
+	status := &pb.JobStatus{Stages: j.Progress(), Counters: map[string]int64{}}
+	for _, st := range j.stages {
+		for _, t := range st.tasks {
+			if t.result == nil {
+				continue
+			}
+			for name, n := range t.result.Counters {
+				status.Counters[name] += n
+			}
+			status.Warnings = append(status.Warnings, t.result.Warnings...)
+			bad := t.result.BadRecords
+			status.BadRecords = append(status.BadRecords, bad[:min(len(bad), maxBadRecords-len(status.BadRecords))]...)
+			switch t.winner.locality() {
+			case pb.AttemptInfo_LOCALITY_NODE:
+				status.NodeLocal++
+			case pb.AttemptInfo_LOCALITY_RACK:
+				status.RackLocal++
+			}
+		}
+	}
+	if j.spec.Program.GetMaxBadRecords() > 0 {
+		status.Counters["skipped_records"] += j.skipped
+	}
+	slices.Sort(status.Warnings)
+	if status.Warnings = slices.Compact(status.Warnings); len(status.Warnings) > maxWarnings {
+		status.Warnings = append(status.Warnings[:maxWarnings], "further warnings are left out")
+	}
+	return status
+}
+
+// Attempts lists a job's attempts: those that have ended, then those that run.
+func (s *Scheduler) Attempts(job *Job) []*pb.AttemptInfo {
+	var current []*attempt
+	for _, a := range s.attempts {
+		if a.job == job {
+			current = append(current, a)
+		}
+	}
+	slices.SortFunc(current, func(a, b *attempt) int { return cmp.Compare(a.number, b.number) })
+	infos := slices.Clone(job.timeline.ended)
+	for _, a := range current {
+		infos = append(infos, a.info(pb.AttemptInfo_STATE_RUNNING))
+	}
+	return infos
+}
+
+func (a *attempt) locality() pb.AttemptInfo_Locality {
+	switch split := a.task.split; {
+	case a.task.stage.index > 0:
+		return pb.AttemptInfo_LOCALITY_UNSPECIFIED
+	case slices.Contains(split.Hosts, a.worker.Host):
+		return pb.AttemptInfo_LOCALITY_NODE
+	case slices.Contains(split.Racks, a.worker.Rack):
+		return pb.AttemptInfo_LOCALITY_RACK
+	}
+	return pb.AttemptInfo_LOCALITY_REMOTE
+}
+
+func (a *attempt) info(state pb.AttemptInfo_State) *pb.AttemptInfo {
+	return &pb.AttemptInfo{
+		Id: a.Id, Stage: int32(a.task.stage.index), Task: int32(a.task.index), State: state, Backup: a.backup,
+		Worker: a.worker.Address, Host: a.worker.Host, Locality: a.locality(), StartedUnixNanos: a.started,
+	}
+}
+
+// A timeline keeps the first attempts of a job to end. Its entries never change.
+type timeline struct {
+	ended                    []*pb.AttemptInfo
+	saved                    int // how many of them the journal has been given
+	errorBytes, printedBytes int
+}
+
+func (l *timeline) add(a *attempt, how pb.AttemptInfo_State, now int64, result *pb.AttemptResult) {
+	info := a.info(how)
+	info.EndedUnixNanos, info.Error, info.Printed = now, result.GetFailure().GetMessage(), result.GetPrinted()
+	l.keep(info)
+}
+
+func (l *timeline) keep(info *pb.AttemptInfo) {
+	if len(l.ended) == maxAttempts {
+		return
+	}
+	within := func(text *string, total *int) {
+		if *total += len(*text); *total > maxTextBytes && *text != "" {
+			*text = "[left out]"
+		}
+	}
+	within(&info.Error, &l.errorBytes)
+	within(&info.Printed, &l.printedBytes)
+	l.ended = append(l.ended, info)
+}
