@@ -32,7 +32,7 @@ func TestMain(m *testing.M) {
 		s.first(fmt.Sprint("held-", os.Getpid()))
 		s.await("go")
 	}
-	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, halving)
+	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving)
 	if os.Getenv(asSequence) != "" {
 		mapreduce.Main(halving)
 	}

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -52,6 +53,20 @@ func (s script) mapLine(t *mapreduce.Task, line string, emit func(key, value str
 	case "exit once":
 		if s.first("exited") {
 			os.Exit(7)
+		}
+	case "fail":
+		return errors.New("told to")
+	case "print":
+		fmt.Println("\x1b[31mred")
+	case "hang once":
+		if s.first("hung") {
+			s.await("go")
+		}
+	case "eat once":
+		if s.first("ate") {
+			held := make([]byte, 200<<20)
+			s.await("go")
+			runtime.KeepAlive(held)
 		}
 	case "hang":
 		s.first(fmt.Sprint("pid-", os.Getpid()))
@@ -126,6 +141,36 @@ var sortLines = &mapreduce.Job[string, string, []byte, string]{
 	},
 	Ordered: true,
 	Output:  mapreduce.WriteLines(),
+}
+
+// weigh gives one key 100 kB for each line that is a number, and adds the bytes up.
+var weigh = &mapreduce.Job[string, string, []byte, string]{
+	Name:  "weigh",
+	Input: numberLines{},
+	Map: func(_ *mapreduce.Task, _ string, emit func(string, []byte)) error {
+		emit("key", make([]byte, 100_000))
+		return nil
+	},
+	Reduce: func(_ *mapreduce.Task, _ string, values iter.Seq[[]byte], emit func(string)) error {
+		total := 0
+		for value := range values {
+			total += len(value)
+		}
+		emit(fmt.Sprint(total))
+		return nil
+	},
+	Output: mapreduce.WriteLines(),
+}
+
+type numberLines struct{}
+
+func (numberLines) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) error) error {
+	return mapreduce.ReadLines().Read(t, s, func(line string) error {
+		if strings.Trim(line, "0123456789") != "" {
+			return s.BadRecord(errors.New("not a number"))
+		}
+		return yield(line)
+	})
 }
 
 // copyRecords writes each record after its ID. Its Map keeps a record, to see that it may.

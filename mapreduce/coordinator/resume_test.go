@@ -1,0 +1,93 @@
+package coordinator
+
+import (
+	"fmt"
+	"io/fs"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gfskit/gfskit/mapreduce/internal/journal"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// next closes a coordinator, calls between, and starts another.
+func (s service) next(t *testing.T, between func()) service {
+	s.Close()
+	between()
+	next := service{Coordinator: New(Config{DeadAfter: time.Hour})}
+	next.Start(s.fs)
+	t.Cleanup(next.Close)
+	return next
+}
+
+func (s service) outcome(t *testing.T, id string) (status *pb.JobStatus) {
+	t.Helper()
+	for status.GetState() < pb.JobStatus_STATE_SUCCEEDED {
+		resp, err := s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: id, Known: status})
+		must(t, err)
+		status = resp.Status
+	}
+	return status
+}
+
+func TestCommitIsFinishedAfterACrashAtAnyStep(t *testing.T) {
+	s, ctx := start(t), t.Context()
+	for crash := range 6 {
+		id, output := fmt.Sprint("j", crash), fmt.Sprint("/out", crash)
+		part := layout.AttemptOutput(id, "a")
+		steps := []func() error{
+			func() error { return journal.WriteFile(ctx, s.fs, layout.Commit(id)+"/_SUCCESS", &pb.Extent{}) },
+			func() error { return s.fs.Rename(ctx, part, layout.Part(layout.Commit(id), 0)) },
+			func() error { return s.fs.Mkdir(ctx, layout.Assembled(id)) },
+			func() error { return s.fs.Rename(ctx, layout.Commit(id), output) },
+			func() error { from := output; output += "-moved"; return s.fs.Rename(ctx, from, output) },
+		}
+		s = s.next(t, func() {
+			must(t, journal.WriteFile(ctx, s.fs, part, &pb.Extent{}))
+			result := &pb.AttemptResult{Counters: map[string]int64{"n": 7}}
+			must(t, journal.New(s.fs, layout.Journal(id)).Append(ctx, &pb.JournalEntry{
+				Plan:  &pb.JobPlan{Spec: &pb.JobSpec{Program: &pb.Program{}, Output: output}},
+				Tasks: []*pb.TaskRecord{{Result: result, AttemptId: "a", Worker: worker, Done: true}},
+			}))
+			for _, step := range steps[:crash] {
+				must(t, step())
+			}
+		})
+		status := s.outcome(t, id)
+		files, err := fs.ReadDir(s.fs.FS(ctx), output[1:])
+		if status.State != pb.JobStatus_STATE_SUCCEEDED || status.Counters["n"] != 7 || len(files) != 2 {
+			t.Errorf("after %d steps: %v, with the files %v (%v)", crash, status, files, err)
+		}
+	}
+}
+
+func TestJobThatNeverStartsOutlastsARestartUnlisted(t *testing.T) {
+	s := start(t)
+	_, err := s.CreateJob(t.Context(), &pb.CreateJobRequest{JobId: "holder", Platform: platform, Digest: "p"})
+	must(t, err)
+	s = s.next(t, func() { must(t, s.fs.Mkdir(t.Context(), layout.Intermediate("holder", 1))) })
+	_, err = s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: "holder"})
+	must(t, err)
+	s.sweep()
+	_, err = s.fs.Stat(t.Context(), layout.Intermediate("holder", 1))
+	must(t, err)
+	s.await(t.Context(), func() bool { return s.recalled && !s.jobs["holder"].loading })
+	if resp, err := s.ListJobs(t.Context(), &pb.ListJobsRequest{}); err != nil || len(resp.Jobs) > 0 {
+		t.Errorf("the listing is %v (%v)", resp, err)
+	}
+}
+
+func TestJournalOfAnotherVersionFailsItsJob(t *testing.T) {
+	s := start(t)
+	s = s.next(t, func() {
+		w, err := s.fs.Create(t.Context(), layout.Journal("j")+"/0000000000")
+		must(t, err)
+		fmt.Fprintln(w, "gfskit-job 2")
+		must(t, w.Close())
+	})
+	if status := s.outcome(t, "j"); !strings.Contains(status.Error, "not in a format that this version of gfs reads") {
+		t.Errorf("the status is %v", status)
+	}
+}
