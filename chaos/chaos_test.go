@@ -29,9 +29,20 @@ type workload func(w *world, ctx context.Context, clients *sync.WaitGroup) (chec
 
 var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records}
 
-// leastTraffic is what must succeed in each 10 s, or the run has shown nothing.
+// leastTraffic must succeed under the faults, or a seed has shown nothing. A
+// slow machine gets up to four times as long for it.
 var leastTraffic = map[string]int{
-	"namespace operations": 100, "appends": 50, "reads": 20, "snapshots": 1, "overwrites": 5, "puts": 2, "records": 50,
+	"namespace operations": 500, "appends": 200, "reads": 100, "snapshots": 5, "overwrites": 20, "puts": 5, "records": 150, "jobs": 1, "faults": 10,
+}
+
+// shortfall names what has yet to succeed often enough.
+func shortfall(counts map[string]int) (short []string) {
+	for what, least := range leastTraffic {
+		if counts[what] < least {
+			short = append(short, fmt.Sprintf("%d %s of %d", counts[what], what, least))
+		}
+	}
+	return short
 }
 
 func TestFaults(t *testing.T) {
@@ -58,10 +69,12 @@ func run(t *testing.T, seed uint64, length time.Duration) map[string]int {
 	for _, workload := range workloads {
 		checks = append(checks, workload(w, work, &clients))
 	}
-	faulty, cancel := context.WithTimeout(t.Context(), length)
-	defer cancel()
-	w.torment(faulty)
+	start := time.Now()
+	w.torment(func() bool {
+		return time.Since(start) < length || time.Since(start) < 4*seedTime && shortfall(w.journal.counted()) != nil
+	})
 	counts := w.journal.counted()
+	counts["seconds of faults"] = int(time.Since(start).Seconds())
 	stop()
 	w.journal.printf("all faults have ended")
 	clients.Wait()
@@ -70,10 +83,8 @@ func run(t *testing.T, seed uint64, length time.Duration) map[string]int {
 	for _, check := range checks {
 		check()
 	}
-	for what, least := range leastTraffic {
-		if want := least * int(length/(10*time.Second)); counts[what] < want {
-			t.Errorf("only %d %s succeeded under faults, want %d", counts[what], what, want)
-		}
+	if short := shortfall(counts); short != nil {
+		t.Errorf("too little succeeded under faults: %q", short)
 	}
 	return counts
 }

@@ -46,12 +46,12 @@ var faults = []struct {
 	{"master's disk lost", strike.replaceMaster},
 }
 
-// torment strikes until ctx ends, and returns when all is well again.
-func (w *world) torment(ctx context.Context) {
+// torment strikes while there is more to do, and returns when all is well again.
+func (w *world) torment(more func() bool) {
 	random, slots := w.random(0), make(chan struct{}, maxFaults)
 	var running sync.WaitGroup
 	defer running.Wait()
-	for sleep(ctx, between(random, 200*time.Millisecond, time.Second)) {
+	for more() && sleep(w.t.Context(), between(random, 200*time.Millisecond, time.Second)) {
 		fault := faults[random.IntN(len(faults))]
 		s := strike{w, rand.New(rand.NewPCG(random.Uint64(), 0)), between(random, 0, 3*deadAfter/2)}
 		slots <- struct{}{}
@@ -61,6 +61,7 @@ func (w *world) torment(ctx context.Context) {
 			if victim := fault.strike(s); victim != "" {
 				w.journal.printf("ended: %s, at %s", fault.name, victim)
 				w.journal.count("fault: " + fault.name)
+				w.journal.count("faults")
 			}
 		})
 	}

@@ -31,27 +31,33 @@ func jobs(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
 	}
 	w.must(put(ctx, w.client, sighting{what: "/text", data: []byte(strings.Repeat(line.String()+"\n", repeats))}))
 	w.clients = append(w.clients, "submitter")
-	once := func() {
+	once := func() bool {
 		var got strings.Builder
 		report, err := mapreduce.Run(w.t.Context(), count, mapreduce.Options{
 			Inputs: []string{"gfs:/text"}, Reducers: 2, Stdout: &got, Stderr: io.Discard,
 			Cluster: gfs.Config{Masters: w.peers, Dial: w.network.Dialer("submitter"), Timeout: patience},
 		})
 		if !w.succeeded("job", withKind(err)) {
-			return
+			return false
 		}
 		if got.String() != want.String() || report.Counters["input_records"] != repeats {
 			w.t.Errorf("a job gave %.100q, with counters %v", &got, report.Counters)
 		}
-		w.journal.count("jobs")
+		return true
 	}
 	once() // which uploads the program while all is well
 	clients.Go(func() {
 		for random := w.random(80); sleep(ctx, between(random, 0, deadAfter)); {
-			once()
+			if once() {
+				w.journal.count("jobs")
+			}
 		}
 	})
-	return once
+	return func() {
+		if !once() {
+			w.t.Error("a job fails on the healed cluster")
+		}
+	}
 }
 
 // withKind recovers what a task's error has lost on its way through other processes.

@@ -48,7 +48,8 @@ func puts(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
 	clients.Go(func() {
 		for sleep(ctx, between(random, 0, 400*time.Millisecond)) {
 			file := sighting{what: fmt.Sprintf("/files/%x", random.Uint64()), data: noise(random, random.IntN(3*chunkSize/2))}
-			if err := put(w.t.Context(), client, file); errors.Is(err, fs.ErrNotExist) {
+			start := time.Now()
+			if err := put(w.t.Context(), client, file); errors.Is(err, fs.ErrNotExist) && time.Since(start) > 5*deadAfter {
 				w.journal.count("puts discarded for their silence")
 			} else if w.succeeded("put", err) {
 				kept = append(kept, file)

@@ -66,13 +66,14 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 	masters.Stale, masters.Pinned = cfg.StaleReads, rpc.IsPinned(ctx)
 	master := gfsv1.NewMasterServiceClient(masters)
 	info, err := master.GetCluster(ctx, new(gfsv1.GetClusterRequest))
-	if fault.KindOf(err) == fault.Unavailable {
+	if fault.KindOf(err) == fault.Unavailable && fault.Culprit(err) != "" {
 		err = fmt.Errorf("no master answers: %w; start one, or check --master", err)
 	}
 	if err != nil {
 		pool.Close()
 		return nil, err
 	}
+	masters.Cluster = info.GetClusterId()
 	return &Client{
 		master: master, requests: requests{client: rand.Uint64(), finishedBelow: 1, finished: map[uint64]bool{}},
 		cluster: &transfer.Cluster{

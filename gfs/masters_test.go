@@ -236,13 +236,13 @@ func TestBackupRestoresIntoAGroupThatTheOldOneCannotDisturb(t *testing.T) {
 	}
 	must(t, master.Restore(file, dir))
 	g.Master.Dir = dir
-	g.Master.Start()
+	eventually(t, "the survivor has given its leader up", func() bool { return g.Master.TryStart() == nil })
 	g.awaitMasters(g.Master)
 	wantFile(t, g.Client, "/before", noise(1, mib))
 	eventually(t, "deletion is halted", func() bool { return g.warns("deletion is halted") })
 }
 
-func TestLeaderWithAFullDiskHandsOver(t *testing.T) {
+func startInMemory(t *testing.T) *group {
 	t.Parallel()
 	r := rig.NewGroup(t, master.Config{}, 3)
 	for _, m := range r.Masters {
@@ -251,6 +251,11 @@ func TestLeaderWithAFullDiskHandsOver(t *testing.T) {
 	}
 	g := &group{cluster: &cluster{r, r.Connect(gfs.Config{}), t}}
 	g.awaitMasters(r.Masters...)
+	return g
+}
+
+func TestLeaderWithAFullDiskHandsOver(t *testing.T) {
+	g := startInMemory(t)
 	full := g.leader()
 	full.Seams.FS.(*disktest.Memory).SetFree(0)
 	for i := 0; i < 20 || g.leader() == full; i++ {
@@ -265,4 +270,17 @@ func TestPeersThatLeaveAMasterOutAreRefused(t *testing.T) {
 	if err := r.Master.TryStart(); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), r.Master.Listen) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestMastersWhoseDisksAreAllFullKeepTheirLeader(t *testing.T) {
+	g := startInMemory(t)
+	for _, m := range g.Masters {
+		m.Seams.FS.(*disktest.Memory).SetFree(0)
+	}
+	var err error
+	for i := 0; err == nil; i++ {
+		err = g.Mkdir(t.Context(), fmt.Sprint("/", i))
+	}
+	wantError(t, err, gfs.ErrNoSpace)
+	must(t, g.Remove(t.Context(), "/0"))
 }

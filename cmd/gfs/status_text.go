@@ -19,7 +19,11 @@ func (s *statusJSON) print(out *output) {
 	var rows [][]string
 	if len(s.Masters) > 1 {
 		for _, m := range s.Masters {
-			rows = append(rows, []string{m.Address, serverJSON{Live: m.Live}.state(), m.role(s.Leader)})
+			state := serverJSON{Live: m.Live}.state()
+			if !m.Live && s.Leader == "" {
+				state = "unknown" // only a leader hears from all
+			}
+			rows = append(rows, []string{m.Address, state, m.role(s.Leader)})
 		}
 		out.table([]string{"MASTER", "STATE", "ROLE"}, rows)
 	}

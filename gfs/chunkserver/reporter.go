@@ -36,17 +36,18 @@ type reporter struct {
 
 	mu      sync.Mutex
 	begun   bool
-	listed  map[string]bool   // by the leader when it last spoke, or by anyone since
+	listed  map[string]string // the group of each address that its leader last listed, or any master since
 	running map[string]bool   // by address
 	holders map[uint64]string // the address through which each master is kept informed
-	content map[string]bool   // the addresses whose last answer was good
+	content map[string]bool   // by address, once tried: whether its last answer was good
+	leaders map[string]string // the group of each address that last answered as a leader
 }
 
 // run returns nil when ctx ends, or why the masters will not have this server.
 func (r *reporter) run(ctx context.Context) error {
 	ctx, r.fail = context.WithCancelCause(ctx)
 	r.running, r.holders, r.content = map[string]bool{}, map[uint64]string{}, map[string]bool{}
-	r.listed = map[string]bool{}
+	r.listed, r.leaders = map[string]string{}, map[string]string{}
 	r.mu.Lock()
 	r.start(ctx, r.seeds)
 	r.mu.Unlock()
@@ -117,11 +118,12 @@ func (r *reporter) inform(ctx context.Context, addr string) {
 func (r *reporter) wanted(addr string) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if slices.Contains(r.seeds, addr) || r.listed[addr] {
+	if slices.Contains(r.seeds, addr) || r.listed[addr] != "" || r.content[addr] {
 		return true
 	}
 	delete(r.running, addr)
 	delete(r.content, addr)
+	delete(r.leaders, addr)
 	return false
 }
 
@@ -150,11 +152,16 @@ func (r *reporter) claim(ctx context.Context, master gfsv1.RegistryServiceClient
 func (r *reporter) note(ctx context.Context, addr string, resp *gfsv1.HeartbeatResponse, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.content[addr] = resp != nil; resp.GetLeading() {
+		r.leaders[addr] = resp.GetGroup()
+	} else {
+		delete(r.leaders, addr)
+	}
 	if resp == nil {
-		delete(r.content, addr)
 		maps.DeleteFunc(r.holders, func(_ uint64, holder string) bool { return holder == addr })
-		// One master's refusal counts only if no other is content: its address may have passed to a stranger.
-		if err != nil && !fault.Transient(err) && len(r.content) == 0 && slices.Contains(r.seeds, addr) {
+		// A refusal counts only if no other master is content: an address can pass to a stranger.
+		untried := slices.ContainsFunc(r.seeds, func(seed string) bool { _, tried := r.content[seed]; return !tried })
+		if err != nil && !fault.Transient(err) && slices.Contains(r.seeds, addr) && !untried && !slices.Contains(slices.Collect(maps.Values(r.content)), true) {
 			r.fail(err)
 		}
 		return
@@ -164,14 +171,31 @@ func (r *reporter) note(ctx context.Context, addr string, resp *gfsv1.HeartbeatR
 	default:
 		close(r.reported)
 	}
-	if r.content[addr] = true; resp.GetLeading() {
-		clear(r.listed)
+	if resp.GetLeading() {
+		maps.DeleteFunc(r.listed, func(_, group string) bool { return group == resp.GetGroup() })
 	}
 	for _, master := range resp.GetMasters() {
-		r.listed[master] = true
+		r.listed[master] = resp.GetGroup()
 	}
 	if len(resp.GetMasters()) > 1 { // a lone master is best reached where it was
 		r.start(ctx, resp.GetMasters())
+	}
+}
+
+// obey passes a leader's deletions on, unless another group has a leader too:
+// one was restored beside the other, and each takes the other's chunks for garbage.
+func (r *reporter) obey(resp *gfsv1.HeartbeatResponse) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for addr, group := range r.leaders {
+		if group != resp.GetGroup() {
+			r.logger.Error("deleting nothing, since two groups of masters lead this cluster; stop one", "other", addr)
+			return
+		}
+	}
+	select {
+	case r.deletions <- resp.GetDeletions():
+	default: // the master repeats them until they are reported done
 	}
 }
 

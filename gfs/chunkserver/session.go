@@ -65,10 +65,7 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 			return nil, err
 		}
 		if len(resp.GetDeletions()) > 0 {
-			select {
-			case s.deletions <- resp.GetDeletions():
-			default: // the master repeats them until they are reported done
-			}
+			s.obey(resp)
 		}
 		if s.leading = resp.GetLeading(); resp.GetAudit() != s.audit {
 			s.audit = resp.GetAudit()

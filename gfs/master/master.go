@@ -56,12 +56,12 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 		s.stop(nil)
 		return nil, err
 	}
-	opened := make(chan struct{})
+	opened, formed := make(chan struct{}), s.dir.Stamp.Group != ""
 	s.background.Go(func() { s.stop(s.run(opened)) })
 	go s.shutDown()
 
 	// Forming a group can take as long as its other masters take to come up.
-	if s.parts.Peers.Formed() || len(cfg.Peers) <= 1 && !cfg.Shadow {
+	if formed || len(cfg.Peers) <= 1 && !cfg.Shadow {
 		if err = s.await(ctx, opened); err == nil && s.parts.Log.View().Alone() {
 			err = s.await(ctx, s.led)
 		}
@@ -101,7 +101,7 @@ func (s *Server) claim(seams seam.Set) error {
 	pool := rpc.NewPool(seams.Dial, secret)
 	group := peers.New(s.life, peers.Config{Self: self, Peers: cfg.Peers, Pool: pool, Logger: cfg.Logger}, s.dir.Stamp.Group)
 	s.parts = service.Parts{Store: meta.New(), Peers: group, Pool: pool, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}
-	s.gate.Peers = group
+	s.gate.Peers, s.gate.Cluster = group, func() string { return s.parts.Store.Settings().ClusterID }
 	group.Register(s.listener)
 	s.listener.Start()
 	return nil
@@ -141,7 +141,7 @@ func (s *Server) run(opened chan<- struct{}) error {
 
 func (s *Server) open() error {
 	p := &s.parts
-	if !p.Peers.Formed() {
+	if p.Peers.Name() == "" {
 		if err := p.Peers.Form(s.life, s.dir, p.Store); err != nil {
 			return err
 		}
@@ -149,6 +149,13 @@ func (s *Server) open() error {
 	log, err := oplog.Open(oplog.Config{Dir: s.dir, Transport: p.Peers, Logger: p.Logger}, p.Store)
 	if err != nil {
 		return err
+	}
+	if log.View().Alone() {
+		// Two groups with one cluster's chunkservers would delete each other's chunks.
+		if rival := p.Peers.Rival(s.life); rival != "" {
+			log.Close()
+			return fault.Errorf(fault.Invalid, "the master at %s still has a leader, so this one must not lead alone; to join them, use an empty directory", rival)
+		}
 	}
 	if fixed := p.Store.Settings().ChunkSize; fixed != 0 && s.cfg.ChunkSize != 0 && fixed != s.cfg.ChunkSize {
 		log.Close()
@@ -169,6 +176,10 @@ func (s *Server) shutDown() {
 	s.listener.Close()
 	if cause := context.Cause(s.life); s.err == nil && !errors.Is(cause, context.Canceled) {
 		s.err = cause
+	}
+	if stamp := s.dir.Stamp; errors.Is(s.err, peers.ErrStartOver) {
+		stamp.Group = "" // it has never been sent a command
+		s.err = errors.Join(s.err, s.dir.Restamp(stamp))
 	}
 	s.err = errors.Join(s.err, s.parts.Pool.Close(), s.dir.Close())
 	close(s.done)

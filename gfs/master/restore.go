@@ -45,6 +45,9 @@ func readSurvivor(path string, store *meta.Store) error {
 	} else if len(names) == 0 { // Claim would stamp it
 		return fault.Errorf(fault.Invalid, "%s is empty, so there is nothing to restore", path)
 	}
+	if disk.InUse(path) {
+		return fault.Errorf(fault.Invalid, "a master is running on %s; stop it first", path)
+	}
 	dir, err := disk.Claim(disk.OS{}, path, role, oplog.Format)
 	if err != nil {
 		return err

@@ -64,6 +64,9 @@ func Claim(fsys FS, path, role string, format int) (*Dir, error) {
 	return d, nil
 }
 
+// InUse reports whether a server has claimed a directory of the operating system's.
+func InUse(path string) bool { return Held(filepath.Join(path, lockName)) }
+
 // inspect returns the stamp, which is zero for an empty directory.
 func (d *Dir) inspect(role string, format int) (Stamp, error) {
 	stamp, err := d.readStamp()

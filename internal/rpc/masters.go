@@ -20,6 +20,8 @@ const (
 	LeaderKey     = "gfs-leader"
 	// StaleKey, in a request, lets a master that does not lead answer a read.
 	StaleKey = "gfs-stale"
+	// ClusterKey, in a request, keeps a master of another cluster from answering.
+	ClusterKey = "gfs-cluster"
 )
 
 // askEvery keeps a long-lived caller's list of masters fresh.
@@ -32,6 +34,8 @@ type Masters struct {
 	Stale bool
 	// Pinned keeps to the given addresses, wherever the leader is.
 	Pinned bool
+	// Cluster, if set, is the only one whose masters may answer.
+	Cluster string
 
 	pool    *Pool
 	seeds   []string
@@ -61,27 +65,27 @@ func IsPinned(ctx context.Context) bool { return ctx.Value(pinKey{}) != nil }
 func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts ...grpc.CallOption) error {
 	backoff := Backoff{Timeout: m.timeout}
 	var tried []string // since the last pause
-	var cause error
+	var cause error    // the most telling failure since then
+	causeRank, failing := 0, false
 	for {
 		addr, ask := m.pick()
-		callCtx, callOpts := ctx, opts
-		var trailer metadata.MD
-		if ask || cause != nil {
-			callCtx = metadata.AppendToOutgoingContext(callCtx, AskMastersKey, "1")
-			callOpts = append(slices.Clip(opts), grpc.Trailer(&trailer))
+		trailer, err := m.try(ctx, addr, ask || failing || m.Stale, false, method, req, resp, opts)
+		leader := trailer.Get(LeaderKey)
+		// A master that knows of a leader is passed over once, for the fresher answer.
+		if m.Stale && unavailable(err) && len(trailer.Get(MastersKey)) > 0 && (len(leader) == 0 || backoff.failing()) {
+			trailer, err = m.try(ctx, addr, true, true, method, req, resp, opts)
 		}
-		if m.Stale && cause != nil {
-			callCtx = metadata.AppendToOutgoingContext(callCtx, StaleKey, "1")
-		}
-		err := m.pool.Control(addr).Invoke(callCtx, method, req, resp, callOpts...)
-		failed := fault.KindOf(err) == fault.Unavailable
-		next := m.learn(addr, trailer, failed)
-		if !failed {
+		next := m.learn(addr, trailer, unavailable(err))
+		if failing = unavailable(err); !failing {
 			return err
 		}
-		// What a master says is worth more than that another cannot be reached.
-		if len(tried) == 0 || len(trailer.Get(MastersKey)) > 0 {
-			cause = err
+		// The leader's word says more than a follower's, and that more than silence.
+		rank := min(len(trailer.Get(MastersKey)), 1)
+		if slices.Contains(leader, addr) {
+			rank++
+		}
+		if len(tried) == 0 || rank >= causeRank {
+			cause, causeRank = err, rank
 		}
 		if tried = append(tried, addr); slices.Contains(tried, next) {
 			if err := backoff.Wait(ctx, cause); err != nil {
@@ -92,17 +96,34 @@ func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts
 	}
 }
 
+func unavailable(err error) bool { return fault.KindOf(err) == fault.Unavailable }
+
+func (m *Masters) try(ctx context.Context, addr string, ask, stale bool, method string, req, resp any, opts []grpc.CallOption) (trailer metadata.MD, err error) {
+	if ask {
+		ctx, opts = metadata.AppendToOutgoingContext(ctx, AskMastersKey, "1"), append(slices.Clip(opts), grpc.Trailer(&trailer))
+	}
+	err = m.pool.Control(addr).Invoke(m.label(ctx, stale), method, req, resp, opts...)
+	return trailer, err
+}
+
+func (m *Masters) label(ctx context.Context, stale bool) context.Context {
+	if stale {
+		ctx = metadata.AppendToOutgoingContext(ctx, StaleKey, "1")
+	}
+	if m.Cluster != "" {
+		ctx = metadata.AppendToOutgoingContext(ctx, ClusterKey, m.Cluster)
+	}
+	return ctx
+}
+
 // NewStream implements grpc.ClientConnInterface. It goes to the master that
 // last answered, and a broken stream is the caller's to retry.
 func (m *Masters) NewStream(ctx context.Context, desc *grpc.StreamDesc, method string, opts ...grpc.CallOption) (grpc.ClientStream, error) {
 	m.mu.Lock()
 	addr := m.current
 	m.mu.Unlock()
-	if m.Stale {
-		ctx = metadata.AppendToOutgoingContext(ctx, StaleKey, "1")
-	}
-	return m.pool.Control(addr).NewStream(ctx, desc, method, append(slices.Clip(opts), grpc.OnFinish(func(err error) {
-		m.learn(addr, nil, fault.KindOf(fromStatus(ctx, addr, err)) == fault.Unavailable)
+	return m.pool.Control(addr).NewStream(m.label(ctx, m.Stale), desc, method, append(slices.Clip(opts), grpc.OnFinish(func(err error) {
+		m.learn(addr, nil, unavailable(fromStatus(ctx, addr, err)))
 	}))...)
 }
 

@@ -27,13 +27,15 @@ type Backoff struct {
 // Progress restarts the timeout.
 func (b *Backoff) Progress() { b.failingSince, b.delay = time.Time{}, 0 }
 
+func (b *Backoff) failing() bool { return !b.failingSince.IsZero() }
+
 // Wait sleeps before the next attempt, or returns the error to give up with.
 // The first retry is immediate: it usually only needs fresh metadata.
 func (b *Backoff) Wait(ctx context.Context, cause error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if b.failingSince.IsZero() {
+	if !b.failing() {
 		b.failingSince = time.Now()
 		return nil
 	}

@@ -56,6 +56,7 @@ const (
 //
 // Only the leader answers. With the metadata gfs-ask-masters, any master's
 // trailer has gfs-masters and gfs-leader; with gfs-stale, any answers a read.
+// With gfs-cluster, a master of another cluster is unavailable.
 type MasterServiceClient interface {
 	GetCluster(ctx context.Context, in *GetClusterRequest, opts ...grpc.CallOption) (*GetClusterResponse, error)
 	Stat(ctx context.Context, in *StatRequest, opts ...grpc.CallOption) (*StatResponse, error)
@@ -382,6 +383,7 @@ type MasterService_BackupClient = grpc.ServerStreamingClient[BackupResponse]
 //
 // Only the leader answers. With the metadata gfs-ask-masters, any master's
 // trailer has gfs-masters and gfs-leader; with gfs-stale, any answers a read.
+// With gfs-cluster, a master of another cluster is unavailable.
 type MasterServiceServer interface {
 	GetCluster(context.Context, *GetClusterRequest) (*GetClusterResponse, error)
 	Stat(context.Context, *StatRequest) (*StatResponse, error)

@@ -546,7 +546,9 @@ type HeartbeatResponse struct {
 	Audit   uint64 `protobuf:"fixed64,2,opt,name=audit,proto3" json:"audit,omitempty"`
 	Leading bool   `protobuf:"varint,3,opt,name=leading,proto3" json:"leading,omitempty"`
 	// The addresses of all masters.
-	Masters       []string `protobuf:"bytes,4,rep,name=masters,proto3" json:"masters,omitempty"`
+	Masters []string `protobuf:"bytes,4,rep,name=masters,proto3" json:"masters,omitempty"`
+	// Names the masters that share this one's log.
+	Group         string `protobuf:"bytes,5,opt,name=group,proto3" json:"group,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -609,6 +611,13 @@ func (x *HeartbeatResponse) GetMasters() []string {
 	return nil
 }
 
+func (x *HeartbeatResponse) GetGroup() string {
+	if x != nil {
+		return x.Group
+	}
+	return ""
+}
+
 var File_gfs_v1_registry_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_registry_proto_rawDesc = "" +
@@ -649,12 +658,13 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x05audit\x18\t \x01(\x06R\x05audit\"G\n" +
 	"\bDeletion\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12#\n" +
-	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\x8d\x01\n" +
+	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xa3\x01\n" +
 	"\x11HeartbeatResponse\x12.\n" +
 	"\tdeletions\x18\x01 \x03(\v2\x10.gfs.v1.DeletionR\tdeletions\x12\x14\n" +
 	"\x05audit\x18\x02 \x01(\x06R\x05audit\x12\x18\n" +
 	"\aleading\x18\x03 \x01(\bR\aleading\x12\x18\n" +
-	"\amasters\x18\x04 \x03(\tR\amasters*\x92\x01\n" +
+	"\amasters\x18\x04 \x03(\tR\amasters\x12\x14\n" +
+	"\x05group\x18\x05 \x01(\tR\x05group*\x92\x01\n" +
 	"\fReplicaState\x12\x1d\n" +
 	"\x19REPLICA_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13REPLICA_STATE_SOUND\x10\x01\x12\x17\n" +

@@ -48,7 +48,8 @@ type Peers interface {
 
 // Gate is a master's handler for all that depends on its role. Each table is nil until there is one.
 type Gate struct {
-	Peers Peers
+	Peers   Peers
+	Cluster func() string
 	// Always is served in any role, and Stale by a follower to callers that ask for it.
 	Always, Stale atomic.Pointer[Table]
 	Leading       atomic.Pointer[Leadership]
@@ -63,6 +64,10 @@ func lookup(table *Table, method string) func(grpc.ServerStream) error {
 
 // Handle is a grpc.StreamHandler.
 func (g *Gate) Handle(_ any, stream grpc.ServerStream) error {
+	// Without a word of its own peers, which the caller would go on to.
+	if want := metadata.ValueFromIncomingContext(stream.Context(), rpc.ClusterKey); len(want) > 0 && want[0] != g.Cluster() {
+		return fault.Errorf(fault.Unavailable, "a master's address has passed to one that is new or of another cluster")
+	}
 	err := g.route(stream)
 	if len(metadata.ValueFromIncomingContext(stream.Context(), rpc.AskMastersKey)) > 0 {
 		trailer := metadata.MD{rpc.MastersKey: g.Peers.Addresses()}
@@ -95,7 +100,7 @@ func (g *Gate) route(stream grpc.ServerStream) error {
 	if leader := g.Peers.Leader(); leader != "" {
 		return fault.Errorf(fault.Unavailable, "the leader, %s, has yet to answer", leader)
 	}
-	return fault.Errorf(fault.Unavailable, "the masters have no leader, which takes a majority of them")
+	return fault.Errorf(fault.Unavailable, "the masters have no leader; start a majority of them, or read with --stale")
 }
 
 type boundStream struct {

@@ -29,6 +29,8 @@ func (w *wire) Heard(id uint64) bool {
 	return ok
 }
 
+func (w *wire) HasRoom(id uint64) bool { return w.Heard(id) }
+
 func (w *wire) Send(m *raftpb.Message) {
 	if to, ok := w.logs.Load(m.GetTo()); ok {
 		go to.(*Log).Step(context.Background(), []*raftpb.Message{m}) //nolint:errcheck // messages may be lost

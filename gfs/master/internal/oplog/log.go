@@ -52,6 +52,8 @@ type Transport interface {
 	SendImage(m *raftpb.Message, image Image, done func(ok bool))
 	// Heard reports whether a member has spoken lately.
 	Heard(id uint64) bool
+	// HasRoom reports whether it has, and said that its disk is not full.
+	HasRoom(id uint64) bool
 }
 
 // Config describes a log.
@@ -91,6 +93,7 @@ type Log struct {
 	membership   *oplogv1.Membership // as of applied; replaced, never changed
 	reign        *Reign              // nil unless leading
 	lastID       uint64
+	fatal        error                 // found by a call
 	outgoing     map[uint64]Image      // by index: promised to Raft for its next messages
 	incoming     loaded                // offered to Raft with a snapshot message
 	checkpointed chan checkpointResult // nil unless one is being written
@@ -206,9 +209,15 @@ func (l *Log) Step(ctx context.Context, messages []*raftpb.Message) error {
 	return l.post(ctx, func() {
 		for _, m := range messages {
 			// An address can pass to a new member, and a snapshot is nothing without its image.
-			if m.GetTo() == l.self && m.GetType() != raftpb.MsgSnap {
-				_ = l.node.Step(m) // Raft refuses those of strangers
+			if m.GetTo() != l.self || m.GetType() == raftpb.MsgSnap {
+				continue
 			}
+			// A heartbeat commits only what this member has said that it stored. Raft would panic.
+			if last, _ := l.storage.LastIndex(); m.GetType() == raftpb.MsgHeartbeat && m.GetCommit() > last {
+				l.fatal = fmt.Errorf("%s lacks entries that this master once had, so it is an old copy; start this master on an empty directory", l.cfg.Dir.Path)
+				return
+			}
+			_ = l.node.Step(m) // it refuses those of strangers
 		}
 	})
 }
@@ -241,7 +250,7 @@ func (l *Log) run() {
 			batch = append(batch, <-l.proposals)
 		}
 		l.propose(batch)
-		if err == nil {
+		if err = cmp.Or(err, l.fatal); err == nil {
 			err = l.advance()
 		}
 		if err == nil {

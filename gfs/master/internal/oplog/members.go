@@ -133,13 +133,13 @@ func (l *Log) Expel(ctx context.Context, id uint64) error {
 	})
 }
 
-// handOver asks a voter that is up to date to lead instead.
+// handOver asks a voter that is up to date, and has room, to lead instead.
 func (l *Log) handOver() {
 	if !l.leads(l.reign) || l.node.BasicStatus().LeadTransferee != raft.None {
 		return
 	}
 	for _, id := range confOf(l.membership).GetVoters() {
-		if id != l.self && l.caughtUp(id) {
+		if id != l.self && l.caughtUp(id) && l.cfg.Transport.HasRoom(id) {
 			l.node.TransferLeader(id)
 			return
 		}

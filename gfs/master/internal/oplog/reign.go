@@ -9,6 +9,7 @@ import (
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
 
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -17,7 +18,7 @@ import (
 const patience = 4 * time.Second
 
 // ErrDeposed leaves a command in doubt: a later leader may yet commit it.
-var ErrDeposed = fault.Errorf(fault.Unavailable, "this master no longer leads")
+var ErrDeposed = fault.Errorf(fault.Unavailable, "this master does not lead now")
 
 // Reign is one unbroken leadership. Nothing that was decided in it can be
 // logged after it, even if the same master leads again.
@@ -78,7 +79,8 @@ func (l *Log) leads(r *Reign) bool {
 func (r *Reign) Propose(command []byte, priority Priority) (any, error) {
 	alone := r.log.View().Alone()
 	if err := r.log.reserve.admit(priority); err != nil {
-		if alone {
+		heir := func(m *oplogv1.Member) bool { return !m.GetShadow() && r.log.cfg.Transport.HasRoom(m.GetId()) }
+		if alone || find(r.log.View().Membership, heir) == nil {
 			return nil, err
 		}
 		// It is about to hand over, so this is worth a retry.

@@ -115,7 +115,9 @@ type HelloResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Self  *Caller                `protobuf:"bytes,1,opt,name=self,proto3" json:"self,omitempty"`
 	// The voters that it was started with, sorted.
-	Peers         []string `protobuf:"bytes,2,rep,name=peers,proto3" json:"peers,omitempty"`
+	Peers []string `protobuf:"bytes,2,rep,name=peers,proto3" json:"peers,omitempty"`
+	// Its group has a leader that it hears from.
+	Led           bool `protobuf:"varint,3,opt,name=led,proto3" json:"led,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -162,6 +164,13 @@ func (x *HelloResponse) GetPeers() []string {
 		return x.Peers
 	}
 	return nil
+}
+
+func (x *HelloResponse) GetLed() bool {
+	if x != nil {
+		return x.Led
+	}
+	return false
 }
 
 type AdmitRequest struct {
@@ -257,7 +266,9 @@ type StepRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Caller *Caller                `protobuf:"bytes,1,opt,name=caller,proto3" json:"caller,omitempty"`
 	// Each is a raftpb.Message.
-	Messages      [][]byte `protobuf:"bytes,2,rep,name=messages,proto3" json:"messages,omitempty"`
+	Messages [][]byte `protobuf:"bytes,2,rep,name=messages,proto3" json:"messages,omitempty"`
+	// The caller's disk is full, so it is no better a leader.
+	Full          bool `protobuf:"varint,3,opt,name=full,proto3" json:"full,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -304,6 +315,13 @@ func (x *StepRequest) GetMessages() [][]byte {
 		return x.Messages
 	}
 	return nil
+}
+
+func (x *StepRequest) GetFull() bool {
+	if x != nil {
+		return x.Full
+	}
+	return false
 }
 
 type StepResponse struct {
@@ -439,17 +457,19 @@ const file_oplog_v1_peer_proto_rawDesc = "" +
 	"\x06Caller\x12\x14\n" +
 	"\x05group\x18\x01 \x01(\tR\x05group\x12(\n" +
 	"\x06member\x18\x02 \x01(\v2\x10.oplog.v1.MemberR\x06member\"\x0e\n" +
-	"\fHelloRequest\"K\n" +
+	"\fHelloRequest\"]\n" +
 	"\rHelloResponse\x12$\n" +
 	"\x04self\x18\x01 \x01(\v2\x10.oplog.v1.CallerR\x04self\x12\x14\n" +
-	"\x05peers\x18\x02 \x03(\tR\x05peers\"8\n" +
+	"\x05peers\x18\x02 \x03(\tR\x05peers\x12\x10\n" +
+	"\x03led\x18\x03 \x01(\bR\x03led\"8\n" +
 	"\fAdmitRequest\x12(\n" +
 	"\x06caller\x18\x01 \x01(\v2\x10.oplog.v1.CallerR\x06caller\")\n" +
 	"\rAdmitResponse\x12\x18\n" +
-	"\arefusal\x18\x01 \x01(\tR\arefusal\"S\n" +
+	"\arefusal\x18\x01 \x01(\tR\arefusal\"g\n" +
 	"\vStepRequest\x12(\n" +
 	"\x06caller\x18\x01 \x01(\v2\x10.oplog.v1.CallerR\x06caller\x12\x1a\n" +
-	"\bmessages\x18\x02 \x03(\fR\bmessages\"\x0e\n" +
+	"\bmessages\x18\x02 \x03(\fR\bmessages\x12\x12\n" +
+	"\x04full\x18\x03 \x01(\bR\x04full\"\x0e\n" +
 	"\fStepResponse\"O\n" +
 	"\x0eInstallRequest\x12)\n" +
 	"\x04step\x18\x01 \x01(\v2\x15.oplog.v1.StepRequestR\x04step\x12\x12\n" +

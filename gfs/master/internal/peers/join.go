@@ -65,9 +65,7 @@ func (g *Group) canvass(ctx context.Context) (group string, voters []*oplogv1.Me
 		if addr == g.Self.GetAddress() {
 			continue
 		}
-		ctx, cancel := context.WithTimeout(ctx, callTimeout)
-		resp, err := g.client(addr).Hello(ctx, new(oplogv1.HelloRequest))
-		cancel()
+		resp, err := g.hello(ctx, addr, callTimeout)
 		peer := resp.GetSelf().GetMember()
 		switch {
 		case resp.GetSelf().GetGroup() != "":
@@ -82,6 +80,25 @@ func (g *Group) canvass(ctx context.Context) (group string, voters []*oplogv1.Me
 	return "", voters, failure
 }
 
+func (g *Group) hello(ctx context.Context, addr string, timeout time.Duration) (*oplogv1.HelloResponse, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	return g.client(addr).Hello(ctx, new(oplogv1.HelloRequest))
+}
+
+// Rival returns the address of a peer that is in another group, which has a leader, or "".
+func (g *Group) Rival(ctx context.Context) string {
+	for _, addr := range g.Peers {
+		if resp, _ := g.hello(ctx, addr, callTimeout); resp.GetLed() && resp.GetSelf().GetGroup() != g.Name() {
+			return addr
+		}
+	}
+	return ""
+}
+
+// ErrStartOver means that the group which a master had set out to join has given way to another.
+var ErrStartOver = fault.Errorf(fault.Invalid, "the group that this master was joining has been replaced by a restored one; start this master again")
+
 // Belong keeps this master a member, at its address and in its role, until ctx
 // ends. It fails if the group will not have it.
 func (g *Group) Belong(ctx context.Context) error {
@@ -95,6 +112,8 @@ func (g *Group) Belong(ctx context.Context) error {
 			return false, nil
 		case leader != "":
 			return false, g.askAdmission(ctx, leader)
+		case len(view.GetMembers()) == 0 && g.Rival(ctx) != "":
+			return true, ErrStartOver
 		}
 		// A master that hears from nobody may be new, have moved, or have been removed.
 		err := fault.Errorf(fault.Unavailable, "there is no leader")

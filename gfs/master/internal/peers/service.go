@@ -24,13 +24,13 @@ func (g *Group) Register(server grpc.ServiceRegistrar) {
 }
 
 func (s service) Hello(context.Context, *oplogv1.HelloRequest) (*oplogv1.HelloResponse, error) {
-	return &oplogv1.HelloResponse{Self: s.caller.Load(), Peers: s.Peers}, nil
+	return &oplogv1.HelloResponse{Self: s.caller.Load(), Peers: s.Peers, Led: s.Leader() != ""}, nil
 }
 
 func (s service) logFor(caller *oplogv1.Caller) (*oplog.Log, error) {
 	log := s.log.Load()
 	if log == nil || caller.GetGroup() != s.caller.Load().GetGroup() {
-		return nil, fault.Errorf(fault.Unavailable, "the master at %s is not of this group: it is new, restored, or of another cluster", s.Self.GetAddress())
+		return nil, fault.Errorf(fault.Unavailable, "the master at %s is of another group; if it was restored, empty this master's directory to join it", s.Self.GetAddress())
 	}
 	return log, nil
 }
@@ -38,12 +38,28 @@ func (s service) logFor(caller *oplogv1.Caller) (*oplog.Log, error) {
 func (s service) Admit(ctx context.Context, req *oplogv1.AdmitRequest) (*oplogv1.AdmitResponse, error) {
 	log, err := s.logFor(req.GetCaller())
 	if err == nil {
+		err = s.checkMove(ctx, log.View(), req.GetCaller().GetMember())
+	}
+	if err == nil {
 		err = log.Admit(ctx, req.GetCaller().GetMember())
 	}
 	if fault.KindOf(err) == fault.Invalid {
 		return &oplogv1.AdmitResponse{Refusal: err.Error()}, nil
 	}
 	return new(oplogv1.AdmitResponse), err
+}
+
+// checkMove refuses a copy of a member that still runs: the two would share one vote.
+func (s service) checkMove(ctx context.Context, view *oplog.View, want *oplogv1.Member) error {
+	from := view.Member(want.GetId()).GetAddress()
+	if from == "" || from == want.GetAddress() {
+		return nil
+	}
+	resp, _ := s.hello(ctx, from, callTimeout/2) // silence is the usual answer
+	if there := resp.GetSelf().GetMember(); there.GetId() == want.GetId() && there.GetAddress() != want.GetAddress() {
+		return fault.Errorf(fault.Invalid, "this master's directory is a copy of that of %s, which is running; stop that one, or use an empty directory", from)
+	}
+	return nil
 }
 
 func (s service) receive(req *oplogv1.StepRequest) (*oplog.Log, []*raftpb.Message, error) {
@@ -54,7 +70,7 @@ func (s service) receive(req *oplogv1.StepRequest) (*oplog.Log, []*raftpb.Messag
 	if log.View().Removed(req.GetCaller().GetMember().GetId()) {
 		return nil, nil, oplog.ErrRemoved
 	}
-	s.hear(req.GetCaller().GetMember())
+	s.hear(req.GetCaller().GetMember(), req.GetFull())
 	messages := make([]*raftpb.Message, len(req.GetMessages()))
 	for i, encoded := range req.GetMessages() {
 		messages[i] = new(raftpb.Message)

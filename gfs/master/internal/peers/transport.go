@@ -54,6 +54,7 @@ type Group struct {
 type link struct {
 	addr  string // where it last said it is; a member can move, and a new one knows no other
 	heard time.Time
+	full  bool
 	queue chan *raftpb.Message
 }
 
@@ -66,8 +67,8 @@ func New(life context.Context, cfg Config, name string) *Group {
 	return g
 }
 
-// Formed reports whether this master has a group.
-func (g *Group) Formed() bool { return g.caller.Load().GetGroup() != "" }
+// Name returns that of the group, or "" if this master has none yet.
+func (g *Group) Name() string { return g.caller.Load().GetGroup() }
 
 // Attach makes the group deliver to a log.
 func (g *Group) Attach(log *oplog.Log) { g.log.Store(log) }
@@ -81,11 +82,11 @@ func (g *Group) link(id uint64) *link {
 	return g.links[id]
 }
 
-func (g *Group) hear(from *oplogv1.Member) {
+func (g *Group) hear(from *oplogv1.Member, full bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	l := g.link(from.GetId())
-	l.addr, l.heard = from.GetAddress(), time.Now()
+	l.addr, l.heard, l.full = from.GetAddress(), time.Now(), full
 }
 
 // Heard implements oplog.Transport.
@@ -93,6 +94,14 @@ func (g *Group) Heard(id uint64) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return id == g.Self.GetId() || g.links[id] != nil && time.Since(g.links[id].heard) < silence
+}
+
+// HasRoom implements oplog.Transport.
+func (g *Group) HasRoom(id uint64) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	l := g.links[id]
+	return l != nil && !l.full && time.Since(l.heard) < silence
 }
 
 func (g *Group) address(id uint64) string {
@@ -154,7 +163,8 @@ func (g *Group) pump(id uint64, queue <-chan *raftpb.Message) {
 		case <-g.life.Done():
 			return
 		}
-		req := &oplogv1.StepRequest{Caller: g.caller.Load()}
+		log := g.log.Load()
+		req := &oplogv1.StepRequest{Caller: g.caller.Load(), Full: log != nil && log.Full()}
 		for size := 0; m != nil; {
 			encoded, _ := proto.Marshal(m) // it has no field that can be invalid
 			req.Messages, size, m = append(req.Messages, encoded), size+len(encoded), nil

@@ -94,7 +94,7 @@ func TestFewestCopiesComeFirstThenLiveFiles(t *testing.T) {
 	if want := []string{"/e-one", "/d-one-deleted", "/c-two", "/a-two-deleted", "/b-surplus"}; !slices.Equal(order, want) {
 		t.Errorf("repaired %q, want %q", order, want)
 	}
-	if health := w.Health(); health != (Health{Chunks: 7, UnderReplicated: 4, Missing: 1}) {
+	if health := w.Health(); health != (Health{Chunks: 7, UnderReplicated: 4, Missing: 1, HighestGoal: 3}) {
 		t.Errorf("health: %+v", health)
 	}
 }

@@ -57,6 +57,6 @@ func (r *registry) Heartbeat(ctx context.Context, req *gfsv1.HeartbeatRequest) (
 	if len(resp.GetDeletions()) > 0 && (leading == nil || leading.leader.Confirm(ctx) != nil) {
 		resp.Deletions = nil
 	}
-	resp.Masters = r.Peers.Addresses()
+	resp.Masters, resp.Group = r.Peers.Addresses(), r.Peers.Name()
 	return resp, nil
 }
