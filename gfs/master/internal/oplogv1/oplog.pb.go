@@ -10,14 +10,12 @@
 package oplogv1
 
 import (
+	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
-
-	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 const (
