@@ -145,7 +145,7 @@ type WorkerStatus struct {
 
 // Workers lists a cluster's workers by address, with those that died lately.
 func Workers(ctx context.Context, cluster gfs.Config) ([]WorkerStatus, error) {
-	coordinator, err := jobclient.Dial(cluster)
+	coordinator, err := jobclient.Dial(cluster.Masters, cluster.Credentials, cluster.Timeout, cluster.Dial)
 	if err != nil {
 		return nil, err
 	}

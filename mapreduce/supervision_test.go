@@ -21,7 +21,7 @@ import (
 // latestAttempts returns those of the job that started last.
 func (c *cluster) latestAttempts() []*pb.AttemptInfo {
 	c.t.Helper()
-	jobs, err := jobclient.Dial(gfs.Config{Masters: []string{c.addr}})
+	jobs, err := jobclient.Dial([]string{c.addr}, "", 0, nil)
 	must(c.t, err)
 	defer jobs.Close()
 	list, err := jobs.ListJobs(c.t.Context(), &pb.ListJobsRequest{})
@@ -109,7 +109,7 @@ func TestChildThatDiesWhileIdleFailsNoTask(t *testing.T) {
 	must(t, (<-firstDone).err)
 	must(t, (<-secondDone).err)
 
-	jobs, err := jobclient.Dial(gfs.Config{Masters: []string{c.addr}})
+	jobs, err := jobclient.Dial([]string{c.addr}, "", 0, nil)
 	must(t, err)
 	defer jobs.Close()
 	for _, file := range c.glob("/.mapreduce/history/*") {

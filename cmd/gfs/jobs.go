@@ -19,7 +19,7 @@ type jobsFunc func(cmd *cobra.Command, jobs *jobclient.Coordinator, id string) e
 // withJobs makes a command's RunE from a function that needs the coordinator, and the job's ID if there is one.
 func (g *globals) withJobs(run jobsFunc) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		jobs, err := jobclient.Dial(g.clientConfig())
+		jobs, err := jobclient.Dial(g.masters, g.credentials, g.timeout, nil)
 		if err != nil {
 			return err
 		}

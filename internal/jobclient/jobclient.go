@@ -8,7 +8,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/printable"
@@ -23,9 +22,9 @@ type Coordinator struct {
 	pool *rpc.Pool
 }
 
-// Dial finds the coordinator as gfs.Connect finds the master.
-func Dial(cfg gfs.Config) (*Coordinator, error) {
-	target, err := discover.Resolve(cfg.Masters, cfg.Credentials)
+// Dial finds the coordinator as gfs.Connect finds the master, given those fields of a gfs.Config.
+func Dial(addrs []string, credentials string, timeout time.Duration, dial rpc.Dialer) (*Coordinator, error) {
+	target, err := discover.Resolve(addrs, credentials)
 	if err != nil {
 		return nil, err
 	}
@@ -33,8 +32,8 @@ func Dial(cfg gfs.Config) (*Coordinator, error) {
 	if err != nil {
 		return nil, err
 	}
-	pool := rpc.NewPool(cfg.Dial, secret)
-	masters := rpc.NewMasters(pool, target.Masters, cmp.Or(cfg.Timeout, time.Minute))
+	pool := rpc.NewPool(dial, secret)
+	masters := rpc.NewMasters(pool, target.Masters, cmp.Or(timeout, time.Minute))
 	return &Coordinator{pb.NewCoordinatorServiceClient(masters), pool}, nil
 }
 

@@ -82,11 +82,10 @@ func (p *Process) start(executable string) (err error) {
 // Steps changes while the running attempt makes progress.
 func (p *Process) Steps() int64 { return p.readBeacon().Steps }
 
-// A Verdict, as the cause of a context's end, stops an attempt as a failure that shows its stack.
-type Verdict struct{ error }
+type verdictError struct{ error }
 
-// Verdictf returns a Verdict.
-func Verdictf(format string, args ...any) error { return Verdict{fmt.Errorf(format, args...)} }
+// Verdictf returns a cause for the end of Run's context that makes the attempt fail with its stack.
+func Verdictf(format string, args ...any) error { return verdictError{fmt.Errorf(format, args...)} }
 
 // Run has the child run an attempt. After a failure the child must be closed. The
 // result is nil if the child had run others, and died before it got this one.
@@ -106,7 +105,7 @@ func (p *Process) Run(ctx context.Context, attempt *pb.Attempt) *pb.AttemptResul
 			return result
 		}
 	case <-ctx.Done():
-		if cause = context.Cause(ctx); errors.As(cause, new(Verdict)) && p.cmd.Process.Signal(syscall.SIGQUIT) == nil {
+		if cause = context.Cause(ctx); errors.As(cause, new(verdictError)) && p.cmd.Process.Signal(syscall.SIGQUIT) == nil {
 			select {
 			case <-answered:
 			case <-time.After(stackGrace):

@@ -21,7 +21,7 @@ func connect(ctx context.Context, cfg gfs.Config) (*cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	coordinator, err := jobclient.Dial(cfg)
+	coordinator, err := jobclient.Dial(cfg.Masters, cfg.Credentials, cfg.Timeout, cfg.Dial)
 	if err != nil {
 		return nil, errors.Join(err, fs.Close())
 	}
