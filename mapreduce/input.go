@@ -148,9 +148,24 @@ func skipping[In, E any](mapper func(*Task, In, E) error) func(*Task, In, E) err
 				err = fmt.Errorf("panic: %v", cause)
 			}
 			if err != nil && t.err == nil && fault.KindOf(err) != fault.Unavailable {
-				err = t.attempt.Skip(err)
+				err = t.skip(err)
 			}
 		}()
-		return mapper(t, record, emit)
+		if t.held == nil {
+			return mapper(t, record, emit)
+		}
+		t.held.holding = true
+		if err = mapper(t, record, emit); err == nil {
+			t.held.release()
+		}
+		return err
 	}
+}
+
+// skip leaves out the current record, with the output that is held for it.
+func (t *Task) skip(cause error) error {
+	if t.held != nil && !t.held.discard() {
+		return fmt.Errorf("the record cannot be skipped, since Map emitted more for it than --task-memory lets it take back: %w", cause)
+	}
+	return t.attempt.Skip(cause)
 }

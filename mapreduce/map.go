@@ -22,6 +22,9 @@ func (j *Job[In, K, V, Out]) runMap(t *Task) error {
 		return err
 	}
 	emit := c.emitFunc()
+	if t.attempt.Skips() {
+		emit = c.holdBack(emit)
+	}
 	err = between(t, j.MapSetup, j.MapCleanup, emit, func() error { return mapInput(t, j.Input, j.Map, emit, j.joinReaders()) })
 	if err != nil {
 		return err

@@ -64,8 +64,8 @@ type Options struct {
 	// none and not called [Task.Count]. The default is 10 minutes.
 	TaskTimeout time.Duration
 	// SkipBadRecords is how many input records the job may leave out, because their
-	// format finds them malformed or Map fails or panics on them. What Map emitted
-	// before it failed is kept. The [Report] lists them.
+	// format finds them malformed or Map fails or panics on them. What the failed call
+	// emitted is dropped, except in a [MapJob], which has written it. The [Report] lists them.
 	SkipBadRecords int64
 	// Detach makes [Run] return once the job has started, and print its ID to Stdout.
 	// It needs an Output in the cluster.

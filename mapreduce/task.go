@@ -11,6 +11,8 @@ type Task struct {
 	attempt  *task.Attempt
 	err      error // the first failure of a call that cannot return one, such as emit
 	emitting bool  // within emit; it stays set if that panics
+
+	held *heldOutput // nil unless the task feeds a shuffle and may skip records
 }
 
 // Count adds n to a counter of the job's [Report]. A job may have 1,000, with the runner's own.

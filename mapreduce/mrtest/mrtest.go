@@ -37,6 +37,8 @@ type Options struct {
 	TaskMemory  int64
 	Encoding    string
 	Compression string
+
+	SkipBadRecords int64
 }
 
 // A Result is what a program has produced.
@@ -61,6 +63,7 @@ func Run(ctx context.Context, program mapreduce.Program, opts Options) (*Result,
 	run := mapreduce.Options{
 		Inputs: b.add("", opts.Inputs), Joins: map[string][]string{}, SideFiles: map[string]string{}, Stdout: &output,
 		Reducers: opts.Reducers, TaskMemory: opts.TaskMemory, Encoding: opts.Encoding, Compression: opts.Compression,
+		SkipBadRecords: opts.SkipBadRecords,
 	}
 	for name, files := range opts.Joins {
 		run.Joins[name] = b.add("join/"+name+"/", files)
