@@ -17,7 +17,7 @@ func (p Params) keyOf(line string) (key, doubt string, err error) {
 	if p.Key > 0 {
 		var found bool
 		if key, found = p.field(line); !found && !p.Raw && line != "" {
-			doubt = fmt.Sprintf("lines with no field %d were sorted as if it were empty; check --key and --separator", p.Key)
+			doubt = fmt.Sprintf("lines with no field %d were sorted as if it were empty; check --key, and --separator, which defaults to blanks", p.Key)
 		}
 	} else if p.Numeric {
 		key = line

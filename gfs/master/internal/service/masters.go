@@ -24,7 +24,7 @@ func (a *api) describeMasters(status *gfsv1.StatusResponse) {
 		live := a.Peers.Heard(m.GetId())
 		status.Masters = append(status.Masters, &gfsv1.MasterStatus{Id: m.GetId(), Address: m.GetAddress(), Shadow: m.GetShadow(), Live: live})
 		if !live && a.leader != nil {
-			status.Warnings = append(status.Warnings, fmt.Sprintf("the master at %s is silent; start it, with --peers and an empty directory if its own is lost", m.GetAddress()))
+			status.Warnings = append(status.Warnings, fmt.Sprintf("the master at %s is silent; start it again (only if its disk is lost, on an empty directory and with --peers)", m.GetAddress()))
 		}
 	}
 	if a.leader == nil {
