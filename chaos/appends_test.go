@@ -53,7 +53,7 @@ func noise(random *rand.Rand, size int) []byte {
 }
 
 // appends has three producers share a log, while others read it and take snapshots of it.
-func appends(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+func appends(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	var l ledger
 	for id := range 3 {
 		f, random := w.open(w.newClient(), "/log"), w.random(20+id)

@@ -25,7 +25,7 @@ const seedTime = 30 * time.Second
 
 // A workload starts its clients, which work until ctx ends. Once they have
 // stopped and the cluster has healed, check judges what they saw.
-type workload func(w *world, ctx context.Context, clients *sync.WaitGroup) (check func())
+type workload func(ctx context.Context, w *world, clients *sync.WaitGroup) (check func())
 
 var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records}
 
@@ -67,7 +67,7 @@ func run(t *testing.T, seed uint64, length time.Duration) map[string]int {
 	var clients sync.WaitGroup
 	var checks []func()
 	for _, workload := range workloads {
-		checks = append(checks, workload(w, work, &clients))
+		checks = append(checks, workload(work, w, &clients))
 	}
 	start := time.Now()
 	w.torment(func() bool {

@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 }
 
 // jobs counts the words of one file again and again.
-func jobs(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+func jobs(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	const words, repeats = 100, 2500
 	var line, want strings.Builder
 	for i := range words {

@@ -23,7 +23,7 @@ func newJournal(t *testing.T) *journal {
 		if !t.Failed() {
 			return
 		}
-		f, err := os.CreateTemp("", "gfs-chaos-*.log")
+		f, err := os.CreateTemp("", "gfs-chaos-*.log") //nolint:usetesting // It must outlive the test.
 		if err != nil {
 			t.Fatal(err)
 		}

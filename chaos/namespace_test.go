@@ -98,7 +98,7 @@ func (c call) make(ctx context.Context, client *gfs.Client) (answer string, err 
 	return answer, err
 }
 
-func namespaceOperations(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+func namespaceOperations(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	w.must(w.client.Mkdir(ctx, "/names"))
 	var (
 		mu      sync.Mutex

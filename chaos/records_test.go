@@ -14,7 +14,7 @@ import (
 const lastRecord = "the end"
 
 // records has named producers, which resume after any failure, and a follower that keeps a cursor.
-func records(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+func records(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	w.open(w.client, "/records")
 	acknowledged := make([]uint64, 2) // by producer
 	for id := range acknowledged {

@@ -13,7 +13,7 @@ import (
 )
 
 // overwrites has one client change a file in place, and read back what it must hold.
-func overwrites(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+func overwrites(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	f, random := w.open(w.newClient(), "/overwritten"), w.random(50)
 	var model []byte
 	clients.Go(func() {
@@ -42,7 +42,7 @@ func overwrites(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
 }
 
 // puts has one client create whole files, and purge the older ones.
-func puts(w *world, ctx context.Context, clients *sync.WaitGroup) func() {
+func puts(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	client, random := w.newClient(), w.random(60)
 	var kept []sighting
 	clients.Go(func() {

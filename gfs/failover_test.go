@@ -3,6 +3,7 @@ package gfs_test
 import (
 	"bytes"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -34,7 +35,7 @@ func TestWriterAndReaderOutliveAnyOneServer(t *testing.T) {
 		victim.Stop()
 		rest, err := io.ReadAll(f)
 		must(t, err)
-		wantBytes(t, append(head, rest...), data)
+		wantBytes(t, slices.Concat(head, rest), data)
 		victim.Start()
 	}
 }
