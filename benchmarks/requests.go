@@ -53,7 +53,7 @@ func measureRequests(ctx context.Context, l *lab, masters int) ([]figure, error)
 	}
 	var empty [callers]grpc_health_v1.HealthClient
 	for i := range empty {
-		pool := rpc.NewPool(nil, "")
+		pool := rpc.NewPool(nil, nil)
 		l.borrowed, empty[i] = append(l.borrowed, pool), grpc_health_v1.NewHealthClient(pool.Control(leader.Addr))
 	}
 	calls := max(int64(l.size)/(16*bytesize.KiB), callers)

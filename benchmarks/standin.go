@@ -59,7 +59,7 @@ func (s *standIns) start(ctx context.Context, m *bigMaster, addr string) error {
 			return err
 		}
 		go replicas.Serve(port) //nolint:errcheck // It ends when the port is closed.
-		pools[server] = rpc.NewPool(nil, "")
+		pools[server] = rpc.NewPool(nil, nil)
 		m.borrowed = append(m.borrowed, port, pools[server])
 		at := &gfsv1.Location{Address: port.Addr().String(), Host: fmt.Sprint("server", server), Rack: fmt.Sprint(server % s.racks)}
 		chunks := held[server]

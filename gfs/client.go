@@ -44,6 +44,7 @@ type Config struct {
 type Client struct {
 	master   gfsv1.MasterServiceClient
 	cluster  *transfer.Cluster
+	caller   auth.Identity
 	requests requests
 }
 
@@ -53,7 +54,7 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	secret, err := auth.Load(target.Credentials)
+	credentials, err := auth.Load(target.Credentials)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +62,7 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 		cfg.Host, _ = os.Hostname() // without one, no replica is nearer than another
 	}
 	timeout := cmp.Or(cfg.Timeout, time.Minute)
-	pool := rpc.NewPool(cfg.Dial, secret)
+	pool := rpc.NewPool(cfg.Dial, credentials)
 	masters := rpc.NewMasters(pool, target.Masters, timeout)
 	masters.Stale, masters.Pinned = cfg.StaleReads, rpc.IsPinned(ctx)
 	master := gfsv1.NewMasterServiceClient(masters)
@@ -75,7 +76,7 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 	}
 	masters.Cluster = info.GetClusterId()
 	return &Client{
-		master: master, requests: requests{client: rand.Uint64(), finishedBelow: 1, finished: map[uint64]bool{}},
+		master: master, caller: auth.Identity{Identity: info.GetCaller()}, requests: requests{client: rand.Uint64(), finishedBelow: 1, finished: map[uint64]bool{}},
 		cluster: &transfer.Cluster{
 			ID: info.GetClusterId(), ChunkSize: info.GetChunkSize(), Master: master, Pool: pool,
 			Timeout: timeout, Host: cfg.Host, Rack: cfg.Rack,

@@ -29,6 +29,8 @@ var (
 	ErrTooLarge error = fault.TooLarge
 	// ErrNoSpace means that the chunkservers' disks, or the master's, are full.
 	ErrNoSpace error = fault.NoSpace
+	// ErrQuota means that a directory has no room left under its quota.
+	ErrQuota error = fault.Quota
 	// ErrCorrupt means that some bytes fail their checksum on every replica.
 	ErrCorrupt error = fault.Corrupt
 )

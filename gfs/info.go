@@ -25,13 +25,23 @@ func (i *FileInfo) Size() int64 { return i.info.GetSize() }
 // IsDir reports whether this is a directory.
 func (i *FileInfo) IsDir() bool { return i.info.GetIsDir() }
 
-// Mode returns the type, with nominal permissions.
+// Mode returns the type, the permission bits and [fs.ModeSticky].
 func (i *FileInfo) Mode() fs.FileMode {
-	if i.IsDir() {
-		return fs.ModeDir | 0o755
+	mode := fs.FileMode(i.info.GetMode()).Perm()
+	if i.info.GetMode()&stickyBit != 0 {
+		mode |= fs.ModeSticky
 	}
-	return 0o644
+	if i.IsDir() {
+		mode |= fs.ModeDir
+	}
+	return mode
 }
+
+// Owner returns the name of the user who owns it.
+func (i *FileInfo) Owner() string { return i.info.GetOwner() }
+
+// Group returns the name of its group.
+func (i *FileInfo) Group() string { return i.info.GetGroup() }
 
 // ModTime returns the time of the last change. While a file is being written
 // to, it can lag until the lease on its chunk ends.

@@ -2,6 +2,7 @@ package gfs
 
 import (
 	"context"
+	"io/fs"
 	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
@@ -18,6 +19,15 @@ func (c *Client) Mkdir(ctx context.Context, path string) error {
 // MkdirAll creates a directory and its parents, unless they exist.
 func (c *Client) MkdirAll(ctx context.Context, path string) error {
 	return c.mkdir(ctx, path, &gfsv1.MkdirRequest{Parents: true})
+}
+
+// MkdirAllMode is MkdirAll, with a mode other than 0755 for the last directory if that is new.
+func (c *Client) MkdirAllMode(ctx context.Context, path string, mode fs.FileMode) error {
+	bits, err := modeBits(mode)
+	if err != nil {
+		return pathError("mkdir", path, err)
+	}
+	return c.mkdir(ctx, path, &gfsv1.MkdirRequest{Parents: true, Mode: bits})
 }
 
 func (c *Client) mkdir(ctx context.Context, path string, req *gfsv1.MkdirRequest) error {

@@ -20,6 +20,7 @@ type CreateOption func(*createOptions)
 type createOptions struct {
 	overwrite   bool
 	replication int
+	mode        *fs.FileMode
 }
 
 // Overwrite lets the new file replace one at its path, which goes to the trash.
@@ -29,6 +30,10 @@ func Overwrite() CreateOption { return func(o *createOptions) { o.overwrite = tr
 func Replication(replicas int) CreateOption {
 	return func(o *createOptions) { o.replication = replicas }
 }
+
+// Mode gives the new file its permissions. The default is those of the file
+// that it replaces, or else 0644.
+func Mode(mode fs.FileMode) CreateOption { return func(o *createOptions) { o.mode = &mode } }
 
 // Writer streams a new file. It is for one goroutine.
 type Writer struct {
@@ -52,11 +57,15 @@ func (c *Client) Create(ctx context.Context, path string, options ...CreateOptio
 		option(&o)
 	}
 	err = c.change("create", path, func(id *gfsv1.RequestID, path string) error {
-		goal, err := replicationGoal(o.replication)
+		req := &gfsv1.CreateDraftRequest{Request: id, Path: path, Replace: o.overwrite}
+		req.Replication, err = replicationGoal(o.replication)
+		if err == nil && o.mode != nil {
+			req.Mode, err = modeBits(*o.mode)
+		}
 		if err != nil {
 			return err
 		}
-		draft, err := c.master.CreateDraft(ctx, &gfsv1.CreateDraftRequest{Request: id, Path: path, Replace: o.overwrite, Replication: goal})
+		draft, err := c.master.CreateDraft(ctx, req)
 		if err != nil {
 			return err
 		}

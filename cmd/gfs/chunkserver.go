@@ -24,7 +24,7 @@ func newChunkserverCommand() *cobra.Command {
 		Long:  "Run a chunkserver, which stores the data. It waits for a master that is not up yet.",
 		Example: `  gfs chunkserver --master 127.0.0.1:7700 --dir /srv/gfs/chunks
   gfs chunkserver --master 10.0.0.1:7700 --listen 10.0.0.2:7701 --rack r1 \
-      --dir /mnt/disk1/gfs --dir /mnt/disk2/gfs --insecure --credentials /etc/gfs/credentials.json`,
+      --dir /mnt/disk1/gfs --dir /mnt/disk2/gfs --credentials /etc/gfs/server.pem`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger) (daemon, error) {

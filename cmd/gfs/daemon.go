@@ -51,8 +51,8 @@ type endpoint struct {
 func (e *endpoint) register(flags *pflag.FlagSet, defaultListen string) {
 	flags.StringVar(&e.listen, "listen", defaultListen, "`HOST:PORT` to listen on")
 	flags.StringVar(&e.advertise, "advertise", "", "`HOST:PORT` at which others reach this daemon (default: where it listens)")
-	flags.StringVar(&e.credentials, "credentials", "", "`FILE` with the secret that the cluster and its clients share")
-	flags.BoolVar(&e.insecure, "insecure", false, "allow an address other than loopback, although traffic is not encrypted")
+	flags.StringVar(&e.credentials, "credentials", "", "`FILE` with a server's certificate, such as server.pem from 'gfs credentials init'")
+	flags.BoolVar(&e.insecure, "insecure", false, "allow an address other than loopback without TLS")
 }
 
 // A membership is which cluster a daemon joins, and where in it the daemon stands.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io/fs"
 	"iter"
 	"time"
 
@@ -34,10 +35,14 @@ type fileJSON struct {
 	Size        int64     `json:"size"`
 	Replication int       `json:"replication"`
 	Modified    time.Time `json:"modified"`
+	Owner       string    `json:"owner"`
+	Group       string    `json:"group"`
+	Mode        string    `json:"mode"` // in octal
 }
 
 func describeFile(info *gfs.FileInfo) fileJSON {
-	return fileJSON{info.Path(), info.Name(), info.IsDir(), info.Size(), info.Replication(), info.ModTime().UTC()}
+	mode := fmt.Sprintf("%d%03o", info.Mode()&fs.ModeSticky/fs.ModeSticky, uint32(info.Mode().Perm()))
+	return fileJSON{info.Path(), info.Name(), info.IsDir(), info.Size(), info.Replication(), info.ModTime().UTC(), info.Owner(), info.Group(), mode}
 }
 
 func newLsCommand(g *globals) *cobra.Command {
@@ -49,7 +54,7 @@ func newLsCommand(g *globals) *cobra.Command {
 
 In a pattern, * and ? match within a name, ** any number of directories, [a-z] a
 character and {a,b} either word. A path that exists is never read as a pattern.
-The columns of -l are type, replication, size, time of last change and name.`,
+The columns of -l are mode, replication, owner, group, size, time of last change and name.`,
 		Example: `  gfs ls -l /logs
   gfs ls '/logs/**/*.gz'
   gfs ls -R --json / | jq 'map(.size) | add'`,
@@ -74,15 +79,12 @@ func (l *listing) print(out *output, entries iter.Seq2[entry, error]) error {
 		if err != nil {
 			return err
 		}
-		kind, label := "-", out.name(e.label)
-		if e.IsDir() {
-			kind = "d"
-			if out.terminal {
-				label = inside(label, "")
-			}
+		label := out.name(e.label)
+		if e.IsDir() && out.terminal {
+			label = inside(label, "")
 		}
 		if l.long {
-			fmt.Fprintf(out, "%s %2d %12s  %s  ", kind, e.Replication(), out.size(e.Size()), localTime(e.ModTime()))
+			fmt.Fprintf(out, "%s %2d %-8s %-10s %12s  %s  ", formatMode(e.Mode()), e.Replication(), e.Owner(), e.Group(), out.size(e.Size()), localTime(e.ModTime()))
 		}
 		fmt.Fprintln(out, label)
 	}

@@ -42,7 +42,7 @@ func newMasterCommand() *cobra.Command {
 		Short: "Run the master, which keeps the namespace and schedules jobs",
 		Long:  "Run the master, which keeps the namespace and schedules jobs.\nAn empty --dir starts a new cluster, or joins that of its --peers.",
 		Example: `  gfs master --dir /srv/gfs/master
-  gfs master --dir /srv/gfs/master --listen 10.0.0.1:7700 --insecure --credentials /etc/gfs/credentials.json
+  gfs master --dir /srv/gfs/master --listen 10.0.0.1:7700 --credentials /etc/gfs/server.pem
   gfs master --dir m1 --listen 127.0.0.1:7701 --peers 127.0.0.1:7701,127.0.0.1:7702,127.0.0.1:7703`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {

@@ -36,6 +36,7 @@ func newRootCommand() *cobra.Command {
 		newPutCommand(g), newGetCommand(g), newCatCommand(g), newLsCommand(g), newStatCommand(g),
 		newMkdirCommand(g), newMvCommand(g), newRmCommand(g), newTrashCommand(g), newUndeleteCommand(g),
 		newSnapshotCommand(g), newDuCommand(g), newSetrepCommand(g), newRetentionCommand(g))...)
+	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), newQuotaCommand(g), newWhoamiCommand(g), newTokenCommand(g)), newCredentialsCommand(g))...)
 	group("Records", clients(newAppendCommand(g), newRecordsCommand(g))...)
 	group("Jobs", clients(newRunCommand(g), newJobsCommand(g))...)
 	group("Health", clients(newStatusCommand(g), newFsckCommand(g), newDrainCommand(g))...)

@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -65,7 +67,7 @@ func stat(ctx context.Context, client *gfs.Client, name string) (*statJSON, erro
 	}
 	defer f.Close()
 	chunks, err := f.Chunks(ctx)
-	if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrPermission) { // only a reader is told where the data is
 		return nil, err
 	}
 	for _, chunk := range chunks {
@@ -85,6 +87,9 @@ func (s *statJSON) print(out *output) {
 	} else {
 		fmt.Fprintf(out, "Size:        %s (%s)\n", approx(s.Size), plural(s.Size, "byte"))
 	}
+	fmt.Fprintln(out, "Owner:      ", s.Owner)
+	fmt.Fprintln(out, "Group:      ", s.Group)
+	fmt.Fprintln(out, "Mode:       ", s.Mode)
 	fmt.Fprintln(out, "Replication:", s.Replication)
 	fmt.Fprintln(out, "Retention:  ", &s.retention)
 	fmt.Fprintln(out, "Modified:   ", localTime(s.Modified))

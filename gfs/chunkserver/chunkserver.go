@@ -22,6 +22,7 @@ import (
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/trust"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -45,9 +46,9 @@ type Config struct {
 	// a second. The default is 8 MiB.
 	ScrubRate int64
 
-	// Credentials names a file whose secret this server demands and presents.
+	// Credentials names a server's credentials file. Without one, every caller is the admin.
 	Credentials string
-	// Insecure allows Listen to be other than loopback.
+	// Insecure allows Listen to be other than loopback without TLS.
 	Insecure bool
 	// Logger defaults to none.
 	Logger *slog.Logger
@@ -83,11 +84,11 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	if cfg, err = cfg.withDefaults(); err != nil {
 		return nil, err
 	}
-	secret, err := auth.Load(cfg.Credentials)
+	guard, err := auth.LoadGuard(cfg.Credentials)
 	if err != nil {
 		return nil, err
 	}
-	listener, err := rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Secret: secret})
+	listener, err := rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard})
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +100,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	}
 
 	life, stop := context.WithCancel(context.Background())
-	pool := rpc.NewPool(seams.Dial, secret)
+	pool := rpc.NewPool(seams.Dial, guard.Credentials())
 	leases := primary.NewTable(life, replicas, pool, listener.Addr())
 	var background sync.WaitGroup
 	shutDown := func() error {
@@ -118,7 +119,8 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 			if err := replicas.Join(terms.GetClusterId(), terms.GetChunkSize(), cfg.AcceptEmptyDisks); err != nil {
 				return err
 			}
-			service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Addr: listener.Addr()})
+			trust.Follow(life, guard, pool, cfg.Masters)
+			service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Guard: guard, Addr: listener.Addr()})
 			listener.Start()
 			deadAfter := time.Duration(terms.GetDeadAfter())
 			background.Go(func() { scrub(life, replicas, cfg.ScrubRate, deadAfter) })

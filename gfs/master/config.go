@@ -53,9 +53,9 @@ type Config struct {
 	// RepairRate bounds each copy, in bytes a second. The default is 64 MiB.
 	RepairRate int64
 
-	// Credentials names a file whose secret callers must present.
+	// Credentials names a server's credentials file. Without one, every caller is the admin.
 	Credentials string
-	// Insecure allows Listen to be other than loopback.
+	// Insecure allows Listen to be other than loopback without TLS.
 	Insecure bool
 	// Logger defaults to none.
 	Logger *slog.Logger

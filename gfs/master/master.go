@@ -52,7 +52,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	}
 	s := &Server{cfg: cfg, done: make(chan struct{}), led: make(chan struct{})}
 	s.life, s.stop = context.WithCancelCause(context.Background())
-	if err := s.claim(seam.From(ctx)); err != nil {
+	if err := s.claim(ctx); err != nil {
 		s.stop(nil)
 		return nil, err
 	}
@@ -74,13 +74,13 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 }
 
 // claim takes the port and the directory.
-func (s *Server) claim(seams seam.Set) error {
-	cfg := s.cfg
-	secret, err := auth.Load(cfg.Credentials)
+func (s *Server) claim(ctx context.Context) error {
+	cfg, seams := s.cfg, seam.From(ctx)
+	guard, err := auth.LoadGuard(cfg.Credentials)
 	if err != nil {
 		return err
 	}
-	s.listener, err = rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Secret: secret, Otherwise: s.gate.Handle})
+	s.listener, err = rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Otherwise: s.gate.Handle})
 	if err != nil {
 		return err
 	}
@@ -98,9 +98,10 @@ func (s *Server) claim(seams seam.Set) error {
 		s.listener.Close()
 		return err
 	}
-	pool := rpc.NewPool(seams.Dial, secret)
+	pool := rpc.NewPool(seams.Dial, guard.Credentials())
 	group := peers.New(s.life, peers.Config{Self: self, Peers: cfg.Peers, Pool: pool, Logger: cfg.Logger}, s.dir.Stamp.Group)
-	s.parts = service.Parts{Store: meta.New(), Peers: group, Pool: pool, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}
+	s.parts = service.Parts{Store: meta.New(), Peers: group, Pool: pool, Guard: guard, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}
+	s.parts.Store.OnTrust = guard.Learn
 	s.gate.Peers, s.gate.Cluster = group, func() string { return s.parts.Store.Settings().ClusterID }
 	group.Register(s.listener)
 	s.listener.Start()

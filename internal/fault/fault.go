@@ -24,6 +24,7 @@ const (
 	NotEmpty    Kind = "NOT_EMPTY"
 	TooLarge    Kind = "TOO_LARGE"
 	NoSpace     Kind = "NO_SPACE"
+	Quota       Kind = "QUOTA"
 	Corrupt     Kind = "CORRUPT"
 	Unavailable Kind = "UNAVAILABLE"
 	Stale       Kind = "STALE" // the caller's lease, version or location is out of date
@@ -39,6 +40,7 @@ var messages = map[Kind]string{
 	NotEmpty:    "directory not empty",
 	TooLarge:    "too large",
 	NoSpace:     "no space left",
+	Quota:       "over quota",
 	Corrupt:     "data is corrupt",
 	Unavailable: "unavailable",
 	Stale:       "out of date",

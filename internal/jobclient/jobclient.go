@@ -28,11 +28,11 @@ func Dial(addrs []string, credentials string, timeout time.Duration, dial rpc.Di
 	if err != nil {
 		return nil, err
 	}
-	secret, err := auth.Load(target.Credentials)
+	own, err := auth.Load(target.Credentials)
 	if err != nil {
 		return nil, err
 	}
-	pool := rpc.NewPool(dial, secret)
+	pool := rpc.NewPool(dial, own)
 	masters := rpc.NewMasters(pool, target.Masters, cmp.Or(timeout, time.Minute))
 	return &Coordinator{pb.NewCoordinatorServiceClient(masters), pool}, nil
 }

@@ -2,6 +2,7 @@ package rpc
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -66,7 +67,7 @@ func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts
 	backoff := Backoff{Timeout: m.timeout}
 	var tried []string // since the last pause
 	var cause error    // the most telling failure since then
-	causeRank, failing := 0, false
+	causeRank, failing, distrusted := 0, false, 0
 	for {
 		addr, ask := m.pick()
 		trailer, err := m.try(ctx, addr, ask || failing || m.Stale, false, method, req, resp, opts)
@@ -87,11 +88,17 @@ func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts
 		if len(tried) == 0 || rank >= causeRank {
 			cause, causeRank = err, rank
 		}
+		if _, ok := errors.AsType[distrustError](err); ok {
+			distrusted++
+		}
 		if tried = append(tried, addr); slices.Contains(tried, next) {
+			if distrusted == len(tried) { // waiting will not help
+				return fault.Errorf(fault.Permission, "%v", err)
+			}
 			if err := backoff.Wait(ctx, cause); err != nil {
 				return err
 			}
-			tried = nil
+			tried, distrusted = nil, 0
 		}
 	}
 }

@@ -3,7 +3,9 @@ package rpc
 import (
 	"context"
 	"io/fs"
+	"maps"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,12 +30,13 @@ func DialTCP(ctx context.Context, addr string) (net.Conn, error) {
 // Pool holds two connections for each peer, so that control calls never queue
 // behind bulk data. Calls on them fail with fault errors.
 type Pool struct {
-	dial   Dialer
-	secret auth.Secret
-	stop   context.CancelFunc
+	dial Dialer
+	own  *auth.Credentials
+	stop context.CancelFunc
 
-	mu    sync.Mutex
-	conns map[connKey]*conn // nil once closed
+	mu      sync.Mutex
+	conns   map[connKey]*conn // nil once closed
+	retired []*conn           // made with older credentials, and closed once idle
 }
 
 type connKey struct {
@@ -42,13 +45,13 @@ type connKey struct {
 }
 
 // NewPool returns a pool that dials with dial, or over TCP if that is nil.
-func NewPool(dial Dialer, secret auth.Secret) *Pool {
+func NewPool(dial Dialer, own *auth.Credentials) *Pool {
 	if dial == nil {
 		dial = DialTCP
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	p := &Pool{dial: dial, secret: secret, stop: stop, conns: map[connKey]*conn{}}
-	go p.watch(ctx)
+	p := &Pool{dial: dial, own: own, stop: stop, conns: map[connKey]*conn{}}
+	go p.watch(ctx, own.Refresh())
 	return p
 }
 
@@ -62,8 +65,8 @@ func (p *Pool) Data(addr string) grpc.ClientConnInterface { return peer{p, connK
 func (p *Pool) Close() error {
 	p.stop()
 	p.mu.Lock()
-	conns := p.conns
-	p.conns = nil
+	conns := slices.AppendSeq(p.retired, maps.Values(p.conns))
+	p.conns, p.retired = nil, nil
 	p.mu.Unlock()
 	for _, c := range conns {
 		c.cut() // or gRPC would wait 5 s to say goodbye to a peer that hangs
@@ -100,9 +103,16 @@ func (p *Pool) acquire(key connKey) (*conn, error) {
 
 func (p *Pool) open(addr string) (*conn, error) {
 	c := &conn{dial: p.dial}
+	security := insecure.NewCredentials()
+	if p.own.UseTLS() {
+		security = transport{own: p.own, judged: func(cause error) {
+			c.distrust.Store(&distrustError{fault.Blame(addr, fault.Errorf(fault.Unavailable, "cannot trust %s: %v", addr, cause))})
+			c.refused.Store(true)
+		}}
+	}
 	options := []grpc.DialOption{
 		grpc.WithContextDialer(c.connect),
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithTransportCredentials(security),
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(newCodec()), grpc.MaxCallRecvMsgSize(MaxMessageBytes)),
 		experimental.WithBufferPool(buffers),
 		grpc.WithReadBufferSize(socketBufferBytes),
@@ -114,18 +124,18 @@ func (p *Pool) open(addr string) (*conn, error) {
 			Backoff:           backoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: maxBackoff},
 		}),
 	}
-	if p.secret != "" {
-		options = append(options, grpc.WithPerRPCCredentials(bearer{secretHeader: secretScheme + string(p.secret)}))
+	if p.own.Bearer() != "" {
+		options = append(options, grpc.WithPerRPCCredentials(bearer{p.own}))
 	}
 	var err error
 	c.grpc, err = grpc.NewClient("passthrough:///"+addr, options...)
 	return c, err
 }
 
-type bearer map[string]string
+type bearer struct{ *auth.Credentials }
 
 func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
-	return b, nil
+	return map[string]string{auth.BearerHeader: auth.BearerScheme + b.Bearer()}, nil
 }
 func (bearer) RequireTransportSecurity() bool { return false }
 
@@ -142,7 +152,7 @@ func (p peer) Invoke(ctx context.Context, method string, req, resp any, opts ...
 		return err
 	}
 	defer c.calls.Add(-1)
-	return fromStatus(ctx, p.key.addr, c.grpc.Invoke(ctx, method, req, resp, opts...))
+	return c.explain(fromStatus(ctx, p.key.addr, c.grpc.Invoke(ctx, method, req, resp, opts...)))
 }
 
 func (p peer) NewStream(ctx context.Context, desc *grpc.StreamDesc, method string, opts ...grpc.CallOption) (grpc.ClientStream, error) {
@@ -155,7 +165,7 @@ func (p peer) NewStream(ctx context.Context, desc *grpc.StreamDesc, method strin
 	stream, err := c.grpc.NewStream(ctx, desc, method, opts...)
 	if err != nil {
 		release()
-		return nil, fromStatus(ctx, p.key.addr, err)
+		return nil, c.explain(fromStatus(ctx, p.key.addr, err))
 	}
 	return &clientStream{stream, ctx, p.key.addr}, nil
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io/fs"
 	"net"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -35,8 +36,10 @@ func (s statServer) Stat(ctx context.Context, _ *gfsv1.StatRequest) (*gfsv1.Stat
 	return new(gfsv1.StatResponse), s.handle(ctx)
 }
 
-func serve(t *testing.T, secret auth.Secret, handle func(context.Context) error) string {
-	server, err := Listen(ServerConfig{Secret: secret})
+func serve(t *testing.T, credentials string, handle func(context.Context) error) string {
+	guard, err := auth.LoadGuard(credentials)
+	must(t, err)
+	server, err := Listen(t.Context(), ServerConfig{Guard: guard})
 	must(t, err)
 	gfsv1.RegisterMasterServiceServer(server, statServer{handle: handle})
 	server.Start()
@@ -44,10 +47,12 @@ func serve(t *testing.T, secret auth.Secret, handle func(context.Context) error)
 	return server.Addr()
 }
 
-func call(t *testing.T, addr string, dial Dialer, secret auth.Secret) error {
-	pool := NewPool(dial, secret)
+func call(t *testing.T, addr string, dial Dialer, credentials string) error {
+	own, err := auth.Load(credentials)
+	must(t, err)
+	pool := NewPool(dial, own)
 	defer pool.Close()
-	_, err := gfsv1.NewMasterServiceClient(pool.Control(addr)).Stat(t.Context(), new(gfsv1.StatRequest))
+	_, err = gfsv1.NewMasterServiceClient(pool.Control(addr)).Stat(t.Context(), new(gfsv1.StatRequest))
 	return err
 }
 
@@ -61,9 +66,11 @@ func TestErrorKeepsItsKindTextAndCulprit(t *testing.T) {
 }
 
 func TestSecretIsDemanded(t *testing.T) {
-	addr := serve(t, "right", func(context.Context) error { return nil })
-	must(t, call(t, addr, nil, "right"))
-	for _, secret := range []auth.Secret{"", "wrong"} {
+	right, wrong := filepath.Join(t.TempDir(), "right"), filepath.Join(t.TempDir(), "wrong")
+	must(t, errors.Join(auth.Generate(right), auth.Generate(wrong)))
+	addr := serve(t, right, func(context.Context) error { return nil })
+	must(t, call(t, addr, nil, right))
+	for _, secret := range []string{"", wrong} {
 		if err := call(t, addr, nil, secret); !errors.Is(err, fs.ErrPermission) {
 			t.Errorf("secret %q: %v", secret, err)
 		}
@@ -72,7 +79,7 @@ func TestSecretIsDemanded(t *testing.T) {
 
 func TestOnlyLoopbackIsOpenByDefault(t *testing.T) {
 	for _, listen := range []string{":0", "0.0.0.0:0", "192.0.2.1:0"} {
-		if _, err := Listen(ServerConfig{Listen: listen}); err == nil || !strings.Contains(err.Error(), "--insecure") {
+		if _, err := Listen(t.Context(), ServerConfig{Listen: listen}); err == nil || !strings.Contains(err.Error(), "--insecure") {
 			t.Errorf("%s: %v", listen, err)
 		}
 	}

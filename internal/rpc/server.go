@@ -11,14 +11,13 @@ import (
 	"net"
 	"os"
 	"strconv"
-	"strings"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
-	"google.golang.org/grpc/metadata"
+	grpcpeer "google.golang.org/grpc/peer"
 
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -32,17 +31,14 @@ const (
 	streamWindowBytes = 8 << 20
 	connWindowBytes   = 32 << 20
 	streamWorkers     = 16
-
-	secretHeader = "authorization"
-	secretScheme = "Bearer "
 )
 
 // ServerConfig says where a server listens and whom it serves.
 type ServerConfig struct {
-	Listen    string // default: any free port on loopback
-	Advertise string // the address that others dial; default: the one listened on
-	Insecure  bool   // allow an address other than loopback
-	Secret    auth.Secret
+	Listen    string      // default: any free port on loopback
+	Advertise string      // the address that others dial; default: the one listened on
+	Insecure  bool        // allow an address other than loopback without TLS
+	Guard     *auth.Guard // default: one that admits everyone
 	// Otherwise, if set, handles the methods of services that were not registered.
 	Otherwise grpc.StreamHandler
 }
@@ -52,24 +48,26 @@ type Server struct {
 	grpc     *grpc.Server
 	listener net.Listener
 	addr     string
-	secret   auth.Secret
+	guard    *auth.Guard
 }
 
 // Listen binds the port. Register services, then call Start.
-func Listen(cfg ServerConfig) (*Server, error) {
+func Listen(_ context.Context, cfg ServerConfig) (*Server, error) {
+	guard := cmp.Or(cfg.Guard, new(auth.Guard))
+	useTLS := guard.Credentials().UseTLS()
 	listen := cmp.Or(cfg.Listen, "127.0.0.1:0")
 	bind, err := net.ResolveTCPAddr("tcp", listen)
 	if err != nil {
 		return nil, fault.Errorf(fault.Invalid, "cannot listen on %q, which must be HOST:PORT: %v", listen, err)
 	}
-	if !bind.IP.IsLoopback() && !cfg.Insecure {
-		return nil, fault.Errorf(fault.Invalid, "refusing to listen on %s, which is not loopback, without TLS; pass --insecure if the network is trusted", listen)
+	if !bind.IP.IsLoopback() && !cfg.Insecure && !useTLS {
+		return nil, fault.Errorf(fault.Invalid, "refusing to listen on %s, which is not loopback, without TLS; pass --credentials from `gfs credentials init`, or --insecure if the network is trusted", listen)
 	}
 	listener, err := net.ListenTCP("tcp", bind)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", listen, errors.Unwrap(err))
 	}
-	s := &Server{listener: listener, secret: cfg.Secret}
+	s := &Server{listener: listener, guard: guard}
 	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err != nil {
 		listener.Close()
 		return nil, err
@@ -88,6 +86,9 @@ func Listen(cfg ServerConfig) (*Server, error) {
 		grpc.WaitForHandlers(true),
 		grpc.UnaryInterceptor(s.unary),
 		grpc.StreamInterceptor(s.stream),
+	}
+	if useTLS {
+		options = append(options, grpc.Creds(transport{guard: guard}))
 	}
 	if cfg.Otherwise != nil {
 		options = append(options, grpc.UnknownServiceHandler(cfg.Otherwise))
@@ -131,30 +132,41 @@ func (s *Server) Close() {
 	s.listener.Close() // in case it never served
 }
 
-func (s *Server) unary(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
-	if err := s.admit(ctx); err != nil {
+func (s *Server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+	ctx, err := s.admit(ctx, info.FullMethod)
+	if err != nil {
 		return nil, toStatus(err)
 	}
 	resp, err := handle(ctx, req)
 	return resp, toStatus(err)
 }
 
-func (s *Server) stream(srv any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-	if err := s.admit(stream.Context()); err != nil {
+func (s *Server) stream(srv any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
+	ctx, err := s.admit(stream.Context(), info.FullMethod)
+	if err != nil {
 		return toStatus(err)
 	}
-	return toStatus(handle(srv, stream))
+	return toStatus(handle(srv, WithContext(ctx, stream)))
 }
 
-func (s *Server) admit(ctx context.Context) error {
-	if s.secret == "" {
-		return nil
+// admit returns the context for a handler, which says who the caller is.
+func (s *Server) admit(ctx context.Context, method string) (context.Context, error) {
+	var shown proof
+	if from, ok := grpcpeer.FromContext(ctx); ok {
+		shown, _ = from.AuthInfo.(proof)
 	}
-	if values := metadata.ValueFromIncomingContext(ctx, secretHeader); len(values) > 0 {
-		if s.secret.Admits(auth.Secret(strings.TrimPrefix(values[0], secretScheme))) {
-			return nil
-		}
-		return fault.Errorf(fault.Permission, "%s refuses these credentials, which are not its cluster's", s.addr)
-	}
-	return fault.Errorf(fault.Permission, "%s needs this cluster's credentials; pass --credentials or set GFS_CREDENTIALS", s.addr)
+	caller, err := s.guard.Admit(ctx, shown.Connection, method)
+	return auth.WithCaller(ctx, caller), err
 }
+
+// WithContext returns the stream with another context.
+func WithContext(ctx context.Context, stream grpc.ServerStream) grpc.ServerStream {
+	return boundStream{stream, ctx}
+}
+
+type boundStream struct {
+	grpc.ServerStream
+	ctx context.Context
+}
+
+func (s boundStream) Context() context.Context { return s.ctx }

@@ -29,6 +29,7 @@ var kindCodes = map[fault.Kind]codes.Code{
 	fault.NotEmpty:    codes.FailedPrecondition,
 	fault.TooLarge:    codes.OutOfRange,
 	fault.NoSpace:     codes.ResourceExhausted,
+	fault.Quota:       codes.ResourceExhausted,
 	fault.Corrupt:     codes.DataLoss,
 	fault.Unavailable: codes.Unavailable,
 	fault.Stale:       codes.Aborted,

@@ -2,7 +2,9 @@ package rpc
 
 import (
 	"context"
+	"maps"
 	"net"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -28,10 +30,11 @@ type conn struct {
 	grpc *grpc.ClientConn
 	dial Dialer
 
-	calls   atomic.Int64 // in progress
-	socket  atomic.Pointer[socket]
-	heard   atomic.Bool // since the last tick
-	refused atomic.Bool // the last dial failed
+	calls    atomic.Int64 // in progress
+	socket   atomic.Pointer[socket]
+	heard    atomic.Bool                   // since the last tick
+	refused  atomic.Bool                   // the last dial failed
+	distrust atomic.Pointer[distrustError] // why, if it was in the handshake
 
 	quietTicks, idleTicks int // guarded by Pool.mu
 }
@@ -39,12 +42,21 @@ type conn struct {
 func (c *conn) connect(ctx context.Context, addr string) (net.Conn, error) {
 	raw, err := c.dial(ctx, addr)
 	c.refused.Store(err != nil)
+	c.distrust.Store(nil)
 	if err != nil {
 		return nil, err
 	}
 	s := &socket{raw, &c.heard}
 	c.socket.Store(s)
 	return s, nil
+}
+
+// explain replaces gRPC's account of a failed handshake.
+func (c *conn) explain(err error) error {
+	if distrust := c.distrust.Load(); distrust != nil && unavailable(err) {
+		return *distrust
+	}
+	return err
 }
 
 type socket struct {
@@ -71,7 +83,7 @@ func (s *socket) Write(p []byte) (int, error) {
 	return n, err
 }
 
-func (p *Pool) watch(ctx context.Context) {
+func (p *Pool) watch(ctx context.Context, generation uint64) {
 	ticker := time.NewTicker(watchTick)
 	defer ticker.Stop()
 	for {
@@ -80,7 +92,18 @@ func (p *Pool) watch(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
+		latest := p.own.Refresh()
 		p.mu.Lock()
+		if latest != generation { // the old certificate may soon expire, or be revoked
+			generation, p.retired = latest, slices.AppendSeq(p.retired, maps.Values(p.conns))
+			clear(p.conns)
+		}
+		p.retired = slices.DeleteFunc(p.retired, func(c *conn) bool {
+			if c.tick(ctx); c.idleTicks > 0 {
+				go c.grpc.Close()
+			}
+			return c.idleTicks > 0
+		})
 		for key, c := range p.conns {
 			if c.tick(ctx); c.idleTicks >= dropAfterTicks {
 				delete(p.conns, key)

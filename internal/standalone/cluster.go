@@ -73,7 +73,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		return err
 	}
 	c.credentials = discover.CredentialsFile(cfg.Dir)
-	if _, err := auth.Generate(c.credentials); err != nil {
+	if err := auth.Generate(c.credentials); err != nil {
 		return err
 	}
 	log := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))

@@ -24,6 +24,7 @@ import (
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -83,6 +84,7 @@ type Server struct {
 	attempts map[string]context.CancelFunc
 
 	tasks  sync.WaitGroup // all goroutines but the polling one
+	guard  *auth.Guard
 	cancel context.CancelFunc
 	done   chan struct{} // closed when everything has stopped
 	err    error         // why; read it after done
@@ -102,6 +104,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 		return nil, err
 	}
 	ctx, s.cancel = context.WithCancel(context.WithoutCancel(ctx))
+	trust.Follow(ctx, s.guard, s.pool, s.target.Masters)
 	go func() {
 		defer close(s.done)
 		s.err = s.obey(ctx)
@@ -129,7 +132,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 			return err
 		}
 	}
-	secret, err := auth.Load(s.target.Credentials)
+	guard, err := auth.LoadGuard(s.target.Credentials)
 	if err != nil {
 		return err
 	}
@@ -138,7 +141,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 			return err
 		}
 	}
-	s.rpc, err = rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Secret: secret})
+	s.rpc, err = rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard})
 	if err != nil {
 		return err
 	}
@@ -154,8 +157,9 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 		Platform: executable.Platform, Slots: int32(cmp.Or(cfg.Slots, runtime.GOMAXPROCS(0))),
 	}
 	s.idle.limit = int(s.info.Slots)
-	s.pool = rpc.NewPool(nil, secret)
+	s.pool = rpc.NewPool(nil, guard.Credentials())
 	s.coordinator = pb.NewCoordinatorServiceClient(rpc.NewMasters(s.pool, s.target.Masters, patience))
+	s.guard = guard
 	// Any orders in the answer come again with the next poll.
 	if _, err := s.poll(ctx); err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 const (
 	MaxNameBytes = 255
 	MaxPathBytes = 4096
+	MaxDepth     = 256
 )
 
 // Trash is where deleted files can still be read. It is in no listing.
@@ -45,6 +46,9 @@ func Split(path string) ([]string, error) {
 		case name != "":
 			names = append(names, name)
 		}
+	}
+	if len(names) > MaxDepth {
+		return nil, fault.Errorf(fault.Invalid, "a path may have at most %d names", MaxDepth)
 	}
 	return names, nil
 }

@@ -91,7 +91,8 @@ func (r *Rig) logger(name string) *slog.Logger {
 func (r *Rig) Add() *Chunkserver {
 	host := fmt.Sprintf("host%d", len(r.Chunkservers))
 	c := &Chunkserver{t: r.t, Config: chunkserver.Config{
-		Masters: []string{r.Master.Listen}, Dirs: []string{filepath.Join(r.dir, host)}, Host: host, Logger: r.logger(host),
+		Masters: []string{r.Master.Listen}, Dirs: []string{filepath.Join(r.dir, host)}, Host: host,
+		Credentials: r.Master.Credentials, Logger: r.logger(host),
 	}}
 	r.Chunkservers = append(r.Chunkservers, c)
 	return c

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -29,7 +30,16 @@ type Cluster struct {
 }
 
 func (c *Cluster) ref(chunk *gfsv1.Chunk) *gfsv1.ChunkRef {
-	return &gfsv1.ChunkRef{ClusterId: c.ID, Handle: chunk.GetHandle(), Version: chunk.GetVersion()}
+	return &gfsv1.ChunkRef{ClusterId: c.ID, Handle: chunk.GetHandle(), Version: chunk.GetVersion(), Token: chunk.GetToken()}
+}
+
+// referToMaster makes a chunkserver's refusal worth a retry: the token may just
+// be old, and it is for the master to say whether there will be another.
+func referToMaster(err error) error {
+	if fault.KindOf(err) == fault.Permission {
+		return fault.Errorf(fault.Stale, "%v", err)
+	}
+	return err
 }
 
 func (c *Cluster) shun(addr string) { c.shunned.Store(addr, time.Now()) }

@@ -88,7 +88,7 @@ func (f *File) tryAcquire(ctx context.Context, req *gfsv1.LeaseRequest) (*pipe, 
 	}
 	p := f.pipes[key]
 	// A retry needs a later lease, which fences the first attempt if that is still on its way.
-	if p == nil || p.ctx.Err() != nil || p.index < req.GetIndex() || p.chunk.GetVersion() == req.GetFailedVersion() {
+	if p == nil || p.ctx.Err() != nil || p.aging() || p.index < req.GetIndex() || p.chunk.GetVersion() == req.GetFailedVersion() {
 		lease, err := f.Master.Lease(ctx, req)
 		if err != nil {
 			return nil, err
@@ -119,7 +119,7 @@ func (f *File) Append(ctx context.Context, record []byte) (int64, error) {
 	defer buffer.Free()
 	copy(buffer.Bytes(), record)
 	data, retry := newPayload(buffer), f.newWriteRetry()
-	for req := (&gfsv1.LeaseRequest{Append: true}); ; {
+	for req := (&gfsv1.LeaseRequest{Append: true, Need: int64(len(record))}); ; {
 		p, err := f.acquire(ctx, req, &retry)
 		if err != nil {
 			return 0, err

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -48,6 +49,7 @@ type pipe struct {
 	cluster *Cluster
 	index   int64
 	chunk   *gfsv1.Chunk
+	leased  time.Time
 	ctx     context.Context
 	fail    context.CancelCauseFunc
 	users   atomic.Int32
@@ -59,7 +61,7 @@ type pipe struct {
 // newPipe returns a pipe with one user.
 func newPipe(life context.Context, c *Cluster, lease *gfsv1.LeaseResponse) *pipe {
 	p := &pipe{
-		cluster: c, index: lease.GetIndex(), chunk: lease.GetChunk(),
+		cluster: c, index: lease.GetIndex(), chunk: lease.GetChunk(), leased: time.Now(),
 		queued: make(chan *mutation, pipeDepth), pushed: make(chan *mutation, pipeDepth), sent: make(chan *mutation, pipeDepth),
 	}
 	p.ctx, p.fail = context.WithCancelCause(life)
@@ -83,6 +85,11 @@ func newPipe(life context.Context, c *Cluster, lease *gfsv1.LeaseResponse) *pipe
 }
 
 func (p *pipe) primary() string { return p.chunk.GetReplicas()[0].GetAddress() }
+
+// aging reports whether the pipe's token should be renewed, before it fails a write.
+func (p *pipe) aging() bool {
+	return len(p.chunk.GetToken()) > 0 && time.Since(p.leased) > auth.ChunkTokenLife/2
+}
 
 func (p *pipe) release() {
 	if p.users.Add(-1) == 0 {
@@ -131,7 +138,7 @@ func (p *pipe) pushData(m *mutation) (err error) {
 		if p.push, err = gfsv1.NewChunkServiceClient(p.cluster.Pool.Data(chain[0])).Push(p.ctx); err != nil {
 			return err
 		}
-		req.Forward = chain[1:]
+		req.Chunk, req.Forward = p.cluster.ref(p.chunk), chain[1:]
 	}
 	for start := 0; start < size && err == nil; start += frameBytes {
 		end := min(start+frameBytes, size)
@@ -191,5 +198,5 @@ func (p *pipe) await(ctx context.Context, m *mutation) error {
 	if m.answered() {
 		return nil
 	}
-	return cmp.Or(ctx.Err(), context.Cause(p.ctx))
+	return cmp.Or(ctx.Err(), referToMaster(context.Cause(p.ctx)))
 }

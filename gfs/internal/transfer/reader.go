@@ -131,6 +131,7 @@ type readRetry struct {
 }
 
 func (r *Reader) note(retry *readRetry, err error) error {
+	err = referToMaster(err)
 	switch fault.KindOf(err) {
 	case fault.Unavailable:
 		r.file.shun(r.from)

@@ -48,7 +48,7 @@ func (f *File) awaitPrimary(ctx context.Context, lease *gfsv1.LeaseResponse, pas
 	defer f.locationMu.Unlock()
 	at := f.locations[lease.GetIndex()]
 	if at.chunk.GetHandle() == chunk.GetHandle() && at.chunk.GetVersion() == chunk.GetVersion() && at.chunk.GetLength() < resp.GetLength() {
-		at.chunk = &gfsv1.Chunk{Handle: chunk.GetHandle(), Version: chunk.GetVersion(), Length: resp.GetLength(), Replicas: at.chunk.GetReplicas()}
+		at.chunk = &gfsv1.Chunk{Handle: chunk.GetHandle(), Version: chunk.GetVersion(), Length: resp.GetLength(), Replicas: at.chunk.GetReplicas(), Token: at.chunk.GetToken()}
 		at.fileSize = max(at.fileSize, start+resp.GetLength())
 		f.locations[lease.GetIndex()] = at
 	}

@@ -116,7 +116,8 @@ func (w *Window) send() error {
 
 func (w *Window) submit(write *write) (err error) {
 	if write.pipe == nil {
-		if write.pipe, err = w.file.acquire(w.ctx, &gfsv1.LeaseRequest{Index: write.offset / w.file.ChunkSize}, &w.retry); err != nil {
+		req := &gfsv1.LeaseRequest{Index: write.offset / w.file.ChunkSize, Need: write.offset%w.file.ChunkSize + int64(write.data.Len())}
+		if write.pipe, err = w.file.acquire(w.ctx, req, &w.retry); err != nil {
 			return err
 		}
 	}

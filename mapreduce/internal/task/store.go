@@ -36,13 +36,13 @@ func (l *links) connect(ctx context.Context, cfg *pb.ChildConfig) error {
 	if l.fs != nil {
 		return nil
 	}
-	secret, err := auth.Load(cfg.CredentialsFile)
+	credentials, err := auth.Load(cfg.CredentialsFile)
 	if err != nil {
 		return err
 	}
 	l.fs, err = gfs.Connect(ctx, gfs.Config{Masters: cfg.Masters, Credentials: cfg.CredentialsFile, Host: cfg.Host, Rack: cfg.Rack})
 	if err == nil {
-		l.workers = rpc.NewPool(nil, secret)
+		l.workers = rpc.NewPool(nil, credentials)
 	}
 	return err
 }

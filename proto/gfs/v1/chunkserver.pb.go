@@ -84,9 +84,11 @@ func (CatchUpMode) EnumDescriptor() ([]byte, []int) {
 type ChunkRef struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Addresses get reused, so each request says which cluster it means.
-	ClusterId     string `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
-	Handle        uint64 `protobuf:"fixed64,2,opt,name=handle,proto3" json:"handle,omitempty"`
-	Version       uint64 `protobuf:"fixed64,3,opt,name=version,proto3" json:"version,omitempty"`
+	ClusterId string `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
+	Handle    uint64 `protobuf:"fixed64,2,opt,name=handle,proto3" json:"handle,omitempty"`
+	Version   uint64 `protobuf:"fixed64,3,opt,name=version,proto3" json:"version,omitempty"`
+	// From the master. Servers need none.
+	Token         []byte `protobuf:"bytes,4,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -140,6 +142,13 @@ func (x *ChunkRef) GetVersion() uint64 {
 		return x.Version
 	}
 	return 0
+}
+
+func (x *ChunkRef) GetToken() []byte {
+	if x != nil {
+		return x.Token
+	}
+	return nil
 }
 
 type ReadRequest struct {
@@ -258,8 +267,9 @@ func (x *ReadResponse) GetData() []byte {
 // PushRequest is one frame of a piece.
 type PushRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// In a stream's first frame: the servers after this one.
-	Forward []string `protobuf:"bytes,1,rep,name=forward,proto3" json:"forward,omitempty"`
+	// In a stream's first frame: the lease, and the servers after this one.
+	Chunk   *ChunkRef `protobuf:"bytes,5,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Forward []string  `protobuf:"bytes,1,rep,name=forward,proto3" json:"forward,omitempty"`
 	// In a piece's first frame: a random ID, and the size of the whole piece.
 	Piece         uint64   `protobuf:"fixed64,2,opt,name=piece,proto3" json:"piece,omitempty"`
 	Size          int64    `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
@@ -297,6 +307,13 @@ func (x *PushRequest) ProtoReflect() protoreflect.Message {
 // Deprecated: Use PushRequest.ProtoReflect.Descriptor instead.
 func (*PushRequest) Descriptor() ([]byte, []int) {
 	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *PushRequest) GetChunk() *ChunkRef {
+	if x != nil {
+		return x.Chunk
+	}
+	return nil
 }
 
 func (x *PushRequest) GetForward() []string {
@@ -1084,9 +1101,11 @@ func (x *CatchUpResponse) GetDamaged() bool {
 }
 
 type GrantRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Chunk         *ChunkRef              `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
-	Secondaries   []string               `protobuf:"bytes,2,rep,name=secondaries,proto3" json:"secondaries,omitempty"`
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Chunk       *ChunkRef              `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Secondaries []string               `protobuf:"bytes,2,rep,name=secondaries,proto3" json:"secondaries,omitempty"`
+	// How long the chunk may get under this lease. A quota can make that less than a chunk.
+	Ceiling       int64 `protobuf:"varint,3,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1133,6 +1152,13 @@ func (x *GrantRequest) GetSecondaries() []string {
 		return x.Secondaries
 	}
 	return nil
+}
+
+func (x *GrantRequest) GetCeiling() int64 {
+	if x != nil {
+		return x.Ceiling
+	}
+	return 0
 }
 
 type GrantResponse struct {
@@ -1456,20 +1482,22 @@ var File_gfs_v1_chunkserver_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\n" +
-	"\x18gfs/v1/chunkserver.proto\x12\x06gfs.v1\"[\n" +
+	"\x18gfs/v1/chunkserver.proto\x12\x06gfs.v1\"q\n" +
 	"\bChunkRef\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x16\n" +
 	"\x06handle\x18\x02 \x01(\x06R\x06handle\x12\x18\n" +
-	"\aversion\x18\x03 \x01(\x06R\aversion\"e\n" +
+	"\aversion\x18\x03 \x01(\x06R\aversion\x12\x14\n" +
+	"\x05token\x18\x04 \x01(\fR\x05token\"e\n" +
 	"\vReadRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x16\n" +
 	"\x06length\x18\x03 \x01(\x03R\x06length\"6\n" +
 	"\fReadResponse\x12\x12\n" +
 	"\x04sums\x18\x01 \x03(\aR\x04sums\x12\x12\n" +
-	"\x04data\x18\x0f \x01(\fR\x04data\"y\n" +
-	"\vPushRequest\x12\x18\n" +
+	"\x04data\x18\x0f \x01(\fR\x04data\"\xa1\x01\n" +
+	"\vPushRequest\x12&\n" +
+	"\x05chunk\x18\x05 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x18\n" +
 	"\aforward\x18\x01 \x03(\tR\aforward\x12\x14\n" +
 	"\x05piece\x18\x02 \x01(\x06R\x05piece\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12\x12\n" +
@@ -1522,10 +1550,11 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\asources\x18\x03 \x03(\tR\asources\x12(\n" +
 	"\x10bytes_per_second\x18\x04 \x01(\x03R\x0ebytesPerSecond\"+\n" +
 	"\x0fCatchUpResponse\x12\x18\n" +
-	"\adamaged\x18\x01 \x01(\bR\adamaged\"X\n" +
+	"\adamaged\x18\x01 \x01(\bR\adamaged\"r\n" +
 	"\fGrantRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12 \n" +
-	"\vsecondaries\x18\x02 \x03(\tR\vsecondaries\"\x0f\n" +
+	"\vsecondaries\x18\x02 \x03(\tR\vsecondaries\x12\x18\n" +
+	"\aceiling\x18\x03 \x01(\x03R\aceiling\"\x0f\n" +
 	"\rGrantResponse\"R\n" +
 	"\x10CommittedRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x16\n" +
@@ -1606,46 +1635,47 @@ var file_gfs_v1_chunkserver_proto_goTypes = []any{
 }
 var file_gfs_v1_chunkserver_proto_depIdxs = []int32{
 	1,  // 0: gfs.v1.ReadRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 1: gfs.v1.MutateRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 2: gfs.v1.AwaitRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 3: gfs.v1.ApplyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	10, // 4: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
-	1,  // 5: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
-	13, // 6: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
-	1,  // 7: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
-	0,  // 8: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
-	1,  // 9: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 10: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 11: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
-	13, // 12: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
-	1,  // 13: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	2,  // 14: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
-	4,  // 15: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
-	6,  // 16: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
-	8,  // 17: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
-	14, // 18: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
-	16, // 19: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
-	18, // 20: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
-	20, // 21: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
-	11, // 22: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
-	22, // 23: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
-	24, // 24: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
-	3,  // 25: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
-	5,  // 26: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
-	7,  // 27: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
-	9,  // 28: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
-	15, // 29: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
-	17, // 30: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
-	19, // 31: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
-	21, // 32: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
-	12, // 33: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
-	23, // 34: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
-	25, // 35: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
-	25, // [25:36] is the sub-list for method output_type
-	14, // [14:25] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	1,  // 1: gfs.v1.PushRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 2: gfs.v1.MutateRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 3: gfs.v1.AwaitRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 4: gfs.v1.ApplyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	10, // 5: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
+	1,  // 6: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
+	13, // 7: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
+	1,  // 8: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
+	0,  // 9: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
+	1,  // 10: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 11: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 12: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
+	13, // 13: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
+	1,  // 14: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	2,  // 15: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
+	4,  // 16: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
+	6,  // 17: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
+	8,  // 18: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
+	14, // 19: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
+	16, // 20: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
+	18, // 21: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
+	20, // 22: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
+	11, // 23: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
+	22, // 24: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
+	24, // 25: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
+	3,  // 26: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
+	5,  // 27: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
+	7,  // 28: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
+	9,  // 29: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
+	15, // 30: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
+	17, // 31: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
+	19, // 32: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
+	21, // 33: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
+	12, // 34: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
+	23, // 35: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
+	25, // 36: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
+	26, // [26:37] is the sub-list for method output_type
+	15, // [15:26] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_chunkserver_proto_init() }

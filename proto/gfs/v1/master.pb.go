@@ -97,7 +97,11 @@ type FileInfo struct {
 	// The ID at creation, which snapshots keep.
 	Origin uint64 `protobuf:"varint,7,opt,name=origin,proto3" json:"origin,omitempty"`
 	// The trash retention in force.
-	Retention     int64 `protobuf:"varint,8,opt,name=retention,proto3" json:"retention,omitempty"`
+	Retention int64  `protobuf:"varint,8,opt,name=retention,proto3" json:"retention,omitempty"`
+	Owner     string `protobuf:"bytes,9,opt,name=owner,proto3" json:"owner,omitempty"`
+	Group     string `protobuf:"bytes,10,opt,name=group,proto3" json:"group,omitempty"`
+	// As in Unix: nine permission bits, and 01000 for sticky.
+	Mode          uint32 `protobuf:"varint,11,opt,name=mode,proto3" json:"mode,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -188,6 +192,27 @@ func (x *FileInfo) GetRetention() int64 {
 	return 0
 }
 
+func (x *FileInfo) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
+func (x *FileInfo) GetGroup() string {
+	if x != nil {
+		return x.Group
+	}
+	return ""
+}
+
+func (x *FileInfo) GetMode() uint32 {
+	if x != nil {
+		return x.Mode
+	}
+	return 0
+}
+
 type Location struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Address       string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
@@ -256,7 +281,9 @@ type Chunk struct {
 	// The committed length. The rest of the chunk reads as zeros.
 	Length int64 `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
 	// In a lease, the primary is first.
-	Replicas      []*Location `protobuf:"bytes,4,rep,name=replicas,proto3" json:"replicas,omitempty"`
+	Replicas []*Location `protobuf:"bytes,4,rep,name=replicas,proto3" json:"replicas,omitempty"`
+	// Lets the caller read the chunk for some minutes or, from Lease, write it.
+	Token         []byte `protobuf:"bytes,5,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -319,6 +346,13 @@ func (x *Chunk) GetReplicas() []*Location {
 	return nil
 }
 
+func (x *Chunk) GetToken() []byte {
+	if x != nil {
+		return x.Token
+	}
+	return nil
+}
+
 type GetClusterRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -359,6 +393,7 @@ type GetClusterResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	ClusterId     string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
 	ChunkSize     int64                  `protobuf:"varint,2,opt,name=chunk_size,json=chunkSize,proto3" json:"chunk_size,omitempty"`
+	Caller        *Identity              `protobuf:"bytes,3,opt,name=caller,proto3" json:"caller,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -405,6 +440,13 @@ func (x *GetClusterResponse) GetChunkSize() int64 {
 		return x.ChunkSize
 	}
 	return 0
+}
+
+func (x *GetClusterResponse) GetCaller() *Identity {
+	if x != nil {
+		return x.Caller
+	}
+	return nil
 }
 
 type StatRequest struct {
@@ -1036,7 +1078,9 @@ type MkdirRequest struct {
 	Request *RequestID             `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
 	Path    string                 `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
 	// Create parents, and accept a directory that exists.
-	Parents       bool `protobuf:"varint,3,opt,name=parents,proto3" json:"parents,omitempty"`
+	Parents bool `protobuf:"varint,3,opt,name=parents,proto3" json:"parents,omitempty"`
+	// Of the last directory. The default is 0755.
+	Mode          *uint32 `protobuf:"varint,4,opt,name=mode,proto3,oneof" json:"mode,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1090,6 +1134,13 @@ func (x *MkdirRequest) GetParents() bool {
 		return x.Parents
 	}
 	return false
+}
+
+func (x *MkdirRequest) GetMode() uint32 {
+	if x != nil && x.Mode != nil {
+		return *x.Mode
+	}
+	return 0
 }
 
 type MkdirResponse struct {
@@ -1724,20 +1775,414 @@ func (*SetPolicyResponse) Descriptor() ([]byte, []int) {
 	return file_gfs_v1_master_proto_rawDescGZIP(), []int{30}
 }
 
+// A field that is absent stays as it is.
+type SetAttributesRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Request       *RequestID             `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
+	Path          string                 `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
+	Owner         *string                `protobuf:"bytes,3,opt,name=owner,proto3,oneof" json:"owner,omitempty"`
+	Group         *string                `protobuf:"bytes,4,opt,name=group,proto3,oneof" json:"group,omitempty"`
+	Mode          *uint32                `protobuf:"varint,5,opt,name=mode,proto3,oneof" json:"mode,omitempty"`
+	Modified      *int64                 `protobuf:"varint,6,opt,name=modified,proto3,oneof" json:"modified,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetAttributesRequest) Reset() {
+	*x = SetAttributesRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetAttributesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetAttributesRequest) ProtoMessage() {}
+
+func (x *SetAttributesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetAttributesRequest.ProtoReflect.Descriptor instead.
+func (*SetAttributesRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *SetAttributesRequest) GetRequest() *RequestID {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+func (x *SetAttributesRequest) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *SetAttributesRequest) GetOwner() string {
+	if x != nil && x.Owner != nil {
+		return *x.Owner
+	}
+	return ""
+}
+
+func (x *SetAttributesRequest) GetGroup() string {
+	if x != nil && x.Group != nil {
+		return *x.Group
+	}
+	return ""
+}
+
+func (x *SetAttributesRequest) GetMode() uint32 {
+	if x != nil && x.Mode != nil {
+		return *x.Mode
+	}
+	return 0
+}
+
+func (x *SetAttributesRequest) GetModified() int64 {
+	if x != nil && x.Modified != nil {
+		return *x.Modified
+	}
+	return 0
+}
+
+type SetAttributesResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetAttributesResponse) Reset() {
+	*x = SetAttributesResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetAttributesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetAttributesResponse) ProtoMessage() {}
+
+func (x *SetAttributesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetAttributesResponse.ProtoReflect.Descriptor instead.
+func (*SetAttributesResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{32}
+}
+
+// A field that is absent stays as it is; zero is no limit.
+type SetQuotaRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Request       *RequestID             `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
+	Path          string                 `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
+	MaxBytes      *int64                 `protobuf:"varint,3,opt,name=max_bytes,json=maxBytes,proto3,oneof" json:"max_bytes,omitempty"`
+	MaxFiles      *int64                 `protobuf:"varint,4,opt,name=max_files,json=maxFiles,proto3,oneof" json:"max_files,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetQuotaRequest) Reset() {
+	*x = SetQuotaRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetQuotaRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetQuotaRequest) ProtoMessage() {}
+
+func (x *SetQuotaRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetQuotaRequest.ProtoReflect.Descriptor instead.
+func (*SetQuotaRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *SetQuotaRequest) GetRequest() *RequestID {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+func (x *SetQuotaRequest) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *SetQuotaRequest) GetMaxBytes() int64 {
+	if x != nil && x.MaxBytes != nil {
+		return *x.MaxBytes
+	}
+	return 0
+}
+
+func (x *SetQuotaRequest) GetMaxFiles() int64 {
+	if x != nil && x.MaxFiles != nil {
+		return *x.MaxFiles
+	}
+	return 0
+}
+
+type SetQuotaResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetQuotaResponse) Reset() {
+	*x = SetQuotaResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetQuotaResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetQuotaResponse) ProtoMessage() {}
+
+func (x *SetQuotaResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetQuotaResponse.ProtoReflect.Descriptor instead.
+func (*SetQuotaResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{34}
+}
+
+type GetQuotaRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetQuotaRequest) Reset() {
+	*x = GetQuotaRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetQuotaRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetQuotaRequest) ProtoMessage() {}
+
+func (x *GetQuotaRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetQuotaRequest.ProtoReflect.Descriptor instead.
+func (*GetQuotaRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *GetQuotaRequest) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+type Quota struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Path     string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	MaxBytes int64                  `protobuf:"varint,2,opt,name=max_bytes,json=maxBytes,proto3" json:"max_bytes,omitempty"`
+	MaxFiles int64                  `protobuf:"varint,3,opt,name=max_files,json=maxFiles,proto3" json:"max_files,omitempty"`
+	Bytes    int64                  `protobuf:"varint,4,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// Directories count as files.
+	Files         int64 `protobuf:"varint,5,opt,name=files,proto3" json:"files,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Quota) Reset() {
+	*x = Quota{}
+	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Quota) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Quota) ProtoMessage() {}
+
+func (x *Quota) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Quota.ProtoReflect.Descriptor instead.
+func (*Quota) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *Quota) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *Quota) GetMaxBytes() int64 {
+	if x != nil {
+		return x.MaxBytes
+	}
+	return 0
+}
+
+func (x *Quota) GetMaxFiles() int64 {
+	if x != nil {
+		return x.MaxFiles
+	}
+	return 0
+}
+
+func (x *Quota) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+func (x *Quota) GetFiles() int64 {
+	if x != nil {
+		return x.Files
+	}
+	return 0
+}
+
+type GetQuotaResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those at and above the path, nearest first.
+	Quotas        []*Quota `protobuf:"bytes,1,rep,name=quotas,proto3" json:"quotas,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetQuotaResponse) Reset() {
+	*x = GetQuotaResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetQuotaResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetQuotaResponse) ProtoMessage() {}
+
+func (x *GetQuotaResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetQuotaResponse.ProtoReflect.Descriptor instead.
+func (*GetQuotaResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *GetQuotaResponse) GetQuotas() []*Quota {
+	if x != nil {
+		return x.Quotas
+	}
+	return nil
+}
+
 type CreateDraftRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Request *RequestID             `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
 	Path    string                 `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
 	Replace bool                   `protobuf:"varint,3,opt,name=replace,proto3" json:"replace,omitempty"`
 	// Zero inherits.
-	Replication   uint32 `protobuf:"varint,4,opt,name=replication,proto3" json:"replication,omitempty"`
+	Replication uint32 `protobuf:"varint,4,opt,name=replication,proto3" json:"replication,omitempty"`
+	// The default is that of the file it replaces, or else 0644.
+	Mode          *uint32 `protobuf:"varint,5,opt,name=mode,proto3,oneof" json:"mode,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CreateDraftRequest) Reset() {
 	*x = CreateDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	mi := &file_gfs_v1_master_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1749,7 +2194,7 @@ func (x *CreateDraftRequest) String() string {
 func (*CreateDraftRequest) ProtoMessage() {}
 
 func (x *CreateDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	mi := &file_gfs_v1_master_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1762,7 +2207,7 @@ func (x *CreateDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateDraftRequest.ProtoReflect.Descriptor instead.
 func (*CreateDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{31}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *CreateDraftRequest) GetRequest() *RequestID {
@@ -1793,6 +2238,13 @@ func (x *CreateDraftRequest) GetReplication() uint32 {
 	return 0
 }
 
+func (x *CreateDraftRequest) GetMode() uint32 {
+	if x != nil && x.Mode != nil {
+		return *x.Mode
+	}
+	return 0
+}
+
 type CreateDraftResponse struct {
 	state             protoimpl.MessageState `protogen:"open.v1"`
 	Id                uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -1803,7 +2255,7 @@ type CreateDraftResponse struct {
 
 func (x *CreateDraftResponse) Reset() {
 	*x = CreateDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	mi := &file_gfs_v1_master_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1815,7 +2267,7 @@ func (x *CreateDraftResponse) String() string {
 func (*CreateDraftResponse) ProtoMessage() {}
 
 func (x *CreateDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	mi := &file_gfs_v1_master_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1828,7 +2280,7 @@ func (x *CreateDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateDraftResponse.ProtoReflect.Descriptor instead.
 func (*CreateDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{32}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *CreateDraftResponse) GetId() uint64 {
@@ -1854,7 +2306,7 @@ type KeepDraftRequest struct {
 
 func (x *KeepDraftRequest) Reset() {
 	*x = KeepDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	mi := &file_gfs_v1_master_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1866,7 +2318,7 @@ func (x *KeepDraftRequest) String() string {
 func (*KeepDraftRequest) ProtoMessage() {}
 
 func (x *KeepDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	mi := &file_gfs_v1_master_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1879,7 +2331,7 @@ func (x *KeepDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeepDraftRequest.ProtoReflect.Descriptor instead.
 func (*KeepDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{33}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *KeepDraftRequest) GetId() uint64 {
@@ -1897,7 +2349,7 @@ type KeepDraftResponse struct {
 
 func (x *KeepDraftResponse) Reset() {
 	*x = KeepDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	mi := &file_gfs_v1_master_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1909,7 +2361,7 @@ func (x *KeepDraftResponse) String() string {
 func (*KeepDraftResponse) ProtoMessage() {}
 
 func (x *KeepDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	mi := &file_gfs_v1_master_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1922,7 +2374,7 @@ func (x *KeepDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeepDraftResponse.ProtoReflect.Descriptor instead.
 func (*KeepDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{34}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{41}
 }
 
 type CommitDraftRequest struct {
@@ -1938,7 +2390,7 @@ type CommitDraftRequest struct {
 
 func (x *CommitDraftRequest) Reset() {
 	*x = CommitDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	mi := &file_gfs_v1_master_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1950,7 +2402,7 @@ func (x *CommitDraftRequest) String() string {
 func (*CommitDraftRequest) ProtoMessage() {}
 
 func (x *CommitDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	mi := &file_gfs_v1_master_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1963,7 +2415,7 @@ func (x *CommitDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommitDraftRequest.ProtoReflect.Descriptor instead.
 func (*CommitDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{35}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *CommitDraftRequest) GetRequest() *RequestID {
@@ -2002,7 +2454,7 @@ type CommitDraftResponse struct {
 
 func (x *CommitDraftResponse) Reset() {
 	*x = CommitDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2014,7 +2466,7 @@ func (x *CommitDraftResponse) String() string {
 func (*CommitDraftResponse) ProtoMessage() {}
 
 func (x *CommitDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2027,7 +2479,7 @@ func (x *CommitDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommitDraftResponse.ProtoReflect.Descriptor instead.
 func (*CommitDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{36}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
 }
 
 type DiscardDraftRequest struct {
@@ -2039,7 +2491,7 @@ type DiscardDraftRequest struct {
 
 func (x *DiscardDraftRequest) Reset() {
 	*x = DiscardDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2051,7 +2503,7 @@ func (x *DiscardDraftRequest) String() string {
 func (*DiscardDraftRequest) ProtoMessage() {}
 
 func (x *DiscardDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2064,7 +2516,7 @@ func (x *DiscardDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardDraftRequest.ProtoReflect.Descriptor instead.
 func (*DiscardDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{37}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *DiscardDraftRequest) GetId() uint64 {
@@ -2082,7 +2534,7 @@ type DiscardDraftResponse struct {
 
 func (x *DiscardDraftResponse) Reset() {
 	*x = DiscardDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[38]
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2094,7 +2546,7 @@ func (x *DiscardDraftResponse) String() string {
 func (*DiscardDraftResponse) ProtoMessage() {}
 
 func (x *DiscardDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[38]
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2107,7 +2559,7 @@ func (x *DiscardDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardDraftResponse.ProtoReflect.Descriptor instead.
 func (*DiscardDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{38}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
 }
 
 type LocateRequest struct {
@@ -2120,7 +2572,7 @@ type LocateRequest struct {
 
 func (x *LocateRequest) Reset() {
 	*x = LocateRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2132,7 +2584,7 @@ func (x *LocateRequest) String() string {
 func (*LocateRequest) ProtoMessage() {}
 
 func (x *LocateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2145,7 +2597,7 @@ func (x *LocateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateRequest.ProtoReflect.Descriptor instead.
 func (*LocateRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{39}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *LocateRequest) GetFile() uint64 {
@@ -2173,7 +2625,7 @@ type LocateResponse struct {
 
 func (x *LocateResponse) Reset() {
 	*x = LocateResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2185,7 +2637,7 @@ func (x *LocateResponse) String() string {
 func (*LocateResponse) ProtoMessage() {}
 
 func (x *LocateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2198,7 +2650,7 @@ func (x *LocateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateResponse.ProtoReflect.Descriptor instead.
 func (*LocateResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{40}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *LocateResponse) GetChunks() []*Chunk {
@@ -2224,14 +2676,17 @@ type LeaseRequest struct {
 	// The version of a lease that has failed the caller.
 	FailedVersion uint64 `protobuf:"varint,4,opt,name=failed_version,json=failedVersion,proto3" json:"failed_version,omitempty"`
 	// Servers to do without if possible.
-	Avoid         []string `protobuf:"bytes,5,rep,name=avoid,proto3" json:"avoid,omitempty"`
+	Avoid []string `protobuf:"bytes,5,rep,name=avoid,proto3" json:"avoid,omitempty"`
+	// What a quota must have room for: the size of the append, or else the offset
+	// in the chunk at which the write ends.
+	Need          int64 `protobuf:"varint,6,opt,name=need,proto3" json:"need,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *LeaseRequest) Reset() {
 	*x = LeaseRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2243,7 +2698,7 @@ func (x *LeaseRequest) String() string {
 func (*LeaseRequest) ProtoMessage() {}
 
 func (x *LeaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2256,7 +2711,7 @@ func (x *LeaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseRequest.ProtoReflect.Descriptor instead.
 func (*LeaseRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{41}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *LeaseRequest) GetFile() uint64 {
@@ -2294,6 +2749,13 @@ func (x *LeaseRequest) GetAvoid() []string {
 	return nil
 }
 
+func (x *LeaseRequest) GetNeed() int64 {
+	if x != nil {
+		return x.Need
+	}
+	return 0
+}
+
 type LeaseResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Index         int64                  `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
@@ -2304,7 +2766,7 @@ type LeaseResponse struct {
 
 func (x *LeaseResponse) Reset() {
 	*x = LeaseResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2316,7 +2778,7 @@ func (x *LeaseResponse) String() string {
 func (*LeaseResponse) ProtoMessage() {}
 
 func (x *LeaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2329,7 +2791,7 @@ func (x *LeaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseResponse.ProtoReflect.Descriptor instead.
 func (*LeaseResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{42}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *LeaseResponse) GetIndex() int64 {
@@ -2356,7 +2818,7 @@ type WatchRequest struct {
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2368,7 +2830,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2381,7 +2843,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *WatchRequest) GetFile() uint64 {
@@ -2409,7 +2871,7 @@ type WatchResponse struct {
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2421,7 +2883,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2434,7 +2896,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *WatchResponse) GetSize() int64 {
@@ -2467,7 +2929,7 @@ type Health struct {
 
 func (x *Health) Reset() {
 	*x = Health{}
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2479,7 +2941,7 @@ func (x *Health) String() string {
 func (*Health) ProtoMessage() {}
 
 func (x *Health) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2492,7 +2954,7 @@ func (x *Health) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Health.ProtoReflect.Descriptor instead.
 func (*Health) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Health) GetChunks() int64 {
@@ -2538,7 +3000,7 @@ type DiskStatus struct {
 
 func (x *DiskStatus) Reset() {
 	*x = DiskStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2550,7 +3012,7 @@ func (x *DiskStatus) String() string {
 func (*DiskStatus) ProtoMessage() {}
 
 func (x *DiskStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2563,7 +3025,7 @@ func (x *DiskStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiskStatus.ProtoReflect.Descriptor instead.
 func (*DiskStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *DiskStatus) GetPath() string {
@@ -2614,7 +3076,7 @@ type ChunkserverStatus struct {
 
 func (x *ChunkserverStatus) Reset() {
 	*x = ChunkserverStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2626,7 +3088,7 @@ func (x *ChunkserverStatus) String() string {
 func (*ChunkserverStatus) ProtoMessage() {}
 
 func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2639,7 +3101,7 @@ func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkserverStatus.ProtoReflect.Descriptor instead.
 func (*ChunkserverStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *ChunkserverStatus) GetLocation() *Location {
@@ -2689,7 +3151,7 @@ type MasterStatus struct {
 
 func (x *MasterStatus) Reset() {
 	*x = MasterStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2701,7 +3163,7 @@ func (x *MasterStatus) String() string {
 func (*MasterStatus) ProtoMessage() {}
 
 func (x *MasterStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2714,7 +3176,7 @@ func (x *MasterStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MasterStatus.ProtoReflect.Descriptor instead.
 func (*MasterStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *MasterStatus) GetId() uint64 {
@@ -2753,7 +3215,7 @@ type StatusRequest struct {
 
 func (x *StatusRequest) Reset() {
 	*x = StatusRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2765,7 +3227,7 @@ func (x *StatusRequest) String() string {
 func (*StatusRequest) ProtoMessage() {}
 
 func (x *StatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2778,7 +3240,7 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
 }
 
 type StatusResponse struct {
@@ -2799,7 +3261,7 @@ type StatusResponse struct {
 
 func (x *StatusResponse) Reset() {
 	*x = StatusResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2811,7 +3273,7 @@ func (x *StatusResponse) String() string {
 func (*StatusResponse) ProtoMessage() {}
 
 func (x *StatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2824,7 +3286,7 @@ func (x *StatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusResponse.ProtoReflect.Descriptor instead.
 func (*StatusResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *StatusResponse) GetClusterId() string {
@@ -2901,7 +3363,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2913,7 +3375,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2926,7 +3388,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *CheckRequest) GetPath() string {
@@ -2954,7 +3416,7 @@ type Problem struct {
 
 func (x *Problem) Reset() {
 	*x = Problem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2966,7 +3428,7 @@ func (x *Problem) String() string {
 func (*Problem) ProtoMessage() {}
 
 func (x *Problem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2979,7 +3441,7 @@ func (x *Problem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Problem.ProtoReflect.Descriptor instead.
 func (*Problem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *Problem) GetPath() string {
@@ -3016,7 +3478,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3028,7 +3490,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3041,7 +3503,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *CheckResponse) GetHealth() *Health {
@@ -3075,7 +3537,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3087,7 +3549,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3100,7 +3562,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *DrainRequest) GetAddress() string {
@@ -3127,7 +3589,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3139,7 +3601,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3152,7 +3614,7 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *DrainResponse) GetRemaining() int64 {
@@ -3170,7 +3632,7 @@ type DiscardUnknownRequest struct {
 
 func (x *DiscardUnknownRequest) Reset() {
 	*x = DiscardUnknownRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3182,7 +3644,7 @@ func (x *DiscardUnknownRequest) String() string {
 func (*DiscardUnknownRequest) ProtoMessage() {}
 
 func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3195,7 +3657,7 @@ func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownRequest.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
 }
 
 type DiscardUnknownResponse struct {
@@ -3206,7 +3668,7 @@ type DiscardUnknownResponse struct {
 
 func (x *DiscardUnknownResponse) Reset() {
 	*x = DiscardUnknownResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[57]
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3218,7 +3680,7 @@ func (x *DiscardUnknownResponse) String() string {
 func (*DiscardUnknownResponse) ProtoMessage() {}
 
 func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[57]
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3231,7 +3693,7 @@ func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownResponse.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
 }
 
 type RemoveMasterRequest struct {
@@ -3243,7 +3705,7 @@ type RemoveMasterRequest struct {
 
 func (x *RemoveMasterRequest) Reset() {
 	*x = RemoveMasterRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3255,7 +3717,7 @@ func (x *RemoveMasterRequest) String() string {
 func (*RemoveMasterRequest) ProtoMessage() {}
 
 func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3268,7 +3730,7 @@ func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterRequest.ProtoReflect.Descriptor instead.
 func (*RemoveMasterRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *RemoveMasterRequest) GetId() uint64 {
@@ -3286,7 +3748,7 @@ type RemoveMasterResponse struct {
 
 func (x *RemoveMasterResponse) Reset() {
 	*x = RemoveMasterResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3298,7 +3760,7 @@ func (x *RemoveMasterResponse) String() string {
 func (*RemoveMasterResponse) ProtoMessage() {}
 
 func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3311,7 +3773,7 @@ func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterResponse.ProtoReflect.Descriptor instead.
 func (*RemoveMasterResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
 }
 
 type BackupRequest struct {
@@ -3322,7 +3784,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3334,7 +3796,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3347,7 +3809,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
 }
 
 type BackupResponse struct {
@@ -3359,7 +3821,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3371,7 +3833,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3384,7 +3846,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -3394,15 +3856,290 @@ func (x *BackupResponse) GetData() []byte {
 	return nil
 }
 
+type IssueTokenRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Life          int64                  `protobuf:"varint,1,opt,name=life,proto3" json:"life,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IssueTokenRequest) Reset() {
+	*x = IssueTokenRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IssueTokenRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IssueTokenRequest) ProtoMessage() {}
+
+func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IssueTokenRequest.ProtoReflect.Descriptor instead.
+func (*IssueTokenRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
+}
+
+func (x *IssueTokenRequest) GetLife() int64 {
+	if x != nil {
+		return x.Life
+	}
+	return 0
+}
+
+type IssueTokenResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Token         string                 `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
+	Expires       int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IssueTokenResponse) Reset() {
+	*x = IssueTokenResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IssueTokenResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IssueTokenResponse) ProtoMessage() {}
+
+func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IssueTokenResponse.ProtoReflect.Descriptor instead.
+func (*IssueTokenResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
+}
+
+func (x *IssueTokenResponse) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
+}
+
+func (x *IssueTokenResponse) GetExpires() int64 {
+	if x != nil {
+		return x.Expires
+	}
+	return 0
+}
+
+type RevokeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As in Identity.
+	Key string `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	// The credentials were a server's, which knew the signing key. A new one ends all tokens.
+	Server        bool `protobuf:"varint,2,opt,name=server,proto3" json:"server,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RevokeRequest) Reset() {
+	*x = RevokeRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RevokeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RevokeRequest) ProtoMessage() {}
+
+func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RevokeRequest.ProtoReflect.Descriptor instead.
+func (*RevokeRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
+}
+
+func (x *RevokeRequest) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *RevokeRequest) GetServer() bool {
+	if x != nil {
+		return x.Server
+	}
+	return false
+}
+
+type RevokeResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RevokeResponse) Reset() {
+	*x = RevokeResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RevokeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RevokeResponse) ProtoMessage() {}
+
+func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RevokeResponse.ProtoReflect.Descriptor instead.
+func (*RevokeResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
+}
+
+type GetTrustRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	KnownVersion  int64                  `protobuf:"varint,1,opt,name=known_version,json=knownVersion,proto3" json:"known_version,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetTrustRequest) Reset() {
+	*x = GetTrustRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetTrustRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetTrustRequest) ProtoMessage() {}
+
+func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetTrustRequest.ProtoReflect.Descriptor instead.
+func (*GetTrustRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
+}
+
+func (x *GetTrustRequest) GetKnownVersion() int64 {
+	if x != nil {
+		return x.KnownVersion
+	}
+	return 0
+}
+
+type GetTrustResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Absent unless it is later.
+	Trust         *Trust `protobuf:"bytes,1,opt,name=trust,proto3" json:"trust,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetTrustResponse) Reset() {
+	*x = GetTrustResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetTrustResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetTrustResponse) ProtoMessage() {}
+
+func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetTrustResponse.ProtoReflect.Descriptor instead.
+func (*GetTrustResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
+}
+
+func (x *GetTrustResponse) GetTrust() *Trust {
+	if x != nil {
+		return x.Trust
+	}
+	return nil
+}
+
 var File_gfs_v1_master_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_master_proto_rawDesc = "" +
 	"\n" +
-	"\x13gfs/v1/master.proto\x12\x06gfs.v1\"f\n" +
+	"\x13gfs/v1/master.proto\x12\x06gfs.v1\x1a\x11gfs/v1/auth.proto\"f\n" +
 	"\tRequestID\x12\x16\n" +
 	"\x06client\x18\x01 \x01(\x06R\x06client\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12%\n" +
-	"\x0efinished_below\x18\x03 \x01(\x04R\rfinishedBelow\"\xcd\x01\n" +
+	"\x0efinished_below\x18\x03 \x01(\x04R\rfinishedBelow\"\x8d\x02\n" +
 	"\bFileInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x12\n" +
 	"\x04path\x18\x02 \x01(\tR\x04path\x12\x15\n" +
@@ -3411,22 +4148,28 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\bmodified\x18\x05 \x01(\x03R\bmodified\x12 \n" +
 	"\vreplication\x18\x06 \x01(\rR\vreplication\x12\x16\n" +
 	"\x06origin\x18\a \x01(\x04R\x06origin\x12\x1c\n" +
-	"\tretention\x18\b \x01(\x03R\tretention\"L\n" +
+	"\tretention\x18\b \x01(\x03R\tretention\x12\x14\n" +
+	"\x05owner\x18\t \x01(\tR\x05owner\x12\x14\n" +
+	"\x05group\x18\n" +
+	" \x01(\tR\x05group\x12\x12\n" +
+	"\x04mode\x18\v \x01(\rR\x04mode\"L\n" +
 	"\bLocation\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04host\x18\x02 \x01(\tR\x04host\x12\x12\n" +
-	"\x04rack\x18\x03 \x01(\tR\x04rack\"\x7f\n" +
+	"\x04rack\x18\x03 \x01(\tR\x04rack\"\x95\x01\n" +
 	"\x05Chunk\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x04R\aversion\x12\x16\n" +
 	"\x06length\x18\x03 \x01(\x03R\x06length\x12,\n" +
-	"\breplicas\x18\x04 \x03(\v2\x10.gfs.v1.LocationR\breplicas\"\x13\n" +
-	"\x11GetClusterRequest\"R\n" +
+	"\breplicas\x18\x04 \x03(\v2\x10.gfs.v1.LocationR\breplicas\x12\x14\n" +
+	"\x05token\x18\x05 \x01(\fR\x05token\"\x13\n" +
+	"\x11GetClusterRequest\"|\n" +
 	"\x12GetClusterResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1d\n" +
 	"\n" +
-	"chunk_size\x18\x02 \x01(\x03R\tchunkSize\"1\n" +
+	"chunk_size\x18\x02 \x01(\x03R\tchunkSize\x12(\n" +
+	"\x06caller\x18\x03 \x01(\v2\x10.gfs.v1.IdentityR\x06caller\"1\n" +
 	"\vStatRequest\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\x04R\x02id\"4\n" +
@@ -3462,11 +4205,13 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\aexpires\x18\x04 \x01(\x03R\aexpires\"P\n" +
 	"\x11ListTrashResponse\x12'\n" +
 	"\x05items\x18\x01 \x03(\v2\x11.gfs.v1.TrashItemR\x05items\x12\x12\n" +
-	"\x04more\x18\x02 \x01(\bR\x04more\"i\n" +
+	"\x04more\x18\x02 \x01(\bR\x04more\"\x8b\x01\n" +
 	"\fMkdirRequest\x12+\n" +
 	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
 	"\x04path\x18\x02 \x01(\tR\x04path\x12\x18\n" +
-	"\aparents\x18\x03 \x01(\bR\aparents\"\x0f\n" +
+	"\aparents\x18\x03 \x01(\bR\aparents\x12\x17\n" +
+	"\x04mode\x18\x04 \x01(\rH\x00R\x04mode\x88\x01\x01B\a\n" +
+	"\x05_mode\"\x0f\n" +
 	"\rMkdirResponse\"P\n" +
 	"\rCreateRequest\x12+\n" +
 	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
@@ -3502,12 +4247,46 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\f_replicationB\f\n" +
 	"\n" +
 	"_retention\"\x13\n" +
-	"\x11SetPolicyResponse\"\x91\x01\n" +
+	"\x11SetPolicyResponse\"\xf1\x01\n" +
+	"\x14SetAttributesRequest\x12+\n" +
+	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
+	"\x04path\x18\x02 \x01(\tR\x04path\x12\x19\n" +
+	"\x05owner\x18\x03 \x01(\tH\x00R\x05owner\x88\x01\x01\x12\x19\n" +
+	"\x05group\x18\x04 \x01(\tH\x01R\x05group\x88\x01\x01\x12\x17\n" +
+	"\x04mode\x18\x05 \x01(\rH\x02R\x04mode\x88\x01\x01\x12\x1f\n" +
+	"\bmodified\x18\x06 \x01(\x03H\x03R\bmodified\x88\x01\x01B\b\n" +
+	"\x06_ownerB\b\n" +
+	"\x06_groupB\a\n" +
+	"\x05_modeB\v\n" +
+	"\t_modified\"\x17\n" +
+	"\x15SetAttributesResponse\"\xb2\x01\n" +
+	"\x0fSetQuotaRequest\x12+\n" +
+	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
+	"\x04path\x18\x02 \x01(\tR\x04path\x12 \n" +
+	"\tmax_bytes\x18\x03 \x01(\x03H\x00R\bmaxBytes\x88\x01\x01\x12 \n" +
+	"\tmax_files\x18\x04 \x01(\x03H\x01R\bmaxFiles\x88\x01\x01B\f\n" +
+	"\n" +
+	"_max_bytesB\f\n" +
+	"\n" +
+	"_max_files\"\x12\n" +
+	"\x10SetQuotaResponse\"%\n" +
+	"\x0fGetQuotaRequest\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\"\x81\x01\n" +
+	"\x05Quota\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1b\n" +
+	"\tmax_bytes\x18\x02 \x01(\x03R\bmaxBytes\x12\x1b\n" +
+	"\tmax_files\x18\x03 \x01(\x03R\bmaxFiles\x12\x14\n" +
+	"\x05bytes\x18\x04 \x01(\x03R\x05bytes\x12\x14\n" +
+	"\x05files\x18\x05 \x01(\x03R\x05files\"9\n" +
+	"\x10GetQuotaResponse\x12%\n" +
+	"\x06quotas\x18\x01 \x03(\v2\r.gfs.v1.QuotaR\x06quotas\"\xb3\x01\n" +
 	"\x12CreateDraftRequest\x12+\n" +
 	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
 	"\x04path\x18\x02 \x01(\tR\x04path\x12\x18\n" +
 	"\areplace\x18\x03 \x01(\bR\areplace\x12 \n" +
-	"\vreplication\x18\x04 \x01(\rR\vreplication\"U\n" +
+	"\vreplication\x18\x04 \x01(\rR\vreplication\x12\x17\n" +
+	"\x04mode\x18\x05 \x01(\rH\x00R\x04mode\x88\x01\x01B\a\n" +
+	"\x05_mode\"U\n" +
 	"\x13CreateDraftResponse\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12.\n" +
 	"\x13keep_alive_interval\x18\x02 \x01(\x03R\x11keepAliveInterval\"\"\n" +
@@ -3529,13 +4308,14 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"firstIndex\"T\n" +
 	"\x0eLocateResponse\x12%\n" +
 	"\x06chunks\x18\x01 \x03(\v2\r.gfs.v1.ChunkR\x06chunks\x12\x1b\n" +
-	"\tfile_size\x18\x02 \x01(\x03R\bfileSize\"\x8d\x01\n" +
+	"\tfile_size\x18\x02 \x01(\x03R\bfileSize\"\xa1\x01\n" +
 	"\fLeaseRequest\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\x04R\x04file\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x03R\x05index\x12\x16\n" +
 	"\x06append\x18\x03 \x01(\bR\x06append\x12%\n" +
 	"\x0efailed_version\x18\x04 \x01(\x04R\rfailedVersion\x12\x14\n" +
-	"\x05avoid\x18\x05 \x03(\tR\x05avoid\"J\n" +
+	"\x05avoid\x18\x05 \x03(\tR\x05avoid\x12\x12\n" +
+	"\x04need\x18\x06 \x01(\x03R\x04need\"J\n" +
 	"\rLeaseResponse\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x03R\x05index\x12#\n" +
 	"\x05chunk\x18\x02 \x01(\v2\r.gfs.v1.ChunkR\x05chunk\"6\n" +
@@ -3609,7 +4389,20 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x14RemoveMasterResponse\"\x0f\n" +
 	"\rBackupRequest\"$\n" +
 	"\x0eBackupResponse\x12\x12\n" +
-	"\x04data\x18\x01 \x01(\fR\x04data2\xc4\f\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\"'\n" +
+	"\x11IssueTokenRequest\x12\x12\n" +
+	"\x04life\x18\x01 \x01(\x03R\x04life\"D\n" +
+	"\x12IssueTokenResponse\x12\x14\n" +
+	"\x05token\x18\x01 \x01(\tR\x05token\x12\x18\n" +
+	"\aexpires\x18\x02 \x01(\x03R\aexpires\"9\n" +
+	"\rRevokeRequest\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x16\n" +
+	"\x06server\x18\x02 \x01(\bR\x06server\"\x10\n" +
+	"\x0eRevokeResponse\"6\n" +
+	"\x0fGetTrustRequest\x12#\n" +
+	"\rknown_version\x18\x01 \x01(\x03R\fknownVersion\"7\n" +
+	"\x10GetTrustResponse\x12#\n" +
+	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\xcd\x0f\n" +
 	"\rMasterService\x12C\n" +
 	"\n" +
 	"GetCluster\x12\x19.gfs.v1.GetClusterRequest\x1a\x1a.gfs.v1.GetClusterResponse\x121\n" +
@@ -3624,7 +4417,10 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06Remove\x12\x15.gfs.v1.RemoveRequest\x1a\x16.gfs.v1.RemoveResponse\x12=\n" +
 	"\bUndelete\x12\x17.gfs.v1.UndeleteRequest\x1a\x18.gfs.v1.UndeleteResponse\x12=\n" +
 	"\bSnapshot\x12\x17.gfs.v1.SnapshotRequest\x1a\x18.gfs.v1.SnapshotResponse\x12@\n" +
-	"\tSetPolicy\x12\x18.gfs.v1.SetPolicyRequest\x1a\x19.gfs.v1.SetPolicyResponse\x12F\n" +
+	"\tSetPolicy\x12\x18.gfs.v1.SetPolicyRequest\x1a\x19.gfs.v1.SetPolicyResponse\x12L\n" +
+	"\rSetAttributes\x12\x1c.gfs.v1.SetAttributesRequest\x1a\x1d.gfs.v1.SetAttributesResponse\x12=\n" +
+	"\bSetQuota\x12\x17.gfs.v1.SetQuotaRequest\x1a\x18.gfs.v1.SetQuotaResponse\x12=\n" +
+	"\bGetQuota\x12\x17.gfs.v1.GetQuotaRequest\x1a\x18.gfs.v1.GetQuotaResponse\x12F\n" +
 	"\vCreateDraft\x12\x1a.gfs.v1.CreateDraftRequest\x1a\x1b.gfs.v1.CreateDraftResponse\x12@\n" +
 	"\tKeepDraft\x12\x18.gfs.v1.KeepDraftRequest\x1a\x19.gfs.v1.KeepDraftResponse\x12F\n" +
 	"\vCommitDraft\x12\x1a.gfs.v1.CommitDraftRequest\x1a\x1b.gfs.v1.CommitDraftResponse\x12I\n" +
@@ -3637,7 +4433,11 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05Drain\x12\x14.gfs.v1.DrainRequest\x1a\x15.gfs.v1.DrainResponse\x12O\n" +
 	"\x0eDiscardUnknown\x12\x1d.gfs.v1.DiscardUnknownRequest\x1a\x1e.gfs.v1.DiscardUnknownResponse\x12I\n" +
 	"\fRemoveMaster\x12\x1b.gfs.v1.RemoveMasterRequest\x1a\x1c.gfs.v1.RemoveMasterResponse\x129\n" +
-	"\x06Backup\x12\x15.gfs.v1.BackupRequest\x1a\x16.gfs.v1.BackupResponse0\x01B4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
+	"\x06Backup\x12\x15.gfs.v1.BackupRequest\x1a\x16.gfs.v1.BackupResponse0\x01\x12C\n" +
+	"\n" +
+	"IssueToken\x12\x19.gfs.v1.IssueTokenRequest\x1a\x1a.gfs.v1.IssueTokenResponse\x127\n" +
+	"\x06Revoke\x12\x15.gfs.v1.RevokeRequest\x1a\x16.gfs.v1.RevokeResponse\x12=\n" +
+	"\bGetTrust\x12\x17.gfs.v1.GetTrustRequest\x1a\x18.gfs.v1.GetTrustResponseB4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
 
 var (
 	file_gfs_v1_master_proto_rawDescOnce sync.Once
@@ -3651,7 +4451,7 @@ func file_gfs_v1_master_proto_rawDescGZIP() []byte {
 	return file_gfs_v1_master_proto_rawDescData
 }
 
-var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 62)
+var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 75)
 var file_gfs_v1_master_proto_goTypes = []any{
 	(*RequestID)(nil),              // 0: gfs.v1.RequestID
 	(*FileInfo)(nil),               // 1: gfs.v1.FileInfo
@@ -3684,121 +4484,153 @@ var file_gfs_v1_master_proto_goTypes = []any{
 	(*SnapshotResponse)(nil),       // 28: gfs.v1.SnapshotResponse
 	(*SetPolicyRequest)(nil),       // 29: gfs.v1.SetPolicyRequest
 	(*SetPolicyResponse)(nil),      // 30: gfs.v1.SetPolicyResponse
-	(*CreateDraftRequest)(nil),     // 31: gfs.v1.CreateDraftRequest
-	(*CreateDraftResponse)(nil),    // 32: gfs.v1.CreateDraftResponse
-	(*KeepDraftRequest)(nil),       // 33: gfs.v1.KeepDraftRequest
-	(*KeepDraftResponse)(nil),      // 34: gfs.v1.KeepDraftResponse
-	(*CommitDraftRequest)(nil),     // 35: gfs.v1.CommitDraftRequest
-	(*CommitDraftResponse)(nil),    // 36: gfs.v1.CommitDraftResponse
-	(*DiscardDraftRequest)(nil),    // 37: gfs.v1.DiscardDraftRequest
-	(*DiscardDraftResponse)(nil),   // 38: gfs.v1.DiscardDraftResponse
-	(*LocateRequest)(nil),          // 39: gfs.v1.LocateRequest
-	(*LocateResponse)(nil),         // 40: gfs.v1.LocateResponse
-	(*LeaseRequest)(nil),           // 41: gfs.v1.LeaseRequest
-	(*LeaseResponse)(nil),          // 42: gfs.v1.LeaseResponse
-	(*WatchRequest)(nil),           // 43: gfs.v1.WatchRequest
-	(*WatchResponse)(nil),          // 44: gfs.v1.WatchResponse
-	(*Health)(nil),                 // 45: gfs.v1.Health
-	(*DiskStatus)(nil),             // 46: gfs.v1.DiskStatus
-	(*ChunkserverStatus)(nil),      // 47: gfs.v1.ChunkserverStatus
-	(*MasterStatus)(nil),           // 48: gfs.v1.MasterStatus
-	(*StatusRequest)(nil),          // 49: gfs.v1.StatusRequest
-	(*StatusResponse)(nil),         // 50: gfs.v1.StatusResponse
-	(*CheckRequest)(nil),           // 51: gfs.v1.CheckRequest
-	(*Problem)(nil),                // 52: gfs.v1.Problem
-	(*CheckResponse)(nil),          // 53: gfs.v1.CheckResponse
-	(*DrainRequest)(nil),           // 54: gfs.v1.DrainRequest
-	(*DrainResponse)(nil),          // 55: gfs.v1.DrainResponse
-	(*DiscardUnknownRequest)(nil),  // 56: gfs.v1.DiscardUnknownRequest
-	(*DiscardUnknownResponse)(nil), // 57: gfs.v1.DiscardUnknownResponse
-	(*RemoveMasterRequest)(nil),    // 58: gfs.v1.RemoveMasterRequest
-	(*RemoveMasterResponse)(nil),   // 59: gfs.v1.RemoveMasterResponse
-	(*BackupRequest)(nil),          // 60: gfs.v1.BackupRequest
-	(*BackupResponse)(nil),         // 61: gfs.v1.BackupResponse
+	(*SetAttributesRequest)(nil),   // 31: gfs.v1.SetAttributesRequest
+	(*SetAttributesResponse)(nil),  // 32: gfs.v1.SetAttributesResponse
+	(*SetQuotaRequest)(nil),        // 33: gfs.v1.SetQuotaRequest
+	(*SetQuotaResponse)(nil),       // 34: gfs.v1.SetQuotaResponse
+	(*GetQuotaRequest)(nil),        // 35: gfs.v1.GetQuotaRequest
+	(*Quota)(nil),                  // 36: gfs.v1.Quota
+	(*GetQuotaResponse)(nil),       // 37: gfs.v1.GetQuotaResponse
+	(*CreateDraftRequest)(nil),     // 38: gfs.v1.CreateDraftRequest
+	(*CreateDraftResponse)(nil),    // 39: gfs.v1.CreateDraftResponse
+	(*KeepDraftRequest)(nil),       // 40: gfs.v1.KeepDraftRequest
+	(*KeepDraftResponse)(nil),      // 41: gfs.v1.KeepDraftResponse
+	(*CommitDraftRequest)(nil),     // 42: gfs.v1.CommitDraftRequest
+	(*CommitDraftResponse)(nil),    // 43: gfs.v1.CommitDraftResponse
+	(*DiscardDraftRequest)(nil),    // 44: gfs.v1.DiscardDraftRequest
+	(*DiscardDraftResponse)(nil),   // 45: gfs.v1.DiscardDraftResponse
+	(*LocateRequest)(nil),          // 46: gfs.v1.LocateRequest
+	(*LocateResponse)(nil),         // 47: gfs.v1.LocateResponse
+	(*LeaseRequest)(nil),           // 48: gfs.v1.LeaseRequest
+	(*LeaseResponse)(nil),          // 49: gfs.v1.LeaseResponse
+	(*WatchRequest)(nil),           // 50: gfs.v1.WatchRequest
+	(*WatchResponse)(nil),          // 51: gfs.v1.WatchResponse
+	(*Health)(nil),                 // 52: gfs.v1.Health
+	(*DiskStatus)(nil),             // 53: gfs.v1.DiskStatus
+	(*ChunkserverStatus)(nil),      // 54: gfs.v1.ChunkserverStatus
+	(*MasterStatus)(nil),           // 55: gfs.v1.MasterStatus
+	(*StatusRequest)(nil),          // 56: gfs.v1.StatusRequest
+	(*StatusResponse)(nil),         // 57: gfs.v1.StatusResponse
+	(*CheckRequest)(nil),           // 58: gfs.v1.CheckRequest
+	(*Problem)(nil),                // 59: gfs.v1.Problem
+	(*CheckResponse)(nil),          // 60: gfs.v1.CheckResponse
+	(*DrainRequest)(nil),           // 61: gfs.v1.DrainRequest
+	(*DrainResponse)(nil),          // 62: gfs.v1.DrainResponse
+	(*DiscardUnknownRequest)(nil),  // 63: gfs.v1.DiscardUnknownRequest
+	(*DiscardUnknownResponse)(nil), // 64: gfs.v1.DiscardUnknownResponse
+	(*RemoveMasterRequest)(nil),    // 65: gfs.v1.RemoveMasterRequest
+	(*RemoveMasterResponse)(nil),   // 66: gfs.v1.RemoveMasterResponse
+	(*BackupRequest)(nil),          // 67: gfs.v1.BackupRequest
+	(*BackupResponse)(nil),         // 68: gfs.v1.BackupResponse
+	(*IssueTokenRequest)(nil),      // 69: gfs.v1.IssueTokenRequest
+	(*IssueTokenResponse)(nil),     // 70: gfs.v1.IssueTokenResponse
+	(*RevokeRequest)(nil),          // 71: gfs.v1.RevokeRequest
+	(*RevokeResponse)(nil),         // 72: gfs.v1.RevokeResponse
+	(*GetTrustRequest)(nil),        // 73: gfs.v1.GetTrustRequest
+	(*GetTrustResponse)(nil),       // 74: gfs.v1.GetTrustResponse
+	(*Identity)(nil),               // 75: gfs.v1.Identity
+	(*Trust)(nil),                  // 76: gfs.v1.Trust
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
 	2,  // 0: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
-	1,  // 1: gfs.v1.StatResponse.info:type_name -> gfs.v1.FileInfo
-	1,  // 2: gfs.v1.ListResponse.entries:type_name -> gfs.v1.FileInfo
-	1,  // 3: gfs.v1.FindResponse.entries:type_name -> gfs.v1.FileInfo
-	1,  // 4: gfs.v1.TrashItem.info:type_name -> gfs.v1.FileInfo
-	15, // 5: gfs.v1.ListTrashResponse.items:type_name -> gfs.v1.TrashItem
-	0,  // 6: gfs.v1.MkdirRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 7: gfs.v1.CreateRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 8: gfs.v1.RenameRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 9: gfs.v1.RemoveRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 10: gfs.v1.UndeleteRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 11: gfs.v1.SnapshotRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 12: gfs.v1.SetPolicyRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 13: gfs.v1.CreateDraftRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 14: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
-	3,  // 15: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
-	3,  // 16: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
-	42, // 17: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
-	2,  // 18: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
-	46, // 19: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
-	45, // 20: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
-	47, // 21: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
-	48, // 22: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
-	45, // 23: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
-	52, // 24: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	4,  // 25: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
-	6,  // 26: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
-	8,  // 27: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
-	10, // 28: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
-	12, // 29: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
-	14, // 30: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
-	17, // 31: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
-	19, // 32: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
-	21, // 33: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
-	23, // 34: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
-	25, // 35: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
-	27, // 36: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
-	29, // 37: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
-	31, // 38: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
-	33, // 39: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
-	35, // 40: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
-	37, // 41: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
-	39, // 42: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
-	41, // 43: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
-	43, // 44: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
-	49, // 45: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
-	51, // 46: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
-	54, // 47: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	56, // 48: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	58, // 49: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
-	60, // 50: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
-	5,  // 51: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	7,  // 52: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	9,  // 53: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	11, // 54: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	13, // 55: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	16, // 56: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	18, // 57: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	20, // 58: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	22, // 59: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	24, // 60: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	26, // 61: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	28, // 62: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	30, // 63: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	32, // 64: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	34, // 65: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	36, // 66: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	38, // 67: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	40, // 68: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	42, // 69: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	44, // 70: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
-	50, // 71: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	53, // 72: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	55, // 73: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	57, // 74: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	59, // 75: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
-	61, // 76: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
-	51, // [51:77] is the sub-list for method output_type
-	25, // [25:51] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	75, // 1: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
+	1,  // 2: gfs.v1.StatResponse.info:type_name -> gfs.v1.FileInfo
+	1,  // 3: gfs.v1.ListResponse.entries:type_name -> gfs.v1.FileInfo
+	1,  // 4: gfs.v1.FindResponse.entries:type_name -> gfs.v1.FileInfo
+	1,  // 5: gfs.v1.TrashItem.info:type_name -> gfs.v1.FileInfo
+	15, // 6: gfs.v1.ListTrashResponse.items:type_name -> gfs.v1.TrashItem
+	0,  // 7: gfs.v1.MkdirRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 8: gfs.v1.CreateRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 9: gfs.v1.RenameRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 10: gfs.v1.RemoveRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 11: gfs.v1.UndeleteRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 12: gfs.v1.SnapshotRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 13: gfs.v1.SetPolicyRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 14: gfs.v1.SetAttributesRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 15: gfs.v1.SetQuotaRequest.request:type_name -> gfs.v1.RequestID
+	36, // 16: gfs.v1.GetQuotaResponse.quotas:type_name -> gfs.v1.Quota
+	0,  // 17: gfs.v1.CreateDraftRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 18: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
+	3,  // 19: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
+	3,  // 20: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
+	49, // 21: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
+	2,  // 22: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
+	53, // 23: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
+	52, // 24: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
+	54, // 25: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
+	55, // 26: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
+	52, // 27: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
+	59, // 28: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
+	76, // 29: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
+	4,  // 30: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
+	6,  // 31: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
+	8,  // 32: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
+	10, // 33: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
+	12, // 34: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
+	14, // 35: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
+	17, // 36: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
+	19, // 37: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
+	21, // 38: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
+	23, // 39: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
+	25, // 40: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
+	27, // 41: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
+	29, // 42: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
+	31, // 43: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
+	33, // 44: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
+	35, // 45: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
+	38, // 46: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
+	40, // 47: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
+	42, // 48: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
+	44, // 49: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
+	46, // 50: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
+	48, // 51: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
+	50, // 52: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
+	56, // 53: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
+	58, // 54: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
+	61, // 55: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
+	63, // 56: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	65, // 57: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
+	67, // 58: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
+	69, // 59: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
+	71, // 60: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
+	73, // 61: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
+	5,  // 62: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	7,  // 63: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	9,  // 64: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	11, // 65: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	13, // 66: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	16, // 67: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	18, // 68: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	20, // 69: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	22, // 70: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	24, // 71: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	26, // 72: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	28, // 73: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	30, // 74: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	32, // 75: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
+	34, // 76: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
+	37, // 77: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
+	39, // 78: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	41, // 79: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	43, // 80: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	45, // 81: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	47, // 82: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	49, // 83: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	51, // 84: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	57, // 85: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	60, // 86: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	62, // 87: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	64, // 88: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	66, // 89: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
+	68, // 90: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
+	70, // 91: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
+	72, // 92: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
+	74, // 93: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
+	62, // [62:94] is the sub-list for method output_type
+	30, // [30:62] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_master_proto_init() }
@@ -3806,18 +4638,23 @@ func file_gfs_v1_master_proto_init() {
 	if File_gfs_v1_master_proto != nil {
 		return
 	}
+	file_gfs_v1_auth_proto_init()
 	file_gfs_v1_master_proto_msgTypes[10].OneofWrappers = []any{
 		(*FindRequest_Root)(nil),
 		(*FindRequest_Glob)(nil),
 	}
+	file_gfs_v1_master_proto_msgTypes[17].OneofWrappers = []any{}
 	file_gfs_v1_master_proto_msgTypes[29].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[31].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[33].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[38].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_master_proto_rawDesc), len(file_gfs_v1_master_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   62,
+			NumMessages:   75,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -32,6 +32,9 @@ const (
 	MasterService_Undelete_FullMethodName       = "/gfs.v1.MasterService/Undelete"
 	MasterService_Snapshot_FullMethodName       = "/gfs.v1.MasterService/Snapshot"
 	MasterService_SetPolicy_FullMethodName      = "/gfs.v1.MasterService/SetPolicy"
+	MasterService_SetAttributes_FullMethodName  = "/gfs.v1.MasterService/SetAttributes"
+	MasterService_SetQuota_FullMethodName       = "/gfs.v1.MasterService/SetQuota"
+	MasterService_GetQuota_FullMethodName       = "/gfs.v1.MasterService/GetQuota"
 	MasterService_CreateDraft_FullMethodName    = "/gfs.v1.MasterService/CreateDraft"
 	MasterService_KeepDraft_FullMethodName      = "/gfs.v1.MasterService/KeepDraft"
 	MasterService_CommitDraft_FullMethodName    = "/gfs.v1.MasterService/CommitDraft"
@@ -45,6 +48,9 @@ const (
 	MasterService_DiscardUnknown_FullMethodName = "/gfs.v1.MasterService/DiscardUnknown"
 	MasterService_RemoveMaster_FullMethodName   = "/gfs.v1.MasterService/RemoveMaster"
 	MasterService_Backup_FullMethodName         = "/gfs.v1.MasterService/Backup"
+	MasterService_IssueToken_FullMethodName     = "/gfs.v1.MasterService/IssueToken"
+	MasterService_Revoke_FullMethodName         = "/gfs.v1.MasterService/Revoke"
+	MasterService_GetTrust_FullMethodName       = "/gfs.v1.MasterService/GetTrust"
 )
 
 // MasterServiceClient is the client API for MasterService service.
@@ -73,6 +79,9 @@ type MasterServiceClient interface {
 	Undelete(ctx context.Context, in *UndeleteRequest, opts ...grpc.CallOption) (*UndeleteResponse, error)
 	Snapshot(ctx context.Context, in *SnapshotRequest, opts ...grpc.CallOption) (*SnapshotResponse, error)
 	SetPolicy(ctx context.Context, in *SetPolicyRequest, opts ...grpc.CallOption) (*SetPolicyResponse, error)
+	SetAttributes(ctx context.Context, in *SetAttributesRequest, opts ...grpc.CallOption) (*SetAttributesResponse, error)
+	SetQuota(ctx context.Context, in *SetQuotaRequest, opts ...grpc.CallOption) (*SetQuotaResponse, error)
+	GetQuota(ctx context.Context, in *GetQuotaRequest, opts ...grpc.CallOption) (*GetQuotaResponse, error)
 	// A draft is a file that has no name until it is committed. The master
 	// discards one that is not kept alive.
 	CreateDraft(ctx context.Context, in *CreateDraftRequest, opts ...grpc.CallOption) (*CreateDraftResponse, error)
@@ -95,6 +104,11 @@ type MasterServiceClient interface {
 	RemoveMaster(ctx context.Context, in *RemoveMasterRequest, opts ...grpc.CallOption) (*RemoveMasterResponse, error)
 	// Backup sends all metadata as it is at one moment.
 	Backup(ctx context.Context, in *BackupRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BackupResponse], error)
+	// IssueToken returns a token that stands for the caller.
+	IssueToken(ctx context.Context, in *IssueTokenRequest, opts ...grpc.CallOption) (*IssueTokenResponse, error)
+	// Revoke ends the credentials that have a given key, and the tokens made from them.
+	Revoke(ctx context.Context, in *RevokeRequest, opts ...grpc.CallOption) (*RevokeResponse, error)
+	GetTrust(ctx context.Context, in *GetTrustRequest, opts ...grpc.CallOption) (*GetTrustResponse, error)
 }
 
 type masterServiceClient struct {
@@ -229,6 +243,36 @@ func (c *masterServiceClient) SetPolicy(ctx context.Context, in *SetPolicyReques
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(SetPolicyResponse)
 	err := c.cc.Invoke(ctx, MasterService_SetPolicy_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) SetAttributes(ctx context.Context, in *SetAttributesRequest, opts ...grpc.CallOption) (*SetAttributesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetAttributesResponse)
+	err := c.cc.Invoke(ctx, MasterService_SetAttributes_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) SetQuota(ctx context.Context, in *SetQuotaRequest, opts ...grpc.CallOption) (*SetQuotaResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetQuotaResponse)
+	err := c.cc.Invoke(ctx, MasterService_SetQuota_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) GetQuota(ctx context.Context, in *GetQuotaRequest, opts ...grpc.CallOption) (*GetQuotaResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetQuotaResponse)
+	err := c.cc.Invoke(ctx, MasterService_GetQuota_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -374,6 +418,36 @@ func (c *masterServiceClient) Backup(ctx context.Context, in *BackupRequest, opt
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type MasterService_BackupClient = grpc.ServerStreamingClient[BackupResponse]
 
+func (c *masterServiceClient) IssueToken(ctx context.Context, in *IssueTokenRequest, opts ...grpc.CallOption) (*IssueTokenResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(IssueTokenResponse)
+	err := c.cc.Invoke(ctx, MasterService_IssueToken_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) Revoke(ctx context.Context, in *RevokeRequest, opts ...grpc.CallOption) (*RevokeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RevokeResponse)
+	err := c.cc.Invoke(ctx, MasterService_Revoke_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) GetTrust(ctx context.Context, in *GetTrustRequest, opts ...grpc.CallOption) (*GetTrustResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetTrustResponse)
+	err := c.cc.Invoke(ctx, MasterService_GetTrust_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // MasterServiceServer is the server API for MasterService service.
 // All implementations must embed UnimplementedMasterServiceServer
 // for forward compatibility.
@@ -400,6 +474,9 @@ type MasterServiceServer interface {
 	Undelete(context.Context, *UndeleteRequest) (*UndeleteResponse, error)
 	Snapshot(context.Context, *SnapshotRequest) (*SnapshotResponse, error)
 	SetPolicy(context.Context, *SetPolicyRequest) (*SetPolicyResponse, error)
+	SetAttributes(context.Context, *SetAttributesRequest) (*SetAttributesResponse, error)
+	SetQuota(context.Context, *SetQuotaRequest) (*SetQuotaResponse, error)
+	GetQuota(context.Context, *GetQuotaRequest) (*GetQuotaResponse, error)
 	// A draft is a file that has no name until it is committed. The master
 	// discards one that is not kept alive.
 	CreateDraft(context.Context, *CreateDraftRequest) (*CreateDraftResponse, error)
@@ -422,6 +499,11 @@ type MasterServiceServer interface {
 	RemoveMaster(context.Context, *RemoveMasterRequest) (*RemoveMasterResponse, error)
 	// Backup sends all metadata as it is at one moment.
 	Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error
+	// IssueToken returns a token that stands for the caller.
+	IssueToken(context.Context, *IssueTokenRequest) (*IssueTokenResponse, error)
+	// Revoke ends the credentials that have a given key, and the tokens made from them.
+	Revoke(context.Context, *RevokeRequest) (*RevokeResponse, error)
+	GetTrust(context.Context, *GetTrustRequest) (*GetTrustResponse, error)
 	mustEmbedUnimplementedMasterServiceServer()
 }
 
@@ -471,6 +553,15 @@ func (UnimplementedMasterServiceServer) Snapshot(context.Context, *SnapshotReque
 func (UnimplementedMasterServiceServer) SetPolicy(context.Context, *SetPolicyRequest) (*SetPolicyResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method SetPolicy not implemented")
 }
+func (UnimplementedMasterServiceServer) SetAttributes(context.Context, *SetAttributesRequest) (*SetAttributesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetAttributes not implemented")
+}
+func (UnimplementedMasterServiceServer) SetQuota(context.Context, *SetQuotaRequest) (*SetQuotaResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetQuota not implemented")
+}
+func (UnimplementedMasterServiceServer) GetQuota(context.Context, *GetQuotaRequest) (*GetQuotaResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetQuota not implemented")
+}
 func (UnimplementedMasterServiceServer) CreateDraft(context.Context, *CreateDraftRequest) (*CreateDraftResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CreateDraft not implemented")
 }
@@ -509,6 +600,15 @@ func (UnimplementedMasterServiceServer) RemoveMaster(context.Context, *RemoveMas
 }
 func (UnimplementedMasterServiceServer) Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error {
 	return status.Error(codes.Unimplemented, "method Backup not implemented")
+}
+func (UnimplementedMasterServiceServer) IssueToken(context.Context, *IssueTokenRequest) (*IssueTokenResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method IssueToken not implemented")
+}
+func (UnimplementedMasterServiceServer) Revoke(context.Context, *RevokeRequest) (*RevokeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Revoke not implemented")
+}
+func (UnimplementedMasterServiceServer) GetTrust(context.Context, *GetTrustRequest) (*GetTrustResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetTrust not implemented")
 }
 func (UnimplementedMasterServiceServer) mustEmbedUnimplementedMasterServiceServer() {}
 func (UnimplementedMasterServiceServer) testEmbeddedByValue()                       {}
@@ -765,6 +865,60 @@ func _MasterService_SetPolicy_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _MasterService_SetAttributes_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetAttributesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).SetAttributes(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_SetAttributes_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).SetAttributes(ctx, req.(*SetAttributesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_SetQuota_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetQuotaRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).SetQuota(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_SetQuota_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).SetQuota(ctx, req.(*SetQuotaRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_GetQuota_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetQuotaRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).GetQuota(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_GetQuota_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).GetQuota(ctx, req.(*GetQuotaRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _MasterService_CreateDraft_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(CreateDraftRequest)
 	if err := dec(in); err != nil {
@@ -992,6 +1146,60 @@ func _MasterService_Backup_Handler(srv interface{}, stream grpc.ServerStream) er
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type MasterService_BackupServer = grpc.ServerStreamingServer[BackupResponse]
 
+func _MasterService_IssueToken_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(IssueTokenRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).IssueToken(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_IssueToken_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).IssueToken(ctx, req.(*IssueTokenRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_Revoke_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RevokeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).Revoke(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_Revoke_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).Revoke(ctx, req.(*RevokeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_GetTrust_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetTrustRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).GetTrust(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_GetTrust_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).GetTrust(ctx, req.(*GetTrustRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // MasterService_ServiceDesc is the grpc.ServiceDesc for MasterService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -1052,6 +1260,18 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _MasterService_SetPolicy_Handler,
 		},
 		{
+			MethodName: "SetAttributes",
+			Handler:    _MasterService_SetAttributes_Handler,
+		},
+		{
+			MethodName: "SetQuota",
+			Handler:    _MasterService_SetQuota_Handler,
+		},
+		{
+			MethodName: "GetQuota",
+			Handler:    _MasterService_GetQuota_Handler,
+		},
+		{
 			MethodName: "CreateDraft",
 			Handler:    _MasterService_CreateDraft_Handler,
 		},
@@ -1098,6 +1318,18 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "RemoveMaster",
 			Handler:    _MasterService_RemoveMaster_Handler,
+		},
+		{
+			MethodName: "IssueToken",
+			Handler:    _MasterService_IssueToken_Handler,
+		},
+		{
+			MethodName: "Revoke",
+			Handler:    _MasterService_Revoke_Handler,
+		},
+		{
+			MethodName: "GetTrust",
+			Handler:    _MasterService_GetTrust_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

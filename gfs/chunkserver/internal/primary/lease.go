@@ -38,6 +38,7 @@ type Lease struct {
 	chunk       *gfsv1.ChunkRef
 	replica     *store.Replica
 	secondaries []string
+	ceiling     int64 // the length that the master has room for
 
 	mu         sync.Mutex
 	queue      []*Op
@@ -69,6 +70,8 @@ func (l *Lease) Submit(op *Op) {
 	case op.Append && (l.full || op.Offset+size > chunkSize):
 		l.full, op.Full = true, true
 		op.finish(nil)
+	case op.Offset+size > l.ceiling:
+		op.finish(fault.Errorf(fault.Stale, "the lease has used its share of a quota"))
 	default:
 		l.queue, l.accepted, l.used = append(l.queue, op), max(l.accepted, op.Offset+size), true
 		if l.committing == nil {

@@ -29,7 +29,8 @@ func NewTable(life context.Context, replicas *store.Store, pool *rpc.Pool, addr 
 }
 
 // Grant starts a lease.
-func (t *Table) Grant(chunk *gfsv1.ChunkRef, secondaries []string) error {
+func (t *Table) Grant(req *gfsv1.GrantRequest) error {
+	chunk := req.GetChunk()
 	replica, err := t.store.Get(chunk.GetHandle(), chunk.GetVersion())
 	if err != nil {
 		return err
@@ -43,7 +44,10 @@ func (t *Table) Grant(chunk *gfsv1.ChunkRef, secondaries []string) error {
 	if t.leases[chunk.GetHandle()].version() > chunk.GetVersion() {
 		return errNoLease(chunk)
 	}
-	t.leases[chunk.GetHandle()] = &Lease{table: t, chunk: chunk, replica: replica, secondaries: secondaries, accepted: length, committed: length}
+	t.leases[chunk.GetHandle()] = &Lease{
+		table: t, chunk: chunk, replica: replica, secondaries: req.GetSecondaries(),
+		ceiling: max(req.GetCeiling(), length), accepted: length, committed: length,
+	}
 	return nil
 }
 

@@ -49,7 +49,7 @@ func (s *service) Grant(_ context.Context, req *gfsv1.GrantRequest) (*gfsv1.Gran
 	if err := s.checkCluster(req.GetChunk()); err != nil {
 		return nil, err
 	}
-	return new(gfsv1.GrantResponse), s.Leases.Grant(req.GetChunk(), req.GetSecondaries())
+	return new(gfsv1.GrantResponse), s.Leases.Grant(req)
 }
 
 func (s *service) Committed(ctx context.Context, req *gfsv1.CommittedRequest) (*gfsv1.CommittedResponse, error) {

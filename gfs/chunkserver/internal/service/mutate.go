@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
@@ -40,14 +41,16 @@ func (s *service) Mutate(stream gfsv1.ChunkService_MutateServer) error {
 
 func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *primary.Op) error {
 	var lease *primary.Lease
+	var chunk *gfsv1.ChunkRef
 	for {
 		req := new(gfsv1.MutateRequest)
 		frame := rpc.Frame{Msg: req}
 		err := stream.RecvMsg(&frame)
+		if chunk = cmp.Or(chunk, req.GetChunk()); err == nil {
+			err = s.checkWrite(stream.Context(), chunk) // each time: a stream can outlast its token
+		}
 		if err == nil && lease == nil {
-			if err = s.checkCluster(req.GetChunk()); err == nil {
-				lease, err = s.Leases.Get(req.GetChunk())
-			}
+			lease, err = s.Leases.Get(chunk)
 		}
 		op := &primary.Op{Append: req.Offset == nil, Offset: req.GetOffset(), PieceID: req.GetPiece()}
 		if err == nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -22,11 +23,13 @@ func (s *service) Push(up gfsv1.ChunkService_PushServer) error {
 	if err := up.RecvMsg(&first); err != nil {
 		return ignoreEOF(err)
 	}
-	forward := first.Msg.(*gfsv1.PushRequest).GetForward()
-	if len(forward) > maxChain {
-		return fault.Errorf(fault.Invalid, "a chain may have at most %d servers", maxChain)
+	req := first.Msg.(*gfsv1.PushRequest)
+	forward := req.GetForward()
+	if err := s.checkChain(up.Context(), req); err != nil {
+		first.Payload.Free()
+		return err
 	}
-	link := &link{service: s, up: up, owner: s.staged.NewOwner(len(forward))}
+	link := &link{service: s, up: up, chunk: req.GetChunk(), owner: s.staged.NewOwner(len(forward))}
 	if len(forward) == 0 {
 		return ignoreEOF(link.receive(first))
 	}
@@ -54,6 +57,16 @@ func (s *service) Push(up gfsv1.ChunkService_PushServer) error {
 	}
 }
 
+func (s *service) checkChain(ctx context.Context, first *gfsv1.PushRequest) error {
+	if err := s.checkWrite(ctx, first.GetChunk()); err != nil {
+		return err
+	}
+	if len(first.GetForward()) > maxChain {
+		return fault.Errorf(fault.Invalid, "a chain may have at most %d servers", maxChain)
+	}
+	return auth.CheckChain(auth.Caller(ctx), first.GetChunk(), append([]string{s.Addr}, first.GetForward()...))
+}
+
 func ignoreEOF(err error) error {
 	if errors.Is(err, io.EOF) {
 		return nil
@@ -68,6 +81,7 @@ type link struct {
 	*service
 	up    gfsv1.ChunkService_PushServer
 	down  gfsv1.ChunkService_PushClient // nil at the end of the chain
+	chunk *gfsv1.ChunkRef
 	owner *stage.Owner
 
 	piece    *stage.Piece // being received
@@ -95,6 +109,9 @@ func (l *link) receive(frame rpc.Frame) error {
 
 func (l *link) accept(req *gfsv1.PushRequest, payload *rpc.Buffer) (err error) {
 	if l.piece == nil {
+		if err := l.checkWrite(l.up.Context(), l.chunk); err != nil {
+			return err
+		}
 		if l.id, l.expected = req.GetPiece(), req.GetSize(); l.expected <= 0 || l.expected > l.Store.ChunkSize()/4 {
 			return fault.Errorf(fault.Invalid, "a piece may be at most a quarter of a chunk")
 		}

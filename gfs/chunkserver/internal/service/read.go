@@ -16,6 +16,9 @@ import (
 const readFrameBlocks = 4
 
 func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadServer) error {
+	if err := s.checkRead(stream.Context(), req.GetChunk()); err != nil {
+		return err
+	}
 	replica, err := s.replica(req.GetChunk())
 	if err != nil {
 		return err
@@ -45,7 +48,7 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 const awaitFor = 3 * time.Second
 
 func (s *service) Await(ctx context.Context, req *gfsv1.AwaitRequest) (*gfsv1.AwaitResponse, error) {
-	if err := s.checkCluster(req.GetChunk()); err != nil {
+	if err := s.checkRead(ctx, req.GetChunk()); err != nil {
 		return nil, err
 	}
 	lease, err := s.Leases.Get(req.GetChunk())

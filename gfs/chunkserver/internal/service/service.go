@@ -2,11 +2,14 @@
 package service
 
 import (
+	"cmp"
+	"context"
 	"google.golang.org/grpc"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -17,6 +20,7 @@ type Config struct {
 	Store  *store.Store
 	Leases *primary.Table
 	Pool   *rpc.Pool
+	Guard  *auth.Guard
 	Addr   string
 }
 
@@ -39,6 +43,15 @@ func (s *service) checkCluster(chunk *gfsv1.ChunkRef) error {
 		return fault.Errorf(fault.Unavailable, "%s now belongs to another cluster", s.Addr)
 	}
 	return nil
+}
+
+// checkRead and checkWrite judge a caller that may be a user.
+func (s *service) checkRead(ctx context.Context, chunk *gfsv1.ChunkRef) error {
+	return cmp.Or(s.checkCluster(chunk), s.Guard.CheckRead(auth.Caller(ctx), chunk))
+}
+
+func (s *service) checkWrite(ctx context.Context, chunk *gfsv1.ChunkRef) error {
+	return cmp.Or(s.checkCluster(chunk), s.Guard.CheckWrite(auth.Caller(ctx), chunk))
 }
 
 // replica returns the replica of a chunk at its version or a later one.

@@ -92,7 +92,7 @@ func (g *Gate) route(stream grpc.ServerStream) error {
 		ctx, cancel := context.WithCancel(stream.Context())
 		defer cancel()
 		defer context.AfterFunc(leading.Context, cancel)()
-		return handle(boundStream{stream, ctx})
+		return handle(rpc.WithContext(ctx, stream))
 	}
 	if handle := lookup(g.Stale.Load(), method); handle != nil && len(metadata.ValueFromIncomingContext(stream.Context(), rpc.StaleKey)) > 0 {
 		return handle(stream)
@@ -102,10 +102,3 @@ func (g *Gate) route(stream grpc.ServerStream) error {
 	}
 	return fault.Errorf(fault.Unavailable, "the masters have no leader; start a majority of them, or read with --stale")
 }
-
-type boundStream struct {
-	grpc.ServerStream
-	ctx context.Context
-}
-
-func (s boundStream) Context() context.Context { return s.ctx }

@@ -17,6 +17,7 @@ type slot struct {
 	handle   namespace.Handle // zero if there is no chunk yet
 	chunk    namespace.Chunk
 	mustSeal namespace.Handle
+	limited  bool // by a quota of bytes
 }
 
 func (m *Manager) findSlot(req *gfsv1.LeaseRequest) (s slot, err error) {
@@ -33,6 +34,10 @@ func (m *Manager) findSlot(req *gfsv1.LeaseRequest) (s slot, err error) {
 		}
 		s.handle, s.mustSeal = s.file.Handle(s.index), state.MustSeal(s.file, s.index)
 		s.chunk, _ = state.Chunk(s.handle)
+		home, _ := state.Home(s.file.ID)
+		for _, quota := range state.Quotas(home) {
+			s.limited = s.limited || quota.Max.Bytes > 0
+		}
 	})
 	if err == nil && s.index >= namespace.MaxChunks {
 		err = fault.Errorf(fault.TooLarge, "a file may have at most %d chunks", namespace.MaxChunks)
@@ -56,7 +61,12 @@ func (m *Manager) Lease(ctx context.Context, req *gfsv1.LeaseRequest) (*gfsv1.Le
 		if resp := m.reuse(s, req); resp != nil {
 			return resp, nil
 		}
-		if resp, err := m.tryGrant(ctx, s, req); resp != nil || err != nil {
+		reserved, err := m.reserve(ctx, s, req)
+		if err != nil {
+			return nil, err
+		}
+		resp, err := m.tryGrant(ctx, reserved, req)
+		if m.release(reserved); resp != nil || err != nil {
 			return resp, err
 		}
 	}
@@ -78,7 +88,7 @@ func (l *lease) response(index int64, handle namespace.Handle) *gfsv1.LeaseRespo
 }
 
 // tryGrant returns nothing if it, or another request, has moved the file on.
-func (m *Manager) tryGrant(ctx context.Context, seen slot, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
+func (m *Manager) tryGrant(ctx context.Context, seen *reservation, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
 	unlock, err := m.locks.lock(ctx, lockKey{file: seen.file.ID, index: seen.index})
 	if err != nil {
 		return nil, err
@@ -91,7 +101,7 @@ func (m *Manager) tryGrant(ctx context.Context, seen slot, req *gfsv1.LeaseReque
 		defer unlock()
 	}
 	s, err := m.findSlot(req)
-	if err != nil || s.index != seen.index || s.handle != seen.handle {
+	if err != nil || s.index != seen.index || s.handle != seen.handle || s.limited != seen.limited {
 		return nil, err
 	}
 	if s.mustSeal != 0 {
@@ -100,10 +110,10 @@ func (m *Manager) tryGrant(ctx context.Context, seen slot, req *gfsv1.LeaseReque
 	if resp := m.reuse(s, req); resp != nil {
 		return resp, nil
 	}
-	return m.grant(s, req)
+	return m.grant(s, seen.ceiling, req)
 }
 
-func (m *Manager) grant(s slot, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
+func (m *Manager) grant(s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
 	r, err := m.begin(s.handle, s.chunk, s.file.Goal)
 	if err != nil {
 		return nil, err
@@ -126,10 +136,10 @@ func (m *Manager) grant(s slot, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, 
 	if err != nil {
 		return nil, err
 	}
-	l := &lease{version: r.version, members: r.holders(), used: time.Now()}
+	l := &lease{version: r.version, members: r.holders(), ceiling: ceiling, used: time.Now()}
 	m.Registry.Set(r.handle, l.members)
 
-	grant := &gfsv1.GrantRequest{Chunk: m.ref(r.handle, r.version)}
+	grant := &gfsv1.GrantRequest{Chunk: m.ref(r.handle, r.version), Ceiling: ceiling}
 	for _, secondary := range l.members[1:] {
 		grant.Secondaries = append(grant.Secondaries, secondary.Addr)
 	}

@@ -41,9 +41,10 @@ type Manager struct {
 	settings namespace.Settings
 	locks    locks
 
-	mu     sync.Mutex
-	leases map[namespace.Handle]*lease
-	frozen map[chan struct{}]namespace.ID // trees being snapshotted; closed at the thaw
+	mu       sync.Mutex
+	leases   map[namespace.Handle]*lease
+	frozen   map[chan struct{}]namespace.ID // trees being snapshotted; closed at the thaw
+	reserved map[*reservation]bool
 
 	watchers watchers
 }
@@ -53,14 +54,15 @@ type Manager struct {
 type lease struct {
 	version uint64
 	members []cluster.Holder // the primary first
-	used    time.Time        // guarded by Manager.mu
+	ceiling int64
+	used    time.Time // guarded by Manager.mu
 }
 
 // NewManager returns a manager that works until life ends.
 func NewManager(life context.Context, cfg Config) *Manager {
 	return &Manager{
 		Config: cfg, life: life, settings: cfg.Store.Settings(),
-		leases: map[namespace.Handle]*lease{}, frozen: map[chan struct{}]namespace.ID{},
+		leases: map[namespace.Handle]*lease{}, frozen: map[chan struct{}]namespace.ID{}, reserved: map[*reservation]bool{},
 	}
 }
 

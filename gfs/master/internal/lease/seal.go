@@ -26,6 +26,10 @@ func (m *Manager) Seal(ctx context.Context, handle namespace.Handle) error {
 func (m *Manager) SealUnder(ctx context.Context, top namespace.ID) error {
 	var handles []namespace.Handle
 	m.Store.Read(func(state *namespace.State) { handles = state.OpenUnder(top) })
+	return m.sealAll(ctx, handles)
+}
+
+func (m *Manager) sealAll(ctx context.Context, handles []namespace.Handle) error {
 	var group errgroup.Group
 	group.SetLimit(parallelSeals)
 	for _, handle := range handles {

@@ -1,6 +1,7 @@
 package meta
 
 import (
+	"crypto/rand"
 	"math"
 	"sync"
 	"time"
@@ -57,15 +58,17 @@ func (l *Leader) commit(cmd *oplogv1.Command) (outcome, error) {
 func priorityOf(cmd *oplogv1.Command) oplog.Priority {
 	switch cmd.GetOp().(type) {
 	case *oplogv1.Command_StartEpoch, *oplogv1.Command_Remove, *oplogv1.Command_DiscardDraft,
-		*oplogv1.Command_SealChunk, *oplogv1.Command_ExposeChunk, *oplogv1.Command_Sweep:
+		*oplogv1.Command_SealChunk, *oplogv1.Command_ExposeChunk, *oplogv1.Command_Sweep, *oplogv1.Command_Revoke:
 		return oplog.Essential
 	}
 	return oplog.Ordinary
 }
 
 func (l *Leader) startEpoch(settings namespace.Settings) error {
+	start := settings.Command()
+	start.SigningKey = []byte(rand.Text())
 	// The epoch is the command's own result: the state may already be in a successor's.
-	out, err := l.commit(&oplogv1.Command{Op: &oplogv1.Command_StartEpoch{StartEpoch: settings.Command()}})
+	out, err := l.commit(&oplogv1.Command{Op: &oplogv1.Command_StartEpoch{StartEpoch: start}})
 	if err == nil {
 		l.handle, l.version = uint64(out.epoch)<<32, uint64(out.epoch)<<32
 	}

@@ -11,10 +11,14 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 // Store is the namespace as far as this master has applied its log. It implements oplog.Machine.
 type Store struct {
+	// OnTrust, if set before the log is opened, is given the Trust after each change of state.
+	OnTrust func(*gfsv1.Trust)
+
 	mu      sync.RWMutex
 	state   *namespace.State
 	changes atomic.Uint64
@@ -65,6 +69,7 @@ func (s *Store) Load(r io.Reader) (install func(), err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.state = state
+		s.announceTrust()
 	}, err
 }
 
@@ -81,7 +86,14 @@ func (s *Store) Apply(data []byte) (any, error) {
 		return nil, errors.New("it was written by a newer gfs; upgrade this one")
 	}
 	s.changes.Add(1)
+	s.announceTrust()
 	return outcome{result, s.state.TakeFreed(), s.state.Epoch()}, nil
+}
+
+func (s *Store) announceTrust() {
+	if s.OnTrust != nil {
+		s.OnTrust(s.state.Trust())
+	}
 }
 
 // Freeze implements oplog.Machine.

@@ -16,7 +16,7 @@ type Result struct {
 // Apply runs one logged command. It returns ok false, having changed nothing,
 // for a command that this version does not know.
 func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
-	s.now = cmd.GetTime()
+	s.now, s.actor = cmd.GetTime(), Actor{cmd.GetActor()}
 	switch op := cmd.GetOp().(type) {
 	case *oplogv1.Command_StartEpoch:
 		s.startEpoch(op.StartEpoch)
@@ -34,6 +34,12 @@ func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
 		result = once(s, op.Snapshot, withoutID(s.snapshot))
 	case *oplogv1.Command_SetPolicy:
 		result = once(s, op.SetPolicy, withoutID(s.setPolicy))
+	case *oplogv1.Command_SetAttributes:
+		result = once(s, op.SetAttributes, withoutID(s.setAttributes))
+	case *oplogv1.Command_SetQuota:
+		result = once(s, op.SetQuota, withoutID(s.setQuota))
+	case *oplogv1.Command_Revoke:
+		result.Err = s.revoke(op.Revoke)
 	case *oplogv1.Command_CreateDraft:
 		result = once(s, op.CreateDraft, s.createDraft)
 	case *oplogv1.Command_CommitDraft:
@@ -77,6 +83,11 @@ func (s *State) startEpoch(cmd *oplogv1.StartEpoch) {
 	if s.settings.ClusterID == "" {
 		s.touch(Root)
 	}
+	signingKey := s.trust.GetSigningKey()
+	if len(signingKey) == 0 {
+		signingKey = cmd.GetSigningKey()
+	}
+	s.setTrust(signingKey, s.trust.GetRevoked())
 	before := s.settings
 	s.settings = settingsOf(cmd)
 	s.settings.ClusterID = cmp.Or(before.ClusterID, s.settings.ClusterID)

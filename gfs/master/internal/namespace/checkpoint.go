@@ -13,15 +13,17 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 )
 
-// A saved state is a Tables message and then seven tables, each a row count and
+// A saved state is a Tables message and then nine tables, each a row count and
 // its rows in key order. Every number is a uvarint, and every string a length
 // and its bytes. A table's keys are stored as differences from the row before.
 //
-//	inodes    id parent modified flags replication first [origin retention count handle...]
+//	owners    user group
+//	inodes    id parent modified flags replication first owner mode [origin retention count handle...]
 //	entries   packed entry
 //	chunks    handle version length refs copies goal frozen
 //	open      handle file
-//	parked    id path since replication retention longest
+//	parked    id path by since replication retention longest
+//	quotas    id maxBytes maxFiles bytes files
 //	clients   id seen finishedBelow
 //	requests  key id kind message
 
@@ -34,7 +36,7 @@ const (
 func (s *State) Save(w io.Writer) error {
 	tables := &oplogv1.Tables{
 		Settings: s.settings.Command(), LastId: uint64(s.lastID),
-		DiscardBelow: uint64(s.discardBelow), Draining: slices.Sorted(maps.Keys(s.draining)),
+		DiscardBelow: uint64(s.discardBelow), Draining: slices.Sorted(maps.Keys(s.draining)), Trust: s.trust,
 	}
 	for _, handle := range s.lastHandles {
 		tables.LastHandles = append(tables.LastHandles, uint64(handle))
@@ -46,6 +48,11 @@ func (s *State) Save(w io.Writer) error {
 	e := encoder{w: bufio.NewWriterSize(w, 64<<10)}
 	e.text(string(head))
 
+	e.table(len(s.owners))
+	for _, owner := range s.owners {
+		e.text(owner.User)
+		e.text(owner.Group)
+	}
 	e.table(s.inodes.Len())
 	for id, n := range s.inodes.All() {
 		e.key(uint64(id))
@@ -70,7 +77,13 @@ func (s *State) Save(w io.Writer) error {
 	for id, p := range s.parked.All() {
 		e.key(uint64(id))
 		e.text(p.path)
+		e.text(p.by)
 		e.numbers(uint64(p.since), uint64(p.replication), uint64(p.retention), uint64(p.longest))
+	}
+	e.table(s.quotas.Len())
+	for id, q := range s.quotas.All() {
+		e.key(uint64(id))
+		e.numbers(uint64(q.Max.Bytes), uint64(q.Max.Files), uint64(q.Used.Bytes), uint64(q.Used.Files))
 	}
 	e.table(s.clients.Len())
 	s.clients.Scan(func(id uint64, c client) bool {
@@ -94,13 +107,14 @@ func Load(r io.Reader) (*State, error) {
 	if err := proto.Unmarshal([]byte(d.text()), &tables); err != nil || d.err != nil {
 		return nil, cmp.Or(d.err, err)
 	}
-	s := &State{settings: settingsOf(tables.GetSettings()), lastID: ID(tables.GetLastId()), discardBelow: Handle(tables.GetDiscardBelow())}
+	s := &State{settings: settingsOf(tables.GetSettings()), lastID: ID(tables.GetLastId()), discardBelow: Handle(tables.GetDiscardBelow()), trust: tables.GetTrust()}
 	for _, handle := range tables.GetLastHandles() {
 		s.lastHandles = append(s.lastHandles, Handle(handle))
 	}
 	for _, server := range tables.GetDraining() {
 		s.setDraining(server, true)
 	}
+	d.table(func() { s.intern(Owner{d.text(), d.text()}) })
 	d.table(func() {
 		id, n := ID(d.key()), d.inode()
 		s.inodes.Set(id, n)
@@ -124,7 +138,10 @@ func Load(r io.Reader) (*State, error) {
 		s.open.Set(handle, ID(d.number()))
 	})
 	d.table(func() {
-		s.parked.Set(ID(d.key()), parked{d.text(), int64(d.number()), uint8(d.number()), time.Duration(d.number()), time.Duration(d.number())})
+		s.parked.Set(ID(d.key()), parked{d.text(), d.text(), int64(d.number()), uint8(d.number()), time.Duration(d.number()), time.Duration(d.number())})
+	})
+	d.table(func() {
+		s.quotas.Set(ID(d.key()), Quota{Amount{int64(d.number()), int64(d.number())}, Amount{int64(d.number()), int64(d.number())}})
 	})
 	d.table(func() { s.clients.Load(d.key(), client{int64(d.number()), d.number()}) })
 	d.table(func() { s.requests.Load(d.text(), d.result()) })

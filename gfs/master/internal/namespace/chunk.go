@@ -77,7 +77,7 @@ func (s *State) addRef(handle Handle, delta int32) {
 
 // Writable returns the file with the given ID if it may have a lease.
 func (s *State) Writable(id ID) (Node, error) {
-	file, err := s.Node(id)
+	file, err := s.Node(Actor{}, id)
 	switch {
 	case err != nil:
 		return Node{}, err
@@ -131,6 +131,7 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 	chunk.Refs, chunk.Open = 1, true
 	s.chunks.Set(handle, chunk)
 	s.open.Set(handle, file.ID)
+	s.grow(file.ID, prior, chunk.Length)
 	s.touch(file.ID)
 	return nil
 }
@@ -141,11 +142,12 @@ func (s *State) sealChunk(cmd *oplogv1.SealChunk) error {
 	if !ok || prior.Version != cmd.GetPriorVersion() {
 		return errOvertaken
 	}
+	chunk := chunkOf(cmd.GetChunk())
 	if file, ok := s.open.Get(handle); ok {
+		s.grow(file, prior, chunk.Length)
 		s.update(file, func(n *inode) { n.modified = max(n.modified, cmd.GetWritten()) })
 		s.open.Delete(handle)
 	}
-	chunk := chunkOf(cmd.GetChunk())
 	chunk.Refs, chunk.Frozen = prior.Refs, prior.Frozen
 	s.chunks.Set(handle, chunk)
 	return nil
@@ -156,9 +158,17 @@ func (s *State) exposeChunk(cmd *oplogv1.ExposeChunk) error {
 	if !chunk.Open || chunk.Version != cmd.GetVersion() {
 		return errOvertaken
 	}
-	chunk.Length = max(chunk.Length, uint32(cmd.GetLength()))
+	length := max(chunk.Length, uint32(cmd.GetLength()))
+	file, _ := s.open.Get(Handle(cmd.GetHandle()))
+	s.grow(file, chunk, length)
+	chunk.Length = length
 	s.chunks.Set(Handle(cmd.GetHandle()), chunk)
 	return nil
+}
+
+// grow charges a file's quotas for a chunk's new length. Only an open chunk's changes.
+func (s *State) grow(file ID, prior Chunk, length uint32) {
+	s.charge(s.inode(file).parent, Amount{Bytes: int64(length) - int64(prior.Length)}, 1)
 }
 
 func chunkOf(state *oplogv1.ChunkState) Chunk {

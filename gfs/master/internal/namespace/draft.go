@@ -1,6 +1,7 @@
 package namespace
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/gfskit/gfskit/internal/fault"
@@ -23,18 +24,27 @@ func (s *State) createDraft(req *gfsv1.CreateDraftRequest) (ID, error) {
 	if req.GetReplication() > MaxReplication {
 		return 0, errReplication
 	}
-	dir := at.node.ID
-	if at.exists() {
-		dir = at.node.inode.parent
+	n := inode{modified: s.now, replication: uint8(req.GetReplication()), mode: newFileMode}
+	groupFrom := at.dir()
+	if at.exists() { // replacing a private file must not make it public
+		n.mode, groupFrom = at.node.inode.mode, at.node.ID
 	}
-	id := s.add(inode{modified: s.now, replication: uint8(req.GetReplication())})
-	s.parked.Set(id, s.park(at.path(), dir))
+	n.mode, err = modeOf(req.Mode, n.mode)
+	if err = cmp.Or(err, s.checkPut(at, 0, 0)); err != nil {
+		return 0, err
+	}
+	n.owner = s.ownerIn(groupFrom)
+	id := s.add(n)
+	s.parked.Set(id, s.park(at.path(), at.dir()))
 	s.attach(Drafts, hexName(id), id)
 	return id, nil
 }
 
 // IsDraft reports whether id is a file that waits for its commit.
 func (s *State) IsDraft(id ID) bool { return s.inode(id).parent == Drafts }
+
+// HasDraft reports whether id is a draft that who may touch.
+func (s *State) HasDraft(who Actor, id ID) bool { return s.IsDraft(id) && s.sees(who, Drafts, id) }
 
 // DraftPath returns the path that a draft will get.
 func (s *State) DraftPath(id ID) string {
@@ -44,7 +54,7 @@ func (s *State) DraftPath(id ID) string {
 
 func (s *State) commitDraft(req *gfsv1.CommitDraftRequest) error {
 	id := ID(req.GetId())
-	if !s.IsDraft(id) {
+	if !s.HasDraft(s.actor, id) {
 		return ErrNoDraft
 	}
 	draft, _ := s.parked.Get(id)
@@ -66,13 +76,16 @@ func (s *State) commitDraft(req *gfsv1.CommitDraftRequest) error {
 	if size != req.GetSize() {
 		return fault.Errorf(fault.Corrupt, "the cluster holds %d of the %d bytes that were written", size, req.GetSize())
 	}
+	if err := s.checkPut(at, id, 0); err != nil {
+		return err
+	}
 	s.detach(hexName(id), id)
 	s.touch(s.put(at, id))
 	return nil
 }
 
 func (s *State) discardDraft(id ID) {
-	if s.IsDraft(id) {
+	if s.HasDraft(s.actor, id) {
 		s.purge(hexName(id), id)
 	}
 }

@@ -55,7 +55,7 @@ func (e *encoder) inode(n inode) {
 	if n.rare != nil {
 		flags |= flagRare
 	}
-	e.numbers(uint64(n.parent), uint64(n.modified), flags, uint64(n.replication), uint64(n.first))
+	e.numbers(uint64(n.parent), uint64(n.modified), flags, uint64(n.replication), uint64(n.first), uint64(n.owner), uint64(n.mode))
 	if n.rare != nil {
 		e.numbers(uint64(n.rare.origin), uint64(n.rare.retention), uint64(len(n.rare.rest)))
 		for _, handle := range n.rare.rest {
@@ -124,6 +124,7 @@ func (d *decoder) inode() inode {
 	n := inode{parent: ID(d.number()), modified: int64(d.number())}
 	flags := d.number()
 	n.isDir, n.replication, n.first = flags&flagDir != 0, uint8(d.number()), Handle(d.number())
+	n.owner, n.mode = uint32(d.number()), uint16(d.number())
 	if flags&flagRare != 0 {
 		n.rare = &rare{origin: ID(d.number()), retention: time.Duration(d.number()), rest: make([]Handle, d.size(MaxChunks))}
 		for i := range n.rare.rest {

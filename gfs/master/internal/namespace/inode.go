@@ -14,6 +14,8 @@ type inode struct {
 	modified    int64
 	first       Handle // chunk 0
 	rare        *rare
+	owner       uint32 // an index into State.owners
+	mode        uint16
 	isDir       bool
 	replication uint8 // zero inherits
 }
@@ -135,12 +137,23 @@ func (s *State) add(n inode) ID {
 }
 
 func (s *State) attach(dir ID, name string, id ID) {
+	s.chargeTree(dir, id, 1)
+	s.link(dir, name, id)
+}
+
+func (s *State) detach(name string, id ID) {
+	s.chargeTree(s.inode(id).parent, id, -1)
+	s.unlink(name, id)
+}
+
+// link and unlink leave the quotas to their caller.
+func (s *State) link(dir ID, name string, id ID) {
 	s.entries.Insert(newEntry(dir, name, id))
 	s.update(id, func(n *inode) { n.parent = dir })
 	s.touch(dir)
 }
 
-func (s *State) detach(name string, id ID) {
+func (s *State) unlink(name string, id ID) {
 	dir := s.inode(id).parent
 	s.entries.Delete(newEntry(dir, name, id))
 	s.touch(dir)

@@ -3,7 +3,6 @@ package namespace
 import (
 	"cmp"
 	"iter"
-	"strings"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
@@ -60,16 +59,20 @@ func (s *State) child(dir Node, id ID) Node {
 	return Node{id, dir.Tree, cmp.Or(int(n.replication), dir.Goal), cmp.Or(n.extra().retention, dir.Retention), n}
 }
 
-// Node returns the file or directory with the given ID.
-func (s *State) Node(id ID) (Node, error) {
+// Node returns the file or directory with the given ID. IDs can be guessed, so
+// who must be able to get there by its path.
+func (s *State) Node(who Actor, id ID) (Node, error) {
 	n, ok := s.inodes.Get(id)
 	switch {
-	case !ok || id == doomed:
+	case !ok || id == doomed || !s.sees(who, n.parent, id):
 		return Node{}, fault.Errorf(fault.NotExist, "the file has been deleted")
 	case n.parent == 0:
 		return s.Top(id), nil
 	}
-	dir, err := s.Node(n.parent)
+	dir, err := s.Node(who, n.parent)
+	if err == nil {
+		err = s.Check(who, dir, Search, "a directory above it")
+	}
 	if err != nil {
 		return Node{}, err
 	}
@@ -85,12 +88,17 @@ func (s *State) Within(id, top ID) bool {
 }
 
 // Lookup returns what is at path.
-func (s *State) Lookup(path string) (Node, error) {
-	at, err := s.resolve(path)
+func (s *State) Lookup(who Actor, path string) (Node, error) {
+	at, err := s.existing(who, path)
+	return at.node, err
+}
+
+func (s *State) existing(who Actor, path string) (place, error) {
+	at, err := s.resolve(who, path)
 	if err == nil && !at.exists() {
 		err = fault.NotExist
 	}
-	return at.node, err
+	return at, err
 }
 
 // place is a path, followed as far as it exists.
@@ -101,10 +109,18 @@ type place struct {
 }
 
 func (p place) exists() bool { return len(p.missing) == 0 }
-func (p place) path() string { return "/" + strings.Join(p.names, "/") }
+func (p place) path() string { return joinPath(p.names...) }
 func (p place) name() string { return p.names[len(p.names)-1] }
 
-func (s *State) resolve(path string) (place, error) {
+// dir returns the deepest directory above the place that exists.
+func (p place) dir() ID {
+	if p.exists() {
+		return p.node.inode.parent
+	}
+	return p.node.ID
+}
+
+func (s *State) resolve(who Actor, path string) (place, error) {
 	names, err := fspath.Split(path)
 	if err != nil {
 		return place{}, err
@@ -115,10 +131,13 @@ func (s *State) resolve(path string) (place, error) {
 	}
 	for ; !at.exists(); at.missing = at.missing[1:] {
 		if !at.node.IsDir() {
-			return place{}, fault.Errorf(fault.NotDir, "/%s is not a directory", strings.Join(names[:len(names)-len(at.missing)], "/"))
+			return place{}, fault.Errorf(fault.NotDir, "%s is not a directory", joinPath(names[:len(names)-len(at.missing)]...))
+		}
+		if !s.may(who, at.node.inode, Search) {
+			return place{}, s.Check(who, at.node, Search, joinPath(names[:len(names)-len(at.missing)]...))
 		}
 		id, ok := s.find(at.node.ID, at.missing[0])
-		if !ok {
+		if !ok || !s.sees(who, at.node.ID, id) {
 			break
 		}
 		at.node = s.child(at.node, id)
@@ -127,10 +146,11 @@ func (s *State) resolve(path string) (place, error) {
 }
 
 // List yields the children of dir whose names sort after the given one.
-func (s *State) List(dir Node, after string) iter.Seq2[string, Node] {
+// The caller checks that who may list it.
+func (s *State) List(who Actor, dir Node, after string) iter.Seq2[string, Node] {
 	return func(yield func(string, Node) bool) {
 		for e := range s.children(dir.ID, after) {
-			if e.name() != after && !yield(e.name(), s.child(dir, e.child())) {
+			if e.name() != after && s.sees(who, dir.ID, e.child()) && !yield(e.name(), s.child(dir, e.child())) {
 				return
 			}
 		}
@@ -148,31 +168,38 @@ const (
 )
 
 // Walk visits top and what lies under it, depth first and in name order. It
-// passes the names from top down, in a slice that it reuses.
-func (s *State) Walk(top Node, visit func(names []string, n Node) Step) {
+// passes the names from top down, in a slice that it reuses. It does not enter
+// a directory that who may not list.
+func (s *State) Walk(who Actor, top Node, visit func(names []string, n Node) Step) {
 	if visit(nil, top) == Enter {
-		s.Resume(top, nil, visit)
+		s.Resume(who, top, nil, visit)
 	}
 }
 
 // Resume continues a Walk after the node with the given names, even if that is gone.
-func (s *State) Resume(top Node, after []string, visit func(names []string, n Node) Step) {
-	s.walk(top, make([]string, 0, 16), after, visit)
+func (s *State) Resume(who Actor, top Node, after []string, visit func(names []string, n Node) Step) {
+	s.walk(who, top, make([]string, 0, 16), after, visit)
 }
 
-func (s *State) walk(dir Node, names, after []string, visit func([]string, Node) Step) bool {
+func (s *State) walk(who Actor, dir Node, names, after []string, visit func([]string, Node) Step) bool {
+	if !s.may(who, dir.inode, Read|Search) {
+		return true
+	}
 	from := ""
 	if len(after) > 0 {
 		from, after = after[0], after[1:]
 	}
 	for e := range s.children(dir.ID, from) {
+		if !s.sees(who, dir.ID, e.child()) {
+			continue
+		}
 		n, below := s.child(dir, e.child()), names
 		below = append(below, e.name())
 		step, resume := Enter, after
 		if e.name() != from {
 			step, resume = visit(below, n), nil
 		}
-		if step == Stop || step == Enter && n.IsDir() && !s.walk(n, below, resume, visit) {
+		if step == Stop || step == Enter && n.IsDir() && !s.walk(who, n, below, resume, visit) {
 			return false
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"github.com/tidwall/btree"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/idmap"
+	"github.com/gfskit/gfskit/internal/auth"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 // ID names a file or directory for as long as it exists.
@@ -49,6 +51,7 @@ type State struct {
 	lastHandles  []Handle
 	discardBelow Handle
 	draining     map[string]bool // by server ID; replaced, never changed
+	trust        *gfsv1.Trust    // likewise
 	files        int64           // in all four trees
 
 	entries btree.Set[entry]
@@ -60,18 +63,25 @@ type State struct {
 	// retained has the inodes that set a retention of their own.
 	retained idmap.Map[ID, time.Duration]
 
+	quotas idmap.Map[ID, Quota]
+	// owners only grows, so clones share it.
+	owners       []Owner
+	ownerNumbers btree.Map[string, uint32]
+
 	clients  btree.Map[uint64, client]
 	requests btree.Map[string, Result]
 
 	now   int64    // the time of the command being applied
+	actor Actor    // whom it is for
 	freed []Handle // chunks that lost their last file; see TakeFreed
 }
 
 // New returns the state before the first command.
 func New() *State {
 	s := &State{lastID: doomed}
+	owner := s.intern(Owner{auth.AdminUser, auth.Admins})
 	for id := Root; id <= doomed; id++ {
-		s.inodes.Set(id, inode{isDir: true})
+		s.inodes.Set(id, inode{isDir: true, mode: newDirMode, owner: owner})
 	}
 	return s
 }
@@ -84,6 +94,7 @@ func (s *State) Clone() *State {
 		lastHandles:  slices.Clone(s.lastHandles),
 		discardBelow: s.discardBelow,
 		draining:     s.draining,
+		trust:        s.trust,
 		files:        s.files,
 		entries:      *s.entries.Copy(),
 		inodes:       s.inodes.Clone(),
@@ -92,6 +103,9 @@ func (s *State) Clone() *State {
 		parked:       s.parked.Clone(),
 		expiry:       *s.expiry.Copy(),
 		retained:     s.retained.Clone(),
+		quotas:       s.quotas.Clone(),
+		owners:       slices.Clip(s.owners),
+		ownerNumbers: *s.ownerNumbers.Copy(),
 		clients:      *s.clients.Copy(),
 		requests:     *s.requests.Copy(),
 	}

@@ -48,7 +48,14 @@ func (g *generator) next(s *State) *oplogv1.Command {
 	id := &gfsv1.RequestID{Client: g.Uint64N(3), Sequence: g.step, FinishedBelow: g.step - g.step%8}
 	recent := uint64(s.lastID) - g.Uint64N(6)
 	chunk := &oplogv1.ChunkState{Handle: uint64(s.Epoch())<<32 | g.step, Version: g.step, Length: g.Int64N(2), Copies: 3, Goal: 3}
-	switch g.IntN(16) {
+	if g.IntN(4) == 0 {
+		cmd.Actor = &oplogv1.Actor{User: fmt.Sprint("user", g.IntN(2)), Limited: true}
+	}
+	switch g.IntN(18) {
+	case 16:
+		cmd.Op = &oplogv1.Command_SetQuota{SetQuota: &gfsv1.SetQuotaRequest{Request: id, Path: g.path()[:2*g.IntN(2)] + "/", MaxBytes: new(g.Int64N(20)), MaxFiles: new(g.Int64N(200))}}
+	case 17:
+		cmd.Op = &oplogv1.Command_SetAttributes{SetAttributes: &gfsv1.SetAttributesRequest{Request: id, Path: g.path(), Owner: new(fmt.Sprint("user", g.IntN(2))), Mode: new(g.Uint32N(0o2000))}}
 	case 0:
 		cmd.Op = &oplogv1.Command_Mkdir{Mkdir: &gfsv1.MkdirRequest{Request: id, Path: g.path(), Parents: true}}
 	case 1:
@@ -87,17 +94,32 @@ func (g *generator) next(s *State) *oplogv1.Command {
 	return cmd
 }
 
+func recount(s *State, dir Node) (below Amount) {
+	s.Resume(Actor{}, dir, nil, func(_ []string, n Node) Step {
+		below.Files++
+		for _, handle := range n.Handles() {
+			chunk, _ := s.Chunk(handle)
+			below.Bytes += int64(chunk.Length)
+		}
+		return Enter
+	})
+	return below
+}
+
 // checkInvariants recounts what the state keeps counts of.
 func checkInvariants(t *testing.T, s *State) {
 	t.Helper()
 	refs, inodes, files := map[Handle]uint32{}, 0, int64(0)
 	for top := Root; top <= doomed; top++ {
-		s.Walk(s.Top(top), func(_ []string, n Node) Step {
+		s.Walk(Actor{}, s.Top(top), func(_ []string, n Node) Step {
 			if inodes++; !n.IsDir() {
 				files++
 			}
 			if !s.Within(n.ID, top) {
 				t.Fatalf("inode %x has the wrong parent", n.ID)
+			}
+			if q, ok := s.quotas.Get(n.ID); ok && top != doomed && q.Used != recount(s, n) {
+				t.Fatalf("a quota has counted %+v, but holds %+v", q.Used, recount(s, n))
 			}
 			for _, handle := range n.Handles() {
 				refs[handle]++
@@ -119,7 +141,7 @@ func TestCheckpointAndReplayGiveTheSameState(t *testing.T) {
 	g := &generator{Rand: rand.New(rand.NewPCG(1, 2))}
 	live := New()
 	startEpoch(live, today)
-	shared := 0
+	shared, charged := 0, int64(0)
 	for range 60 {
 		view, before := live.Clone(), saved(t, live)
 		restored, err := Load(bytes.NewReader(before))
@@ -141,12 +163,15 @@ func TestCheckpointAndReplayGiveTheSameState(t *testing.T) {
 		if !bytes.Equal(saved(t, view), before) {
 			t.Fatal("later commands changed a clone")
 		}
+		for _, q := range live.quotas.All() {
+			charged += q.Used.Bytes
+		}
 		for _, chunk := range live.chunks.All() {
 			shared += min(1, int(chunk.Refs)-1)
 		}
 	}
-	if shared == 0 || len(live.TakeFreed()) == 0 {
-		t.Fatal("the commands never shared or never freed a chunk")
+	if shared == 0 || charged == 0 || len(live.TakeFreed()) == 0 {
+		t.Fatal("the commands never shared, charged or freed a chunk")
 	}
 }
 

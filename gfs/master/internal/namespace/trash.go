@@ -21,6 +21,7 @@ const sweepBudget = 4096
 // parked is what a draft or a trash item keeps of its place in the tree.
 type parked struct {
 	path        string
+	by          string // the user who deleted it, or is writing it
 	since       int64
 	replication uint8         // inherited there; zero is the cluster's
 	retention   time.Duration // likewise
@@ -28,7 +29,7 @@ type parked struct {
 }
 
 func (s *State) park(path string, dir ID) parked {
-	p := parked{path: path, since: s.now}
+	p := parked{path: path, by: s.actor.name(), since: s.now}
 	for dir != 0 {
 		n := s.inode(dir)
 		p.replication = cmp.Or(p.replication, n.replication)
@@ -94,13 +95,20 @@ func (s *State) remove(req *gfsv1.RemoveRequest) error {
 	if err != nil {
 		return err
 	}
-	if _, full := s.firstChild(at.node.ID, ""); full && !req.GetRecursive() {
-		return fault.NotEmpty
+	if err := s.checkDisplace(at); err != nil {
+		return err
+	}
+	if !req.GetRecursive() {
+		for range s.List(s.actor, at.node, "") {
+			return fault.NotEmpty
+		}
 	}
 	switch {
 	case at.node.ID == Trash:
 		for _, e := range slices.Collect(s.children(Trash, "")) {
-			s.purge(e.name(), e.child())
+			if s.sees(s.actor, Trash, e.child()) {
+				s.purge(e.name(), e.child())
+			}
 		}
 	case req.GetPurge() || at.node.Tree == Trash:
 		s.purge(at.name(), at.node.ID)
@@ -117,12 +125,12 @@ type TrashItem struct {
 	Deleted, Expires   int64
 }
 
-// TrashItems yields the items whose IDs are above after.
-func (s *State) TrashItems(after ID) iter.Seq[TrashItem] {
+// TrashItems yields the items that who can see and whose IDs are above after.
+func (s *State) TrashItems(who Actor, after ID) iter.Seq[TrashItem] {
 	return func(yield func(TrashItem) bool) {
 		top := s.Top(Trash)
 		for id, p := range s.parked.From(after + 1) {
-			if !s.IsDraft(id) && !yield(TrashItem{s.child(top, id), fspath.Join(fspath.Trash, trashName(id, p)), p.path, p.since, s.expires(id, p)}) {
+			if !s.IsDraft(id) && s.sees(who, Trash, id) && !yield(TrashItem{s.child(top, id), fspath.Join(fspath.Trash, trashName(id, p)), p.path, p.since, s.expires(id, p)}) {
 				return
 			}
 		}
@@ -145,9 +153,7 @@ func (s *State) undelete(req *gfsv1.UndeleteRequest) error {
 	if to.exists() {
 		return fault.Errorf(fault.Exist, "%s exists; move it away, or move %s elsewhere", original, from.path())
 	}
-	s.detach(from.name(), from.node.ID)
-	s.put(to, from.node.ID)
-	return nil
+	return s.move(from, to)
 }
 
 // findDeleted returns what was last deleted from a path, alone or with a
@@ -217,6 +223,7 @@ func (s *State) reap(dir ID, budget int64) int64 {
 		s.entries.Delete(e)
 		s.inodes.Delete(e.child())
 		s.retained.Delete(e.child())
+		s.quotas.Delete(e.child())
 		budget -= 1 + n.chunkCount()
 	}
 	return budget

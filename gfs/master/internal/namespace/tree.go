@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"path"
 	"slices"
-	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -17,7 +16,7 @@ var errReadOnlyTrash = fault.Errorf(fault.Permission, "the trash is read-only; u
 
 // target resolves a path that an operation will create or change.
 func (s *State) target(path string) (place, error) {
-	at, err := s.resolve(path)
+	at, err := s.resolve(s.actor, path)
 	if err == nil && at.node.Tree != Root {
 		err = errReadOnlyTrash
 	}
@@ -26,11 +25,8 @@ func (s *State) target(path string) (place, error) {
 
 // source resolves a path that an operation will take away.
 func (s *State) source(path string) (place, error) {
-	at, err := s.resolve(path)
-	switch {
-	case err == nil && !at.exists():
-		err = fault.NotExist
-	case err == nil && at.node.ID == Root:
+	at, err := s.existing(s.actor, path)
+	if err == nil && at.node.ID == Root {
 		err = fault.Errorf(fault.Invalid, "the root directory cannot be moved or removed")
 	}
 	return at, err
@@ -60,21 +56,51 @@ func (p place) checkFree(isDir, replace bool) error {
 	return nil
 }
 
-// put attaches id at a place that has been checked. It creates missing
-// parents, and moves what was there to the trash.
-func (s *State) put(at place, id ID) ID {
-	dir := at.node.ID
+// checkPut says whether the actor may put a tree, or with a zero ID a new node,
+// at a place. The tree is in the directory from, if it is being moved.
+func (s *State) checkPut(at place, tree, from ID) error {
+	if err := s.checkDisplace(at); err != nil {
+		return err
+	}
+	return s.checkRoom(at, tree, from)
+}
+
+// clear readies a place that has been checked, and returns its directory. It
+// creates missing parents, and moves what was there to the trash.
+func (s *State) clear(at place) ID {
+	dir := at.dir()
 	if at.exists() {
-		dir = at.node.inode.parent
 		s.trash(at)
 	}
 	for ; len(at.missing) > 1; at.missing = at.missing[1:] {
-		parent := s.add(inode{isDir: true})
+		parent := s.add(inode{isDir: true, mode: newDirMode, owner: s.ownerIn(dir)})
 		s.attach(dir, at.missing[0], parent)
 		dir = parent
 	}
-	s.attach(dir, at.name(), id)
+	return dir
+}
+
+func (s *State) put(at place, id ID) ID {
+	s.attach(s.clear(at), at.name(), id)
 	return id
+}
+
+// move takes constant time, unless the tree has to be measured for a quota.
+func (s *State) move(from, to place) error {
+	if err := s.checkEntry(from); err != nil {
+		return err
+	}
+	if err := s.checkPut(to, from.node.ID, from.dir()); err != nil {
+		return err
+	}
+	if s.nearestQuota(from.dir()) == s.nearestQuota(to.dir()) {
+		s.unlink(from.name(), from.node.ID)
+		s.link(s.clear(to), to.name(), from.node.ID)
+	} else {
+		s.detach(from.name(), from.node.ID)
+		s.put(to, from.node.ID)
+	}
+	return nil
 }
 
 func (s *State) mkdir(req *gfsv1.MkdirRequest) error {
@@ -89,7 +115,11 @@ func (s *State) mkdir(req *gfsv1.MkdirRequest) error {
 	case !req.GetParents() && at.checkParent() != nil:
 		return at.checkParent()
 	}
-	s.put(at, s.add(inode{isDir: true, modified: s.now}))
+	mode, err := modeOf(req.Mode, newDirMode)
+	if err = cmp.Or(err, s.checkPut(at, 0, 0)); err != nil {
+		return err
+	}
+	s.put(at, s.add(inode{isDir: true, modified: s.now, mode: mode, owner: s.ownerIn(at.dir())}))
 	return nil
 }
 
@@ -99,7 +129,10 @@ func (s *State) create(req *gfsv1.CreateRequest) (ID, error) {
 	case err != nil:
 		return 0, err
 	case !at.exists():
-		return s.put(at, s.add(inode{modified: s.now})), nil
+		if err := s.checkPut(at, 0, 0); err != nil {
+			return 0, err
+		}
+		return s.put(at, s.add(inode{modified: s.now, mode: newFileMode, owner: s.ownerIn(at.dir())})), nil
 	case at.node.IsDir():
 		return 0, fault.IsDir
 	}
@@ -125,43 +158,13 @@ func (s *State) rename(req *gfsv1.RenameRequest) error {
 	if err := cmp.Or(to.checkParent(), to.checkFree(from.node.IsDir(), req.GetReplace())); err != nil {
 		return err
 	}
-	s.detach(from.name(), from.node.ID)
-	s.put(to, from.node.ID)
-	return nil
+	return s.move(from, to)
 }
-
-func (s *State) setPolicy(req *gfsv1.SetPolicyRequest) error {
-	at, err := s.target(req.GetPath())
-	switch {
-	case err != nil:
-		return err
-	case !at.exists():
-		return fault.NotExist
-	case req.GetRetention() < 0:
-		return fault.Errorf(fault.Invalid, "a retention cannot be negative")
-	case req.GetReplication() > MaxReplication:
-		return errReplication
-	}
-	s.update(at.node.ID, func(n *inode) {
-		if req.Replication != nil {
-			n.replication = uint8(req.GetReplication())
-		}
-		if req.Retention != nil {
-			extra := n.extra()
-			extra.retention = time.Duration(req.GetRetention())
-			n.rare = &extra
-			s.indexRetention(at.node.ID, extra.retention)
-		}
-	})
-	return nil
-}
-
-var errReplication = fault.Errorf(fault.Invalid, "replication may be at most %d", MaxReplication)
 
 // snapshot copies a tree's metadata and shares its chunks. None may have a
 // lease, so the next write to either side has to ask the master, who copies first.
 func (s *State) snapshot(req *gfsv1.SnapshotRequest) error {
-	from, err := s.Lookup(req.GetFrom())
+	from, err := s.existing(s.actor, req.GetFrom())
 	if err != nil {
 		return err
 	}
@@ -169,19 +172,32 @@ func (s *State) snapshot(req *gfsv1.SnapshotRequest) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(to.checkParent(), to.checkFree(from.IsDir(), false)); err != nil {
+	if err := cmp.Or(to.checkParent(), to.checkFree(from.node.IsDir(), false)); err != nil {
 		return err
 	}
-	if len(s.OpenUnder(from.ID)) > 0 {
+	if from.node.ID == Trash && s.actor.GetLimited() {
+		return fault.Errorf(fault.Permission, "permission denied: only an admin can snapshot the whole trash")
+	}
+	if err := s.checkCopy(from); err != nil {
+		return err
+	}
+	if err := s.checkPut(to, from.node.ID, 0); err != nil {
+		return err
+	}
+	if len(s.OpenUnder(from.node.ID)) > 0 {
 		return fault.Errorf(fault.Stale, "a lease was granted during the snapshot")
 	}
 	// Attached last, so a snapshot inside its own source does not contain itself.
-	s.put(to, s.copyTree(from.ID))
+	s.put(to, s.copyTree(from.node.ID))
 	return nil
 }
 
+// copyTree keeps groups and modes. A user's copy is that user's; an admin's keeps its owners.
 func (s *State) copyTree(id ID) ID {
 	n := s.inode(id)
+	if !s.owns(s.actor, n) {
+		n.owner = s.ownerIn(id)
+	}
 	if !n.isDir {
 		extra := n.extra()
 		extra.rest = slices.Clip(extra.rest) // only the original may grow in place

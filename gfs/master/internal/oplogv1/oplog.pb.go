@@ -31,6 +31,8 @@ type Command struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The leader's clock, in Unix nanoseconds.
 	Time int64 `protobuf:"varint,1,opt,name=time,proto3" json:"time,omitempty"`
+	// Absent for the master itself.
+	Actor *Actor `protobuf:"bytes,19,opt,name=actor,proto3" json:"actor,omitempty"`
 	// Types that are valid to be assigned to Op:
 	//
 	//	*Command_StartEpoch
@@ -50,6 +52,9 @@ type Command struct {
 	//	*Command_SetDraining
 	//	*Command_DiscardUnknown
 	//	*Command_ExposeChunk
+	//	*Command_SetAttributes
+	//	*Command_SetQuota
+	//	*Command_Revoke
 	Op            isCommand_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -90,6 +95,13 @@ func (x *Command) GetTime() int64 {
 		return x.Time
 	}
 	return 0
+}
+
+func (x *Command) GetActor() *Actor {
+	if x != nil {
+		return x.Actor
+	}
+	return nil
 }
 
 func (x *Command) GetOp() isCommand_Op {
@@ -252,6 +264,33 @@ func (x *Command) GetExposeChunk() *ExposeChunk {
 	return nil
 }
 
+func (x *Command) GetSetAttributes() *v1.SetAttributesRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Command_SetAttributes); ok {
+			return x.SetAttributes
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetSetQuota() *v1.SetQuotaRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Command_SetQuota); ok {
+			return x.SetQuota
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetRevoke() *Revoke {
+	if x != nil {
+		if x, ok := x.Op.(*Command_Revoke); ok {
+			return x.Revoke
+		}
+	}
+	return nil
+}
+
 type isCommand_Op interface {
 	isCommand_Op()
 }
@@ -324,6 +363,18 @@ type Command_ExposeChunk struct {
 	ExposeChunk *ExposeChunk `protobuf:"bytes,18,opt,name=expose_chunk,json=exposeChunk,proto3,oneof"`
 }
 
+type Command_SetAttributes struct {
+	SetAttributes *v1.SetAttributesRequest `protobuf:"bytes,20,opt,name=set_attributes,json=setAttributes,proto3,oneof"`
+}
+
+type Command_SetQuota struct {
+	SetQuota *v1.SetQuotaRequest `protobuf:"bytes,21,opt,name=set_quota,json=setQuota,proto3,oneof"`
+}
+
+type Command_Revoke struct {
+	Revoke *Revoke `protobuf:"bytes,22,opt,name=revoke,proto3,oneof"`
+}
+
 func (*Command_StartEpoch) isCommand_Op() {}
 
 func (*Command_Mkdir) isCommand_Op() {}
@@ -358,21 +409,143 @@ func (*Command_DiscardUnknown) isCommand_Op() {}
 
 func (*Command_ExposeChunk) isCommand_Op() {}
 
-// StartEpoch is a leader's first command. The cluster's ID and chunk size
-// count only in the very first.
+func (*Command_SetAttributes) isCommand_Op() {}
+
+func (*Command_SetQuota) isCommand_Op() {}
+
+func (*Command_Revoke) isCommand_Op() {}
+
+// Actor is whom a command is for.
+type Actor struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	User   string                 `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	Groups []string               `protobuf:"bytes,2,rep,name=groups,proto3" json:"groups,omitempty"`
+	// Not an admin.
+	Limited       bool `protobuf:"varint,3,opt,name=limited,proto3" json:"limited,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Actor) Reset() {
+	*x = Actor{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Actor) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Actor) ProtoMessage() {}
+
+func (x *Actor) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Actor.ProtoReflect.Descriptor instead.
+func (*Actor) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Actor) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *Actor) GetGroups() []string {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
+}
+
+func (x *Actor) GetLimited() bool {
+	if x != nil {
+		return x.Limited
+	}
+	return false
+}
+
+type Revoke struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Key   string                 `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	// If set, replaces the one in force.
+	SigningKey    []byte `protobuf:"bytes,2,opt,name=signing_key,json=signingKey,proto3" json:"signing_key,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Revoke) Reset() {
+	*x = Revoke{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Revoke) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Revoke) ProtoMessage() {}
+
+func (x *Revoke) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Revoke.ProtoReflect.Descriptor instead.
+func (*Revoke) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Revoke) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *Revoke) GetSigningKey() []byte {
+	if x != nil {
+		return x.SigningKey
+	}
+	return nil
+}
+
+// StartEpoch is a leader's first command. The cluster's ID, chunk size and
+// signing key count only in the very first.
 type StartEpoch struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	ClusterId     string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
 	ChunkSize     int64                  `protobuf:"varint,2,opt,name=chunk_size,json=chunkSize,proto3" json:"chunk_size,omitempty"`
 	Replication   uint32                 `protobuf:"varint,3,opt,name=replication,proto3" json:"replication,omitempty"`
 	Retention     int64                  `protobuf:"varint,4,opt,name=retention,proto3" json:"retention,omitempty"`
+	SigningKey    []byte                 `protobuf:"bytes,5,opt,name=signing_key,json=signingKey,proto3" json:"signing_key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StartEpoch) Reset() {
 	*x = StartEpoch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[1]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -384,7 +557,7 @@ func (x *StartEpoch) String() string {
 func (*StartEpoch) ProtoMessage() {}
 
 func (x *StartEpoch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[1]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -397,7 +570,7 @@ func (x *StartEpoch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartEpoch.ProtoReflect.Descriptor instead.
 func (*StartEpoch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{1}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *StartEpoch) GetClusterId() string {
@@ -428,6 +601,13 @@ func (x *StartEpoch) GetRetention() int64 {
 	return 0
 }
 
+func (x *StartEpoch) GetSigningKey() []byte {
+	if x != nil {
+		return x.SigningKey
+	}
+	return nil
+}
+
 // ChunkState is what the replicas of a chunk have agreed on.
 type ChunkState struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -442,7 +622,7 @@ type ChunkState struct {
 
 func (x *ChunkState) Reset() {
 	*x = ChunkState{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[2]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -454,7 +634,7 @@ func (x *ChunkState) String() string {
 func (*ChunkState) ProtoMessage() {}
 
 func (x *ChunkState) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[2]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -467,7 +647,7 @@ func (x *ChunkState) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkState.ProtoReflect.Descriptor instead.
 func (*ChunkState) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{2}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ChunkState) GetHandle() uint64 {
@@ -521,7 +701,7 @@ type OpenChunk struct {
 
 func (x *OpenChunk) Reset() {
 	*x = OpenChunk{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[3]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -533,7 +713,7 @@ func (x *OpenChunk) String() string {
 func (*OpenChunk) ProtoMessage() {}
 
 func (x *OpenChunk) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[3]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -546,7 +726,7 @@ func (x *OpenChunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenChunk.ProtoReflect.Descriptor instead.
 func (*OpenChunk) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{3}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *OpenChunk) GetFile() uint64 {
@@ -604,7 +784,7 @@ type SealChunk struct {
 
 func (x *SealChunk) Reset() {
 	*x = SealChunk{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[4]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -616,7 +796,7 @@ func (x *SealChunk) String() string {
 func (*SealChunk) ProtoMessage() {}
 
 func (x *SealChunk) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[4]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -629,7 +809,7 @@ func (x *SealChunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SealChunk.ProtoReflect.Descriptor instead.
 func (*SealChunk) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{4}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *SealChunk) GetPriorVersion() uint64 {
@@ -665,7 +845,7 @@ type ExposeChunk struct {
 
 func (x *ExposeChunk) Reset() {
 	*x = ExposeChunk{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -677,7 +857,7 @@ func (x *ExposeChunk) String() string {
 func (*ExposeChunk) ProtoMessage() {}
 
 func (x *ExposeChunk) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[5]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -690,7 +870,7 @@ func (x *ExposeChunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExposeChunk.ProtoReflect.Descriptor instead.
 func (*ExposeChunk) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{5}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ExposeChunk) GetHandle() uint64 {
@@ -725,7 +905,7 @@ type Sweep struct {
 
 func (x *Sweep) Reset() {
 	*x = Sweep{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -737,7 +917,7 @@ func (x *Sweep) String() string {
 func (*Sweep) ProtoMessage() {}
 
 func (x *Sweep) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[6]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -750,7 +930,7 @@ func (x *Sweep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sweep.ProtoReflect.Descriptor instead.
 func (*Sweep) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{6}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Sweep) GetForgetRequests() bool {
@@ -770,7 +950,7 @@ type SetDraining struct {
 
 func (x *SetDraining) Reset() {
 	*x = SetDraining{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -782,7 +962,7 @@ func (x *SetDraining) String() string {
 func (*SetDraining) ProtoMessage() {}
 
 func (x *SetDraining) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[7]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -795,7 +975,7 @@ func (x *SetDraining) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetDraining.ProtoReflect.Descriptor instead.
 func (*SetDraining) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{7}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *SetDraining) GetServerId() string {
@@ -818,16 +998,17 @@ type Tables struct {
 	Settings *StartEpoch            `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
 	LastId   uint64                 `protobuf:"fixed64,2,opt,name=last_id,json=lastId,proto3" json:"last_id,omitempty"`
 	// For each epoch, the highest handle that was logged, or the epoch's base.
-	LastHandles   []uint64 `protobuf:"fixed64,3,rep,packed,name=last_handles,json=lastHandles,proto3" json:"last_handles,omitempty"`
-	DiscardBelow  uint64   `protobuf:"fixed64,4,opt,name=discard_below,json=discardBelow,proto3" json:"discard_below,omitempty"`
-	Draining      []string `protobuf:"bytes,5,rep,name=draining,proto3" json:"draining,omitempty"`
+	LastHandles   []uint64  `protobuf:"fixed64,3,rep,packed,name=last_handles,json=lastHandles,proto3" json:"last_handles,omitempty"`
+	DiscardBelow  uint64    `protobuf:"fixed64,4,opt,name=discard_below,json=discardBelow,proto3" json:"discard_below,omitempty"`
+	Draining      []string  `protobuf:"bytes,5,rep,name=draining,proto3" json:"draining,omitempty"`
+	Trust         *v1.Trust `protobuf:"bytes,6,opt,name=trust,proto3" json:"trust,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Tables) Reset() {
 	*x = Tables{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -839,7 +1020,7 @@ func (x *Tables) String() string {
 func (*Tables) ProtoMessage() {}
 
 func (x *Tables) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[8]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -852,7 +1033,7 @@ func (x *Tables) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tables.ProtoReflect.Descriptor instead.
 func (*Tables) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{8}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Tables) GetSettings() *StartEpoch {
@@ -890,6 +1071,13 @@ func (x *Tables) GetDraining() []string {
 	return nil
 }
 
+func (x *Tables) GetTrust() *v1.Trust {
+	if x != nil {
+		return x.Trust
+	}
+	return nil
+}
+
 // Member is one master. Its ID belongs to its directory, so a master that has
 // lost its disk, and with it its votes, comes back as another member.
 type Member struct {
@@ -904,7 +1092,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -916,7 +1104,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[9]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -929,7 +1117,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{9}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Member) GetId() uint64 {
@@ -964,7 +1152,7 @@ type Membership struct {
 
 func (x *Membership) Reset() {
 	*x = Membership{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -976,7 +1164,7 @@ func (x *Membership) String() string {
 func (*Membership) ProtoMessage() {}
 
 func (x *Membership) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -989,7 +1177,7 @@ func (x *Membership) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Membership.ProtoReflect.Descriptor instead.
 func (*Membership) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Membership) GetMembers() []*Member {
@@ -1022,7 +1210,7 @@ type FileHeader struct {
 
 func (x *FileHeader) Reset() {
 	*x = FileHeader{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1034,7 +1222,7 @@ func (x *FileHeader) String() string {
 func (*FileHeader) ProtoMessage() {}
 
 func (x *FileHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1047,7 +1235,7 @@ func (x *FileHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileHeader.ProtoReflect.Descriptor instead.
 func (*FileHeader) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *FileHeader) GetFormat() uint32 {
@@ -1099,7 +1287,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1111,7 +1299,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1124,7 +1312,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Batch) GetTerm() uint64 {
@@ -1169,7 +1357,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1181,7 +1369,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1194,7 +1382,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Entry) GetTerm() uint64 {
@@ -1229,9 +1417,10 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x13gfs/v1/master.proto\"\xe3\a\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xb5\t\n" +
 	"\aCommand\x12\x12\n" +
-	"\x04time\x18\x01 \x01(\x03R\x04time\x127\n" +
+	"\x04time\x18\x01 \x01(\x03R\x04time\x12%\n" +
+	"\x05actor\x18\x13 \x01(\v2\x0f.oplog.v1.ActorR\x05actor\x127\n" +
 	"\vstart_epoch\x18\x02 \x01(\v2\x14.oplog.v1.StartEpochH\x00R\n" +
 	"startEpoch\x12,\n" +
 	"\x05mkdir\x18\x03 \x01(\v2\x14.gfs.v1.MkdirRequestH\x00R\x05mkdir\x12/\n" +
@@ -1253,8 +1442,19 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\x05sweep\x18\x0f \x01(\v2\x0f.oplog.v1.SweepH\x00R\x05sweep\x12:\n" +
 	"\fset_draining\x18\x10 \x01(\v2\x15.oplog.v1.SetDrainingH\x00R\vsetDraining\x12H\n" +
 	"\x0fdiscard_unknown\x18\x11 \x01(\v2\x1d.gfs.v1.DiscardUnknownRequestH\x00R\x0ediscardUnknown\x12:\n" +
-	"\fexpose_chunk\x18\x12 \x01(\v2\x15.oplog.v1.ExposeChunkH\x00R\vexposeChunkB\x04\n" +
-	"\x02op\"\x8a\x01\n" +
+	"\fexpose_chunk\x18\x12 \x01(\v2\x15.oplog.v1.ExposeChunkH\x00R\vexposeChunk\x12E\n" +
+	"\x0eset_attributes\x18\x14 \x01(\v2\x1c.gfs.v1.SetAttributesRequestH\x00R\rsetAttributes\x126\n" +
+	"\tset_quota\x18\x15 \x01(\v2\x17.gfs.v1.SetQuotaRequestH\x00R\bsetQuota\x12*\n" +
+	"\x06revoke\x18\x16 \x01(\v2\x10.oplog.v1.RevokeH\x00R\x06revokeB\x04\n" +
+	"\x02op\"M\n" +
+	"\x05Actor\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
+	"\x06groups\x18\x02 \x03(\tR\x06groups\x12\x18\n" +
+	"\alimited\x18\x03 \x01(\bR\alimited\";\n" +
+	"\x06Revoke\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x1f\n" +
+	"\vsigning_key\x18\x02 \x01(\fR\n" +
+	"signingKey\"\xab\x01\n" +
 	"\n" +
 	"StartEpoch\x12\x1d\n" +
 	"\n" +
@@ -1262,7 +1462,9 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
 	"chunk_size\x18\x02 \x01(\x03R\tchunkSize\x12 \n" +
 	"\vreplication\x18\x03 \x01(\rR\vreplication\x12\x1c\n" +
-	"\tretention\x18\x04 \x01(\x03R\tretention\"\x82\x01\n" +
+	"\tretention\x18\x04 \x01(\x03R\tretention\x12\x1f\n" +
+	"\vsigning_key\x18\x05 \x01(\fR\n" +
+	"signingKey\"\x82\x01\n" +
 	"\n" +
 	"ChunkState\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12\x18\n" +
@@ -1289,13 +1491,14 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\x0fforget_requests\x18\x01 \x01(\bR\x0eforgetRequests\"F\n" +
 	"\vSetDraining\x12\x1b\n" +
 	"\tserver_id\x18\x01 \x01(\tR\bserverId\x12\x1a\n" +
-	"\bdraining\x18\x02 \x01(\bR\bdraining\"\xb7\x01\n" +
+	"\bdraining\x18\x02 \x01(\bR\bdraining\"\xdc\x01\n" +
 	"\x06Tables\x120\n" +
 	"\bsettings\x18\x01 \x01(\v2\x14.oplog.v1.StartEpochR\bsettings\x12\x17\n" +
 	"\alast_id\x18\x02 \x01(\x06R\x06lastId\x12!\n" +
 	"\flast_handles\x18\x03 \x03(\x06R\vlastHandles\x12#\n" +
 	"\rdiscard_below\x18\x04 \x01(\x06R\fdiscardBelow\x12\x1a\n" +
-	"\bdraining\x18\x05 \x03(\tR\bdraining\"J\n" +
+	"\bdraining\x18\x05 \x03(\tR\bdraining\x12#\n" +
+	"\x05trust\x18\x06 \x01(\v2\r.gfs.v1.TrustR\x05trust\"J\n" +
 	"\x06Member\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
@@ -1336,63 +1539,73 @@ func file_oplog_v1_oplog_proto_rawDescGZIP() []byte {
 	return file_oplog_v1_oplog_proto_rawDescData
 }
 
-var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Command)(nil),                  // 0: oplog.v1.Command
-	(*StartEpoch)(nil),               // 1: oplog.v1.StartEpoch
-	(*ChunkState)(nil),               // 2: oplog.v1.ChunkState
-	(*OpenChunk)(nil),                // 3: oplog.v1.OpenChunk
-	(*SealChunk)(nil),                // 4: oplog.v1.SealChunk
-	(*ExposeChunk)(nil),              // 5: oplog.v1.ExposeChunk
-	(*Sweep)(nil),                    // 6: oplog.v1.Sweep
-	(*SetDraining)(nil),              // 7: oplog.v1.SetDraining
-	(*Tables)(nil),                   // 8: oplog.v1.Tables
-	(*Member)(nil),                   // 9: oplog.v1.Member
-	(*Membership)(nil),               // 10: oplog.v1.Membership
-	(*FileHeader)(nil),               // 11: oplog.v1.FileHeader
-	(*Batch)(nil),                    // 12: oplog.v1.Batch
-	(*Entry)(nil),                    // 13: oplog.v1.Entry
-	(*v1.MkdirRequest)(nil),          // 14: gfs.v1.MkdirRequest
-	(*v1.CreateRequest)(nil),         // 15: gfs.v1.CreateRequest
-	(*v1.RenameRequest)(nil),         // 16: gfs.v1.RenameRequest
-	(*v1.RemoveRequest)(nil),         // 17: gfs.v1.RemoveRequest
-	(*v1.UndeleteRequest)(nil),       // 18: gfs.v1.UndeleteRequest
-	(*v1.SnapshotRequest)(nil),       // 19: gfs.v1.SnapshotRequest
-	(*v1.SetPolicyRequest)(nil),      // 20: gfs.v1.SetPolicyRequest
-	(*v1.CreateDraftRequest)(nil),    // 21: gfs.v1.CreateDraftRequest
-	(*v1.CommitDraftRequest)(nil),    // 22: gfs.v1.CommitDraftRequest
-	(*v1.DiscardDraftRequest)(nil),   // 23: gfs.v1.DiscardDraftRequest
-	(*v1.DiscardUnknownRequest)(nil), // 24: gfs.v1.DiscardUnknownRequest
+	(*Actor)(nil),                    // 1: oplog.v1.Actor
+	(*Revoke)(nil),                   // 2: oplog.v1.Revoke
+	(*StartEpoch)(nil),               // 3: oplog.v1.StartEpoch
+	(*ChunkState)(nil),               // 4: oplog.v1.ChunkState
+	(*OpenChunk)(nil),                // 5: oplog.v1.OpenChunk
+	(*SealChunk)(nil),                // 6: oplog.v1.SealChunk
+	(*ExposeChunk)(nil),              // 7: oplog.v1.ExposeChunk
+	(*Sweep)(nil),                    // 8: oplog.v1.Sweep
+	(*SetDraining)(nil),              // 9: oplog.v1.SetDraining
+	(*Tables)(nil),                   // 10: oplog.v1.Tables
+	(*Member)(nil),                   // 11: oplog.v1.Member
+	(*Membership)(nil),               // 12: oplog.v1.Membership
+	(*FileHeader)(nil),               // 13: oplog.v1.FileHeader
+	(*Batch)(nil),                    // 14: oplog.v1.Batch
+	(*Entry)(nil),                    // 15: oplog.v1.Entry
+	(*v1.MkdirRequest)(nil),          // 16: gfs.v1.MkdirRequest
+	(*v1.CreateRequest)(nil),         // 17: gfs.v1.CreateRequest
+	(*v1.RenameRequest)(nil),         // 18: gfs.v1.RenameRequest
+	(*v1.RemoveRequest)(nil),         // 19: gfs.v1.RemoveRequest
+	(*v1.UndeleteRequest)(nil),       // 20: gfs.v1.UndeleteRequest
+	(*v1.SnapshotRequest)(nil),       // 21: gfs.v1.SnapshotRequest
+	(*v1.SetPolicyRequest)(nil),      // 22: gfs.v1.SetPolicyRequest
+	(*v1.CreateDraftRequest)(nil),    // 23: gfs.v1.CreateDraftRequest
+	(*v1.CommitDraftRequest)(nil),    // 24: gfs.v1.CommitDraftRequest
+	(*v1.DiscardDraftRequest)(nil),   // 25: gfs.v1.DiscardDraftRequest
+	(*v1.DiscardUnknownRequest)(nil), // 26: gfs.v1.DiscardUnknownRequest
+	(*v1.SetAttributesRequest)(nil),  // 27: gfs.v1.SetAttributesRequest
+	(*v1.SetQuotaRequest)(nil),       // 28: gfs.v1.SetQuotaRequest
+	(*v1.Trust)(nil),                 // 29: gfs.v1.Trust
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
-	1,  // 0: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
-	14, // 1: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
-	15, // 2: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
-	16, // 3: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
-	17, // 4: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
-	18, // 5: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
-	19, // 6: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
-	20, // 7: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
-	21, // 8: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
-	22, // 9: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	23, // 10: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
-	3,  // 11: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
-	4,  // 12: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
-	6,  // 13: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
-	7,  // 14: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
-	24, // 15: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
-	5,  // 16: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
-	2,  // 17: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	2,  // 18: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	1,  // 19: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	9,  // 20: oplog.v1.Membership.members:type_name -> oplog.v1.Member
-	10, // 21: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
-	13, // 22: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	23, // [23:23] is the sub-list for method output_type
-	23, // [23:23] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	1,  // 0: oplog.v1.Command.actor:type_name -> oplog.v1.Actor
+	3,  // 1: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
+	16, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
+	17, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
+	18, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
+	19, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
+	20, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
+	21, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
+	22, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
+	23, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
+	24, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	25, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
+	5,  // 12: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
+	6,  // 13: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
+	8,  // 14: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
+	9,  // 15: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
+	26, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
+	7,  // 17: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
+	27, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
+	28, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
+	2,  // 20: oplog.v1.Command.revoke:type_name -> oplog.v1.Revoke
+	4,  // 21: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	4,  // 22: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	3,  // 23: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	29, // 24: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	11, // 25: oplog.v1.Membership.members:type_name -> oplog.v1.Member
+	12, // 26: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
+	15, // 27: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	28, // [28:28] is the sub-list for method output_type
+	28, // [28:28] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -1418,6 +1631,9 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_SetDraining)(nil),
 		(*Command_DiscardUnknown)(nil),
 		(*Command_ExposeChunk)(nil),
+		(*Command_SetAttributes)(nil),
+		(*Command_SetQuota)(nil),
+		(*Command_Revoke)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1425,7 +1641,7 @@ func file_oplog_v1_oplog_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_oplog_v1_oplog_proto_rawDesc), len(file_oplog_v1_oplog_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

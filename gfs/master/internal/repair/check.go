@@ -41,7 +41,7 @@ type check struct {
 // when asked to, or when only that can tell whether the chunk is still readable.
 func (m *Monitor) Check(ctx context.Context, req *gfsv1.CheckRequest, verify Verifier) (*gfsv1.CheckResponse, error) {
 	state, view := m.store.View(), m.registry.View()
-	top, err := state.Lookup(req.GetPath())
+	top, err := state.Lookup(namespace.Actor{}, req.GetPath())
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func (m *Monitor) Check(ctx context.Context, req *gfsv1.CheckRequest, verify Ver
 	var group errgroup.Group
 	group.SetLimit(parallelVerifies)
 	seen := map[namespace.Handle]bool{}
-	state.Walk(top, func(names []string, file namespace.Node) namespace.Step {
+	state.Walk(namespace.Actor{}, top, func(names []string, file namespace.Node) namespace.Step {
 		for index, handle := range file.Handles() {
 			if chunk, _ := state.Chunk(handle); seen[handle] {
 				continue

@@ -104,7 +104,7 @@ func runSurvey(state *namespace.State, view cluster.View, resting, lost func(nam
 	}
 	shared := map[namespace.Handle]claim{}
 	for _, tree := range []namespace.ID{namespace.Root, namespace.Drafts, namespace.Trash} {
-		state.Walk(state.Top(tree), func(_ []string, file namespace.Node) namespace.Step {
+		state.Walk(namespace.Actor{}, state.Top(tree), func(_ []string, file namespace.Node) namespace.Step {
 			for _, handle := range file.Handles() {
 				chunk, _ := state.Chunk(handle)
 				wish := claim{file.Goal, tree != namespace.Trash}

@@ -89,7 +89,7 @@ func (a *api) Check(ctx context.Context, req *gfsv1.CheckRequest) (*gfsv1.CheckR
 	return resp, err
 }
 
-func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainResponse, error) {
+func (a *api) Drain(ctx context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainResponse, error) {
 	a.drainMu.Lock()
 	defer a.drainMu.Unlock()
 	awaiting := a.Registry.AwaitingReports()
@@ -113,7 +113,7 @@ func (a *api) Drain(_ context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainRes
 			}
 		}
 		cmd := &oplogv1.SetDraining{ServerId: server.ID, Draining: draining}
-		if _, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetDraining{SetDraining: cmd}}); err != nil {
+		if _, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_SetDraining{SetDraining: cmd}}); err != nil {
 			return nil, err
 		}
 	}
@@ -127,7 +127,7 @@ func (a *api) checkEnough(staying int) (err error) {
 		return fault.Errorf(fault.Invalid, "replication is %d but only %d chunkservers would remain; add one first", replication, staying)
 	}
 	for root, tree := range map[string]namespace.ID{"/": namespace.Root, fspath.Trash: namespace.Trash} {
-		state.Walk(state.Top(tree), func(names []string, file namespace.Node) namespace.Step {
+		state.Walk(namespace.Actor{}, state.Top(tree), func(names []string, file namespace.Node) namespace.Step {
 			if file.Goal <= staying || file.ChunkCount() == 0 {
 				return namespace.Enter
 			}
@@ -138,8 +138,8 @@ func (a *api) checkEnough(staying int) (err error) {
 	return err
 }
 
-func (a *api) DiscardUnknown(_ context.Context, req *gfsv1.DiscardUnknownRequest) (*gfsv1.DiscardUnknownResponse, error) {
-	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_DiscardUnknown{DiscardUnknown: req}})
+func (a *api) DiscardUnknown(ctx context.Context, req *gfsv1.DiscardUnknownRequest) (*gfsv1.DiscardUnknownResponse, error) {
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_DiscardUnknown{DiscardUnknown: req}})
 	if err == nil {
 		a.Registry.Resume()
 	}

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -22,13 +23,16 @@ func (a *api) List(ctx context.Context, req *gfsv1.ListRequest) (*gfsv1.ListResp
 	var page []description
 	a.Store.Read(func(state *namespace.State) {
 		var dir namespace.Node
-		if dir, err = state.Lookup(path); err == nil && !dir.IsDir() {
+		who := actor(ctx)
+		if dir, err = state.Lookup(who, path); err == nil && !dir.IsDir() {
 			err = fault.NotDir
+		} else if err == nil {
+			err = state.Check(who, dir, dir.ToRead(), "it")
 		}
 		if err != nil {
 			return
 		}
-		for name, node := range state.List(dir, req.GetAfter()) {
+		for name, node := range state.List(who, dir, req.GetAfter()) {
 			if resp.More = len(page) == listPage; resp.More {
 				break
 			}
@@ -43,7 +47,7 @@ func (a *api) ListTrash(ctx context.Context, req *gfsv1.ListTrashRequest) (*gfsv
 	resp := new(gfsv1.ListTrashResponse)
 	var page []description
 	a.Store.Read(func(state *namespace.State) {
-		for item := range state.TrashItems(namespace.ID(req.GetAfter())) {
+		for item := range state.TrashItems(actor(ctx), namespace.ID(req.GetAfter())) {
 			if resp.More = len(page) == listPage; resp.More {
 				break
 			}
@@ -65,12 +69,19 @@ func (a *api) Find(ctx context.Context, req *gfsv1.FindRequest) (*gfsv1.FindResp
 	var page []description
 	a.Store.Read(func(state *namespace.State) {
 		var top namespace.Node
-		if top, err = state.Lookup(q.root); err != nil {
+		who := actor(ctx)
+		if top, err = state.Lookup(who, q.root); err != nil {
 			return
 		}
 		visited := 0
 		visit := func(names []string, node namespace.Node) namespace.Step {
 			candidate, step := q.judge(names)
+			// As in a shell, a glob passes over what it may not list. A walk must be whole.
+			if node.IsDir() && step == namespace.Enter && (q.glob == "" || len(names) == 0) {
+				if err = state.Check(who, node, node.ToRead(), pathOf(q.root, names)); err != nil {
+					return namespace.Stop
+				}
+			}
 			if candidate {
 				page = append(page, a.describe(state, pathOf(q.root, names), node))
 			}
@@ -81,9 +92,9 @@ func (a *api) Find(ctx context.Context, req *gfsv1.FindRequest) (*gfsv1.FindResp
 			return step
 		}
 		if after := req.GetCursor(); after == "" {
-			state.Walk(top, visit)
+			state.Walk(who, top, visit)
 		} else {
-			state.Resume(top, strings.Split(strings.TrimPrefix(after, "/"), "/"), visit)
+			state.Resume(who, top, strings.Split(strings.TrimPrefix(after, "/"), "/"), visit)
 		}
 	})
 	if kind := fault.KindOf(err); q.glob != "" && (kind == fault.NotExist || kind == fault.NotDir) {
@@ -102,14 +113,22 @@ func pathOf(root string, names []string) string {
 
 func (a *api) Usage(ctx context.Context, req *gfsv1.UsageRequest) (*gfsv1.UsageResponse, error) {
 	state, view := a.Store.View(), a.Registry.View()
-	top, err := state.Lookup(req.GetPath())
+	who := actor(ctx)
+	root, err := fspath.Clean(req.GetPath())
+	if err != nil {
+		return nil, err
+	}
+	top, err := state.Lookup(who, root)
 	if err != nil {
 		return nil, err
 	}
 	resp := new(gfsv1.UsageResponse)
 	shared := map[namespace.Handle]bool{}
-	state.Walk(top, func(_ []string, node namespace.Node) namespace.Step {
+	state.Walk(who, top, func(names []string, node namespace.Node) namespace.Step {
 		if node.IsDir() {
+			if err = state.Check(who, node, node.ToRead(), pathOf(root, names)); err != nil {
+				return namespace.Stop
+			}
 			resp.Dirs++
 			return namespace.Enter
 		}
@@ -135,5 +154,5 @@ func (a *api) Usage(ctx context.Context, req *gfsv1.UsageRequest) (*gfsv1.UsageR
 		resp.Bytes += size
 		return namespace.Enter
 	})
-	return resp, ctx.Err()
+	return resp, cmp.Or(err, ctx.Err())
 }

@@ -5,33 +5,37 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 // Requests are logged as they come, and judged when they are applied.
 
-func (a *api) Mkdir(_ context.Context, req *gfsv1.MkdirRequest) (*gfsv1.MkdirResponse, error) {
-	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Mkdir{Mkdir: req}})
+func (a *api) Mkdir(ctx context.Context, req *gfsv1.MkdirRequest) (*gfsv1.MkdirResponse, error) {
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_Mkdir{Mkdir: req}})
 	return new(gfsv1.MkdirResponse), err
 }
 
-func (a *api) Create(_ context.Context, req *gfsv1.CreateRequest) (*gfsv1.CreateResponse, error) {
-	id, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Create{Create: req}})
+func (a *api) Create(ctx context.Context, req *gfsv1.CreateRequest) (*gfsv1.CreateResponse, error) {
+	id, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_Create{Create: req}})
 	return &gfsv1.CreateResponse{Id: uint64(id)}, err
 }
 
 func (a *api) Rename(ctx context.Context, req *gfsv1.RenameRequest) (*gfsv1.RenameResponse, error) {
+	if err := a.sealForQuota(ctx, req); err != nil {
+		return nil, err
+	}
 	if req.GetReplace() {
 		defer a.displacing(ctx, req.GetTo())()
 	}
-	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Rename{Rename: req}})
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_Rename{Rename: req}})
 	return new(gfsv1.RenameResponse), err
 }
 
 func (a *api) Remove(ctx context.Context, req *gfsv1.RemoveRequest) (*gfsv1.RemoveResponse, error) {
 	defer a.displacing(ctx, req.GetPath())()
-	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}})
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}})
 	return new(gfsv1.RemoveResponse), err
 }
 
@@ -39,7 +43,7 @@ func (a *api) Remove(ctx context.Context, req *gfsv1.RemoveRequest) (*gfsv1.Remo
 // that has since been deleted: its producers should learn of it at once. What
 // this misses is ended in the background.
 func (a *api) displacing(ctx context.Context, path string) (after func()) {
-	before, absent := a.lookup(path)
+	before, absent := a.lookup(ctx, path)
 	return func() {
 		stays := false
 		a.Store.Read(func(state *namespace.State) { stays = state.Within(before.ID, namespace.Root) })
@@ -49,20 +53,33 @@ func (a *api) displacing(ctx context.Context, path string) (after func()) {
 	}
 }
 
-func (a *api) Undelete(_ context.Context, req *gfsv1.UndeleteRequest) (*gfsv1.UndeleteResponse, error) {
-	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_Undelete{Undelete: req}})
+func (a *api) Undelete(ctx context.Context, req *gfsv1.UndeleteRequest) (*gfsv1.UndeleteResponse, error) {
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_Undelete{Undelete: req}})
 	return new(gfsv1.UndeleteResponse), err
 }
 
-func (a *api) SetPolicy(_ context.Context, req *gfsv1.SetPolicyRequest) (*gfsv1.SetPolicyResponse, error) {
-	_, err := a.leader.Commit(&oplogv1.Command{Op: &oplogv1.Command_SetPolicy{SetPolicy: req}})
+func (a *api) SetPolicy(ctx context.Context, req *gfsv1.SetPolicyRequest) (*gfsv1.SetPolicyResponse, error) {
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_SetPolicy{SetPolicy: req}})
 	return new(gfsv1.SetPolicyResponse), err
 }
 
+func (a *api) SetAttributes(ctx context.Context, req *gfsv1.SetAttributesRequest) (*gfsv1.SetAttributesResponse, error) {
+	if node, err := a.lookup(ctx, req.GetPath()); err == nil && req.Modified != nil && !node.IsDir() {
+		_ = a.leases.SealUnder(ctx, node.ID) // or the end of an idle lease would undo it
+	}
+	_, err := a.commit(ctx, &oplogv1.Command{Op: &oplogv1.Command_SetAttributes{SetAttributes: req}})
+	return new(gfsv1.SetAttributesResponse), err
+}
+
 func (a *api) Snapshot(ctx context.Context, req *gfsv1.SnapshotRequest) (*gfsv1.SnapshotResponse, error) {
-	// If the source is absent the log says so, or repeats an earlier attempt's success.
-	source, err := a.lookup(req.GetFrom())
+	// If the source is absent or closed the log says so, or repeats an earlier attempt's success.
+	source, err := a.lookup(ctx, req.GetFrom())
 	if err == nil {
+		a.Store.Read(func(state *namespace.State) { err = state.Check(actor(ctx), source, source.ToRead(), "it") })
+	}
+	if err != nil {
+		source.ID = 0
+	} else {
 		defer a.leases.Freeze(source.ID)()
 	}
 	_, err = a.commitSealed(ctx, source.ID, &oplogv1.Command{Op: &oplogv1.Command_Snapshot{Snapshot: req}})
@@ -75,7 +92,7 @@ func (a *api) commitSealed(ctx context.Context, top namespace.ID, cmd *oplogv1.C
 	const attempts = 8
 	for range attempts {
 		if err = a.leases.SealUnder(ctx, top); err == nil {
-			id, err = a.leader.Commit(cmd)
+			id, err = a.commit(ctx, cmd)
 		}
 		if fault.KindOf(err) != fault.Stale {
 			return id, err
@@ -84,8 +101,8 @@ func (a *api) commitSealed(ctx context.Context, top namespace.ID, cmd *oplogv1.C
 	return 0, fault.Errorf(fault.Unavailable, "%v", err)
 }
 
-func (a *api) lookup(path string) (node namespace.Node, err error) {
-	a.Store.Read(func(state *namespace.State) { node, err = state.Lookup(path) })
+func (a *api) lookup(ctx context.Context, path string) (node namespace.Node, err error) {
+	a.Store.Read(func(state *namespace.State) { node, err = state.Lookup(actor(ctx), path) })
 	if err != nil {
 		return namespace.Node{}, err
 	}
@@ -93,5 +110,14 @@ func (a *api) lookup(path string) (node namespace.Node, err error) {
 }
 
 func (a *api) Lease(ctx context.Context, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
-	return a.leases.Lease(ctx, req)
+	var err error
+	a.Store.Read(func(state *namespace.State) { _, err = openFile(ctx, state, req.GetFile(), namespace.Write) })
+	if err != nil {
+		return nil, err
+	}
+	resp, err := a.leases.Lease(ctx, req)
+	if err == nil {
+		a.Guard.AllowWrite(auth.Caller(ctx), resp.GetChunk())
+	}
+	return resp, err
 }

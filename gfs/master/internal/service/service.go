@@ -21,6 +21,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/gfs/master/internal/peers"
 	"github.com/gfskit/gfskit/gfs/master/internal/repair"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -34,6 +35,7 @@ type Parts struct {
 	Registry  *cluster.Registry
 	Monitor   *repair.Monitor
 	Pool      *rpc.Pool
+	Guard     *auth.Guard
 	Logger    *slog.Logger
 	DeadAfter time.Duration
 
@@ -63,6 +65,7 @@ var reads = []string{
 	gfsv1.MasterService_GetCluster_FullMethodName, gfsv1.MasterService_Stat_FullMethodName, gfsv1.MasterService_List_FullMethodName,
 	gfsv1.MasterService_Find_FullMethodName, gfsv1.MasterService_Usage_FullMethodName, gfsv1.MasterService_ListTrash_FullMethodName,
 	gfsv1.MasterService_Locate_FullMethodName, gfsv1.MasterService_Status_FullMethodName, gfsv1.MasterService_Backup_FullMethodName,
+	gfsv1.MasterService_GetQuota_FullMethodName, gfsv1.MasterService_GetTrust_FullMethodName, gfsv1.MasterService_IssueToken_FullMethodName,
 }
 
 // logged are the calls whose every answer comes out of the log. For any other,
@@ -70,7 +73,7 @@ var reads = []string{
 var logged = []string{
 	gfsv1.MasterService_Mkdir_FullMethodName, gfsv1.MasterService_Create_FullMethodName, gfsv1.MasterService_Rename_FullMethodName,
 	gfsv1.MasterService_Remove_FullMethodName, gfsv1.MasterService_Undelete_FullMethodName, gfsv1.MasterService_SetPolicy_FullMethodName,
-	gfsv1.MasterService_CreateDraft_FullMethodName, gfsv1.MasterService_DiscardDraft_FullMethodName,
+	gfsv1.MasterService_CreateDraft_FullMethodName, gfsv1.MasterService_DiscardDraft_FullMethodName, gfsv1.MasterService_SetAttributes_FullMethodName,
 }
 
 // Follow returns what the master serves in any role, and what a follower serves on request.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -27,9 +28,11 @@ type placedChunk struct {
 
 // describe sizes a file by its last chunk that holds anything.
 func (a *api) describe(state *namespace.State, path string, node namespace.Node) description {
+	owner := state.Owner(node)
 	d := description{info: &gfsv1.FileInfo{
 		Id: uint64(node.ID), Path: path, IsDir: node.IsDir(), Modified: node.Modified(),
 		Replication: uint32(node.Goal), Origin: uint64(node.Origin()), Retention: int64(node.Retention),
+		Owner: owner.User, Group: owner.Group, Mode: node.Mode(),
 	}}
 	for index := node.ChunkCount() - 1; index >= 0 && d.info.GetSize() == 0; index-- {
 		chunk, _ := state.Chunk(node.Handle(index))
@@ -85,9 +88,9 @@ func (a *api) completeSizes(ctx context.Context, descriptions []description) []*
 	return infos
 }
 
-func (a *api) GetCluster(context.Context, *gfsv1.GetClusterRequest) (*gfsv1.GetClusterResponse, error) {
+func (a *api) GetCluster(ctx context.Context, _ *gfsv1.GetClusterRequest) (*gfsv1.GetClusterResponse, error) {
 	settings := a.Store.Settings()
-	return &gfsv1.GetClusterResponse{ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize}, nil
+	return &gfsv1.GetClusterResponse{ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize, Caller: auth.Caller(ctx).Identity}, nil
 }
 
 func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResponse, error) {
@@ -99,9 +102,9 @@ func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResp
 	a.Store.Read(func(state *namespace.State) {
 		var node namespace.Node
 		if req.GetId() != 0 {
-			node, err = state.Node(namespace.ID(req.GetId()))
+			node, err = state.Node(actor(ctx), namespace.ID(req.GetId()))
 		} else {
-			node, err = state.Lookup(path)
+			node, err = state.Lookup(actor(ctx), path)
 		}
 		if err == nil {
 			d = a.describe(state, path, node)
@@ -113,17 +116,14 @@ func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResp
 	return &gfsv1.StatResponse{Info: d.info}, a.completeSize(ctx, d)
 }
 
-// sizedFile returns a file and its exact size.
+// sizedFile returns a file that the caller may read, and its exact size.
 func (a *api) sizedFile(ctx context.Context, id uint64) (file namespace.Node, size int64, err error) {
 	var d description
 	a.Store.Read(func(state *namespace.State) {
-		if file, err = state.Node(namespace.ID(id)); err == nil {
+		if file, err = openFile(ctx, state, id, namespace.Read); err == nil {
 			d = a.describe(state, "", file)
 		}
 	})
-	if err == nil && file.IsDir() {
-		err = fault.IsDir
-	}
 	if err == nil {
 		err = a.completeSize(ctx, d)
 	}
@@ -165,6 +165,7 @@ func (a *api) locate(ctx context.Context, handle namespace.Handle) (*gfsv1.Chunk
 		return nil, errChanged
 	}
 	located := &gfsv1.Chunk{Handle: uint64(handle), Version: chunk.Version, Length: int64(chunk.Length)}
+	a.Guard.AllowRead(auth.Caller(ctx), located)
 	// A damaged replica is listed too: its other blocks are good.
 	for _, holder := range a.Registry.Holders(handle) {
 		located.Replicas = append(located.Replicas, holder.Location())

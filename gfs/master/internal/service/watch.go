@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/auth"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -34,5 +35,9 @@ func (a *api) tail(ctx context.Context, id uint64) (*gfsv1.WatchResponse, error)
 	if err != nil {
 		return nil, err
 	}
-	return &gfsv1.WatchResponse{Size: size, Lease: a.leases.Last(file)}, nil
+	lease := a.leases.Last(file)
+	if lease != nil {
+		a.Guard.AllowRead(auth.Caller(ctx), lease.GetChunk())
+	}
+	return &gfsv1.WatchResponse{Size: size, Lease: lease}, nil
 }

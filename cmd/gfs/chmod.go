@@ -1,0 +1,130 @@
+package main
+
+import (
+	"context"
+	"io/fs"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/gfs"
+)
+
+func newChmodCommand(g *globals) *cobra.Command {
+	var recursive bool
+	cmd := &cobra.Command{
+		Use:   "chmod [-R] MODE PATH...",
+		Short: "Set who may read and write a file or directory",
+		Long: `Set who may read and write. MODE is octal, or changes such as g+w,o-rx, as in Unix.
+X is x for directories only. With t (1000), only its owner can remove an entry of the directory.`,
+		Example: `  gfs chmod 664 /queues/clicks
+  gfs chmod -R g+rwX,o= /team`,
+		Args: cobra.MatchAll(operands("MODE", "PATH..."), func(_ *cobra.Command, args []string) error {
+			if !modePattern.MatchString(args[0]) {
+				return usagef("invalid mode %q: want octal up to 1777, or changes such as g+w,o-rx", args[0])
+			}
+			return nil
+		}),
+		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
+			return changeEach(cmd.Context(), client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo) error {
+				return client.Chmod(ctx, info.Path(), applyMode(args[0], info.Mode()))
+			})
+		}),
+	}
+	cmd.Flags().BoolVarP(&recursive, "recursive", "R", false, "also change everything below")
+	return cmd
+}
+
+var (
+	modePattern   = regexp.MustCompile(`^(0?[01]?[0-7]{1,3}|[ugoa]*([-+=][rwxXt]*)+(,[ugoa]*([-+=][rwxXt]*)+)*)$`)
+	actionPattern = regexp.MustCompile(`[-+=][rwxXt]*`)
+)
+
+// applyMode returns a mode after a change that matches modePattern.
+func applyMode(change string, mode fs.FileMode) fs.FileMode {
+	if octal, err := strconv.ParseUint(change, 8, 32); err == nil {
+		return fs.FileMode(octal).Perm() | fs.FileMode(octal>>9)*fs.ModeSticky
+	}
+	bits := map[rune]fs.FileMode{
+		'u': 0o700, 'g': 0o070, 'o': 0o007 | fs.ModeSticky, 'a': 0o777 | fs.ModeSticky,
+		'r': 0o444, 'w': 0o222, 'x': 0o111, 't': fs.ModeSticky,
+	}
+	if mode.IsDir() {
+		bits['X'] = bits['x']
+	}
+	union := func(letters string) (all fs.FileMode) {
+		for _, letter := range letters {
+			all |= bits[letter]
+		}
+		return all
+	}
+	for clause := range strings.SplitSeq(change, ",") {
+		who := union(clause[:strings.IndexAny(clause, "-+=")])
+		if who == 0 {
+			who = bits['a']
+		}
+		for _, action := range actionPattern.FindAllString(clause, -1) {
+			switch named := who & union(action[1:]); action[0] {
+			case '+':
+				mode |= named
+			case '-':
+				mode &^= named
+			case '=':
+				mode = mode&^who | named
+			}
+		}
+	}
+	return mode
+}
+
+// formatMode gives a mode as ls does.
+func formatMode(mode fs.FileMode) string {
+	text := []byte((mode & (fs.ModeDir | fs.ModePerm)).String())
+	if last := len(text) - 1; mode&fs.ModeSticky != 0 {
+		text[last] = "Tt"[mode&1]
+	}
+	return string(text)
+}
+
+// parallelChanges is enough for the changes to share their fsyncs.
+const parallelChanges = 32
+
+// changeEach runs change on each path and, if recursive, on all below it.
+func changeEach(ctx context.Context, client *gfs.Client, paths []string, recursive bool, change func(context.Context, *gfs.FileInfo) error) error {
+	for _, path := range paths {
+		info, err := client.Stat(ctx, path)
+		if err == nil {
+			err = change(ctx, info) // before it is listed, which the change may be what allows
+		}
+		if err == nil && recursive && info.IsDir() {
+			err = changeBelow(ctx, client, path, change)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func changeBelow(ctx context.Context, client *gfs.Client, dir string, change func(context.Context, *gfs.FileInfo) error) error {
+	var subdirs []string
+	group, changing := errgroup.WithContext(ctx)
+	group.SetLimit(parallelChanges)
+	for info, err := range client.List(changing, dir) {
+		if err != nil {
+			group.Go(func() error { return err })
+			break
+		}
+		if group.Go(func() error { return change(changing, info) }); info.IsDir() {
+			subdirs = append(subdirs, info.Path())
+		}
+	}
+	err := group.Wait()
+	for i := 0; i < len(subdirs) && err == nil; i++ {
+		err = changeBelow(ctx, client, subdirs[i], change)
+	}
+	return err
+}

@@ -1,0 +1,147 @@
+package rpc
+
+import (
+	"bufio"
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"sync"
+
+	"google.golang.org/grpc/credentials"
+
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/fault"
+)
+
+const (
+	handshakeRecord = 0x16 // the first byte of any TLS connection
+	tlsReadBytes    = 128 << 10
+	tlsBatchBytes   = 128 << 10
+)
+
+// proof is what the handshake showed of a caller.
+type proof struct{ auth.Connection }
+
+func (proof) AuthType() string { return "gfs" }
+
+// transport implements credentials.TransportCredentials, for one side.
+type transport struct {
+	guard *auth.Guard // a server's
+
+	own    *auth.Credentials // a client's
+	judged func(distrust error)
+}
+
+func (t transport) Info() credentials.ProtocolInfo {
+	return credentials.ProtocolInfo{SecurityProtocol: "tls"}
+}
+func (t transport) Clone() credentials.TransportCredentials { return t }
+func (t transport) OverrideServerName(string) error         { return nil }
+
+// ServerHandshake lets a caller without TLS through only to be told that it needs credentials.
+func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	wire := newBatchedConn(raw)
+	first, err := wire.reader.Peek(1)
+	if err != nil {
+		return nil, nil, err
+	}
+	if first[0] != handshakeRecord {
+		return wire, proof{}, nil
+	}
+	conn := tlsConn{tls.Server(wire, forGRPC(t.guard.Credentials().ServerTLS())), wire}
+	if err := conn.Handshake(); err != nil {
+		return nil, nil, err
+	}
+	return conn, proof{t.guard.Inspect(conn.ConnectionState())}, nil
+}
+
+func (t transport) ClientHandshake(ctx context.Context, _ string, raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	wire := newBatchedConn(raw)
+	conn := tlsConn{tls.Client(wire, forGRPC(t.own.ClientTLS())), wire}
+	err := conn.HandshakeContext(ctx)
+	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain {
+		err = fault.Errorf(fault.Permission, "it does not use TLS, as the cluster of these credentials does")
+	}
+	if fault.KindOf(err) == fault.Permission {
+		t.judged(err)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return conn, proof{}, nil
+}
+
+func forGRPC(config *tls.Config) *tls.Config {
+	config.NextProtos, config.DynamicRecordSizingDisabled = []string{"h2"}, true
+	return config
+}
+
+// distrustError is a peer that cannot show that it is one of the cluster's
+// servers. It counts as unavailable, since another may do.
+type distrustError struct{ error }
+
+func (e distrustError) Unwrap() error { return e.error }
+
+// tlsConn sends many records with one system call. crypto/tls makes one for each 16 KiB.
+type tlsConn struct {
+	*tls.Conn
+	wire *batchedConn
+}
+
+func (c tlsConn) Write(p []byte) (n int, err error) {
+	for n < len(p) && err == nil {
+		part := p[n:min(n+tlsBatchBytes, len(p))]
+		c.wire.hold(len(part))
+		_, err = c.Conn.Write(part)
+		if err = errors.Join(err, c.wire.flush()); err == nil {
+			n += len(part)
+		}
+	}
+	return n, err
+}
+
+// Close sends no alert, which could wait for a peer that hangs. HTTP/2 marks its own ends.
+func (c tlsConn) Close() error { return c.wire.Close() }
+
+// batchedConn is the socket under a tlsConn.
+type batchedConn struct {
+	net.Conn
+	reader *bufio.Reader
+
+	mu   sync.Mutex // reading can make crypto/tls write too
+	held *[]byte    // nil unless a batch is being gathered
+}
+
+func newBatchedConn(raw net.Conn) *batchedConn {
+	return &batchedConn{Conn: raw, reader: bufio.NewReaderSize(raw, tlsReadBytes)}
+}
+
+func (c *batchedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
+
+func (c *batchedConn) Write(p []byte) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.held == nil {
+		return c.Conn.Write(p)
+	}
+	*c.held = append(*c.held, p...)
+	return len(p), nil
+}
+
+func (c *batchedConn) hold(size int) {
+	const recordOverhead = 1 << 10 // more than a batch's records add
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.held = buffers.Get(size + recordOverhead)
+	*c.held = (*c.held)[:0]
+}
+
+func (c *batchedConn) flush() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	_, err := c.Conn.Write(*c.held)
+	buffers.Put(c.held)
+	c.held = nil
+	return err
+}

@@ -1,0 +1,43 @@
+// Package trust keeps a daemon's guard up to date with the masters: which
+// credentials are revoked, and which key signs tokens.
+package trust
+
+import (
+	"context"
+	"time"
+
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// interval is how long a revocation takes to reach a daemon.
+const interval = time.Second
+
+// Follow asks the masters once, and then in the background until ctx ends. A
+// guard that has yet to hear from them holds users off, and admits servers.
+func Follow(ctx context.Context, guard *auth.Guard, pool *rpc.Pool, addrs []string) {
+	if guard.Credentials() == nil {
+		return
+	}
+	masters := rpc.NewMasters(pool, addrs, interval)
+	masters.Stale = true
+	client := gfsv1.NewMasterServiceClient(masters)
+	ask := func() {
+		// If they stay away, the daemon's own calls to them say so.
+		if resp, err := client.GetTrust(ctx, &gfsv1.GetTrustRequest{KnownVersion: guard.Trust().GetVersion()}); err == nil {
+			guard.Learn(resp.GetTrust())
+		}
+	}
+	ask()
+	go func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(interval):
+				ask()
+			}
+		}
+	}()
+}
