@@ -2,6 +2,7 @@ version: "2"
 
 run:
   timeout: 10m
+  build-tags: [browser]
   allow-parallel-runners: true
 
 formatters:
@@ -114,7 +115,11 @@ linters:
             - pkg: github.com/gfskit/gfskit/gfs/gfstest
               desc: the client imports no server
         shared-parts:
-          files: ["${base-path}/internal/**", "!${base-path}/internal/standalone/**", "!$test"]
+          files:
+            - "${base-path}/internal/**"
+            - "!${base-path}/internal/dashboard/**"
+            - "!${base-path}/internal/standalone/**"
+            - "!$test"
           deny:
             - pkg: github.com/gfskit/gfskit/gfs
               desc: every layer imports the shared parts, so they import no layer
