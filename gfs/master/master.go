@@ -26,7 +26,11 @@ import (
 	"github.com/gfskit/gfskit/internal/seam"
 )
 
-const role = "master"
+const (
+	role = "master"
+	// handOverFor is about what an election would take instead.
+	handOverFor = 500 * time.Millisecond
+)
 
 // Server is a running master.
 type Server struct {
@@ -206,8 +210,15 @@ func (s *Server) Addr() string { return s.listener.Addr() }
 // or because it was removed from its cluster.
 func (s *Server) Done() <-chan struct{} { return s.done }
 
-// Close stops the master. If it had stopped by itself, Close says why.
+// Close stops the master, after handing the lead to a peer. If it had stopped by itself, Close says why.
 func (s *Server) Close() error {
+	select {
+	case <-s.led:
+		ctx, cancel := context.WithTimeout(s.life, handOverFor)
+		s.parts.Log.Abdicate(ctx)
+		cancel()
+	default:
+	}
 	s.stop(nil)
 	<-s.done
 	return s.err

@@ -124,6 +124,9 @@ func (p *Pool) open(addr string) (*conn, error) {
 			Backoff:           backoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: maxBackoff},
 		}),
 	}
+	if p.own.UseTLS() {
+		options = append(options, grpc.WithReadBufferSize(0), grpc.WithWriteBufferSize(tlsBatchBytes))
+	}
 	if p.own.Bearer() != "" {
 		options = append(options, grpc.WithPerRPCCredentials(bearer{p.own}))
 	}

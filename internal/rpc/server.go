@@ -67,7 +67,7 @@ func Listen(_ context.Context, cfg ServerConfig) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", listen, errors.Unwrap(err))
 	}
-	s := &Server{listener: listener, guard: guard}
+	s := &Server{listener: &limitedListener{TCPListener: listener, limit: maxConnections}, guard: guard}
 	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err != nil {
 		listener.Close()
 		return nil, err
@@ -75,7 +75,6 @@ func Listen(_ context.Context, cfg ServerConfig) (*Server, error) {
 	options := []grpc.ServerOption{
 		grpc.ForceServerCodecV2(newCodec()),
 		experimental.BufferPool(buffers),
-		grpc.MaxRecvMsgSize(MaxMessageBytes),
 		grpc.ReadBufferSize(socketBufferBytes),
 		grpc.WriteBufferSize(socketBufferBytes),
 		grpc.StaticStreamWindowSize(streamWindowBytes),
@@ -87,8 +86,9 @@ func Listen(_ context.Context, cfg ServerConfig) (*Server, error) {
 		grpc.UnaryInterceptor(s.unary),
 		grpc.StreamInterceptor(s.stream),
 	}
+	options = append(options, limits()...)
 	if useTLS {
-		options = append(options, grpc.Creds(transport{guard: guard}))
+		options = append(options, grpc.Creds(transport{guard: guard}), grpc.ReadBufferSize(0), grpc.WriteBufferSize(tlsBatchBytes))
 	}
 	if cfg.Otherwise != nil {
 		options = append(options, grpc.UnknownServiceHandler(cfg.Otherwise))

@@ -16,8 +16,9 @@ import (
 
 const (
 	handshakeRecord = 0x16 // the first byte of any TLS connection
-	tlsReadBytes    = 128 << 10
-	tlsBatchBytes   = 128 << 10
+	// These take the place of gRPC's buffers, which would each be one more copy.
+	tlsReadBytes  = 128 << 10
+	tlsBatchBytes = 128 << 10
 )
 
 // proof is what the handshake showed of a caller.

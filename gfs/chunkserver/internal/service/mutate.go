@@ -54,7 +54,7 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 		}
 		op := &primary.Op{Append: req.Offset == nil, Offset: req.GetOffset(), PieceID: req.GetPiece()}
 		if err == nil {
-			op.Data, err = s.dataOf(req, frame.Payload)
+			op.Data, err = s.dataOf(stream.Context(), req, frame.Payload)
 		}
 		if frame.Payload.Free(); err != nil {
 			return err
@@ -68,7 +68,7 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 	}
 }
 
-func (s *service) dataOf(req *gfsv1.MutateRequest, inline *rpc.Buffer) (*stage.Piece, error) {
+func (s *service) dataOf(ctx context.Context, req *gfsv1.MutateRequest, inline *rpc.Buffer) (*stage.Piece, error) {
 	switch {
 	case req.GetPiece() != 0:
 		return s.staged.Take(req.GetPiece())
@@ -77,9 +77,11 @@ func (s *service) dataOf(req *gfsv1.MutateRequest, inline *rpc.Buffer) (*stage.P
 	case !checksum.Match(inline.Bytes(), req.GetSums()):
 		return nil, errDamagedInTransit
 	}
-	piece := new(stage.Piece)
-	piece.Add(inline.Slice(0, inline.Len()), req.GetSums())
-	return piece, nil
+	piece, err := s.staged.Inline(ctx, int64(inline.Len()))
+	if err == nil {
+		piece.Add(inline.Slice(0, inline.Len()), req.GetSums())
+	}
+	return piece, err
 }
 
 func (s *service) Apply(_ context.Context, req *gfsv1.ApplyRequest) (*gfsv1.ApplyResponse, error) {

@@ -29,13 +29,15 @@ func (s *service) Push(up gfsv1.ChunkService_PushServer) error {
 		first.Payload.Free()
 		return err
 	}
-	link := &link{service: s, up: up, chunk: req.GetChunk(), owner: s.staged.NewOwner(len(forward))}
-	if len(forward) == 0 {
-		return ignoreEOF(link.receive(first))
-	}
-
 	ctx, cancel := context.WithCancelCause(up.Context())
 	defer cancel(nil)
+	link := &link{service: s, up: up, chunk: req.GetChunk(), owner: s.staged.NewOwner(len(forward), cancel)}
+	if len(forward) == 0 {
+		go func() { cancel(link.receive(first)) }() // only returning from here interrupts a receive
+		<-ctx.Done()
+		return ignoreEOF(context.Cause(ctx))
+	}
+
 	var err error
 	if link.down, err = gfsv1.NewChunkServiceClient(s.Pool.Data(forward[0])).Push(ctx); err != nil {
 		first.Payload.Free()

@@ -4,6 +4,7 @@ package stage
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -20,6 +21,10 @@ const (
 	budgetBytes = 128 << 20
 	// maxWait breaks the cycles that remain, among chains longer than that.
 	maxWait = 15 * time.Second
+	// maxWaiters is for each budget. A stream that waits fills its flow-control window meanwhile.
+	maxWaiters = 32
+	// maxHold is how long a slow writer can keep a piece's memory from the others.
+	maxHold = time.Minute
 )
 
 // Piece is the data of one mutation.
@@ -29,6 +34,7 @@ type Piece struct {
 	writes  []store.Write // with offsets from the piece's start
 	release func()
 	owner   *Owner
+	unused  *time.Timer
 }
 
 // Add appends a verified frame, which the piece now owns.
@@ -55,14 +61,40 @@ func (p *Piece) Free() {
 	for _, buffer := range p.buffers {
 		buffer.Free()
 	}
+	if p.unused != nil {
+		p.unused.Stop()
+	}
 	if p.release != nil {
 		p.release()
 	}
 }
 
+type budget struct {
+	bytes   *semaphore.Weighted
+	waiters atomic.Int32
+}
+
+func newBudget() *budget { return &budget{bytes: semaphore.NewWeighted(budgetBytes)} }
+
+var errOverloaded = fault.Errorf(fault.Unavailable, "a chunkserver is overloaded with writes")
+
+// take returns an empty piece once there is room for the given size.
+func (b *budget) take(ctx context.Context, size int64) (*Piece, error) {
+	if !b.bytes.TryAcquire(size) {
+		ctx, cancel := context.WithTimeout(ctx, maxWait)
+		defer cancel()
+		defer b.waiters.Add(-1)
+		if b.waiters.Add(1) > maxWaiters || b.bytes.Acquire(ctx, size) != nil {
+			return nil, errOverloaded
+		}
+	}
+	return &Piece{release: func() { b.bytes.Release(size) }}, nil
+}
+
 // Area is a server's staged pieces.
 type Area struct {
-	budgets [budgets]*semaphore.Weighted
+	budgets [budgets]*budget
+	inline  *budget
 
 	mu     sync.Mutex
 	pieces map[uint64]*Piece
@@ -70,11 +102,16 @@ type Area struct {
 
 // NewArea returns an empty area.
 func NewArea() *Area {
-	a := &Area{pieces: map[uint64]*Piece{}}
+	a := &Area{inline: newBudget(), pieces: map[uint64]*Piece{}}
 	for i := range a.budgets {
-		a.budgets[i] = semaphore.NewWeighted(budgetBytes)
+		a.budgets[i] = newBudget()
 	}
 	return a
+}
+
+// Inline returns a piece for data that came inside its mutation, once there is room.
+func (a *Area) Inline(ctx context.Context, size int64) (*Piece, error) {
+	return a.inline.take(ctx, size)
 }
 
 // Take removes a piece, which the caller then frees.
@@ -87,31 +124,31 @@ func (a *Area) Take(id uint64) (*Piece, error) {
 	}
 	delete(a.pieces, id)
 	delete(p.owner.ids, id)
+	p.unused.Stop()
 	return p, nil
 }
 
 // Owner is one push stream. Its pieces last as long as it does.
 type Owner struct {
 	area   *Area
-	budget *semaphore.Weighted
+	budget *budget
+	end    context.CancelCauseFunc
 	ids    map[uint64]struct{} // guarded by area.mu
 }
 
-// NewOwner returns the owner for a stream with that many servers after this one.
-func (a *Area) NewOwner(hopsLeft int) *Owner {
-	return &Owner{a, a.budgets[min(hopsLeft, budgets-1)], map[uint64]struct{}{}}
+// NewOwner returns the owner for a stream with that many servers after this
+// one. It ends the stream if that holds a piece for too long.
+func (a *Area) NewOwner(hopsLeft int, end context.CancelCauseFunc) *Owner {
+	return &Owner{a, a.budgets[min(hopsLeft, budgets-1)], end, map[uint64]struct{}{}}
 }
 
 // Begin waits until there is room for a piece of the given size.
 func (o *Owner) Begin(ctx context.Context, size int64) (*Piece, error) {
-	if !o.budget.TryAcquire(size) {
-		ctx, cancel := context.WithTimeout(ctx, maxWait)
-		defer cancel()
-		if o.budget.Acquire(ctx, size) != nil {
-			return nil, fault.Errorf(fault.Unavailable, "a chunkserver is overloaded with writes")
-		}
+	p, err := o.budget.take(ctx, size)
+	if err == nil {
+		p.owner, p.unused = o, time.AfterFunc(maxHold, func() { o.end(fault.Errorf(fault.Stale, "pushed data was not written within %v", maxHold)) })
 	}
-	return &Piece{owner: o, release: func() { o.budget.Release(size) }}, nil
+	return p, err
 }
 
 // Put makes a complete piece available to Take.

@@ -3,6 +3,7 @@ package oplog
 import (
 	"context"
 	"slices"
+	"time"
 
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
@@ -143,6 +144,21 @@ func (l *Log) handOver() {
 			l.node.TransferLeader(id)
 			return
 		}
+	}
+}
+
+// Abdicate hands the lead to another voter, if one is ready for it, which spares
+// callers the wait for an election. It returns once that is done, or ctx ends.
+func (l *Log) Abdicate(ctx context.Context) {
+	err := l.call(ctx, func() error {
+		if l.handOver(); l.node.BasicStatus().LeadTransferee == raft.None {
+			return ErrDeposed
+		}
+		return nil
+	})
+	// The heir may need this member's vote, so it stays until there is a new leader.
+	for err == nil && ctx.Err() == nil && slices.Contains([]uint64{l.self, raft.None}, l.View().Leader) {
+		time.Sleep(time.Millisecond)
 	}
 }
 
