@@ -7,6 +7,7 @@
 package mapreducev1
 
 import (
+	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
@@ -85,7 +86,9 @@ func (x *CreateJobRequest) GetDigest() string {
 }
 
 type CreateJobResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Where the workers will look for the executable. Only its user can reach it.
+	ProgramPath   string `protobuf:"bytes,1,opt,name=program_path,json=programPath,proto3" json:"program_path,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -118,6 +121,13 @@ func (x *CreateJobResponse) ProtoReflect() protoreflect.Message {
 // Deprecated: Use CreateJobResponse.ProtoReflect.Descriptor instead.
 func (*CreateJobResponse) Descriptor() ([]byte, []int) {
 	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *CreateJobResponse) GetProgramPath() string {
+	if x != nil {
+		return x.ProgramPath
+	}
+	return ""
 }
 
 type StartJobRequest struct {
@@ -950,8 +960,10 @@ type PollResponse struct {
 	Start          []*Attempt             `protobuf:"bytes,1,rep,name=start,proto3" json:"start,omitempty"`
 	StopAttemptIds []string               `protobuf:"bytes,2,rep,name=stop_attempt_ids,json=stopAttemptIds,proto3" json:"stop_attempt_ids,omitempty"`
 	DropJobIds     []string               `protobuf:"bytes,3,rep,name=drop_job_ids,json=dropJobIds,proto3" json:"drop_job_ids,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Whom the attempts to start act as, by job ID.
+	Submitters    map[string]*v1.Identity `protobuf:"bytes,4,rep,name=submitters,proto3" json:"submitters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PollResponse) Reset() {
@@ -1001,6 +1013,13 @@ func (x *PollResponse) GetStopAttemptIds() []string {
 func (x *PollResponse) GetDropJobIds() []string {
 	if x != nil {
 		return x.DropJobIds
+	}
+	return nil
+}
+
+func (x *PollResponse) GetSubmitters() map[string]*v1.Identity {
+	if x != nil {
+		return x.Submitters
 	}
 	return nil
 }
@@ -1097,12 +1116,13 @@ var File_mapreduce_v1_coordinator_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\n" +
-	"\x1emapreduce/v1/coordinator.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\x1a\x17mapreduce/v1/task.proto\"]\n" +
+	"\x1emapreduce/v1/coordinator.proto\x12\fmapreduce.v1\x1a\x11gfs/v1/auth.proto\x1a\x16mapreduce/v1/job.proto\x1a\x17mapreduce/v1/task.proto\"]\n" +
 	"\x10CreateJobRequest\x12\x15\n" +
 	"\x06job_id\x18\x01 \x01(\tR\x05jobId\x12\x1a\n" +
 	"\bplatform\x18\x02 \x01(\tR\bplatform\x12\x16\n" +
-	"\x06digest\x18\x03 \x01(\tR\x06digest\"\x13\n" +
-	"\x11CreateJobResponse\"S\n" +
+	"\x06digest\x18\x03 \x01(\tR\x06digest\"6\n" +
+	"\x11CreateJobResponse\x12!\n" +
+	"\fprogram_path\x18\x01 \x01(\tR\vprogramPath\"S\n" +
 	"\x0fStartJobRequest\x12\x15\n" +
 	"\x06job_id\x18\x01 \x01(\tR\x05jobId\x12)\n" +
 	"\x04spec\x18\x02 \x01(\v2\x15.mapreduce.v1.JobSpecR\x04spec\"\x12\n" +
@@ -1146,12 +1166,18 @@ const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\x06worker\x18\x01 \x01(\v2\x14.mapreduce.v1.WorkerR\x06worker\x12\x1f\n" +
 	"\vattempt_ids\x18\x02 \x03(\tR\n" +
 	"attemptIds\x12\x17\n" +
-	"\ajob_ids\x18\x03 \x03(\tR\x06jobIds\"\x87\x01\n" +
+	"\ajob_ids\x18\x03 \x03(\tR\x06jobIds\"\xa4\x02\n" +
 	"\fPollResponse\x12+\n" +
 	"\x05start\x18\x01 \x03(\v2\x15.mapreduce.v1.AttemptR\x05start\x12(\n" +
 	"\x10stop_attempt_ids\x18\x02 \x03(\tR\x0estopAttemptIds\x12 \n" +
 	"\fdrop_job_ids\x18\x03 \x03(\tR\n" +
-	"dropJobIds\"j\n" +
+	"dropJobIds\x12J\n" +
+	"\n" +
+	"submitters\x18\x04 \x03(\v2*.mapreduce.v1.PollResponse.SubmittersEntryR\n" +
+	"submitters\x1aO\n" +
+	"\x0fSubmittersEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12&\n" +
+	"\x05value\x18\x02 \x01(\v2\x10.gfs.v1.IdentityR\x05value:\x028\x01\"j\n" +
 	"\x14FinishAttemptRequest\x12\x1d\n" +
 	"\n" +
 	"attempt_id\x18\x01 \x01(\tR\tattemptId\x123\n" +
@@ -1182,7 +1208,7 @@ func file_mapreduce_v1_coordinator_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_coordinator_proto_rawDescData
 }
 
-var file_mapreduce_v1_coordinator_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_mapreduce_v1_coordinator_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_mapreduce_v1_coordinator_proto_goTypes = []any{
 	(*CreateJobRequest)(nil),      // 0: mapreduce.v1.CreateJobRequest
 	(*CreateJobResponse)(nil),     // 1: mapreduce.v1.CreateJobResponse
@@ -1206,51 +1232,55 @@ var file_mapreduce_v1_coordinator_proto_goTypes = []any{
 	(*PollResponse)(nil),          // 19: mapreduce.v1.PollResponse
 	(*FinishAttemptRequest)(nil),  // 20: mapreduce.v1.FinishAttemptRequest
 	(*FinishAttemptResponse)(nil), // 21: mapreduce.v1.FinishAttemptResponse
-	(*JobSpec)(nil),               // 22: mapreduce.v1.JobSpec
-	(*JobStatus)(nil),             // 23: mapreduce.v1.JobStatus
-	(*JobInfo)(nil),               // 24: mapreduce.v1.JobInfo
-	(JobStatus_State)(0),          // 25: mapreduce.v1.JobStatus.State
-	(*Attempt)(nil),               // 26: mapreduce.v1.Attempt
-	(*AttemptResult)(nil),         // 27: mapreduce.v1.AttemptResult
+	nil,                           // 22: mapreduce.v1.PollResponse.SubmittersEntry
+	(*JobSpec)(nil),               // 23: mapreduce.v1.JobSpec
+	(*JobStatus)(nil),             // 24: mapreduce.v1.JobStatus
+	(*JobInfo)(nil),               // 25: mapreduce.v1.JobInfo
+	(JobStatus_State)(0),          // 26: mapreduce.v1.JobStatus.State
+	(*Attempt)(nil),               // 27: mapreduce.v1.Attempt
+	(*AttemptResult)(nil),         // 28: mapreduce.v1.AttemptResult
+	(*v1.Identity)(nil),           // 29: gfs.v1.Identity
 }
 var file_mapreduce_v1_coordinator_proto_depIdxs = []int32{
-	22, // 0: mapreduce.v1.StartJobRequest.spec:type_name -> mapreduce.v1.JobSpec
-	23, // 1: mapreduce.v1.WatchJobRequest.known:type_name -> mapreduce.v1.JobStatus
-	23, // 2: mapreduce.v1.WatchJobResponse.status:type_name -> mapreduce.v1.JobStatus
-	24, // 3: mapreduce.v1.ListJobsResponse.jobs:type_name -> mapreduce.v1.JobInfo
-	23, // 4: mapreduce.v1.GetJobRequest.known:type_name -> mapreduce.v1.JobStatus
-	24, // 5: mapreduce.v1.GetJobResponse.job:type_name -> mapreduce.v1.JobInfo
-	25, // 6: mapreduce.v1.KillJobResponse.state:type_name -> mapreduce.v1.JobStatus.State
+	23, // 0: mapreduce.v1.StartJobRequest.spec:type_name -> mapreduce.v1.JobSpec
+	24, // 1: mapreduce.v1.WatchJobRequest.known:type_name -> mapreduce.v1.JobStatus
+	24, // 2: mapreduce.v1.WatchJobResponse.status:type_name -> mapreduce.v1.JobStatus
+	25, // 3: mapreduce.v1.ListJobsResponse.jobs:type_name -> mapreduce.v1.JobInfo
+	24, // 4: mapreduce.v1.GetJobRequest.known:type_name -> mapreduce.v1.JobStatus
+	25, // 5: mapreduce.v1.GetJobResponse.job:type_name -> mapreduce.v1.JobInfo
+	26, // 6: mapreduce.v1.KillJobResponse.state:type_name -> mapreduce.v1.JobStatus.State
 	16, // 7: mapreduce.v1.ListWorkersResponse.workers:type_name -> mapreduce.v1.WorkerStatus
 	17, // 8: mapreduce.v1.WorkerStatus.worker:type_name -> mapreduce.v1.Worker
 	17, // 9: mapreduce.v1.PollRequest.worker:type_name -> mapreduce.v1.Worker
-	26, // 10: mapreduce.v1.PollResponse.start:type_name -> mapreduce.v1.Attempt
-	27, // 11: mapreduce.v1.FinishAttemptRequest.result:type_name -> mapreduce.v1.AttemptResult
-	0,  // 12: mapreduce.v1.CoordinatorService.CreateJob:input_type -> mapreduce.v1.CreateJobRequest
-	2,  // 13: mapreduce.v1.CoordinatorService.StartJob:input_type -> mapreduce.v1.StartJobRequest
-	4,  // 14: mapreduce.v1.CoordinatorService.WatchJob:input_type -> mapreduce.v1.WatchJobRequest
-	6,  // 15: mapreduce.v1.CoordinatorService.ReleaseJob:input_type -> mapreduce.v1.ReleaseJobRequest
-	8,  // 16: mapreduce.v1.CoordinatorService.ListJobs:input_type -> mapreduce.v1.ListJobsRequest
-	10, // 17: mapreduce.v1.CoordinatorService.GetJob:input_type -> mapreduce.v1.GetJobRequest
-	12, // 18: mapreduce.v1.CoordinatorService.KillJob:input_type -> mapreduce.v1.KillJobRequest
-	14, // 19: mapreduce.v1.CoordinatorService.ListWorkers:input_type -> mapreduce.v1.ListWorkersRequest
-	18, // 20: mapreduce.v1.CoordinatorService.Poll:input_type -> mapreduce.v1.PollRequest
-	20, // 21: mapreduce.v1.CoordinatorService.FinishAttempt:input_type -> mapreduce.v1.FinishAttemptRequest
-	1,  // 22: mapreduce.v1.CoordinatorService.CreateJob:output_type -> mapreduce.v1.CreateJobResponse
-	3,  // 23: mapreduce.v1.CoordinatorService.StartJob:output_type -> mapreduce.v1.StartJobResponse
-	5,  // 24: mapreduce.v1.CoordinatorService.WatchJob:output_type -> mapreduce.v1.WatchJobResponse
-	7,  // 25: mapreduce.v1.CoordinatorService.ReleaseJob:output_type -> mapreduce.v1.ReleaseJobResponse
-	9,  // 26: mapreduce.v1.CoordinatorService.ListJobs:output_type -> mapreduce.v1.ListJobsResponse
-	11, // 27: mapreduce.v1.CoordinatorService.GetJob:output_type -> mapreduce.v1.GetJobResponse
-	13, // 28: mapreduce.v1.CoordinatorService.KillJob:output_type -> mapreduce.v1.KillJobResponse
-	15, // 29: mapreduce.v1.CoordinatorService.ListWorkers:output_type -> mapreduce.v1.ListWorkersResponse
-	19, // 30: mapreduce.v1.CoordinatorService.Poll:output_type -> mapreduce.v1.PollResponse
-	21, // 31: mapreduce.v1.CoordinatorService.FinishAttempt:output_type -> mapreduce.v1.FinishAttemptResponse
-	22, // [22:32] is the sub-list for method output_type
-	12, // [12:22] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	27, // 10: mapreduce.v1.PollResponse.start:type_name -> mapreduce.v1.Attempt
+	22, // 11: mapreduce.v1.PollResponse.submitters:type_name -> mapreduce.v1.PollResponse.SubmittersEntry
+	28, // 12: mapreduce.v1.FinishAttemptRequest.result:type_name -> mapreduce.v1.AttemptResult
+	29, // 13: mapreduce.v1.PollResponse.SubmittersEntry.value:type_name -> gfs.v1.Identity
+	0,  // 14: mapreduce.v1.CoordinatorService.CreateJob:input_type -> mapreduce.v1.CreateJobRequest
+	2,  // 15: mapreduce.v1.CoordinatorService.StartJob:input_type -> mapreduce.v1.StartJobRequest
+	4,  // 16: mapreduce.v1.CoordinatorService.WatchJob:input_type -> mapreduce.v1.WatchJobRequest
+	6,  // 17: mapreduce.v1.CoordinatorService.ReleaseJob:input_type -> mapreduce.v1.ReleaseJobRequest
+	8,  // 18: mapreduce.v1.CoordinatorService.ListJobs:input_type -> mapreduce.v1.ListJobsRequest
+	10, // 19: mapreduce.v1.CoordinatorService.GetJob:input_type -> mapreduce.v1.GetJobRequest
+	12, // 20: mapreduce.v1.CoordinatorService.KillJob:input_type -> mapreduce.v1.KillJobRequest
+	14, // 21: mapreduce.v1.CoordinatorService.ListWorkers:input_type -> mapreduce.v1.ListWorkersRequest
+	18, // 22: mapreduce.v1.CoordinatorService.Poll:input_type -> mapreduce.v1.PollRequest
+	20, // 23: mapreduce.v1.CoordinatorService.FinishAttempt:input_type -> mapreduce.v1.FinishAttemptRequest
+	1,  // 24: mapreduce.v1.CoordinatorService.CreateJob:output_type -> mapreduce.v1.CreateJobResponse
+	3,  // 25: mapreduce.v1.CoordinatorService.StartJob:output_type -> mapreduce.v1.StartJobResponse
+	5,  // 26: mapreduce.v1.CoordinatorService.WatchJob:output_type -> mapreduce.v1.WatchJobResponse
+	7,  // 27: mapreduce.v1.CoordinatorService.ReleaseJob:output_type -> mapreduce.v1.ReleaseJobResponse
+	9,  // 28: mapreduce.v1.CoordinatorService.ListJobs:output_type -> mapreduce.v1.ListJobsResponse
+	11, // 29: mapreduce.v1.CoordinatorService.GetJob:output_type -> mapreduce.v1.GetJobResponse
+	13, // 30: mapreduce.v1.CoordinatorService.KillJob:output_type -> mapreduce.v1.KillJobResponse
+	15, // 31: mapreduce.v1.CoordinatorService.ListWorkers:output_type -> mapreduce.v1.ListWorkersResponse
+	19, // 32: mapreduce.v1.CoordinatorService.Poll:output_type -> mapreduce.v1.PollResponse
+	21, // 33: mapreduce.v1.CoordinatorService.FinishAttempt:output_type -> mapreduce.v1.FinishAttemptResponse
+	24, // [24:34] is the sub-list for method output_type
+	14, // [14:24] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_coordinator_proto_init() }
@@ -1266,7 +1296,7 @@ func file_mapreduce_v1_coordinator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_coordinator_proto_rawDesc), len(file_mapreduce_v1_coordinator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

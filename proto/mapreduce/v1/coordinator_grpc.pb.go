@@ -36,6 +36,7 @@ const (
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
 // CoordinatorService shares the master's port. Every call is safe to repeat.
+// A job exists only for the user who created it, and for admins.
 type CoordinatorServiceClient interface {
 	// CreateJob claims a directory for the job's files, which the coordinator
 	// removes when the job is released or its client stops watching.
@@ -171,6 +172,7 @@ func (c *coordinatorServiceClient) FinishAttempt(ctx context.Context, in *Finish
 // for forward compatibility.
 //
 // CoordinatorService shares the master's port. Every call is safe to repeat.
+// A job exists only for the user who created it, and for admins.
 type CoordinatorServiceServer interface {
 	// CreateJob claims a directory for the job's files, which the coordinator
 	// removes when the job is released or its client stops watching.

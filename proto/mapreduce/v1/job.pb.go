@@ -882,7 +882,9 @@ type JobInfo struct {
 	EndedUnixNanos int64      `protobuf:"varint,6,opt,name=ended_unix_nanos,json=endedUnixNanos,proto3" json:"ended_unix_nanos,omitempty"`
 	Status         *JobStatus `protobuf:"bytes,7,opt,name=status,proto3" json:"status,omitempty"`
 	// Those that have ended, in that order, and then those that run.
-	Attempts      []*AttemptInfo `protobuf:"bytes,8,rep,name=attempts,proto3" json:"attempts,omitempty"`
+	Attempts []*AttemptInfo `protobuf:"bytes,8,rep,name=attempts,proto3" json:"attempts,omitempty"`
+	// Who submitted it.
+	User          string `protobuf:"bytes,9,opt,name=user,proto3" json:"user,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -971,6 +973,13 @@ func (x *JobInfo) GetAttempts() []*AttemptInfo {
 		return x.Attempts
 	}
 	return nil
+}
+
+func (x *JobInfo) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
 }
 
 type AttemptInfo struct {
@@ -1185,7 +1194,7 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\arunning\x18\x03 \x01(\x05R\arunning\x12\x1e\n" +
 	"\n" +
 	"journalled\x18\x04 \x01(\x05R\n" +
-	"journalled\"\xa3\x02\n" +
+	"journalled\"\xb7\x02\n" +
 	"\aJobInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +
@@ -1194,7 +1203,8 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\x12started_unix_nanos\x18\x05 \x01(\x03R\x10startedUnixNanos\x12(\n" +
 	"\x10ended_unix_nanos\x18\x06 \x01(\x03R\x0eendedUnixNanos\x12/\n" +
 	"\x06status\x18\a \x01(\v2\x17.mapreduce.v1.JobStatusR\x06status\x125\n" +
-	"\battempts\x18\b \x03(\v2\x19.mapreduce.v1.AttemptInfoR\battempts\"\xfd\x04\n" +
+	"\battempts\x18\b \x03(\v2\x19.mapreduce.v1.AttemptInfoR\battempts\x12\x12\n" +
+	"\x04user\x18\t \x01(\tR\x04user\"\xfd\x04\n" +
 	"\vAttemptInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05stage\x18\x02 \x01(\x05R\x05stage\x12\x12\n" +

@@ -7,6 +7,7 @@
 package mapreducev1
 
 import (
+	v1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
@@ -100,6 +101,7 @@ type JobPlan struct {
 	Spec             *JobSpec        `protobuf:"bytes,1,opt,name=spec,proto3" json:"spec,omitempty"`
 	Splits           []*PlannedSplit `protobuf:"bytes,2,rep,name=splits,proto3" json:"splits,omitempty"`
 	StartedUnixNanos int64           `protobuf:"varint,3,opt,name=started_unix_nanos,json=startedUnixNanos,proto3" json:"started_unix_nanos,omitempty"`
+	Submitter        *v1.Identity    `protobuf:"bytes,4,opt,name=submitter,proto3" json:"submitter,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
@@ -153,6 +155,13 @@ func (x *JobPlan) GetStartedUnixNanos() int64 {
 		return x.StartedUnixNanos
 	}
 	return 0
+}
+
+func (x *JobPlan) GetSubmitter() *v1.Identity {
+	if x != nil {
+		return x.Submitter
+	}
+	return nil
 }
 
 type PlannedSplit struct {
@@ -364,7 +373,7 @@ var File_mapreduce_v1_journal_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_journal_proto_rawDesc = "" +
 	"\n" +
-	"\x1amapreduce/v1/journal.proto\x12\fmapreduce.v1\x1a\x1emapreduce/v1/coordinator.proto\x1a\x16mapreduce/v1/job.proto\x1a\x17mapreduce/v1/task.proto\"\xb1\x02\n" +
+	"\x1amapreduce/v1/journal.proto\x12\fmapreduce.v1\x1a\x11gfs/v1/auth.proto\x1a\x1emapreduce/v1/coordinator.proto\x1a\x16mapreduce/v1/job.proto\x1a\x17mapreduce/v1/task.proto\"\xb1\x02\n" +
 	"\fJournalEntry\x12)\n" +
 	"\x04plan\x18\x01 \x01(\v2\x15.mapreduce.v1.JobPlanR\x04plan\x12.\n" +
 	"\x05tasks\x18\x02 \x03(\v2\x18.mapreduce.v1.TaskRecordR\x05tasks\x12>\n" +
@@ -372,11 +381,12 @@ const file_mapreduce_v1_journal_proto_rawDesc = "" +
 	"\battempts\x18\x04 \x03(\v2\x19.mapreduce.v1.AttemptInfoR\battempts\x1aO\n" +
 	"\vBoundsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12*\n" +
-	"\x05value\x18\x02 \x01(\v2\x14.mapreduce.v1.BoundsR\x05value:\x028\x01\"\x96\x01\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.mapreduce.v1.BoundsR\x05value:\x028\x01\"\xc6\x01\n" +
 	"\aJobPlan\x12)\n" +
 	"\x04spec\x18\x01 \x01(\v2\x15.mapreduce.v1.JobSpecR\x04spec\x122\n" +
 	"\x06splits\x18\x02 \x03(\v2\x1a.mapreduce.v1.PlannedSplitR\x06splits\x12,\n" +
-	"\x12started_unix_nanos\x18\x03 \x01(\x03R\x10startedUnixNanos\"m\n" +
+	"\x12started_unix_nanos\x18\x03 \x01(\x03R\x10startedUnixNanos\x12.\n" +
+	"\tsubmitter\x18\x04 \x01(\v2\x10.gfs.v1.IdentityR\tsubmitter\"m\n" +
 	"\fPlannedSplit\x121\n" +
 	"\bsegments\x18\x01 \x03(\v2\x15.mapreduce.v1.SegmentR\bsegments\x12\x14\n" +
 	"\x05hosts\x18\x02 \x03(\tR\x05hosts\x12\x14\n" +
@@ -421,10 +431,11 @@ var file_mapreduce_v1_journal_proto_goTypes = []any{
 	nil,                   // 6: mapreduce.v1.TaskRecord.SurveysEntry
 	(*AttemptInfo)(nil),   // 7: mapreduce.v1.AttemptInfo
 	(*JobSpec)(nil),       // 8: mapreduce.v1.JobSpec
-	(*Segment)(nil),       // 9: mapreduce.v1.Segment
-	(*AttemptResult)(nil), // 10: mapreduce.v1.AttemptResult
-	(*Worker)(nil),        // 11: mapreduce.v1.Worker
-	(*Marks)(nil),         // 12: mapreduce.v1.Marks
+	(*v1.Identity)(nil),   // 9: gfs.v1.Identity
+	(*Segment)(nil),       // 10: mapreduce.v1.Segment
+	(*AttemptResult)(nil), // 11: mapreduce.v1.AttemptResult
+	(*Worker)(nil),        // 12: mapreduce.v1.Worker
+	(*Marks)(nil),         // 13: mapreduce.v1.Marks
 }
 var file_mapreduce_v1_journal_proto_depIdxs = []int32{
 	1,  // 0: mapreduce.v1.JournalEntry.plan:type_name -> mapreduce.v1.JobPlan
@@ -433,17 +444,18 @@ var file_mapreduce_v1_journal_proto_depIdxs = []int32{
 	7,  // 3: mapreduce.v1.JournalEntry.attempts:type_name -> mapreduce.v1.AttemptInfo
 	8,  // 4: mapreduce.v1.JobPlan.spec:type_name -> mapreduce.v1.JobSpec
 	2,  // 5: mapreduce.v1.JobPlan.splits:type_name -> mapreduce.v1.PlannedSplit
-	9,  // 6: mapreduce.v1.PlannedSplit.segments:type_name -> mapreduce.v1.Segment
-	10, // 7: mapreduce.v1.TaskRecord.result:type_name -> mapreduce.v1.AttemptResult
-	11, // 8: mapreduce.v1.TaskRecord.worker:type_name -> mapreduce.v1.Worker
-	6,  // 9: mapreduce.v1.TaskRecord.surveys:type_name -> mapreduce.v1.TaskRecord.SurveysEntry
-	3,  // 10: mapreduce.v1.JournalEntry.BoundsEntry.value:type_name -> mapreduce.v1.Bounds
-	12, // 11: mapreduce.v1.TaskRecord.SurveysEntry.value:type_name -> mapreduce.v1.Marks
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	9,  // 6: mapreduce.v1.JobPlan.submitter:type_name -> gfs.v1.Identity
+	10, // 7: mapreduce.v1.PlannedSplit.segments:type_name -> mapreduce.v1.Segment
+	11, // 8: mapreduce.v1.TaskRecord.result:type_name -> mapreduce.v1.AttemptResult
+	12, // 9: mapreduce.v1.TaskRecord.worker:type_name -> mapreduce.v1.Worker
+	6,  // 10: mapreduce.v1.TaskRecord.surveys:type_name -> mapreduce.v1.TaskRecord.SurveysEntry
+	3,  // 11: mapreduce.v1.JournalEntry.BoundsEntry.value:type_name -> mapreduce.v1.Bounds
+	13, // 12: mapreduce.v1.TaskRecord.SurveysEntry.value:type_name -> mapreduce.v1.Marks
+	13, // [13:13] is the sub-list for method output_type
+	13, // [13:13] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_journal_proto_init() }

@@ -617,11 +617,12 @@ func (x *RunSummary) GetSamples() [][]byte {
 // A ChildConfig is the first message from a worker to a child process. After it
 // the worker sends an Attempt and the child answers with an AttemptResult, in turns.
 type ChildConfig struct {
-	state           protoimpl.MessageState `protogen:"open.v1"`
-	Masters         []string               `protobuf:"bytes,1,rep,name=masters,proto3" json:"masters,omitempty"`
-	CredentialsFile string                 `protobuf:"bytes,2,opt,name=credentials_file,json=credentialsFile,proto3" json:"credentials_file,omitempty"`
-	Host            string                 `protobuf:"bytes,3,opt,name=host,proto3" json:"host,omitempty"`
-	Rack            string                 `protobuf:"bytes,4,opt,name=rack,proto3" json:"rack,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Masters []string               `protobuf:"bytes,1,rep,name=masters,proto3" json:"masters,omitempty"`
+	// Holds the job's token, which the worker renews.
+	CredentialsFile string `protobuf:"bytes,2,opt,name=credentials_file,json=credentialsFile,proto3" json:"credentials_file,omitempty"`
+	Host            string `protobuf:"bytes,3,opt,name=host,proto3" json:"host,omitempty"`
+	Rack            string `protobuf:"bytes,4,opt,name=rack,proto3" json:"rack,omitempty"`
 	// The job's directory on the worker's disk.
 	Dir           string `protobuf:"bytes,5,opt,name=dir,proto3" json:"dir,omitempty"`
 	unknownFields protoimpl.UnknownFields
