@@ -11,6 +11,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/internal/transfer"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -35,6 +36,7 @@ type File struct {
 // Open opens a file for reading, writing and appending. ctx governs those of
 // the File's methods that take no context.
 func (c *Client) Open(ctx context.Context, path string) (*File, error) {
+	ctx = observe.Operation(ctx)
 	info, err := c.stat(ctx, path, 0)
 	if err == nil && info.IsDir() {
 		err = ErrIsDir
@@ -48,6 +50,7 @@ func (c *Client) Open(ctx context.Context, path string) (*File, error) {
 // OpenOrCreate is Open, after creating the file and its parents if need be. Any
 // number of clients may race to do so, and all get the same file.
 func (c *Client) OpenOrCreate(ctx context.Context, path string) (file *File, err error) {
+	ctx = observe.Operation(ctx)
 	err = c.change("open", path, func(id *gfsv1.RequestID, path string) error {
 		resp, err := c.master.Create(ctx, &gfsv1.CreateRequest{Request: id, Path: path})
 		if err == nil {
@@ -59,7 +62,7 @@ func (c *Client) OpenOrCreate(ctx context.Context, path string) (file *File, err
 }
 
 func (c *Client) newFile(ctx context.Context, path string, id uint64) *File {
-	f := &File{client: c, path: path, id: id, data: c.cluster.Open(id)}
+	f := &File{client: c, path: path, id: id, data: c.cluster.Open(ctx, id)}
 	f.ctx, f.close = context.WithCancelCause(ctx)
 	f.reader = f.data.Follow(f.ctx, 0)
 	return f

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/transfer"
+	"github.com/gfskit/gfskit/internal/observe"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -56,6 +57,7 @@ func (c *Client) Create(ctx context.Context, path string, options ...CreateOptio
 	for _, option := range options {
 		option(&o)
 	}
+	ctx = observe.Operation(ctx)
 	err = c.change("create", path, func(id *gfsv1.RequestID, path string) error {
 		req := &gfsv1.CreateDraftRequest{Request: id, Path: path, Replace: o.overwrite}
 		req.Replication, err = replicationGoal(o.replication)
@@ -69,7 +71,7 @@ func (c *Client) Create(ctx context.Context, path string, options ...CreateOptio
 		if err != nil {
 			return err
 		}
-		w = &Writer{client: c, path: path, id: draft.GetId(), overwrite: o.overwrite, data: c.cluster.Open(draft.GetId())}
+		w = &Writer{client: c, path: path, id: draft.GetId(), overwrite: o.overwrite, data: c.cluster.Open(ctx, draft.GetId())}
 		w.ctx, w.stop = context.WithCancel(ctx)
 		w.window = w.data.NewWindow(w.ctx, 0)
 		go w.keepAlive(time.Duration(draft.GetKeepAliveInterval()))

@@ -8,6 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/dashboard"
+	"github.com/gfskit/gfskit/internal/observe"
 )
 
 // anyLoopbackPort suits a daemon that others find through the master.
@@ -20,24 +25,48 @@ type daemon interface {
 	Close() error          // also returns why it stopped by itself
 }
 
+// A head is a daemon with a master in it, whose HTTP port has the dashboard.
+type head struct {
+	daemon
+	credentials string
+	// welcome, if set, is given the dashboard before the daemon is said to be ready.
+	welcome func(url string, guard *auth.Guard) error
+}
+
 // serve starts a daemon and runs it until a signal comes or it fails. Its one
 // line on stdout says that it is ready, and ends with its address.
 func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Logger) (daemon, error)) error {
-	ctx := cmd.Context()
-	logger := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	d, err := start(ctx, logger)
+	process, err := newDiagnostics(cmd)
+	if err != nil {
+		return err
+	}
+	defer process.Close()
+	ctx, logger := cmd.Context(), process.Logger()
+	d, err := start(observe.With(ctx, process.Observer(role)), logger)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		return nil // being asked to stop is no failure, however early
 	}
 	if err != nil {
 		return err
 	}
+	if h, ok := d.(head); ok && process.URL() != "" {
+		site := dashboard.New(dashboard.Config{Guard: process.Guard(), Cluster: gfs.Config{Masters: []string{h.Addr()}, Credentials: h.credentials}, Logger: logger})
+		defer site.Close()
+		process.Mount(site)
+		if h.welcome != nil {
+			if err := h.welcome(process.URL(), process.Guard()); err != nil {
+				return errors.Join(err, d.Close())
+			}
+		}
+	}
+	process.Started()
 	fmt.Fprintln(cmd.OutOrStdout(), role, "is serving at", d.Addr())
 	select {
 	case <-ctx.Done():
 		logger.Info("stopping", "cause", context.Cause(ctx))
 	case <-d.Done():
 	}
+	process.Stopping()
 	return d.Close()
 }
 
@@ -53,6 +82,7 @@ func (e *endpoint) register(flags *pflag.FlagSet, defaultListen string) {
 	flags.StringVar(&e.advertise, "advertise", "", "`HOST:PORT` at which others reach this daemon (default: where it listens)")
 	flags.StringVar(&e.credentials, "credentials", "", "`FILE` with a server's certificate, such as server.pem from 'gfs credentials init'")
 	flags.BoolVar(&e.insecure, "insecure", false, "allow an address other than loopback without TLS")
+	registerDiagnostics(flags, "")
 }
 
 // A membership is which cluster a daemon joins, and where in it the daemon stands.

@@ -47,11 +47,12 @@ func newMasterCommand() *cobra.Command {
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				return standalone.StartMaster(ctx, master.Config{
+				server, err := standalone.StartMaster(ctx, master.Config{
 					Dir: dir, Peers: peers, Shadow: shadow, Replication: replication, MaxRepairs: maxRepairs, RepairRate: int64(repairRate), Logger: logger,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 					ChunkSize: int64(tuning.chunkSize), DeadAfter: tuning.deadAfter, TrashRetention: tuning.trashRetention,
 				})
+				return head{daemon: server, credentials: at.credentials}, err
 			})
 		},
 	}

@@ -7,12 +7,19 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/standalone"
+)
+
+const (
+	dashboardPrefix    = "dashboard: "
+	dashboardTokenLife = 7 * 24 * time.Hour
 )
 
 func newUpCommand() *cobra.Command {
@@ -20,9 +27,10 @@ func newUpCommand() *cobra.Command {
 		config   standalone.Config
 		tuning   settings
 		detached bool
+		child    bool
 	)
 	cmd := &cobra.Command{
-		Use:   "up [--data DIR] [--chunkservers N] [--detach]",
+		Use:   "up [--data DIR] [--chunkservers N] [--http ADDR] [--detach]",
 		Short: "Run a whole cluster on this machine",
 		Long: `Run a master, chunkservers and a worker in one process, until Ctrl-C or 'gfs down'.
 The data stays for the next time. Other commands find the cluster through GFS_DATA.`,
@@ -39,10 +47,26 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 			if detached {
 				return detach(cmd, config.Dir)
 			}
+			terminal := cmd.ErrOrStderr()
+			if child {
+				terminal = cmd.OutOrStdout() // its stderr is the log
+			}
+			// The announcement ends last: 'gfs down' takes that to mean that the directory and the ports are free.
+			announcement := io.Closer(io.NopCloser(nil))
+			defer func() { announcement.Close() }()
 			return serve(cmd, "cluster", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				config.Logger = logger
 				config.ChunkSize, config.DeadAfter, config.TrashRetention = int64(tuning.chunkSize), tuning.deadAfter, tuning.trashRetention
-				return startAnnounced(ctx, config)
+				cluster, err := standalone.Start(ctx, config)
+				if err != nil {
+					return nil, err
+				}
+				lock, err := discover.Announce(config.Dir, discover.Cluster{Master: cluster.Addr(), PID: os.Getpid()})
+				if err != nil {
+					return nil, errors.Join(err, cluster.Close())
+				}
+				announcement = lock
+				return head{cluster, cluster.Credentials(), func(url string, guard *auth.Guard) error { return printDashboard(terminal, url, guard) }}, nil
 			})
 		},
 	}
@@ -52,7 +76,10 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
 	flags.StringVar(&config.Listen, "listen", anyLoopbackPort, "loopback `HOST:PORT` for the master")
 	flags.BoolVar(&detached, "detach", false, "return once the cluster is ready, and log to "+logName+" in the data directory")
+	flags.BoolVar(&child, childFlag, false, "this is the process that --detach started")
+	flags.Lookup(childFlag).Hidden = true
 	tuning.register(flags)
+	registerDiagnostics(flags, anyLoopbackPort)
 	return acceptEnvironment(cmd)
 }
 
@@ -67,27 +94,11 @@ func dataDir(flag string) (string, error) {
 	return discover.DataDir()
 }
 
-// An announcedCluster is one that other commands can find.
-type announcedCluster struct {
-	*standalone.Cluster
-	announcement io.Closer
-}
-
-func startAnnounced(ctx context.Context, config standalone.Config) (daemon, error) {
-	cluster, err := standalone.Start(ctx, config)
-	if err != nil {
-		return nil, err
+// printDashboard gives the address with a token in it, so it must not write to a log.
+func printDashboard(w io.Writer, url string, guard *auth.Guard) error {
+	token, _, err := guard.Issue(auth.Root, dashboardTokenLife)
+	if err == nil {
+		fmt.Fprintf(w, "%s%s/?token=%s\n", dashboardPrefix, url, token)
 	}
-	announcement, err := discover.Announce(config.Dir, discover.Cluster{Master: cluster.Addr(), PID: os.Getpid()})
-	if err != nil {
-		return nil, errors.Join(err, cluster.Close())
-	}
-	return announcedCluster{cluster, announcement}, nil
-}
-
-// Close ends the announcement last: 'gfs down' takes that to mean that the
-// directory is free.
-func (c announcedCluster) Close() error {
-	defer c.announcement.Close()
-	return c.Cluster.Close()
+	return err
 }

@@ -15,7 +15,10 @@ import (
 	"github.com/spf13/cobra"
 )
 
-const logName = "gfs.log"
+const (
+	logName   = "gfs.log"
+	childFlag = "detached-child"
+)
 
 // detach runs this same command line again in a session of its own, and returns
 // once that process is ready or has failed.
@@ -30,7 +33,7 @@ func detach(cmd *cobra.Command, dir string) error {
 	}
 	defer log.Close()
 
-	child := exec.Command(self, append(os.Args[1:], "--detach=false")...) // the last mention wins
+	child := exec.Command(self, append(os.Args[1:], "--detach=false", "--"+childFlag)...) // the last mention wins
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	child.Stderr = log
 	stdout, err := child.StdoutPipe()
@@ -42,9 +45,15 @@ func detach(cmd *cobra.Command, dir string) error {
 	}
 	ctx := cmd.Context()
 	stopForwarding := context.AfterFunc(ctx, func() { _ = child.Process.Signal(syscall.SIGTERM) })
-	ready, err := bufio.NewReader(stdout).ReadString('\n')
+	lines, dashboard := bufio.NewReader(stdout), ""
+	ready, err := lines.ReadString('\n')
+	if strings.HasPrefix(ready, dashboardPrefix) {
+		dashboard = ready
+		ready, err = lines.ReadString('\n')
+	}
 	if stopForwarding() && err == nil {
 		_, err = io.WriteString(cmd.OutOrStdout(), ready)
+		cmd.PrintErr(dashboard)
 		return err
 	}
 	exit := child.Wait()

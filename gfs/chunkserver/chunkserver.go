@@ -20,6 +20,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/internal/trust"
@@ -140,6 +141,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	case <-ctx.Done():
 		return nil, errors.Join(fmt.Errorf("%w while waiting for a master at %s", ctx.Err(), strings.Join(cfg.Masters, ",")), s.Close())
 	}
+	reporter.publish(observe.From(ctx))
 	cfg.Logger.Info("chunkserver is serving", "address", s.addr, "cluster", replicas.ClusterID, "replicas", len(replicas.Handles()))
 	return s, nil
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/seam"
 )
@@ -60,6 +61,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 		s.stop(nil)
 		return nil, err
 	}
+	s.publish(observe.From(ctx))
 	opened, formed := make(chan struct{}), s.dir.Stamp.Group != ""
 	s.background.Go(func() { s.stop(s.run(opened)) })
 	go s.shutDown()

@@ -21,6 +21,7 @@ import (
 
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 )
 
 const (
@@ -49,10 +50,11 @@ type Server struct {
 	listener net.Listener
 	addr     string
 	guard    *auth.Guard
+	observer observe.Observer
 }
 
 // Listen binds the port. Register services, then call Start.
-func Listen(_ context.Context, cfg ServerConfig) (*Server, error) {
+func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 	guard := cmp.Or(cfg.Guard, new(auth.Guard))
 	useTLS := guard.Credentials().UseTLS()
 	listen := cmp.Or(cfg.Listen, "127.0.0.1:0")
@@ -67,8 +69,11 @@ func Listen(_ context.Context, cfg ServerConfig) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", listen, errors.Unwrap(err))
 	}
-	s := &Server{listener: &limitedListener{TCPListener: listener, limit: maxConnections}, guard: guard}
-	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err != nil {
+	s := &Server{listener: &limitedListener{TCPListener: listener, limit: maxConnections}, guard: guard, observer: observe.From(ctx)}
+	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err == nil {
+		err = s.observer.Listening(s.addr, guard)
+	}
+	if err != nil {
 		listener.Close()
 		return nil, err
 	}
@@ -133,20 +138,28 @@ func (s *Server) Close() {
 }
 
 func (s *Server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+	ctx, call := s.begin(ctx, info.FullMethod)
+	call.received(req)
+	var resp any
 	ctx, err := s.admit(ctx, info.FullMethod)
-	if err != nil {
-		return nil, toStatus(err)
+	if err == nil {
+		resp, err = handle(ctx, req)
 	}
-	resp, err := handle(ctx, req)
+	if err == nil {
+		call.sent(resp)
+	}
+	call.End(auth.Caller(ctx), err)
 	return resp, toStatus(err)
 }
 
 func (s *Server) stream(srv any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-	ctx, err := s.admit(stream.Context(), info.FullMethod)
-	if err != nil {
-		return toStatus(err)
+	ctx, call := s.begin(stream.Context(), info.FullMethod)
+	ctx, err := s.admit(ctx, info.FullMethod)
+	if err == nil {
+		err = handle(srv, WithContext(ctx, call.wrap(stream)))
 	}
-	return toStatus(handle(srv, WithContext(ctx, stream)))
+	call.End(auth.Caller(ctx), err)
+	return toStatus(err)
 }
 
 // admit returns the context for a handler, which says who the caller is.

@@ -19,6 +19,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/discover"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
 
@@ -77,7 +78,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		return err
 	}
 	log := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	m, err := StartMaster(ctx, master.Config{
+	m, err := StartMaster(observe.Named(ctx, "master"), master.Config{
 		Dir: filepath.Join(cfg.Dir, "master"), Listen: cfg.Listen, Insecure: cfg.Insecure, Credentials: c.credentials,
 		ChunkSize: cfg.ChunkSize, Replication: cmp.Or(cfg.Replication, min(3, chunkservers)),
 		DeadAfter: cfg.DeadAfter, TrashRetention: cfg.TrashRetention, Logger: log.With("daemon", "master"),
@@ -94,7 +95,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	}
 	for i := range chunkservers {
 		dir := chunkserverDir(cfg.Dir, i)
-		server, err := chunkserver.Start(ctx, chunkserver.Config{
+		server, err := chunkserver.Start(observe.Named(ctx, filepath.Base(dir)), chunkserver.Config{
 			Masters: masters, Dirs: []string{dir}, Listen: listen, Insecure: cfg.Insecure,
 			Credentials: c.credentials, Logger: log.With("daemon", filepath.Base(dir)),
 		})
@@ -103,7 +104,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		}
 		c.add(server)
 	}
-	w, err := worker.Start(ctx, worker.Config{
+	w, err := worker.Start(observe.Named(ctx, "worker"), worker.Config{
 		Masters: masters, Dir: cfg.Dir, Listen: listen, Insecure: cfg.Insecure,
 		Credentials: c.credentials, Slots: cfg.Slots, Logger: log.With("daemon", "worker"),
 	})

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
@@ -20,10 +21,11 @@ const maxWorkerSilence = 10 * time.Second
 func StartMaster(ctx context.Context, cfg master.Config) (server *master.Server, err error) {
 	started := make(chan struct{})
 	defer close(started)
-	dial := seam.From(ctx).Dial
+	dial, observer := seam.From(ctx).Dial, observe.From(ctx)
 	cfg.Services = func(services grpc.ServiceRegistrar) func() {
 		jobs := coordinator.New(coordinator.Config{DeadAfter: min(cfg.DeadAfter, maxWorkerSilence), Logger: cfg.Logger})
-		jobs.Register(services)
+		measured := &measuring{ServiceRegistrar: services, observer: observer}
+		jobs.Register(measured)
 		reign, end := context.WithCancel(context.Background())
 		ended := make(chan struct{})
 		go func() {
@@ -38,9 +40,29 @@ func StartMaster(ctx context.Context, cfg master.Config) (server *master.Server,
 				coordinate(reign, jobs, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Credentials, Dial: dial})
 			}
 		}()
-		return func() { end(); <-ended }
+		return func() { measured.stop(); end(); <-ended }
 	}
 	return master.Start(ctx, cfg)
+}
+
+// measuring publishes the gauges of the services that are registered through it.
+type measuring struct {
+	grpc.ServiceRegistrar
+	observer observe.Observer
+	removals []func()
+}
+
+func (m *measuring) RegisterService(desc *grpc.ServiceDesc, impl any) {
+	if source, ok := impl.(observe.Source); ok {
+		m.removals = append(m.removals, m.observer.Measure(source.Measure))
+	}
+	m.ServiceRegistrar.RegisterService(desc, impl)
+}
+
+func (m *measuring) stop() {
+	for _, remove := range m.removals {
+		remove()
+	}
 }
 
 // coordinate runs a coordinator until the reign ends. Its client is pinned to

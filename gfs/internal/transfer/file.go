@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gfskit/gfskit/internal/observe"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -34,9 +35,10 @@ type File struct {
 	pipes     map[int64]*pipe
 }
 
-// Open returns the file with the given ID. It makes no call.
-func (c *Cluster) Open(id uint64) *File {
-	life, cancel := context.WithCancel(context.Background())
+// Open returns the file with the given ID. It makes no call. Its writes share
+// streams, so they all carry the request ID of ctx, which has no other effect.
+func (c *Cluster) Open(ctx context.Context, id uint64) *File {
+	life, cancel := context.WithCancel(observe.WithRequest(context.Background(), observe.Request(ctx)))
 	return &File{
 		Cluster: c, id: id, life: life, close: cancel,
 		locations: map[int64]location{}, leaseLock: make(chan struct{}, 1), pipes: map[int64]*pipe{},

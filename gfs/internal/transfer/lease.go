@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -89,7 +90,7 @@ func (f *File) tryAcquire(ctx context.Context, req *gfsv1.LeaseRequest) (*pipe, 
 	p := f.pipes[key]
 	// A retry needs a later lease, which fences the first attempt if that is still on its way.
 	if p == nil || p.ctx.Err() != nil || p.aging() || p.index < req.GetIndex() || p.chunk.GetVersion() == req.GetFailedVersion() {
-		lease, err := f.Master.Lease(ctx, req)
+		lease, err := f.Master.Lease(observe.WithRequest(ctx, observe.Request(f.life)), req)
 		if err != nil {
 			return nil, err
 		}

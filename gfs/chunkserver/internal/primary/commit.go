@@ -9,6 +9,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -30,7 +31,11 @@ func (l *Lease) commit(batch []*Op) error {
 	defer inline.Free()
 	req.Chunk, req.Serial = l.chunk, l.serial
 
-	ctx, cancel := context.WithTimeout(l.table.life, applyTimeout)
+	requests := ""
+	for _, op := range batch {
+		requests = observe.JoinRequests(requests, op.Request)
+	}
+	ctx, cancel := context.WithTimeout(observe.WithRequest(l.table.life, requests), applyTimeout)
 	defer cancel()
 	errs := make([]error, 1+len(l.secondaries))
 	var wg sync.WaitGroup

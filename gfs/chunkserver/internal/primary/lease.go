@@ -18,6 +18,7 @@ type Op struct {
 	Offset  int64        // chosen by the lease, for an append
 	Data    *stage.Piece // freed by the lease
 	PieceID uint64       // zero if the secondaries do not have the data yet
+	Request string       // the ID of the client's operation, if it gave one
 
 	Done chan struct{}
 	Full bool

@@ -110,11 +110,11 @@ func (m *Manager) tryGrant(ctx context.Context, seen *reservation, req *gfsv1.Le
 	if resp := m.reuse(s, req); resp != nil {
 		return resp, nil
 	}
-	return m.grant(s, seen.ceiling, req)
+	return m.grant(ctx, s, seen.ceiling, req)
 }
 
-func (m *Manager) grant(s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
-	r, err := m.begin(s.handle, s.chunk, s.file.Goal)
+func (m *Manager) grant(ctx context.Context, s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.LeaseResponse, error) {
+	r, err := m.begin(ctx, s.handle, s.chunk, s.file.Goal)
 	if err != nil {
 		return nil, err
 	}
@@ -143,7 +143,7 @@ func (m *Manager) grant(s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.
 	for _, secondary := range l.members[1:] {
 		grant.Secondaries = append(grant.Secondaries, secondary.Addr)
 	}
-	ctx, cancel := context.WithTimeout(m.life, callTimeout)
+	ctx, cancel := context.WithTimeout(r.life, callTimeout)
 	defer cancel()
 	if _, err := m.client(l.members[0].Server).Grant(ctx, grant); err != nil {
 		return nil, fault.Errorf(fault.Stale, "the primary did not take its lease: %v", err)

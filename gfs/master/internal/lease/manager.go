@@ -12,6 +12,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
 	"github.com/gfskit/gfskit/gfs/master/internal/meta"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -64,6 +65,11 @@ func NewManager(life context.Context, cfg Config) *Manager {
 		Config: cfg, life: life, settings: cfg.Store.Settings(),
 		leases: map[namespace.Handle]*lease{}, frozen: map[chan struct{}]namespace.ID{}, reserved: map[*reservation]bool{},
 	}
+}
+
+// lifeFor returns life, with the request ID of ctx.
+func (m *Manager) lifeFor(ctx context.Context) context.Context {
+	return observe.WithRequest(m.life, observe.Request(ctx))
 }
 
 // held returns the lease on a chunk, if it is at the given version.

@@ -88,7 +88,7 @@ func (m *Manager) reshape(job Job, adjust func(*round) error) error {
 	if !exists {
 		return fault.Errorf(fault.NotExist, "chunk %x was deleted", job.Handle)
 	}
-	r, err := m.begin(job.Handle, chunk, job.Goal)
+	r, err := m.begin(m.life, job.Handle, chunk, job.Goal)
 	if err != nil {
 		return err
 	}

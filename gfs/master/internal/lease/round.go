@@ -26,6 +26,7 @@ import (
 // acknowledged write.
 type round struct {
 	*Manager
+	life   context.Context // the Manager's, with the ID of the request that began the round
 	handle namespace.Handle
 	logged namespace.Chunk // of copyOf, if that is set
 	goal   int
@@ -180,8 +181,8 @@ func (r *round) state() *oplogv1.ChunkState {
 
 // begin returns a round on the holders of an existing chunk. It refuses while
 // some have yet to report, since the round would leave them stale.
-func (m *Manager) begin(handle namespace.Handle, logged namespace.Chunk, goal int) (*round, error) {
-	r := &round{Manager: m, handle: handle, logged: logged, goal: goal, members: m.Registry.Holders(handle)}
+func (m *Manager) begin(ctx context.Context, handle namespace.Handle, logged namespace.Chunk, goal int) (*round, error) {
+	r := &round{Manager: m, life: m.lifeFor(ctx), handle: handle, logged: logged, goal: goal, members: m.Registry.Holders(handle)}
 	if len(r.members) < int(logged.Copies) && m.Registry.AwaitingReports() {
 		return nil, errAwaitingReports
 	}

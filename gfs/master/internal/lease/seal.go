@@ -56,12 +56,12 @@ func (m *Manager) settle(ctx context.Context, handle namespace.Handle, due func(
 	if l != nil {
 		// A primary that never failed vouches for its secondaries, so one that
 		// is down at this moment stays current.
-		if length, err := m.committed(m.life, handle, l, true); err == nil {
+		if length, err := m.committed(m.lifeFor(ctx), handle, l, true); err == nil {
 			state := &oplogv1.ChunkState{Handle: uint64(handle), Version: l.version, Length: length, Copies: uint32(chunk.Copies), Goal: uint32(chunk.Goal)}
 			return true, m.logSeal(chunk, state, written)
 		}
 	}
-	r, err := m.begin(handle, chunk, int(chunk.Goal))
+	r, err := m.begin(ctx, handle, chunk, int(chunk.Goal))
 	if err != nil {
 		return false, err
 	}

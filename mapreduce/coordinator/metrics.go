@@ -1,0 +1,51 @@
+package coordinator
+
+import (
+	"github.com/gfskit/gfskit/internal/observe"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+var (
+	jobsGauge    = observe.NewGauge("gfs_jobs", "Jobs that run, and those that ended and are still listed, by state.", "state")
+	failureGauge = observe.NewGauge("gfs_jobs_last_failure_timestamp_seconds", "When the latest of the listed jobs that failed ended, or 0.")
+	workersGauge = observe.NewGauge("gfs_jobs_workers", "Workers, live or dead.", "state")
+	slotsGauge   = observe.NewGauge("gfs_jobs_slots", "Tasks that the live workers can run at once.")
+	runningGauge = observe.NewGauge("gfs_jobs_running_tasks", "Tasks that the live workers have been given.")
+)
+
+// Measure implements observe.Source. It is the service's method, to keep it out of the public API.
+func (s service) Measure(report observe.Report) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	jobs := map[pb.JobStatus_State]float64{}
+	var lastFailure int64
+	for _, info := range s.history {
+		state := info.GetStatus().GetState()
+		if jobs[state]++; state == pb.JobStatus_STATE_FAILED {
+			lastFailure = max(lastFailure, info.GetEndedUnixNanos())
+		}
+	}
+	for id, j := range s.jobs {
+		if j.spec != nil && j.outcome == nil && s.history[id] == nil {
+			jobs[pb.JobStatus_STATE_RUNNING]++
+		}
+	}
+	report(jobsGauge, jobs[pb.JobStatus_STATE_RUNNING], "running")
+	report(jobsGauge, jobs[pb.JobStatus_STATE_SUCCEEDED], "succeeded")
+	report(jobsGauge, jobs[pb.JobStatus_STATE_FAILED], "failed")
+	report(jobsGauge, jobs[pb.JobStatus_STATE_KILLED], "killed")
+	report(failureGauge, float64(lastFailure)/1e9)
+
+	var live, dead, slots, running float64
+	for _, w := range s.scheduler.Workers() {
+		if !w.GetLive() {
+			dead++
+			continue
+		}
+		live, slots, running = live+1, slots+float64(w.GetWorker().GetSlots()), running+float64(w.GetRunning())
+	}
+	report(workersGauge, live, "live")
+	report(workersGauge, dead, "dead")
+	report(slotsGauge, slots)
+	report(runningGauge, running)
+}
