@@ -44,7 +44,9 @@ type ChunkserverStatus struct {
 	Replicas            int64
 	// Used and Free are bytes, over the disks in service.
 	Used, Free int64
-	Disks      []DiskStatus
+	// BytesRead and BytesWritten are since the server started, and include repairs.
+	BytesRead, BytesWritten int64
+	Disks                   []DiskStatus
 }
 
 // DiskStatus is the state of one of a chunkserver's directories.
@@ -71,6 +73,7 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	for _, s := range resp.GetChunkservers() {
 		at := s.GetLocation()
 		server := ChunkserverStatus{Address: at.GetAddress(), Host: at.GetHost(), Rack: at.GetRack(), Live: s.GetLive(), Draining: s.GetDraining(), Replicas: s.GetReplicas()}
+		server.BytesRead, server.BytesWritten = s.GetTraffic().GetRead(), s.GetTraffic().GetWritten()
 		for _, d := range s.GetDisks() {
 			server.Disks = append(server.Disks, DiskStatus{d.GetPath(), d.GetUsedBytes(), d.GetFreeBytes(), d.GetFailure()})
 			server.Used += d.GetUsedBytes()

@@ -49,9 +49,11 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 		}
 		changes, more := s.feed.Take(reportBatch)
 		s.sequence++
+		read, written := s.store.Traffic()
 		req := &gfsv1.HeartbeatRequest{
 			ServerId: s.store.ServerID, Incarnation: s.incarnation, Session: s.terms.GetSession(), Sequence: s.sequence,
 			Audit: s.audit, Report: reportOf(changes), More: more, Disks: s.disks(),
+			Traffic: &gfsv1.Traffic{Read: read, Written: written},
 		}
 		if s.leading {
 			req.Extend = s.leases.TakeUsed()

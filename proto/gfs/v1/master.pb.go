@@ -3064,12 +3064,16 @@ func (x *DiskStatus) GetFailure() string {
 }
 
 type ChunkserverStatus struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Location      *Location              `protobuf:"bytes,1,opt,name=location,proto3" json:"location,omitempty"`
-	Live          bool                   `protobuf:"varint,2,opt,name=live,proto3" json:"live,omitempty"`
-	Draining      bool                   `protobuf:"varint,3,opt,name=draining,proto3" json:"draining,omitempty"`
-	Replicas      int64                  `protobuf:"varint,4,opt,name=replicas,proto3" json:"replicas,omitempty"`
-	Disks         []*DiskStatus          `protobuf:"bytes,5,rep,name=disks,proto3" json:"disks,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Location *Location              `protobuf:"bytes,1,opt,name=location,proto3" json:"location,omitempty"`
+	Live     bool                   `protobuf:"varint,2,opt,name=live,proto3" json:"live,omitempty"`
+	Draining bool                   `protobuf:"varint,3,opt,name=draining,proto3" json:"draining,omitempty"`
+	Replicas int64                  `protobuf:"varint,4,opt,name=replicas,proto3" json:"replicas,omitempty"`
+	Disks    []*DiskStatus          `protobuf:"bytes,5,rep,name=disks,proto3" json:"disks,omitempty"`
+	// Since the server started.
+	Traffic *Traffic `protobuf:"bytes,6,opt,name=traffic,proto3" json:"traffic,omitempty"`
+	// Bytes a second, over the last few heartbeats.
+	Rate          *Traffic `protobuf:"bytes,7,opt,name=rate,proto3" json:"rate,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3135,6 +3139,20 @@ func (x *ChunkserverStatus) GetReplicas() int64 {
 func (x *ChunkserverStatus) GetDisks() []*DiskStatus {
 	if x != nil {
 		return x.Disks
+	}
+	return nil
+}
+
+func (x *ChunkserverStatus) GetTraffic() *Traffic {
+	if x != nil {
+		return x.Traffic
+	}
+	return nil
+}
+
+func (x *ChunkserverStatus) GetRate() *Traffic {
+	if x != nil {
+		return x.Rate
 	}
 	return nil
 }
@@ -3208,7 +3226,9 @@ func (x *MasterStatus) GetLive() bool {
 }
 
 type StatusRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Asks for the traffic's history and the repairs too.
+	WithActivity  bool `protobuf:"varint,1,opt,name=with_activity,json=withActivity,proto3" json:"with_activity,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3243,6 +3263,13 @@ func (*StatusRequest) Descriptor() ([]byte, []int) {
 	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
 }
 
+func (x *StatusRequest) GetWithActivity() bool {
+	if x != nil {
+		return x.WithActivity
+	}
+	return false
+}
+
 type StatusResponse struct {
 	state        protoimpl.MessageState `protogen:"open.v1"`
 	ClusterId    string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
@@ -3253,8 +3280,11 @@ type StatusResponse struct {
 	Health       *Health                `protobuf:"bytes,6,opt,name=health,proto3" json:"health,omitempty"`
 	Chunkservers []*ChunkserverStatus   `protobuf:"bytes,7,rep,name=chunkservers,proto3" json:"chunkservers,omitempty"`
 	// What an operator should know, a sentence each.
-	Warnings      []string        `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	Masters       []*MasterStatus `protobuf:"bytes,9,rep,name=masters,proto3" json:"masters,omitempty"`
+	Warnings []string        `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Masters  []*MasterStatus `protobuf:"bytes,9,rep,name=masters,proto3" json:"masters,omitempty"`
+	// Oldest first.
+	Traffic       []*TrafficSample `protobuf:"bytes,10,rep,name=traffic,proto3" json:"traffic,omitempty"`
+	Repairs       *Repairs         `protobuf:"bytes,11,opt,name=repairs,proto3" json:"repairs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3348,6 +3378,20 @@ func (x *StatusResponse) GetWarnings() []string {
 func (x *StatusResponse) GetMasters() []*MasterStatus {
 	if x != nil {
 		return x.Masters
+	}
+	return nil
+}
+
+func (x *StatusResponse) GetTraffic() []*TrafficSample {
+	if x != nil {
+		return x.Traffic
+	}
+	return nil
+}
+
+func (x *StatusResponse) GetRepairs() *Repairs {
+	if x != nil {
+		return x.Repairs
 	}
 	return nil
 }
@@ -4135,7 +4179,7 @@ var File_gfs_v1_master_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_master_proto_rawDesc = "" +
 	"\n" +
-	"\x13gfs/v1/master.proto\x12\x06gfs.v1\x1a\x11gfs/v1/auth.proto\"f\n" +
+	"\x13gfs/v1/master.proto\x12\x06gfs.v1\x1a\x15gfs/v1/activity.proto\x1a\x11gfs/v1/auth.proto\"f\n" +
 	"\tRequestID\x12\x16\n" +
 	"\x06client\x18\x01 \x01(\x06R\x06client\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12%\n" +
@@ -4339,19 +4383,22 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"free_bytes\x18\x03 \x01(\x03R\tfreeBytes\x12\x1d\n" +
 	"\n" +
 	"used_bytes\x18\x04 \x01(\x03R\tusedBytes\x12\x18\n" +
-	"\afailure\x18\x05 \x01(\tR\afailure\"\xb7\x01\n" +
+	"\afailure\x18\x05 \x01(\tR\afailure\"\x87\x02\n" +
 	"\x11ChunkserverStatus\x12,\n" +
 	"\blocation\x18\x01 \x01(\v2\x10.gfs.v1.LocationR\blocation\x12\x12\n" +
 	"\x04live\x18\x02 \x01(\bR\x04live\x12\x1a\n" +
 	"\bdraining\x18\x03 \x01(\bR\bdraining\x12\x1a\n" +
 	"\breplicas\x18\x04 \x01(\x03R\breplicas\x12(\n" +
-	"\x05disks\x18\x05 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\"d\n" +
+	"\x05disks\x18\x05 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\x12)\n" +
+	"\atraffic\x18\x06 \x01(\v2\x0f.gfs.v1.TrafficR\atraffic\x12#\n" +
+	"\x04rate\x18\a \x01(\v2\x0f.gfs.v1.TrafficR\x04rate\"d\n" +
 	"\fMasterStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
 	"\x06shadow\x18\x03 \x01(\bR\x06shadow\x12\x12\n" +
-	"\x04live\x18\x04 \x01(\bR\x04live\"\x0f\n" +
-	"\rStatusRequest\"\xd1\x02\n" +
+	"\x04live\x18\x04 \x01(\bR\x04live\"4\n" +
+	"\rStatusRequest\x12#\n" +
+	"\rwith_activity\x18\x01 \x01(\bR\fwithActivity\"\xad\x03\n" +
 	"\x0eStatusResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x16\n" +
@@ -4363,7 +4410,10 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06health\x18\x06 \x01(\v2\x0e.gfs.v1.HealthR\x06health\x12=\n" +
 	"\fchunkservers\x18\a \x03(\v2\x19.gfs.v1.ChunkserverStatusR\fchunkservers\x12\x1a\n" +
 	"\bwarnings\x18\b \x03(\tR\bwarnings\x12.\n" +
-	"\amasters\x18\t \x03(\v2\x14.gfs.v1.MasterStatusR\amasters\":\n" +
+	"\amasters\x18\t \x03(\v2\x14.gfs.v1.MasterStatusR\amasters\x12/\n" +
+	"\atraffic\x18\n" +
+	" \x03(\v2\x15.gfs.v1.TrafficSampleR\atraffic\x12)\n" +
+	"\arepairs\x18\v \x01(\v2\x0f.gfs.v1.RepairsR\arepairs\":\n" +
 	"\fCheckRequest\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x16\n" +
 	"\x06verify\x18\x02 \x01(\bR\x06verify\"W\n" +
@@ -4529,7 +4579,10 @@ var file_gfs_v1_master_proto_goTypes = []any{
 	(*GetTrustRequest)(nil),        // 73: gfs.v1.GetTrustRequest
 	(*GetTrustResponse)(nil),       // 74: gfs.v1.GetTrustResponse
 	(*Identity)(nil),               // 75: gfs.v1.Identity
-	(*Trust)(nil),                  // 76: gfs.v1.Trust
+	(*Traffic)(nil),                // 76: gfs.v1.Traffic
+	(*TrafficSample)(nil),          // 77: gfs.v1.TrafficSample
+	(*Repairs)(nil),                // 78: gfs.v1.Repairs
+	(*Trust)(nil),                  // 79: gfs.v1.Trust
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
 	2,  // 0: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
@@ -4556,81 +4609,85 @@ var file_gfs_v1_master_proto_depIdxs = []int32{
 	49, // 21: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
 	2,  // 22: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
 	53, // 23: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
-	52, // 24: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
-	54, // 25: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
-	55, // 26: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
-	52, // 27: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
-	59, // 28: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	76, // 29: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
-	4,  // 30: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
-	6,  // 31: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
-	8,  // 32: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
-	10, // 33: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
-	12, // 34: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
-	14, // 35: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
-	17, // 36: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
-	19, // 37: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
-	21, // 38: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
-	23, // 39: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
-	25, // 40: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
-	27, // 41: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
-	29, // 42: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
-	31, // 43: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
-	33, // 44: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
-	35, // 45: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
-	38, // 46: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
-	40, // 47: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
-	42, // 48: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
-	44, // 49: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
-	46, // 50: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
-	48, // 51: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
-	50, // 52: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
-	56, // 53: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
-	58, // 54: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
-	61, // 55: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	63, // 56: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	65, // 57: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
-	67, // 58: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
-	69, // 59: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
-	71, // 60: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
-	73, // 61: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
-	5,  // 62: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	7,  // 63: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	9,  // 64: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	11, // 65: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	13, // 66: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	16, // 67: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	18, // 68: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	20, // 69: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	22, // 70: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	24, // 71: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	26, // 72: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	28, // 73: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	30, // 74: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	32, // 75: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
-	34, // 76: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
-	37, // 77: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
-	39, // 78: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	41, // 79: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	43, // 80: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	45, // 81: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	47, // 82: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	49, // 83: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	51, // 84: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
-	57, // 85: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	60, // 86: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	62, // 87: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	64, // 88: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	66, // 89: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
-	68, // 90: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
-	70, // 91: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
-	72, // 92: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
-	74, // 93: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
-	62, // [62:94] is the sub-list for method output_type
-	30, // [30:62] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	76, // 24: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
+	76, // 25: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
+	52, // 26: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
+	54, // 27: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
+	55, // 28: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
+	77, // 29: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
+	78, // 30: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
+	52, // 31: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
+	59, // 32: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
+	79, // 33: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
+	4,  // 34: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
+	6,  // 35: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
+	8,  // 36: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
+	10, // 37: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
+	12, // 38: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
+	14, // 39: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
+	17, // 40: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
+	19, // 41: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
+	21, // 42: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
+	23, // 43: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
+	25, // 44: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
+	27, // 45: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
+	29, // 46: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
+	31, // 47: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
+	33, // 48: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
+	35, // 49: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
+	38, // 50: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
+	40, // 51: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
+	42, // 52: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
+	44, // 53: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
+	46, // 54: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
+	48, // 55: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
+	50, // 56: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
+	56, // 57: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
+	58, // 58: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
+	61, // 59: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
+	63, // 60: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	65, // 61: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
+	67, // 62: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
+	69, // 63: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
+	71, // 64: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
+	73, // 65: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
+	5,  // 66: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	7,  // 67: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	9,  // 68: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	11, // 69: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	13, // 70: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	16, // 71: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	18, // 72: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	20, // 73: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	22, // 74: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	24, // 75: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	26, // 76: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	28, // 77: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	30, // 78: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	32, // 79: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
+	34, // 80: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
+	37, // 81: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
+	39, // 82: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	41, // 83: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	43, // 84: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	45, // 85: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	47, // 86: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	49, // 87: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	51, // 88: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	57, // 89: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	60, // 90: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	62, // 91: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	64, // 92: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	66, // 93: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
+	68, // 94: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
+	70, // 95: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
+	72, // 96: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
+	74, // 97: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
+	66, // [66:98] is the sub-list for method output_type
+	34, // [34:66] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_master_proto_init() }
@@ -4638,6 +4695,7 @@ func file_gfs_v1_master_proto_init() {
 	if File_gfs_v1_master_proto != nil {
 		return
 	}
+	file_gfs_v1_activity_proto_init()
 	file_gfs_v1_auth_proto_init()
 	file_gfs_v1_master_proto_msgTypes[10].OneofWrappers = []any{
 		(*FindRequest_Root)(nil),

@@ -388,7 +388,9 @@ type HeartbeatRequest struct {
 	Extend      []uint64 `protobuf:"fixed64,7,rep,packed,name=extend,proto3" json:"extend,omitempty"`
 	Incarnation uint64   `protobuf:"fixed64,8,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	// The last one that the server was given.
-	Audit         uint64 `protobuf:"fixed64,9,opt,name=audit,proto3" json:"audit,omitempty"`
+	Audit uint64 `protobuf:"fixed64,9,opt,name=audit,proto3" json:"audit,omitempty"`
+	// Since the server started.
+	Traffic       *Traffic `protobuf:"bytes,10,opt,name=traffic,proto3" json:"traffic,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -484,6 +486,13 @@ func (x *HeartbeatRequest) GetAudit() uint64 {
 		return x.Audit
 	}
 	return 0
+}
+
+func (x *HeartbeatRequest) GetTraffic() *Traffic {
+	if x != nil {
+		return x.Traffic
+	}
+	return nil
 }
 
 // Deletion is conditional, so that a late one cannot hit a newer replica.
@@ -622,7 +631,7 @@ var File_gfs_v1_registry_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x13gfs/v1/master.proto\"\x11\n" +
+	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x15gfs/v1/activity.proto\x1a\x13gfs/v1/master.proto\"\x11\n" +
 	"\x0fIdentifyRequest\"/\n" +
 	"\x10IdentifyResponse\x12\x1b\n" +
 	"\tmaster_id\x18\x01 \x01(\x06R\bmasterId\"\x9d\x01\n" +
@@ -645,7 +654,7 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x06Report\x12\x18\n" +
 	"\ahandles\x18\x01 \x03(\x06R\ahandles\x12\x1a\n" +
 	"\bversions\x18\x02 \x03(\x06R\bversions\x12,\n" +
-	"\x06states\x18\x03 \x03(\x0e2\x14.gfs.v1.ReplicaStateR\x06states\"\x9b\x02\n" +
+	"\x06states\x18\x03 \x03(\x0e2\x14.gfs.v1.ReplicaStateR\x06states\"\xc6\x02\n" +
 	"\x10HeartbeatRequest\x12\x1b\n" +
 	"\tserver_id\x18\x01 \x01(\tR\bserverId\x12\x18\n" +
 	"\asession\x18\x02 \x01(\x06R\asession\x12\x1a\n" +
@@ -655,7 +664,9 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x05disks\x18\x06 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\x12\x16\n" +
 	"\x06extend\x18\a \x03(\x06R\x06extend\x12 \n" +
 	"\vincarnation\x18\b \x01(\x06R\vincarnation\x12\x14\n" +
-	"\x05audit\x18\t \x01(\x06R\x05audit\"G\n" +
+	"\x05audit\x18\t \x01(\x06R\x05audit\x12)\n" +
+	"\atraffic\x18\n" +
+	" \x01(\v2\x0f.gfs.v1.TrafficR\atraffic\"G\n" +
 	"\bDeletion\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12#\n" +
 	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xa3\x01\n" +
@@ -702,24 +713,26 @@ var file_gfs_v1_registry_proto_goTypes = []any{
 	(*HeartbeatResponse)(nil), // 8: gfs.v1.HeartbeatResponse
 	(*Location)(nil),          // 9: gfs.v1.Location
 	(*DiskStatus)(nil),        // 10: gfs.v1.DiskStatus
+	(*Traffic)(nil),           // 11: gfs.v1.Traffic
 }
 var file_gfs_v1_registry_proto_depIdxs = []int32{
 	9,  // 0: gfs.v1.RegisterRequest.location:type_name -> gfs.v1.Location
 	0,  // 1: gfs.v1.Report.states:type_name -> gfs.v1.ReplicaState
 	5,  // 2: gfs.v1.HeartbeatRequest.report:type_name -> gfs.v1.Report
 	10, // 3: gfs.v1.HeartbeatRequest.disks:type_name -> gfs.v1.DiskStatus
-	7,  // 4: gfs.v1.HeartbeatResponse.deletions:type_name -> gfs.v1.Deletion
-	1,  // 5: gfs.v1.RegistryService.Identify:input_type -> gfs.v1.IdentifyRequest
-	3,  // 6: gfs.v1.RegistryService.Register:input_type -> gfs.v1.RegisterRequest
-	6,  // 7: gfs.v1.RegistryService.Heartbeat:input_type -> gfs.v1.HeartbeatRequest
-	2,  // 8: gfs.v1.RegistryService.Identify:output_type -> gfs.v1.IdentifyResponse
-	4,  // 9: gfs.v1.RegistryService.Register:output_type -> gfs.v1.RegisterResponse
-	8,  // 10: gfs.v1.RegistryService.Heartbeat:output_type -> gfs.v1.HeartbeatResponse
-	8,  // [8:11] is the sub-list for method output_type
-	5,  // [5:8] is the sub-list for method input_type
-	5,  // [5:5] is the sub-list for extension type_name
-	5,  // [5:5] is the sub-list for extension extendee
-	0,  // [0:5] is the sub-list for field type_name
+	11, // 4: gfs.v1.HeartbeatRequest.traffic:type_name -> gfs.v1.Traffic
+	7,  // 5: gfs.v1.HeartbeatResponse.deletions:type_name -> gfs.v1.Deletion
+	1,  // 6: gfs.v1.RegistryService.Identify:input_type -> gfs.v1.IdentifyRequest
+	3,  // 7: gfs.v1.RegistryService.Register:input_type -> gfs.v1.RegisterRequest
+	6,  // 8: gfs.v1.RegistryService.Heartbeat:input_type -> gfs.v1.HeartbeatRequest
+	2,  // 9: gfs.v1.RegistryService.Identify:output_type -> gfs.v1.IdentifyResponse
+	4,  // 10: gfs.v1.RegistryService.Register:output_type -> gfs.v1.RegisterResponse
+	8,  // 11: gfs.v1.RegistryService.Heartbeat:output_type -> gfs.v1.HeartbeatResponse
+	9,  // [9:12] is the sub-list for method output_type
+	6,  // [6:9] is the sub-list for method input_type
+	6,  // [6:6] is the sub-list for extension type_name
+	6,  // [6:6] is the sub-list for extension extendee
+	0,  // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_registry_proto_init() }
@@ -727,6 +740,7 @@ func file_gfs_v1_registry_proto_init() {
 	if File_gfs_v1_registry_proto != nil {
 		return
 	}
+	file_gfs_v1_activity_proto_init()
 	file_gfs_v1_master_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -82,6 +82,12 @@ func (r *Replica) setDamaged(damaged bool) {
 // It stops at the replica's end or before a bad block, and returns how many
 // bytes it verified and their sums. It fails only if there are none.
 func (r *Replica) ReadBlocks(p []byte, first int) (int, []uint32, error) {
+	n, sums, err := r.readUncounted(p, first)
+	r.volume.store.bytesRead.Add(int64(n))
+	return n, sums, err
+}
+
+func (r *Replica) readUncounted(p []byte, first int) (int, []uint32, error) {
 	f, err := r.acquire()
 	if err != nil {
 		return 0, nil, err
@@ -122,7 +128,7 @@ func (r *Replica) Verify(pace func(bytes int) error) (bad []uint32, err error) {
 	buffer := make([]byte, min(16, checksum.Count(r.Header().Length))*checksum.BlockSize)
 	wasDamaged := r.Damaged()
 	for block, end := 0, checksum.Count(r.Header().Length); block < end && len(buffer) > 0; {
-		n, sums, err := r.ReadBlocks(buffer, block)
+		n, sums, err := r.readUncounted(buffer, block)
 		if fault.KindOf(err) == fault.Corrupt {
 			bad, block = append(bad, uint32(block)), block+1
 			continue

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -28,6 +29,8 @@ type Store struct {
 	logger    *slog.Logger
 	volumes   []*volume
 	idle      idleList
+
+	bytesRead, bytesWritten atomic.Int64
 
 	mu         sync.Mutex // taken after any lock of a Replica
 	replicas   map[uint64]*Replica
@@ -92,6 +95,9 @@ func (s *Store) adopt(r *Replica) {
 		s.replicas[r.handle] = r
 	}
 }
+
+// Traffic returns the bytes of data read and written since Open. Verify's do not count.
+func (s *Store) Traffic() (read, written int64) { return s.bytesRead.Load(), s.bytesWritten.Load() }
 
 func (s *Store) working() []*volume {
 	return slices.DeleteFunc(slices.Clone(s.volumes), func(v *volume) bool { return v.err() != nil })

@@ -263,3 +263,15 @@ func TestIdleReplicasAreClosedAndReopened(t *testing.T) {
 	must(t, first.Apply(1, 2, write(5, []byte("!"))))
 	wantContent(t, first, []byte("first!"))
 }
+
+func TestTrafficLeavesOutScrubbing(t *testing.T) {
+	s := open(t, disktest.NewMemory(), "/d")
+	r := filled(t, s, handle, noise(1, 3*block))
+	_, _, err := r.ReadBlocks(make([]byte, block), 1)
+	must(t, err)
+	_, err = r.Verify(func(int) error { return nil })
+	must(t, err)
+	if read, written := s.Traffic(); read != block || written != 3*block {
+		t.Errorf("counted %d bytes read and %d written", read, written)
+	}
+}

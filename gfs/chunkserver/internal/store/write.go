@@ -85,7 +85,8 @@ func (w *writer) trim() error {
 
 func (w *writer) writeData(offset int64, data []byte) error {
 	w.dataDirty = true
-	_, err := w.data.WriteAt(data, offset)
+	n, err := w.data.WriteAt(data, offset)
+	w.volume.store.bytesWritten.Add(int64(n))
 	return w.volume.check(err)
 }
 
@@ -103,6 +104,7 @@ func (w *writer) extend(write Write) error {
 	if _, err := disk.Extend(w.data, write.Data, write.Offset); err != nil {
 		return w.volume.check(err)
 	}
+	w.volume.store.bytesWritten.Add(int64(len(write.Data)))
 	for w.next.Length < write.Offset {
 		w.next.add(zeroBlock[:min(write.Offset-w.next.Length, checksum.BlockSize)])
 	}

@@ -38,6 +38,9 @@ type Registry struct {
 	leading  bool
 	audit    uint64 // changes with the role
 	auditAge time.Duration
+
+	traffic Traffic // of all servers, up to the last tick
+	samples []*gfsv1.TrafficSample
 }
 
 // member is a server and its current session.
@@ -52,6 +55,7 @@ type member struct {
 	reported    bool          // its first, full report has ended
 	audited     bool          // so has one since the role changed
 	unknown     int           // replicas of chunks that this master never created
+	sinceTick   Traffic
 	// garbage is stale or orphaned, and stays here until the server reports it gone.
 	garbage map[namespace.Handle]struct{}
 }
@@ -111,6 +115,7 @@ func (r *Registry) Tick() {
 	defer r.mu.Unlock()
 	r.uptime += r.Interval()
 	r.auditAge += r.Interval()
+	r.sampleTraffic()
 	for _, m := range r.servers {
 		m.server.Recent *= 0.8
 		m.unreachable = max(m.unreachable-r.Interval(), 0)

@@ -23,6 +23,8 @@ type Server struct {
 	// Recent counts new replicas, and fades: writes follow a creation.
 	Recent float64
 	Disks  []*gfsv1.DiskStatus
+	// Traffic is since the server started, and Rate is a second's worth lately.
+	Traffic, Rate Traffic
 }
 
 // Location returns where clients find the server.

@@ -21,6 +21,7 @@ const (
 type Monitor struct {
 	store    *meta.Store
 	registry *cluster.Registry
+	board    board
 
 	mu   sync.Mutex // held for a whole survey
 	last pass

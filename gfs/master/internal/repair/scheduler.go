@@ -71,7 +71,9 @@ func (s *Scheduler) Run(ctx context.Context) {
 	registry := s.monitor.registry
 	ticker := time.NewTicker(registry.Interval())
 	defer ticker.Stop()
+	defer s.monitor.board.clear()
 	var last pass
+	full := false // the last survey filled the queue
 	for {
 		select {
 		case <-ctx.Done():
@@ -84,12 +86,14 @@ func (s *Scheduler) Run(ctx context.Context) {
 		case <-ticker.C:
 			if registry.Settled() && s.monitor.due(last) {
 				last, s.queue = s.monitor.survey(s.resting)
+				full = len(s.queue) == maxQueued
 				s.forgetRests()
 			}
 		}
 		if registry.Settled() {
 			s.dispatch(ctx)
 		}
+		s.monitor.board.showQueue(s.queue, full)
 	}
 }
 
@@ -119,10 +123,12 @@ func (s *Scheduler) dispatch(ctx context.Context) {
 			i++
 			continue
 		}
+		need := s.queue[i].rank.need
 		s.queue = slices.Delete(s.queue, i, i+1)
 		if ready {
 			s.running[job.Handle] = job
 			s.charge(job, 1)
+			s.monitor.board.start(job, need)
 			go func() { s.finished <- outcome{job, s.reshape(ctx, job)} }()
 		}
 	}
@@ -168,9 +174,11 @@ func (s *Scheduler) finish(done outcome) {
 	delete(s.running, handle)
 	s.charge(done.job, -1)
 	if done.err == nil || fault.KindOf(done.err) == fault.NotExist {
+		s.monitor.board.end(handle, nil)
 		delete(s.rests, handle)
 		return
 	}
+	s.monitor.board.end(handle, done.err)
 	interval := s.monitor.registry.Interval()
 	limit := maxRest
 	if fault.KindOf(done.err) != fault.Corrupt {

@@ -99,6 +99,32 @@ func TestFewestCopiesComeFirstThenLiveFiles(t *testing.T) {
 	}
 }
 
+func TestObserversSeeTheQueueByPriorityAndWhatEnded(t *testing.T) {
+	w := newWorld(t, 4)
+	w.add("/surplus", 0, 1, 2, 3)
+	w.add("/two", 0, 1)
+	w.add("/two-again", 1, 2)
+	w.add("/one", 3)
+	s := w.scheduler(Limits{Jobs: 1}, fault.Corrupt)
+	s.dispatch(t.Context())
+	_, s.queue = w.survey(s.resting) // finds the one that runs again
+	w.board.showQueue(s.queue, false)
+	var queued []string
+	for _, q := range w.Repairs().GetQueued() {
+		queued = append(queued, fmt.Sprint(q.GetChunks(), " ", q.GetReason(), " ", q.GetSoundReplicas()))
+	}
+	if want := []string{"2 REPAIR_REASON_COPY 2", "1 REPAIR_REASON_TRIM 4"}; !slices.Equal(queued, want) {
+		t.Errorf("queued %q, want %q", queued, want)
+	}
+	if running := w.Repairs().GetRunning(); len(running) != 1 || running[0].GetSource() != "s3" || running[0].GetAdd() == "" {
+		t.Errorf("running: %v", running)
+	}
+	s.finish(<-s.finished)
+	if r := w.Repairs(); len(r.GetRunning()) > 0 || r.GetFailed() != 1 || r.GetDone() != 0 || r.GetEnded()[0].GetError() != fault.Corrupt.Error() {
+		t.Errorf("after a failure: %v", r)
+	}
+}
+
 func TestJobsAreLimitedForTheClusterAndForEachServer(t *testing.T) {
 	w := newWorld(t, 6)
 	for i := range 60 {

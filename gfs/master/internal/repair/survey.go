@@ -70,6 +70,7 @@ func (a rank) compare(b rank) int {
 type task struct {
 	handle namespace.Handle
 	goal   int
+	rank   rank
 	move   placement.Change // set if it is only to be rebalanced
 }
 
@@ -146,6 +147,7 @@ func (s *survey) examine(handle namespace.Handle, chunk namespace.Chunk, wish cl
 			r.deleted = 1
 		}
 		if len(s.ranked[r]) < maxQueued {
+			t.rank = r
 			s.ranked[r] = append(s.ranked[r], t)
 		}
 	case !chunk.Open && len(s.holders) == wish.goal:
@@ -170,7 +172,7 @@ func (s *survey) tasks() []task {
 	for _, t := range s.sample {
 		chunk, _ := s.state.Chunk(t.handle)
 		if move, ok := balancer.Move(int64(chunk.Length), s.view.Holders(nil, t.handle)); ok {
-			t.move = move
+			t.move, t.rank = move, rank{need: placement.Nothing, copies: t.goal}
 			if tasks = append(tasks, t); len(tasks) == maxMoves {
 				break
 			}

@@ -29,7 +29,7 @@ func current(servers []cluster.Server) []cluster.Server {
 	return servers
 }
 
-func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusResponse, error) {
+func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.StatusResponse, error) {
 	settings, health := a.Store.Settings(), a.Monitor.Health()
 	resp := &gfsv1.StatusResponse{
 		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize,
@@ -37,6 +37,9 @@ func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusRespon
 	}
 	a.Store.Read(func(state *namespace.State) { resp.Files = state.Files() })
 	a.describeMasters(resp)
+	if req.GetWithActivity() {
+		resp.Traffic, resp.Repairs = a.Registry.TrafficHistory(), a.Monitor.Repairs()
+	}
 	warn := func(format string, args ...any) { resp.Warnings = append(resp.Warnings, fmt.Sprintf(format, args...)) }
 	if reason := a.Registry.Halted(); reason != "" {
 		warn("%s", reason)
@@ -54,6 +57,7 @@ func (a *api) Status(context.Context, *gfsv1.StatusRequest) (*gfsv1.StatusRespon
 	for _, s := range current(a.Registry.Servers()) {
 		resp.Chunkservers = append(resp.Chunkservers, &gfsv1.ChunkserverStatus{
 			Location: s.Location(), Live: s.Live, Draining: s.Draining, Replicas: s.Replicas, Disks: s.Disks,
+			Traffic: s.Traffic.Message(), Rate: s.Rate.Message(),
 		})
 		if !s.Live {
 			continue
