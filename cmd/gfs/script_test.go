@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -30,6 +31,7 @@ func TestMain(m *testing.M) {
 // own, and these commands beside testscript's:
 //
 //	cluster [FLAG...]        run 'gfs up' until the script ends, at the address $MASTER
+//	daemon ARG...            run a daemon until the script ends, at the address $ADDR
 //	exits N PROG [ARG...]    like exec, but the exit status must be N
 //	terminal PROG [ARG...]   like exec, on a terminal; all that it shows is stdout
 //	random FILE SIZE         write a file of seeded random bytes
@@ -58,6 +60,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"cluster":   scriptCommand(0, scriptCluster),
+			"daemon":    scriptCommand(1, scriptDaemon),
 			"exits":     scriptCommand(2, scriptExits),
 			"terminal":  scriptCommand(1, scriptTerminal),
 			"random":    scriptCommand(2, scriptRandom),
@@ -83,6 +86,29 @@ func scriptCluster(ts *testscript.TestScript, args []string) {
 	ts.Setenv("MASTER", cluster.Master)
 }
 
+func scriptDaemon(ts *testscript.TestScript, args []string) {
+	cmd := scriptProcess(ts, "gfs", args...)
+	stdout, err := cmd.StdoutPipe()
+	ts.Check(errors.Join(err, cmd.Start()))
+	ts.Defer(func() {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait() // it was killed
+	})
+	ready, err := bufio.NewReader(stdout).ReadString('\n')
+	ts.Check(err)
+	ts.Setenv("ADDR", strings.TrimSpace(ready[strings.LastIndex(ready, " "):]))
+}
+
+// scriptProcess prepares a program that runs where the script does.
+func scriptProcess(ts *testscript.TestScript, program string, args ...string) *exec.Cmd {
+	cmd := exec.Command(program, args...)
+	cmd.Dir = ts.MkAbs(".")
+	for _, name := range []string{"PATH", "TMPDIR", "GFS_DATA", "GFS_MASTER", "GORACE"} {
+		cmd.Env = append(cmd.Env, name+"="+ts.Getenv(name))
+	}
+	return cmd
+}
+
 func scriptExits(ts *testscript.TestScript, args []string) {
 	status, err := 0, ts.Exec(args[1], args[2:]...)
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
@@ -95,12 +121,8 @@ func scriptExits(ts *testscript.TestScript, args []string) {
 }
 
 func scriptTerminal(ts *testscript.TestScript, args []string) {
-	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Dir = ts.MkAbs(".")
-	cmd.Env = []string{"TERM=xterm"}
-	for _, name := range []string{"PATH", "TMPDIR", "GFS_DATA", "GORACE"} {
-		cmd.Env = append(cmd.Env, name+"="+ts.Getenv(name))
-	}
+	cmd := scriptProcess(ts, args[0], args[1:]...)
+	cmd.Env = append(cmd.Env, "TERM=xterm")
 	terminal, err := pty.StartWithSize(cmd, &pty.Winsize{Rows: 24, Cols: 120})
 	ts.Check(err)
 	defer terminal.Close()
