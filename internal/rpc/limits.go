@@ -32,10 +32,6 @@ func limits() []grpc.ServerOption {
 		grpc.ConnectionTimeout(handshakeTimeout),
 		// A client waits at this limit, so it lies above the one that refuses.
 		grpc.MaxConcurrentStreams(2 * maxCalls),
-		grpc.ChainUnaryInterceptor(func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (resp any, err error) {
-			err = open.run(ctx, func() error { resp, err = handle(ctx, req); return err })
-			return resp, err
-		}),
 		grpc.ChainStreamInterceptor(func(srv any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
 			return open.run(stream.Context(), func() error { return handle(srv, stream) })
 		}),

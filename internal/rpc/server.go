@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 
 	"google.golang.org/grpc"
@@ -88,7 +89,6 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 		// A client that vanishes must not hold its streams' buffers for hours.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: clientPingAfter, Timeout: clientPingAfter}),
 		grpc.WaitForHandlers(true),
-		grpc.UnaryInterceptor(s.unary),
 		grpc.StreamInterceptor(s.stream),
 	}
 	options = append(options, limits()...)
@@ -99,7 +99,7 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 		options = append(options, grpc.UnknownServiceHandler(cfg.Otherwise))
 	}
 	s.grpc = grpc.NewServer(options...)
-	grpc_health_v1.RegisterHealthServer(s.grpc, health.NewServer())
+	grpc_health_v1.RegisterHealthServer(s, health.NewServer())
 	return s, nil
 }
 
@@ -120,7 +120,24 @@ func advertised(given string, bound *net.TCPAddr) (string, error) {
 
 // RegisterService implements grpc.ServiceRegistrar.
 func (s *Server) RegisterService(desc *grpc.ServiceDesc, impl any) {
-	s.grpc.RegisterService(desc, impl)
+	s.grpc.RegisterService(&grpc.ServiceDesc{ServiceName: desc.ServiceName, HandlerType: desc.HandlerType, Streams: Streams(desc)}, impl)
+}
+
+// Streams returns all of a service's methods as streams. gRPC reads a unary
+// request before it asks an interceptor, so a stranger could make it buffer one.
+func Streams(desc *grpc.ServiceDesc) []grpc.StreamDesc {
+	streams := slices.Clone(desc.Streams)
+	for _, method := range desc.Methods {
+		// Without ServerStreams, gRPC would pass the stream interceptor by.
+		streams = append(streams, grpc.StreamDesc{StreamName: method.MethodName, ServerStreams: true, Handler: func(impl any, stream grpc.ServerStream) error {
+			resp, err := method.Handler(impl, stream.Context(), stream.RecvMsg, nil)
+			if err != nil {
+				return err
+			}
+			return stream.SendMsg(resp)
+		}})
+	}
+	return streams
 }
 
 // Start serves in the background.
@@ -135,21 +152,6 @@ func (s *Server) Addr() string { return s.addr }
 func (s *Server) Close() {
 	s.grpc.Stop()
 	s.listener.Close() // in case it never served
-}
-
-func (s *Server) unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
-	ctx, call := s.begin(ctx, info.FullMethod)
-	call.received(req)
-	var resp any
-	ctx, err := s.admit(ctx, info.FullMethod)
-	if err == nil {
-		resp, err = handle(ctx, req)
-	}
-	if err == nil {
-		call.sent(resp)
-	}
-	call.End(auth.Caller(ctx), err)
-	return resp, toStatus(err)
 }
 
 func (s *Server) stream(srv any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {

@@ -19,16 +19,7 @@ type Table map[string]func(grpc.ServerStream) error
 
 // RegisterService implements grpc.ServiceRegistrar.
 func (t Table) RegisterService(desc *grpc.ServiceDesc, impl any) {
-	for _, method := range desc.Methods {
-		t["/"+desc.ServiceName+"/"+method.MethodName] = func(stream grpc.ServerStream) error {
-			resp, err := method.Handler(impl, stream.Context(), stream.RecvMsg, nil)
-			if err != nil {
-				return err
-			}
-			return stream.SendMsg(resp)
-		}
-	}
-	for _, method := range desc.Streams {
+	for _, method := range rpc.Streams(desc) {
 		t["/"+desc.ServiceName+"/"+method.StreamName] = func(stream grpc.ServerStream) error { return method.Handler(impl, stream) }
 	}
 }
