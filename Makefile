@@ -4,7 +4,7 @@ export CGO_ENABLED := 0
 PKG  ?= ./...
 ARGS ?=
 
-.PHONY: build test race lint vet format check-format cross generate bench ci clean help
+.PHONY: build test race lint vet format check-format cross generate bench interop interop-jvm ci clean help
 
 build: ## compile everything, and the command into bin/gfs
 	go build ./...
@@ -36,6 +36,12 @@ generate: ## regenerate the Go code in proto/ from the .proto files
 
 bench: ## run the benchmarks (ARGS='--size 256MiB --runs 3')
 	go run ./benchmarks $(ARGS)
+
+interop: ## test against fsspec, pandas, pyarrow, DuckDB and the hdfs package; needs Python
+	interop/run python $(ARGS)
+
+interop-jvm: ## test against Hadoop and Spark; needs Python, Java and Maven
+	interop/run jvm $(ARGS)
 
 ci: ## run everything that a change must pass
 	.ci/run

@@ -1,0 +1,32 @@
+"""The fixtures of both parts. Run the tests through interop/run, which installs what they need."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+import harness
+
+
+@pytest.fixture(scope="session")
+def binary(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    if given := os.environ.get("GFS_BINARY"):
+        return Path(given).resolve()
+    built = tmp_path_factory.mktemp("bin") / "gfs"
+    harness.run(
+        ["go", "build", "-o", built, "./cmd/gfs"], harness.environment(CGO_ENABLED="0"), cwd=Path(__file__).parents[1]
+    )
+    return built
+
+
+@pytest.fixture(scope="session")
+def cluster(binary: Path, tmp_path_factory: pytest.TempPathFactory) -> Iterator[harness.Cluster]:
+    """One `gfs up` for all tests, so each keeps to a directory of its own."""
+    with harness.up(binary, tmp_path_factory.mktemp("up")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def hadoop() -> harness.Hadoop:
+    return harness.Hadoop(os.path.join(os.environ["HADOOP_JARS"], "*"))
