@@ -32,7 +32,7 @@ func TestMain(m *testing.M) {
 		s.first(fmt.Sprint("held-", os.Getpid()))
 		s.await("go")
 	}
-	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving)
+	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry)
 	if os.Getenv(asSequence) != "" {
 		mapreduce.Main(halving)
 	}
@@ -44,11 +44,12 @@ func TestMain(m *testing.M) {
 
 // A cluster has three hosts, each with a chunkserver and a worker of one slot.
 type cluster struct {
-	t          *testing.T
-	fs         *gfs.Client
-	addr       string
-	workers    []*worker.Server
-	workerDirs []string
+	t           *testing.T
+	fs          *gfs.Client
+	addr        string
+	credentials string
+	workers     []*worker.Server
+	workerDirs  []string
 }
 
 func startCluster(t *testing.T) *cluster {
@@ -108,6 +109,7 @@ type outcome struct {
 func (c *cluster) run(program mapreduce.Program, opts mapreduce.Options) outcome {
 	var stdout, stderr strings.Builder
 	opts.Cluster.Masters, opts.Stdout, opts.Stderr = []string{c.addr}, &stdout, &stderr
+	opts.Cluster.Credentials = c.credentials
 	report, err := mapreduce.Run(c.t.Context(), program, opts)
 	return outcome{stdout.String(), stderr.String(), report, err}
 }

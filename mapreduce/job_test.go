@@ -165,7 +165,7 @@ func TestWorkersFetchAnotherExecutable(t *testing.T) {
 			t.Errorf("got %q, %v", out, err)
 		}
 	}
-	if programs := c.glob("/.mapreduce/programs/*"); len(programs) != 1 {
+	if programs := c.glob("/.mapreduce/programs/*/*"); len(programs) != 1 {
 		t.Errorf("the cluster holds the programs %v", programs)
 	}
 	c.expectNothingLeft()

@@ -1,17 +1,20 @@
 package mapreduce_test
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"iter"
 	"os"
+	"os/user"
 	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -196,4 +199,35 @@ var copyRecords = &mapreduce.Job[recordio.Record, recordio.ID, []byte, []byte]{
 		return nil
 	},
 	Output: mapreduce.WriteRecords(),
+}
+
+// inquiry answers a question about its task for each line. Any other line is a local file to open.
+var inquiry = &mapreduce.MapJob[string, string]{
+	Name:  "inquiry",
+	Input: mapreduce.ReadLines(),
+	Map: func(_ *mapreduce.Task, line string, emit func(string)) error {
+		switch line {
+		case "user":
+			client, err := gfs.Connect(context.Background(), gfs.Config{})
+			if err != nil {
+				return err
+			}
+			emit(client.User().Name)
+			return client.Close()
+		case "account":
+			account, err := user.LookupId(fmt.Sprint(os.Getuid()))
+			if err != nil {
+				return err
+			}
+			emit(account.Username)
+		case "environment":
+			emit(fmt.Sprintf("%q", slices.DeleteFunc(os.Environ(), func(v string) bool { return !strings.HasPrefix(v, "GFS_") })))
+		default:
+			file, err := os.Open(line)
+			emit(fmt.Sprint(errors.Unwrap(err)))
+			file.Close()
+		}
+		return nil
+	},
+	Output: mapreduce.WriteLines(),
 }

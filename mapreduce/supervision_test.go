@@ -99,7 +99,7 @@ func TestChildThatDiesWhileIdleFailsNoTask(t *testing.T) {
 	firstDone := c.runInBackground(scripted(first), inputs("gfs:/in"))
 	eventually(t, "the first map runs", func() bool { return first.has("pid-*") })
 	secondDone := c.runInBackground(scripted(second), inputs("gfs:/in"))
-	eventually(t, "both jobs have started", func() bool { return len(c.glob("/.mapreduce/jobs/*/journal")) == 2 })
+	eventually(t, "both jobs have started", func() bool { return len(c.glob("/.mapreduce/private/*")) == 2 })
 	first.first("go")
 	eventually(t, "the second map runs", func() bool { return second.has("pid-*") })
 	pid, err := strconv.Atoi(strings.TrimPrefix(filepath.Base(glob(filepath.Join(first.Dir, "pid-*"))[0]), "pid-"))

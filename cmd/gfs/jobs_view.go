@@ -18,6 +18,7 @@ import (
 type jobView struct {
 	ID       string `json:"id"`
 	Name     string `json:"name"`
+	User     string `json:"user"`
 	State    string `json:"state"`
 	Output   string `json:"output,omitempty"`
 	Detached bool   `json:"detached"`
@@ -80,7 +81,7 @@ func (p period) took() string {
 
 func viewJob(info *pb.JobInfo) jobView {
 	view := jobView{
-		ID: info.GetId(), Name: info.GetTitle(), State: enumWord(info.GetStatus().GetState()), Detached: info.GetDetached(),
+		ID: info.GetId(), Name: info.GetTitle(), User: info.GetUser(), State: enumWord(info.GetStatus().GetState()), Detached: info.GetDetached(),
 		period: periodOf(info.GetStartedUnixNanos(), info.GetEndedUnixNanos()), Stages: []stageView{},
 	}
 	if info.GetOutput() != "" {
@@ -135,9 +136,9 @@ func (a attemptView) task() string {
 
 func printJobs(out *output, jobs []jobView) error {
 	columns := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(columns, "ID\tNAME\tSTATE\tSTARTED\tTOOK\tTASKS\tOUTPUT")
+	fmt.Fprintln(columns, "ID\tUSER\tNAME\tSTATE\tSTARTED\tTOOK\tTASKS\tOUTPUT")
 	for _, j := range jobs {
-		fmt.Fprintf(columns, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", printable.Line(j.ID), printable.Line(j.Name),
+		fmt.Fprintf(columns, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", printable.Line(j.ID), printable.Line(cmp.Or(j.User, "-")), printable.Line(j.Name),
 			j.State, localTime(j.Started), j.took(), j.progress(), printable.Line(cmp.Or(j.Output, "-")))
 	}
 	return columns.Flush()
@@ -151,6 +152,7 @@ func printJob(out *output, j jobDetail) {
 	}
 	field("ID", j.ID)
 	field("Name", j.Name)
+	field("User", j.User)
 	field("State", j.State)
 	field("Output", j.Output)
 	field("Started", localTime(j.Started))

@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -8,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
@@ -15,49 +17,64 @@ import (
 // commit assembles the output out of sight and publishes it with one rename. It
 // can take over from a coordinator that stopped after any step, and tells how far
 // that got from the job's own directory: the output may since have been moved.
+// All of it is done as the submitter, who can change anything in that directory.
 func (c *Coordinator) commit(j *job) error {
-	assembled, err := c.exists(layout.Assembled(j.id))
+	ctx := auth.As(c.ctx, j.user)
+	assembled, err := c.exists(ctx, layout.Assembled(j.id))
 	if err == nil && !assembled {
-		err = c.assemble(j)
+		err = c.assemble(ctx, j)
 	}
 	if err != nil {
 		return err
 	}
 	rename := c.fs.Rename
 	if j.spec.Overwrite {
-		rename = c.fs.Replace
+		rename, err = c.fs.Replace, c.keepMode(ctx, j)
 	}
-	err = c.fs.MkdirAll(c.ctx, path.Dir(j.spec.Output))
 	if err == nil {
-		if err = rename(c.ctx, layout.Commit(j.id), j.spec.Output); err == nil {
+		err = c.fs.MkdirAll(ctx, path.Dir(j.spec.Output))
+	}
+	if err == nil {
+		if err = rename(ctx, layout.Commit(j.id), j.spec.Output); err == nil {
 			return nil
 		}
 	}
-	if c.moved(layout.Commit(j.id), layout.Assembled(j.id)) {
+	if c.moved(ctx, layout.Commit(j.id), layout.Assembled(j.id)) {
 		return nil
 	}
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("output gfs:%s appeared while the job ran; use --overwrite to replace it", j.spec.Output)
 	}
-	return err
+	return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
 }
 
-func (c *Coordinator) assemble(j *job) error {
+// keepMode sees to it that replacing a private output does not make it public.
+func (c *Coordinator) keepMode(ctx context.Context, j *job) error {
+	old, err := c.fs.Stat(ctx, j.spec.Output)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return c.fs.Chmod(ctx, layout.Commit(j.id), old.Mode())
+}
+
+func (c *Coordinator) assemble(ctx context.Context, j *job) error {
 	dir := layout.Commit(j.id)
-	marker, err := c.fs.Create(c.ctx, path.Join(dir, "_SUCCESS"))
+	marker, err := c.fs.Create(ctx, path.Join(dir, "_SUCCESS"))
 	if err == nil {
 		err = marker.Close()
 	}
 	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	group, ctx := errgroup.WithContext(c.ctx)
+	group, moving := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCalls)
 	suffix := content.Suffix(j.spec.Program.Compression)
 	for i, output := range j.tasks.Outputs() {
 		group.Go(func() error {
 			part := layout.Part(dir, i) + suffix
-			if err := c.fs.Rename(ctx, output, part); err != nil && !c.moved(output, part) {
+			if err := c.fs.Rename(moving, output, part); err != nil && !c.moved(ctx, output, part) {
 				return err
 			}
 			return nil
@@ -66,20 +83,20 @@ func (c *Coordinator) assemble(j *job) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	return c.fs.MkdirAll(c.ctx, layout.Assembled(j.id))
+	return c.fs.MkdirAll(ctx, layout.Assembled(j.id))
 }
 
 // moved reports whether from is certainly gone, and its witness certainly there.
-func (c *Coordinator) moved(from, witness string) bool {
-	if left, err := c.exists(from); left || err != nil {
+func (c *Coordinator) moved(ctx context.Context, from, witness string) bool {
+	if left, err := c.exists(ctx, from); left || err != nil {
 		return false
 	}
-	there, _ := c.exists(witness)
+	there, _ := c.exists(ctx, witness)
 	return there
 }
 
-func (c *Coordinator) exists(name string) (bool, error) {
-	_, err := c.fs.Stat(c.ctx, name)
+func (c *Coordinator) exists(ctx context.Context, name string) (bool, error) {
+	_, err := c.fs.Stat(ctx, name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	}

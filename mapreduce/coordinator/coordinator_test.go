@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -22,10 +24,12 @@ func start(t *testing.T) service {
 	s := service{Coordinator: New(Config{DeadAfter: time.Hour})}
 	s.Start(gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client())
 	t.Cleanup(s.Close)
-	_, err := s.Poll(t.Context(), &pb.PollRequest{Worker: worker})
+	_, err := s.Poll(asRoot(t), &pb.PollRequest{Worker: worker})
 	must(t, err)
 	return s
 }
+
+func asRoot(t *testing.T) context.Context { return auth.WithCaller(t.Context(), auth.Root) }
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -36,14 +40,14 @@ func must(t *testing.T, err error) {
 
 func TestSweepRemovesOnlyWhatNoJobNeeds(t *testing.T) {
 	s := start(t)
-	_, err := s.CreateJob(t.Context(), &pb.CreateJobRequest{JobId: "live", Platform: platform, Digest: "p00"})
+	_, err := s.CreateJob(asRoot(t), &pb.CreateJobRequest{JobId: "live", Platform: platform, Digest: "p00"})
 	must(t, err)
 	files := []string{layout.Input("live", 0), layout.Input("forgotten", 0)}
 	for i := range keptPrograms + 3 {
-		files = append(files, layout.Program(fmt.Sprintf("p%02d", i)))
+		files = append(files, layout.Program(auth.AdminUser, fmt.Sprintf("p%02d", i)))
 	}
 	for _, name := range files {
-		w, err := s.fs.Create(t.Context(), name)
+		w, err := s.fs.Create(asRoot(t), name)
 		must(t, err)
 		must(t, w.Close())
 	}
@@ -60,13 +64,13 @@ func TestSweepRemovesOnlyWhatNoJobNeeds(t *testing.T) {
 	if jobs := names(layout.Jobs); !slices.Equal(jobs, []string{"live"}) {
 		t.Errorf("the jobs' directories are %v", jobs)
 	}
-	if programs := names(layout.Programs); len(programs) != keptPrograms+1 || !slices.Equal(programs[:2], []string{"p00", "p03"}) {
+	if programs := names(layout.ProgramsOf(auth.AdminUser)); len(programs) != keptPrograms+1 || !slices.Equal(programs[:2], []string{"p00", "p03"}) {
 		t.Errorf("the programs are %v, want the one in use and the newest %d", programs, keptPrograms)
 	}
 }
 
 func TestProgramForAnotherPlatformIsRefused(t *testing.T) {
-	_, err := start(t).CreateJob(t.Context(), &pb.CreateJobRequest{JobId: "j", Platform: "linux/amd64", Digest: "p"})
+	_, err := start(t).CreateJob(asRoot(t), &pb.CreateJobRequest{JobId: "j", Platform: "linux/amd64", Digest: "p"})
 	if err == nil || !strings.Contains(err.Error(), "GOOS=plan9 GOARCH=arm go build") {
 		t.Errorf("got %v", err)
 	}
@@ -74,11 +78,11 @@ func TestProgramForAnotherPlatformIsRefused(t *testing.T) {
 
 func TestJobWithoutFilesIsGivenUp(t *testing.T) {
 	s := start(t)
-	if _, err := s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: "old"}); err == nil || !strings.Contains(err.Error(), "run it again") {
+	if _, err := s.WatchJob(asRoot(t), &pb.WatchJobRequest{JobId: "old"}); err == nil || !strings.Contains(err.Error(), "run it again") {
 		t.Errorf("the client is told %v", err)
 	}
 
-	orders, err := s.Poll(t.Context(), &pb.PollRequest{Worker: worker, JobIds: []string{"old"}, AttemptIds: []string{"old-1"}})
+	orders, err := s.Poll(asRoot(t), &pb.PollRequest{Worker: worker, JobIds: []string{"old"}, AttemptIds: []string{"old-1"}})
 	must(t, err)
 	if !slices.Equal(orders.DropJobIds, []string{"old"}) || !slices.Equal(orders.StopAttemptIds, []string{"old-1"}) {
 		t.Errorf("the worker is told %v", orders)

@@ -12,7 +12,7 @@ import (
 )
 
 func TestHistoryKeepsTheLatestJobs(t *testing.T) {
-	s, ctx := start(t), t.Context()
+	s, ctx := start(t), asRoot(t)
 	want := []string{"last"}
 	s = s.next(t, func() {
 		for i := range keptJobs + 1 {
@@ -23,6 +23,7 @@ func TestHistoryKeepsTheLatestJobs(t *testing.T) {
 				want = slices.Insert(want, 1, id)
 			}
 		}
+		must(t, s.fs.MkdirAll(ctx, layout.Job("last")))
 		// Its journal has no plan, so the next coordinator ends it.
 		must(t, journal.New(s.fs, layout.Journal("last")).Append(ctx, &pb.JournalEntry{}))
 	})

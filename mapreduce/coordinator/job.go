@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
@@ -24,14 +26,17 @@ var (
 
 type job struct {
 	id      string
+	owner   string          // the submitter's name
 	ctx     context.Context // ends when the job is killed, or the coordinator closes
 	kill    context.CancelCauseFunc
 	journal *journal.Journal // only drive uses it
 
-	digest   string // of its executable; empty if it was staging at a restart
-	watched  int64  // the tick of the client's last call
-	loading  bool   // it is an earlier coordinator's, and has yet to be read
-	released bool   // nobody needs its files
+	user     auth.Identity // whom it acts as; fixed once spec is set, and unset if it was staging at a restart
+	digest   string        // of its executable; empty if it was staging at a restart
+	watched  int64         // the tick of the client's last call
+	housed   bool          // its directory is known to be its owner's
+	loading  bool          // it is an earlier coordinator's, and has yet to be read
+	released bool          // nobody needs its files
 
 	spec    *pb.JobSpec       // nil while the client stages files, and for ever if the job only holds a sequence's
 	started int64             // in Unix nanoseconds
@@ -41,8 +46,8 @@ type job struct {
 }
 
 // addJob starts to drive a job. The caller holds mu.
-func (c *Coordinator) addJob(id string) *job {
-	j := &job{id: id, watched: c.ticks, journal: journal.New(c.fs, layout.Journal(id))}
+func (c *Coordinator) addJob(id, owner string) *job {
+	j := &job{id: id, owner: owner, watched: c.ticks, journal: journal.New(c.fs, layout.Journal(id))}
 	j.ctx, j.kill = context.WithCancelCause(c.ctx)
 	c.jobs[id] = j
 	c.spawn(func() { c.drive(j) })
@@ -88,7 +93,9 @@ func (c *Coordinator) drive(j *job) {
 		c.conclude(j, err)
 	}
 	c.await(c.ctx, func() bool { return j.released || j.outcome.GetDetached() })
-	c.purge(layout.Job(j.id))
+	c.discard(j.id)
+	// Not before the directory, or a next coordinator would take the job for one that is staging.
+	c.purge(layout.Journal(j.id))
 	c.trimHistory()
 
 	c.mu.Lock()
@@ -106,7 +113,7 @@ func (c *Coordinator) execute(j *job) error {
 			return err
 		}
 	}
-	c.follow(j)
+	refusal := c.follow(j)
 
 	c.mu.Lock()
 	finished, failure := j.tasks.Ended()
@@ -114,6 +121,8 @@ func (c *Coordinator) execute(j *job) error {
 	c.notify()
 	c.mu.Unlock()
 	switch {
+	case refusal != nil:
+		return refusal
 	case !finished:
 		return context.Cause(j.ctx)
 	case failure != "":
@@ -127,12 +136,16 @@ func (c *Coordinator) execute(j *job) error {
 	return c.commit(j)
 }
 
-// follow keeps the journal up to date until the tasks have ended or the job is killed.
-func (c *Coordinator) follow(j *job) {
+// follow keeps the journal up to date until the tasks have ended or the job is
+// killed. It also stops, and says why, if the submitter is no longer accepted.
+func (c *Coordinator) follow(j *job) (refusal error) {
 	running, stop := context.WithCancel(j.ctx)
-	stopped := make(chan struct{})
-	go func() {
-		defer close(stopped)
+	var helpers sync.WaitGroup
+	helpers.Go(func() {
+		refusal = c.vet(running, j.user)
+		stop()
+	})
+	helpers.Go(func() {
 		for running.Err() == nil {
 			err := c.save(j.ctx, j)
 			if err != nil && j.ctx.Err() == nil {
@@ -146,10 +159,11 @@ func (c *Coordinator) follow(j *job) {
 			case <-running.Done():
 			}
 		}
-	}()
-	c.await(j.ctx, func() bool { ended, _ := j.tasks.Ended(); return ended })
+	})
+	c.await(running, func() bool { ended, _ := j.tasks.Ended(); return ended })
 	stop()
-	<-stopped
+	helpers.Wait()
+	return refusal
 }
 
 func (c *Coordinator) save(ctx context.Context, j *job) error {
@@ -161,7 +175,7 @@ func (c *Coordinator) save(ctx context.Context, j *job) error {
 	}
 	entry, progress := j.tasks.Entry(whole), j.tasks.Progress()
 	if whole {
-		entry.Plan.StartedUnixNanos = j.started
+		entry.Plan.StartedUnixNanos, entry.Plan.Submitter = j.started, j.user.Identity
 	}
 	c.mu.Unlock()
 

@@ -32,6 +32,7 @@ func (s service) ListJobs(ctx context.Context, _ *pb.ListJobsRequest) (*pb.ListJ
 			all[id] = summary(s.describe(j, false))
 		}
 	}
+	maps.DeleteFunc(all, func(_ string, info *pb.JobInfo) bool { return !mayUse(ctx, info.User) })
 	return &pb.ListJobsResponse{Jobs: slices.SortedFunc(maps.Values(all), func(a, b *pb.JobInfo) int {
 		return cmp.Or(cmp.Compare(b.StartedUnixNanos, a.StartedUnixNanos), cmp.Compare(a.Id, b.Id))
 	})}, nil
@@ -48,7 +49,7 @@ func (s service) GetJob(ctx context.Context, req *pb.GetJobRequest) (*pb.GetJobR
 	}
 	var info *pb.JobInfo
 	s.longPoll(ctx, func() bool {
-		j := s.jobs[req.JobId]
+		j := s.find(ctx, req.JobId)
 		if info = nil; j.visible() {
 			info = s.describe(j, req.WithAttempts)
 		}
@@ -67,11 +68,16 @@ func (s service) GetJob(ctx context.Context, req *pb.GetJobRequest) (*pb.GetJobR
 	return &pb.GetJobResponse{Job: info}, nil
 }
 
-// ended looks a job up in the history.
+// ended looks one of the caller's jobs up in the history.
 func (s service) ended(ctx context.Context, id string) (*pb.JobInfo, error) {
 	info, err := &pb.JobInfo{}, fs.ErrNotExist
 	if layout.ValidID(id) {
-		err = journal.ReadFile(ctx, s.fs, layout.Ended(id), info)
+		if err = s.checkRoot(ctx); err == nil {
+			err = journal.ReadFile(ctx, s.fs, layout.Ended(id), info)
+		}
+	}
+	if err == nil && !mayUse(ctx, info.User) {
+		err = fs.ErrNotExist
 	}
 	switch {
 	case err == nil:
@@ -83,7 +89,7 @@ func (s service) ended(ctx context.Context, id string) (*pb.JobInfo, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if known := s.history[id]; known != nil { // its file could not be written
+	if known := s.history[id]; known != nil && mayUse(ctx, known.User) { // its file could not be written
 		return summary(known), nil
 	}
 	return nil, fault.Errorf(fault.NotExist, "there is no job %.64q; `gfs jobs` lists those that run and the last %d that ended", id, keptJobs)
@@ -95,7 +101,7 @@ func (s service) KillJob(ctx context.Context, req *pb.KillJobRequest) (*pb.KillJ
 	}
 	var info *pb.JobInfo
 	err := s.hold(ctx, func() bool {
-		j := s.jobs[req.JobId]
+		j := s.find(ctx, req.JobId)
 		if !j.visible() {
 			return true
 		}

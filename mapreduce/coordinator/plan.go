@@ -7,7 +7,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/bundle"
+	"github.com/gfskit/gfskit/mapreduce/internal/destination"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -24,7 +27,10 @@ const (
 // plan divides a job's input, and hands its tasks to the scheduler.
 func (c *Coordinator) plan(j *job) error {
 	spec := j.spec
-	files, err := c.locate(j.ctx, spec.Inputs)
+	files, err := c.locate(auth.As(j.ctx, j.user), spec.Inputs)
+	if err == nil {
+		err = c.adoptGroup(j)
+	}
 	if j.ctx.Err() != nil {
 		return context.Cause(j.ctx)
 	} else if err != nil {
@@ -50,6 +56,20 @@ func (c *Coordinator) plan(j *job) error {
 	c.log.Info("job started", "job", j.id, "name", spec.Title, "maps", len(splits))
 	c.notify()
 	return nil
+}
+
+// adoptGroup gives the job's directory the group of the place that the output is
+// bound for, so that its files get the one that they would if they were made there.
+func (c *Coordinator) adoptGroup(j *job) error {
+	place, err := destination.Nearest(auth.As(j.ctx, j.user), c.fs, j.spec.Output)
+	if err != nil {
+		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+	}
+	dir, err := c.fs.Stat(j.ctx, layout.Job(j.id))
+	if err != nil || dir.Group() == place.Group() {
+		return err
+	}
+	return c.fs.Chown(j.ctx, dir.Path(), "", place.Group())
 }
 
 func (c *Coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -26,7 +27,8 @@ func (c *Coordinator) adoptJobs() bool {
 	defer c.mu.Unlock()
 	for _, dir := range dirs {
 		if dir.IsDir() && layout.ValidID(dir.Name()) {
-			c.addJob(dir.Name()).loading = true
+			j := c.addJob(dir.Name(), dir.Owner())
+			j.housed, j.loading = true, true
 		}
 	}
 	c.ready = true
@@ -59,6 +61,7 @@ func (c *Coordinator) load(j *job) error {
 		if j.tasks, err = c.scheduler.Restore(j.id, entries); err == nil {
 			plan := entries[0].Plan
 			j.spec, j.digest, j.started = plan.Spec, plan.Spec.Program.GetDigest(), plan.StartedUnixNanos
+			j.user = auth.Identity{Identity: plan.Submitter}
 			j.saved = j.tasks.Progress()
 			c.log.Info("job resumed", "job", j.id, "name", j.spec.Title)
 		}
@@ -73,10 +76,16 @@ func (c *Coordinator) load(j *job) error {
 func (c *Coordinator) read(j *job) (*pb.JobInfo, []*pb.JournalEntry, error) {
 	outcome := &pb.JobInfo{}
 	if err := journal.ReadFile(c.ctx, c.fs, layout.Ended(j.id), outcome); err == nil {
+		if outcome.User != j.owner {
+			return nil, nil, errTaken
+		}
 		return outcome, nil, nil
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, err
 	}
 	entries, err := j.journal.Read(c.ctx)
+	if len(entries) > 0 && entries[0].Plan != nil && entries[0].Plan.Submitter.GetUser() != j.owner {
+		return nil, nil, errTaken
+	}
 	return nil, entries, err
 }

@@ -25,7 +25,7 @@ func (s service) next(t *testing.T, between func()) service {
 func (s service) outcome(t *testing.T, id string) (status *pb.JobStatus) {
 	t.Helper()
 	for status.GetState() < pb.JobStatus_STATE_SUCCEEDED {
-		resp, err := s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: id, Known: status})
+		resp, err := s.WatchJob(asRoot(t), &pb.WatchJobRequest{JobId: id, Known: status})
 		must(t, err)
 		status = resp.Status
 	}
@@ -33,7 +33,7 @@ func (s service) outcome(t *testing.T, id string) (status *pb.JobStatus) {
 }
 
 func TestCommitIsFinishedAfterACrashAtAnyStep(t *testing.T) {
-	s, ctx := start(t), t.Context()
+	s, ctx := start(t), asRoot(t)
 	for crash := range 6 {
 		id, output := fmt.Sprint("j", crash), fmt.Sprint("/out", crash)
 		part := layout.AttemptOutput(id, "a")
@@ -48,7 +48,7 @@ func TestCommitIsFinishedAfterACrashAtAnyStep(t *testing.T) {
 			must(t, journal.WriteFile(ctx, s.fs, part, &pb.Extent{}))
 			result := &pb.AttemptResult{Counters: map[string]int64{"n": 7}}
 			must(t, journal.New(s.fs, layout.Journal(id)).Append(ctx, &pb.JournalEntry{
-				Plan:  &pb.JobPlan{Spec: &pb.JobSpec{Program: &pb.Program{}, Output: output}},
+				Plan:  &pb.JobPlan{Spec: &pb.JobSpec{Program: &pb.Program{}, Output: output}, Submitter: submitter(ctx).Identity},
 				Tasks: []*pb.TaskRecord{{Result: result, AttemptId: "a", Worker: worker, Done: true}},
 			}))
 			for _, step := range steps[:crash] {
@@ -65,16 +65,16 @@ func TestCommitIsFinishedAfterACrashAtAnyStep(t *testing.T) {
 
 func TestJobThatNeverStartsOutlastsARestartUnlisted(t *testing.T) {
 	s := start(t)
-	_, err := s.CreateJob(t.Context(), &pb.CreateJobRequest{JobId: "holder", Platform: platform, Digest: "p"})
+	_, err := s.CreateJob(asRoot(t), &pb.CreateJobRequest{JobId: "holder", Platform: platform, Digest: "p"})
 	must(t, err)
-	s = s.next(t, func() { must(t, s.fs.Mkdir(t.Context(), layout.Intermediate("holder", 1))) })
-	_, err = s.WatchJob(t.Context(), &pb.WatchJobRequest{JobId: "holder"})
+	s = s.next(t, func() { must(t, s.fs.Mkdir(asRoot(t), layout.Intermediate("holder", 1))) })
+	_, err = s.WatchJob(asRoot(t), &pb.WatchJobRequest{JobId: "holder"})
 	must(t, err)
 	s.sweep()
-	_, err = s.fs.Stat(t.Context(), layout.Intermediate("holder", 1))
+	_, err = s.fs.Stat(asRoot(t), layout.Intermediate("holder", 1))
 	must(t, err)
-	s.await(t.Context(), func() bool { return s.recalled && !s.jobs["holder"].loading })
-	if resp, err := s.ListJobs(t.Context(), &pb.ListJobsRequest{}); err != nil || len(resp.Jobs) > 0 {
+	s.await(asRoot(t), func() bool { return s.recalled && !s.jobs["holder"].loading })
+	if resp, err := s.ListJobs(asRoot(t), &pb.ListJobsRequest{}); err != nil || len(resp.Jobs) > 0 {
 		t.Errorf("the listing is %v (%v)", resp, err)
 	}
 }
@@ -82,7 +82,8 @@ func TestJobThatNeverStartsOutlastsARestartUnlisted(t *testing.T) {
 func TestJournalOfAnotherVersionFailsItsJob(t *testing.T) {
 	s := start(t)
 	s = s.next(t, func() {
-		w, err := s.fs.Create(t.Context(), layout.Journal("j")+"/0000000000")
+		must(t, s.fs.MkdirAll(asRoot(t), layout.Job("j")))
+		w, err := s.fs.Create(asRoot(t), layout.Journal("j")+"/0000000000")
 		must(t, err)
 		fmt.Fprintln(w, "gfskit-job 2")
 		must(t, w.Close())

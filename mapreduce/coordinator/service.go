@@ -8,16 +8,25 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 const (
-	maxJobs  = 1000
-	maxTitle = 1 << 10
+	maxJobs = 1000
+	// maxUserJobs leaves room for others. Admins are exempt.
+	maxUserJobs = 100
+	// These keep an attempt's ID valid and the attempt within a message, or workers would refuse the coordinator.
+	maxJobID        = 32
+	maxProgramBytes = rpc.MaxMessageBytes / 4
+	maxInputBytes   = 16 << 10
+	maxShuffles     = 100
+	maxTitle        = 1 << 10
 	// joinGrace is how long workers take to find a coordinator that has just started.
 	joinGrace = 3 * time.Second
 )
@@ -32,34 +41,59 @@ func (s service) CreateJob(ctx context.Context, req *pb.CreateJobRequest) (*pb.C
 	if err := s.admit(ctx); err != nil {
 		return nil, err
 	}
-	if err := s.create(req); err != nil {
-		return nil, err
+	if !layout.ValidID(req.JobId) || len(req.JobId) > maxJobID || !layout.ValidID(req.Digest) {
+		return nil, fault.Errorf(fault.Invalid, "malformed job ID or digest")
+	}
+	used, err := s.exists(ctx, layout.Journal(req.JobId))
+	if err == nil && !used {
+		used, err = s.exists(ctx, layout.Ended(req.JobId))
+	}
+	var j *job
+	if err == nil {
+		j, err = s.create(req, submitter(ctx), used)
 	}
 	// The directory is how the next coordinator learns of the job.
-	err := s.fs.MkdirAll(ctx, layout.Job(req.JobId))
-	if s.ctx.Err() != nil {
-		err = errNotReady
+	if err == nil {
+		err = s.makeDirs(ctx, j)
 	}
-	return &pb.CreateJobResponse{}, err
-}
-
-func (s service) create(req *pb.CreateJobRequest) error {
+	if s.ctx.Err() != nil {
+		return nil, errNotReady
+	} else if err != nil {
+		return nil, err
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case !layout.ValidID(req.JobId) || !layout.ValidID(req.Digest):
-		return fault.Errorf(fault.Invalid, "malformed job ID or digest")
-	case s.jobs[req.JobId] != nil:
-		return nil
-	case s.ctx.Err() != nil || s.condemned == req.Digest:
-		return errNotReady
-	case len(s.jobs) >= maxJobs:
-		return fault.Errorf(fault.TooLarge, "the cluster already has its limit of %d jobs", maxJobs)
-	case s.scheduler.Slots(req.Platform) == 0:
-		return s.noWorkerFor(req.Platform)
+	j.housed = true
+	return &pb.CreateJobResponse{ProgramPath: layout.Program(j.owner, req.Digest)}, nil
+}
+
+// create returns the job, which an earlier call may have made. used says that a journal or the history has its ID.
+func (s service) create(req *pb.CreateJobRequest, user auth.Identity, used bool) (*job, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	own := 0
+	for _, j := range s.jobs {
+		if j.owner == user.GetUser() {
+			own++
+		}
 	}
-	s.addJob(req.JobId).digest = req.Digest
-	return nil
+	switch j := s.jobs[req.JobId]; {
+	case j != nil && j.owner == user.GetUser():
+		return j, nil
+	case j != nil || used || s.history[req.JobId] != nil:
+		return nil, errTaken
+	case s.ctx.Err() != nil || s.condemned == req.Digest:
+		return nil, errNotReady
+	case own >= maxUserJobs && !user.IsAdmin():
+		return nil, fault.Errorf(fault.TooLarge, "%s already has the limit of %d jobs for one user; wait for one to end", user.GetUser(), maxUserJobs)
+	case len(s.jobs) >= maxJobs:
+		return nil, fault.Errorf(fault.TooLarge, "the cluster already has its limit of %d jobs", maxJobs)
+	case s.scheduler.Slots(req.Platform) == 0:
+		return nil, s.noWorkerFor(req.Platform)
+	}
+	j := s.addJob(req.JobId, user.GetUser())
+	j.user, j.digest = user, req.Digest
+	return j, nil
 }
 
 func (s service) noWorkerFor(platform string) error {
@@ -78,21 +112,38 @@ func (s service) noWorkerFor(platform string) error {
 	return fault.Errorf(kind, "the cluster has no live worker; start one with `gfs worker`")
 }
 
+func wellFormed(spec *pb.JobSpec) bool {
+	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
+	badInput := func(in *pb.InputFile) bool { return proto.Size(in) > maxInputBytes }
+	return layout.ValidID(spec.GetProgram().GetDigest()) && len(spec.Title) <= maxTitle && len(spec.Output) <= maxInputBytes &&
+		len(spec.Shuffles) <= maxShuffles && !slices.ContainsFunc(spec.Shuffles, badShuffle) && !slices.ContainsFunc(spec.Inputs, badInput)
+}
+
 func (s service) StartJob(ctx context.Context, req *pb.StartJobRequest) (*pb.StartJobResponse, error) {
 	spec := req.Spec
-	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
-	if !layout.ValidID(spec.GetProgram().GetDigest()) || slices.ContainsFunc(spec.Shuffles, badShuffle) || len(spec.Title) > maxTitle {
+	if !wellFormed(spec) {
 		return nil, fault.Errorf(fault.Invalid, "malformed description of job %.64q", req.JobId)
+	}
+	if proto.Size(spec.Program) > maxProgramBytes {
+		return nil, fault.Errorf(fault.TooLarge, "the job's parameters, flags and names of side files pass the limit of %d MiB", maxProgramBytes>>20)
 	}
 	if err := s.admitFor(ctx, req.JobId); err != nil {
 		return nil, err
 	}
 	var j *job
 	err := s.hold(ctx, func() bool {
-		if j = s.touch(req.JobId); j == nil {
+		if j = s.touch(ctx, req.JobId); j == nil {
 			return true
 		}
 		if j.spec == nil && j.outcome == nil {
+			// The owner's present credentials count: those of CreateJob do not outlast a restart.
+			if user := submitter(ctx); user.GetUser() == j.owner {
+				j.user = user
+			}
+			if !j.housed || j.user.Identity == nil {
+				j = nil
+				return true
+			}
 			j.spec, j.digest, j.started = spec, spec.Program.Digest, time.Now().UnixNano()
 			s.notify()
 		}
@@ -110,7 +161,7 @@ func (s service) WatchJob(ctx context.Context, req *pb.WatchJobRequest) (*pb.Wat
 	}
 	var status *pb.JobStatus
 	s.longPoll(ctx, func() bool {
-		j := s.touch(req.JobId)
+		j := s.touch(ctx, req.JobId)
 		if status = nil; j != nil {
 			status = j.status()
 		}
@@ -127,8 +178,8 @@ func (s service) WatchJob(ctx context.Context, req *pb.WatchJobRequest) (*pb.Wat
 }
 
 // touch finds a job on behalf of its client, or returns nil. The caller holds mu.
-func (s service) touch(id string) *job {
-	j := s.jobs[id]
+func (s service) touch(ctx context.Context, id string) *job {
+	j := s.find(ctx, id)
 	if j != nil {
 		j.watched = s.ticks
 	}
@@ -152,7 +203,7 @@ func (s service) ReleaseJob(ctx context.Context, req *pb.ReleaseJobRequest) (*pb
 		return nil, err
 	}
 	return &pb.ReleaseJobResponse{}, s.hold(ctx, func() bool {
-		j := s.jobs[req.JobId]
+		j := s.find(ctx, req.JobId)
 		if j != nil && !j.released {
 			j.release(errCancelled)
 			s.notify()
@@ -193,7 +244,7 @@ func (s service) Poll(ctx context.Context, req *pb.PollRequest) (*pb.PollRespons
 // orders is the difference between what a worker has and what it should have.
 // Nothing is remembered of it, so a lost reply costs nothing.
 func (s service) orders(req *pb.PollRequest) *pb.PollResponse {
-	orders := &pb.PollResponse{}
+	orders := &pb.PollResponse{Submitters: map[string]*gfsv1.Identity{}}
 	assigned := s.scheduler.Assigned(req.Worker)
 	for _, id := range req.AttemptIds {
 		if assigned[id] == nil {
@@ -202,6 +253,7 @@ func (s service) orders(req *pb.PollRequest) *pb.PollResponse {
 		delete(assigned, id)
 	}
 	for _, attempt := range assigned {
+		orders.Submitters[attempt.JobId] = s.jobs[attempt.JobId].user.Identity
 		if orders.Start = append(orders.Start, attempt); proto.Size(orders) > rpc.MaxMessageBytes/4 {
 			break // the next poll takes the rest
 		}

@@ -31,6 +31,7 @@ func (s *Server) run(ctx context.Context, j *job, attempt *pb.Attempt) *pb.Attem
 	}
 	if result.Failure != nil {
 		s.remove(layout.Run(j.dir, attempt.Id))
+		s.awaitTrust(ctx)
 	}
 	_, _ = space.measure() // what is left stays charged to the job
 	return result
@@ -39,6 +40,12 @@ func (s *Server) run(ctx context.Context, j *job, attempt *pb.Attempt) *pb.Attem
 func (s *Server) runInChild(ctx context.Context, j *job, attempt *pb.Attempt, space *claim) (*pb.AttemptResult, error) {
 	if err := os.MkdirAll(j.dir, 0o700); err != nil {
 		return nil, err
+	}
+	if err := s.account.Give(j.dir); err != nil {
+		return nil, err
+	}
+	if err := rpc.Retry(ctx, trustPatience, func() error { return s.renewToken(j) }); err != nil {
+		return nil, fmt.Errorf("cannot give the job a token: %w", err)
 	}
 	for { // until a child takes the attempt, as a new one always does
 		p := s.idle.take(j)
@@ -62,13 +69,13 @@ func (s *Server) runInChild(ctx context.Context, j *job, attempt *pb.Attempt, sp
 
 func (s *Server) startChild(ctx context.Context, j *job, digest string) (p *child.Process, err error) {
 	cfg := &pb.ChildConfig{
-		Masters: s.target.Masters, CredentialsFile: s.target.Credentials,
+		Masters: s.target.Masters, CredentialsFile: j.tokenFile,
 		Host: s.info.Host, Rack: s.info.Rack, Dir: j.dir,
 	}
-	err = s.programs.use(ctx, s.fs, digest, func(path string) error {
+	err = s.programs.use(ctx, s.fs, j.user, digest, func(path string) error {
 		return rpc.Retry(ctx, time.Second, func() (err error) {
 			// Another goroutine's fork holds a new file open for writing until its exec.
-			if p, err = child.Start(path, cfg); errors.Is(err, syscall.ETXTBSY) {
+			if p, err = child.Start(path, cfg, s.account); errors.Is(err, syscall.ETXTBSY) {
 				return fault.Errorf(fault.Unavailable, "%v", err)
 			}
 			return err

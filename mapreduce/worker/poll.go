@@ -2,13 +2,18 @@ package worker
 
 import (
 	"context"
+	"crypto/rand"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -16,12 +21,18 @@ import (
 
 // A job is what the worker holds for one of the coordinator's jobs.
 type job struct {
-	dir      string
+	user     auth.Identity   // the submitter, with the job's ID
+	dir      string          // its tasks can change what is in it, but not replace it
 	ctx      context.Context // ends when the job is dropped
 	cancel   context.CancelFunc
 	attempts sync.WaitGroup
 	// bytes is the job's part of the scratch budget, and sideBytes the side files' part of that.
 	bytes, sideBytes atomic.Int64
+
+	tokenFile  string     // empty on a cluster without credentials
+	mu         sync.Mutex // guards that file, and the fields below
+	signedWith []byte
+	renewAt    time.Time
 }
 
 // obey carries out the coordinator's orders until ctx ends or it refuses the worker.
@@ -49,7 +60,7 @@ func (s *Server) obey(ctx context.Context) error {
 			if !layout.ValidID(attempt.Id) || !layout.ValidID(attempt.JobId) || !layout.ValidID(attempt.Program.GetDigest()) {
 				return fault.Errorf(fault.Invalid, "the coordinator sent the malformed attempt %q", attempt.Id)
 			}
-			s.start(ctx, attempt)
+			s.start(ctx, attempt, actingFor(attempt.JobId, orders.Submitters[attempt.JobId]))
 		}
 	}
 }
@@ -70,12 +81,20 @@ func (s *Server) poll(ctx context.Context) (*pb.PollResponse, error) {
 	}
 }
 
-func (s *Server) start(ctx context.Context, attempt *pb.Attempt) {
+func (s *Server) start(ctx context.Context, attempt *pb.Attempt, user auth.Identity) {
 	j := s.jobs[attempt.JobId]
-	if j == nil {
-		j = &job{dir: filepath.Join(s.jobsDir, attempt.JobId)}
+	// Clients choose IDs, so a job must inherit nothing from an earlier one with the same.
+	if j == nil || !proto.Equal(j.user.Identity, user.Identity) {
+		s.drop(attempt.JobId)
+		name := attempt.JobId + "-" + rand.Text()
+		j = &job{user: user, dir: filepath.Join(s.jobsDir, name)}
+		if s.guard.Credentials() != nil {
+			j.tokenFile = filepath.Join(s.tokensDir, name)
+		}
 		j.ctx, j.cancel = context.WithCancel(ctx)
 		s.jobs[attempt.JobId] = j
+		s.served.Store(attempt.JobId, j)
+		j.attempts.Go(func() { s.keepToken(j) })
 	}
 	ctx, stop := context.WithCancel(j.ctx)
 	s.attempts[attempt.Id] = stop
@@ -89,17 +108,24 @@ func (s *Server) drop(id string) {
 		return
 	}
 	delete(s.jobs, id)
+	s.served.Delete(id)
 	j.cancel()
 	s.tasks.Go(func() {
 		j.attempts.Wait()
-		for p := s.idle.take(j); p != nil; p = s.idle.take(j) {
-			p.Close()
-		}
+		s.closeIdle(j)
 		s.scratch.used.Add(-j.bytes.Load())
+		s.remove(j.tokenFile)
 		s.remove(j.dir)
 	})
 }
 
+func (s *Server) closeIdle(j *job) {
+	for p := s.idle.take(j); p != nil; p = s.idle.take(j) {
+		p.Close()
+	}
+}
+
+// remove follows no symbolic link at or below path, which is all that a task can change.
 func (s *Server) remove(path string) {
 	if err := os.RemoveAll(path); err != nil {
 		s.log.Warn("cannot remove a job's files", "error", err)

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -10,28 +11,22 @@ import (
 	"slices"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
-// A programCache keeps the executables of recent jobs, named by digest.
+// A programCache keeps the executables of recent jobs. Each user has copies of
+// their own, or knowing a digest would be enough to run another's program.
 type programCache struct {
 	dir    string
 	limit  int64         // bytes; the latest executable stays whatever its size
 	turn   chan struct{} // a lock that a caller can stop waiting for
-	recent []string      // the digests of the files in dir, least recently used first
-}
-
-// openProgramCache starts empty, since files are not synced and a crash may have torn them.
-func openProgramCache(dir string) (*programCache, error) {
-	if err := os.RemoveAll(dir); err != nil {
-		return nil, err
-	}
-	return &programCache{dir: dir, turn: make(chan struct{}, 1)}, os.Mkdir(dir, 0o700)
+	recent []string      // the names of the files in dir, least recently used first
 }
 
 // use calls start with the path of an executable, which stays there until start returns.
-func (c *programCache) use(ctx context.Context, fs *gfs.Client, digest string, start func(path string) error) error {
+func (c *programCache) use(ctx context.Context, fs *gfs.Client, user auth.Identity, digest string, start func(path string) error) error {
 	if own, err := executable.Digest(); err == nil && own == digest {
 		path, err := executable.Path()
 		if err != nil {
@@ -45,14 +40,20 @@ func (c *programCache) use(ctx context.Context, fs *gfs.Client, digest string, s
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	path := filepath.Join(c.dir, digest)
-	if i := slices.Index(c.recent, digest); i >= 0 {
+	// An admin may read anything, and is all that there is where chunkservers have no credentials to check a user's.
+	if !user.IsAdmin() {
+		ctx = auth.As(ctx, user)
+	}
+	stored := layout.Program(user.GetUser(), digest)
+	name := fmt.Sprintf("%x", sha256.Sum256([]byte(stored)))
+	path := filepath.Join(c.dir, name)
+	if i := slices.Index(c.recent, name); i >= 0 {
 		c.recent = slices.Delete(c.recent, i, i+1)
-	} else if err := download(ctx, fs, digest, path); err != nil {
+	} else if err := download(ctx, fs, stored, digest, path); err != nil {
 		os.Remove(path)
 		return err
 	}
-	c.recent = append(c.recent, digest)
+	c.recent = append(c.recent, name)
 	c.trim()
 	return start(path)
 }
@@ -64,8 +65,8 @@ func (c *programCache) trim() {
 	}
 }
 
-func download(ctx context.Context, fs *gfs.Client, digest, path string) error {
-	src, err := fs.Open(ctx, layout.Program(digest))
+func download(ctx context.Context, fs *gfs.Client, stored, digest, path string) error {
+	src, err := fs.Open(ctx, stored)
 	if err != nil {
 		return err
 	}
@@ -77,11 +78,12 @@ func download(ctx context.Context, fs *gfs.Client, digest, path string) error {
 	section := src.Section(0, -1)
 	defer section.Close()
 	got, err := executable.DigestOf(io.TeeReader(section, dst))
-	if err := errors.Join(err, dst.Close()); err != nil {
+	// Another account may run it, but not read it.
+	if err := errors.Join(err, dst.Chmod(0o711), dst.Close()); err != nil {
 		return err
 	}
 	if got != digest {
-		return fmt.Errorf("gfs:%s is not the program that its name says; remove it and run the job again", layout.Program(digest))
+		return fmt.Errorf("gfs:%s is not the program that its name says; remove it and run the job again", stored)
 	}
 	return nil
 }

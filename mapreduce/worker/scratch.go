@@ -2,11 +2,12 @@ package worker
 
 import (
 	"fmt"
-	"io/fs"
+	"os"
 	"path/filepath"
 	"sync/atomic"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/mapreduce/internal/child"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
@@ -40,15 +41,32 @@ func (c *claim) measure() (int64, error) {
 	return own, nil
 }
 
-// sizeOf leaves out files that vanish while it looks.
-func sizeOf(root string) (bytes int64) {
-	_ = filepath.WalkDir(root, func(_ string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.Type().IsRegular() {
-			if info, err := entry.Info(); err == nil {
-				bytes += info.Size()
-			}
-		}
-		return nil
-	})
+// sizeOf leaves out files that vanish while it looks. Whatever a task does
+// meanwhile, it stays within the directory that holds path.
+func sizeOf(path string) int64 {
+	root, err := os.OpenRoot(filepath.Dir(path))
+	if err != nil {
+		return 0
+	}
+	defer root.Close()
+	return sizeIn(root, filepath.Base(path))
+}
+
+func sizeIn(root *os.Root, name string) (bytes int64) {
+	info, err := root.Lstat(name)
+	if err == nil && info.Mode().IsRegular() {
+		return info.Size()
+	} else if err != nil || !info.IsDir() {
+		return 0
+	}
+	dir, err := root.OpenFile(name, os.O_RDONLY|child.NoBlock, 0)
+	if err != nil {
+		return 0
+	}
+	names, _ := dir.Readdirnames(0)
+	dir.Close()
+	for _, entry := range names {
+		bytes += sizeIn(root, filepath.Join(name, entry))
+	}
 	return bytes
 }

@@ -1,7 +1,8 @@
 // Package worker is the daemon that runs jobs' tasks, each in a child process
 // started from the job's own executable, and serves their output to other tasks.
 //
-// A worker runs whatever program the cluster's users submit, as its own user.
+// A worker runs whatever program the cluster's users submit. In the cluster a task
+// acts as its job's submitter; on the machine, as Config.TaskUser.
 package worker
 
 import (
@@ -25,6 +26,7 @@ import (
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/trust"
+	"github.com/gfskit/gfskit/mapreduce/internal/child"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -57,6 +59,9 @@ type Config struct {
 	Host, Rack string
 	// Slots is how many tasks run at once; by default, one for each CPU.
 	Slots int
+	// TaskUser is the account of this machine that tasks run as, which takes root.
+	// By default it is the worker's own, and a task can read whatever the worker can.
+	TaskUser string
 	// ScratchLimit is the bytes that jobs may keep in Dir; a task that passes it
 	// fails. ProgramCache is the bytes of executables that stay for later jobs.
 	ScratchLimit, ProgramCache int64
@@ -65,10 +70,11 @@ type Config struct {
 
 // A Server is a running worker.
 type Server struct {
-	info    *pb.Worker
-	target  discover.Target
-	jobsDir string
-	log     *slog.Logger
+	info               *pb.Worker
+	target             discover.Target
+	jobsDir, tokensDir string
+	account            *child.Account // nil if tasks run as the worker
+	log                *slog.Logger
 
 	lock        io.Closer
 	rpc         *rpc.Server
@@ -78,6 +84,7 @@ type Server struct {
 	programs    *programCache
 	idle        idleChildren
 	scratch     budget
+	served      sync.Map // a copy of jobs, for the shuffle
 
 	// Only the polling goroutine uses these.
 	jobs     map[string]*job
@@ -127,7 +134,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	if s.target, err = discover.Resolve(cfg.Masters, cfg.Credentials); err != nil {
 		return err
 	}
-	if s.target.Credentials != "" { // children have another working directory
+	if s.target.Credentials != "" { // the task user is tested in another working directory
 		if s.target.Credentials, err = filepath.Abs(s.target.Credentials); err != nil {
 			return err
 		}
@@ -135,6 +142,11 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	guard, err := auth.LoadGuard(s.target.Credentials)
 	if err != nil {
 		return err
+	}
+	s.guard = guard
+	child.SealDescriptors()
+	if err := s.chooseAccount(cfg.TaskUser); err != nil {
+		return fmt.Errorf("cannot run tasks as %q: %w", cfg.TaskUser, err)
 	}
 	if cfg.Host == "" {
 		if cfg.Host, err = os.Hostname(); err != nil {
@@ -145,11 +157,11 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := s.claim(cfg.Dir); err != nil {
+	if err := s.claim(cfg.Dir, cfg.TaskUser); err != nil {
 		return err
 	}
 	s.scratch.limit, s.programs.limit = cmp.Or(cfg.ScratchLimit, DefaultScratchLimit), cmp.Or(cfg.ProgramCache, DefaultProgramCache)
-	pb.RegisterShuffleServiceServer(s.rpc, shuffleService{jobsDir: s.jobsDir})
+	pb.RegisterShuffleServiceServer(s.rpc, shuffleService{worker: s})
 	s.rpc.Start()
 
 	s.info = &pb.Worker{
@@ -159,7 +171,6 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	s.idle.limit = int(s.info.Slots)
 	s.pool = rpc.NewPool(nil, guard.Credentials())
 	s.coordinator = pb.NewCoordinatorServiceClient(rpc.NewMasters(s.pool, s.target.Masters, patience))
-	s.guard = guard
 	// Any orders in the answer come again with the next poll.
 	if _, err := s.poll(ctx); err != nil {
 		return err
@@ -169,12 +180,19 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 }
 
 // claim locks the directory and removes what a worker that was killed left there.
-func (s *Server) claim(dir string) error {
+func (s *Server) claim(dir, taskUser string) error {
 	home, err := filepath.Abs(filepath.Join(dir, homeName))
 	if err != nil {
 		return err
 	}
-	if err := os.MkdirAll(home, 0o700); err != nil {
+	mode := os.FileMode(0o700)
+	if s.account != nil {
+		mode = 0o711
+	}
+	if err := os.MkdirAll(home, mode); err != nil {
+		return err
+	}
+	if home, err = filepath.EvalSymlinks(home); err != nil { // so that the directories that are checked are those in use
 		return err
 	}
 	if s.lock, err = (disk.OS{}).Lock(filepath.Join(home, "lock")); errors.Is(err, disk.ErrLocked) {
@@ -182,12 +200,21 @@ func (s *Server) claim(dir string) error {
 	} else if err != nil {
 		return err
 	}
-	s.jobsDir = filepath.Join(home, "jobs")
-	if err := os.RemoveAll(s.jobsDir); err != nil {
+	if err := os.Chmod(home, mode); err != nil {
 		return err
 	}
-	s.programs, err = openProgramCache(filepath.Join(home, "programs"))
-	return err
+	if err := s.checkHome(home); err != nil {
+		return fmt.Errorf("cannot run tasks as %q: %w", taskUser, err)
+	}
+	s.jobsDir, s.tokensDir = filepath.Join(home, "jobs"), filepath.Join(home, "tokens")
+	s.programs = &programCache{dir: filepath.Join(home, "programs"), turn: make(chan struct{}, 1)}
+	// The cache starts empty too, since its files are not synced and a crash may have torn them.
+	for _, dir := range []string{s.jobsDir, s.tokensDir, s.programs.dir} {
+		if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, mode), os.Chmod(dir, mode)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // release closes as much as open got to.

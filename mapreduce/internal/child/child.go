@@ -73,6 +73,7 @@ func Serve(run func(*pb.ChildConfig, *pb.Attempt, *Beacon) *pb.AttemptResult) {
 
 func orphaned(dir string) {
 	// The attempt may be adding files, but it cannot once the directory is gone.
+	// Under another account it can only be emptied; the next worker removes the rest.
 	for range 10 {
 		if os.RemoveAll(dir) == nil {
 			break

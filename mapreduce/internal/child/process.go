@@ -33,16 +33,16 @@ type Process struct {
 }
 
 // Start starts the executable as a child.
-func Start(executable string, cfg *pb.ChildConfig) (*Process, error) {
+func Start(executable string, cfg *pb.ChildConfig, account *Account) (*Process, error) {
 	p := &Process{config: cfg}
-	if err := p.start(executable); err != nil {
+	if err := p.start(executable, account); err != nil {
 		p.closeFiles()
 		return nil, err
 	}
 	return p, nil
 }
 
-func (p *Process) start(executable string) (err error) {
+func (p *Process) start(executable string, account *Account) (err error) {
 	var orders, results, output *os.File // the child's ends
 	defer func() { _, _, _ = orders.Close(), results.Close(), output.Close() }()
 	if orders, p.orders, err = os.Pipe(); err != nil {
@@ -53,6 +53,9 @@ func (p *Process) start(executable string) (err error) {
 	}
 	if p.output, output, err = os.Pipe(); err != nil {
 		return err
+	}
+	if account != nil { // or it could not open /dev/stderr; not every system's pipes have owners
+		_ = output.Chown(int(account.uid), int(account.gid))
 	}
 	if p.printed, err = newExcerpt(p.output); err != nil {
 		return err
@@ -69,12 +72,12 @@ func (p *Process) start(executable string) (err error) {
 	p.cmd = &exec.Cmd{
 		Path:        executable,
 		Args:        []string{"gfs-task"},
-		Env:         append(os.Environ(), marker+"="+version),
+		Env:         environment(p.config, account),
 		Dir:         p.config.Dir,
 		Stdout:      output,
 		Stderr:      output,
 		ExtraFiles:  []*os.File{orders, results, p.beacon},
-		SysProcAttr: ownGroup(),
+		SysProcAttr: attributes(account),
 	}
 	return p.cmd.Start()
 }

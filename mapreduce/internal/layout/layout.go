@@ -4,6 +4,7 @@ package layout
 import (
 	"crypto/sha256"
 	"fmt"
+	"net/url"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -12,8 +13,9 @@ import (
 // Directories in the cluster.
 const (
 	Root     = "/.mapreduce"
-	Jobs     = Root + "/jobs"     // a directory for each job, while it lasts
-	Programs = Root + "/programs" // executables, named by digest
+	Jobs     = Root + "/jobs"     // a directory for each job, while it lasts; it is the submitter's
+	Programs = Root + "/programs" // a directory for each user, of executables named by digest
+	Private  = Root + "/private"  // what only the coordinator may touch; each name starts with a job's ID
 	History  = Root + "/history"  // a file for each of the latest jobs to end
 )
 
@@ -22,8 +24,17 @@ var validID = regexp.MustCompile(`^[A-Za-z0-9-]{1,64}$`)
 // ValidID reports whether the ID of a job or attempt, or a digest, is safe as a file name.
 func ValidID(id string) bool { return validID.MatchString(id) }
 
-// Program is where the cluster keeps an executable.
-func Program(digest string) string { return path.Join(Programs, digest) }
+// ProgramsOf is a user's directory of executables. The prefix makes a file name even of "..".
+func ProgramsOf(user string) string { return path.Join(Programs, "user-"+url.PathEscape(user)) }
+
+// Program is where the cluster keeps a user's executable.
+func Program(user, digest string) string { return path.Join(ProgramsOf(user), digest) }
+
+// Journal is the directory of a job's journal entries.
+func Journal(job string) string { return path.Join(Private, job) }
+
+// Aside is where a directory is out of its owner's reach, before or after a job.
+func Aside(job, unique string) string { return path.Join(Private, job+"."+unique) }
 
 // Ended is the description of a job that has ended.
 func Ended(id string) string { return path.Join(History, id) }
@@ -36,9 +47,6 @@ func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint("in
 
 // Bundle holds the job's copies of small local files, one after another.
 func Bundle(job string) string { return path.Join(Job(job), "bundle") }
-
-// Journal is the directory of the job's journal entries.
-func Journal(job string) string { return path.Join(Job(job), "journal") }
 
 // Assembled exists once the Commit directory is complete. From then on, that
 // directory's absence means that it has become the output.

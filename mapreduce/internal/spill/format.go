@@ -87,6 +87,9 @@ func (r *blockReader) next() ([]byte, error) {
 	if crc32.Checksum(r.raw, castagnoli) != sum {
 		return nil, errors.New("a block does not match its checksum")
 	}
+	if n, err := snappy.DecodedLen(r.raw); err == nil && n > 2*MaxRecordSize {
+		return nil, errors.New("a block is too large")
+	}
 	var err error
 	r.plain, err = snappy.Decode(r.plain[:cap(r.plain)], r.raw)
 	return r.plain, err

@@ -40,12 +40,21 @@ func Find(path string, keys Range) (Span, error) {
 		return Span{}, err
 	}
 	defer file.Close()
+	return FindIn(file, keys)
+}
+
+// FindIn is Find for an open file, whose writer need not be trusted.
+func FindIn(file *os.File, keys Range) (Span, error) {
+	path := file.Name()
 	index, end, err := readIndex(file)
 	if err != nil {
 		return Span{}, &DamageError{path, err}
 	}
 	var start int64
 	for len(index) > 0 {
+		if !startsWithEntry(index) {
+			return Span{}, &DamageError{path, errors.New("its index is malformed")}
+		}
 		var first, offset []byte
 		first, offset, index = cutRecord(index)
 		if keys.endsBefore(first) {
@@ -58,6 +67,12 @@ func Find(path string, keys Range) (Span, error) {
 		}
 	}
 	return Span{Path: path, Offset: start, Length: end - start, Keys: keys}, nil
+}
+
+// startsWithEntry reports whether cutRecord will find a key and an offset.
+func startsWithEntry(index []byte) bool {
+	keyLen, n := binary.Uvarint(index)
+	return n > 0 && len(index) >= n+1+8 && index[n] == 8 && keyLen <= uint64(len(index)-n-1-8)
 }
 
 func readIndex(file *os.File) (index []byte, offset int64, err error) {

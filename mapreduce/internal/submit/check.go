@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
 
-	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
@@ -158,7 +157,7 @@ func (s *submission) checkClusterOutput(ctx context.Context, inputs []input) err
 	case output == "/" || within(output, layout.Root):
 		return fault.Errorf(fault.Invalid, "jobs keep their own files in gfs:%s; choose another directory", layout.Root)
 	case err != nil:
-		return s.checkAncestors(ctx, output)
+		return destination.Check(ctx, s.fs, output)
 	case slices.ContainsFunc(s.paths(), replaced) || slices.ContainsFunc(inputs, func(in input) bool { return replaced(in.name) }):
 		return errOutputIsInput
 	case !info.IsDir():
@@ -166,19 +165,7 @@ func (s *submission) checkClusterOutput(ctx context.Context, inputs []input) err
 	case !s.Overwrite:
 		return errOutputExists
 	}
-	return nil
-}
-
-// checkAncestors makes sure that the commit will be able to create the missing ones.
-func (s *submission) checkAncestors(ctx context.Context, name string) error {
-	info, err := s.fs.Stat(ctx, path.Dir(name))
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return s.checkAncestors(ctx, path.Dir(name))
-	case err == nil && !info.IsDir():
-		return gfs.ErrNotDir
-	}
-	return err
+	return destination.Check(ctx, s.fs, output)
 }
 
 func within(name, dir string) bool { return name == dir || strings.HasPrefix(name, dir+"/") }

@@ -46,8 +46,9 @@ func BackendOf(ctx context.Context) Backend {
 // A Client is the Backend for a cluster. The zero value connects when it is first used.
 type Client struct {
 	*cluster
-	noCluster error   // why the cluster is a temporary one
-	holder    *holder // nil outside a sequence
+	noCluster   error   // why the cluster is a temporary one
+	holder      *holder // nil outside a sequence
+	programPath string  // where the cluster wants this executable; set by create
 }
 
 // A holder is a job that never starts. Its directory has what the jobs of a

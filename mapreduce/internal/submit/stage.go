@@ -173,7 +173,7 @@ func (s *submission) upload(ctx context.Context, to string, r io.Reader, opts ..
 }
 
 func (s *submission) uploadProgram(ctx context.Context) error {
-	path := layout.Program(s.Spec.Program.Digest)
+	path := s.programPath
 	if _, err := s.fs.Stat(ctx, path); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

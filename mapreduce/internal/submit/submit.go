@@ -201,7 +201,8 @@ func (c *Client) create(ctx context.Context, id string) (digest string, err erro
 	if digest, err = executable.Digest(); err != nil {
 		return "", fmt.Errorf("cannot read this program, which the workers need: %w", err)
 	}
-	_, err = c.coordinator.CreateJob(ctx, &pb.CreateJobRequest{JobId: id, Platform: executable.Platform, Digest: digest})
+	resp, err := c.coordinator.CreateJob(ctx, &pb.CreateJobRequest{JobId: id, Platform: executable.Platform, Digest: digest})
+	c.programPath = resp.GetProgramPath()
 	return digest, err
 }
 

@@ -1,0 +1,129 @@
+package coordinator
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+)
+
+// The coordinator uses its own rights only on names that no user can change: these
+// directories and their entries. Below a user's directory it acts as that user.
+var modes = map[string]fs.FileMode{layout.Jobs: 0o711, layout.Programs: 0o711, layout.Private: 0o700, layout.History: 0o700}
+
+var (
+	errTaken = fault.Errorf(fault.Exist, "another job has this ID")
+	// That can happen where users may write to the root directory.
+	errForeignRoot = fault.Errorf(fault.Permission, "gfs:%s must be a directory that only %s can change; an admin has to remove it", layout.Root, auth.AdminUser)
+)
+
+// checkRoot says whether what lies in layout.Root was put there by a coordinator.
+func (c *Coordinator) checkRoot(ctx context.Context) error {
+	info, err := c.fs.Stat(ctx, layout.Root)
+	if err == nil && (info.Owner() != auth.AdminUser || info.Mode()&0o022 != 0) {
+		return errForeignRoot
+	}
+	return err
+}
+
+// makeDirs makes what a job needs. It can be repeated.
+func (c *Coordinator) makeDirs(ctx context.Context, j *job) error {
+	if err := c.checkRoot(ctx); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	var shared, own errgroup.Group
+	for dir, mode := range modes {
+		shared.Go(func() error {
+			info, err := c.fs.Stat(ctx, dir)
+			if errors.Is(err, fs.ErrNotExist) {
+				return c.fs.MkdirAllMode(ctx, dir, mode)
+			} else if err == nil && info.Mode().Perm() != mode {
+				return c.fs.Chmod(ctx, dir, mode)
+			}
+			return err
+		})
+	}
+	if err := shared.Wait(); err != nil {
+		return err
+	}
+	if err := c.checkRoot(ctx); err != nil { // a user may have been quicker
+		return err
+	}
+	own.Go(func() error { return c.grant(ctx, j, layout.ProgramsOf(j.owner)) })
+	own.Go(func() error { return c.grant(ctx, j, layout.Job(j.id)) })
+	return own.Wait()
+}
+
+// grant makes a directory for a job's owner alone. It appears with that owner,
+// which is how the next coordinator learns whose the job is.
+func (c *Coordinator) grant(ctx context.Context, j *job, dir string) error {
+	info, err := c.fs.Stat(ctx, dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		if j.owner == auth.AdminUser {
+			return c.fs.MkdirAllMode(ctx, dir, 0o700)
+		}
+		aside := layout.Aside(j.id, rand.Text())
+		if err = c.fs.MkdirAllMode(ctx, aside, 0o700); err == nil {
+			err = c.fs.Chown(ctx, aside, j.owner, "")
+		}
+		if err == nil {
+			err = c.fs.Rename(ctx, aside, dir)
+		}
+		if !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		info, err = c.fs.Stat(ctx, dir)
+	}
+	if err == nil && info.Owner() != j.owner {
+		return errTaken
+	}
+	return err
+}
+
+// discard removes a job's directory. A user can move into it a tree that the
+// user may not delete, so it is first put out of reach, and then looked through.
+func (c *Coordinator) discard(id string) {
+	dir := layout.Job(id)
+	info, err := c.fs.Stat(c.ctx, dir)
+	if err == nil && info.Owner() == auth.AdminUser {
+		err = c.fs.Purge(c.ctx, dir)
+	} else if err == nil {
+		aside := layout.Aside(id, rand.Text())
+		if err = c.fs.Rename(c.ctx, dir, aside); err == nil {
+			c.purgeAside(aside, info.Owner())
+		}
+	}
+	c.logSweepError(err)
+}
+
+func (c *Coordinator) purgeAside(dir, owner string) {
+	for info, err := range c.fs.Walk(c.ctx, dir) {
+		if err != nil {
+			c.logSweepError(err)
+			return
+		}
+		if info.IsDir() && info.Owner() != owner {
+			c.log.Warn("a job's files include another user's directory, so they go to the trash", "path", info.Path(), "user", owner)
+			c.logSweepError(c.fs.RemoveAll(c.ctx, dir))
+			return
+		}
+	}
+	c.purge(dir)
+}
+
+// cause leaves out the operation and the paths, where those are not the user's.
+func cause(err error) error {
+	if one, ok := errors.AsType[*fs.PathError](err); ok {
+		return one.Err
+	} else if two, ok := errors.AsType[*os.LinkError](err); ok {
+		return two.Err
+	}
+	return err
+}
