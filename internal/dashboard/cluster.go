@@ -146,6 +146,9 @@ func (d *Dashboard) servers(ctx context.Context, r *http.Request) (any, error) {
 	if status.GetLeader() != "" {
 		resp, err := d.jobs.ListWorkers(ctx, new(pb.ListWorkersRequest))
 		workers := slices.DeleteFunc(resp.GetWorkers(), func(w *pb.WorkerStatus) bool { return hidden(w.GetWorker().GetRack()) })
+		slices.SortStableFunc(workers, func(a, b *pb.WorkerStatus) int {
+			return cmp.Or(cmp.Compare(a.GetWorker().GetRack(), b.GetWorker().GetRack()), cmp.Compare(a.GetWorker().GetHost(), b.GetWorker().GetHost()))
+		})
 		page.Workers, page.WorkersError = paginate(r, "workers", workers, rowsPerPage), err
 	}
 	return page, nil

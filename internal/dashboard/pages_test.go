@@ -61,7 +61,7 @@ func TestLongListsComeInPages(t *testing.T) {
 }
 
 func TestTrafficDeathAndRepairShow(t *testing.T) {
-	w := newWorld(t, secret(t), master.Config{Replication: 2, DeadAfter: time.Second})
+	w := newWorld(t, secret(t), master.Config{Replication: 2, DeadAfter: 2 * time.Second})
 	v := w.signIn()
 	doomed := w.addChunkserver("east", "a")
 	w.addChunkserver("east", "b")
@@ -88,21 +88,25 @@ func TestFollowerServesPagesWithOrWithoutALeader(t *testing.T) {
 	check(w.root.Mkdir(t.Context(), "/made"))
 	shadow := must(master.Start(t.Context(), master.Config{Dir: t.TempDir(), Peers: w.config.Masters, Shadow: true, Credentials: w.config.Credentials}))
 	defer shadow.Close()
-	w.serve(gfs.Config{Masters: []string{shadow.Addr()}, Credentials: w.config.Credentials, Timeout: 500 * time.Millisecond})
-	v := w.signIn()
-	v.get("/files").expect(t, http.StatusOK, "made")
+	follower := gfs.Config{Masters: []string{shadow.Addr()}, Credentials: w.config.Credentials, Timeout: 500 * time.Millisecond}
+	w.serve(follower)
+	v, token := w.visit(""), must(w.root.Token(t.Context(), time.Hour))
+	eventually(t, "the leader answers", func() bool { return v.get("/files?token=" + token).has("made") })
 	check(w.master.Close())
 	eventually(t, "the shadow answers", func() bool { return v.get("/").has("no leader answered") })
 	v.get("/files").expect(t, http.StatusServiceUnavailable)
+
+	w.serve(follower) // one that starts without a leader
+	eventually(t, "it answers too", func() bool { return w.visit("").get("/?token=" + token).has("no leader answered") })
 }
 
-func TestPlotShowsRatesOnOneScale(t *testing.T) {
+func TestPlotShowsRates(t *testing.T) {
 	var samples []*gfsv1.TrafficSample
 	for second := range int64(61) {
 		samples = append(samples, &gfsv1.TrafficSample{Time: second * 1e9, Total: &gfsv1.Traffic{Read: second << 20, Written: second * 3 << 20}})
 	}
 	plots := plotTraffic(samples)
-	if read := plots[0]; read.Now != 1<<20 || read.Top != 4<<20 || read.Span != "1 min" || !strings.HasSuffix(read.Line, " 1000,750 ") || plots[1].Now != 3<<20 {
+	if read := plots[0]; read.Now != 1<<20 || read.Top != 1<<20 || read.Span != "1 min" || !strings.HasSuffix(plots[1].Line, " 1000,250 ") || plots[1].Now != 3<<20 {
 		t.Errorf("the plots are %+v", plots)
 	}
 }

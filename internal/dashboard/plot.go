@@ -2,7 +2,6 @@ package dashboard
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -26,38 +25,37 @@ type plot struct {
 	Span, HalfSpan   string
 }
 
-// plotTraffic draws reads and writes to one scale.
 func plotTraffic(samples []*gfsv1.TrafficSample) []plot {
-	plots := []plot{{Title: "Read", Class: "read"}, {Title: "Written", Class: "written"}}
-	series := [][]int64{rates(samples, (*gfsv1.Traffic).GetRead), rates(samples, (*gfsv1.Traffic).GetWritten)}
-	top := int64(2 << 10)
-	for _, rate := range slices.Concat(series...) {
-		for top < rate {
-			top *= 2
-		}
-	}
+	return []plot{newPlot("Read", samples, (*gfsv1.Traffic).GetRead), newPlot("Written", samples, (*gfsv1.Traffic).GetWritten)}
+}
+
+func newPlot(title string, samples []*gfsv1.TrafficSample, bytes func(*gfsv1.Traffic) int64) plot {
 	var end int64
 	span := time.Minute
 	if len(samples) > 0 {
 		end = samples[len(samples)-1].GetTime()
 		span = max(span, time.Duration(end-samples[0].GetTime()).Round(time.Minute))
 	}
-	for i := range plots {
-		p := &plots[i]
-		p.Top, p.Middle, p.Span, p.HalfSpan = top, top/2, minutes(span), minutes(span/2)
-		var line strings.Builder
-		left := int64(plotSide)
-		for j, rate := range series[i] {
-			if age := end - samples[j+1].GetTime(); age >= 0 && age <= int64(span) {
-				x := plotSide - plotSide*age/int64(span)
-				fmt.Fprintf(&line, "%d,%d ", x, plotSide-plotSide*rate/top)
-				p.Now, left = rate, min(left, x)
+	p := plot{Title: title, Class: strings.ToLower(title), Top: 2 << 10, Span: minutes(span), HalfSpan: minutes(span / 2)}
+	var xs, ys []int64
+	for i, rate := range rates(samples, bytes) {
+		if age := end - samples[i+1].GetTime(); age >= 0 && age <= int64(span) {
+			xs, ys, p.Now = append(xs, plotSide-plotSide*age/int64(span)), append(ys, rate), rate
+			for p.Top < rate {
+				p.Top *= 2
 			}
 		}
-		p.Line = line.String()
-		p.Area = fmt.Sprintf("%s%d,%d %d,%d", p.Line, plotSide, plotSide, left, plotSide)
 	}
-	return plots
+	if p.Middle = p.Top / 2; len(xs) == 0 {
+		return p
+	}
+	var line strings.Builder
+	for i, x := range xs {
+		fmt.Fprintf(&line, "%d,%d ", x, plotSide-plotSide*ys[i]/p.Top)
+	}
+	p.Line = line.String()
+	p.Area = fmt.Sprintf("%s%d,%d %d,%d", p.Line, plotSide, plotSide, xs[0], plotSide)
+	return p
 }
 
 // rates returns the bytes a second at each sample but the first.

@@ -77,8 +77,12 @@ func newTimeline(attempts []attempt, jobStart int64) (t timeline) {
 		r.Bars = append(r.Bars, bar{a, percent(min(began-start, span-visible), span), percent(visible, span), lane * laneHeight})
 	}
 	slices.SortFunc(t.Rows, func(a, b *row) int { return cmp.Compare(a.Host, b.Host) })
+	step := time.Millisecond
+	if span > int64(time.Second) {
+		step = 100 * time.Millisecond
+	}
 	for i := range int64(5) {
-		t.Ticks = append(t.Ticks, roughly(time.Duration(start-jobStart+span/4*i)))
+		t.Ticks = append(t.Ticks, roughly(time.Duration(start-jobStart+span/4*i).Round(step)))
 	}
 	return t
 }
