@@ -103,9 +103,16 @@ func (p *Pool) acquire(key connKey) (*conn, error) {
 
 func (p *Pool) open(addr string) (*conn, error) {
 	c := &conn{dial: p.dial}
-	security := insecure.NewCredentials()
+	security, setUpTimeout := insecure.NewCredentials(), connectTimeout
 	if p.own.UseTLS() {
+		// A handshake that is slow for want of CPU only adds to the load if it is
+		// begun again. One that is silent is the watchdog's to end.
+		setUpTimeout = handshakeTimeout
 		security = transport{own: p.own, judged: func(cause error) {
+			if fault.KindOf(cause) != fault.Permission {
+				c.distrust.Store(nil)
+				return
+			}
 			c.distrust.Store(&distrustError{fault.Blame(addr, fault.Errorf(fault.Unavailable, "cannot trust %s: %v", addr, cause))})
 			c.refused.Store(true)
 		}}
@@ -120,7 +127,7 @@ func (p *Pool) open(addr string) (*conn, error) {
 		grpc.WithStaticStreamWindowSize(streamWindowBytes),
 		grpc.WithStaticConnWindowSize(connWindowBytes),
 		grpc.WithConnectParams(grpc.ConnectParams{
-			MinConnectTimeout: connectTimeout,
+			MinConnectTimeout: setUpTimeout,
 			Backoff:           backoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: maxBackoff},
 		}),
 	}

@@ -31,7 +31,7 @@ type transport struct {
 	guard *auth.Guard // a server's
 
 	own    *auth.Credentials // a client's
-	judged func(distrust error)
+	judged func(error) // told how each handshake went
 }
 
 func (t transport) Info() credentials.ProtocolInfo {
@@ -64,10 +64,7 @@ func (t transport) ClientHandshake(ctx context.Context, _ string, raw net.Conn) 
 	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain {
 		err = fault.Errorf(fault.Permission, "it does not use TLS, as the cluster of these credentials does")
 	}
-	if fault.KindOf(err) == fault.Permission {
-		t.judged(err)
-	}
-	if err != nil {
+	if t.judged(err); err != nil {
 		return nil, nil, err
 	}
 	return conn, proof{}, nil

@@ -40,10 +40,13 @@ type conn struct {
 }
 
 func (c *conn) connect(ctx context.Context, addr string) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
 	raw, err := c.dial(ctx, addr)
 	c.refused.Store(err != nil)
-	c.distrust.Store(nil)
 	if err != nil {
+		// Otherwise it stands until the next handshake ends, as gRPC's own error does.
+		c.distrust.Store(nil)
 		return nil, err
 	}
 	s := &socket{raw, &c.heard}
