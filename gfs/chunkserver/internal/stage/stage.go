@@ -25,6 +25,9 @@ const (
 	maxWaiters = 32
 	// maxHold is how long a slow writer can keep a piece's memory from the others.
 	maxHold = time.Minute
+	// maxIdle takes its place while others wait, for a stream whose data neither
+	// grows nor is used. A few frozen writers would otherwise outlast everyone's patience.
+	maxIdle = 5 * time.Second
 )
 
 // Piece is the data of one mutation.
@@ -42,6 +45,9 @@ func (p *Piece) Add(data *rpc.Buffer, sums []uint32) {
 	p.buffers = append(p.buffers, data)
 	p.writes = append(p.writes, store.Write{Offset: p.Size, Data: data.Bytes(), Sums: sums})
 	p.Size += int64(data.Len())
+	if p.owner != nil {
+		p.owner.touch()
+	}
 }
 
 // AppendWrites appends what it takes to write the piece at offset.
@@ -72,9 +78,26 @@ func (p *Piece) Free() {
 type budget struct {
 	bytes   *semaphore.Weighted
 	waiters atomic.Int32
+	owners  sync.Map // of *Owner, from their first piece until they close
 }
 
 func newBudget() *budget { return &budget{bytes: semaphore.NewWeighted(budgetBytes)} }
+
+// reclaim ends the streams that sit idle on their pieces, for as long as ctx waits for room.
+func (b *budget) reclaim(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(maxIdle / 10):
+		}
+		for key := range b.owners.Range {
+			if o := key.(*Owner); o.held.Load() > 0 && time.Since(*o.active.Load()) >= maxIdle {
+				o.end(fault.Errorf(fault.Stale, "pushed data lay unused for %v while other writers waited", maxIdle))
+			}
+		}
+	}
+}
 
 var errOverloaded = fault.Errorf(fault.Unavailable, "a chunkserver is overloaded with writes")
 
@@ -84,7 +107,11 @@ func (b *budget) take(ctx context.Context, size int64) (*Piece, error) {
 		ctx, cancel := context.WithTimeout(ctx, maxWait)
 		defer cancel()
 		defer b.waiters.Add(-1)
-		if b.waiters.Add(1) > maxWaiters || b.bytes.Acquire(ctx, size) != nil {
+		if b.waiters.Add(1) > maxWaiters {
+			return nil, errOverloaded
+		}
+		go b.reclaim(ctx)
+		if b.bytes.Acquire(ctx, size) != nil {
 			return nil, errOverloaded
 		}
 	}
@@ -125,6 +152,8 @@ func (a *Area) Take(id uint64) (*Piece, error) {
 	delete(a.pieces, id)
 	delete(p.owner.ids, id)
 	p.unused.Stop()
+	p.owner.touch()
+	p.owner.held.Add(-1)
 	return p, nil
 }
 
@@ -134,12 +163,17 @@ type Owner struct {
 	budget *budget
 	end    context.CancelCauseFunc
 	ids    map[uint64]struct{} // guarded by area.mu
+
+	held   atomic.Int32 // pieces begun and not taken
+	active atomic.Pointer[time.Time]
 }
+
+func (o *Owner) touch() { o.active.Store(new(time.Now())) }
 
 // NewOwner returns the owner for a stream with that many servers after this
 // one. It ends the stream if that holds a piece for too long.
 func (a *Area) NewOwner(hopsLeft int, end context.CancelCauseFunc) *Owner {
-	return &Owner{a, a.budgets[min(hopsLeft, budgets-1)], end, map[uint64]struct{}{}}
+	return &Owner{area: a, budget: a.budgets[min(hopsLeft, budgets-1)], end: end, ids: map[uint64]struct{}{}}
 }
 
 // Begin waits until there is room for a piece of the given size.
@@ -147,6 +181,9 @@ func (o *Owner) Begin(ctx context.Context, size int64) (*Piece, error) {
 	p, err := o.budget.take(ctx, size)
 	if err == nil {
 		p.owner, p.unused = o, time.AfterFunc(maxHold, func() { o.end(fault.Errorf(fault.Stale, "pushed data was not written within %v", maxHold)) })
+		o.touch()
+		o.held.Add(1)
+		o.budget.owners.Store(o, nil)
 	}
 	return p, err
 }
@@ -164,6 +201,7 @@ func (o *Owner) Put(id uint64, p *Piece) error {
 
 // Close frees the pieces that were never taken.
 func (o *Owner) Close() {
+	o.budget.owners.Delete(o)
 	o.area.mu.Lock()
 	defer o.area.mu.Unlock()
 	for id := range o.ids {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
 )
 
 func TestFullAreaQueuesAFewAndRefusesTheRest(t *testing.T) {
@@ -58,6 +59,32 @@ func TestOnlyAPieceThatIsNeverUsedEndsItsStream(t *testing.T) {
 		stage(2)
 		if time.Sleep(2 * maxHold); fault.KindOf(context.Cause(ctx)) != fault.Stale {
 			t.Fatalf("the stream's state is %v", context.Cause(ctx))
+		}
+	})
+}
+
+func TestAFrozenWriterMakesWayButASlowOneDoesNot(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		area := NewArea()
+		begin := func() (context.Context, *Piece) {
+			ctx, end := context.WithCancelCause(t.Context())
+			owner := area.NewOwner(0, end)
+			piece, err := owner.Begin(ctx, budgetBytes/2)
+			if err != nil {
+				t.Fatal(err)
+			}
+			context.AfterFunc(ctx, func() { piece.Free(); owner.Close() })
+			return ctx, piece
+		}
+		frozen, _ := begin()
+		slow, growing := begin()
+		if time.Sleep(2 * maxIdle); frozen.Err() != nil {
+			t.Fatal("a stream was ended while nobody waited")
+		}
+		growing.Add(rpc.NewBuffer(1), nil)
+		begin()
+		if fault.KindOf(context.Cause(frozen)) != fault.Stale || slow.Err() != nil {
+			t.Fatalf("the frozen stream's state is %v, and the slow one's %v", context.Cause(frozen), context.Cause(slow))
 		}
 	})
 }
