@@ -72,7 +72,12 @@ func (c *cluster) json(result any, args ...string) {
 // client connects the Go client, for what the command line cannot do.
 func (c *cluster) client() *gfs.Client {
 	c.t.Helper()
-	client, err := gfs.Connect(c.ctx, gfs.Config{Masters: []string{c.Master.Addr}})
+	return c.clientAs(c.Admin())
+}
+
+func (c *cluster) clientAs(credentials string) *gfs.Client {
+	c.t.Helper()
+	client, err := gfs.Connect(c.ctx, gfs.Config{Masters: []string{c.Master.Addr}, Credentials: credentials})
 	must(c.t, err)
 	c.t.Cleanup(func() { client.Close() })
 	return client

@@ -16,7 +16,13 @@ import (
 // why in one line that matches the pattern.
 func (c *cluster) wantFailure(pattern string, args ...string) {
 	c.t.Helper()
+	c.wantFailureAs(c.Admin(), pattern, args...)
+}
+
+func (c *cluster) wantFailureAs(credentials, pattern string, args ...string) {
+	c.t.Helper()
 	cmd := c.background(args...)
+	cmd.Env = append(cmd.Env, "GFS_CREDENTIALS="+credentials)
 	stdout, _ := cmd.Output() // the exit status is checked below
 	stderr := cmd.stderr.String()
 	if cmd.ProcessState.ExitCode() != 1 || len(stdout) > 0 || !regexp.MustCompile(`\Agfs: .*`+pattern+`.*\n\z`).MatchString(stderr) {

@@ -28,6 +28,9 @@ type Config struct {
 	Disks        int // directories of each chunkserver; default 1
 	MasterFlags  []string
 	WorkerFlags  []string
+	HTTP         bool   // give each daemon --http
+	TLS          bool   // give each daemon a certificate; commands run as the admin
+	PKI          string // with TLS, a directory with server.pem and admin.pem; default: a new one
 }
 
 // A Cluster is masters, chunkservers and workers. Its methods that start or
@@ -39,13 +42,16 @@ type Cluster struct {
 	Workers      []*Process
 
 	config  Config
-	release []func() // the masters' ports
+	release []func() // the reserved ports
 }
 
 // Start returns once every process serves.
 func Start(ctx context.Context, config Config) (*Cluster, error) {
 	c := &Cluster{config: config}
-	err := c.startMasters(ctx)
+	err := c.createAuthority(ctx)
+	if err == nil {
+		err = c.startMasters(ctx)
+	}
 	for err == nil && len(c.Chunkservers) < config.Chunkservers {
 		_, err = c.AddChunkserver(ctx)
 	}
@@ -61,22 +67,43 @@ func Start(ctx context.Context, config Config) (*Cluster, error) {
 func (c *Cluster) startMasters(ctx context.Context) error {
 	for i := range max(c.config.Masters, 1) {
 		p := c.newProcess(strings.TrimSuffix(fmt.Sprint("master", i), "0"), "master", 1, c.config.MasterFlags)
-		addr, release, err := rpctest.Reserve()
-		if err != nil {
+		if err := c.reserve(&p.Addr); err != nil {
 			return err
 		}
-		p.Addr, c.release, c.Masters = addr, append(c.release, release), append(c.Masters, p)
+		c.Masters = append(c.Masters, p)
 	}
 	c.Master = c.Masters[0]
 	for _, p := range c.Masters {
 		if len(c.Masters) > 1 {
 			p.Args = append(p.Args, "--peers", c.masterAddrs())
 		}
-		if err := p.Start(ctx); err != nil {
+		if err := c.launch(ctx, p); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (c *Cluster) reserve(addr *string) error {
+	reserved, release, err := rpctest.Reserve()
+	if err == nil {
+		*addr, c.release = reserved, append(c.release, release)
+	}
+	return err
+}
+
+// launch starts a process for the first time.
+func (c *Cluster) launch(ctx context.Context, p *Process) error {
+	if c.config.TLS {
+		p.Args = append(p.Args, "--credentials", c.PKI("server.pem"))
+	}
+	if c.config.HTTP {
+		if err := c.reserve(&p.HTTP); err != nil {
+			return err
+		}
+		p.Args = append(p.Args, "--http", p.HTTP)
+	}
+	return p.Start(ctx)
 }
 
 func (c *Cluster) masterAddrs() string {
@@ -91,14 +118,14 @@ func (c *Cluster) masterAddrs() string {
 func (c *Cluster) AddChunkserver(ctx context.Context) (*Process, error) {
 	p := c.newMember("chunkserver", len(c.Chunkservers), max(c.config.Disks, 1), nil)
 	c.Chunkservers = append(c.Chunkservers, p)
-	return p, p.Start(ctx)
+	return p, c.launch(ctx, p)
 }
 
 // AddWorker starts a worker on the next host.
 func (c *Cluster) AddWorker(ctx context.Context) (*Process, error) {
 	p := c.newMember("worker", len(c.Workers), 1, c.config.WorkerFlags)
 	c.Workers = append(c.Workers, p)
-	return p, p.Start(ctx)
+	return p, c.launch(ctx, p)
 }
 
 func (c *Cluster) newMember(role string, host, dirs int, flags []string) *Process {
@@ -142,7 +169,7 @@ func (c *Cluster) StoredBytes() (total int64) {
 // Command prepares a run of gfs as a client of the cluster.
 func (c *Cluster) Command(ctx context.Context, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, c.config.Binary, args...)
-	cmd.Env = append(Environment(c.config.Dir), "GFS_MASTER="+c.masterAddrs())
+	cmd.Env = append(Environment(c.config.Dir), "GFS_MASTER="+c.masterAddrs(), "GFS_CREDENTIALS="+c.Admin())
 	cmd.SysProcAttr = dieWithParent()
 	return cmd
 }

@@ -2,6 +2,7 @@ package testcluster
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -21,6 +22,7 @@ import (
 type Process struct {
 	Name string
 	Addr string
+	HTTP string // the address of its --http, if it has one
 	Rack string
 	Dirs []string
 	Args []string
@@ -112,6 +114,21 @@ func (p *Process) CPUTime() (time.Duration, error) {
 		seconds, err = 60*seconds+n, cmp.Or(err, parseErr)
 	}
 	return time.Duration(seconds * float64(time.Second)), err
+}
+
+// PeakMemory returns the most bytes that a running process has had resident.
+// Without Linux's /proc, it returns how many are resident now.
+func (p *Process) PeakMemory() (int64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+	_, peak, _ := bytes.Cut(status, []byte("VmHWM:"))
+	if err != nil {
+		if peak, err = Output(exec.Command("ps", "-o", "rss=", "-p", strconv.Itoa(p.cmd.Process.Pid))); err != nil {
+			return 0, err
+		}
+	}
+	var kib int64
+	_, err = fmt.Sscan(string(peak), &kib)
+	return kib << 10, err
 }
 
 // Log returns the end of what the process has logged, over all its starts.
