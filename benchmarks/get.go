@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
 // Both contestants drop what they receive: with a file at the end, this row
@@ -24,16 +25,9 @@ func prepareGet(ctx context.Context, l *lab) (*contest, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := cluster.Run(ctx, "put", in.path, "/file"); err != nil {
+	get, err := getContestant(ctx, cluster, in)
+	if err != nil {
 		return nil, err
-	}
-	get := contestant{
-		name: "gfs get, cached",
-		run: func(ctx context.Context) error {
-			_, err := cluster.Run(ctx, "get", "/file", os.DevNull)
-			return err
-		},
-		check: func(ctx context.Context) error { return in.checkStored(ctx, cluster, "/file") },
 	}
 
 	size := int64(l.size)
@@ -58,6 +52,18 @@ func prepareGet(ctx context.Context, l *lab) (*contest, error) {
 		},
 	}
 	return &contest{gfs: get, rivals: []contestant{tcp}, bytes: size}, nil
+}
+
+func getContestant(ctx context.Context, cluster *testcluster.Cluster, in input) (contestant, error) {
+	_, err := cluster.Run(ctx, "put", in.path, "/file")
+	return contestant{
+		name: "gfs get, cached",
+		run: func(ctx context.Context) error {
+			_, err := cluster.Run(ctx, "get", "/file", os.DevNull)
+			return err
+		},
+		check: func(ctx context.Context) error { return in.checkStored(ctx, cluster, "/file") },
+	}, err
 }
 
 // send gives each connection size bytes from memory, until the listener is closed.

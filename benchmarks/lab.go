@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -51,7 +52,7 @@ func (l *lab) cluster(ctx context.Context, workers int) (*testcluster.Cluster, e
 }
 
 func (l *lab) start(ctx context.Context, config testcluster.Config) (*testcluster.Cluster, error) {
-	config.Binary, config.Dir = l.binary, l.path("")
+	config.Binary, config.Dir = l.binary, cmp.Or(config.Dir, l.path(""))
 	cluster, err := testcluster.Start(ctx, config)
 	if err == nil {
 		l.borrowed = append(l.borrowed, cluster)
