@@ -72,14 +72,14 @@ func (g *Guard) CheckWrite(caller Identity, chunk *gfsv1.ChunkRef) error {
 // CheckChain refuses a push, with a token that CheckWrite has accepted, to any
 // servers but the lease's: a user cannot have a chunkserver dial elsewhere.
 func CheckChain(caller Identity, chunk *gfsv1.ChunkRef, addrs []string) error {
-	if !caller.IsServer() && !hmac.Equal(chunk.GetToken()[8:chunkBodyBytes], hashChain(addrs)) {
+	if token := chunk.GetToken(); !caller.IsServer() && (len(token) < chunkBodyBytes || !hmac.Equal(token[8:chunkBodyBytes], hashChain(addrs))) {
 		return refuse("data may be pushed only to the servers of its lease")
 	}
 	return nil
 }
 
 func (g *Guard) checkChunk(purpose byte, caller Identity, chunk *gfsv1.ChunkRef, version uint64) error {
-	if err := g.Check(caller); err != nil || caller.IsServer() {
+	if err := g.Check(caller); err != nil || caller.IsServer() || g.own == nil {
 		return err
 	}
 	trust, token := g.Trust(), chunk.GetToken()

@@ -184,7 +184,7 @@ func TestMetricsAndRPCLog(t *testing.T) {
 		`gfs_ready{daemon="master"} 1`, `gfs_master_is_leader{daemon="master"} 1`, `gfs_master_files{daemon="master"} 2`,
 		`gfs_master_chunks{daemon="master"} 2`, `gfs_master_unhealthy_chunks{daemon="master",health="missing"} 0`,
 		`gfs_master_chunkservers{daemon="master",state="live"} 3`, `gfs_chunkserver_replicas{daemon="chunkserver-2"} 2`,
-		`gfs_jobs_slots{daemon="master"} 2`, `gfs_jobs{daemon="master",state="running"} 0`, "go_goroutines ",
+		`gfs_worker_slots{daemon="worker"} 2`, `gfs_jobs_slots{daemon="master"} 2`, `gfs_jobs{daemon="master",state="running"} 0`, "go_goroutines ",
 		`gfs_rpc_calls_total{daemon="master",method="MasterService/CommitDraft",result="OK"} 1`,
 		`gfs_rpc_calls_total{daemon="master",method="MasterService/Stat",result="NOT_EXIST"}`,
 		`gfs_rpc_calls_total{daemon="master",method="unknown",result="OTHER"} 3`,
@@ -211,8 +211,8 @@ func TestMetricsAndRPCLog(t *testing.T) {
 		seen[key][e.Daemon] = true
 	}
 	for first, daemons := range map[string]map[string]int{
-		"CreateDraft /put": {"Lease": 1, "Fence": 3, "Grant": 1, "Push": 3, "Mutate": 1, "CommitDraft": 1, "Read": 0},
-		"Create /appended": {"Lease": 1, "Fence": 3, "Grant": 1, "Mutate": 1, "Push": 0},
+		"CreateDraft /put": {"Lease": 1, "Fence": 3, "Grant": 1, "Push": 3, "Mutate": 1, "Apply": 2, "CommitDraft": 1, "Read": 0},
+		"Create /appended": {"Lease": 1, "Fence": 3, "Grant": 1, "Mutate": 1, "Apply": 2, "Push": 0},
 		"Stat /put":        {"Locate": 1, "Read": 1, "Lease": 0},
 	} {
 		for method, want := range daemons {

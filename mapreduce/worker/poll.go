@@ -98,7 +98,11 @@ func (s *Server) start(ctx context.Context, attempt *pb.Attempt, user auth.Ident
 	}
 	ctx, stop := context.WithCancel(j.ctx)
 	s.attempts[attempt.Id] = stop
-	j.attempts.Go(func() { s.report(ctx, attempt, s.run(ctx, j, attempt)) })
+	s.running.Add(1)
+	j.attempts.Go(func() {
+		defer s.running.Add(-1)
+		s.report(ctx, attempt, s.run(ctx, j, attempt))
+	})
 }
 
 // drop removes a job's processes and files, in the background.

@@ -17,6 +17,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -84,7 +85,8 @@ type Server struct {
 	programs    *programCache
 	idle        idleChildren
 	scratch     budget
-	served      sync.Map // a copy of jobs, for the shuffle
+	running     atomic.Int64 // attempts
+	served      sync.Map     // a copy of jobs, for the shuffle
 
 	// Only the polling goroutine uses these.
 	jobs     map[string]*job
@@ -111,6 +113,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 		return nil, err
 	}
 	ctx, s.cancel = context.WithCancel(context.WithoutCancel(ctx))
+	s.publish(ctx, &s.running)
 	trust.Follow(ctx, s.guard, s.pool, s.target.Masters)
 	go func() {
 		defer close(s.done)

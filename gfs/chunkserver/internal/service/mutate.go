@@ -9,6 +9,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -52,7 +53,7 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 		if err == nil && lease == nil {
 			lease, err = s.Leases.Get(chunk)
 		}
-		op := &primary.Op{Append: req.Offset == nil, Offset: req.GetOffset(), PieceID: req.GetPiece()}
+		op := &primary.Op{Append: req.Offset == nil, Offset: req.GetOffset(), PieceID: req.GetPiece(), Request: observe.Request(stream.Context())}
 		if err == nil {
 			op.Data, err = s.dataOf(stream.Context(), req, frame.Payload)
 		}
