@@ -31,7 +31,7 @@ type transport struct {
 	guard *auth.Guard // a server's
 
 	own    *auth.Credentials // a client's
-	judged func(error) // told how each handshake went
+	judged func(error)       // told how each handshake went
 }
 
 func (t transport) Info() credentials.ProtocolInfo {
