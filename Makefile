@@ -4,7 +4,7 @@ export CGO_ENABLED := 0
 PKG  ?= ./...
 ARGS ?=
 
-.PHONY: build test race lint vet format check-format cross generate bench interop interop-jvm ci clean help
+.PHONY: browser privileged build test race lint vet format check-format cross generate bench interop interop-jvm ci clean help
 
 build: ## compile everything, and the command into bin/gfs
 	go build ./...
@@ -36,6 +36,12 @@ generate: ## regenerate the Go code in proto/ from the .proto files
 
 bench: ## run the benchmarks (ARGS='--size 256MiB --runs 3')
 	go run ./benchmarks $(ARGS)
+
+browser: ## test the dashboard in the chromium on PATH
+	go test -tags browser -run InBrowser ./internal/dashboard
+
+privileged: ## as root, test --task-user and a cluster across network namespaces; needs iproute2
+	go test -tags privileged -run 'TestTaskUser|TestTheDocumentedSetUp' ./mapreduce ./e2e
 
 interop: ## test against fsspec, pandas, pyarrow, DuckDB and the hdfs package; needs Python
 	interop/run python $(ARGS)
