@@ -28,6 +28,10 @@ func (t *Task) Warn(message string) { t.attempt.Warn(message) }
 // files lie in one directory, under their names.
 func (t *Task) SideFile(name string) (path string, err error) { return t.attempt.SideFile(name) }
 
+// TempDir returns a directory of the attempt's own, the same at each call. It counts
+// as the worker's scratch space, and is removed however the attempt ends.
+func (t *Task) TempDir() (string, error) { return t.attempt.TempDir() }
+
 // A Position says where a record comes from.
 type Position struct {
 	// File is the name that the user gave, and FileIndex its place among the job's input files.

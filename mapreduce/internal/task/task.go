@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -101,6 +102,15 @@ func (a *Attempt) execute(run func(*Attempt) error) (err error) {
 }
 
 func (a *Attempt) scratch() string { return layout.Scratch(a.dir, a.Id) }
+
+// TempDir returns the part of the scratch directory that is left to the job's code.
+func (a *Attempt) TempDir() (string, error) {
+	dir, err := filepath.Abs(filepath.Join(a.scratch(), "tmp"))
+	if err != nil {
+		return "", err
+	}
+	return dir, os.MkdirAll(dir, 0o700)
+}
 
 // Step tells the worker that the attempt is making progress.
 func (a *Attempt) Step() { a.beacon.Steps++ }
