@@ -62,8 +62,13 @@ func infosOf(entries []*gfsv1.FileInfo) []*FileInfo {
 // and Glob it fetches a page at a time, so it is not atomic: an entry that is
 // there throughout is yielded once.
 func (c *Client) List(ctx context.Context, dir string) iter.Seq2[*FileInfo, error] {
+	return c.ListAfter(ctx, dir, "")
+}
+
+// ListAfter is List for the entries that sort after name, which need not exist.
+func (c *Client) ListAfter(ctx context.Context, dir, name string) iter.Seq2[*FileInfo, error] {
 	return paged("list", dir, func(dir, after string) ([]*FileInfo, string, error) {
-		return c.listPage(ctx, dir, after)
+		return c.listPage(ctx, dir, max(after, name))
 	})
 }
 

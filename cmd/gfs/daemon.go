@@ -29,7 +29,7 @@ type daemon interface {
 type head struct {
 	daemon
 	credentials string
-	// welcome, if set, is given the dashboard before the daemon is said to be ready.
+	// welcome, if set, is given the dashboard, or "", before the daemon is said to be ready.
 	welcome func(url string, guard *auth.Guard) error
 }
 
@@ -49,14 +49,15 @@ func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Lo
 	if err != nil {
 		return err
 	}
-	if h, ok := d.(head); ok && process.URL() != "" {
+	h, isHead := d.(head)
+	if isHead && process.URL() != "" {
 		site := dashboard.New(dashboard.Config{Guard: process.Guard(), Cluster: gfs.Config{Masters: []string{h.Addr()}, Credentials: h.credentials}, Logger: logger})
 		defer site.Close()
 		process.Mount(site)
-		if h.welcome != nil {
-			if err := h.welcome(process.URL(), process.Guard()); err != nil {
-				return errors.Join(err, d.Close())
-			}
+	}
+	if h.welcome != nil {
+		if err := h.welcome(process.URL(), process.Guard()); err != nil {
+			return errors.Join(err, d.Close())
 		}
 	}
 	process.Started()

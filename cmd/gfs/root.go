@@ -38,10 +38,10 @@ func newRootCommand() *cobra.Command {
 		newSnapshotCommand(g), newDuCommand(g), newSetrepCommand(g), newRetentionCommand(g))...)
 	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), newQuotaCommand(g), newWhoamiCommand(g), newTokenCommand(g)), newCredentialsCommand(g))...)
 	group("Records", clients(newAppendCommand(g), newRecordsCommand(g))...)
-	group("Jobs", clients(newRunCommand(g), newJobsCommand(g))...)
+	group("Jobs", clients(newRunCommand(g), newStreamCommand(g), newJobsCommand(g))...)
 	group("Health", clients(newStatusCommand(g), newFsckCommand(g), newDrainCommand(g))...)
 	group("Masters", append(clients(newRemoveMasterCommand(g), newBackupCommand(g)), newRestoreCommand())...)
-	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand())
+	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand(), newGatewayCommand())
 	root.AddCommand(newVersionCommand(), newCompletionCommand())
 	return root
 }

@@ -12,13 +12,16 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/gfskit/gfskit/gfs/webhdfs"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/discover"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/standalone"
 )
 
 const (
 	dashboardPrefix    = "dashboard: "
+	gatewayPrefix      = "gateway: "
 	dashboardTokenLife = 7 * 24 * time.Hour
 )
 
@@ -26,13 +29,14 @@ func newUpCommand() *cobra.Command {
 	var (
 		config   standalone.Config
 		tuning   settings
+		gateway  string
 		detached bool
 		child    bool
 	)
 	cmd := &cobra.Command{
-		Use:   "up [--data DIR] [--chunkservers N] [--http ADDR] [--detach]",
+		Use:   "up [--data DIR] [--chunkservers N] [--http ADDR] [--gateway ADDR] [--detach]",
 		Short: "Run a whole cluster on this machine",
-		Long: `Run a master, chunkservers and a worker in one process, until Ctrl-C or 'gfs down'.
+		Long: `Run a master, chunkservers, a worker and a gateway in one process, until Ctrl-C or 'gfs down'.
 The data stays for the next time. Other commands find the cluster through GFS_DATA.`,
 		Example: `  gfs up --detach
   GFS_DATA=/srv/gfs gfs up --chunkservers 3`,
@@ -61,12 +65,16 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 				if err != nil {
 					return nil, err
 				}
+				webAddr, err := addGateway(ctx, cluster, config, gateway, cmd.Flags().Changed("gateway"))
+				if err != nil {
+					return nil, errors.Join(err, cluster.Close())
+				}
 				lock, err := discover.Announce(config.Dir, discover.Cluster{Master: cluster.Addr(), PID: os.Getpid()})
 				if err != nil {
 					return nil, errors.Join(err, cluster.Close())
 				}
 				announcement = lock
-				return head{cluster, cluster.Credentials(), func(url string, guard *auth.Guard) error { return printDashboard(terminal, url, guard) }}, nil
+				return head{cluster, cluster.Credentials(), func(url string, guard *auth.Guard) error { return welcome(terminal, url, guard, webAddr) }}, nil
 			})
 		},
 	}
@@ -75,6 +83,7 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 	countVar(flags, &config.Chunkservers, "chunkservers", 0, "chunkservers to run; up to 3 get a copy of each chunk (default: as last time, or 1)")
 	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
 	flags.StringVar(&config.Listen, "listen", anyLoopbackPort, "loopback `HOST:PORT` for the master")
+	flags.StringVar(&gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS; empty for none (default: as last time, or "+defaultGateway+", or a free port)")
 	flags.BoolVar(&detached, "detach", false, "return once the cluster is ready, and log to "+logName+" in the data directory")
 	flags.BoolVar(&child, childFlag, false, "this is the process that --detach started")
 	flags.Lookup(childFlag).Hidden = true
@@ -94,11 +103,38 @@ func dataDir(flag string) (string, error) {
 	return discover.DataDir()
 }
 
-// printDashboard gives the address with a token in it, so it must not write to a log.
-func printDashboard(w io.Writer, url string, guard *auth.Guard) error {
-	token, _, err := guard.Issue(auth.Root, dashboardTokenLife)
-	if err == nil {
-		fmt.Fprintf(w, "%s%s/?token=%s\n", dashboardPrefix, url, token)
+// addGateway returns the gateway's address, or "" if none is wanted. It is here
+// and not in standalone, which every job's program links.
+func addGateway(ctx context.Context, cluster *standalone.Cluster, config standalone.Config, listen string, chosen bool) (_ string, err error) {
+	ctx = observe.Named(ctx, "gateway")
+	cfg := webhdfs.Config{
+		Masters: []string{cluster.Addr()}, Credentials: cluster.Credentials(), Listen: listen, Logger: config.Logger.With("daemon", "gateway"),
 	}
-	return err
+	var gateway *webhdfs.Server
+	switch {
+	case !chosen:
+		gateway, err = startSteadyGateway(ctx, config.Dir, cfg)
+	case listen != "":
+		gateway, err = webhdfs.Start(ctx, cfg)
+	}
+	if gateway == nil {
+		return "", err
+	}
+	cluster.Add(gateway)
+	return gateway.Addr(), nil
+}
+
+// welcome gives the dashboard's address with a token in it, so it must not write to a log.
+func welcome(w io.Writer, dashboard string, guard *auth.Guard, gateway string) error {
+	if dashboard != "" {
+		token, _, err := guard.Issue(auth.Root, dashboardTokenLife)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(w, "%s%s/?token=%s\n", dashboardPrefix, dashboard, token)
+	}
+	if gateway != "" {
+		fmt.Fprintf(w, "%swebhdfs://%s (with a token from 'gfs token')\n", gatewayPrefix, gateway)
+	}
+	return nil
 }

@@ -45,15 +45,15 @@ func detach(cmd *cobra.Command, dir string) error {
 	}
 	ctx := cmd.Context()
 	stopForwarding := context.AfterFunc(ctx, func() { _ = child.Process.Signal(syscall.SIGTERM) })
-	lines, dashboard := bufio.NewReader(stdout), ""
+	lines, welcome := bufio.NewReader(stdout), ""
 	ready, err := lines.ReadString('\n')
-	if strings.HasPrefix(ready, dashboardPrefix) {
-		dashboard = ready
+	for strings.HasPrefix(ready, dashboardPrefix) || strings.HasPrefix(ready, gatewayPrefix) {
+		welcome += ready
 		ready, err = lines.ReadString('\n')
 	}
 	if stopForwarding() && err == nil {
 		_, err = io.WriteString(cmd.OutOrStdout(), ready)
-		cmd.PrintErr(dashboard)
+		cmd.PrintErr(welcome)
 		return err
 	}
 	exit := child.Wait()

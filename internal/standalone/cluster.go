@@ -86,7 +86,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return err
 	}
-	c.add(m)
+	c.Add(m)
 	c.addr = m.Addr()
 
 	masters, listen := []string{c.addr}, ""
@@ -102,7 +102,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		if err != nil {
 			return err
 		}
-		c.add(server)
+		c.Add(server)
 	}
 	w, err := worker.Start(observe.Named(ctx, "worker"), worker.Config{
 		Masters: masters, Dir: cfg.Dir, Listen: listen, Insecure: cfg.Insecure,
@@ -111,7 +111,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return err
 	}
-	c.add(w)
+	c.Add(w)
 	return nil
 }
 
@@ -135,7 +135,8 @@ func countChunkservers(cfg Config) (int, error) {
 	return n, nil
 }
 
-func (c *Cluster) add(d daemon) {
+// Add makes a running daemon part of the cluster, to stop before the others.
+func (c *Cluster) Add(d daemon) {
 	c.daemons = append(c.daemons, d)
 	go func() {
 		select {
