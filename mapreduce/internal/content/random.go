@@ -5,8 +5,10 @@ import (
 	"sync"
 )
 
-// windowSize is the least that is fetched at once, so that small reads do not each cost a call.
-const windowSize = 512 << 10
+// Small reads that follow one another are fetched ahead, by as much as they have
+// come to, so that they do not each cost a call. Any other costs only its own
+// bytes: a columnar format must not pay for the columns that it passes over.
+const smallRead, windowSize = 64 << 10, 512 << 10
 
 // RandomAccess returns a reader of the whole file.
 func RandomAccess(file File) *io.SectionReader {
@@ -17,22 +19,26 @@ func RandomAccess(file File) *io.SectionReader {
 type window struct {
 	file File
 
-	mu     sync.Mutex // guards offset and bytes
+	mu     sync.Mutex // guards the rest
 	offset int64
 	bytes  []byte
+	run    int64 // what has been fetched since the last jump
 }
 
 func (w *window) ReadAt(p []byte, offset int64) (int, error) {
-	if len(p) >= windowSize {
+	if len(p) >= smallRead {
 		return w.fetch(p, offset)
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if offset < w.offset || offset+int64(len(p)) > w.offset+int64(len(w.bytes)) {
+	if end := w.offset + int64(len(w.bytes)); offset < w.offset || offset+int64(len(p)) > end {
 		if w.bytes == nil {
-			w.bytes = make([]byte, min(windowSize, w.file.Size()))
+			w.bytes = make([]byte, 0, min(windowSize, w.file.Size()))
 		}
-		n, err := w.fetch(w.bytes[:min(windowSize, w.file.Size()-offset)], offset)
+		if w.run += int64(len(w.bytes)); offset < w.offset || offset > end {
+			w.run = 0
+		}
+		n, err := w.fetch(w.bytes[:min(int64(len(p))+w.run, windowSize, w.file.Size()-offset)], offset)
 		if w.offset, w.bytes = offset, w.bytes[:n]; err != nil {
 			return 0, err
 		}
