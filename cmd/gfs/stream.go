@@ -2,7 +2,9 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"os"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -88,9 +90,14 @@ func (l *streamLine) settle(opts *mapreduce.Options, flags *pflag.FlagSet) (*str
 		}
 	}
 	if opts.Inputs = l.inputs; len(l.inputs) == 0 {
-		return nil, usagef("missing -input")
+		return nil, errors.New("missing -input")
 	}
 	warnings, err := params.Apply(opts)
 	l.warnings = append(l.warnings, warnings...)
+	for _, path := range opts.SideFiles { // a directory of one file would arrive as that file
+		if info, err := os.Stat(path); err == nil && info.IsDir() {
+			return nil, fmt.Errorf("%s is a directory, which -files does not support; name its files", path)
+		}
+	}
 	return params, cmp.Or(err, checkSchemes(l.inputs...), checkSchemes(l.files...), checkSchemes(opts.Output))
 }
