@@ -100,3 +100,14 @@ func TestFileQuotasNestAndCountDirectories(t *testing.T) {
 	wantUsed(t, c, "/outer", 0, 3)
 	wantUsed(t, c, "/moved", 0, 0)
 }
+
+func TestPutCountsEvenOnceItsPathIsBlocked(t *testing.T) {
+	t.Parallel()
+	c, ctx := gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client(), t.Context()
+	must(t, errors.Join(c.Mkdir(ctx, "/q"), c.SetByteQuota(ctx, "/q", 100*kib)))
+	w, err := c.Create(ctx, "/q/d/f")
+	must(t, err)
+	put(t, c, "/q/d", nil)
+	_, err = w.Write(noise(1, 2*mib))
+	wantOverQuota(t, errors.Join(err, w.Close()), "/q would pass")
+}

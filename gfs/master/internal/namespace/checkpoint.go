@@ -149,5 +149,10 @@ func Load(r io.Reader) (*State, error) {
 		return nil, d.err
 	}
 	s.indexTrash()
+	for id, n := range s.inodes.All() {
+		if n.isDir {
+			s.raise(n.parent, id)
+		}
+	}
 	return s, nil
 }

@@ -149,8 +149,16 @@ func (s *State) detach(name string, id ID) {
 // link and unlink leave the quotas to their caller.
 func (s *State) link(dir ID, name string, id ID) {
 	s.entries.Insert(newEntry(dir, name, id))
-	s.update(id, func(n *inode) { n.parent = dir })
+	s.adopt(dir, id)
 	s.touch(dir)
+}
+
+func (s *State) adopt(dir, id ID) {
+	n := s.inode(id)
+	n.parent = dir
+	if s.inodes.Set(id, n); n.isDir {
+		s.raise(dir, id)
+	}
 }
 
 func (s *State) unlink(name string, id ID) {

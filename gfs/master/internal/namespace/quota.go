@@ -2,6 +2,7 @@ package namespace
 
 import (
 	"iter"
+	"path"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/bytesize"
@@ -124,12 +125,14 @@ func (s *State) Home(file ID) (dir, replaces ID) {
 	if !s.IsDraft(file) || s.quotas.Len() == 0 {
 		return s.inode(file).parent, 0
 	}
-	at, err := s.resolve(Actor{}, s.DraftPath(file))
-	if err != nil {
-		return 0, 0
-	}
-	if at.exists() && !at.node.IsDir() {
+	bound := s.DraftPath(file)
+	at, err := s.resolve(Actor{}, bound)
+	if err == nil && at.exists() && !at.node.IsDir() {
 		replaces = at.node.ID
+	}
+	for err != nil && bound != "/" { // a file has since got in the way
+		bound = path.Dir(bound)
+		at, err = s.resolve(Actor{}, bound)
 	}
 	return at.dir(), replaces
 }

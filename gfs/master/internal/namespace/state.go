@@ -62,6 +62,8 @@ type State struct {
 	expiry  btree.Set[string]     // the children of Trash, by the time they expire
 	// retained has the inodes that set a retention of their own.
 	retained idmap.Map[ID, time.Duration]
+	// heights has, for each directory, no less than the levels of directories below it, up to fspath.MaxDepth.
+	heights idmap.Map[ID, uint16]
 
 	quotas idmap.Map[ID, Quota]
 	// owners only grows, so clones share it.
@@ -103,6 +105,7 @@ func (s *State) Clone() *State {
 		parked:       s.parked.Clone(),
 		expiry:       *s.expiry.Copy(),
 		retained:     s.retained.Clone(),
+		heights:      s.heights.Clone(),
 		quotas:       s.quotas.Clone(),
 		owners:       slices.Clip(s.owners),
 		ownerNumbers: *s.ownerNumbers.Copy(),

@@ -118,6 +118,10 @@ func checkInvariants(t *testing.T, s *State) {
 			if !s.Within(n.ID, top) {
 				t.Fatalf("inode %x has the wrong parent", n.ID)
 			}
+			own, _ := s.heights.Get(n.ID)
+			if above, _ := s.heights.Get(n.inode.parent); n.IsDir() && n.ID != top && above <= own {
+				t.Fatalf("a directory of height %d lies in one of height %d", own, above)
+			}
 			if q, ok := s.quotas.Get(n.ID); ok && top != doomed && q.Used != recount(s, n) {
 				t.Fatalf("a quota has counted %+v, but holds %+v", q.Used, recount(s, n))
 			}

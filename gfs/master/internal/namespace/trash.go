@@ -223,6 +223,7 @@ func (s *State) reap(dir ID, budget int64) int64 {
 		s.entries.Delete(e)
 		s.inodes.Delete(e.child())
 		s.retained.Delete(e.child())
+		s.heights.Delete(e.child())
 		s.quotas.Delete(e.child())
 		budget -= 1 + n.chunkCount()
 	}

@@ -5,6 +5,7 @@ import (
 	"path"
 	"slices"
 
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -61,6 +62,9 @@ func (p place) checkFree(isDir, replace bool) error {
 func (s *State) checkPut(at place, tree, from ID) error {
 	if err := s.checkDisplace(at); err != nil {
 		return err
+	}
+	if !s.nestsWithin(tree, fspath.MaxDepth-len(at.names)) {
+		return errTooDeep
 	}
 	return s.checkRoom(at, tree, from)
 }
@@ -212,7 +216,7 @@ func (s *State) copyTree(id ID) ID {
 	for _, e := range slices.Collect(s.children(id, "")) {
 		child := s.copyTree(e.child())
 		s.entries.Insert(newEntry(dir, e.name(), child))
-		s.update(child, func(n *inode) { n.parent = dir })
+		s.adopt(dir, child)
 	}
 	return dir
 }
