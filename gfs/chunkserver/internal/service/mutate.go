@@ -55,7 +55,7 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 		}
 		op := &primary.Op{Append: req.Offset == nil, Offset: req.GetOffset(), PieceID: req.GetPiece(), Request: observe.Request(stream.Context())}
 		if err == nil {
-			op.Data, err = s.dataOf(stream.Context(), req, frame.Payload)
+			op.Data, err = s.dataOf(stream.Context(), chunk, req, frame.Payload)
 		}
 		if frame.Payload.Free(); err != nil {
 			return err
@@ -69,10 +69,10 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 	}
 }
 
-func (s *service) dataOf(ctx context.Context, req *gfsv1.MutateRequest, inline *rpc.Buffer) (*stage.Piece, error) {
+func (s *service) dataOf(ctx context.Context, chunk *gfsv1.ChunkRef, req *gfsv1.MutateRequest, inline *rpc.Buffer) (*stage.Piece, error) {
 	switch {
 	case req.GetPiece() != 0:
-		return s.staged.Take(req.GetPiece())
+		return s.take(req.GetPiece(), chunk)
 	case inline.Len() == 0 || inline.Len() > checksum.BlockSize:
 		return nil, fault.Errorf(fault.Invalid, "data inside a mutation must be from 1 to %d bytes; push more than that", checksum.BlockSize)
 	case !checksum.Match(inline.Bytes(), req.GetSums()):
@@ -94,7 +94,7 @@ func (s *service) Apply(_ context.Context, req *gfsv1.ApplyRequest) (*gfsv1.Appl
 	inline := req.GetData()
 	for _, m := range req.GetMutations() {
 		if m.GetPiece() != 0 {
-			piece, err := s.staged.Take(m.GetPiece())
+			piece, err := s.take(m.GetPiece(), req.GetChunk())
 			if err != nil {
 				return nil, err
 			}

@@ -69,6 +69,21 @@ func (s *service) checkChain(ctx context.Context, first *gfsv1.PushRequest) erro
 	return auth.CheckChain(auth.Caller(ctx), first.GetChunk(), append([]string{s.Addr}, first.GetForward()...))
 }
 
+func leaseOf(chunk *gfsv1.ChunkRef) [2]uint64 {
+	return [2]uint64{chunk.GetHandle(), chunk.GetVersion()}
+}
+
+// take returns a piece only to the lease whose whole chain it went along. Otherwise
+// a writer could give each replica different data under one ID.
+func (s *service) take(id uint64, chunk *gfsv1.ChunkRef) (*stage.Piece, error) {
+	piece, err := s.staged.Take(id)
+	if err == nil && piece.Lease != leaseOf(chunk) {
+		piece.Free()
+		return nil, fault.Errorf(fault.Invalid, "the data was pushed for another lease")
+	}
+	return piece, err
+}
+
 func ignoreEOF(err error) error {
 	if errors.Is(err, io.EOF) {
 		return nil
@@ -120,9 +135,14 @@ func (l *link) accept(req *gfsv1.PushRequest, payload *rpc.Buffer) (err error) {
 		if l.piece, err = l.owner.Begin(l.up.Context(), l.expected); err != nil {
 			return err
 		}
+		l.piece.Lease = leaseOf(l.chunk)
 	}
 	if payload.Len() == 0 || l.piece.Size+int64(payload.Len()) > l.expected {
 		return fault.Errorf(fault.Invalid, "a frame does not fit its piece")
+	}
+	// Each frame costs memory that no budget counts.
+	if payload.Len() < checksum.BlockSize && l.piece.Size+int64(payload.Len()) < l.expected {
+		return fault.Errorf(fault.Invalid, "only the last frame of a piece may be less than %d bytes", checksum.BlockSize)
 	}
 	if !checksum.Match(payload.Bytes(), req.GetSums()) {
 		return fault.Blame(l.Addr, errDamagedInTransit)

@@ -33,6 +33,7 @@ const (
 // Piece is the data of one mutation.
 type Piece struct {
 	Size    int64
+	Lease   [2]uint64 // the handle and version that it was pushed for
 	buffers []*rpc.Buffer
 	writes  []store.Write // with offsets from the piece's start
 	release func()
