@@ -51,7 +51,9 @@ func (s service) GetJob(ctx context.Context, req *pb.GetJobRequest) (*pb.GetJobR
 	s.longPoll(ctx, func() bool {
 		j := s.find(ctx, req.JobId)
 		if info = nil; j.visible() {
-			info = s.describe(j, req.WithAttempts)
+			if info = s.describe(j, req.WithAttempts); j.outcome == nil && j.tasks != nil {
+				info.Status.Counters = j.tasks.Counters()
+			}
 		}
 		return info == nil || !proto.Equal(info.Status, req.Known)
 	})

@@ -22,6 +22,8 @@ const (
 	bytesPerReducer = 32 << 20
 	// maxSplits keeps the list of a reducer's inputs within one message.
 	maxSplits = 50_000
+	// maxChunks bounds the work of making the splits, since a job can name one file many times.
+	maxChunks = 1_000_000
 )
 
 // plan divides a job's input, and hands its tasks to the scheduler.
@@ -97,9 +99,12 @@ func (c *Coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	files := make([]schedule.File, len(inputs))
+	files, total := make([]schedule.File, len(inputs)), 0
 	for i, input := range inputs {
 		files[i] = schedule.File{Input: input, Chunks: bundle.Chunks(*stored[input.Path], input.Bundled)}
+		if total += len(files[i].Chunks); total > maxChunks {
+			return nil, fmt.Errorf("the input has more than the limit of %d chunks", maxChunks)
+		}
 	}
 	return files, nil
 }

@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -27,6 +28,9 @@ const (
 	maxInputBytes   = 16 << 10
 	maxShuffles     = 100
 	maxTitle        = 1 << 10
+	// maxAttemptBytes fits in a message beside the quarter that a poll's other attempts may fill.
+	maxAttemptBytes = rpc.MaxMessageBytes * 5 / 8
+	maxReduceTasks  = 100_000
 	// joinGrace is how long workers take to find a coordinator that has just started.
 	joinGrace = 3 * time.Second
 )
@@ -126,6 +130,13 @@ func (s service) StartJob(ctx context.Context, req *pb.StartJobRequest) (*pb.Sta
 	}
 	if proto.Size(spec.Program) > maxProgramBytes {
 		return nil, fault.Errorf(fault.TooLarge, "the job's parameters, flags and names of side files pass the limit of %d MiB", maxProgramBytes>>20)
+	}
+	reduces := 0
+	for _, shuffle := range spec.Shuffles {
+		reduces += int(shuffle.Partitions)
+	}
+	if reduces > maxReduceTasks {
+		return nil, fault.Errorf(fault.TooLarge, "the job's shuffles have %d partitions in all, more than the limit of %d", reduces, maxReduceTasks)
 	}
 	if err := s.admitFor(ctx, req.JobId); err != nil {
 		return nil, err
@@ -253,6 +264,13 @@ func (s service) orders(req *pb.PollRequest) *pb.PollResponse {
 		delete(assigned, id)
 	}
 	for _, attempt := range assigned {
+		// A job's inputs and its tasks' results decide the size. A worker that could not read its orders would serve nobody.
+		if proto.Size(attempt) > maxAttemptBytes {
+			message := fmt.Sprintf("a task's description passes the limit of %d MiB, and is too large to send to a worker", maxAttemptBytes>>20)
+			s.scheduler.Finish(attempt.Id, &pb.AttemptResult{Failure: &pb.Failure{Message: message, Permanent: true}})
+			s.notify()
+			continue
+		}
 		orders.Submitters[attempt.JobId] = s.jobs[attempt.JobId].user.Identity
 		if orders.Start = append(orders.Start, attempt); proto.Size(orders) > rpc.MaxMessageBytes/4 {
 			break // the next poll takes the rest

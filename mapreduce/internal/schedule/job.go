@@ -23,7 +23,7 @@ type Job struct {
 	served   int64                 // when a worker last could have run it
 	idle     map[*worker]int64     // since when each has found no local task
 	losses   map[*worker]int       // how often a consumer could not read from each
-	counters map[string]bool       // the names in use
+	counters map[string]int64      // every name used, with its sum in the results that stand
 	surveys  map[int32]*fileSurvey // by file, while one is incomplete
 	marks    int                   // that surveys have found
 	ended    bool
@@ -82,7 +82,7 @@ func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split
 func (s *Scheduler) add(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
 	job := &Job{
 		id: id, platform: platform, spec: spec, splits: splits, served: s.now,
-		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]bool{},
+		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]int64{},
 		surveys: map[int32]*fileSurvey{},
 	}
 	if len(splits) == 0 && len(spec.Shuffles) == 0 {
@@ -154,8 +154,11 @@ func (t *task) setState(to state) {
 func (t *task) setResult(result *pb.AttemptResult) {
 	job := t.stage.job
 	job.skipped += result.GetSkipped() - t.result.GetSkipped()
-	for name := range result.GetCounters() {
-		job.counters[name] = true
+	for name, n := range t.result.GetCounters() {
+		job.counters[name] -= n
+	}
+	for name, n := range result.GetCounters() {
+		job.counters[name] += n
 	}
 	t.result = result
 	t.changed()

@@ -2,6 +2,7 @@ package schedule
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -12,7 +13,9 @@ const (
 	maxWarnings   = 100
 	maxBadRecords = 1000
 	maxAttempts   = 20_000
-	// maxTextBytes bounds the attempts' errors, and apart from them what they printed.
+	// maxLateFailures are kept beyond those.
+	maxLateFailures = 2000
+	// maxTextBytes bounds each of the attempts' errors, what the failed ones printed, and what the others did.
 	maxTextBytes = 1 << 20
 )
 
@@ -29,16 +32,22 @@ func (j *Job) Progress() []*pb.StageStatus {
 	return stages
 }
 
+// Counters adds up those of the attempts that count so far.
+func (j *Job) Counters() map[string]int64 {
+	counters := maps.Clone(j.counters)
+	if j.spec.Program.GetMaxBadRecords() > 0 {
+		counters["skipped_records"] += j.skipped
+	}
+	return counters
+}
+
 // Totals adds up the attempts that count. The caller sets the state.
 func (j *Job) Totals() *pb.JobStatus {
-	status := &pb.JobStatus{Stages: j.Progress(), Counters: map[string]int64{}}
+	status := &pb.JobStatus{Stages: j.Progress(), Counters: j.Counters()}
 	for _, st := range j.stages {
 		for _, t := range st.tasks {
 			if t.result == nil {
 				continue
-			}
-			for name, n := range t.result.Counters {
-				status.Counters[name] += n
 			}
 			status.Warnings = append(status.Warnings, t.result.Warnings...)
 			bad := t.result.BadRecords
@@ -50,9 +59,6 @@ func (j *Job) Totals() *pb.JobStatus {
 				status.RackLocal++
 			}
 		}
-	}
-	if j.spec.Program.GetMaxBadRecords() > 0 {
-		status.Counters["skipped_records"] += j.skipped
 	}
 	slices.Sort(status.Warnings)
 	if status.Warnings = slices.Compact(status.Warnings); len(status.Warnings) > maxWarnings {
@@ -96,11 +102,12 @@ func (a *attempt) info(state pb.AttemptInfo_State) *pb.AttemptInfo {
 	}
 }
 
-// A timeline keeps the first attempts of a job to end. Its entries never change.
+// A timeline keeps the first attempts of a job to end, and later ones that fail. Its entries never change.
 type timeline struct {
 	ended                    []*pb.AttemptInfo
 	saved                    int // how many of them the journal has been given
 	errorBytes, printedBytes int
+	failedPrintedBytes       int
 }
 
 func (l *timeline) add(a *attempt, how pb.AttemptInfo_State, now int64, result *pb.AttemptResult) {
@@ -110,7 +117,11 @@ func (l *timeline) add(a *attempt, how pb.AttemptInfo_State, now int64, result *
 }
 
 func (l *timeline) keep(info *pb.AttemptInfo) {
-	if len(l.ended) == maxAttempts {
+	limit, printed := maxAttempts, &l.printedBytes
+	if info.State == pb.AttemptInfo_STATE_FAILED {
+		limit, printed = maxAttempts+maxLateFailures, &l.failedPrintedBytes
+	}
+	if len(l.ended) >= limit {
 		return
 	}
 	within := func(text *string, total *int) {
@@ -119,6 +130,6 @@ func (l *timeline) keep(info *pb.AttemptInfo) {
 		}
 	}
 	within(&info.Error, &l.errorBytes)
-	within(&info.Printed, &l.printedBytes)
+	within(&info.Printed, printed)
 	l.ended = append(l.ended, info)
 }

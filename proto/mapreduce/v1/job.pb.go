@@ -703,7 +703,7 @@ type JobStatus struct {
 	State  JobStatus_State        `protobuf:"varint,1,opt,name=state,proto3,enum=mapreduce.v1.JobStatus_State" json:"state,omitempty"`
 	Error  string                 `protobuf:"bytes,2,opt,name=error,proto3" json:"error,omitempty"`
 	Stages []*StageStatus         `protobuf:"bytes,3,rep,name=stages,proto3" json:"stages,omitempty"`
-	// The fields below are set once the job has ended.
+	// The fields below are set once the job has ended. GetJob also gives the counters so far.
 	NodeLocal int32            `protobuf:"varint,4,opt,name=node_local,json=nodeLocal,proto3" json:"node_local,omitempty"`
 	RackLocal int32            `protobuf:"varint,5,opt,name=rack_local,json=rackLocal,proto3" json:"rack_local,omitempty"`
 	Counters  map[string]int64 `protobuf:"bytes,6,rep,name=counters,proto3" json:"counters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
