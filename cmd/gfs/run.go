@@ -6,15 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gfskit/gfskit/examples/grep"
-	"github.com/gfskit/gfskit/examples/merge"
-	"github.com/gfskit/gfskit/examples/wordcount"
+	"github.com/gfskit/gfskit/examples/stream"
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
 // serveTasks does not return if a worker started this process for a bundled job.
 func serveTasks() {
-	mapreduce.ServeTasks(wordcount.New(new(wordcount.Params)), merge.New(new(merge.Params)), grep.New(new(grep.Params)))
+	mapreduce.ServeTasks(wordcountJob().Program, mergeJob().Program, grepJob().Program, stream.New(new(stream.Params)))
 }
 
 func newRunCommand(g *globals) *cobra.Command {
@@ -33,8 +31,9 @@ in or out; - is stdin. With no cluster, a job on local paths starts a temporary 
 }
 
 func newWordcountCommand(g *globals) *cobra.Command {
-	var params wordcount.Params
-	cmd := jobCommand(g, wordcount.New(&params), &cobra.Command{
+	job := wordcountJob()
+	params := &job.Params
+	cmd := jobCommand(g, job, &cobra.Command{
 		Use:   "wordcount INPUT...",
 		Short: "Count words, most frequent first",
 		Long: `Print each word, a tab and its count: most frequent first, ties in byte order.
@@ -43,6 +42,7 @@ A word is a run of letters, marks and digits, with apostrophes inside it, in low
 case. An INPUT is a file, a directory or a pattern, local or gfs:/PATH, or - for
 stdin. Compressed files and UTF-16 are recognised by their content.`,
 		Example: `  gfs run wordcount README.md --top 10
+  gfs run wordcount README.md --output counts.parquet
   gfs run wordcount 'gfs:/books/*.txt.gz' --output gfs:/counts`,
 		PreRunE: func(cmd *cobra.Command, _ []string) error {
 			if cmd.Flags().Changed("top") && params.Top < 1 {
@@ -57,8 +57,9 @@ stdin. Compressed files and UTF-16 are recognised by their content.`,
 }
 
 func newMergeCommand(g *globals) *cobra.Command {
-	var params merge.Params
-	cmd := jobCommand(g, merge.New(&params), &cobra.Command{
+	job := mergeJob()
+	params := &job.Params
+	cmd := jobCommand(g, job, &cobra.Command{
 		Use:   "merge INPUT...",
 		Short: "Merge many inputs into one sorted result",
 		Long: `Print the lines and records of all inputs, sorted in byte order.
@@ -93,8 +94,9 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
 }
 
 func newGrepCommand(g *globals) *cobra.Command {
-	var params grep.Params
-	cmd := jobCommand(g, grep.New(&params), &cobra.Command{
+	job := grepJob()
+	params := &job.Params
+	cmd := jobCommand(g, job, &cobra.Command{
 		Use:   "grep PATTERN INPUT...",
 		Short: "Print the lines that match a regular expression",
 		Long: `Print the lines and records that match PATTERN, in the order of the input.
@@ -116,15 +118,19 @@ ignore case. Finding nothing is not a failure.`,
 	return cmd
 }
 
-// jobCommand gives cmd the arguments and flags of every job, and makes it run the program.
-func jobCommand(g *globals, program mapreduce.Program, cmd *cobra.Command) *cobra.Command {
+// jobCommand gives cmd the arguments and flags of every job, and makes it run the job.
+func jobCommand[P any](g *globals, job *bundledJob[P], cmd *cobra.Command) *cobra.Command {
 	var opts mapreduce.Options
 	opts.AddFlags(cmd.Flags())
+	job.addFlags(cmd.Flags())
 	cmd.Args = operands("INPUT...")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		opts.Inputs, opts.Cluster = args, g.clientConfig()
 		opts.Stdin, opts.Stdout, opts.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-		_, err := mapreduce.Run(cmd.Context(), program, opts)
+		if err := job.chooseFormat(cmd, &opts); err != nil {
+			return err
+		}
+		_, err := mapreduce.Run(cmd.Context(), job.Program, opts)
 		return err
 	}
 	return cmd

@@ -21,25 +21,28 @@ type Params struct {
 
 // New returns the job. It reads *params when it is run.
 func New(params *Params) mapreduce.Program {
-	return mapreduce.WithParams("grep", params, func(p Params) mapreduce.Program {
-		input, canonical := mapreduce.ReadLines(), norm.NFC.String
-		if p.Raw {
-			input, canonical = mapreduce.ReadRawLines(), func(s string) string { return s }
-		}
-		var pattern *regexp.Regexp
-		return &mapreduce.MapJob[string, string]{
-			Input: input,
-			MapSetup: func(*mapreduce.Task, func(string)) (err error) {
-				pattern, err = regexp.Compile(canonical(p.Pattern))
-				return mapreduce.Permanent(err)
-			},
-			Map: func(_ *mapreduce.Task, line string, emit func(string)) error {
-				if pattern.MatchString(canonical(line)) {
-					emit(line)
-				}
-				return nil
-			},
-			Output: mapreduce.WriteLines(),
-		}
-	})
+	return mapreduce.WithParams("grep", params, func(p Params) mapreduce.Program { return p.Job(mapreduce.WriteLines()) })
+}
+
+// Job is like [New] within a [mapreduce.WithParams] of your own. It gives output the lines.
+func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
+	input, canonical := mapreduce.ReadLines(), norm.NFC.String
+	if p.Raw {
+		input, canonical = mapreduce.ReadRawLines(), func(s string) string { return s }
+	}
+	var pattern *regexp.Regexp
+	return &mapreduce.MapJob[string, string]{
+		Input: input,
+		MapSetup: func(*mapreduce.Task, func(string)) (err error) {
+			pattern, err = regexp.Compile(canonical(p.Pattern))
+			return mapreduce.Permanent(err)
+		},
+		Map: func(_ *mapreduce.Task, line string, emit func(string)) error {
+			if pattern.MatchString(canonical(line)) {
+				emit(line)
+			}
+			return nil
+		},
+		Output: output,
+	}
 }

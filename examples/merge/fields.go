@@ -56,6 +56,26 @@ func (p Params) field(line string) (field string, found bool) {
 	return field, true
 }
 
+// Cells returns the separator of a table with that header, and a function that cuts
+// its lines into cells. With no separator, a line is one cell.
+func (p Params) Cells(header string) (separator string, split func(line string) []string) {
+	if separator = cmp.Or(p.Separator, commonestSeparator(header)); separator == "" && strings.Contains(header, "|") {
+		separator = "|"
+	}
+	cutAt := cmp.Or(separator, "\n")
+	return separator, func(line string) (cells []string) {
+		if p.Raw {
+			return strings.Split(line, cutAt)
+		}
+		for more := true; more; {
+			var cell string
+			cell, line, more, _ = cutCell(line, cutAt)
+			cells = append(cells, cell)
+		}
+		return cells
+	}
+}
+
 // cutAtBlank leaves a field its leading blanks, as sort does.
 func cutAtBlank(line string) (field, rest string, more bool) {
 	word := strings.TrimLeft(line, blanks)

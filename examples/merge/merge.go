@@ -32,13 +32,17 @@ type Params struct {
 
 // New returns the job. It reads *params when it is run.
 func New(params *Params) mapreduce.Program {
-	return mapreduce.WithParams("merge", params, func(p Params) mapreduce.Program {
-		m := &merger{Params: p}
-		return &mapreduce.Job[entry, place, string, string]{
-			Input: reader{p}, Map: m.mapEntry, Reduce: m.reduce, Output: mapreduce.WriteLines(),
-			Ordered: true, SortValues: true,
-		}
-	})
+	return mapreduce.WithParams("merge", params, func(p Params) mapreduce.Program { return p.Job(mapreduce.WriteLines()) })
+}
+
+// Job is like [New] within a [mapreduce.WithParams] of your own. It gives output
+// the lines; a header is the first of the first part.
+func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
+	m := &merger{Params: p}
+	return &mapreduce.Job[entry, place, string, string]{
+		Input: reader{p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,
+		Ordered: true, SortValues: true,
+	}
 }
 
 // A place sorts into the output's order, since a struct sorts by its fields. The zero place is the header's.

@@ -21,9 +21,12 @@ type Params struct {
 
 // New returns the job. It reads *params when it is run.
 func New(params *Params) mapreduce.Program {
-	return mapreduce.WithParams("wordcount", params, func(p Params) mapreduce.Program {
-		return ranking(counting(p.Raw), p.Top)
-	})
+	return mapreduce.WithParams("wordcount", params, func(p Params) mapreduce.Program { return p.Job(mapreduce.WriteLines()) })
+}
+
+// Job is like [New] within a [mapreduce.WithParams] of your own. It gives output a word, a tab and a count as each line.
+func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
+	return ranking(counting(p.Raw), p.Top, output)
 }
 
 // A tally sorts into its rank, since a struct sorts by its fields in order.
@@ -57,7 +60,7 @@ func counting(raw bool) mapreduce.Input[tally] {
 	})
 }
 
-func ranking(tallies mapreduce.Input[tally], top int) mapreduce.Program {
+func ranking(tallies mapreduce.Input[tally], top int, output mapreduce.Output[string]) mapreduce.Program {
 	return &mapreduce.Job[tally, tally, struct{}, string]{
 		Input: tallies,
 		Map: func(_ *mapreduce.Task, t tally, emit func(tally, struct{})) error {
@@ -70,6 +73,6 @@ func ranking(tallies mapreduce.Input[tally], top int) mapreduce.Program {
 		},
 		Ordered: true,
 		Limit:   top,
-		Output:  mapreduce.WriteLines(),
+		Output:  output,
 	}
 }

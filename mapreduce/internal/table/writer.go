@@ -10,6 +10,7 @@ import (
 	"io"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -75,7 +76,7 @@ func (w *Writer[T]) Write(record T) error {
 		for _, cell := range cells {
 			w.cells = append(w.cells, w.opts.text(cell))
 		}
-		return w.rows.Write(w.cells)
+		return w.writeCells()
 	}
 	fields := reflect.ValueOf(&record).Elem()
 	for _, c := range w.columns {
@@ -85,7 +86,23 @@ func (w *Writer[T]) Write(record T) error {
 		}
 		w.cells = append(w.cells, cell)
 	}
-	return w.rows.Write(w.cells)
+	return w.writeCells()
+}
+
+func (w *Writer[T]) writeCells() error {
+	// Package csv makes a blank line of a lone empty cell, which readers pass over, and with CRLF it drops a cell's CR.
+	hasCR := func(cell string) bool { return strings.Contains(cell, "\r") }
+	if !slices.Equal(w.cells, []string{""}) && (!w.opts.Spreadsheet || !slices.ContainsFunc(w.cells, hasCR)) {
+		return w.rows.Write(w.cells)
+	}
+	for i, cell := range w.cells {
+		w.cells[i] = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
+	}
+	w.rows.Flush()
+	if _, err := io.WriteString(w.out, strings.Join(w.cells, string(w.rows.Comma))); err != nil {
+		return err
+	}
+	return w.rows.Write(nil) // the line end
 }
 
 // Close writes what is buffered.
@@ -120,9 +137,9 @@ func (o Options) format(field reflect.Value) (string, error) {
 }
 
 var (
-	// A spreadsheet runs a formula, and rewrites the likes of 007, 1e5, 3/4, 12:30 and MARCH1.
+	// A spreadsheet runs a formula, and rewrites the likes of 007, 1e5, 3/4, 12:30, true and MARCH1.
 	converted = regexp.MustCompile(`^(?:[\t\r]|\s*[-=+@＝＋－＠]|[\s.,($]*\d[-+\d\s.,:/eE%)]*$|` +
-		`(?i:(?:\d+[- ])?(?:jan|feb|mar|march|apr|april|may|jun|june|jul|july|aug|sep|sept|oct|nov|dec)[- ]?\d+|\d+[- ](?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))$)`)
+		`(?i:true|false|(?:\d+[- ])?(?:jan|feb|mar|march|apr|april|may|jun|june|jul|july|aug|sep|sept|oct|nov|dec)[- ]?\d+|\d+[- ](?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))$)`)
 	// It shows these as they are, having 15 digits.
 	preserved = regexp.MustCompile(`^(?:0|-?[1-9]\d{0,10}|-?(?:0|[1-9]\d{0,8})\.\d{0,5}[1-9])$`)
 )

@@ -1,0 +1,106 @@
+// Package format writes the lines of the bundled jobs as TSV, CSV, JSON Lines,
+// Arrow or Parquet. It is apart from the jobs so that they do not link Arrow.
+package format
+
+import (
+	"path"
+	"strings"
+
+	"github.com/gfskit/gfskit/examples/merge"
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+// A Name is a value of --format.
+type Name string
+
+// Text is a job's lines as they are.
+const (
+	Text    Name = "text"
+	TSV     Name = "tsv"
+	CSV     Name = "csv"
+	JSONL   Name = "jsonl"
+	Arrow   Name = "arrow"
+	Parquet Name = "parquet"
+)
+
+var extensions = map[string]Name{
+	".tsv": TSV, ".csv": CSV, ".jsonl": JSONL, ".ndjson": JSONL, ".arrow": Arrow, ".feather": Arrow, ".parquet": Parquet,
+}
+
+// Parse takes a name in any letter case.
+func Parse(s string) (Name, bool) {
+	name := Name(strings.ToLower(s))
+	return name, name == Text || extensions["."+string(name)] == name && name != ""
+}
+
+// Of returns the format that a file's name suggests, beneath any compression.
+func Of(file string) Name {
+	file = strings.ToLower(path.Base(file))
+	if ext := path.Ext(file); ext == ".gz" || ext == ".zst" || ext == ".bz2" {
+		file = strings.TrimSuffix(file, ext)
+	}
+	if name, ok := extensions[path.Ext(file)]; ok {
+		return name
+	}
+	return Text
+}
+
+// Binary reports whether the format is unfit for a terminal.
+func (n Name) Binary() bool { return n == Arrow || n == Parquet }
+
+// Separator is the character between cells, or "" if the format has none.
+func (n Name) Separator() string { return map[Name]string{CSV: ",", TSV: "\t"}[n] }
+
+// A Spec is what tasks need to know of the output's format.
+type Spec struct {
+	Name Name
+	// ExactCSV leaves out what CSV has for a spreadsheet's sake.
+	ExactCSV bool
+}
+
+// Counts writes lines of a word, a tab and a count, which are TSV already. Raw words need not be UTF-8.
+func (s Spec) Counts(raw bool) mapreduce.Output[string] {
+	if s.Name == TSV {
+		return mapreduce.WriteLines()
+	}
+	return s.output(table{columns: []string{"word", "count"}, counted: true, raw: raw, cells: func(line string) ([]string, error) {
+		word, count, _ := strings.Cut(line, "\t")
+		return []string{word, count}, nil
+	}})
+}
+
+// Lines writes each line as a row of one column.
+func (s Spec) Lines(raw bool) mapreduce.Output[string] { return s.output(lineTable(raw)) }
+
+// Merged writes the result of merge. With a header that must be one part, since no other would have the columns' names.
+func (s Spec) Merged(p merge.Params) mapreduce.Output[string] {
+	if s.Name == Text || !p.Header {
+		return s.Lines(p.Raw)
+	}
+	return headedOutput{s, p}
+}
+
+func (s Spec) output(t table) mapreduce.Output[string] {
+	switch s.Name {
+	case CSV, TSV:
+		return s.separated(t)
+	case JSONL:
+		return jsonOutput{t}
+	case Arrow, Parquet:
+		return s.columnar(t)
+	}
+	return mapreduce.WriteLines()
+}
+
+// A table says how lines become rows.
+type table struct {
+	columns []string
+	cells   func(line string) ([]string, error) // one for each column
+	counted bool                                // the last column is an integer
+	raw     bool                                // cells may have any bytes
+	whole   bool                                // a line is not cut into cells
+}
+
+func lineTable(raw bool) table {
+	return table{columns: []string{"line"}, raw: raw, whole: true, cells: func(line string) ([]string, error) { return []string{line}, nil }}
+}

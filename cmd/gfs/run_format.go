@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/gfskit/gfskit/cmd/gfs/internal/format"
+	"github.com/gfskit/gfskit/examples/grep"
+	"github.com/gfskit/gfskit/examples/merge"
+	"github.com/gfskit/gfskit/examples/wordcount"
+	"github.com/gfskit/gfskit/internal/progress"
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+// A bundledJob is one of the examples, with a choice of formats.
+type bundledJob[P any] struct {
+	Program mapreduce.Program
+	jobSettings[P]
+	// adapt fits the format and the options to the inputs. It may be nil.
+	adapt func(ctx context.Context, opts *mapreduce.Options) error
+}
+
+// jobSettings are sent to the tasks.
+type jobSettings[P any] struct {
+	Params P
+	Format format.Spec
+}
+
+func bundle[P any](name string, build func(P, format.Spec) mapreduce.Program) *bundledJob[P] {
+	job := new(bundledJob[P])
+	job.Program = mapreduce.WithParams(name, &job.jobSettings, func(s jobSettings[P]) mapreduce.Program { return build(s.Params, s.Format) })
+	return job
+}
+
+func wordcountJob() *bundledJob[wordcount.Params] {
+	return bundle("wordcount", func(p wordcount.Params, f format.Spec) mapreduce.Program { return p.Job(f.Counts(p.Raw)) })
+}
+
+func grepJob() *bundledJob[grep.Params] {
+	job := bundle("grep", func(p grep.Params, f format.Spec) mapreduce.Program { return p.Job(f.Lines(p.Raw)) })
+	job.adapt = func(ctx context.Context, opts *mapreduce.Options) error {
+		same, err := job.Format.Name.HasAll(ctx, opts.Inputs, opts.Cluster)
+		if same {
+			job.Format.Name = format.Text
+		}
+		return err
+	}
+	return job
+}
+
+func mergeJob() *bundledJob[merge.Params] {
+	job := bundle("merge", func(p merge.Params, f format.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
+	job.adapt = func(ctx context.Context, opts *mapreduce.Options) (err error) {
+		p, name := job.Params, job.Format.Name
+		same := name == format.Text || name.Fits(p.Separator)
+		if !same && (p.Separator == "" || !p.Header) {
+			same, err = name.HasAll(ctx, opts.Inputs, opts.Cluster)
+		}
+		switch {
+		case err != nil:
+			return err
+		case same:
+			job.Format.Name = format.Text
+		case p.Header && opts.Reducers > 1:
+			return usagef("--header with the format %s makes one partition, since only the first has the columns' names; leave out --reducers", name)
+		case p.Header:
+			opts.Reducers = 1
+		}
+		return nil
+	}
+	return job
+}
+
+func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
+	flags.Func("format", "write the format `NAME`: text, tsv, csv, jsonl, arrow or parquet (default: by the output's extension, else text)",
+		func(value string) error {
+			name, ok := format.Parse(value)
+			if !ok {
+				return errors.New("use text, tsv, csv, jsonl, arrow or parquet")
+			}
+			job.Format.Name = name
+			return nil
+		})
+	flags.BoolVar(&job.Format.ExactCSV, "exact-csv", false, "write CSV for a program: no byte-order mark, and no apostrophe before cells such as =1+1 or 007")
+}
+
+func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Options) error {
+	if job.Format.Name == "" {
+		job.Format.Name = format.Of(opts.Output)
+	}
+	switch name := job.Format.Name; {
+	case job.Format.ExactCSV && name != format.CSV:
+		return usagef("--exact-csv needs --format csv, or an --output that ends in .csv")
+	case name.Binary() && (opts.Output == "" || opts.Output == "-") && progress.IsTerminal(opts.Stdout):
+		return usagef("--format %s is not for a terminal; give --output, or redirect stdout", name)
+	case job.adapt == nil:
+		return nil
+	}
+	return job.adapt(cmd.Context(), opts)
+}
