@@ -10,6 +10,8 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/gfs/internal/rig"
+	"github.com/gfskit/gfskit/gfs/master"
 )
 
 func wantOverQuota(t *testing.T, err error, says string) {
@@ -110,4 +112,19 @@ func TestPutCountsEvenOnceItsPathIsBlocked(t *testing.T) {
 	put(t, c, "/q/d", nil)
 	_, err = w.Write(noise(1, 2*mib))
 	wantOverQuota(t, errors.Join(err, w.Close()), "/q would pass")
+}
+
+func TestSnapshotsOfATreeIntoItselfStopAtTheClustersLimit(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, master.Config{MaxFiles: 100})
+	r.Master.Start()
+	c, ctx := r.Connect(gfs.Config{}), t.Context()
+	must(t, c.Mkdir(ctx, "/d"))
+	for i := range 6 {
+		must(t, c.Snapshot(ctx, "/d", fmt.Sprint("/d/", i)))
+	}
+	wantOverQuota(t, c.Snapshot(ctx, "/d", "/d/more"), "limit of 100 files")
+	must(t, errors.Join(c.RemoveAll(ctx, "/d/5"), c.MkdirAll(ctx, strings.Repeat("/e", 36))))
+	wantOverQuota(t, c.Mkdir(ctx, "/f"), "empty the trash")
+	must(t, c.Undelete(ctx, "/d/5"))
 }

@@ -32,6 +32,7 @@ func newMasterCommand() *cobra.Command {
 		peers       []string
 		shadow      bool
 		replication int
+		maxFiles    int
 		maxRepairs  int
 		repairRate  bytesize.Size
 		at          endpoint
@@ -48,7 +49,8 @@ func newMasterCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				server, err := standalone.StartMaster(ctx, master.Config{
-					Dir: dir, Peers: peers, Shadow: shadow, Replication: replication, MaxRepairs: maxRepairs, RepairRate: int64(repairRate), Logger: logger,
+					Dir: dir, Peers: peers, Shadow: shadow, Logger: logger,
+					Replication: replication, MaxFiles: maxFiles, MaxRepairs: maxRepairs, RepairRate: int64(repairRate),
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 					ChunkSize: int64(tuning.chunkSize), DeadAfter: tuning.deadAfter, TrashRetention: tuning.trashRetention,
 				})
@@ -61,6 +63,7 @@ func newMasterCommand() *cobra.Command {
 	flags.StringSliceVar(&peers, "peers", nil, "`HOST:PORT` of every voting master, this one included, with commas")
 	flags.BoolVar(&shadow, "shadow", false, "follow --peers and serve --stale reads, but never vote")
 	countVar(flags, &replication, "replication", 3, "copies to keep of each chunk, where 'gfs setrep' has not said")
+	countVar(flags, &maxFiles, "max-files", 50_000_000, "files and directories to allow, with the trash; each takes about 160 bytes of memory")
 	countVar(flags, &maxRepairs, "max-repairs", 0, "chunks to copy at once (default: one for each live chunkserver)")
 	sizeVar(flags, &repairRate, "repair-rate", 64*bytesize.MiB, "bytes that each of those copies may move in a second")
 	at.register(flags, "127.0.0.1:7700")

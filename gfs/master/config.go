@@ -47,6 +47,9 @@ type Config struct {
 	// TrashRetention is how long deleted files are kept, where they set and
 	// inherit no other. The default is 72 h.
 	TrashRetention time.Duration
+	// MaxFiles bounds the files and directories, with those in the trash, and so
+	// the master's memory. The default is 50,000,000.
+	MaxFiles int
 	// MaxRepairs bounds the chunks being copied at once. The default is one for
 	// each live chunkserver.
 	MaxRepairs int
@@ -69,6 +72,7 @@ func (c Config) withDefaults() (Config, error) {
 	c.Replication = cmp.Or(c.Replication, 3)
 	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
 	c.TrashRetention = cmp.Or(c.TrashRetention, 72*time.Hour)
+	c.MaxFiles = cmp.Or(c.MaxFiles, 50_000_000)
 	c.RepairRate = cmp.Or(c.RepairRate, 64*bytesize.MiB)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	switch {
@@ -84,8 +88,8 @@ func (c Config) withDefaults() (Config, error) {
 		return c, fault.Errorf(fault.Invalid, "replication must be from 1 to %d, not %d", namespace.MaxReplication, c.Replication)
 	case c.DeadAfter < minDeadAfter:
 		return c, fault.Errorf(fault.Invalid, "--dead-after must be at least %v, not %v", minDeadAfter, c.DeadAfter)
-	case c.TrashRetention < 0 || c.MaxRepairs < 0 || c.RepairRate < 0:
-		return c, fault.Errorf(fault.Invalid, "the trash retention and the repair limits cannot be negative")
+	case c.TrashRetention < 0 || c.MaxFiles < 0 || c.MaxRepairs < 0 || c.RepairRate < 0:
+		return c, fault.Errorf(fault.Invalid, "the trash retention and the limits on files and repairs cannot be negative")
 	}
 	return c, nil
 }

@@ -62,7 +62,7 @@ func (s *Server) beginEpoch(reign *oplog.Reign) *meta.Leader {
 	for {
 		leader, err := s.parts.Store.Lead(reign, namespace.Settings{
 			ClusterID: strings.ToLower(rand.Text()[:16]), ChunkSize: cmp.Or(s.cfg.ChunkSize, defaultChunkSize),
-			Replication: s.cfg.Replication, Retention: s.cfg.TrashRetention,
+			Replication: s.cfg.Replication, Retention: s.cfg.TrashRetention, MaxFiles: int64(s.cfg.MaxFiles),
 		})
 		if err == nil {
 			return leader

@@ -98,10 +98,10 @@ func (s *State) startEpoch(cmd *oplogv1.StartEpoch) {
 }
 
 func settingsOf(cmd *oplogv1.StartEpoch) Settings {
-	return Settings{cmd.GetClusterId(), cmd.GetChunkSize(), int(cmd.GetReplication()), time.Duration(cmd.GetRetention())}
+	return Settings{cmd.GetClusterId(), cmd.GetChunkSize(), int(cmd.GetReplication()), time.Duration(cmd.GetRetention()), cmd.GetMaxFiles()}
 }
 
 // Command returns the StartEpoch that carries these settings.
 func (s Settings) Command() *oplogv1.StartEpoch {
-	return &oplogv1.StartEpoch{ClusterId: s.ClusterID, ChunkSize: s.ChunkSize, Replication: uint32(s.Replication), Retention: int64(s.Retention)}
+	return &oplogv1.StartEpoch{ClusterId: s.ClusterID, ChunkSize: s.ChunkSize, Replication: uint32(s.Replication), Retention: int64(s.Retention), MaxFiles: s.MaxFiles}
 }

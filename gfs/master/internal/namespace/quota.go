@@ -99,6 +99,20 @@ func (s *State) checkRoom(at place, tree, counted ID) error {
 	return nil
 }
 
+// checkCapacity keeps the masters within their memory: a few snapshots of a
+// tree into itself would otherwise exhaust it, and again at every replay.
+func (s *State) checkCapacity(at place, tree, from ID) error {
+	held, parents := int64(s.inodes.Len()), int64(max(len(at.missing)-1, 0))
+	room := s.settings.MaxFiles - (held - int64(doomed)) - parents
+	switch {
+	case s.settings.MaxFiles == 0 || room >= held: // no tree is larger than all of them
+	case from != 0 || s.IsDraft(tree): // it is counted already
+	case s.measure(tree).Files > room:
+		return fault.Errorf(fault.Quota, "the cluster would pass its limit of %d files and directories; empty the trash, or raise the masters' --max-files", s.settings.MaxFiles)
+	}
+	return nil
+}
+
 // ErrOverBytes is the error for data that a directory's quota has no room for.
 func (s *State) ErrOverBytes(dir ID) error {
 	q, _ := s.quotas.Get(dir)

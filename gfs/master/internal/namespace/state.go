@@ -41,6 +41,7 @@ type Settings struct {
 	ChunkSize   int64
 	Replication int
 	Retention   time.Duration
+	MaxFiles    int64 // with directories, in all four trees; zero is no limit
 }
 
 // State is the whole namespace. Readers may share one; Apply and Clone need it alone.

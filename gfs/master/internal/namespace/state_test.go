@@ -16,7 +16,7 @@ import (
 var today = time.Date(2026, time.March, 1, 0, 0, 0, 0, time.UTC)
 
 func startEpoch(s *State, at time.Time) {
-	settings := Settings{"cluster", 1 << 20, 3, 50 * time.Second}
+	settings := Settings{"cluster", 1 << 20, 3, 50 * time.Second, 0}
 	s.Apply(&oplogv1.Command{Time: at.UnixNano(), Op: &oplogv1.Command_StartEpoch{StartEpoch: settings.Command()}})
 }
 

@@ -66,7 +66,7 @@ func (s *State) checkPut(at place, tree, from ID) error {
 	if !s.nestsWithin(tree, fspath.MaxDepth-len(at.names)) {
 		return errTooDeep
 	}
-	return s.checkRoom(at, tree, from)
+	return cmp.Or(s.checkRoom(at, tree, from), s.checkCapacity(at, tree, from))
 }
 
 // clear readies a place that has been checked, and returns its directory. It

@@ -539,6 +539,7 @@ type StartEpoch struct {
 	Replication   uint32                 `protobuf:"varint,3,opt,name=replication,proto3" json:"replication,omitempty"`
 	Retention     int64                  `protobuf:"varint,4,opt,name=retention,proto3" json:"retention,omitempty"`
 	SigningKey    []byte                 `protobuf:"bytes,5,opt,name=signing_key,json=signingKey,proto3" json:"signing_key,omitempty"`
+	MaxFiles      int64                  `protobuf:"varint,6,opt,name=max_files,json=maxFiles,proto3" json:"max_files,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -606,6 +607,13 @@ func (x *StartEpoch) GetSigningKey() []byte {
 		return x.SigningKey
 	}
 	return nil
+}
+
+func (x *StartEpoch) GetMaxFiles() int64 {
+	if x != nil {
+		return x.MaxFiles
+	}
+	return 0
 }
 
 // ChunkState is what the replicas of a chunk have agreed on.
@@ -1454,7 +1462,7 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\x06Revoke\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x1f\n" +
 	"\vsigning_key\x18\x02 \x01(\fR\n" +
-	"signingKey\"\xab\x01\n" +
+	"signingKey\"\xc8\x01\n" +
 	"\n" +
 	"StartEpoch\x12\x1d\n" +
 	"\n" +
@@ -1464,7 +1472,8 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\vreplication\x18\x03 \x01(\rR\vreplication\x12\x1c\n" +
 	"\tretention\x18\x04 \x01(\x03R\tretention\x12\x1f\n" +
 	"\vsigning_key\x18\x05 \x01(\fR\n" +
-	"signingKey\"\x82\x01\n" +
+	"signingKey\x12\x1b\n" +
+	"\tmax_files\x18\x06 \x01(\x03R\bmaxFiles\"\x82\x01\n" +
 	"\n" +
 	"ChunkState\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12\x18\n" +
