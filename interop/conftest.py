@@ -28,5 +28,21 @@ def cluster(binary: Path, tmp_path_factory: pytest.TempPathFactory) -> Iterator[
 
 
 @pytest.fixture(scope="session")
+def secure_cluster(binary: Path, tmp_path_factory: pytest.TempPathFactory) -> Iterator[harness.Cluster]:
+    with harness.secure(binary, tmp_path_factory.mktemp("secure")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
 def hadoop() -> harness.Hadoop:
     return harness.Hadoop(os.path.join(os.environ["HADOOP_JARS"], "*"))
+
+
+@pytest.fixture(scope="session")
+def trust_store(secure_cluster: harness.Cluster) -> list[str]:
+    """The options under which a JVM trusts secure_cluster."""
+    assert secure_cluster.pki
+    store, authority = secure_cluster.pki / "trust.jks", secure_cluster.pki / "ca.crt"
+    options = ["-importcert", "-noprompt", "-storetype", "JKS", "-storepass", "changeit"]
+    harness.run(["keytool", *options, "-file", authority, "-keystore", store])
+    return [f"-Djavax.net.ssl.trustStore={store}"]

@@ -1,9 +1,12 @@
 """Real clusters and real Hadoop commands, for the fixtures in conftest.py."""
 
+import json
 import os
+import ssl
 import subprocess
+import urllib.request
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +35,7 @@ class Cluster:
     binary: Path
     env: Mapping[str, str]  # under which the binary finds the cluster
     gateway: str  # as in webhdfs://127.0.0.1:9870
+    pki: Path | None = None  # with TLS: ca.crt, admin.pem and alice.pem
 
     def gfs(self, *args: Arg, stdin: bytes = b"", cwd: Path | None = None) -> bytes:
         """Runs a gfs command, and returns its stdout."""
@@ -40,17 +44,56 @@ class Cluster:
     def token(self) -> str:
         return self.gfs("token").decode().strip()
 
+    @property
+    def http(self) -> str:
+        return self.gateway.replace("swebhdfs:", "https:").replace("webhdfs:", "http:")
+
+    def hadoop_token(self) -> str:
+        """Returns a value for HADOOP_TOKEN."""
+        request = urllib.request.Request(
+            f"{self.http}/webhdfs/v1/?op=GETDELEGATIONTOKEN", headers={"Authorization": f"Bearer {self.token()}"}
+        )
+        trust = ssl.create_default_context(cafile=self.pki / "ca.crt") if self.pki else None
+        with urllib.request.urlopen(request, context=trust) as response:
+            return str(json.load(response)["Token"]["urlString"])
+
 
 @contextmanager
 def up(binary: Path, data: Path) -> Iterator[Cluster]:
     """Runs `gfs up` with chunks of 1 MiB, so that small files have several."""
     env = environment(GFS_DATA=str(data))
-    started = run([binary, "up", "--detach", "--chunk-size", "1MiB"], env)
+    started = run([binary, "up", "--detach", "--chunk-size", "1MiB", "--gateway", "127.0.0.1:0"], env)
     try:
         lines = started.stderr.decode().splitlines()
-        yield Cluster(binary, env, next((line.split()[1] for line in lines if line.startswith("gateway: ")), ""))
+        yield Cluster(binary, env, next(line.split()[1] for line in lines if line.startswith("gateway: ")))
     finally:
         run([binary, "down"], env)
+
+
+@contextmanager
+def secure(binary: Path, data: Path) -> Iterator[Cluster]:
+    """Runs a cluster with TLS and two chunkservers, host0 and host1. Its commands are alice's, who has a home."""
+    pki, env = data / "pki", environment(GFS_DATA=str(data / "none"))
+    run([binary, "credentials", "init", pki, "--host", "127.0.0.1"], env)
+    run([binary, "credentials", "issue", "alice", "--ca", pki, "--output", pki / "alice.pem"], env)
+    with ExitStack() as stack:
+
+        def daemon(*args: Arg) -> str:
+            command = [binary, *args, "--listen", "127.0.0.1:0", "--credentials", pki / "server.pem"]
+            process = stack.enter_context(subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True))
+            stack.callback(process.terminate)
+            assert process.stdout
+            return process.stdout.readline().split()[-1]
+
+        master = daemon("master", "--dir", data / "master", "--chunk-size", "1MiB", "--replication", "2")
+        for host in ("host0", "host1"):
+            daemon("chunkserver", "--master", master, "--dir", data / host, "--host", host, "--rack", "rack0")
+        gateway = daemon("gateway", "--master", master)
+        alice = env | {"GFS_MASTER": master, "GFS_CREDENTIALS": str(pki / "alice.pem")}
+        cluster = Cluster(binary, alice, f"swebhdfs://{gateway}", pki)
+        cluster.gfs("mkdir", "-p", "/home/alice", "--credentials", pki / "admin.pem")
+        cluster.gfs("chown", "alice", "/home/alice", "--credentials", pki / "admin.pem")
+        yield cluster
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,14 @@ func (r *request) beginTransfer() error {
 	}
 }
 
-func (r *request) expectJSON() { r.response.Header().Set("Content-Type", "application/json") }
+// expectJSON names no type to Hadoop's client, which it knows by a header. That client
+// needs none, and the build in Spark 4.3 lacks the class with which it would parse one.
+func (r *request) expectJSON() {
+	r.response.Header().Set("Content-Type", "application/json")
+	if r.http.Header.Get("X-Hadoop-Accept-EZ") != "" {
+		r.response.Header()["Content-Type"] = nil // and none is guessed
+	}
+}
 
 func (r *request) send(status int, body object) error {
 	r.expectJSON()

@@ -34,12 +34,24 @@
         </exclusion>
       </exclusions>
     </dependency>
-    <!-- For contract/webhdfs.xml, where Hadoop says what it expects of WebHDFS. -->
+    <!-- These two have contract/hdfs.xml and contract/webhdfs.xml, where Hadoop says what it expects. -->
+    <dependency>
+      <groupId>org.apache.hadoop</groupId>
+      <artifactId>hadoop-hdfs</artifactId>
+      <version>${hadoop.version}</version>
+      <classifier>test-sources</classifier>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
     <dependency>
       <groupId>org.apache.hadoop</groupId>
       <artifactId>hadoop-hdfs-rbf</artifactId>
       <version>${hadoop.version}</version>
-      <classifier>tests</classifier>
+      <classifier>test-sources</classifier>
       <exclusions>
         <exclusion>
           <groupId>*</groupId>
@@ -55,7 +67,7 @@
     <dependency>
       <groupId>org.assertj</groupId>
       <artifactId>assertj-core</artifactId>
-      <version>3.27.7</version>
+      <version>3.12.2</version>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>
