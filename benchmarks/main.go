@@ -20,7 +20,7 @@ import (
 
 // The two tables, in order. To add to one, write a file and list it here.
 var (
-	rows    = []row{putRow, getRow, putTLSRow, getTLSRow, producersRow, blockingRow, scanRow, wordcountRow, coldStartRow}
+	rows    = []row{putRow, getRow, putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow, wordcountRow, coldStartRow}
 	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy}
 )
 

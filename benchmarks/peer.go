@@ -14,6 +14,7 @@ import (
 var peers = map[string]func(args []string) error{
 	"copy":    copyPeer,
 	"receive": receivePeer,
+	"fetch":   fetchPeer,
 	"count":   countPeer,
 	"produce": producePeer,
 	"append":  appendPeer,
