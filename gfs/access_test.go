@@ -225,3 +225,13 @@ func TestServerHasOnlyTheRightsOfWhomItActsFor(t *testing.T) {
 		t.Fatalf("got %v, %v", info, err)
 	}
 }
+
+func TestGroupWritableDirectoryStaysSoBelow(t *testing.T) {
+	t.Parallel()
+	c, ctx := startTeam(t), t.Context()
+	must(t, c.alice.MkdirAllMode(ctx, "/alice/team", 0o770))
+	open(t, c.alice, "/alice/team/queues/clicks")
+	must(t, failure(open(t, c.bob, "/alice/team/queues/clicks").Append(ctx, []byte("x"))))
+	put(t, c.bob, "/alice/team/queues/notes", nil)
+	must(t, failure(open(t, c.alice, "/alice/team/queues/notes").WriteAt([]byte("x"), 0)))
+}

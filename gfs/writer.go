@@ -33,7 +33,7 @@ func Replication(replicas int) CreateOption {
 }
 
 // Mode gives the new file its permissions. The default is those of the file
-// that it replaces, or else 0644.
+// that it replaces, or else 0644, or 0664 where the group may write.
 func Mode(mode fs.FileMode) CreateOption { return func(o *createOptions) { o.mode = &mode } }
 
 // Writer streams a new file. It is for one goroutine.

@@ -24,7 +24,7 @@ X is x for directories only. With t (1000), only its owner can remove an entry o
   gfs chmod -R g+rwX,o= /team`,
 		Args: cobra.MatchAll(operands("MODE", "PATH..."), func(_ *cobra.Command, args []string) error {
 			if !modePattern.MatchString(args[0]) {
-				return usagef("invalid mode %q: want octal up to 1777, or changes such as g+w,o-rx", args[0])
+				return usagef("invalid mode %q: want octal up to 1777, or changes such as g+w,o-rx (there is no s: groups are always inherited)", args[0])
 			}
 			return nil
 		}),

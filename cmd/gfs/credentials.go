@@ -1,6 +1,7 @@
 package main
 
 import (
+	"strings"
 	"cmp"
 	"errors"
 	"fmt"
@@ -74,7 +75,8 @@ func newIssueCommand() *cobra.Command {
 		Use:   "issue NAME --ca DIR [--group GROUP] [--admin] [--server]",
 		Short: "Write a credentials file for a user or a server",
 		Long: `Write a credentials file, NAME.pem. To renew credentials, issue them again and copy
-the new file over the old one: whatever is running notices within a second.`,
+the new file over the old one: whatever is running notices within a second.
+Without --host, a server's are for the hosts of DIR/server.pem.`,
 		Example: `  gfs credentials issue alice --ca pki --group analysts
   gfs credentials issue server --ca pki --server --output renewed.pem`,
 		Args: operands("NAME"),
@@ -87,6 +89,9 @@ the new file over the old one: whatever is running notices within a second.`,
 			}
 			switch {
 			case server:
+				if len(subject.Hosts) == 0 {
+					subject.Hosts, _ = auth.Hosts(authorityDir(dir).file(serverFile)) // it may have been moved to the servers
+				}
 				subject = serverSubject(subject)
 			case len(subject.Hosts) > 0:
 				return usagef("--host is for --server")
@@ -102,7 +107,11 @@ the new file over the old one: whatever is running notices within a second.`,
 			if err := authorityDir(dir).issue(subject, name); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "wrote %s, valid until %s\n", printable.Line(name), time.Now().Add(subject.Life).Format(time.DateOnly))
+			summary := "wrote " + name + ", valid until " + time.Now().Add(subject.Life).Format(time.DateOnly)
+			if server {
+				summary += ", for " + strings.Join(subject.Hosts, ", ")
+			}
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), printable.Line(summary))
 			return err
 		},
 	}
@@ -130,7 +139,9 @@ the authority in --ca has issued to NAME. Their tokens and jobs end too. It take
 		Args: operands("FILE"),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) (err error) {
 			files := args
-			if dir != "" {
+			if dir != "" && args[0] == client.User().Name {
+				err = refusal("revoke", args[0], "that is you; use another admin's credentials, or name an old file")
+			} else if dir != "" {
 				files, err = authorityDir(dir).issuedTo(args[0])
 			} else if _, err = os.Stat(args[0]); errors.Is(err, fs.ErrNotExist) && filepath.Ext(args[0]) == "" {
 				err = refusal("revoke", args[0], "no such file; to revoke a user by name, add --ca DIR")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -28,7 +29,8 @@ const (
 func (d authorityDir) file(name string) string { return filepath.Join(string(d), name) }
 
 func serverSubject(subject auth.Subject) auth.Subject {
-	subject.Groups, subject.Hosts = []string{auth.Servers}, append(subject.Hosts, "localhost", "127.0.0.1", "::1")
+	hosts := slices.Concat(subject.Hosts, []string{"localhost", "127.0.0.1", "::1"})
+	subject.Groups, subject.Hosts = []string{auth.Servers}, slices.Compact(slices.Sorted(slices.Values(hosts)))
 	return subject
 }
 
@@ -93,7 +95,9 @@ func (d authorityDir) issuedTo(user string) (files []string, err error) {
 			if err != nil {
 				return nil, err
 			}
-			if holder.GetUser() == user {
+			if holder.GetUser() == user && holder.IsServer() {
+				return nil, refusal("revoke", user, "that would stop the daemons that use these credentials; renew theirs, and name the old file")
+			} else if holder.GetUser() == user {
 				files = append(files, file)
 			}
 		}

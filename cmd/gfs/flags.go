@@ -36,6 +36,11 @@ func (d *duration) Type() string { return "DURATION" }
 
 func (d *duration) Set(s string) error {
 	parsed, err := time.ParseDuration(s)
+	if days, ok := strings.CutSuffix(s, "d"); ok {
+		if n, failure := strconv.ParseUint(days, 10, 16); failure == nil {
+			parsed, err = time.Duration(n)*24*time.Hour, nil
+		}
+	}
 	if err != nil || parsed <= 0 {
 		return errors.New("want a positive duration such as 30s or 72h")
 	}

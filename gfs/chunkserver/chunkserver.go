@@ -89,6 +89,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	if err != nil {
 		return nil, err
 	}
+	guard.LogRenewals(cfg.Logger)
 	listener, err := rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard})
 	if err != nil {
 		return nil, err

@@ -86,6 +86,7 @@ func (s *Server) claim(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	guard.LogRenewals(cfg.Logger)
 	s.listener, err = rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Otherwise: s.gate.Handle})
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
+	"log/slog"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -98,20 +99,35 @@ func TestFileMayBeInAnyOrderAndSavedOnWindows(t *testing.T) {
 	must(t, err)
 }
 
-func TestHalfWrittenRenewalLeavesTheOldCredentials(t *testing.T) {
+func TestUnfitRenewalIsLoggedAndLeavesTheOldCredentials(t *testing.T) {
 	authority := authtest.New(t)
-	file := authority.Server()
-	own, err := auth.Load(file)
+	file, revoked := authority.Server(), authority.Server()
+	guard, err := auth.LoadGuard(file)
 	must(t, err)
-	old := own.Fingerprint()
-	renewed, err := os.ReadFile(authority.Server())
-	must(t, errors.Join(err, os.WriteFile(file, renewed[:len(renewed)/2], 0o600)))
-	if own.Refresh() != 0 || own.Fingerprint() != old {
-		t.Fatal("took in half a file")
+	holder, err := auth.Describe(revoked)
+	must(t, err)
+	guard.Learn(&gfsv1.Trust{Version: 1, Revoked: []string{holder.GetKey()}})
+	var log strings.Builder
+	guard.LogRenewals(slog.New(slog.NewTextHandler(&log, nil)))
+	own := guard.Credentials()
+	old, padding := own.Fingerprint(), "" // so that each file has another size
+	renew := func(from string, cut int) uint64 {
+		content, err := os.ReadFile(from)
+		padding += strings.Repeat("\n", 2000)
+		must(t, errors.Join(err, os.WriteFile(file, append(content[:len(content)-cut], padding...), 0o600)))
+		log.Reset()
+		return own.Refresh()
 	}
-	must(t, os.WriteFile(file, renewed, 0o600))
-	if own.Refresh() != 1 || own.Fingerprint() == old {
-		t.Fatal("missed the renewal")
+	for reason, from := range map[string]string{"each other's place": authority.Admin(), "another cluster": authtest.New(t).Server(), "revoked": revoked} {
+		if renew(from, 0) != 0 || own.Fingerprint() != old || !strings.Contains(log.String(), reason) {
+			t.Errorf("want a refusal that says %q, got: %s", reason, &log)
+		}
+	}
+	if renew(authority.Server(), 100) != 0 || own.Fingerprint() != old {
+		t.Fatal("took in part of a file")
+	}
+	if renew(authority.Server(), 0) != 1 || own.Fingerprint() == old || !strings.Contains(log.String(), "renewed") {
+		t.Fatalf("missed the renewal: %s", &log)
 	}
 }
 

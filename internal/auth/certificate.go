@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
@@ -71,6 +72,14 @@ func (c *content) verify(chain []*x509.Certificate, usage x509.ExtKeyUsage) (Ide
 	return id, nil
 }
 
+// checkServes is verify for a daemon's own certificate, with which it both listens and dials.
+func (c *content) checkServes() error {
+	chain := []*x509.Certificate{c.certificate.Leaf}
+	_, asServer := c.verify(chain, x509.ExtKeyUsageServerAuth)
+	_, asClient := c.verify(chain, x509.ExtKeyUsageClientAuth)
+	return cmp.Or(asServer, asClient)
+}
+
 // identityOf takes the user from the common name, and the groups from the organizations.
 func identityOf(certificate *x509.Certificate) Identity {
 	sum := sha256.Sum256(certificate.RawSubjectPublicKeyInfo)
@@ -85,16 +94,37 @@ const maxUnixSeconds = 1<<63/1_000_000_000 - 1
 
 // Describe returns whom a certificate or credentials file claims to be, even if it has expired.
 func Describe(file string) (Identity, error) {
-	data, _, err := readFile(file)
+	certificate, err := readLeaf(file)
 	if err != nil {
 		return Identity{}, err
 	}
+	return identityOf(certificate), nil
+}
+
+// Hosts returns the names and addresses that the certificate in a file is for.
+func Hosts(file string) ([]string, error) {
+	certificate, err := readLeaf(file)
+	if err != nil {
+		return nil, err
+	}
+	hosts := certificate.DNSNames
+	for _, ip := range certificate.IPAddresses {
+		hosts = append(hosts, ip.String())
+	}
+	return hosts, nil
+}
+
+func readLeaf(file string) (*x509.Certificate, error) {
+	data, _, err := readFile(file)
+	if err != nil {
+		return nil, err
+	}
 	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
 		if certificate, err := x509.ParseCertificate(block.Bytes); err == nil && !certificate.IsCA {
-			return identityOf(certificate), nil
+			return certificate, nil
 		}
 	}
-	return Identity{}, fault.Errorf(fault.Invalid, "%s has no certificate of a user or a server", file)
+	return nil, fault.Errorf(fault.Invalid, "%s has no certificate of a user or a server", file)
 }
 
 // CheckFingerprint refuses what cannot be an Identity's key.

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"log/slog"
 	"os"
 	"strings"
 	"sync"
@@ -42,6 +43,8 @@ type Credentials struct {
 	content atomic.Pointer[content]
 
 	mu         sync.Mutex
+	guard      *Guard       // nil unless they are a daemon's own
+	logger     *slog.Logger // nil to say nothing
 	seen       fs.FileInfo
 	generation uint64
 }
@@ -179,30 +182,6 @@ func (c *content) sort(certificates []*x509.Certificate, key []byte) {
 		c.certificate.Certificate = append(c.certificate.Certificate, chain...)
 	}
 }
-
-// Refresh reads the file again if it has changed, and returns how often it has.
-// While the file is unusable, as in the middle of a copy, the old content stands.
-func (c *Credentials) Refresh() (generation uint64) {
-	if c == nil {
-		return 0
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	info, err := os.Stat(c.file)
-	if err != nil || os.SameFile(info, c.seen) && info.ModTime().Equal(c.seen.ModTime()) && info.Size() == c.seen.Size() {
-		return c.generation
-	}
-	c.seen = info
-	old := c.content.Load()
-	if loaded, _, err := read(c.file); err == nil && loaded.form() == old.form() {
-		c.content.Store(loaded)
-		c.generation++
-	}
-	return c.generation
-}
-
-// form must not change under a running process, which chose its transport by it.
-func (c *content) form() [3]bool { return [3]bool{c.roots != nil, c.secret != "", c.token != ""} }
 
 // UseTLS reports whether the cluster of these credentials does.
 func (c *Credentials) UseTLS() bool { return c != nil && c.content.Load().roots != nil }

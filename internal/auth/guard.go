@@ -43,12 +43,11 @@ func LoadGuard(file string) (*Guard, error) {
 	if leaf := current.certificate.Leaf; leaf == nil || !identityOf(leaf).IsServer() {
 		return nil, fault.Errorf(fault.Invalid, "%s is a user's credentials, but a daemon needs those of a server (the group %s)", file, Servers)
 	}
-	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
-		if _, err := current.verify([]*x509.Certificate{current.certificate.Leaf}, usage); err != nil {
-			return nil, fault.Errorf(fault.Invalid, "the certificate in %s %v; a daemon's needs both serverAuth and clientAuth, from an authority in that file", file, err)
-		}
+	if err := current.checkServes(); err != nil {
+		return nil, fault.Errorf(fault.Invalid, "the certificate in %s %v; a daemon's needs both serverAuth and clientAuth, from an authority in that file", file, err)
 	}
-	return &Guard{own: own}, nil
+	own.guard = &Guard{own: own}
+	return own.guard, nil
 }
 
 // Credentials returns the daemon's own, which are nil if it has none.

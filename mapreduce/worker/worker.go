@@ -151,6 +151,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	if err := s.chooseAccount(cfg.TaskUser); err != nil {
 		return fmt.Errorf("cannot run tasks as %q: %w", cfg.TaskUser, err)
 	}
+	guard.LogRenewals(cfg.Logger)
 	if cfg.Host == "" {
 		if cfg.Host, err = os.Hostname(); err != nil {
 			return err

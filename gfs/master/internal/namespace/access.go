@@ -57,6 +57,16 @@ func (s *State) ownerIn(dir ID) uint32 {
 	return s.intern(Owner{s.actor.name(), s.owners[s.inode(dir).owner].Group})
 }
 
+// modeIn returns the default mode for something new in dir. What a group may
+// write to stays so all the way down, unless it is sticky.
+func (s *State) modeIn(dir ID, plain uint16) uint16 {
+	const groupWrite = 0o020
+	if s.inode(dir).mode&(sticky|groupWrite) == groupWrite {
+		return plain | groupWrite
+	}
+	return plain
+}
+
 func (s *State) owns(who Actor, n inode) bool {
 	return !who.GetLimited() || s.owners[n.owner].User == who.GetUser()
 }

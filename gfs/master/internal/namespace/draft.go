@@ -24,7 +24,7 @@ func (s *State) createDraft(req *gfsv1.CreateDraftRequest) (ID, error) {
 	if req.GetReplication() > MaxReplication {
 		return 0, errReplication
 	}
-	n := inode{modified: s.now, replication: uint8(req.GetReplication()), mode: newFileMode}
+	n := inode{modified: s.now, replication: uint8(req.GetReplication()), mode: s.modeIn(at.dir(), newFileMode)}
 	groupFrom := at.dir()
 	if at.exists() { // replacing a private file must not make it public
 		n.mode, groupFrom = at.node.inode.mode, at.node.ID

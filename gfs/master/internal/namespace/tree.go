@@ -77,7 +77,7 @@ func (s *State) clear(at place) ID {
 		s.trash(at)
 	}
 	for ; len(at.missing) > 1; at.missing = at.missing[1:] {
-		parent := s.add(inode{isDir: true, mode: newDirMode, owner: s.ownerIn(dir)})
+		parent := s.add(inode{isDir: true, mode: s.modeIn(dir, newDirMode), owner: s.ownerIn(dir)})
 		s.attach(dir, at.missing[0], parent)
 		dir = parent
 	}
@@ -119,7 +119,7 @@ func (s *State) mkdir(req *gfsv1.MkdirRequest) error {
 	case !req.GetParents() && at.checkParent() != nil:
 		return at.checkParent()
 	}
-	mode, err := modeOf(req.Mode, newDirMode)
+	mode, err := modeOf(req.Mode, s.modeIn(at.dir(), newDirMode))
 	if err = cmp.Or(err, s.checkPut(at, 0, 0)); err != nil {
 		return err
 	}
@@ -136,7 +136,7 @@ func (s *State) create(req *gfsv1.CreateRequest) (ID, error) {
 		if err := s.checkPut(at, 0, 0); err != nil {
 			return 0, err
 		}
-		return s.put(at, s.add(inode{modified: s.now, mode: newFileMode, owner: s.ownerIn(at.dir())})), nil
+		return s.put(at, s.add(inode{modified: s.now, mode: s.modeIn(at.dir(), newFileMode), owner: s.ownerIn(at.dir())})), nil
 	case at.node.IsDir():
 		return 0, fault.IsDir
 	}

@@ -64,6 +64,9 @@ func (a *api) Revoke(ctx context.Context, req *gfsv1.RevokeRequest) (*gfsv1.Revo
 	if req.GetKey() == a.Guard.Credentials().Fingerprint() {
 		return nil, fault.Errorf(fault.Invalid, "the leading master still uses these credentials; give every daemon new ones first")
 	}
+	if req.GetKey() == auth.Caller(ctx).GetKey() {
+		return nil, fault.Errorf(fault.Invalid, "these are the credentials that you are using; switch to new ones first")
+	}
 	cmd := &oplogv1.Revoke{Key: req.GetKey()}
 	if req.GetServer() {
 		cmd.SigningKey = []byte(rand.Text())
