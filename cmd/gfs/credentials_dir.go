@@ -1,13 +1,13 @@
 package main
 
 import (
-	"slices"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/auth"

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"iter"
 	"path"
 
@@ -74,17 +75,17 @@ func listStatus(r *request) error {
 	r.expectJSON()
 	out, separator := bufio.NewWriterSize(r, 64<<10), ""
 	encoder := json.NewEncoder(out)
-	out.WriteString(`{"FileStatuses":{"FileStatus":[`)
+	fmt.Fprint(out, `{"FileStatuses":{"FileStatus":[`)
 	for status, err := range r.entries("") {
 		if err == nil {
-			out.WriteString(separator)
+			fmt.Fprint(out, separator)
 			separator, err = ",", encoder.Encode(status)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	out.WriteString("]}}\n")
+	fmt.Fprint(out, "]}}\n")
 	return out.Flush()
 }
 

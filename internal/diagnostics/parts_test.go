@@ -3,6 +3,7 @@ package diagnostics
 import (
 	"fmt"
 	"log/slog"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -14,7 +15,7 @@ import (
 
 func scrape(m *metrics) string {
 	w := httptest.NewRecorder()
-	m.handler.ServeHTTP(w, httptest.NewRequest("GET", "/metrics", nil))
+	m.handler.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	return w.Body.String()
 }
 
