@@ -38,7 +38,7 @@ def table() -> Any:
         return [maybe(make) for _ in range(rng.randrange(4))]
 
     def signed(bits: int) -> int:
-        return rng.getrandbits(bits) - 2 ** (bits - 1)
+        return rng.getrandbits(bits) - (1 << (bits - 1))
 
     def word() -> str:
         return "préfixe"[: rng.randrange(8)] + "x" * rng.randrange(3)
