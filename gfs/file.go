@@ -190,6 +190,18 @@ func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 	return int(window.Durable() - offset), f.wrap("write", err)
 }
 
+// Extend writes p at the end of the file, if that is still at size: a length that
+// the file has had, as Stat or an earlier Extend shows. It pads, repeats and overwrites
+// nothing, and fails with [fs.ErrExist] if another writer gets in first. After an error
+// the first n bytes are in the file, and if a server or the network failed, more may be.
+func (f *File) Extend(p []byte, size int64) (n int, err error) {
+	if size < 0 || size > math.MaxInt64-int64(len(p)) {
+		return 0, f.wrap("extend", errNegativeOffset)
+	}
+	n, err = f.data.Extend(f.ctx, p, size)
+	return n, f.wrap("extend", err)
+}
+
 // Append writes a record at the end of the file, whole and in one piece, and
 // returns where. A record that does not fit in the last chunk goes to the next,
 // and the gap reads as zeros. After a retry, or an error, the record may be in

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"sync"
 	"time"
 
@@ -51,20 +52,27 @@ func appendTo(r *request) error {
 	if err != nil {
 		return err
 	}
-	end := tail{file: file, path: r.path, size: now.Size(), chunkSize: r.fs.ChunkSize()}
-	for err == nil && piece.Len() > 0 {
-		if err = end.write(piece.Bytes()); err == nil {
-			err = readPiece(&piece, r)
-		}
-		if err == nil { // before each further piece, and after the last
-			err = end.check()
-		}
+	written, err := extend(file, now.Size(), &piece, r)
+	if errors.Is(err, fs.ErrExist) {
+		err = alreadyBeingCreated.errorf("%v", err)
 	}
-	if err != nil && end.size > now.Size() {
+	if err != nil && written > 0 {
 		remote := toRemote(r.path, err)
-		return remote.errorf("%s (%d bytes were written, from offset %d)", remote.message, end.size-now.Size(), now.Size())
+		return remote.errorf("%s (%d bytes were written, from offset %d)", remote.message, written, now.Size())
 	}
 	return err
+}
+
+// extend writes piece and then the rest of body. It fails if another writer gets in between.
+func extend(file acting.File, size int64, piece *bytes.Buffer, body io.Reader) (written int64, err error) {
+	for err == nil && piece.Len() > 0 {
+		var n int
+		n, err = file.Extend(piece.Bytes(), size+written)
+		if written += int64(n); err == nil {
+			err = readPiece(piece, body)
+		}
+	}
+	return written, err
 }
 
 func readPiece(piece *bytes.Buffer, body io.Reader) error {
@@ -75,40 +83,13 @@ func readPiece(piece *bytes.Buffer, body io.Reader) error {
 	return nil
 }
 
-// A tail is the end of a file, as one appender knows it.
-type tail struct {
-	file            acting.File
-	path            string
-	size, chunkSize int64
-}
-
-// write fills one chunk before it starts the next, so that neither a reader nor a failure finds a hole.
-func (t *tail) write(p []byte) error {
-	for len(p) > 0 {
-		n, err := t.file.WriteAt(p[:min(int64(len(p)), t.chunkSize-t.size%t.chunkSize)], t.size)
-		if t.size, p = t.size+int64(n), p[n:]; err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// check notices most writers that came by another way than this gateway. The cluster has no lock to keep them out.
-func (t *tail) check() error {
-	info, err := t.file.Stat()
-	if err == nil && info.Size() != t.size {
-		return alreadyBeingCreated.errorf("another client wrote to %s during this append, and one may have overwritten the other", t.path)
-	}
-	return err
-}
-
 // An appendKey has both parts because a snapshot keeps the ID, and a new file the path.
 type appendKey struct {
 	path string
 	id   uint64
 }
 
-// appenders lets one request at a time append to a file.
+// appenders lets one request at a time append to a file, so that callers of one gateway wait instead of failing.
 type appenders struct {
 	patience time.Duration
 	busy     sync.Map // by appendKey, a channel that is closed when the turn ends

@@ -21,6 +21,7 @@ import (
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/internal/web"
 )
@@ -85,6 +86,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 	if err = s.observer.Listening(s.addr, s.guard); err == nil {
 		s.cluster, err = s.connect(ctx, gfs.Config{
 			Masters: target.Masters, Credentials: target.Credentials, Host: cfg.Host, Rack: cfg.Rack, Timeout: clusterTimeout,
+			Dial: seam.From(ctx).Dial,
 		})
 	}
 	if err != nil {
@@ -93,7 +95,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 	}
 	s.life, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	s.close = sync.OnceValue(s.shutDown)
-	s.pool = rpc.NewPool(nil, s.guard.Credentials())
+	s.pool = rpc.NewPool(seam.From(ctx).Dial, s.guard.Credentials())
 	trust.Follow(s.life, s.guard, s.pool, target.Masters)
 	s.http.Start(http.HandlerFunc(s.serve))
 	s.log.Info("gateway is serving", "url", s.http.URL()+pathPrefix)

@@ -125,7 +125,7 @@ func (f *File) Append(ctx context.Context, record []byte) (int64, error) {
 		if err != nil {
 			return 0, err
 		}
-		m := p.submit(ctx, data, nil)
+		m := p.submit(ctx, data, place{})
 		err = p.await(ctx, m)
 		p.release()
 		switch {

@@ -33,13 +33,19 @@ type payload struct {
 
 func newPayload(data *rpc.Buffer) payload { return payload{data, checksum.Blocks(data.Bytes())} }
 
+// place is where a payload goes. The zero value appends.
+type place struct {
+	offset    *int64 // in the chunk
+	extension uint64 // see MutateRequest
+}
+
 // mutation is one try at writing a payload.
 type mutation struct {
-	payload        // the pipe's own reference
-	offset  *int64 // in the chunk; nil to append
-	piece   uint64
-	done    chan struct{}
-	result  *gfsv1.MutateResponse
+	payload // the pipe's own reference
+	place
+	piece  uint64
+	done   chan struct{}
+	result *gfsv1.MutateResponse
 }
 
 // pipe carries mutations under one lease, in order, through three overlapping
@@ -152,7 +158,7 @@ func (p *pipe) pushData(m *mutation) (err error) {
 }
 
 func (p *pipe) request(stream gfsv1.ChunkService_MutateClient, m *mutation) error {
-	req := &gfsv1.MutateRequest{Chunk: p.cluster.ref(p.chunk), Offset: m.offset, Piece: m.piece}
+	req := &gfsv1.MutateRequest{Chunk: p.cluster.ref(p.chunk), Offset: m.offset, Extension: m.extension, Piece: m.piece}
 	if m.piece != 0 {
 		if _, err := p.push.Recv(); err != nil {
 			return err
@@ -165,8 +171,8 @@ func (p *pipe) request(stream gfsv1.ChunkService_MutateClient, m *mutation) erro
 }
 
 // submit queues a mutation, or leaves it to await to say why it could not.
-func (p *pipe) submit(ctx context.Context, data payload, offset *int64) *mutation {
-	m := &mutation{payload: payload{data.data.Slice(0, data.data.Len()), data.sums}, offset: offset, done: make(chan struct{})}
+func (p *pipe) submit(ctx context.Context, data payload, at place) *mutation {
+	m := &mutation{payload: payload{data.data.Slice(0, data.data.Len()), data.sums}, place: at, done: make(chan struct{})}
 	select {
 	case p.queued <- m:
 	case <-p.ctx.Done():

@@ -121,7 +121,7 @@ func (w *Window) submit(write *write) (err error) {
 			return err
 		}
 	}
-	write.mutation = write.pipe.submit(w.ctx, write.payload, new(write.offset%w.file.ChunkSize))
+	write.mutation = write.pipe.submit(w.ctx, write.payload, place{offset: new(write.offset % w.file.ChunkSize)})
 	return nil
 }
 

@@ -394,9 +394,12 @@ type MutateRequest struct {
 	// Absent for an append.
 	Offset *int64 `protobuf:"varint,2,opt,name=offset,proto3,oneof" json:"offset,omitempty"`
 	// A pushed piece, or zero if the data is in this message.
-	Piece         uint64   `protobuf:"fixed64,3,opt,name=piece,proto3" json:"piece,omitempty"`
-	Sums          []uint32 `protobuf:"fixed32,4,rep,packed,name=sums,proto3" json:"sums,omitempty"`
-	Data          []byte   `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
+	Piece uint64   `protobuf:"fixed64,3,opt,name=piece,proto3" json:"piece,omitempty"`
+	Sums  []uint32 `protobuf:"fixed32,4,rep,packed,name=sums,proto3" json:"sums,omitempty"`
+	// Not zero for a write that must start exactly where the chunk ends. It is a
+	// random ID, the same in each attempt, by which a retry learns of its success.
+	Extension     uint64 `protobuf:"fixed64,5,opt,name=extension,proto3" json:"extension,omitempty"`
+	Data          []byte `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -459,6 +462,13 @@ func (x *MutateRequest) GetSums() []uint32 {
 	return nil
 }
 
+func (x *MutateRequest) GetExtension() uint64 {
+	if x != nil {
+		return x.Extension
+	}
+	return 0
+}
+
 func (x *MutateRequest) GetData() []byte {
 	if x != nil {
 		return x.Data
@@ -470,7 +480,9 @@ type MutateResponse struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Offset int64                  `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
 	// The append did not fit, and was not written: go on to the next chunk.
-	Full          bool `protobuf:"varint,2,opt,name=full,proto3" json:"full,omitempty"`
+	Full bool `protobuf:"varint,2,opt,name=full,proto3" json:"full,omitempty"`
+	// The extension was not at the end, and this attempt wrote nothing.
+	Overtaken     bool `protobuf:"varint,3,opt,name=overtaken,proto3" json:"overtaken,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -515,6 +527,13 @@ func (x *MutateResponse) GetOffset() int64 {
 func (x *MutateResponse) GetFull() bool {
 	if x != nil {
 		return x.Full
+	}
+	return false
+}
+
+func (x *MutateResponse) GetOvertaken() bool {
+	if x != nil {
+		return x.Overtaken
 	}
 	return false
 }
@@ -688,9 +707,11 @@ type ApplyRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Chunk *ChunkRef              `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
 	// Counts the batches of one lease, from 1.
-	Serial        uint64      `protobuf:"varint,2,opt,name=serial,proto3" json:"serial,omitempty"`
-	Mutations     []*Mutation `protobuf:"bytes,3,rep,name=mutations,proto3" json:"mutations,omitempty"`
-	Data          []byte      `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
+	Serial    uint64      `protobuf:"varint,2,opt,name=serial,proto3" json:"serial,omitempty"`
+	Mutations []*Mutation `protobuf:"bytes,3,rep,name=mutations,proto3" json:"mutations,omitempty"`
+	// The IDs of the extensions among them.
+	Extensions    []uint64 `protobuf:"fixed64,4,rep,packed,name=extensions,proto3" json:"extensions,omitempty"`
+	Data          []byte   `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -742,6 +763,13 @@ func (x *ApplyRequest) GetSerial() uint64 {
 func (x *ApplyRequest) GetMutations() []*Mutation {
 	if x != nil {
 		return x.Mutations
+	}
+	return nil
+}
+
+func (x *ApplyRequest) GetExtensions() []uint64 {
+	if x != nil {
+		return x.Extensions
 	}
 	return nil
 }
@@ -1503,17 +1531,19 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12\x12\n" +
 	"\x04sums\x18\x04 \x03(\aR\x04sums\x12\x12\n" +
 	"\x04data\x18\x0f \x01(\fR\x04data\"\x0e\n" +
-	"\fPushResponse\"\x9d\x01\n" +
+	"\fPushResponse\"\xbb\x01\n" +
 	"\rMutateRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x1b\n" +
 	"\x06offset\x18\x02 \x01(\x03H\x00R\x06offset\x88\x01\x01\x12\x14\n" +
 	"\x05piece\x18\x03 \x01(\x06R\x05piece\x12\x12\n" +
-	"\x04sums\x18\x04 \x03(\aR\x04sums\x12\x12\n" +
+	"\x04sums\x18\x04 \x03(\aR\x04sums\x12\x1c\n" +
+	"\textension\x18\x05 \x01(\x06R\textension\x12\x12\n" +
 	"\x04data\x18\x0f \x01(\fR\x04dataB\t\n" +
-	"\a_offset\"<\n" +
+	"\a_offset\"Z\n" +
 	"\x0eMutateResponse\x12\x16\n" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x12\n" +
-	"\x04full\x18\x02 \x01(\bR\x04full\"J\n" +
+	"\x04full\x18\x02 \x01(\bR\x04full\x12\x1c\n" +
+	"\tovertaken\x18\x03 \x01(\bR\tovertaken\"J\n" +
 	"\fAwaitRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x12\n" +
 	"\x04past\x18\x02 \x01(\x03R\x04past\"'\n" +
@@ -1523,11 +1553,14 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x14\n" +
 	"\x05piece\x18\x02 \x01(\x06R\x05piece\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12\x12\n" +
-	"\x04sums\x18\x04 \x03(\aR\x04sums\"\x92\x01\n" +
+	"\x04sums\x18\x04 \x03(\aR\x04sums\"\xb2\x01\n" +
 	"\fApplyRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x16\n" +
 	"\x06serial\x18\x02 \x01(\x04R\x06serial\x12.\n" +
-	"\tmutations\x18\x03 \x03(\v2\x10.gfs.v1.MutationR\tmutations\x12\x12\n" +
+	"\tmutations\x18\x03 \x03(\v2\x10.gfs.v1.MutationR\tmutations\x12\x1e\n" +
+	"\n" +
+	"extensions\x18\x04 \x03(\x06R\n" +
+	"extensions\x12\x12\n" +
 	"\x04data\x18\x0f \x01(\fR\x04data\"\x0f\n" +
 	"\rApplyResponse\"l\n" +
 	"\bPosition\x12\x16\n" +

@@ -34,6 +34,9 @@ func (l *Lease) commit(batch []*Op) error {
 	requests := ""
 	for _, op := range batch {
 		requests = observe.JoinRequests(requests, op.Request)
+		if op.Extension != 0 {
+			req.Extensions = append(req.Extensions, op.Extension)
+		}
 	}
 	ctx, cancel := context.WithTimeout(observe.WithRequest(l.table.life, requests), applyTimeout)
 	defer cancel()
@@ -49,6 +52,9 @@ func (l *Lease) commit(batch []*Op) error {
 		})
 	}
 	errs[0] = fault.Blame(l.table.addr, l.replica.Apply(l.chunk.GetVersion(), l.serial, writes))
+	if errs[0] == nil {
+		l.table.Receipts.Add(l.replica, l.version(), req.GetExtensions())
+	}
 	wg.Wait()
 	return cmp.Or(errs...)
 }

@@ -19,10 +19,13 @@ type Op struct {
 	Data    *stage.Piece // freed by the lease
 	PieceID uint64       // zero if the secondaries do not have the data yet
 	Request string       // the ID of the client's operation, if it gave one
+	// Extension is the ID of a write that must start where the chunk ends, or zero.
+	Extension uint64
 
-	Done chan struct{}
-	Full bool
-	Err  error
+	Done      chan struct{}
+	Full      bool
+	Overtaken bool
+	Err       error
 }
 
 func (op *Op) finish(err error) {
@@ -70,6 +73,9 @@ func (l *Lease) Submit(op *Op) {
 		op.finish(fault.Errorf(fault.Invalid, "a mutation must be inside its chunk, and an append at most a quarter of one"))
 	case op.Append && (l.full || op.Offset+size > chunkSize):
 		l.full, op.Full = true, true
+		op.finish(nil)
+	case op.Extension != 0 && (l.full || op.Offset != l.accepted):
+		op.Overtaken = !l.table.Receipts.has(l.replica, l.version(), op.Extension)
 		op.finish(nil)
 	case op.Offset+size > l.ceiling:
 		op.finish(fault.Errorf(fault.Stale, "the lease has used its share of a quota"))

@@ -13,6 +13,8 @@ import (
 // Table is the leases of one server. None has a timer: a lease that should
 // have ended commits nothing, because some replica has a later version.
 type Table struct {
+	Receipts Receipts
+
 	life       context.Context
 	store      *store.Store
 	pool       *rpc.Pool

@@ -33,7 +33,7 @@ func (s *service) Mutate(stream gfsv1.ChunkService_MutateServer) error {
 		if op.Err != nil {
 			return op.Err
 		}
-		if err := stream.Send(&gfsv1.MutateResponse{Offset: op.Offset, Full: op.Full}); err != nil {
+		if err := stream.Send(&gfsv1.MutateResponse{Offset: op.Offset, Full: op.Full, Overtaken: op.Overtaken}); err != nil {
 			return err
 		}
 	}
@@ -53,7 +53,10 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 		if err == nil && lease == nil {
 			lease, err = s.Leases.Get(chunk)
 		}
-		op := &primary.Op{Append: req.Offset == nil, Offset: req.GetOffset(), PieceID: req.GetPiece(), Request: observe.Request(stream.Context())}
+		op := &primary.Op{
+			Append: req.Offset == nil, Offset: req.GetOffset(), Extension: req.GetExtension(),
+			PieceID: req.GetPiece(), Request: observe.Request(stream.Context()),
+		}
 		if err == nil {
 			op.Data, err = s.dataOf(stream.Context(), chunk, req, frame.Payload)
 		}
@@ -107,5 +110,9 @@ func (s *service) Apply(_ context.Context, req *gfsv1.ApplyRequest) (*gfsv1.Appl
 		}
 		writes, inline = append(writes, store.Write{Offset: m.GetOffset(), Data: inline[:m.GetSize()], Sums: m.GetSums()}), inline[m.GetSize():]
 	}
-	return new(gfsv1.ApplyResponse), replica.Apply(req.GetChunk().GetVersion(), req.GetSerial(), writes)
+	if err := replica.Apply(req.GetChunk().GetVersion(), req.GetSerial(), writes); err != nil {
+		return nil, err
+	}
+	s.Leases.Receipts.Add(replica, req.GetChunk().GetVersion(), req.GetExtensions())
+	return new(gfsv1.ApplyResponse), nil
 }

@@ -44,7 +44,7 @@ type Session struct {
 type File interface {
 	Stat() (fs.FileInfo, error)
 	ReadAt(p []byte, offset int64) (int, error)
-	WriteAt(p []byte, offset int64) (int, error)
+	Extend(p []byte, size int64) (int, error)
 	Section(offset, length int64) io.ReadCloser
 	Close() error
 }
