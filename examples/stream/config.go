@@ -138,6 +138,9 @@ func (c *config) readCommands(params Params) {
 
 	switch {
 	case params.Reducer == "NONE":
+		if c.reducers > 0 && c.props.has(reducersKey) {
+			c.warnings = append(c.warnings, "the number of reducers has no effect with -reducer NONE")
+		}
 		c.reducers = 0
 	case params.Reducer == "" || simpleName(params.Reducer) == "IdentityReducer":
 	case c.reducers == 0:

@@ -196,4 +196,9 @@ func TestApplyNamesWhatItDoesNotSupport(t *testing.T) {
 	if err != nil || !slices.Equal(warnings, want) || opts.TaskTimeout != 5*time.Second || opts.Compression != "gzip" {
 		t.Errorf("got %q, %v, %+v", warnings, err, opts)
 	}
+
+	params = stream.Params{Mapper: "cat", Reducer: "NONE", Properties: []string{"mapreduce.job.reduces=3"}}
+	if warnings, err := params.Apply(&opts); err != nil || len(warnings) != 1 || opts.Reducers != 0 {
+		t.Errorf("3 reducers beside NONE gave %q, %v, %d", warnings, err, opts.Reducers)
+	}
 }
