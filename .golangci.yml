@@ -15,6 +15,8 @@ issues:
 
 linters:
   default: standard
+  disable:
+    - govet # `make vet` runs it
   enable:
     - bidichk
     - copyloopvar

@@ -124,6 +124,9 @@ def test_pyarrow_and_duckdb(fs: Any) -> None:
         db.register_filesystem(fs)
         query = "select sum(n) from read_parquet('webhdfs:///arrow/table/*/*.parquet') where day = 'd1'"
         assert db.sql(query).fetchall() == [(sum(range(1, 3000, 3)),)]
+        for x in (1, 2):  # the second replaces the first
+            db.sql(f"copy (select {x} x) to 'webhdfs:///arrow/x.parquet'")
+        assert db.sql("from 'webhdfs:///arrow/x.parquet'").fetchall() == [(2,)]
 
     arrow.delete_dir("/arrow/table")
     assert arrow.get_file_info("/arrow/table").type == pyarrow.fs.FileType.NotFound

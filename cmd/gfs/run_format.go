@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"errors"
+	"path"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -90,10 +93,15 @@ func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
 func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Options) error {
 	if job.Format.Name == "" {
 		job.Format.Name = format.Of(opts.Output)
+		if ext := strings.ToLower(path.Ext(opts.Output)); slices.Contains([]string{".xlsx", ".xls", ".ods", ".json", ".orc", ".avro"}, ext) {
+			cmd.PrintErrf("warning: gfs does not write %s files, so the output is plain text; --format names what it can write\n", ext)
+		}
 	}
 	switch name := job.Format.Name; {
 	case job.Format.ExactCSV && name != format.CSV:
 		return usagef("--exact-csv needs --format csv, or an --output that ends in .csv")
+	case name.Binary() && opts.Compression != "" && opts.Compression != "none":
+		return usagef("--compression would wrap the whole file, which readers of %s cannot open; leave it out", name)
 	case name.Binary() && (opts.Output == "" || opts.Output == "-") && progress.IsTerminal(opts.Stdout):
 		return usagef("--format %s is not for a terminal; give --output, or redirect stdout", name)
 	case job.adapt == nil:

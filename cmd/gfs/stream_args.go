@@ -45,7 +45,9 @@ func (l *streamLine) parse(args []string, flags *pflag.FlagSet) error {
 	l.single = map[string]string{}
 	for len(args) > 0 {
 		arg := args[0]
-		if args = args[1:]; !isOption(arg) {
+		if args = args[1:]; arg == "jar" || strings.HasSuffix(arg, ".jar") {
+			return fmt.Errorf("unexpected argument %q; 'gfs stream' takes the place of 'hadoop jar hadoop-streaming.jar'", arg)
+		} else if !isOption(arg) {
 			return fmt.Errorf("unexpected argument %q; put a command that has spaces in quotes", arg)
 		}
 		name, value, attached := strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"path"
+	"regexp"
 	"slices"
 	"time"
 
@@ -54,10 +55,13 @@ func (r *request) requireEmpty(dir string) error {
 	return nil
 }
 
+// urlStart is what fsspec leaves in front of a destination when DuckDB replaces a file. HDFS refuses it.
+var urlStart = regexp.MustCompile(`^(?i)s?webhdfs://[^/]*`)
+
 // rename has HDFS's two forms. The plain one moves into a directory that is at
 // the destination, and answers false where the other has an exception.
 func rename(r *request) error {
-	to, err := fspath.Clean(r.text("destination"))
+	to, err := fspath.Clean(urlStart.ReplaceAllString(r.text("destination"), ""))
 	if err != nil {
 		return illegalArgument.errorf(`Invalid value for webhdfs parameter "destination": %v`, err)
 	}
@@ -67,6 +71,8 @@ func rename(r *request) error {
 	info, err := r.fs.Stat(to)
 	if err == nil && info.IsDir() {
 		to = path.Join(to, path.Base(r.path))
+	} else if urlStart.MatchString(r.text("destination")) { // fsspec would pass over a false
+		return r.renameExactly(to, true)
 	}
 	if to == r.path {
 		_, err = r.fs.Stat(to)
