@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -122,7 +123,12 @@ func (l *streamLine) option(name string, flags *pflag.FlagSet) (take func(string
 	if flag == nil {
 		return nil, false
 	}
-	return func(value string) error { return flags.Set(flag.Name, value) }, flag.NoOptDefVal != ""
+	return func(value string) error {
+		if flag.Name == "output" && flag.Changed { // Hadoop would take the first, and pflag the last
+			return errors.New("-output is given twice")
+		}
+		return flags.Set(flag.Name, value)
+	}, flag.NoOptDefVal != ""
 }
 
 func (l *streamLine) setOnce(name, value string) error {
