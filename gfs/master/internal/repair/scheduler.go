@@ -83,6 +83,7 @@ func (s *Scheduler) Run(ctx context.Context) {
 			return
 		case done := <-s.finished:
 			s.finish(done)
+			s.finishOthers()
 		case <-ticker.C:
 			if registry.Settled() && s.monitor.due(last) {
 				last, s.queue = s.monitor.survey(s.resting)
@@ -154,18 +155,31 @@ func (s *Scheduler) plan(planner *placement.Planner, t task) (job lease.Job, rea
 		wait = calm && len(s.running) > 0 // one move at a time
 		return job, calm && !wait, wait
 	}
-	if _, possible := planner.Plan(t.goal, holders, func(cluster.Num) bool { return false }); !possible {
-		return job, false, false
+	if busy(job.Source.Num) { // asked first, because a plan looks at every server
+		return job, false, true
 	}
-	job.Change, ready = planner.Plan(t.goal, holders, busy)
-	ready = ready && !busy(job.Source.Num)
-	return job, ready, !ready
+	if job.Change, ready = planner.Plan(t.goal, holders, busy); !ready {
+		_, wait = planner.Plan(t.goal, holders, func(cluster.Num) bool { return false })
+	}
+	return job, ready, wait
 }
 
 func (s *Scheduler) charge(job lease.Job, jobs int) {
 	s.load[job.Source.Num] += jobs
 	if job.Add != nil {
 		s.load[job.Add.Num] += jobs
+	}
+}
+
+// finishOthers lets one dispatch, which costs a pass over the servers and the queue, follow many jobs.
+func (s *Scheduler) finishOthers() {
+	for {
+		select {
+		case done := <-s.finished:
+			s.finish(done)
+		default:
+			return
+		}
 	}
 }
 
