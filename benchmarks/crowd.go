@@ -82,7 +82,7 @@ func studyCrowd(ctx context.Context, l *lab) (figures []figure, err error) {
 	}
 
 	start := time.Now()
-	for _, period := range []time.Duration{c.period, 3 * c.period} {
+	for _, period := range []time.Duration{c.period, 3 * c.period, 9 * c.period} {
 		pause(ctx, period)
 		for _, p := range cluster.Processes() {
 			peak, failure := p.PeakMemory()
