@@ -261,7 +261,7 @@ func (p *process) close() {
 	p.done = true
 	if p.exit != nil {
 		_ = p.cmd.Process.Kill() // it fails only if the command has ended
-		<-p.exit                 // killed, as it was meant to be
+		<-p.exit                 //nolint:errcheck // It was killed, as it was meant to be.
 		p.exit = nil
 	}
 	close(p.closed)
