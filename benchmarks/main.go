@@ -32,6 +32,7 @@ type options struct {
 	dir             string
 	text            string
 	binary          string
+	out             string // the directory for tables and plots, or empty for none
 }
 
 func main() {
@@ -46,6 +47,7 @@ func main() {
 	pflag.StringVar(&opts.dir, "dir", os.TempDir(), "directory on the disk to measure")
 	pflag.StringVar(&opts.text, "text", "/usr/share/dictd/gcide.dict.dz", "text to repeat for word counts, plain or gzip")
 	pflag.StringVar(&opts.binary, "gfs", "", "gfs executable (default: build it)")
+	pflag.StringVar(&opts.out, "out", "", "directory to write the tables and plots to")
 	pflag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
