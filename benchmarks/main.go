@@ -21,7 +21,7 @@ import (
 // The two tables, in order. To add to one, write a file and list it here.
 var (
 	rows    = []row{putRow, getRow, putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow, wordcountRow, coldStartRow}
-	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy}
+	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, figure3Study}
 )
 
 type options struct {

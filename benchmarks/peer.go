@@ -20,6 +20,7 @@ var peers = map[string]func(args []string) error{
 	"append":  appendPeer,
 	"fsync":   fsyncPeer,
 	"scan":    scanPeer,
+	"load":    loadPeer,
 }
 
 const peerArgument = "as-peer"

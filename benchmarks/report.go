@@ -21,6 +21,10 @@ func printColumns(out io.Writer, titles ...string) {
 
 func printFigures(out io.Writer, name string, figures []figure) {
 	for _, f := range figures {
+		if len(f.values) == 0 { // what says why
+			printCells(out, name, f.what, "", "")
+			continue
+		}
 		decimals, note := 1, ""
 		if median(f.values) < 10 {
 			decimals = 2

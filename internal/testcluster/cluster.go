@@ -31,6 +31,9 @@ type Config struct {
 	HTTP         bool   // give each daemon --http
 	TLS          bool   // give each daemon a certificate; commands run as the admin
 	PKI          string // with TLS, a directory with server.pem and admin.pem; default: a new one
+	// Place, if set, gives each new daemon the IP address that it has instead of
+	// loopback, and the start of a command line that executes it there.
+	Place func() (ip string, enter []string)
 }
 
 // A Cluster is masters, chunkservers and workers. Its methods that start or
@@ -67,8 +70,10 @@ func Start(ctx context.Context, config Config) (*Cluster, error) {
 func (c *Cluster) startMasters(ctx context.Context) error {
 	for i := range max(c.config.Masters, 1) {
 		p := c.newProcess(strings.TrimSuffix(fmt.Sprint("master", i), "0"), "master", 1, c.config.MasterFlags)
-		if err := c.reserve(&p.Addr); err != nil {
-			return err
+		if c.config.Place == nil {
+			if err := c.reserve(&p.Addr); err != nil {
+				return err
+			}
 		}
 		c.Masters = append(c.Masters, p)
 	}
@@ -140,10 +145,14 @@ func (c *Cluster) newProcess(name, role string, dirs int, flags []string) *Proce
 	p := &Process{
 		Name:    name,
 		Addr:    "127.0.0.1:0",
-		binary:  c.config.Binary,
+		program: []string{c.config.Binary},
 		Args:    append([]string{role}, flags...),
 		env:     Environment(c.config.Dir),
 		logFile: filepath.Join(c.config.Dir, name+".log"),
+	}
+	if c.config.Place != nil {
+		ip, enter := c.config.Place()
+		p.Addr, p.program, p.Args = ip+":7700", slices.Concat(enter, p.program), append(p.Args, "--insecure")
 	}
 	for i := range dirs {
 		p.Dirs = append(p.Dirs, filepath.Join(c.config.Dir, name, fmt.Sprint("disk", i)))

@@ -27,7 +27,7 @@ type Process struct {
 	Dirs []string
 	Args []string
 
-	binary  string
+	program []string // the command line before Args
 	env     []string
 	logFile string
 
@@ -47,11 +47,11 @@ func (p *Process) Start(ctx context.Context) error {
 	}
 	defer log.Close()
 
-	args := append(slices.Clone(p.Args), "--listen", p.Addr)
+	args := slices.Concat(p.program[1:], p.Args, []string{"--listen", p.Addr})
 	for _, dir := range p.Dirs {
 		args = append(args, "--dir", dir)
 	}
-	cmd := exec.Command(p.binary, args...)
+	cmd := exec.Command(p.program[0], args...)
 	cmd.Env, cmd.Stderr, cmd.SysProcAttr = p.env, log, dieWithParent()
 	stdout, err := cmd.StdoutPipe()
 	if err != nil {
