@@ -30,7 +30,8 @@ func (j *Job[In, K, V, Out]) runMap(t *Task) error {
 		return err
 	}
 	if c.table != nil {
-		c.table.Drain(c.add)
+		c.table.Drain()
+		c.table = nil // its memory can serve the sort
 	}
 	if t.Count("map_output_records", c.emitted); t.err != nil {
 		return t.err
@@ -60,7 +61,7 @@ func (j *Job[In, K, V, Out]) newCollector(t *Task) (c *collector[K, V], err erro
 	// Values that can grow are combined only once sorted, since a table could not tell its size.
 	if j.Combine != nil && c.values.Flat() {
 		budget /= 2
-		c.table = combine.NewTable(budget, j.Combine)
+		c.table = combine.NewTable(budget, j.Combine, c.add)
 	}
 	c.run = t.attempt.NewRunWriter(budget, combineEncoded(c.values, j.Combine))
 	c.run.SortValues = j.SortValues
@@ -108,8 +109,8 @@ func (c *collector[K, V]) collect(key []byte, value V) {
 	c.emitted++
 	if c.table == nil {
 		c.add(key, value)
-	} else if full := c.table.Add(key, value); full {
-		c.table.Drain(c.add)
+	} else {
+		c.table.Add(key, value)
 	}
 	c.task.emitting = false
 }

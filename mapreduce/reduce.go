@@ -58,6 +58,7 @@ type groups[V any] struct {
 	key, value []byte // of that record
 
 	group    []byte // the current key; never empty after the first, because of the bucket
+	unpaired []byte // scratch
 	ranged   bool   // its values have been asked for
 	finished int64  // calls of Reduce that have returned
 }
@@ -88,7 +89,8 @@ func (g *groups[V]) inGroup() bool { return g.more && bytes.Equal(g.key, g.group
 
 func (g *groups[V]) encodedKey() []byte {
 	if g.paired {
-		return bucket.PairKey(g.group)
+		g.unpaired = bucket.AppendPairKey(g.unpaired[:0], g.group)
+		return g.unpaired
 	}
 	return bucket.Key(g.group)
 }

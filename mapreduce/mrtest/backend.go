@@ -79,11 +79,11 @@ func (b *backend) execute(ctx context.Context, req submit.Request) (*pb.JobStatu
 	}
 	b.jobs++
 	id := fmt.Sprint("test", b.jobs)
-	s := store{b.files, filepath.Join(b.dir, id)}
-	if err := os.Mkdir(s.dir, 0o700); err != nil {
+	dir := filepath.Join(b.dir, id)
+	if err := os.Mkdir(dir, 0o700); err != nil {
 		return nil, nil, err
 	}
-	defer os.RemoveAll(s.dir)
+	defer os.RemoveAll(dir)
 
 	scheduler, worker := schedule.New(schedule.Config{}), &pb.Worker{Slots: 1}
 	scheduler.Heartbeat(worker)
@@ -93,7 +93,7 @@ func (b *backend) execute(ctx context.Context, req submit.Request) (*pb.JobStatu
 			if err := ctx.Err(); err != nil {
 				return nil, nil, err
 			}
-			result := task.Run(ctx, attempt, s, s.dir, req.RunTask)
+			result := task.Run(ctx, attempt, store{b.files}, dir, req.RunTask)
 			if result.Failure != nil {
 				return nil, nil, errors.New(result.Failure.Message)
 			}

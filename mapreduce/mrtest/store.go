@@ -2,22 +2,17 @@ package mrtest
 
 import (
 	"context"
+	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/mapreduce/internal/layout"
-	"github.com/gfskit/gfskit/mapreduce/internal/spill"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-// A store is the task.Store of one job: files in memory, and runs in dir.
-type store struct {
-	files map[string]stored
-	dir   string
-}
+// A store is a task.Store of files in memory.
+type store struct{ files map[string]stored }
 
 func (s store) Open(_ context.Context, path string) (task.File, []gfs.Chunk, error) {
 	f := file(s.files[path].content)
@@ -31,17 +26,9 @@ func (s store) Create(_ context.Context, path string, write func(io.Writer) erro
 	return err
 }
 
-func (s store) Fetch(_ context.Context, w io.Writer, attempt *pb.Attempt, run *pb.RunLocation) (int64, error) {
-	span, err := spill.Find(layout.Run(s.dir, run.AttemptId), spill.Range{Start: attempt.Keys.Start, Limit: attempt.Keys.Limit})
-	if err != nil {
-		return 0, err
-	}
-	f, err := os.Open(span.Path)
-	if err != nil {
-		return 0, err
-	}
-	defer f.Close()
-	return io.Copy(w, io.NewSectionReader(f, span.Offset, span.Length))
+// Fetch has nowhere to turn: every run is on the one worker, where tasks read it in place.
+func (store) Fetch(_ context.Context, _ io.Writer, _ *pb.Attempt, run *pb.RunLocation) (int64, error) {
+	return 0, fmt.Errorf("the output of attempt %s is missing or damaged", run.AttemptId)
 }
 
 type file string

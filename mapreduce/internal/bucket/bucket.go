@@ -21,7 +21,7 @@ const (
 // Of returns the bucket of a key. An ordered shuffle has one, which the
 // coordinator divides once it has seen the keys.
 func Of(key []byte, shuffle *pb.Shuffle) int {
-	if shuffle.Ordered {
+	if shuffle.Ordered || shuffle.Partitions == 1 {
 		return 0
 	}
 	return int(xxhash.Sum64(key) % uint64(shuffle.Partitions))
@@ -37,24 +37,38 @@ func Key(stored []byte) []byte { return stored[prefixSize:] }
 
 // Where a key's values are sorted too, the stored key is a pair: the bucket, the
 // key with its zeros escaped, the end of the key, and the value.
-var zero, escapedZero, endOfKey = []byte{0}, []byte{0, 1}, []byte{0, 0}
+const escapedZero, endOfKey = "\x00\x01", "\x00\x00"
 
 // AppendPair appends a stored key that sorts by bucket, then key, then value.
 func AppendPair(dst []byte, n int, key, value []byte) []byte {
-	if bytes.IndexByte(key, 0) >= 0 {
-		key = bytes.ReplaceAll(key, zero, escapedZero)
+	dst = AppendKey(dst, n, nil)
+	for zero := bytes.IndexByte(key, 0); zero >= 0; zero = bytes.IndexByte(key, 0) {
+		dst, key = append(append(dst, key[:zero]...), escapedZero...), key[zero+1:]
 	}
-	return append(append(AppendKey(dst, n, key), endOfKey...), value...)
+	return append(append(append(dst, key...), endOfKey...), value...)
 }
 
 // CutPair splits a pair, or the start of one, into what all pairs of its key begin with, and the value.
 func CutPair(stored []byte) (head, value []byte) {
-	key, value, _ := bytes.Cut(Key(stored), endOfKey)
-	return stored[:prefixSize+len(key)], value
+	for end := prefixSize; ; end += len(escapedZero) {
+		zero := bytes.IndexByte(stored[end:], 0)
+		if end += zero; zero < 0 || end+1 == len(stored) {
+			return stored, nil
+		}
+		if stored[end+1] == endOfKey[1] {
+			return stored[:end], stored[end+len(endOfKey):]
+		}
+	}
 }
 
-// PairKey returns the key, given the head of a pair.
-func PairKey(head []byte) []byte { return bytes.ReplaceAll(Key(head), escapedZero, zero) }
+// AppendPairKey appends the key, given the head of a whole pair.
+func AppendPairKey(dst, head []byte) []byte {
+	key := Key(head)
+	for zero := bytes.IndexByte(key, 0); zero >= 0; zero = bytes.IndexByte(key, 0) {
+		dst, key = append(dst, key[:zero+1]...), key[zero+len(escapedZero):]
+	}
+	return append(dst, key...)
+}
 
 // Start returns the least stored key of the nth bucket.
 func Start(n int) []byte { return binary.BigEndian.AppendUint16(nil, uint16(n)) }

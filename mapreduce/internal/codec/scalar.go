@@ -139,12 +139,13 @@ func appendText[S string | []byte](dst []byte, s S, at position) []byte {
 	if at.last {
 		return append(dst, s...)
 	}
-	for i := range len(s) {
-		if dst = append(dst, s[i]); s[i] == 0 {
-			dst = append(dst, 1)
+	for {
+		zero := bytes.IndexByte([]byte(s), 0)
+		if zero < 0 {
+			return append(append(dst, s...), 0, 0)
 		}
+		dst, s = append(append(dst, s[:zero]...), 0, 1), s[zero+1:]
 	}
-	return append(dst, 0, 0)
 }
 
 // text may return part of the cursor's own bytes.
@@ -154,10 +155,11 @@ func (c *cursor) text(at position) []byte {
 		c.rest = nil
 		return text
 	}
+	if end := bytes.IndexByte(text, 0); end >= 0 && end+1 < len(text) && text[end+1] == 0 { // nothing is escaped
+		c.rest = text[end+2:]
+		return text[:end]
+	}
 	text, rest, found := bytes.Cut(text, []byte{0, 0})
 	c.rest, c.malformed = rest, c.malformed || !found
-	if bytes.IndexByte(text, 0) < 0 {
-		return text
-	}
 	return bytes.ReplaceAll(text, []byte{0, 1}, []byte{0})
 }

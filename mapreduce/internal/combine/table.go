@@ -3,129 +3,191 @@
 package combine
 
 import (
-	"encoding/binary"
+	"bytes"
 	"hash/maphash"
 	"math/bits"
 	"unsafe"
 )
 
 // A Table maps keys to values that hold no memory of their own. Unlike a Go
-// map it updates in one probe, allocates nothing per key, and knows its size.
+// map it allocates nothing per key, knows its size, and looks keys up in
+// batches, so that their cache misses overlap.
 type Table[V any] struct {
 	combine     func(a, b V) V
+	yield       func(key []byte, value V)
 	budgetBytes int64
 	seed        maphash.Seed
-	multiplier  uint64
+	secrets     [3]uint64
 
-	slots []slot[V] // open addressing; a power of two, at most three quarters full
-	used  int
-	keys  []byte // each key, in order of arrival
+	// In order of arrival, which puts the frequent keys together. The first is unused.
+	entries  []entry[V]
+	longKeys []byte
+	// Open addressing; a power of two, at most half full. A slot is zero, or has an
+	// entry's number in the bits that choose a slot, and the rest of its hash above them.
+	index []uint32
+
+	batch     []entry[V] // added, but not yet looked up
+	hashes    [maxBatch]uint32
+	batchKeys []byte // the long ones
+	warmed    uint64 // keeps the compiler from dropping the loads of warm
 }
 
-type slot[V any] struct {
-	head   uint64 // with size, the whole of a key of up to 8 bytes
-	size   uint32 // the key's length plus one; zero marks a free slot
-	offset uint32 // of the key in keys
-	value  V
+type entry[V any] struct {
+	key   packed
+	value V
 }
 
 const (
-	initialSlots = 1 << 6
-	// maxBudget leaves room in a 32-bit offset for the key that exceeds the budget.
-	maxBudget = 1 << 30
+	maxBatch      = 128
+	maxBatchBytes = 64 << 10
+	// maxBudget keeps the number of slots within 32 bits.
+	maxBudget = 1 << 32
 )
 
-// NewTable returns a table that asks to be drained before it passes budgetBytes.
-func NewTable[V any](budgetBytes int64, combine func(a, b V) V) *Table[V] {
-	seed := maphash.MakeSeed()
-	return &Table[V]{
-		combine:     combine,
-		budgetBytes: min(budgetBytes, maxBudget),
-		seed:        seed,
-		multiplier:  maphash.String(seed, "multiplier") | 1,
-		slots:       make([]slot[V], initialSlots),
+// NewTable returns a table that drains itself into yield rather than pass budgetBytes.
+// The key is valid only during that call.
+func NewTable[V any](budgetBytes int64, combine func(a, b V) V, yield func(key []byte, value V)) *Table[V] {
+	t := &Table[V]{combine: combine, yield: yield, budgetBytes: min(budgetBytes, maxBudget), seed: maphash.MakeSeed()}
+	for i := range t.secrets {
+		t.secrets[i] = maphash.Comparable(t.seed, i) | 1
+	}
+	t.batch = make([]entry[V], 0, min(maxBatch, maxBatchBytes/t.entryBytes()+1))
+	t.entries = make([]entry[V], 1)
+	t.resize(3 * cap(t.batch))
+	return t
+}
+
+// Add folds value into the key's, by the next Drain at the latest.
+func (t *Table[V]) Add(key []byte, value V) {
+	var p packed
+	if len(key) <= maxShort {
+		p = packShort(key)
+	} else {
+		p = packLong(uint32(maphash.Bytes(t.seed, key)), len(key), len(t.batchKeys))
+		t.batchKeys = append(t.batchKeys, key...)
+	}
+	n := len(t.batch)
+	t.batch = t.batch[:n+1]
+	t.batch[n] = entry[V]{p, value}
+	if n+1 == cap(t.batch) || len(t.batchKeys) >= maxBatchBytes {
+		t.foldBatch()
 	}
 }
 
-// Add folds value into the key's. If it reports full, call Drain before adding more.
-func (t *Table[V]) Add(key []byte, value V) (full bool) {
-	head, size, mask := headOf(key), uint32(len(key)+1), len(t.slots)-1
-	for i := t.hash(key, head) & mask; ; i = (i + 1) & mask {
-		s := &t.slots[i]
-		if s.head == head && s.size == size && (len(key) <= 8 || string(t.key(s)) == string(key)) {
-			s.value = t.combine(s.value, value)
-			return false
+// Drain yields every key and its value, in order of arrival, and empties the table.
+func (t *Table[V]) Drain() {
+	t.foldBatch()
+	t.yieldAll()
+}
+
+func (t *Table[V]) yieldAll() {
+	var buf [16]byte
+	for _, e := range t.entries[1:] {
+		if e.key.isLong() {
+			t.yield(e.key.long(t.longKeys), e.value)
+		} else {
+			t.yield(e.key.short(&buf), e.value)
 		}
-		if s.size == 0 {
-			*s = slot[V]{head, size, uint32(len(t.keys)), value}
-			t.keys = append(t.keys, key...)
-			t.used++
-			return !t.makeRoom()
-		}
 	}
+	clear(t.index)
+	t.entries, t.longKeys = t.entries[:1], t.longKeys[:0]
 }
 
-// Drain passes every key and its value to yield, in no particular order, and empties the table.
-func (t *Table[V]) Drain(yield func(key []byte, value V)) {
-	for i := range t.slots {
-		if s := &t.slots[i]; s.size != 0 {
-			yield(t.key(s), s.value)
-		}
-	}
-	clear(t.slots)
-	t.keys, t.used = t.keys[:0], 0
-}
-
-// makeRoom reports whether the table can take another key.
-func (t *Table[V]) makeRoom() bool {
-	slots := len(t.slots)
-	if t.used*4 >= slots*3 {
-		slots *= 2
-	}
-	if int64(slots)*int64(unsafe.Sizeof(t.slots[0]))+int64(len(t.keys)) > t.budgetBytes {
-		return false
-	}
-	if slots > len(t.slots) {
-		t.rehash(slots)
-	}
-	return true
-}
-
-func (t *Table[V]) rehash(slots int) {
-	old, mask := t.slots, slots-1
-	t.slots = make([]slot[V], slots)
-	for j := range old {
-		if s := &old[j]; s.size != 0 {
-			i := t.hash(t.key(s), s.head) & mask
-			for t.slots[i].size != 0 {
-				i = (i + 1) & mask
+func (t *Table[V]) foldBatch() {
+	t.makeRoom()
+	t.warm()
+	index, mask := t.index, uint32(len(t.index)-1)
+	for n := range t.batch {
+		added, hash := &t.batch[n], t.hashes[n]
+		for i := hash & mask; ; i = (i + 1) & mask {
+			slot := index[i]
+			if slot == 0 {
+				index[i] = hash&^mask | uint32(len(t.entries))
+				t.insert(*added)
+				break
 			}
-			t.slots[i] = *s
+			if (slot^hash)&^mask != 0 {
+				continue
+			}
+			if e := &t.entries[slot&mask]; e.key.low == added.key.low && t.sameRest(e.key, added.key) {
+				e.value = t.combine(e.value, added.value)
+				break
+			}
 		}
 	}
+	t.batch, t.batchKeys = t.batch[:0], t.batchKeys[:0]
 }
 
-func (t *Table[V]) key(s *slot[V]) []byte { return t.keys[s.offset : s.offset+s.size-1] }
-
-func (t *Table[V]) hash(key []byte, head uint64) int {
-	if len(key) > 8 {
-		return int(maphash.Bytes(t.seed, key))
+// warm hashes the batch, and reads what its lookups will. No branch depends on
+// what is read, so the processor waits for many cache misses at once.
+func (t *Table[V]) warm() {
+	hashes, index, entries, mask := t.hashes[:len(t.batch)], t.index, t.entries, uint32(len(t.index)-1)
+	for n := range hashes {
+		hashes[n] = t.hash(t.batch[n].key)
 	}
-	high, low := bits.Mul64(head+uint64(len(key)), t.multiplier)
-	high, low = bits.Mul64(high^low, t.multiplier)
-	return int(high ^ low)
+	var sum uint64
+	for _, hash := range hashes {
+		sum += uint64(index[hash&mask])
+	}
+	for _, hash := range hashes {
+		sum += entries[index[hash&mask]&mask].key.high
+	}
+	t.warmed = sum
 }
 
-// headOf differs for any two keys of the same length up to 8. Overlapping
-// loads cover a short key without a loop.
-func headOf(key []byte) uint64 {
-	switch n := len(key); {
-	case n >= 8:
-		return binary.LittleEndian.Uint64(key)
-	case n >= 4:
-		return uint64(binary.LittleEndian.Uint32(key))<<32 | uint64(binary.LittleEndian.Uint32(key[n-4:]))
-	case n > 0:
-		return uint64(key[0])<<16 | uint64(key[n/2])<<8 | uint64(key[n-1])
+// sameRest compares a key of the table with one of the batch, given that their low halves are equal.
+func (t *Table[V]) sameRest(held, added packed) bool {
+	if added.isLong() {
+		return held.isLong() && bytes.Equal(held.long(t.longKeys), added.long(t.batchKeys))
 	}
-	return 0
+	return held.high == added.high
+}
+
+func (t *Table[V]) insert(e entry[V]) {
+	if e.key.isLong() {
+		key := e.key.long(t.batchKeys)
+		e.key.high = longKey | uint64(len(t.longKeys))
+		t.longKeys = append(t.longKeys, key...)
+	}
+	t.entries = append(t.entries, e)
+}
+
+// makeRoom provides for a batch of keys that are all new.
+func (t *Table[V]) makeRoom() {
+	room := cap(t.entries)
+	if len(t.entries)+len(t.batch) > room {
+		room *= 2
+	}
+	switch {
+	case int64(room)*t.entryBytes()+4*int64(slotsFor(room))+int64(len(t.longKeys)+len(t.batchKeys)) > t.budgetBytes:
+		t.yieldAll()
+	case room > cap(t.entries):
+		t.resize(room)
+	}
+}
+
+func (t *Table[V]) resize(room int) {
+	t.entries = append(make([]entry[V], 0, room), t.entries...)
+	t.index = make([]uint32, slotsFor(room))
+	mask := uint32(len(t.index) - 1)
+	for n := 1; n < len(t.entries); n++ {
+		hash := t.hash(t.entries[n].key)
+		i := hash & mask
+		for t.index[i] != 0 {
+			i = (i + 1) & mask
+		}
+		t.index[i] = hash&^mask | uint32(n)
+	}
+}
+
+func slotsFor(entries int) int { return 2 << bits.Len(uint(entries-1)) }
+
+func (t *Table[V]) entryBytes() int64 { return int64(unsafe.Sizeof(entry[V]{})) }
+
+func (t *Table[V]) hash(key packed) uint32 {
+	if key.isLong() {
+		return uint32(key.low >> 32)
+	}
+	high, low := bits.Mul64(key.low^t.secrets[0], key.high^t.secrets[1])
+	return uint32((high ^ low) * t.secrets[2] >> 32)
 }

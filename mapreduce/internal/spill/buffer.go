@@ -1,16 +1,16 @@
 package spill
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/binary"
-	"slices"
 )
 
 const (
 	slabSize = 256 << 10
 	// entryCost is an entry and its twin during the sort, with room for the slice to grow.
 	entryCost = 40
+	// warmRecords are fetched from memory together.
+	warmRecords = 32
+	cacheLine   = 64
 )
 
 // A buffer holds records in memory. Once sorted, it is an Iterator over them.
@@ -19,10 +19,11 @@ type buffer struct {
 	entries []entry
 	size    int64
 	next    int
+	warmed  byte // keeps the compiler from dropping the loads of warm
 }
 
 type entry struct {
-	prefix       uint64
+	digits       uint64 // the part of the key that is being sorted by
 	slab, offset uint32 // together they give the order of arrival
 }
 
@@ -34,7 +35,7 @@ func (b *buffer) add(key, value []byte) {
 		last++
 		b.size += int64(cap(b.slabs[last]))
 	}
-	b.entries = append(b.entries, entry{keyPrefix(key), uint32(last), uint32(len(b.slabs[last]))})
+	b.entries = append(b.entries, entry{slab: uint32(last), offset: uint32(len(b.slabs[last]))})
 	b.slabs[last] = appendRecord(b.slabs[last], key, value)
 	b.size += entryCost
 }
@@ -44,56 +45,21 @@ func (b *buffer) record(e entry) (key, value []byte) {
 	return key, value
 }
 
-// sort is stable. It looks at whole keys only where their prefixes tie.
-func (b *buffer) sort() {
-	b.entries = sortByPrefix(b.entries)
-	for rest := b.entries; len(rest) > 0; {
-		n := 1
-		for n < len(rest) && rest[n].prefix == rest[0].prefix {
-			n++
-		}
-		if n > 1 {
-			slices.SortFunc(rest[:n], b.compare)
-		}
-		rest = rest[n:]
+// warm reads the starts of the first few records. They lie all over the memory, and
+// since no branch depends on what is read, the processor waits for all of them at once.
+func (b *buffer) warm(entries []entry) {
+	var sum byte
+	for _, e := range entries[:min(len(entries), warmRecords)] {
+		record := b.slabs[e.slab][e.offset:]
+		sum += record[0] + record[min(cacheLine, len(record)-1)]
 	}
-}
-
-func (b *buffer) compare(x, y entry) int {
-	xKey, _ := b.record(x)
-	yKey, _ := b.record(y)
-	if order := bytes.Compare(xKey, yKey); order != 0 {
-		return order
-	}
-	return cmp.Or(cmp.Compare(x.slab, y.slab), cmp.Compare(x.offset, y.offset))
-}
-
-// sortByPrefix is a radix sort, a byte at a time from the least significant.
-func sortByPrefix(entries []entry) []entry {
-	spare := make([]entry, len(entries))
-	for shift := 0; shift < 64; shift += 8 {
-		var next [256]int
-		for _, e := range entries {
-			next[byte(e.prefix>>shift)]++
-		}
-		if slices.Contains(next[:], len(entries)) {
-			continue // every key has the same byte here
-		}
-		start := 0
-		for digit, count := range next {
-			next[digit], start = start, start+count
-		}
-		for _, e := range entries {
-			digit := byte(e.prefix >> shift)
-			spare[next[digit]] = e
-			next[digit]++
-		}
-		entries, spare = spare, entries
-	}
-	return entries
+	b.warmed = sum
 }
 
 func (b *buffer) Next() bool {
+	if b.next%warmRecords == 0 && b.next < len(b.entries) {
+		b.warm(b.entries[b.next:])
+	}
 	b.next++
 	return b.next <= len(b.entries)
 }

@@ -53,19 +53,36 @@ func appendRecord(dst, key, value []byte) []byte {
 
 // cutRecord splits the first record off bytes that are known to be sound.
 func cutRecord(src []byte) (key, value, rest []byte) {
-	keyLen, n := binary.Uvarint(src)
-	valueLen, m := binary.Uvarint(src[n:])
+	keyLen, valueLen, n, m := uint64(src[0]), uint64(src[1]), 1, 1
+	if keyLen|valueLen >= 0x80 { // a length takes more than a byte
+		keyLen, n = binary.Uvarint(src)
+		valueLen, m = binary.Uvarint(src[n:])
+	}
 	src = src[n+m:]
-	return src[:keyLen:keyLen], src[keyLen : keyLen+valueLen : keyLen+valueLen], src[keyLen+valueLen:]
+	return src[:keyLen], src[keyLen : keyLen+valueLen : keyLen+valueLen], src[keyLen+valueLen:]
 }
 
 // encodeBlock builds the block in buf's memory if it fits.
 func encodeBlock(buf, records []byte) []byte {
 	buf = resize(buf, headerSize+snappy.MaxEncodedLen(len(records)))
 	payload := snappy.Encode(buf[headerSize:], records)
-	binary.BigEndian.PutUint32(buf, uint32(len(payload)))
-	binary.BigEndian.PutUint32(buf[4:], crc32.Checksum(payload, castagnoli))
-	return buf[:headerSize+len(payload)]
+	return seal(buf[:headerSize+len(payload)])
+}
+
+// literalBlock is like encodeBlock, but seeks no repetition: its snappy is one literal, of at least a byte.
+func literalBlock(buf, records []byte) []byte {
+	const literalTag = 63 << 2 // its length, less one, follows in four bytes
+	buf = binary.AppendUvarint(resize(buf, headerSize), uint64(len(records)))
+	buf = binary.LittleEndian.AppendUint32(append(buf, literalTag), uint32(len(records)-1))
+	return seal(append(buf, records...))
+}
+
+// seal fills in a block's header.
+func seal(block []byte) []byte {
+	payload := block[headerSize:]
+	binary.BigEndian.PutUint32(block, uint32(len(payload)))
+	binary.BigEndian.PutUint32(block[4:], crc32.Checksum(payload, castagnoli))
+	return block
 }
 
 // A blockReader reads the blocks that lie between two offsets of a file.

@@ -31,6 +31,7 @@ type Span struct {
 	Path           string
 	Offset, Length int64
 	Keys           Range
+	Shared         bool // others read the file too, so a merge must not delete it
 }
 
 // Find returns the blocks of a run that may hold keys of the range.

@@ -16,7 +16,11 @@ type Summary struct {
 	Samples [][]byte // starts of keys at even distances, each fit to bound a Range
 }
 
-const maxSamples = 64
+const (
+	maxSamples = 64
+	// literalBlocks are left uncompressed after one that shrank by less than an eighth.
+	literalBlocks = 15
+)
 
 // A writer turns records, given in key order, into a run.
 type writer struct {
@@ -26,6 +30,7 @@ type writer struct {
 	encoded []byte
 	index   []byte
 	blocks  int
+	literal int // blocks to go until compression is tried again
 	digest  *xxhash.Digest
 	bytes   int64
 }
@@ -71,7 +76,12 @@ func (w *writer) flush() error {
 	}
 	_, _ = w.digest.Write(w.records) // cannot fail
 	w.bytes += int64(len(w.records))
-	w.encoded = encodeBlock(w.encoded, w.records)
+	if w.literal > 0 {
+		w.encoded = literalBlock(w.encoded, w.records)
+		w.literal--
+	} else if w.encoded = encodeBlock(w.encoded, w.records); len(w.encoded) > len(w.records)/8*7 {
+		w.literal = literalBlocks
+	}
 	w.records = w.records[:0]
 	n, err := w.file.Write(w.encoded)
 	w.offset += int64(n)

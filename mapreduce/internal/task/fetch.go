@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -27,8 +28,8 @@ func (e *lostRunError) Error() string {
 	return fmt.Sprintf("fetch from %s: %v", e.run.Address, e.cause)
 }
 
-// ReadShuffle copies the attempt's share of each run to the local disk and
-// passes their merge to consume. Keys have their buckets before them.
+// ReadShuffle copies the attempt's share of each run to the local disk, unless it is
+// there, and passes their merge to consume. Keys have their buckets before them.
 func (a *Attempt) ReadShuffle(consume func(spill.Iterator) error) error {
 	spans := make([]spill.Span, len(a.Runs))
 	group, ctx := errgroup.WithContext(a.ctx)
@@ -61,10 +62,13 @@ func (a *Attempt) ReadShuffle(consume func(spill.Iterator) error) error {
 }
 
 func (a *Attempt) fetch(ctx context.Context, run *pb.RunLocation) (spill.Span, error) {
-	span := spill.Span{
-		Path: filepath.Join(a.scratch(), run.AttemptId),
-		Keys: spill.Range{Start: a.Keys.GetStart(), Limit: a.Keys.GetLimit()},
+	keys := spill.Range{Start: a.Keys.GetStart(), Limit: a.Keys.GetLimit()}
+	// If this worker's own run is missing or damaged, the fetch says so.
+	if own, err := spill.Find(layout.Run(a.dir, run.AttemptId), keys); err == nil {
+		own.Shared = true
+		return own, nil
 	}
+	span := spill.Span{Path: filepath.Join(a.scratch(), run.AttemptId), Keys: keys}
 	file, err := os.OpenFile(span.Path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return span, err
