@@ -5,6 +5,8 @@ import (
 	"sync"
 
 	"google.golang.org/grpc/mem"
+
+	"github.com/gfskit/gfskit/internal/hugepage"
 )
 
 // Buffer is pooled memory for a payload. Each Buffer is freed once; the memory
@@ -59,11 +61,17 @@ type bufferPool [bits.UintSize]sync.Pool
 
 var buffers = new(bufferPool)
 
+// bulkBufferBytes is the size from which a buffer may go to the disk directly.
+const bulkBufferBytes = 256 << 10
+
 func (p *bufferPool) Get(n int) *[]byte {
 	class := bits.Len(uint(max(n, 1) - 1))
 	if b, ok := p[class].Get().(*[]byte); ok {
 		*b = (*b)[:n]
 		return b
+	}
+	if 1<<class >= bulkBufferBytes {
+		return new(hugepage.Make(1 << class)[:n])
 	}
 	return new(make([]byte, n, 1<<class))
 }
