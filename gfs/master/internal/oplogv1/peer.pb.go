@@ -473,11 +473,11 @@ const file_oplog_v1_peer_proto_rawDesc = "" +
 	"\x0eInstallRequest\x12)\n" +
 	"\x04step\x18\x01 \x01(\v2\x15.oplog.v1.StepRequestR\x04step\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\"\x11\n" +
-	"\x0fInstallResponse2\xfa\x01\n" +
+	"\x0fInstallResponse2\xfc\x01\n" +
 	"\vPeerService\x128\n" +
 	"\x05Hello\x12\x16.oplog.v1.HelloRequest\x1a\x17.oplog.v1.HelloResponse\x128\n" +
-	"\x05Admit\x12\x16.oplog.v1.AdmitRequest\x1a\x17.oplog.v1.AdmitResponse\x125\n" +
-	"\x04Step\x12\x15.oplog.v1.StepRequest\x1a\x16.oplog.v1.StepResponse\x12@\n" +
+	"\x05Admit\x12\x16.oplog.v1.AdmitRequest\x1a\x17.oplog.v1.AdmitResponse\x127\n" +
+	"\x04Step\x12\x15.oplog.v1.StepRequest\x1a\x16.oplog.v1.StepResponse(\x01\x12@\n" +
 	"\aInstall\x12\x18.oplog.v1.InstallRequest\x1a\x19.oplog.v1.InstallResponse(\x01B=Z;github.com/gfskit/gfskit/gfs/master/internal/oplogv1b\x06proto3"
 
 var (

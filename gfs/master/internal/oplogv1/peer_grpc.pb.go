@@ -36,7 +36,7 @@ type PeerServiceClient interface {
 	// Admit takes one step towards making the caller a member as it describes itself.
 	Admit(ctx context.Context, in *AdmitRequest, opts ...grpc.CallOption) (*AdmitResponse, error)
 	// Step delivers Raft messages.
-	Step(ctx context.Context, in *StepRequest, opts ...grpc.CallOption) (*StepResponse, error)
+	Step(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[StepRequest, StepResponse], error)
 	// Install delivers a snapshot message, and then the state as a checkpoint.
 	Install(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[InstallRequest, InstallResponse], error)
 }
@@ -69,19 +69,22 @@ func (c *peerServiceClient) Admit(ctx context.Context, in *AdmitRequest, opts ..
 	return out, nil
 }
 
-func (c *peerServiceClient) Step(ctx context.Context, in *StepRequest, opts ...grpc.CallOption) (*StepResponse, error) {
+func (c *peerServiceClient) Step(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[StepRequest, StepResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(StepResponse)
-	err := c.cc.Invoke(ctx, PeerService_Step_FullMethodName, in, out, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &PeerService_ServiceDesc.Streams[0], PeerService_Step_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
-	return out, nil
+	x := &grpc.GenericClientStream[StepRequest, StepResponse]{ClientStream: stream}
+	return x, nil
 }
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type PeerService_StepClient = grpc.ClientStreamingClient[StepRequest, StepResponse]
 
 func (c *peerServiceClient) Install(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[InstallRequest, InstallResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &PeerService_ServiceDesc.Streams[0], PeerService_Install_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &PeerService_ServiceDesc.Streams[1], PeerService_Install_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +106,7 @@ type PeerServiceServer interface {
 	// Admit takes one step towards making the caller a member as it describes itself.
 	Admit(context.Context, *AdmitRequest) (*AdmitResponse, error)
 	// Step delivers Raft messages.
-	Step(context.Context, *StepRequest) (*StepResponse, error)
+	Step(grpc.ClientStreamingServer[StepRequest, StepResponse]) error
 	// Install delivers a snapshot message, and then the state as a checkpoint.
 	Install(grpc.ClientStreamingServer[InstallRequest, InstallResponse]) error
 	mustEmbedUnimplementedPeerServiceServer()
@@ -122,8 +125,8 @@ func (UnimplementedPeerServiceServer) Hello(context.Context, *HelloRequest) (*He
 func (UnimplementedPeerServiceServer) Admit(context.Context, *AdmitRequest) (*AdmitResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Admit not implemented")
 }
-func (UnimplementedPeerServiceServer) Step(context.Context, *StepRequest) (*StepResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method Step not implemented")
+func (UnimplementedPeerServiceServer) Step(grpc.ClientStreamingServer[StepRequest, StepResponse]) error {
+	return status.Error(codes.Unimplemented, "method Step not implemented")
 }
 func (UnimplementedPeerServiceServer) Install(grpc.ClientStreamingServer[InstallRequest, InstallResponse]) error {
 	return status.Error(codes.Unimplemented, "method Install not implemented")
@@ -185,23 +188,12 @@ func _PeerService_Admit_Handler(srv interface{}, ctx context.Context, dec func(i
 	return interceptor(ctx, in, info, handler)
 }
 
-func _PeerService_Step_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(StepRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(PeerServiceServer).Step(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: PeerService_Step_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(PeerServiceServer).Step(ctx, req.(*StepRequest))
-	}
-	return interceptor(ctx, in, info, handler)
+func _PeerService_Step_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(PeerServiceServer).Step(&grpc.GenericServerStream[StepRequest, StepResponse]{ServerStream: stream})
 }
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type PeerService_StepServer = grpc.ClientStreamingServer[StepRequest, StepResponse]
 
 func _PeerService_Install_Handler(srv interface{}, stream grpc.ServerStream) error {
 	return srv.(PeerServiceServer).Install(&grpc.GenericServerStream[InstallRequest, InstallResponse]{ServerStream: stream})
@@ -225,12 +217,13 @@ var PeerService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "Admit",
 			Handler:    _PeerService_Admit_Handler,
 		},
-		{
-			MethodName: "Step",
-			Handler:    _PeerService_Step_Handler,
-		},
 	},
 	Streams: []grpc.StreamDesc{
+		{
+			StreamName:    "Step",
+			Handler:       _PeerService_Step_Handler,
+			ClientStreams: true,
+		},
 		{
 			StreamName:    "Install",
 			Handler:       _PeerService_Install_Handler,

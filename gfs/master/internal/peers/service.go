@@ -2,6 +2,8 @@ package peers
 
 import (
 	"context"
+	"errors"
+	"io"
 
 	"go.etcd.io/raft/v3/raftpb"
 	"google.golang.org/grpc"
@@ -81,12 +83,22 @@ func (s service) receive(req *oplogv1.StepRequest) (*oplog.Log, []*raftpb.Messag
 	return log, messages, nil
 }
 
-func (s service) Step(ctx context.Context, req *oplogv1.StepRequest) (*oplogv1.StepResponse, error) {
-	log, messages, err := s.receive(req)
-	if err == nil {
-		err = log.Step(ctx, messages)
+func (s service) Step(stream oplogv1.PeerService_StepServer) error {
+	for {
+		req, err := stream.Recv()
+		if errors.Is(err, io.EOF) {
+			return stream.SendAndClose(new(oplogv1.StepResponse))
+		} else if err != nil {
+			return err
+		}
+		log, messages, err := s.receive(req)
+		if err == nil {
+			err = log.Step(stream.Context(), messages)
+		}
+		if err != nil {
+			return err
+		}
 	}
-	return new(oplogv1.StepResponse), err
 }
 
 func (s service) Install(stream oplogv1.PeerService_InstallServer) error {

@@ -23,6 +23,8 @@ const (
 	// silence is how long after its last message a member counts as heard.
 	silence     = time.Second
 	callTimeout = 2 * time.Second
+	// streamLife is short, so that a new address or certificate soon takes effect.
+	streamLife = 250 * time.Millisecond
 	// imageTimeout frees a transfer whose receiver answers but reads nothing.
 	imageTimeout = 10 * time.Minute
 
@@ -154,30 +156,51 @@ func (g *Group) Send(m *raftpb.Message) {
 	}
 }
 
-// pump has one call out at a time, with all that queued during the last.
+// pump has one stream out at a time, which keeps the messages in order.
 func (g *Group) pump(id uint64, queue <-chan *raftpb.Message) {
 	for {
-		var m *raftpb.Message
 		select {
-		case m = <-queue:
+		case first := <-queue:
+			if err := g.stream(g.address(id), first, queue); err != nil {
+				g.Logger.Debug("cannot reach a master", "error", err)
+			}
 		case <-g.life.Done():
 			return
 		}
-		log := g.log.Load()
-		req := &oplogv1.StepRequest{Caller: g.caller.Load(), Full: log != nil && log.Full()}
-		for size := 0; m != nil; {
-			encoded, _ := proto.Marshal(m) // it has no field that can be invalid
-			req.Messages, size, m = append(req.Messages, encoded), size+len(encoded), nil
-			if size < maxBatchBytes && len(queue) > 0 {
-				m = <-queue
-			}
-		}
-		ctx, cancel := context.WithTimeout(g.life, callTimeout)
-		_, err := g.client(g.address(id)).Step(ctx, req)
-		if cancel(); err != nil {
-			g.Logger.Debug("cannot reach a master", "error", err)
+	}
+}
+
+func (g *Group) stream(addr string, m *raftpb.Message, queue <-chan *raftpb.Message) error {
+	ctx, cancel := context.WithTimeout(g.life, streamLife+callTimeout)
+	defer cancel()
+	stream, err := g.client(addr).Step(ctx)
+	if err != nil {
+		return err
+	}
+	// A send that fails leaves it to the answer to say why.
+	for end := time.After(streamLife); m != nil && stream.Send(g.batch(m, queue)) == nil; {
+		select {
+		case m = <-queue:
+		case <-end:
+			m = nil
 		}
 	}
+	_, err = stream.CloseAndRecv()
+	return err
+}
+
+// batch encodes m, and what has queued behind it.
+func (g *Group) batch(m *raftpb.Message, queue <-chan *raftpb.Message) *oplogv1.StepRequest {
+	log := g.log.Load()
+	req := &oplogv1.StepRequest{Caller: g.caller.Load(), Full: log != nil && log.Full()}
+	for size := 0; m != nil; {
+		encoded, _ := proto.Marshal(m) // it has no field that can be invalid
+		req.Messages, size, m = append(req.Messages, encoded), size+len(encoded), nil
+		if size < maxBatchBytes && len(queue) > 0 {
+			m = <-queue
+		}
+	}
+	return req
 }
 
 func (g *Group) client(addr string) oplogv1.PeerServiceClient {
