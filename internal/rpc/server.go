@@ -32,7 +32,8 @@ const (
 	socketBufferBytes = 512 << 10
 	streamWindowBytes = 8 << 20
 	connWindowBytes   = 32 << 20
-	streamWorkers     = 16
+	// Calls beyond this many at once each pay for growing a new stack.
+	streamWorkers = 128
 )
 
 // ServerConfig says where a server listens and whom it serves.
