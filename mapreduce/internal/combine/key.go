@@ -1,6 +1,9 @@
 package combine
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math/bits"
+)
 
 // A packed key takes 16 bytes. The top byte of high tells its two forms apart.
 //
@@ -45,4 +48,13 @@ func (p packed) short(buf *[16]byte) []byte {
 	binary.LittleEndian.PutUint64(buf[:], p.low)
 	binary.LittleEndian.PutUint64(buf[8:], p.high)
 	return buf[:buf[maxShort]]
+}
+
+// hash mixes in odd numbers that no input can know.
+func (p packed) hash(secrets *[3]uint64) uint32 {
+	if p.isLong() {
+		return uint32(p.low >> 32)
+	}
+	high, low := bits.Mul64(p.low^secrets[0], p.high^secrets[1])
+	return uint32((high ^ low) * secrets[2] >> 32)
 }

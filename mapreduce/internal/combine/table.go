@@ -109,7 +109,8 @@ func (t *Table[V]) foldBatch() {
 			if (slot^hash)&^mask != 0 {
 				continue
 			}
-			if e := &t.entries[slot&mask]; e.key.low == added.key.low && t.sameRest(e.key, added.key) {
+			e := &t.entries[slot&mask]
+			if long := added.key.isLong(); !long && e.key == added.key || long && t.sameLong(e.key, added.key) {
 				e.value = t.combine(e.value, added.value)
 				break
 			}
@@ -123,24 +124,22 @@ func (t *Table[V]) foldBatch() {
 func (t *Table[V]) warm() {
 	hashes, index, entries, mask := t.hashes[:len(t.batch)], t.index, t.entries, uint32(len(t.index)-1)
 	for n := range hashes {
-		hashes[n] = t.hash(t.batch[n].key)
+		hashes[n] = t.batch[n].key.hash(&t.secrets)
 	}
 	var sum uint64
 	for _, hash := range hashes {
 		sum += uint64(index[hash&mask])
 	}
 	for _, hash := range hashes {
-		sum += entries[index[hash&mask]&mask].key.high
+		key := &entries[index[hash&mask]&mask].key
+		sum += key.low + key.high // they may lie in two cache lines
 	}
 	t.warmed = sum
 }
 
-// sameRest compares a key of the table with one of the batch, given that their low halves are equal.
-func (t *Table[V]) sameRest(held, added packed) bool {
-	if added.isLong() {
-		return held.isLong() && bytes.Equal(held.long(t.longKeys), added.long(t.batchKeys))
-	}
-	return held.high == added.high
+// sameLong compares a key of the table with a long one of the batch.
+func (t *Table[V]) sameLong(held, added packed) bool {
+	return held.low == added.low && held.isLong() && bytes.Equal(held.long(t.longKeys), added.long(t.batchKeys))
 }
 
 func (t *Table[V]) insert(e entry[V]) {
@@ -167,11 +166,11 @@ func (t *Table[V]) makeRoom() {
 }
 
 func (t *Table[V]) resize(room int) {
-	t.entries = append(make([]entry[V], 0, room), t.entries...)
-	t.index = make([]uint32, slotsFor(room))
+	t.entries = append(newArray[entry[V]](room)[:0], t.entries...)
+	t.index = newArray[uint32](slotsFor(room))
 	mask := uint32(len(t.index) - 1)
 	for n := 1; n < len(t.entries); n++ {
-		hash := t.hash(t.entries[n].key)
+		hash := t.entries[n].key.hash(&t.secrets)
 		i := hash & mask
 		for t.index[i] != 0 {
 			i = (i + 1) & mask
@@ -183,11 +182,3 @@ func (t *Table[V]) resize(room int) {
 func slotsFor(entries int) int { return 2 << bits.Len(uint(entries-1)) }
 
 func (t *Table[V]) entryBytes() int64 { return int64(unsafe.Sizeof(entry[V]{})) }
-
-func (t *Table[V]) hash(key packed) uint32 {
-	if key.isLong() {
-		return uint32(key.low >> 32)
-	}
-	high, low := bits.Mul64(key.low^t.secrets[0], key.high^t.secrets[1])
-	return uint32((high ^ low) * t.secrets[2] >> 32)
-}

@@ -2,22 +2,29 @@ package spill
 
 import (
 	"encoding/binary"
+	"sync"
 )
 
 const (
 	slabSize = 256 << 10
-	// entryCost is an entry and its twin during the sort, with room for the slice to grow.
-	entryCost = 40
+	// entryCost is an entry and its twin during the sort.
+	entryCost = 32
 	// warmRecords are fetched from memory together.
 	warmRecords = 32
 	cacheLine   = 64
 )
 
+// slabPool spares each spill and task the faulting in and clearing of new memory.
+var slabPool = sync.Pool{New: func() any { return new([slabSize]byte) }}
+
 // A buffer holds records in memory. Once sorted, it is an Iterator over them.
 type buffer struct {
 	slabs   [][]byte // in slabs, so that growing never copies them
-	entries []entry
+	records int
+	shared  []byte // what all the keys begin with
 	size    int64
+
+	entries []entry // made by sort
 	next    int
 	warmed  byte // keeps the compiler from dropping the loads of warm
 }
@@ -31,13 +38,34 @@ func (b *buffer) add(key, value []byte) {
 	need := len(key) + len(value) + 2*binary.MaxVarintLen32
 	last := len(b.slabs) - 1
 	if last < 0 || cap(b.slabs[last])-len(b.slabs[last]) < need {
-		b.slabs = append(b.slabs, make([]byte, 0, max(need, slabSize)))
+		b.slabs = append(b.slabs, newSlab(need))
 		last++
 		b.size += int64(cap(b.slabs[last]))
 	}
-	b.entries = append(b.entries, entry{slab: uint32(last), offset: uint32(len(b.slabs[last]))})
 	b.slabs[last] = appendRecord(b.slabs[last], key, value)
+	if b.records == 0 {
+		b.shared, _ = b.record(entry{})
+	}
+	b.shared = b.shared[:sharedLength(b.shared, key)]
+	b.records++
 	b.size += entryCost
+}
+
+func newSlab(need int) []byte {
+	if need > slabSize {
+		return make([]byte, 0, need)
+	}
+	return slabPool.Get().(*[slabSize]byte)[:0]
+}
+
+// reset empties the buffer. Its records must no longer be in use.
+func (b *buffer) reset() {
+	for _, slab := range b.slabs {
+		if cap(slab) == slabSize {
+			slabPool.Put((*[slabSize]byte)(slab[:slabSize]))
+		}
+	}
+	*b = buffer{}
 }
 
 func (b *buffer) record(e entry) (key, value []byte) {
@@ -51,7 +79,7 @@ func (b *buffer) warm(entries []entry) {
 	var sum byte
 	for _, e := range entries[:min(len(entries), warmRecords)] {
 		record := b.slabs[e.slab][e.offset:]
-		sum += record[0] + record[min(cacheLine, len(record)-1)]
+		sum += record[0] + record[min(cacheLine, len(record)-1)] + record[min(2*cacheLine, len(record)-1)]
 	}
 	b.warmed = sum
 }

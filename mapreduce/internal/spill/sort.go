@@ -23,50 +23,64 @@ const (
 )
 
 // sort is stable. It visits a key once for each seven bytes that it takes to tell it from the others.
-func (b *buffer) sort() { b.sortFrom(b.entries, make([]entry, len(b.entries)), 0, maxRounds) }
-
-// sortFrom sorts entries whose keys agree in their first depth bytes.
-func (b *buffer) sortFrom(entries, spare []entry, depth, rounds int) {
-	if rounds == 0 || len(entries) <= 2 {
-		slices.SortFunc(entries, b.compare)
-		return
-	}
-	depth += b.sharedBytes(entries, depth)
-	for i := range entries {
-		if i%warmRecords == 0 {
-			b.warm(entries[i:])
+func (b *buffer) sort() {
+	b.entries = make([]entry, 0, b.records)
+	for i, slab := range b.slabs {
+		for rest := slab; len(rest) > 0; {
+			key, _, after := cutRecord(rest)
+			b.entries = append(b.entries, entry{digitsOf(key[len(b.shared):]), uint32(i), uint32(len(slab) - len(rest))})
+			rest = after
 		}
-		key, _ := b.record(entries[i])
-		entries[i].digits = digitsOf(key[depth:])
 	}
+	b.sortAt(b.entries, make([]entry, b.records), len(b.shared), maxRounds)
+}
+
+// sortAt sorts entries whose keys agree in their first depth bytes, and whose digits are the next ones.
+func (b *buffer) sortAt(entries, spare []entry, depth, rounds int) {
 	sortByDigits(entries, spare)
 	for len(entries) > 0 {
 		n, digits := 1, entries[0].digits
 		for n < len(entries) && entries[n].digits == digits {
 			n++
 		}
-		if n > 1 && byte(digits) == goesOn {
-			b.sortFrom(entries[:n], spare, depth+digitBytes, rounds-1)
+		switch tied := entries[:n]; {
+		case n == 1 || byte(digits) != goesOn:
+		case n == 2 || rounds == 1:
+			slices.SortFunc(tied, b.compare)
+		default:
+			b.sortAt(tied, spare, b.loadDigits(tied, depth+digitBytes), rounds-1)
 		}
 		entries = entries[n:]
 	}
 }
 
-// sharedBytes counts those from depth on in which all the keys agree, such as a URL's start.
-func (b *buffer) sharedBytes(entries []entry, depth int) int {
-	shared, _ := b.record(entries[0])
-	shared = shared[depth:]
-	for i := 1; i < len(entries) && len(shared) > 0; i++ {
-		key, _ := b.record(entries[i])
-		if key = key[depth:]; !bytes.HasPrefix(key, shared) {
-			n := 0
-			for n < len(key) && key[n] == shared[n] {
-				n++
-			}
-			shared = shared[:n]
+// loadDigits takes them from depth, or from beyond a long stretch that all the keys share, and returns where.
+func (b *buffer) loadDigits(entries []entry, depth int) int {
+	var shared []byte
+	for i, e := range entries {
+		if i%warmRecords == 0 {
+			b.warm(entries[i:])
 		}
+		key, _ := b.record(e)
+		if key = key[depth:]; i == 0 {
+			shared = key
+		}
+		entries[i].digits, shared = digitsOf(key), shared[:sharedLength(shared, key)]
 	}
-	return len(shared)
+	if len(shared) >= digitBytes { // these digits would tell nothing apart
+		return b.loadDigits(entries, depth+len(shared))
+	}
+	return depth
+}
+
+func sharedLength(a, b []byte) (n int) {
+	if bytes.HasPrefix(b, a) {
+		return len(a)
+	}
+	for n < len(b) && a[n] == b[n] {
+		n++
+	}
+	return n
 }
 
 func digitsOf(key []byte) uint64 { return keyPrefix(key)&^0xff | uint64(min(len(key), goesOn)) }

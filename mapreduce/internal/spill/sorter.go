@@ -46,7 +46,6 @@ func (s *Sorter) Finish(path string) (Summary, error) {
 	if err := s.spill(); err != nil {
 		return Summary{}, err
 	}
-	s.buffer = buffer{}
 	merger, err := Merge(s.spills, s.scratch, s.budgetBytes/2)
 	if err != nil {
 		return Summary{}, err
@@ -68,7 +67,7 @@ func (s *Sorter) spill() error {
 func (s *Sorter) writeBuffer(path string) (Summary, error) {
 	s.buffer.sort()
 	summary, err := writeRun(path, s.combined(&s.buffer))
-	s.buffer = buffer{entries: s.buffer.entries[:0]}
+	s.buffer.reset()
 	return summary, err
 }
 

@@ -84,6 +84,47 @@ func TestResultDoesNotDependOnTheBudget(t *testing.T) {
 	}
 }
 
+func TestCompressionResumesAfterRandomBytes(t *testing.T) {
+	random, noise := rand.NewChaCha8([32]byte{}), make([]byte, 1000)
+	var records []record
+	for i := range 8000 {
+		if clear(noise); i < 2000 {
+			_, _ = random.Read(noise)
+		}
+		records = append(records, record{fmt.Sprintf("%04d", i), string(noise)})
+	}
+	path, summary, _ := sortToRun(t, records, 1<<30, nil)
+	if got, err := read(path, Range{}); err != nil || !slices.Equal(got, records) {
+		t.Errorf("got %d records (%v), which differ from the %d written", len(got), err, len(records))
+	}
+	if span, err := Find(path, Range{}); err != nil || span.Length > summary.Bytes/2 {
+		t.Errorf("%d bytes are stored in %d (%v)", summary.Bytes, span.Length, err)
+	}
+}
+
+func TestMergeInPassesKeepsSharedFiles(t *testing.T) {
+	spans := make([]Span, 4)
+	for i := range spans {
+		path, _, _ := sortToRun(t, randomRecords(10), 1<<30, nil)
+		span, err := Find(path, Range{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		span.Shared = i%2 == 0
+		spans[i] = span
+	}
+	m, err := Merge(spans, filepath.Join(t.TempDir(), "merge"), 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	m.Close()
+	for _, span := range spans {
+		if _, err := os.Stat(span.Path); (err == nil) != span.Shared {
+			t.Errorf("shared = %v, and the file gives %v", span.Shared, err)
+		}
+	}
+}
+
 func TestCombineSeesValuesInOrderAcrossSpills(t *testing.T) {
 	records := randomRecords(20_000)
 	var want []record
