@@ -4,7 +4,7 @@ export CGO_ENABLED := 0
 PKG  ?= ./...
 ARGS ?=
 
-.PHONY: browser privileged build test race lint vet format check-format cross generate bench interop interop-jvm ci clean help
+.PHONY: browser privileged build test race lint vet format check-format cross generate bench bench-peers interop interop-jvm ci clean help
 
 build: ## compile everything, and the command into bin/gfs
 	go build ./...
@@ -36,6 +36,9 @@ generate: ## regenerate the Go code in proto/ from the .proto files
 
 bench: ## run the benchmarks (ARGS='--size 256MiB --runs 3')
 	go run ./benchmarks $(ARGS)
+
+bench-peers: ## install Hadoop, Spark, DuckDB and MooseFS for the benchmarks, in the user's cache
+	benchmarks/install-peers
 
 browser: ## test the dashboard in the chromium on PATH
 	go test -tags browser -run InBrowser ./internal/dashboard

@@ -13,7 +13,7 @@ import (
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
-var gatewayRow = row{name: "gateway", prepare: prepareGateway, minRatio: 0.5}
+var gatewayRow = row{name: "gateway", prepare: prepareGateway}
 
 func prepareGateway(ctx context.Context, l *lab) (*contest, error) {
 	in, err := l.randomInput()
@@ -50,7 +50,7 @@ func prepareGateway(ctx context.Context, l *lab) (*contest, error) {
 			})
 		},
 	}
-	return &contest{gfs: through, rivals: []contestant{get}, bytes: int64(l.size)}, nil
+	return &contest{gfs: through, rivals: []contestant{get.toBeat(0.5)}, bytes: int64(l.size)}, nil
 }
 
 // gateway runs one until the end of the row, and returns its address.

@@ -12,9 +12,9 @@ import (
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
-// Both contestants drop what they receive: with a file at the end, this row
+// All contestants drop what they receive: with a file at the end, this row
 // would measure the local disk.
-var getRow = row{name: "get", prepare: prepareGet, minRatio: 0.35}
+var getRow = row{name: "get", prepare: prepareGet}
 
 func prepareGet(ctx context.Context, l *lab) (*contest, error) {
 	in, err := l.randomInput()
@@ -51,7 +51,22 @@ func prepareGet(ctx context.Context, l *lab) (*contest, error) {
 			return nil
 		},
 	}
-	return &contest{gfs: get, rivals: []contestant{tcp}, bytes: size}, nil
+	c := &contest{gfs: get, rivals: []contestant{tcp.toBeat(0.5)}, bytes: size}
+	for _, system := range fileSystems {
+		err := l.enter(c, system.peer, contestant{name: system.getName, minRatio: 1}, func(rival *contestant) error {
+			files, err := system.start(ctx, l)
+			if err != nil {
+				return err
+			}
+			rival.run = func(ctx context.Context) error { return files.Get(ctx, "/file", nil) }
+			rival.check = func(ctx context.Context) error { return in.checkIn(ctx, files, "/file") }
+			return files.Put(ctx, in.path, "/file")
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
 }
 
 func getContestant(ctx context.Context, cluster *testcluster.Cluster, in input) (contestant, error) {

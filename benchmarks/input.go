@@ -64,15 +64,17 @@ func writeInput(name string, content io.Reader, size int64) (input, error) {
 
 // checkLocal verifies that a local file is a copy of the input.
 func (in input) checkLocal(name string) error {
+	return in.check(name, func(w io.Writer) error { return readLocal(name, w) })
+}
+
+func readLocal(name string, w io.Writer) error {
 	f, err := os.Open(name)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	return in.check(name, func(w io.Writer) error {
-		_, err := io.Copy(w, f)
-		return err
-	})
+	_, err = io.Copy(w, f)
+	return err
 }
 
 // checkStored verifies that 'gfs get' of a path gives a copy of the input.
@@ -83,6 +85,11 @@ func (in input) checkStored(ctx context.Context, cluster *testcluster.Cluster, p
 		_, err := testcluster.Output(cmd)
 		return err
 	})
+}
+
+// checkIn verifies that another file system gives a copy of the input.
+func (in input) checkIn(ctx context.Context, files fileSystem, path string) error {
+	return in.check(path, func(w io.Writer) error { return files.Get(ctx, path, w) })
 }
 
 func (in input) check(name string, read func(io.Writer) error) error {

@@ -1,4 +1,4 @@
-// Benchmarks times gfs beside the limits of the machine that it runs on, and
+// Benchmarks times gfs beside other systems and the limits of the machine, and
 // prints the results as a Markdown table. See docs/benchmarks.md.
 package main
 
@@ -15,17 +15,21 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/gfskit/gfskit/benchmarks/internal/rivals"
 	"github.com/gfskit/gfskit/internal/bytesize"
 )
 
 // The two tables, in order. To add to one, write a file and list it here.
 var (
-	rows    = []row{putRow, getRow, putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow, wordcountRow, coldStartRow}
+	rows = []row{
+		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
+		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
+	}
 	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, figure3Study}
 )
 
 type options struct {
-	rows            []string
+	rows, peers     []string
 	size            bytesize.Size
 	files, replicas int
 	runs            int
@@ -40,6 +44,7 @@ func main() {
 
 	opts := options{size: bytesize.GiB}
 	pflag.StringSliceVar(&opts.rows, "rows", rowNames(), "rows to measure")
+	pflag.StringSliceVar(&opts.peers, "peers", rivals.Names, "other systems to measure, where they are installed")
 	pflag.Var(&opts.size, "size", "size of each input")
 	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata and fleet")
 	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers, for reports")
@@ -52,6 +57,9 @@ func main() {
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, opts, os.Stdout, os.Stderr)
+	if ctx.Err() != nil {
+		err = context.Cause(ctx) // the rest follows from it, since Ctrl-C reaches the daemons too
+	}
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "benchmarks:", err)
@@ -68,6 +76,16 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 			return fmt.Errorf("no row is named %q; there are %s", name, strings.Join(rowNames(), ", "))
 		}
 	}
+	for _, name := range opts.peers {
+		if !slices.Contains(rivals.Names, name) {
+			return fmt.Errorf("no peer is named %q; there are %s", name, strings.Join(rivals.Names, ", "))
+		}
+	}
+	if opts.out != "" {
+		if err := os.MkdirAll(opts.out, 0o777); err != nil {
+			return err
+		}
+	}
 	lab, err := newLab(ctx, opts, log)
 	if err != nil {
 		return err
@@ -77,23 +95,29 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 	printHeading(out, opts)
 	for i, r := range slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !slices.Contains(opts.rows, r.name) }) {
 		if i == 0 {
-			printColumns(out, "Work", "Contestant", "Seconds", "MB/s", "Speed of gfs, as a ratio", "Notes")
+			printColumns(out, rowColumns...)
 		}
 		result, err := lab.measure(ctx, r)
 		if err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
 		printResult(out, r, result)
+		if err := lab.saveResult(ctx, r, result); err != nil {
+			return err
+		}
 	}
 	for i, s := range slices.DeleteFunc(slices.Clone(studies), func(s study) bool { return !slices.Contains(opts.rows, s.name) }) {
 		if i == 0 {
-			printColumns(out, "Work", "Figure", "Measured", "Notes")
+			printColumns(out, studyColumns...)
 		}
 		figures, err := lab.study(ctx, s)
 		if err != nil {
 			return fmt.Errorf("%s: %w", s.name, err)
 		}
 		printFigures(out, s.name, figures)
+		if err := lab.saveFigures(s.name, figures); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -3,11 +3,14 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
 )
@@ -18,7 +21,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestEveryRowRunsAtATinySize(t *testing.T) {
-	opts := options{rows: rowNames(), size: bytesize.MiB, files: 1000, replicas: 30, runs: 1, dir: t.TempDir(), text: "main.go"}
+	opts := options{rows: rowNames(), size: bytesize.MiB, files: 1000, replicas: 30, runs: 1, dir: t.TempDir(), text: "main.go", out: t.TempDir()}
 	var table strings.Builder
 	if err := run(t.Context(), opts, &table, t.Output()); err != nil {
 		t.Fatal(err)
@@ -26,6 +29,9 @@ func TestEveryRowRunsAtATinySize(t *testing.T) {
 	for _, name := range rowNames() {
 		if !strings.Contains(table.String(), "\n| "+name+" |") {
 			t.Errorf("no row %s in:\n%s", name, &table)
+		}
+		if page, err := os.ReadFile(filepath.Join(opts.out, name+".md")); !strings.Contains(string(page), "\n| "+name+" |") {
+			t.Errorf("no row %s in its page: %v\n%s", name, err, page)
 		}
 	}
 	if left, err := os.ReadDir(opts.dir); err != nil || len(left) > 0 {
@@ -59,14 +65,44 @@ func TestContestantsTakeTurnsAndAWrongOutputEndsTheRow(t *testing.T) {
 
 func TestRatiosAreTakenWithinEachRound(t *testing.T) {
 	var table strings.Builder
-	printResult(&table, row{name: "work", minRatio: 0.6}, &result{
-		contest: &contest{gfs: contestant{name: "ours"}, rivals: []contestant{{name: "theirs"}}, bytes: 8e6},
-		seconds: [][]float64{{1, 2, 8}, {0.5, 4, 2}},
+	rivals := []contestant{{name: "gone", absent: errors.New("why")}, {name: "fast", minRatio: 0.6}, {name: "slow", minRatio: 2}}
+	printResult(&table, row{name: "work"}, &result{
+		contest: &contest{gfs: contestant{name: "ours"}, rivals: rivals, bytes: 8e6},
+		seconds: [][]float64{{1, 2, 8}, nil, {0.5, 4, 2}, {2, 4, 16}},
 	})
-	want := "| work | ours | 2.000 (1.000–8.000) | 4 |  |  |\n" +
-		"|  | theirs | 2.000 (0.500–4.000) | 4 | 0.50 (0.25–2.00) | MISSES the target of 0.6 or more |\n"
+	want := "| work | ours | 2.000 (1.000–8.000) | 4 MB/s |  |  |\n" +
+		"|  | gone |  |  |  | absent: why |\n" +
+		"|  | fast | 2.000 (0.500–4.000) | 4 MB/s | 0.50 (0.25–2.00) | MISSES the target of 0.6 or more |\n" +
+		"|  | slow | 4.000 (2.000–16.000) | 2 MB/s | 2.00 (2.00–2.00) | meets the target of 2 or more |\n"
 	if table.String() != want {
 		t.Errorf("got:\n%swant:\n%s", &table, want)
+	}
+}
+
+func TestAPeerThatIsNotInstalledIsAbsent(t *testing.T) {
+	t.Setenv("XDG_CACHE_HOME", t.TempDir())
+	l := &lab{options: options{peers: []string{"spark"}}}
+	var c contest
+	if err := l.enterSparkCount(t.Context(), &c, input{}, nil, 2); err != nil {
+		t.Fatal(err)
+	}
+	if why := c.rivals[0].absent; why == nil || !strings.Contains(why.Error(), "install-peers spark") {
+		t.Errorf("absent: %v", why)
+	}
+}
+
+func TestOnlyTheSameLinesInOrderPassAsSorted(t *testing.T) {
+	a, b, c := strings.Repeat("a", lineBytes), strings.Repeat("b", lineBytes), strings.Repeat("c", lineBytes)
+	var in lineSum
+	fmt.Fprint(&in, c+a+b)
+	for output, good := range map[string]bool{a + b + c: true, a + c + b: false, a + b: false, a + b + b: false, a + b + c + "d": false} {
+		err := in.checkSorted(func(w io.Writer) error {
+			_, err := io.Copy(w, iotest.HalfReader(strings.NewReader(output)))
+			return err
+		})
+		if (err == nil) != good {
+			t.Errorf("%d bytes that end in %.1s: %v", len(output), output[len(output)-1:], err)
+		}
 	}
 }
 

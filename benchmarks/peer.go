@@ -12,15 +12,16 @@ import (
 // peers are the contestants that are written here. Each runs as a new process of
 // this program, so that it pays for its start and its memory as gfs does.
 var peers = map[string]func(args []string) error{
-	"copy":    copyPeer,
-	"receive": receivePeer,
-	"fetch":   fetchPeer,
-	"count":   countPeer,
-	"produce": producePeer,
-	"append":  appendPeer,
-	"fsync":   fsyncPeer,
-	"scan":    scanPeer,
-	"load":    loadPeer,
+	"copy":        copyPeer,
+	"copy-direct": copyDirectPeer,
+	"receive":     receivePeer,
+	"fetch":       fetchPeer,
+	"count":       countPeer,
+	"produce":     producePeer,
+	"append":      appendPeer,
+	"fsync":       fsyncPeer,
+	"scan":        scanPeer,
+	"load":        loadPeer,
 }
 
 const peerArgument = "as-peer"

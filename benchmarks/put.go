@@ -4,16 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
-var putRow = row{name: "put", prepare: preparePut, minRatio: 0.5}
+var putRow = row{name: "put", prepare: preparePut}
 
 func preparePut(ctx context.Context, l *lab) (*contest, error) {
 	in, err := l.randomInput()
@@ -25,11 +22,32 @@ func preparePut(ctx context.Context, l *lab) (*contest, error) {
 		return nil, err
 	}
 	size := int64(l.size)
+	c := &contest{gfs: putContestant(cluster, in, size), bytes: size, freshBytes: 3 * size}
+	direct := l.copier("three local copies with O_DIRECT and fsync", "copy-direct", in)
+	direct.absent = directAbsent(in.path)
+	c.rivals = []contestant{l.copier("three local copies with fsync", "copy", in).toBeat(0.8), direct}
+	for _, system := range fileSystems {
+		err := l.enter(c, system.peer, contestant{name: system.putName, minRatio: 1.5}, func(rival *contestant) error {
+			files, err := system.start(ctx, l)
+			rival.run = func(ctx context.Context) error { return files.Put(ctx, in.path, "/file") }
+			rival.check = func(ctx context.Context) error {
+				return errors.Join(checkThreeCopies(files.StoredBytes(), size), in.checkIn(ctx, files, "/file"), files.Purge(ctx, "/file"))
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func (l *lab) copier(name, peer string, in input) contestant {
 	copies := []string{l.path("copy1"), l.path("copy2"), l.path("copy3")}
-	local := contestant{
-		name: "three local copies with fsync",
+	return contestant{
+		name: name,
 		run: func(ctx context.Context) error {
-			_, err := runPeer(ctx, "copy", append([]string{in.path}, copies...)...)
+			_, err := runPeer(ctx, peer, append([]string{in.path}, copies...)...)
 			return err
 		},
 		check: func(context.Context) (err error) {
@@ -39,7 +57,13 @@ func preparePut(ctx context.Context, l *lab) (*contest, error) {
 			return err
 		},
 	}
-	return &contest{gfs: putContestant(cluster, in, size), rivals: []contestant{local}, bytes: size}, nil
+}
+
+func checkThreeCopies(stored, size int64) error {
+	if stored < 3*size {
+		return fmt.Errorf("the servers hold %d bytes, less than three copies", stored)
+	}
+	return nil
 }
 
 func putContestant(cluster *testcluster.Cluster, in input, size int64) contestant {
@@ -50,8 +74,8 @@ func putContestant(cluster *testcluster.Cluster, in input, size int64) contestan
 			return err
 		},
 		check: func(ctx context.Context) error {
-			if stored := cluster.StoredBytes(); stored < 3*size {
-				return fmt.Errorf("the chunkservers hold %d bytes, less than three copies", stored)
+			if err := checkThreeCopies(cluster.StoredBytes(), size); err != nil {
+				return err
 			}
 			if err := in.checkStored(ctx, cluster, "/file"); err != nil {
 				return err
@@ -68,28 +92,4 @@ func purge(ctx context.Context, cluster *testcluster.Cluster, path string) error
 		return err
 	}
 	return poll(ctx, "the space of a purged file is free", func() (bool, error) { return cluster.StoredBytes() < bytesize.MiB, nil })
-}
-
-// copyPeer copies the first file to each of the others, all at once.
-func copyPeer(args []string) error {
-	var group errgroup.Group
-	for _, to := range args[1:] {
-		group.Go(func() error { return copyDurably(args[0], to) })
-	}
-	return group.Wait()
-}
-
-func copyDurably(from, to string) error {
-	src, err := os.Open(from)
-	if err != nil {
-		return err
-	}
-	defer src.Close()
-	dst, err := os.Create(to)
-	if err != nil {
-		return err
-	}
-	// The wrappers hide copy_file_range, which may share blocks and write none.
-	_, err = io.CopyBuffer(struct{ io.Writer }{dst}, struct{ io.Reader }{src}, make([]byte, bytesize.MiB))
-	return errors.Join(err, dst.Sync(), dst.Close())
 }

@@ -15,8 +15,8 @@ import (
 )
 
 var (
-	producersRow = row{name: "producers", prepare: prepareProducers, minRatio: 0.5}
-	blockingRow  = row{name: "blocking", prepare: prepareBlocking, minRatio: 2}
+	producersRow = row{name: "producers", prepare: prepareProducers}
+	blockingRow  = row{name: "blocking", prepare: prepareBlocking}
 )
 
 const (
@@ -35,7 +35,9 @@ func prepareProducers(ctx context.Context, l *lab) (*contest, error) {
 		run:   func(ctx context.Context) error { return r.produce(ctx, producerProcesses, each) },
 		check: func(ctx context.Context) error { return r.checkAndPurge(ctx, producerProcesses*each) },
 	}
-	return &contest{gfs: producers, rivals: []contestant{putContestant(r.Cluster, r.in, int64(l.size))}, bytes: int64(l.size)}, nil
+	size := int64(l.size)
+	put := putContestant(r.Cluster, r.in, size)
+	return &contest{gfs: producers, rivals: []contestant{put.toBeat(0.5)}, bytes: size, freshBytes: 3 * size}, nil
 }
 
 func prepareBlocking(ctx context.Context, l *lab) (*contest, error) {
@@ -67,7 +69,7 @@ func prepareBlocking(ctx context.Context, l *lab) (*contest, error) {
 			return os.Remove(log)
 		},
 	}
-	return &contest{gfs: appends, rivals: []contestant{serial}, note: func() string { return fmt.Sprint(n, " records") }}, nil
+	return &contest{gfs: appends, rivals: []contestant{serial.toBeat(2)}, note: func() string { return fmt.Sprint(n, " records") }}, nil
 }
 
 func (r *recordLab) checkAndPurge(ctx context.Context, n int) error {

@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	scanRow           = row{name: "scan", prepare: prepareScan, minRatio: 0.5}
+	scanRow           = row{name: "scan", prepare: prepareScan}
 	followStudy       = study{"follow", studyFollow}
 	readerMemoryStudy = study{"reader-memory", studyReaderMemory}
 )
@@ -51,7 +51,7 @@ func prepareScan(ctx context.Context, l *lab) (*contest, error) {
 		},
 		check: check,
 	}
-	return &contest{gfs: scan, rivals: []contestant{get}, bytes: int64(l.size)}, nil
+	return &contest{gfs: scan, rivals: []contestant{get.toBeat(0.5)}, bytes: int64(l.size)}, nil
 }
 
 // scanPeer takes a master, and prints the number of records.

@@ -8,6 +8,11 @@ import (
 	"strings"
 )
 
+var (
+	rowColumns   = []string{"Work", "Contestant", "Seconds", "Rate", "Speed of gfs, as a ratio", "Notes"}
+	studyColumns = []string{"Work", "Figure", "Measured", "Notes"}
+)
+
 func printHeading(out io.Writer, opts options) {
 	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. Each figure is the median of %d runs, with their range.\n",
 		runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), opts.size, opts.runs)
@@ -43,34 +48,45 @@ func printFigures(out io.Writer, name string, figures []figure) {
 }
 
 func printResult(out io.Writer, r row, res *result) {
-	rate := func(seconds []float64) string {
-		if res.bytes == 0 {
-			return ""
-		}
-		return fmt.Sprintf("%.0f", float64(res.bytes)/1e6/median(seconds))
-	}
 	ours := res.seconds[0]
 	var notes []string
 	if r.maxTime > 0 {
 		notes = append(notes, verdict(median(ours) < r.maxTime.Seconds(), "under "+r.maxTime.String()))
 	}
+	if r.minRate > 0 {
+		notes = append(notes, verdict(float64(res.calls)/median(ours) >= r.minRate, fmt.Sprintf("%g a second or more", r.minRate)))
+	}
 	if res.note != nil {
 		notes = append(notes, res.note())
 	}
-	printCells(out, r.name, res.gfs.name, spread(ours, 3), rate(ours), "", strings.Join(notes, "; "))
+	printCells(out, r.name, res.gfs.name, spread(ours, 3), res.rate(ours), "", strings.Join(notes, "; "))
 
 	for i, rival := range res.rivals {
+		if rival.absent != nil {
+			printCells(out, "", rival.name, "", "", "", "absent: "+rival.absent.Error())
+			continue
+		}
 		theirs := res.seconds[i+1]
 		ratios := make([]float64, len(ours))
 		for round := range ratios {
 			ratios[round] = theirs[round] / ours[round]
 		}
 		note := ""
-		if i == 0 && r.minRatio > 0 {
-			note = verdict(median(ratios) >= r.minRatio, fmt.Sprintf("%g or more", r.minRatio))
+		if rival.minRatio > 0 {
+			note = verdict(median(ratios) >= rival.minRatio, fmt.Sprintf("%g or more", rival.minRatio))
 		}
-		printCells(out, "", rival.name, spread(theirs, 3), rate(theirs), spread(ratios, 2), note)
+		printCells(out, "", rival.name, spread(theirs, 3), res.rate(theirs), spread(ratios, 2), note)
 	}
+}
+
+func (c *contest) rate(seconds []float64) string {
+	switch {
+	case c.bytes > 0:
+		return fmt.Sprintf("%.0f MB/s", float64(c.bytes)/1e6/median(seconds))
+	case c.calls > 0:
+		return fmt.Sprintf("%.0f a second", float64(c.calls)/median(seconds))
+	}
+	return ""
 }
 
 func printCells(out io.Writer, cells ...string) {

@@ -5,15 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-	"google.golang.org/grpc/health/grpc_health_v1"
-
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/bytesize"
-	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
@@ -41,22 +35,16 @@ func measureRequests(ctx context.Context, l *lab, masters int) ([]figure, error)
 	if err != nil {
 		return nil, err
 	}
-	var clients [callers]*gfs.Client
-	for i := range clients {
-		if clients[i], err = l.connect(ctx, cluster.Master.Addr); err != nil {
-			return nil, err
-		}
+	clients, err := l.connectEach(ctx, callers, cluster)
+	if err != nil {
+		return nil, err
 	}
 	leader, err := awaitLeader(ctx, clients[0], cluster)
 	if err != nil {
 		return nil, err
 	}
-	var empty [callers]grpc_health_v1.HealthClient
-	for i := range empty {
-		pool := rpc.NewPool(nil, nil)
-		l.borrowed, empty[i] = append(l.borrowed, pool), grpc_health_v1.NewHealthClient(pool.Control(leader.Addr))
-	}
-	calls := max(int64(l.size)/(16*bytesize.KiB), callers)
+	empty := l.emptyCaller(callers, leader)
+	calls := l.calls()
 	with := fmt.Sprintf(" by %d clients, with %s", callers, map[int]string{1: "one master", 3: "three masters"}[masters])
 	creates := figure{what: "Durable creates" + with, unit: "a second", floor: map[int]float64{1: 10_000, 3: 5_000}[masters]}
 	stats := figure{what: "Stats" + with, unit: "a second"}
@@ -64,18 +52,9 @@ func measureRequests(ctx context.Context, l *lab, masters int) ([]figure, error)
 	for run := range l.runs + 1 { // the first warms up
 		var rates []float64
 		for _, call := range []func(caller int, path string) error{
-			func(i int, path string) error {
-				f, err := clients[i].OpenOrCreate(ctx, path)
-				if err != nil {
-					return err
-				}
-				return f.Close()
-			},
+			func(i int, path string) error { return createEmpty(ctx, clients[i], path) },
 			func(i int, path string) error { _, err := clients[i].Stat(ctx, path); return err },
-			func(i int, _ string) error {
-				_, err := empty[i].Check(ctx, new(grpc_health_v1.HealthCheckRequest))
-				return err
-			},
+			func(i int, _ string) error { return empty(ctx, i, 0) },
 		} {
 			rate, err := callRate(calls, fmt.Sprint("/run", run, "/"), call)
 			if err != nil {
@@ -91,18 +70,8 @@ func measureRequests(ctx context.Context, l *lab, masters int) ([]figure, error)
 }
 
 func callRate(calls int64, dir string, call func(caller int, path string) error) (float64, error) {
-	var begun atomic.Int64
-	var group errgroup.Group
 	start := time.Now()
-	for caller := range callers {
-		group.Go(func() (err error) {
-			for n := begun.Add(1); n <= calls && err == nil; n = begun.Add(1) {
-				err = call(caller, fmt.Sprint(dir, n))
-			}
-			return err
-		})
-	}
-	err := group.Wait()
+	_, err := shareCalls(callers, calls, func(caller int, n int64) (int64, error) { return 0, call(caller, fmt.Sprint(dir, n)) })
 	return float64(calls) / time.Since(start).Seconds(), err
 }
 

@@ -8,10 +8,10 @@ import (
 )
 
 var (
-	putTLSRow = row{name: "put-tls", minRatio: 0.7, prepare: againstPlain(func(_ context.Context, cluster *testcluster.Cluster, in input, size int64) (contestant, error) {
+	putTLSRow = row{name: "put-tls", prepare: againstPlain(func(_ context.Context, cluster *testcluster.Cluster, in input, size int64) (contestant, error) {
 		return putContestant(cluster, in, size), nil
 	})}
-	getTLSRow = row{name: "get-tls", minRatio: 0.7, prepare: againstPlain(func(ctx context.Context, cluster *testcluster.Cluster, in input, _ int64) (contestant, error) {
+	getTLSRow = row{name: "get-tls", prepare: againstPlain(func(ctx context.Context, cluster *testcluster.Cluster, in input, _ int64) (contestant, error) {
 		return getContestant(ctx, cluster, in)
 	})}
 )
@@ -38,6 +38,6 @@ func againstPlain(work func(context.Context, *testcluster.Cluster, input, int64)
 			}
 			sides[i].name += ", " + name
 		}
-		return &contest{gfs: sides[0], rivals: sides[1:], bytes: int64(l.size)}, nil
+		return &contest{gfs: sides[0], rivals: []contestant{sides[1].toBeat(0.7)}, bytes: int64(l.size), freshBytes: 3 * int64(l.size)}, nil
 	}
 }

@@ -15,8 +15,8 @@ import (
 )
 
 var (
-	wordcountRow = row{name: "wordcount", prepare: prepareWordcount, minRatio: 0.5}
-	coldStartRow = row{name: "cold-start", prepare: prepareColdStart, maxTime: time.Second}
+	wordcountRow = row{name: "wordcount", prepare: prepareWordcount}
+	coldStartRow = row{name: "cold-start", prepare: prepareColdStart, maxTime: time.Second / 2}
 )
 
 func prepareWordcount(ctx context.Context, l *lab) (*contest, error) {
@@ -51,7 +51,12 @@ func prepareWordcount(ctx context.Context, l *lab) (*contest, error) {
 		return runPeer(ctx, "count", in.path)
 	})
 	note := func() string { return fmt.Sprintf("%d of %d maps were node-local", local, maps) }
-	return &contest{gfs: job, rivals: []contestant{byHand}, bytes: int64(l.size), note: note}, nil
+	c := &contest{gfs: job, rivals: []contestant{byHand.toBeat(1)}, bytes: int64(l.size), note: note}
+	counts, err := parseCounts(want)
+	if err != nil {
+		return nil, err
+	}
+	return c, errors.Join(l.enterHadoopCount(ctx, c, in, counts), l.enterSparkCount(ctx, c, in, counts, 2), l.enterDuckDBCount(c, in, counts))
 }
 
 func prepareColdStart(ctx context.Context, l *lab) (*contest, error) {
@@ -68,7 +73,12 @@ func prepareColdStart(ctx context.Context, l *lab) (*contest, error) {
 		cmd.Env = testcluster.Environment(l.path(""))
 		return testcluster.Output(cmd)
 	})
-	return &contest{gfs: job}, nil
+	counts, err := parseCounts(want)
+	if err != nil {
+		return nil, err
+	}
+	c := &contest{gfs: job}
+	return c, l.enterSparkCount(ctx, c, in, counts, 20)
 }
 
 // counter makes a contestant of something that prints word counts.

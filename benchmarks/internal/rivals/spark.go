@@ -1,0 +1,62 @@
+package rivals
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+)
+
+var sparkSettings = []string{
+	"spark.master=local[2]",
+	"spark.driver.memory=4g",
+	"spark.driver.host=127.0.0.1",
+	"spark.ui.enabled=false",
+	"spark.shuffle.compress=false", // there is no network to spare, and random lines do not shrink
+	"spark.sql.shuffle.partitions=8",
+	"spark.hadoop.fs.local.block.size=134217728",
+	"spark.hadoop.mapreduce.fileoutputcommitter.algorithm.version=2",
+}
+
+// Spark runs the jobs of java/SparkJobs.java in local mode, on local files.
+type Spark struct{ home, dir string }
+
+// NewSpark compiles the jobs. It creates dir, which the caller removes.
+func NewSpark(ctx context.Context, dir string) (*Spark, error) {
+	homes, _ := filepath.Glob(installed("spark", "lib", "python*", "site-packages", "pyspark"))
+	if len(homes) == 0 {
+		return nil, errors.New("no pyspark is in " + installed("spark"))
+	}
+	s := &Spark{homes[0], dir}
+	if err := compile(ctx, dir, filepath.Join(s.home, "jars", "*"), "SparkJobs.java", "Words.java"); err != nil {
+		return nil, err
+	}
+	return s, run(exec.CommandContext(ctx, "jar", "--create", "--file", s.jar(), "-C", filepath.Join(dir, "java"), "."), nil)
+}
+
+func (s *Spark) jar() string { return filepath.Join(s.dir, "jobs.jar") }
+
+// CountWords leaves "word\tcount" lines in out/part-*.
+func (s *Spark) CountWords(ctx context.Context, in, out string) error {
+	return s.submit(ctx, "wordcount", in, out)
+}
+
+// Sort leaves the sorted lines in out/part-*, durably.
+func (s *Spark) Sort(ctx context.Context, in, out string) error {
+	if err := s.submit(ctx, "sort", in, out); err != nil {
+		return err
+	}
+	return makeDurable(out, "part-*")
+}
+
+func (s *Spark) submit(ctx context.Context, job, in, out string) error {
+	args := []string{"--class=SparkJobs", "--driver-java-options=-XX:+UseParallelGC -Djava.io.tmpdir='" + s.dir + "'"}
+	for _, setting := range sparkSettings {
+		args = append(args, "--conf="+setting)
+	}
+	cmd := exec.CommandContext(ctx, filepath.Join(s.home, "bin", "spark-submit"), append(args, s.jar(), job, in, out)...)
+	cmd.Dir = s.dir
+	cmd.Env = append(os.Environ(), "SPARK_HOME="+s.home, "SPARK_CONF_DIR="+filepath.Join(s.dir, "java"), "SPARK_LOCAL_IP=127.0.0.1")
+	return run(cmd, nil)
+}
