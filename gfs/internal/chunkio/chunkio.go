@@ -17,6 +17,9 @@ import (
 // stallTimeout catches a server whose disk hangs while its process answers.
 const stallTimeout = 10 * time.Second
 
+// ErrBusy means that a server declined a request with IfIdle.
+var ErrBusy = errors.New("the chunkserver is busy with other reads")
+
 // Stream is a range of a replica on its way. The server sends ahead as far as
 // flow control lets it.
 type Stream struct {
@@ -28,9 +31,9 @@ type Stream struct {
 }
 
 // Open asks the server at addr for a range of a chunk.
-func Open(ctx context.Context, pool *rpc.Pool, addr string, chunk *gfsv1.ChunkRef, offset, length int64) (*Stream, error) {
+func Open(ctx context.Context, pool *rpc.Pool, addr string, req *gfsv1.ReadRequest) (*Stream, error) {
 	ctx, cancel := context.WithCancel(ctx)
-	stream, err := gfsv1.NewChunkServiceClient(pool.Data(addr)).Read(ctx, &gfsv1.ReadRequest{Chunk: chunk, Offset: offset, Length: length})
+	stream, err := gfsv1.NewChunkServiceClient(pool.Data(addr)).Read(ctx, req)
 	if errors.Is(err, io.EOF) {
 		err = fault.Errorf(fault.Unavailable, "%s closed the connection", addr)
 	}
@@ -40,7 +43,7 @@ func Open(ctx context.Context, pool *rpc.Pool, addr string, chunk *gfsv1.ChunkRe
 	}
 	stall := time.AfterFunc(stallTimeout, cancel)
 	stall.Stop()
-	return &Stream{stream, cancel, stall, addr, length}, nil
+	return &Stream{stream, cancel, stall, addr, req.GetLength()}, nil
 }
 
 // Left returns how many bytes are still to come.
@@ -61,6 +64,9 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent %d bytes too few", s.addr, s.left)
 	} else if err != nil {
 		return nil, nil, err
+	} else if resp.GetBusy() {
+		frame.Payload.Free()
+		return nil, nil, ErrBusy
 	}
 	size := int64(frame.Payload.Len())
 	if size == 0 || size > s.left || !checksum.Match(frame.Payload.Bytes(), resp.GetSums()) {

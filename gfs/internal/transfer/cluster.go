@@ -54,21 +54,29 @@ func distance(host, rack string, to *gfsv1.Location) int {
 	return 2
 }
 
-// nearest returns the replica to read from, among those that have not failed.
-// Equals take turns at random, to spread the load.
-func (c *Cluster) nearest(replicas []*gfsv1.Location, failed map[string]error) (addr string, ok bool) {
+// nearest returns the replica to read from, or "" if all have failed. Equals take
+// turns at random, to spread the load, but those that were busy go last. With
+// spare, there is another as near to ask if this one is busy.
+func (c *Cluster) nearest(replicas []*gfsv1.Location, retry *readRetry) (addr string, spare bool) {
 	best, start := 0, rand.IntN(max(1, len(replicas)))
 	for i := range replicas {
 		replica := replicas[(start+i)%len(replicas)]
-		cost := distance(c.Host, c.Rack, replica)
-		if at, shunned := c.shunned.Load(replica.GetAddress()); shunned && time.Since(at.(time.Time)) < shunFor {
-			cost += 3
+		cost, busy := 2*distance(c.Host, c.Rack, replica), slices.Contains(retry.busy, replica.GetAddress())
+		if busy {
+			cost++
 		}
-		if failed[replica.GetAddress()] == nil && (!ok || cost < best) {
-			addr, best, ok = replica.GetAddress(), cost, true
+		if at, shunned := c.shunned.Load(replica.GetAddress()); shunned && time.Since(at.(time.Time)) < shunFor {
+			cost += 6
+		}
+		switch {
+		case retry.failed[replica.GetAddress()] != nil:
+		case addr == "" || cost < best:
+			addr, best, spare = replica.GetAddress(), cost, false
+		case cost == best:
+			spare = !busy
 		}
 	}
-	return addr, ok
+	return addr, spare
 }
 
 // chain orders replicas so that each is the nearest to the one before, and data

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"context"
+	"errors"
 	"io"
 	"math"
 	"time"
@@ -10,7 +11,11 @@ import (
 	"github.com/gfskit/gfskit/gfs/internal/chunkio"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
+
+// A read of bulkBytes or more is worth the round trips of looking for an idle replica.
+const bulkBytes = 1 << 20
 
 // zeros is what holes and padding are read from.
 var zeros [256 << 10]byte
@@ -127,10 +132,15 @@ func (r *Reader) fill(wanted int64) error {
 type readRetry struct {
 	backoff rpc.Backoff
 	failed  map[string]error // by address, since the locations were fetched
+	busy    []string         // those that declined
 	rounds  int
 }
 
 func (r *Reader) note(retry *readRetry, err error) error {
+	if errors.Is(err, chunkio.ErrBusy) {
+		retry.busy = append(retry.busy, r.from)
+		return nil
+	}
 	err = referToMaster(err)
 	switch fault.KindOf(err) {
 	case fault.Unavailable:
@@ -172,12 +182,14 @@ func (r *Reader) open(wanted int64, retry *readRetry) error {
 		r.rest = zeros[:min(length, int64(len(zeros)))]
 		return nil
 	}
-	addr, ok := f.nearest(at.chunk.GetReplicas(), retry.failed)
-	if !ok {
+	addr, spare := f.nearest(at.chunk.GetReplicas(), retry)
+	if addr == "" {
 		return r.startOver(retry, at.chunk.GetLength()-within)
 	}
 	r.from, r.span = addr, min(max(4*r.span, wanted, checksum.BlockSize), f.ChunkSize)
-	if r.stream, err = chunkio.Open(r.ctx, f.Pool, addr, f.ref(at.chunk), within, min(length, r.span, at.chunk.GetLength()-within)); err != nil {
+	length = min(length, r.span, at.chunk.GetLength()-within)
+	req := &gfsv1.ReadRequest{Chunk: f.ref(at.chunk), Offset: within, Length: length, IfIdle: spare && length >= bulkBytes}
+	if r.stream, err = chunkio.Open(r.ctx, f.Pool, addr, req); err != nil {
 		return r.note(retry, err)
 	}
 	return nil

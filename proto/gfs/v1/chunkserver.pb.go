@@ -154,9 +154,11 @@ func (x *ChunkRef) GetToken() []byte {
 type ReadRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The replica may have this version or a later one.
-	Chunk         *ChunkRef `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
-	Offset        int64     `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
-	Length        int64     `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	Chunk  *ChunkRef `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Offset int64     `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
+	Length int64     `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	// The caller has another replica as near, so a server that is sending to others may decline.
+	IfIdle        bool `protobuf:"varint,4,opt,name=if_idle,json=ifIdle,proto3" json:"if_idle,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -212,10 +214,19 @@ func (x *ReadRequest) GetLength() int64 {
 	return 0
 }
 
+func (x *ReadRequest) GetIfIdle() bool {
+	if x != nil {
+		return x.IfIdle
+	}
+	return false
+}
+
 type ReadResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Sums          []uint32               `protobuf:"fixed32,1,rep,packed,name=sums,proto3" json:"sums,omitempty"`
-	Data          []byte                 `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Sums  []uint32               `protobuf:"fixed32,1,rep,packed,name=sums,proto3" json:"sums,omitempty"`
+	// The answer to if_idle from a server that declines. Nothing follows it.
+	Busy          bool   `protobuf:"varint,2,opt,name=busy,proto3" json:"busy,omitempty"`
+	Data          []byte `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -255,6 +266,13 @@ func (x *ReadResponse) GetSums() []uint32 {
 		return x.Sums
 	}
 	return nil
+}
+
+func (x *ReadResponse) GetBusy() bool {
+	if x != nil {
+		return x.Busy
+	}
+	return false
 }
 
 func (x *ReadResponse) GetData() []byte {
@@ -1516,13 +1534,15 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x16\n" +
 	"\x06handle\x18\x02 \x01(\x06R\x06handle\x12\x18\n" +
 	"\aversion\x18\x03 \x01(\x06R\aversion\x12\x14\n" +
-	"\x05token\x18\x04 \x01(\fR\x05token\"e\n" +
+	"\x05token\x18\x04 \x01(\fR\x05token\"~\n" +
 	"\vReadRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x16\n" +
-	"\x06length\x18\x03 \x01(\x03R\x06length\"6\n" +
+	"\x06length\x18\x03 \x01(\x03R\x06length\x12\x17\n" +
+	"\aif_idle\x18\x04 \x01(\bR\x06ifIdle\"J\n" +
 	"\fReadResponse\x12\x12\n" +
 	"\x04sums\x18\x01 \x03(\aR\x04sums\x12\x12\n" +
+	"\x04busy\x18\x02 \x01(\bR\x04busy\x12\x12\n" +
 	"\x04data\x18\x0f \x01(\fR\x04data\"\xa1\x01\n" +
 	"\vPushRequest\x12&\n" +
 	"\x05chunk\x18\x05 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x18\n" +

@@ -127,7 +127,7 @@ func (f *fetcher) from(source, i, runEnd int) (_ []byte, _ uint32, err error) {
 			runEnd = i + 1 // it may be shorter than the reference
 		}
 		start, end := int64(i)*checksum.BlockSize, min(int64(runEnd)*checksum.BlockSize, f.target.Length)
-		if f.stream, err = chunkio.Open(f.ctx, f.pool, f.sources[f.source], f.chunk, start, end-start); err != nil {
+		if f.stream, err = chunkio.Open(f.ctx, f.pool, f.sources[f.source], &gfsv1.ReadRequest{Chunk: f.chunk, Offset: start, Length: end - start}); err != nil {
 			return nil, 0, err
 		}
 	}

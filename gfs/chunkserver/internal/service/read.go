@@ -30,6 +30,10 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 	if end > replica.Header().Length {
 		return fault.Errorf(fault.Stale, "the replica of chunk %x ends before byte %d", req.GetChunk().GetHandle(), end)
 	}
+	defer s.reads.Add(-1)
+	if s.reads.Add(1) > 1 && req.GetIfIdle() {
+		return stream.Send(&gfsv1.ReadResponse{Busy: true})
+	}
 	for offset < end {
 		frame, err := readFrame(replica, offset, end)
 		if err != nil {

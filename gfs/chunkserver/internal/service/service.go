@@ -4,6 +4,8 @@ package service
 import (
 	"cmp"
 	"context"
+	"sync/atomic"
+
 	"google.golang.org/grpc"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
@@ -29,6 +31,7 @@ type service struct {
 	gfsv1.UnimplementedReplicaServiceServer
 	Config
 	staged *stage.Area
+	reads  atomic.Int32 // under way
 }
 
 // Register adds a chunkserver's services to a server.
