@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -20,7 +21,9 @@ const (
 	// Data up to inlineBytes rides in the mutation; more is pushed along the chain.
 	inlineBytes = checksum.BlockSize
 	frameBytes  = 1 << 20
-	pipeDepth   = 256
+	// See frameSize.
+	framesInLastPiece = 16
+	pipeDepth         = 256
 	// stallTimeout catches a primary whose disk hangs while its process answers.
 	stallTimeout = 30 * time.Second
 )
@@ -146,8 +149,9 @@ func (p *pipe) pushData(m *mutation) (err error) {
 		}
 		req.Chunk, req.Forward = p.cluster.ref(p.chunk), chain[1:]
 	}
-	for start := 0; start < size && err == nil; start += frameBytes {
-		end := min(start+frameBytes, size)
+	step := frameSize(size, len(p.queued) == 0, p.primary())
+	for start := 0; start < size && err == nil; start += step {
+		end := min(start+step, size)
 		frame := m.data.Slice(start, end)
 		req.Sums = m.sums[start/checksum.BlockSize : checksum.Count(int64(end))]
 		err = p.push.SendMsg(&rpc.Frame{Msg: req, Payload: frame})
@@ -155,6 +159,16 @@ func (p *pipe) pushData(m *mutation) (err error) {
 		req = new(gfsv1.PushRequest)
 	}
 	return sendError(err)
+}
+
+// frameSize returns how much of a piece to send at a time. A server passes on only
+// whole frames, so each hop delays the last piece by a frame's time on the wire.
+// Small frames cost CPU, and gain nothing if more pieces follow or there is no wire.
+func frameSize(piece int, last bool, server string) int {
+	if addr, _ := netip.ParseAddrPort(server); !last || addr.Addr().IsLoopback() {
+		return frameBytes
+	}
+	return min(checksum.Count(int64(piece/framesInLastPiece))*checksum.BlockSize, frameBytes)
 }
 
 func (p *pipe) request(stream gfsv1.ChunkService_MutateClient, m *mutation) error {
