@@ -25,6 +25,8 @@ const (
 	packetBytes = 16 << 10
 	bucketBytes = 2 * packetBytes
 	queueDelay  = "20ms"
+	// Linux's default. A namespace would inherit the machine's, and the figures depend on it.
+	congestionControl = "cubic"
 )
 
 // A Host is a network namespace.
@@ -122,7 +124,8 @@ func (n *Network) AddHost(ctx context.Context, onSwitch int) (*Host, error) {
 		fmt.Sprintf("link set %s master switch%d up", port, onSwitch)); err != nil {
 		return nil, err
 	}
-	return h, h.batch(ctx, "ip", "link set lo up", "address add "+h.IP+"/24 dev eth0", fmt.Sprintf("link set eth0 gso_max_size %d up", packetBytes))
+	return h, h.batch(ctx, "ip", "link set lo up", fmt.Sprintf("link set eth0 gso_max_size %d up", packetBytes),
+		"address add "+h.IP+"/32 dev eth0", "route add 10.0.0.0/24 dev eth0 congctl "+congestionControl)
 }
 
 // Shaped calls do while each host's link and the trunk carry that many bits a second each way.
