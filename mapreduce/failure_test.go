@@ -14,6 +14,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 func TestUserCodeFailures(t *testing.T) {
@@ -63,7 +64,7 @@ func TestNoLineIsLostOrDoubledWhenRunsAre(t *testing.T) {
 			c.put("/in", text(lines))
 			done := c.runInBackground(scripted(s), mapreduce.Options{Inputs: []string{"gfs:/in"}, Reducers: 6})
 			eventually(t, "one reducer has finished and another waits", func() bool {
-				return s.has("held") && len(c.glob("/.mapreduce/jobs/*/[A-Z2-7]*")) > 0
+				return s.has("held") && len(c.glob(layout.Attempts("*")+"/*")) > 0
 			})
 			lose(c)
 			s.first("go")

@@ -9,14 +9,15 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 // commit assembles the output out of sight and publishes it with one rename. It
-// can take over from a coordinator that stopped after any step, and tells how far
-// that got from the job's own directory: the output may since have been moved.
+// can take over from a coordinator that stopped before the rename, and tells how far
+// that got from the job's own directory. After an error, ask committed.
 // All of it is done as the submitter, who can change anything in that directory.
 func (c *Coordinator) commit(j *job) error {
 	ctx := auth.As(c.ctx, j.user)
@@ -35,17 +36,36 @@ func (c *Coordinator) commit(j *job) error {
 		err = c.fs.MkdirAll(ctx, path.Dir(j.spec.Output))
 	}
 	if err == nil {
-		if err = rename(ctx, layout.Commit(j.id), j.spec.Output); err == nil {
-			return nil
-		}
+		// A rename that got no answer may yet be made. One that gets an answer comes after it in the master's log.
+		err = c.untilAnswered(func() error { return rename(ctx, layout.Commit(j.id), j.spec.Output) })
 	}
-	if c.moved(ctx, layout.Commit(j.id), layout.Assembled(j.id)) {
+	switch {
+	case err == nil:
 		return nil
-	}
-	if errors.Is(err, fs.ErrExist) {
+	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("output gfs:%s appeared while the job ran; use --overwrite to replace it", j.spec.Output)
 	}
 	return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+}
+
+// committed reports whether this coordinator or an earlier one has published the output.
+// The output may since have been moved, and the submitter may have lost their rights,
+// so it looks at the job's own directory, as the coordinator.
+func (c *Coordinator) committed(j *job) (moved bool) {
+	_ = c.untilAnswered(func() (err error) {
+		moved, err = c.moved(c.ctx, layout.Commit(j.id), layout.Assembled(j.id))
+		return err
+	})
+	return moved
+}
+
+// untilAnswered repeats a call while the master is unavailable and the coordinator runs.
+func (c *Coordinator) untilAnswered(call func() error) error {
+	err := call()
+	for errors.Is(err, gfs.ErrUnavailable) && pause(c.ctx) {
+		err = call()
+	}
+	return err
 }
 
 // keepMode sees to it that replacing a private output does not make it public.
@@ -74,10 +94,13 @@ func (c *Coordinator) assemble(ctx context.Context, j *job) error {
 	for i, output := range j.tasks.Outputs() {
 		group.Go(func() error {
 			part := layout.Part(dir, i) + suffix
-			if err := c.fs.Rename(moving, output, part); err != nil && !c.moved(ctx, output, part) {
-				return err
+			err := c.fs.Rename(moving, output, part)
+			if err != nil {
+				if moved, _ := c.moved(ctx, output, part); moved {
+					return nil
+				}
 			}
-			return nil
+			return err
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -87,12 +110,11 @@ func (c *Coordinator) assemble(ctx context.Context, j *job) error {
 }
 
 // moved reports whether from is certainly gone, and its witness certainly there.
-func (c *Coordinator) moved(ctx context.Context, from, witness string) bool {
+func (c *Coordinator) moved(ctx context.Context, from, witness string) (bool, error) {
 	if left, err := c.exists(ctx, from); left || err != nil {
-		return false
+		return false, err
 	}
-	there, _ := c.exists(ctx, witness)
-	return there
+	return c.exists(ctx, witness)
 }
 
 func (c *Coordinator) exists(ctx context.Context, name string) (bool, error) {

@@ -69,6 +69,25 @@ func TestSweepRemovesOnlyWhatNoJobNeeds(t *testing.T) {
 	}
 }
 
+func TestPartsAreWrittenWithTheReplicationOfTheirDestination(t *testing.T) {
+	s, ctx := start(t), asRoot(t)
+	_, err := s.CreateJob(ctx, &pb.CreateJobRequest{JobId: "j", Platform: platform, Digest: "p"})
+	must(t, err)
+	must(t, s.fs.Mkdir(ctx, "/safe"))
+	must(t, s.fs.SetReplication(ctx, "/safe", 5))
+	must(t, s.adoptReplication(&job{id: "j", ctx: ctx, user: submitter(ctx), spec: &pb.JobSpec{Output: "/safe/new/out"}}))
+	for name, adopts := range map[string]bool{layout.AttemptOutput("j", "a"): true, layout.Input("j", 0): false} {
+		w, err := s.fs.Create(ctx, name)
+		must(t, err)
+		must(t, w.Close())
+		info, err := s.fs.Stat(ctx, name)
+		must(t, err)
+		if (info.Replication() == 5) != adopts {
+			t.Errorf("%s has the replication %d", name, info.Replication())
+		}
+	}
+}
+
 func TestProgramForAnotherPlatformIsRefused(t *testing.T) {
 	_, err := start(t).CreateJob(asRoot(t), &pb.CreateJobRequest{JobId: "j", Platform: "linux/amd64", Digest: "p"})
 	if err == nil || !strings.Contains(err.Error(), "GOOS=plan9 GOARCH=arm go build") {

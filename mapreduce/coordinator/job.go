@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -121,13 +122,22 @@ func (c *Coordinator) execute(j *job) error {
 	c.notify()
 	c.mu.Unlock()
 	switch {
-	case refusal != nil:
-		return refusal
 	case !finished:
-		return context.Cause(j.ctx)
+		return cmp.Or(refusal, context.Cause(j.ctx))
 	case failure != "":
-		return errors.New(failure)
+		return cmp.Or(refusal, errors.New(failure))
 	}
+	err := refusal
+	if err == nil {
+		err = c.publish(j)
+	}
+	if err != nil && c.committed(j) {
+		return nil
+	}
+	return err
+}
+
+func (c *Coordinator) publish(j *job) error {
 	// From here a kill comes too late: a commit that was cut short might or might not have been made.
 	// The journal comes first, since the commit moves the parts that a repeated task would lack.
 	if err := c.save(c.ctx, j); err != nil {

@@ -3,6 +3,7 @@ package coordinator
 import (
 	"context"
 	"fmt"
+	"path"
 
 	"golang.org/x/sync/errgroup"
 
@@ -32,6 +33,9 @@ func (c *Coordinator) plan(j *job) error {
 	files, err := c.locate(auth.As(j.ctx, j.user), spec.Inputs)
 	if err == nil {
 		err = c.adoptGroup(j)
+	}
+	if err == nil {
+		err = c.adoptReplication(j)
 	}
 	if j.ctx.Err() != nil {
 		return context.Cause(j.ctx)
@@ -72,6 +76,24 @@ func (c *Coordinator) adoptGroup(j *job) error {
 		return err
 	}
 	return c.fs.Chown(j.ctx, dir.Path(), "", place.Group())
+}
+
+// adoptReplication has the parts written with the number of replicas that they will inherit in
+// the end, so that none is made only to be dropped, or is missing when the job has succeeded.
+func (c *Coordinator) adoptReplication(j *job) error {
+	ctx := auth.As(j.ctx, j.user)
+	place, err := destination.Nearest(ctx, c.fs, path.Dir(j.spec.Output))
+	if err != nil {
+		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+	}
+	dir, err := c.fs.Stat(ctx, layout.Job(j.id))
+	if err != nil || dir.Replication() == place.Replication() {
+		return err
+	}
+	if err := c.fs.MkdirAll(ctx, layout.Attempts(j.id)); err != nil {
+		return err
+	}
+	return c.fs.SetReplication(ctx, layout.Attempts(j.id), place.Replication())
 }
 
 func (c *Coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -59,6 +60,27 @@ func TestCommitIsFinishedAfterACrashAtAnyStep(t *testing.T) {
 		files, err := fs.ReadDir(s.fs.FS(ctx), output[1:])
 		if status.State != pb.JobStatus_STATE_SUCCEEDED || status.Counters["n"] != 7 || len(files) != 2 {
 			t.Errorf("after %d steps: %v, with the files %v (%v)", crash, status, files, err)
+		}
+	}
+}
+
+func TestCommittedJobSucceedsThoughItsSubmitterIsShutOut(t *testing.T) {
+	s, ctx := start(t), asRoot(t)
+	for id, want := range map[string]pb.JobStatus_State{"committed": pb.JobStatus_STATE_SUCCEEDED, "assembled": pb.JobStatus_STATE_FAILED} {
+		s = s.next(t, func() {
+			must(t, journal.New(s.fs, layout.Journal(id)).Append(ctx, &pb.JournalEntry{
+				Plan:  &pb.JobPlan{Spec: &pb.JobSpec{Program: &pb.Program{}, Output: "/out"}, Submitter: &gfsv1.Identity{User: "ann"}},
+				Tasks: []*pb.TaskRecord{{Result: &pb.AttemptResult{}, AttemptId: "a", Worker: worker, Done: true}},
+			}))
+			must(t, s.fs.MkdirAll(ctx, layout.Assembled(id)))
+			if id != "committed" {
+				must(t, s.fs.MkdirAll(ctx, layout.Commit(id)))
+			}
+			must(t, s.fs.Chown(ctx, layout.Job(id), "ann", ""))
+			must(t, s.fs.Chmod(ctx, layout.Job(id), 0))
+		})
+		if status := s.outcome(t, id); status.State != want {
+			t.Errorf("%s: the status is %v", id, status)
 		}
 	}
 }

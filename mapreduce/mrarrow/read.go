@@ -30,7 +30,7 @@ func (input) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record
 		return err
 	case bytes.HasPrefix(head, []byte(magic)):
 		return readFile(s, yield)
-	case !recordio.Detect(head):
+	case !recordio.Detect(head) && head[0] != 0: // ReadRecords looks past padding
 		return s.WrongFormat("it is neither an Arrow IPC file nor a record file")
 	}
 	return mapreduce.ReadRecords().Read(t, s, func(record recordio.Record) error {

@@ -60,8 +60,11 @@ func Stream(holder, name string) string {
 // Intermediate is the nth result that a sequence of jobs keeps, in the directory of a job that never starts.
 func Intermediate(holder string, n int) string { return path.Join(Job(holder), fmt.Sprint("step-", n)) }
 
-// AttemptOutput is what an attempt of the last stage writes.
-func AttemptOutput(job, attempt string) string { return path.Join(Job(job), attempt) }
+// Attempts holds what the attempts of the last stage write.
+func Attempts(job string) string { return path.Join(Job(job), "attempts") }
+
+// AttemptOutput is what one of them writes.
+func AttemptOutput(job, attempt string) string { return path.Join(Attempts(job), attempt) }
 
 // Commit is where the output directory is assembled.
 func Commit(job string) string { return path.Join(Job(job), "commit") }

@@ -12,6 +12,15 @@ import (
 	"github.com/gfskit/gfskit/recordio"
 )
 
+// holdsRecords looks for a first block, however much padding lies before it.
+func holdsRecords(c *content.Content) (bool, error) {
+	if recordio.Detect(c.Head) {
+		return true, nil
+	}
+	lead, err := c.PastZeros()
+	return recordio.Detect(lead), err
+}
+
 // survey finds what the attempt's parts of record files hold, unless that is
 // known. If there are any such parts the attempt can do no more, since a record
 // in them may repeat one that another task has.
@@ -25,7 +34,9 @@ func (a *Attempt) survey() error {
 		if err != nil {
 			return err
 		}
-		if !recordio.Detect(s.head) {
+		if records, err := holdsRecords(&content.Content{Head: s.head, File: s.unpadded}); err != nil {
+			return err
+		} else if !records {
 			continue
 		}
 		held, err := s.survey(room, a.Step)

@@ -2,6 +2,7 @@ package task
 
 import (
 	"bytes"
+	"compress/gzip"
 	"errors"
 	"fmt"
 	"slices"
@@ -96,6 +97,24 @@ func TestEverySplitOffsetGivesEachRecordOnce(t *testing.T) {
 	for cut := int64(1); cut < file.size; cut++ {
 		if lines, _, failure := file.mapCutAt(cut); failure != "" || !slices.Equal(lines, []string{"a0", "a1", "b0"}) {
 			t.Fatalf("cut at %d: %q, failure %q", cut, lines, failure)
+		}
+	}
+}
+
+func TestFirstBlockMayLieBeyondTheHead(t *testing.T) {
+	t.Parallel()
+	a := blocks(t, "a0", "a1")
+	for _, padding := range []int{4094, 4096, 100_000} {
+		plain := strings.Repeat("\x00", padding) + a[0] + a[1] + a[0]
+		var zipped bytes.Buffer
+		w := gzip.NewWriter(&zipped)
+		if _, err := w.Write([]byte(plain)); errors.Join(err, w.Close()) != nil {
+			t.Fatal("cannot compress")
+		}
+		for data, cuts := range map[string][]int64{plain: {int64(padding + len(a[0])), 10}, zipped.String(): {10}} {
+			if lines, _, failure := store(t, data).mapCutAt(cuts...); failure != "" || !slices.Equal(lines, []string{"a0", "a1"}) {
+				t.Errorf("after %d zeros, cut at %v: %.20q, failure %q", padding, cuts, lines, failure)
+			}
 		}
 	}
 }

@@ -73,7 +73,9 @@ func (s *Split) lines(from *source, raw bool, id *recordio.ID, yield text.LineFu
 		}
 	}
 	return from.read(func(c *content.Content) error {
-		if !recordio.Detect(c.Head) {
+		if records, err := holdsRecords(c); err != nil {
+			return err
+		} else if !records {
 			return text.ReadLines(c, from.Offset, from.Length, opts, yield)
 		}
 		decode := text.RecordsAsLines(opts, yield)
@@ -91,7 +93,9 @@ func (s *Split) Records(yield func(recordio.Record) error) error {
 		if len(c.Head) == 0 {
 			return nil
 		}
-		if !recordio.Detect(c.Head) {
+		if records, err := holdsRecords(c); err != nil {
+			return err
+		} else if !records {
 			return &WrongKindError{"it is not a record file"}
 		}
 		return s.readRecords(c, func(r recordio.Record) error {
