@@ -44,7 +44,7 @@ browser: ## test the dashboard in the chromium on PATH
 	go test -tags browser -run InBrowser ./internal/dashboard
 
 privileged: ## as root, test --task-user and a cluster across network namespaces; needs iproute2
-	go test -tags privileged -run 'TestTaskUser|TestTheDocumentedSetUp' ./mapreduce ./e2e
+	go test -tags privileged -run 'TestTaskUser|TestTheDocumentedSetUp|TestLinksAreShaped' ./mapreduce ./e2e ./benchmarks/internal/netns
 
 interop: ## test against fsspec, pandas, pyarrow, DuckDB and the hdfs package; needs Python
 	interop/run python $(ARGS)

@@ -25,7 +25,7 @@ var (
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
 	}
-	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, figure3Study}
+	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, figure3Study, restoreStudy, scaleStudy}
 )
 
 type options struct {
