@@ -29,7 +29,7 @@ const (
 	// maxBatch bounds the commands that wait, and those in one fsync.
 	maxBatch = 4096
 	// A restart replays at most this much log, or a quarter of a checkpoint's size.
-	defaultCheckpointBytes = 8 << 20
+	defaultCheckpointBytes = 2 << 20
 	defaultMaxLag          = 1 << 18
 )
 
