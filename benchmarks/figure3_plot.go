@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -50,10 +51,11 @@ func (l *lab) plotFigure3(ctx context.Context, panels []*panel, counts []int) er
 		script.WriteString("e\n")
 	}
 	script.WriteString("unset multiplot\n")
-	err := plot.Draw(ctx, filepath.Join(l.out, "figure3.svg"), script.String())
+	svg := filepath.Join(l.out, "figure3.svg")
+	err := plot.Draw(ctx, svg, script.String())
 	if errors.Is(err, plot.ErrAbsent) {
 		fmt.Fprintln(l.log, "figure3: no plot:", err)
-		return nil
+		return os.RemoveAll(svg) // an older one would contradict the table
 	}
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"sync"
@@ -77,8 +78,8 @@ func (t *testbed) run(ctx context.Context, load string, clients, blocks int) (ti
 	for i, host := range t.clients[:clients] {
 		group.Go(func() error {
 			var stderr strings.Builder
-			cmd := host.Command(ctx, self, peerArgument, "load", t.cluster.Master.Addr, load, fmt.Sprint(i, clients, blocks, len(t.clients)))
-			cmd.Env, cmd.Stdin, cmd.Stderr = t.cluster.Command(ctx).Env, gate, &stderr
+			cmd := t.command(ctx, host, self, peerArgument, "load", t.cluster.Master.Addr, load, fmt.Sprint(i, clients, blocks, len(t.clients)))
+			cmd.Stdin, cmd.Stderr = gate, &stderr
 			stdout, err := cmd.StdoutPipe()
 			if err = errors.Join(err, cmd.Start()); err != nil {
 				ready.Done()
@@ -100,12 +101,17 @@ func (t *testbed) run(ctx context.Context, load string, clients, blocks int) (ti
 	return time.Unix(0, slices.Max(ends)).Sub(start), err
 }
 
+// command prepares a program on a host. Like any client of the cluster, it ends with this process.
+func (t *testbed) command(ctx context.Context, host *netns.Host, args ...string) *exec.Cmd {
+	cmd, client := host.Command(ctx, args...), t.cluster.Command(ctx)
+	cmd.Env, cmd.SysProcAttr = client.Env, client.SysProcAttr
+	return cmd
+}
+
 // purge deletes a path, and waits until the cluster is empty.
 func (t *testbed) purge(ctx context.Context, path string) error {
 	rm := t.cluster.Command(ctx, "rm", "-r", "--purge", path)
-	cmd := t.clients[0].Command(ctx, rm.Args...)
-	cmd.Env = rm.Env
-	if _, err := testcluster.Output(cmd); err != nil {
+	if _, err := testcluster.Output(t.command(ctx, t.clients[0], rm.Args...)); err != nil {
 		return err
 	}
 	return poll(ctx, "the space of purged files is free", func() (bool, error) { return t.cluster.StoredBytes() < bytesize.MiB, nil })
