@@ -58,6 +58,7 @@ const orderBytes = 3 * 8
 type merger struct {
 	Params
 	count uint64 // orders the records of a block, which share an offset
+	last  string // the value that reduce saw last; a local variable would be allocated for each line
 }
 
 // firstOfKey reports whether lines that differ can be duplicates.
@@ -96,19 +97,20 @@ func (m *merger) reduce(_ *mapreduce.Task, p place, values iter.Seq[string], emi
 	if !p.Body {
 		return m.reduceHeaders(values, emit)
 	}
-	line, last := p.Line, ""
+	line := p.Line
 	if m.Reverse {
 		line = ascending(line)
 	}
+	m.last = ""
 	for value := range values {
-		if m.firstOfKey() {
-			line = value[orderBytes:]
-		}
+		switch {
+		case m.firstOfKey():
+			emit(value[orderBytes:])
 		// The values are sorted, so the copies of a record are adjacent. Text has no identity.
-		if value == "" || value != last {
+		case value == "" || value != m.last:
 			emit(line)
 		}
-		if last = value; m.Unique {
+		if m.last = value; m.Unique {
 			break
 		}
 	}
