@@ -58,8 +58,10 @@ func mergeJob() *bundledJob[merge.Params] {
 	job := bundle("merge", func(p merge.Params, f format.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
 	job.adapt = func(ctx context.Context, opts *mapreduce.Options) (err error) {
 		p, name := job.Params, job.Format.Name
-		same := name == format.Text || name.Fits(p.Separator)
-		if !same && (p.Separator == "" || !p.Header) {
+		// Much of Europe saves CSV with semicolons. Such files stay as their spreadsheet wants them, unless a program is to read them.
+		semicolons := name == format.CSV && p.Separator == ";"
+		same := name == format.Text || name.Fits(p.Separator) || semicolons && !p.Header
+		if !same && (!p.Header || !job.Format.ExactCSV && (p.Separator == "" || semicolons)) {
 			same, err = name.HasAll(ctx, opts.Inputs, opts.Cluster)
 		}
 		switch {

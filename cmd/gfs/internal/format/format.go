@@ -58,11 +58,8 @@ type Spec struct {
 	ExactCSV bool
 }
 
-// Counts writes lines of a word, a tab and a count, which are TSV already. Raw words need not be UTF-8.
+// Counts writes lines of a word, a tab and a count. Raw words need not be UTF-8.
 func (s Spec) Counts(raw bool) mapreduce.Output[string] {
-	if s.Name == TSV {
-		return mapreduce.WriteLines()
-	}
 	return s.output(table{columns: []string{"word", "count"}, counted: true, raw: raw, cells: func(line string) ([]string, error) {
 		word, count, _ := strings.Cut(line, "\t")
 		return []string{word, count}, nil

@@ -23,7 +23,7 @@ func TestMergedText(t *testing.T) {
 		params   merge.Params
 		in, want string
 	}{
-		{"semicolons are CSV", Spec{Name: CSV}, header, "a;b\n=1;2\n", "a;b\n=1;2\n"},
+		{"semicolons become commas", Spec{Name: CSV, ExactCSV: true}, header, "a;b\n1,5;2\n", "a,b\n\"1,5\",2\n"},
 		{"tabs become safe cells", Spec{Name: CSV}, header, "=a\tb\n=1,2\t007\n", "\uFEFF'=a,b\r\n\"'=1,2\",'007\r\n"},
 		{"commas become tabs", Spec{Name: TSV}, header, "a,b\n\"x,y\",=1\n", "a\tb\nx,y\t=1\n"},
 		{"untidy header", Spec{Name: JSONL}, header, "a,, a,\n1,2,3,\n4\n",

@@ -13,10 +13,8 @@ import (
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
-// Fits reports whether lines with a separator are in the format already. Much of Europe saves CSV with semicolons.
-func (n Name) Fits(separator string) bool {
-	return separator != "" && separator == n.Separator() || n == CSV && separator == ";"
-}
+// Fits reports whether lines with a separator are in the format already.
+func (n Name) Fits(separator string) bool { return separator != "" && separator == n.Separator() }
 
 // A headedOutput takes its columns from the first line.
 type headedOutput struct {
