@@ -64,7 +64,8 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 		return nil, nil, fault.Errorf(fault.Unavailable, "%s sent %d bytes too few", s.addr, s.left)
 	} else if err != nil {
 		return nil, nil, err
-	} else if resp.GetBusy() {
+	}
+	if resp.GetBusy() {
 		frame.Payload.Free()
 		return nil, nil, ErrBusy
 	}
