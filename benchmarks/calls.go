@@ -19,7 +19,7 @@ import (
 const jvmWarmups = 2
 
 // calls returns how many small calls make a run.
-func (l *lab) calls() int64 { return int64(l.size) / (16 * bytesize.KiB) }
+func (l *lab) calls() int64 { return int64(l.size) / (32 * bytesize.KiB) }
 
 // shareCalls has some clients make the calls from 1 to calls, and adds up what they return.
 func shareCalls(clients int, calls int64, call func(client int, n int64) (int64, error)) (int64, error) {

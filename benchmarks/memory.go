@@ -1,9 +1,27 @@
 package main
 
 import (
+	"errors"
+	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"syscall"
 )
+
+// cacheFiles reads every file under dir. A system's own reads would warm only one
+// replica of three, and only some systems' writes go through the page cache.
+func cacheFiles(dir string) error {
+	return filepath.WalkDir(dir, func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Type().IsRegular() {
+			err = readLocal(name, io.Discard)
+		}
+		if errors.Is(err, fs.ErrNotExist) { // the daemons are running
+			return nil
+		}
+		return err
+	})
+}
 
 // touchMemory writes to that many bytes of memory and frees them. In a virtual
 // machine the first write to a page can cost more than the disk does, because the

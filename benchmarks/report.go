@@ -14,7 +14,7 @@ var (
 )
 
 func printHeading(out io.Writer, opts options) {
-	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. Each figure is the median of %d runs, with their range.\n",
+	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. A figure with a range is the median of %d runs; any other is from one.\n",
 		runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), opts.size, opts.runs)
 }
 

@@ -65,6 +65,9 @@ func (l *lab) measure(ctx context.Context, r row) (_ *result, err error) {
 	contestants := append([]contestant{c.gfs}, c.rivals...)
 	seconds := make([][]float64, len(contestants))
 	for round := -c.extraWarmups; round <= l.runs; round++ {
+		if err := cacheFiles(l.path("")); err != nil {
+			return nil, err
+		}
 		for turn := range contestants {
 			i := (round + c.extraWarmups + turn) % len(contestants) // each gets to go first
 			if contestants[i].absent != nil || contestants[i].noWarmup && round <= 0 {

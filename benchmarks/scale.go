@@ -15,21 +15,26 @@ import (
 
 var scaleStudy = study{"scale", studyScale}
 
-const scaleFactor = 10
+const (
+	scaleFactor = 10
+	// flatMemory allows for a collector that has had longer to reach its worst moment.
+	flatMemory = 1.5
+)
 
 // A scaledWork is measured once at --size, and once at ten times that.
 type scaledWork struct {
 	name    string
 	workers int
-	copies  int64 // of its input that the disk holds at once
+	copies  int64   // of its input that the disk holds at once
+	slower  float64 // how many times as long it may take
 	prepare func(context.Context, *lab, *testcluster.Cluster) (contestant, error)
 }
 
 var scaledWorks = []scaledWork{
-	{"put", 0, 4, scalePut},
-	{"get", 0, 4, scaleGet},
-	{"wordcount", 3, 4, scaleWordcount},
-	{"merge", mergeWorkers, 5, scaleMerge},
+	{"put", 0, 4, 12, scalePut},
+	{"get", 0, 4, 12, scaleGet},
+	{"wordcount", 3, 4, 12, scaleWordcount},
+	{"merge", mergeWorkers, 7, 15, scaleMerge}, // past 64 maps, a reducer needs a further pass
 }
 
 func studyScale(ctx context.Context, l *lab) (figures []figure, err error) {
@@ -56,13 +61,13 @@ func studyScale(ctx context.Context, l *lab) (figures []figure, err error) {
 		}
 		figures = append(figures, figure{
 			what: fmt.Sprintf("`%s`: %.2f s for %s, and %.2f s for %s", work.name, took[0].Seconds(), sizes[0], took[1].Seconds(), sizes[1]),
-			unit: "times", values: []float64{took[1].Seconds() / took[0].Seconds()},
+			unit: "times", values: []float64{took[1].Seconds() / took[0].Seconds()}, limit: work.slower,
 		})
 		for _, role := range roles {
 			if small, large := memory[0][role], memory[1][role]; small > 0 && large > 0 {
 				figures = append(figures, figure{
 					what: fmt.Sprintf("`%s`: peak memory of a %s, %d MiB and %d MiB", work.name, role, small/bytesize.MiB, large/bytesize.MiB),
-					unit: "times", values: []float64{float64(large) / float64(small)},
+					unit: "times", values: []float64{float64(large) / float64(small)}, limit: flatMemory,
 				})
 			}
 		}

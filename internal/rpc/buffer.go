@@ -61,19 +61,13 @@ type bufferPool [bits.UintSize]sync.Pool
 
 var buffers = new(bufferPool)
 
-// bulkBufferBytes is the size from which a buffer may go to the disk directly.
-const bulkBufferBytes = 256 << 10
-
 func (p *bufferPool) Get(n int) *[]byte {
 	class := bits.Len(uint(max(n, 1) - 1))
 	if b, ok := p[class].Get().(*[]byte); ok {
 		*b = (*b)[:n]
 		return b
 	}
-	if 1<<class >= bulkBufferBytes {
-		return new(hugepage.Make(1 << class)[:n])
-	}
-	return new(make([]byte, n, 1<<class))
+	return new(hugepage.Make[byte](1 << class)[:n])
 }
 
 func (p *bufferPool) Put(b *[]byte) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"path"
 
 	"golang.org/x/sync/errgroup"
@@ -14,6 +15,9 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
+
+// renameTries is finite since "unavailable" can be the master's own answer, of a chunk under a quota.
+const renameTries = 5
 
 // commit assembles the output out of sight and publishes it with one rename. It
 // can take over from a coordinator that stopped before the rename, and tells how far
@@ -37,7 +41,7 @@ func (c *Coordinator) commit(j *job) error {
 	}
 	if err == nil {
 		// A rename that got no answer may yet be made. One that gets an answer comes after it in the master's log.
-		err = c.untilAnswered(func() error { return rename(ctx, layout.Commit(j.id), j.spec.Output) })
+		err = c.untilAnswered(renameTries, func() error { return rename(ctx, layout.Commit(j.id), j.spec.Output) })
 	}
 	switch {
 	case err == nil:
@@ -52,7 +56,7 @@ func (c *Coordinator) commit(j *job) error {
 // The output may since have been moved, and the submitter may have lost their rights,
 // so it looks at the job's own directory, as the coordinator.
 func (c *Coordinator) committed(j *job) (moved bool) {
-	_ = c.untilAnswered(func() (err error) {
+	_ = c.untilAnswered(math.MaxInt, func() (err error) {
 		moved, err = c.moved(c.ctx, layout.Commit(j.id), layout.Assembled(j.id))
 		return err
 	})
@@ -60,9 +64,9 @@ func (c *Coordinator) committed(j *job) (moved bool) {
 }
 
 // untilAnswered repeats a call while the master is unavailable and the coordinator runs.
-func (c *Coordinator) untilAnswered(call func() error) error {
+func (c *Coordinator) untilAnswered(tries int, call func() error) error {
 	err := call()
-	for errors.Is(err, gfs.ErrUnavailable) && pause(c.ctx) {
+	for ; tries > 1 && errors.Is(err, gfs.ErrUnavailable) && pause(c.ctx); tries-- {
 		err = call()
 	}
 	return err

@@ -14,8 +14,8 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
-// The coordinator uses its own rights only on names that no user can change: these
-// directories and their entries. Below a user's directory it acts as that user.
+// The coordinator changes with its own rights only names that no user can change:
+// these directories and their entries. Below a user's directory it writes as that user.
 var modes = map[string]fs.FileMode{layout.Jobs: 0o711, layout.Programs: 0o711, layout.Private: 0o700, layout.History: 0o700}
 
 var (

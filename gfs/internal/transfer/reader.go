@@ -186,7 +186,9 @@ func (r *Reader) open(wanted int64, retry *readRetry) error {
 	if addr == "" {
 		return r.startOver(retry, at.chunk.GetLength()-within)
 	}
-	r.from, r.span = addr, min(max(4*r.span, wanted, checksum.BlockSize), f.ChunkSize)
+	if r.from = addr; len(retry.busy) == 0 {
+		r.span = min(max(4*r.span, wanted, checksum.BlockSize), f.ChunkSize)
+	}
 	length = min(length, r.span, at.chunk.GetLength()-within)
 	req := &gfsv1.ReadRequest{Chunk: f.ref(at.chunk), Offset: within, Length: length, IfIdle: spare && length >= bulkBytes}
 	if r.stream, err = chunkio.Open(r.ctx, f.Pool, addr, req); err != nil {

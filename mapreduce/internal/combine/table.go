@@ -7,6 +7,8 @@ import (
 	"hash/maphash"
 	"math/bits"
 	"unsafe"
+
+	"github.com/gfskit/gfskit/internal/hugepage"
 )
 
 // A Table maps keys to values that hold no memory of their own. Unlike a Go
@@ -153,12 +155,13 @@ func (t *Table[V]) insert(e entry[V]) {
 
 // makeRoom provides for a batch of keys that are all new.
 func (t *Table[V]) makeRoom() {
-	room := cap(t.entries)
+	room, keyBytes := cap(t.entries), int64(len(t.longKeys)+len(t.batchKeys))
 	if len(t.entries)+len(t.batch) > room {
-		room *= 2
+		// The table never shrinks, so it leaves long keys their share.
+		room, keyBytes = 2*room, max(keyBytes, t.budgetBytes/8)
 	}
 	switch {
-	case int64(room)*t.entryBytes()+4*int64(slotsFor(room))+int64(len(t.longKeys)+len(t.batchKeys)) > t.budgetBytes:
+	case int64(room)*t.entryBytes()+4*int64(slotsFor(room))+keyBytes > t.budgetBytes:
 		t.yieldAll()
 	case room > cap(t.entries):
 		t.resize(room)
@@ -166,8 +169,8 @@ func (t *Table[V]) makeRoom() {
 }
 
 func (t *Table[V]) resize(room int) {
-	t.entries = append(newArray[entry[V]](room)[:0], t.entries...)
-	t.index = newArray[uint32](slotsFor(room))
+	t.entries = append(hugepage.Make[entry[V]](room)[:0], t.entries...)
+	t.index = hugepage.Make[uint32](slotsFor(room))
 	mask := uint32(len(t.index) - 1)
 	for n := 1; n < len(t.entries); n++ {
 		hash := t.entries[n].key.hash(&t.secrets)

@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
@@ -30,8 +31,10 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 	if end > replica.Header().Length {
 		return fault.Errorf(fault.Stale, "the replica of chunk %x ends before byte %d", req.GetChunk().GetHandle(), end)
 	}
-	defer s.reads.Add(-1)
+	done := sync.OnceFunc(func() { s.reads.Add(-1) })
+	defer done()
 	if s.reads.Add(1) > 1 && req.GetIfIdle() {
+		done()
 		return stream.Send(&gfsv1.ReadResponse{Busy: true})
 	}
 	for offset < end {
@@ -39,7 +42,9 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 		if err != nil {
 			return err
 		}
-		offset += int64(frame.Payload.Len())
+		if offset += int64(frame.Payload.Len()); offset == end {
+			done() // or this read could turn the same client's next one away
+		}
 		err = stream.SendMsg(frame)
 		if frame.Payload.Free(); err != nil {
 			return err

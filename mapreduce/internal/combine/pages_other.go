@@ -1,5 +1,0 @@
-//go:build !linux
-
-package combine
-
-func newArray[T any](length int) []T { return make([]T, length) }
