@@ -43,6 +43,9 @@ func newLab(ctx context.Context, opts options, log io.Writer) (*lab, error) {
 // path names a file that lasts until the end of the row.
 func (l *lab) path(name string) string { return filepath.Join(l.root, "scratch", name) }
 
+// jobWorkers run as many tasks at once as the rivals have threads.
+const jobWorkers = 2
+
 // cluster starts a master and three chunkservers, with workers beside them.
 func (l *lab) cluster(ctx context.Context, workers int) (*testcluster.Cluster, error) {
 	return l.start(ctx, testcluster.Config{

@@ -13,17 +13,14 @@ import (
 
 var mergeRow = row{name: "merge", prepare: prepareMerge}
 
-const (
-	mergeWorkers    = 3
-	mergeTaskMemory = bytesize.Size(256 * bytesize.MiB)
-)
+const mergeTaskMemory = bytesize.Size(256 * bytesize.MiB)
 
 func prepareMerge(ctx context.Context, l *lab) (*contest, error) {
 	in, lines, err := l.linesInput()
 	if err != nil {
 		return nil, err
 	}
-	cluster, err := l.cluster(ctx, mergeWorkers)
+	cluster, err := l.cluster(ctx, jobWorkers)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +31,7 @@ func prepareMerge(ctx context.Context, l *lab) (*contest, error) {
 	// The shuffle, the output and the sorter's own memory each take about the input's size.
 	c := &contest{gfs: job, bytes: lines.bytes, freshBytes: 3 * lines.bytes}
 
-	const memory = mergeWorkers * mergeTaskMemory
+	const memory = jobWorkers * mergeTaskMemory
 	gnu := contestant{name: fmt.Sprintf("sort --parallel=2 with %s, on local files", memory), minRatio: 1}
 	return c, errors.Join(
 		l.enterHadoop(ctx, c, 3, in, (*rivals.HDFS).Sort, lines.checkSorted),

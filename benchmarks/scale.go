@@ -33,8 +33,8 @@ type scaledWork struct {
 var scaledWorks = []scaledWork{
 	{"put", 0, 4, 12, scalePut},
 	{"get", 0, 4, 12, scaleGet},
-	{"wordcount", 3, 4, 12, scaleWordcount},
-	{"merge", mergeWorkers, 7, 15, scaleMerge}, // past 64 maps, a reducer needs a further pass
+	{"wordcount", jobWorkers, 4, 12, scaleWordcount},
+	{"merge", jobWorkers, 7, 15, scaleMerge}, // past 64 maps, a reducer needs a further pass
 }
 
 func studyScale(ctx context.Context, l *lab) (figures []figure, err error) {

@@ -28,7 +28,7 @@ func prepareWordcount(ctx context.Context, l *lab) (*contest, error) {
 	if err != nil {
 		return nil, err
 	}
-	cluster, err := l.cluster(ctx, 3)
+	cluster, err := l.cluster(ctx, jobWorkers)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,8 @@
 package wordcount
 
 import (
+	"encoding/binary"
+	"math/bits"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -17,10 +19,20 @@ func cutRawWord(s string) (word, rest string) {
 		start++
 	}
 	end := start
+	if start+8 <= len(s) {
+		end += leadingAboveSpace(binary.LittleEndian.Uint64([]byte(s[start : start+8])))
+	}
 	for end < len(s) && !isSpace[s[end]] {
 		end++
 	}
 	return s[start:end], s[end:]
+}
+
+// leadingAboveSpace counts how many of eight bytes come before the first space or
+// control character. Unlike a loop, it has no exit for the processor to mispredict.
+func leadingAboveSpace(eight uint64) int {
+	const each = 0x0101010101010101
+	return bits.TrailingZeros64((eight-each*(' '+1))&^eight&(each*0x80)) / 8
 }
 
 var isSpace = [256]bool{' ': true, '\t': true, '\n': true, '\v': true, '\f': true, '\r': true}

@@ -2,6 +2,7 @@ package wordcount
 
 import (
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -23,6 +24,19 @@ func TestWords(t *testing.T) {
 	} {
 		if got := all(cutWord, line); !slices.Equal(got, want) {
 			t.Errorf("%q: got %q, want %q", line, got, want)
+		}
+	}
+}
+
+func TestRawWordsEndAtEveryPlaceAndOnlyAtWhitespace(t *testing.T) {
+	for b := range 256 {
+		for at := range 18 {
+			line := []byte(strings.Repeat("\xff!", 9))
+			line[at] = byte(b)
+			want := strings.FieldsFunc(string(line), func(r rune) bool { return strings.ContainsRune(" \t\n\v\f\r", r) })
+			if got := all(cutRawWord, string(line)); !slices.Equal(got, want) {
+				t.Fatalf("got %q, want %q", got, want)
+			}
 		}
 	}
 }
