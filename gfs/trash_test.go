@@ -57,6 +57,19 @@ func TestRetentionIsInherited(t *testing.T) {
 	}
 }
 
+func TestWhatIsSetOnTheRootIsInheritedToo(t *testing.T) {
+	c, ctx := start(t, master.Config{Replication: 1}, 2), t.Context()
+	must(t, c.SetRetention(ctx, "/", time.Hour))
+	must(t, c.SetReplication(ctx, "/", 2))
+	put(t, c.Client, "/d/f", []byte("twice"))
+	info, err := c.Stat(ctx, "/d/f")
+	must(t, err)
+	if info.Replication() != 2 || info.Retention() != time.Hour {
+		t.Errorf("replication %d, retention %v", info.Replication(), info.Retention())
+	}
+	c.awaitStored(2)
+}
+
 func TestProducerLearnsThatItsFileWasDeleted(t *testing.T) {
 	c := start(t, master.Config{}, 3)
 	f := open(t, c.Client, "/d/q")

@@ -46,7 +46,7 @@ func (n Node) Handles() iter.Seq2[int64, Handle] {
 
 // Top returns Root, Trash or Drafts.
 func (s *State) Top(id ID) Node {
-	return Node{ID: id, Tree: id, Goal: s.settings.Replication, Retention: s.settings.Retention, inode: s.inode(id)}
+	return s.child(Node{Tree: id, Goal: s.settings.Replication, Retention: s.settings.Retention}, id)
 }
 
 func (s *State) child(dir Node, id ID) Node {
