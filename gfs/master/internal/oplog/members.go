@@ -197,6 +197,9 @@ func (l *Log) applyChange(entry *raftpb.Entry) error {
 	l.membership = next // first, since Raft may ask for an image at once
 	l.node.ApplyConfChange(change)
 	l.publish() // before any later command is answered, so that reads know whom to ask
+	if l.reign != nil && l.View().Alone() {
+		l.reign.releaseReads() // Raft would wait for ever for the word of the voter that has left
+	}
 	l.cfg.Logger.Info("the masters have changed", "change", change.GetType(), "address", member.GetAddress())
 	return nil
 }

@@ -182,9 +182,15 @@ func (l *Log) askReads() {
 
 func (l *Log) confirmReads(states []raft.ReadState) {
 	for _, state := range states {
-		if id, _, _ := cutProposalID(state.RequestCtx); l.reign != nil && l.reign.askedReads != nil && id == l.reign.askedID {
-			close(l.reign.askedReads)
-			l.reign.askedReads = nil
+		if id, _, _ := cutProposalID(state.RequestCtx); l.reign != nil && id == l.reign.askedID {
+			l.reign.releaseReads()
 		}
+	}
+}
+
+func (r *Reign) releaseReads() {
+	if r.askedReads != nil {
+		close(r.askedReads)
+		r.askedReads = nil
 	}
 }
