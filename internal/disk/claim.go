@@ -16,6 +16,12 @@ const (
 	lockName  = "gfs.lock"
 )
 
+// The newest formats of the servers' directories. Each covers every file in its directory.
+const (
+	MasterFormat      = 1
+	ChunkserverFormat = 1
+)
+
 // Stamp says whose a directory is. It is stored there as JSON.
 type Stamp struct {
 	Role    string `json:"role"`
@@ -77,10 +83,22 @@ func (d *Dir) inspect(role string, format int) (Stamp, error) {
 		return Stamp{}, err
 	case stamp.Role != role:
 		return Stamp{}, fmt.Errorf("%s belongs to a %s, not a %s", d.Path, stamp.Role, role)
-	case stamp.Format > format:
-		return Stamp{}, fmt.Errorf("%s has format %d but this gfs reads up to %d; upgrade gfs", d.Path, stamp.Format, format)
 	}
-	return stamp, nil
+	return stamp, stamp.within(format, d.Path)
+}
+
+func (s Stamp) within(format int, path string) error {
+	if s.Format > format {
+		return fmt.Errorf("%s has format %d but this gfs reads up to %d; upgrade gfs", path, s.Format, format)
+	}
+	return nil
+}
+
+// CheckFormat fails if a directory of the operating system's is stamped with a newer
+// format. It writes nothing, and leaves every other fault for Claim to find.
+func CheckFormat(path string, format int) error {
+	stamp, _ := (&Dir{FS: OS{}, Path: path}).readStamp()
+	return stamp.within(format, path)
 }
 
 func (d *Dir) checkEmpty(role string) error {

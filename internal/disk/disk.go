@@ -135,11 +135,14 @@ func MkdirAll(fsys FS, dir string) error {
 			err = fsys.Mkdir(dir)
 		}
 	}
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	}
-	if err != nil {
+	existed := errors.Is(err, fs.ErrExist)
+	if err != nil && !existed {
 		return err
 	}
-	return fsys.SyncDir(parent)
+	// Whoever made it may not have synced its name. Its parent need not be ours, or writable.
+	err = fsys.SyncDir(parent)
+	if existed && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EROFS) || errors.Is(err, errors.ErrUnsupported)) {
+		return nil
+	}
+	return err
 }

@@ -90,6 +90,16 @@ func (m *Memory) AfterPowerCut(random *rand.Rand) *Memory {
 	return after
 }
 
+// MarkClean does what Linux does when an fsync fails: the unsynced writes
+// can still be read, but no later sync stores them.
+func (m *Memory) MarkClean() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, n := range m.names {
+		n.edits = nil
+	}
+}
+
 // SetFree resizes the disk so that it has that much room.
 func (m *Memory) SetFree(bytes int64) {
 	m.mu.Lock()

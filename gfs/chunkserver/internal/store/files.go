@@ -25,8 +25,28 @@ type files struct {
 	// Freshly opened files count as dirty: a killed process may have left
 	// anything in the page cache.
 	dataDirty, sidecarDirty bool
+	unproven                []span   // what the state was loaded from; see rewrite
 	ragged                  bool     // there may be bytes past the length
 	lacking                 []uint32 // the blocks of a clone that no source could supply
+}
+
+type span struct {
+	file       disk.File
+	start, end int64
+}
+
+// rewrite makes the next syncs store what the state was loaded from. If an fsync failed
+// before this process started, Linux kept those pages but marked them clean.
+func (f *files) rewrite() error {
+	for _, s := range f.unproven {
+		stored := io.NewSectionReader(s.file, s.start, s.end-s.start)
+		if _, err := io.Copy(io.NewOffsetWriter(s.file, s.start), stored); err != nil {
+			return err
+		}
+		f.dataDirty = true
+	}
+	f.unproven = nil
+	return nil
 }
 
 // acquire opens the files if need be, and keeps them open until release.
@@ -108,6 +128,7 @@ func (r *Replica) load(f *files) (state State, err error) {
 		return state, err
 	}
 	f.nextSlot, f.ragged = 1-slot, size > state.Length
+	f.unproven = []span{{f.sidecar, slot * f.slotBytes, (slot + 1) * f.slotBytes}, {f.data, state.Intent.Start, state.Intent.End}}
 	return resolveIntent(f, state)
 }
 

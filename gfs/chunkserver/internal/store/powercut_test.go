@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"syscall"
 	"testing"
 
 	"github.com/gfskit/gfskit/internal/disk/disktest"
+	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // snapshot is what a replica should be after a step. Version zero means absent.
@@ -138,4 +140,34 @@ func recoverTwice(t *testing.T, memory *disktest.Memory, random *rand.Rand, befo
 		}
 	}
 	return checkRecovered(open(t, memory.AfterPowerCut(random), "/d"), seen, snapshot{100, seen.content})
+}
+
+func TestRestartAfterAFailedSyncVouchesOnlyForWhatIsStored(t *testing.T) {
+	for k := range 3 { // an overwrite syncs its intent, its data and its result
+		memory := disktest.NewMemory()
+		faulty := &disktest.Faulty{FS: memory}
+		s := open(t, faulty, "/disk")
+		r, syncs := filled(t, s, handle, noise(1, 2*block)), 0
+		faulty.SetRule(func(op, _ string) error {
+			if op != "sync" {
+				return nil
+			} else if syncs++; syncs <= k {
+				return nil
+			}
+			memory.MarkClean()
+			return syscall.EIO
+		})
+		wantKind(t, r.Apply(1, 2, write(100, []byte("changed"))), fault.Unavailable)
+		s.Close()
+
+		r, err := open(t, memory, "/disk").Get(handle, 1)
+		must(t, err)
+		_, err = r.Fence(2)
+		must(t, err)
+		vouched, err := readAll(r)
+		must(t, err)
+		r, err = open(t, memory.AfterPowerCut(rand.New(rand.NewPCG(1, 1))), "/disk").Get(handle, 2)
+		must(t, err)
+		wantContent(t, r, vouched)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/internal/disk"
 )
 
 // A replica is two files: HANDLE.data, the plain bytes, and HANDLE.sums, its
@@ -20,7 +21,7 @@ import (
 // other is written, so a power cut leaves the old state or the new.
 
 // Format is the version of everything in a chunkserver's directory.
-const Format = 1
+const Format = disk.ChunkserverFormat
 
 const (
 	headerBytes = 72

@@ -216,6 +216,9 @@ func (w *writer) syncData() error {
 
 // commit makes the next state durable, and then visible.
 func (w *writer) commit() error {
+	if err := w.volume.check(w.rewrite()); err != nil {
+		return err
+	}
 	if err := w.syncData(); err != nil {
 		return err
 	}
@@ -227,7 +230,8 @@ func (w *writer) commit() error {
 	}
 	w.next.Sequence++
 	slot := encodeSlot(w.next)
-	// The sidecar's blocks are allocated, so even "no space" is the disk's fault.
+	// A write that fails may leave the slot valid, so even "no space" is final. Only a
+	// copy-on-write file system can say that here: the sidecar's blocks are allocated.
 	if _, err := w.sidecar.WriteAt(slot, w.nextSlot*w.slotBytes); err != nil {
 		return w.volume.checkSync(err)
 	}

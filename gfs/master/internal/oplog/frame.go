@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/disk"
 )
 
 // Segments and checkpoints are sequences of frames, little-endian:
@@ -21,7 +22,7 @@ import (
 // file, and not inside a file name that a user chose.
 
 // Format is the version of everything in a master's directory.
-const Format = 1
+const Format = disk.MasterFormat
 
 const frameHeaderBytes = 12
 

@@ -116,12 +116,12 @@ func Open(cfg Config, machine Machine) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	storage, end, err := readStorage(cfg.Dir, checkpoint)
+	storage, last, err := readStorage(cfg.Dir, checkpoint)
 	if err != nil {
 		return nil, err
 	}
 	// Nothing on disk changes until all of it has verified.
-	if storage.segment, err = resumeSegment(cfg.Dir, end); err != nil {
+	if storage.segment, err = resumeSegment(cfg.Dir, last); err != nil {
 		return nil, err
 	}
 	checkpoint.install()

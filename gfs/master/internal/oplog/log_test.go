@@ -334,3 +334,29 @@ func TestFailedSyncStopsTheLog(t *testing.T) {
 		t.Fatalf("%d acknowledged, %d applied, error %v", acknowledged, len(l.list), err)
 	}
 }
+
+func TestRestartAfterAFailedSyncBuildsOnlyOnWhatIsStored(t *testing.T) {
+	memory := disktest.NewMemory()
+	faulty := &disktest.Faulty{FS: memory}
+	l := open(t, faulty, "/m", 0)
+	faulty.SetRule(func(op, _ string) error {
+		if op != "sync" {
+			return nil
+		}
+		memory.MarkClean()
+		return syscall.EIO
+	})
+	if acknowledged := l.fill(1); acknowledged > 0 || l.close() == nil {
+		t.Fatal("a failed sync went unnoticed")
+	}
+	l = open(t, memory, "/m", 0)
+	if l.fill(3) != 3 {
+		t.Fatal("the restarted log refused a command")
+	}
+	must(t, l.close())
+	after := open(t, memory.AfterPowerCut(rand.New(rand.NewPCG(1, 1))), "/m", 0)
+	defer after.close()
+	if !slices.Equal(after.list, l.list) {
+		t.Errorf("after a power cut the log has %q, not %q", after.list, l.list)
+	}
+}

@@ -58,18 +58,26 @@ func createSegment(dir *disk.Dir, number uint64, first *oplogv1.Batch) (*segment
 	return &segment{file, address{number, int64(len(data))}}, err
 }
 
-// resumeSegment cuts a torn tail off. It syncs, because what was just replayed
-// may have outlived a killed process in the page cache alone.
-func resumeSegment(dir *disk.Dir, end address) (*segment, error) {
-	file, err := dir.FS.OpenFile(segmentPath(dir, end.file), os.O_WRONLY)
+// tail is the last sound frame of a segment.
+type tail struct {
+	end   address
+	frame []byte
+}
+
+// resumeSegment cuts a torn tail off, and makes durable what was just replayed. The
+// last frame may be in the page cache alone. If its fsync failed, Linux has marked
+// its pages clean, and a sync would pass them over unless they are written again.
+func resumeSegment(dir *disk.Dir, last tail) (*segment, error) {
+	file, err := dir.FS.OpenFile(segmentPath(dir, last.end.file), os.O_WRONLY)
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(file.Truncate(end.offset), file.Sync(), dir.FS.SyncDir(dir.Path)); err != nil {
+	_, err = file.WriteAt(last.frame, last.end.offset-int64(len(last.frame)))
+	if err := errors.Join(err, file.Truncate(last.end.offset), file.Sync(), dir.FS.SyncDir(dir.Path)); err != nil {
 		file.Close()
 		return nil, err
 	}
-	return &segment{file, end}, nil
+	return &segment{file, last.end}, nil
 }
 
 // errSync marks a failure that must not be retried, even if it says the disk is full.
@@ -92,19 +100,19 @@ func (s *segment) append(batch *oplogv1.Batch) (int, error) {
 	return len(frame), nil
 }
 
-// replaySegment passes on each batch and returns where they end. Only the last
+// replaySegment passes on each batch and returns the last. Only the last
 // segment may end in a bad frame, and only if no good one follows it.
-func replaySegment(dir *disk.Dir, number uint64, last bool, replay func(*oplogv1.Batch) error) (address, error) {
+func replaySegment(dir *disk.Dir, number uint64, last bool, replay func(*oplogv1.Batch) error) (sound tail, _ error) {
 	at := address{file: number}
 	data, err := disk.ReadFile(dir.FS, segmentPath(dir, number))
 	if err != nil {
-		return at, err
+		return sound, err
 	}
 	for frames := 0; frames < 2 || at.offset < int64(len(data)); frames++ {
 		payload, ok := decodeFrame(at, data[at.offset:])
 		switch {
 		case !ok && last && frames >= 2 && !frameFollows(at, data):
-			return at, nil
+			return sound, nil
 		case !ok:
 			err = errDamaged(at)
 		case frames == 0:
@@ -116,11 +124,13 @@ func replaySegment(dir *disk.Dir, number uint64, last bool, replay func(*oplogv1
 			}
 		}
 		if err != nil {
-			return at, fmt.Errorf("cannot read %s: %w", segmentPath(dir, number), err)
+			return sound, fmt.Errorf("cannot read %s: %w", segmentPath(dir, number), err)
 		}
-		at.offset += int64(frameHeaderBytes + len(payload))
+		frame := data[at.offset:][:frameHeaderBytes+len(payload)]
+		at.offset += int64(len(frame))
+		sound = tail{at, frame}
 	}
-	return at, nil
+	return sound, nil
 }
 
 func frameFollows(at address, data []byte) bool {

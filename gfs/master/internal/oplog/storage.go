@@ -40,29 +40,29 @@ func snapshotOf(header *oplogv1.FileHeader) *raftpb.Snapshot {
 	}}
 }
 
-// readStorage reads the segments after a checkpoint, and returns where they end. It changes nothing.
-func readStorage(dir *disk.Dir, checkpoint loaded) (s *storage, end address, err error) {
+// readStorage reads the segments after a checkpoint, and returns their last frame. It changes nothing.
+func readStorage(dir *disk.Dir, checkpoint loaded) (s *storage, sound tail, err error) {
 	header := checkpoint.header
 	s = &storage{MemoryStorage: raft.NewMemoryStorage(), dir: dir, hard: new(raftpb.HardState), checkpointBytes: checkpoint.size}
 	if err := s.ApplySnapshot(snapshotOf(header)); err != nil {
-		return nil, end, err
+		return nil, sound, err
 	}
 	numbers, err := listSegments(dir)
 	if err != nil {
-		return nil, end, err
+		return nil, sound, err
 	}
 	last := slices.Max(append(numbers, header.GetFirstSegment()))
 	for number := header.GetFirstSegment(); number <= last; number++ {
 		if !slices.Contains(numbers, number) {
-			return nil, end, errMissing(segmentPath(dir, number))
+			return nil, sound, errMissing(segmentPath(dir, number))
 		}
-		if end, err = replaySegment(dir, number, number == last, s.replay); err != nil {
-			return nil, end, err
+		if sound, err = replaySegment(dir, number, number == last, s.replay); err != nil {
+			return nil, sound, err
 		}
-		s.loggedBytes += end.offset
+		s.loggedBytes += sound.end.offset
 	}
 	s.hard.Commit = new(max(s.hard.GetCommit(), header.GetIndex()))
-	return s, end, s.SetHardState(s.hard)
+	return s, sound, s.SetHardState(s.hard)
 }
 
 func (s *storage) replay(batch *oplogv1.Batch) error {
