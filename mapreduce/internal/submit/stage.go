@@ -25,11 +25,20 @@ const (
 	maxBundled = 256 << 10
 	// maxProgramReplicas spreads the load of every worker reading one file at once.
 	maxProgramReplicas = 10
+	// maxNameBytes leaves room in one message for the rest of maxInputs descriptions, and the parameters.
+	maxNameBytes = 6 << 20
 )
 
 // stage gives the job its own copy of each input, so that every attempt reads
 // the same bytes, and fills in the spec's list of them.
 func (s *submission) stage(ctx context.Context) error {
+	names := 0
+	for _, in := range s.inputs {
+		names += len(printable.Line(in.name)) + len(in.arg.Join)
+	}
+	if names > maxNameBytes {
+		return fmt.Errorf("the names of the input files have %d bytes, more than the limit of 6MiB", names)
+	}
 	bar := s.copyBar()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCopies)

@@ -14,6 +14,9 @@ import (
 // listPage bounds a reply, and the time for which it holds writes up.
 const listPage = 1024
 
+// pagePathBytes keeps a reply within one message, since moves can make paths longer than any request may name.
+const pagePathBytes = 4 << 20
+
 func (a *api) List(ctx context.Context, req *gfsv1.ListRequest) (*gfsv1.ListResponse, error) {
 	path, err := fspath.Clean(req.GetPath())
 	if err != nil {
@@ -73,7 +76,7 @@ func (a *api) Find(ctx context.Context, req *gfsv1.FindRequest) (*gfsv1.FindResp
 		if top, err = state.Lookup(who, q.root); err != nil {
 			return
 		}
-		visited := 0
+		visited, pathBytes := 0, 0
 		visit := func(names []string, node namespace.Node) namespace.Step {
 			candidate, step := q.judge(names)
 			// As in a shell, a glob passes over what it may not list. A walk must be whole.
@@ -83,9 +86,10 @@ func (a *api) Find(ctx context.Context, req *gfsv1.FindRequest) (*gfsv1.FindResp
 				}
 			}
 			if candidate {
-				page = append(page, a.describe(state, pathOf(q.root, names), node))
+				path := pathOf(q.root, names)
+				page, pathBytes = append(page, a.describe(state, path, node)), pathBytes+len(path)
 			}
-			if visited++; visited >= 8*listPage || len(page) == listPage {
+			if visited++; visited >= 8*listPage || len(page) == listPage || pathBytes >= pagePathBytes {
 				resp.Cursor = "/" + strings.Join(names, "/")
 				return namespace.Stop
 			}
