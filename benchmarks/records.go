@@ -93,7 +93,7 @@ func cutRecords(name string, first, n int, use func([]byte) error) error {
 }
 
 func scanRecords(ctx context.Context, client *gfs.Client, use func([]byte)) error {
-	reader, err := recordio.Open(ctx, client, recordsPath, recordio.ReaderConfig{})
+	reader, err := recordio.OpenReader(ctx, client, recordsPath, recordio.ReaderConfig{})
 	if err != nil {
 		return err
 	}

@@ -91,7 +91,7 @@ func studyFollow(ctx context.Context, l *lab) ([]figure, error) {
 		<-appender.Done() // a failure must not leave the follower waiting
 		stopFollowing()
 	}()
-	reader, err := recordio.Open(following, consumer, recordsPath, recordio.ReaderConfig{})
+	reader, err := recordio.OpenReader(following, consumer, recordsPath, recordio.ReaderConfig{})
 	if err != nil {
 		return nil, err
 	}

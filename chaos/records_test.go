@@ -72,7 +72,7 @@ func (w *world) follow(client *gfs.Client) (seen []string) {
 	ctx := w.t.Context()
 	var cursor recordio.Cursor
 	once := func() error {
-		r, err := recordio.Open(ctx, client, "/records", recordio.ReaderConfig{After: cursor})
+		r, err := recordio.OpenReader(ctx, client, "/records", recordio.ReaderConfig{After: cursor})
 		if err != nil {
 			return err
 		}

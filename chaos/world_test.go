@@ -17,7 +17,7 @@ import (
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 	"github.com/gfskit/gfskit/internal/seam"
-	"github.com/gfskit/gfskit/internal/standalone"
+	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
 
@@ -73,9 +73,9 @@ func newWorld(t *testing.T, seed uint64) *world {
 		n := add(&w.masters, "master")
 		w.peers = append(w.peers, n.addr)
 		n.run = func(ctx context.Context) (server, error) {
-			return standalone.StartMaster(ctx, master.Config{
+			return coordinator.Start(ctx, coordinator.Config{Master: master.Config{
 				Dir: "/gfs", Listen: n.addr, Peers: w.peers, ChunkSize: chunkSize, DeadAfter: deadAfter, Logger: w.logger(n.name),
-			})
+			}})
 		}
 	}
 	for i := range 5 {

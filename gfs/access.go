@@ -89,10 +89,10 @@ func (c *Client) Token(ctx context.Context, life time.Duration) (string, error) 
 	return resp.GetToken(), err
 }
 
-// Revoke makes every daemon refuse, within seconds and for good, the key of
+// RevokeCredentials makes every daemon refuse, within seconds and for good, the key of
 // the certificate in a local file, and the tokens and jobs that came from it.
 // Revoking a server's ends everyone's tokens. It takes an admin.
-func (c *Client) Revoke(ctx context.Context, file string) error {
+func (c *Client) RevokeCredentials(ctx context.Context, file string) error {
 	holder, err := auth.Describe(file)
 	if err != nil {
 		return err

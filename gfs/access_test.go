@@ -71,7 +71,7 @@ func TestModesDecideWhoReadsAndWrites(t *testing.T) {
 	}
 	denied(t,
 		failure(open(t, c.bob, "/alice/f").Append(ctx, []byte("x"))), failure(open(t, c.bob, "/alice/f").WriteAt([]byte("x"), 0)),
-		failure(open(t, c.eve, "/alice/f").Wait(0)), tryPut(t, c.bob, "/alice/f", nil, gfs.Overwrite()), tryPut(t, c.bob, "/alice/new/g", nil),
+		failure(open(t, c.eve, "/alice/f").Wait(t.Context(), 0)), tryPut(t, c.bob, "/alice/f", nil, gfs.Overwrite()), tryPut(t, c.bob, "/alice/new/g", nil),
 		c.bob.Mkdir(ctx, "/alice/d"), c.bob.Mkdir(ctx, "/top"), c.bob.Remove(ctx, "/alice/f"), c.bob.Purge(ctx, "/alice/f"),
 		c.bob.Rename(ctx, "/alice/f", "/bob/f"), c.bob.Chmod(ctx, "/alice/f", 0o666), c.bob.SetReplication(ctx, "/alice/f", 1),
 		c.alice.Chown(ctx, "/alice/f", "bob", ""), c.alice.Chown(ctx, "/alice/f", "", "guests"), c.alice.SetByteQuota(ctx, "/alice", 0),
@@ -81,7 +81,7 @@ func TestModesDecideWhoReadsAndWrites(t *testing.T) {
 	if must(t, err); offset != int64(len(data)) {
 		t.Fatalf("appended at %d", offset)
 	}
-	if size, err := open(t, c.alice, "/alice/f").Wait(offset); err != nil || size != offset+200*kib {
+	if size, err := open(t, c.alice, "/alice/f").Wait(t.Context(), offset); err != nil || size != offset+200*kib {
 		t.Fatalf("followed to %d, %v", size, err)
 	}
 

@@ -84,8 +84,8 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	return status, nil
 }
 
-// Report is the result of Check or Verify.
-type Report struct {
+// CheckReport is the result of Check or Verify.
+type CheckReport struct {
 	Health
 	// Unreadable counts the chunks with a byte that no live replica can supply.
 	Unreadable int64
@@ -101,16 +101,16 @@ type Problem struct {
 }
 
 // Check reports on the chunks of a file or a tree, from what the master knows.
-func (c *Client) Check(ctx context.Context, path string) (*Report, error) {
+func (c *Client) Check(ctx context.Context, path string) (*CheckReport, error) {
 	return c.check(ctx, path, &gfsv1.CheckRequest{})
 }
 
 // Verify is Check after every replica has been read. Damage that it finds gets repaired.
-func (c *Client) Verify(ctx context.Context, path string) (*Report, error) {
+func (c *Client) Verify(ctx context.Context, path string) (*CheckReport, error) {
 	return c.check(ctx, path, &gfsv1.CheckRequest{Verify: true})
 }
 
-func (c *Client) check(ctx context.Context, path string, req *gfsv1.CheckRequest) (_ *Report, err error) {
+func (c *Client) check(ctx context.Context, path string, req *gfsv1.CheckRequest) (_ *CheckReport, err error) {
 	var resp *gfsv1.CheckResponse
 	if req.Path, err = fspath.Clean(path); err == nil {
 		resp, err = c.master.Check(ctx, req)
@@ -118,7 +118,7 @@ func (c *Client) check(ctx context.Context, path string, req *gfsv1.CheckRequest
 	if err != nil {
 		return nil, pathError("check", path, err)
 	}
-	report := &Report{Health: healthOf(resp.GetHealth()), Unreadable: resp.GetUnreadable()}
+	report := &CheckReport{Health: healthOf(resp.GetHealth()), Unreadable: resp.GetUnreadable()}
 	for _, p := range resp.GetProblems() {
 		report.Problems = append(report.Problems, Problem{p.GetPath(), p.GetOffset(), p.GetDescription()})
 	}
@@ -139,9 +139,9 @@ func (c *Client) CancelDrain(ctx context.Context, addr string) error {
 	return pathError("cancel the drain of", addr, err)
 }
 
-// DiscardUnknown is for a master that was restored from a backup and has halted
+// DiscardUnknownChunks is for a master that was restored from a backup and has halted
 // deletion. It gives up, for good, the chunks written after that backup.
-func (c *Client) DiscardUnknown(ctx context.Context) error {
+func (c *Client) DiscardUnknownChunks(ctx context.Context) error {
 	_, err := c.master.DiscardUnknown(ctx, new(gfsv1.DiscardUnknownRequest))
 	return err
 }

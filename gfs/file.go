@@ -221,8 +221,14 @@ func (f *File) Append(ctx context.Context, record []byte) (offset int64, err err
 // Wait blocks until the file is longer than size, and returns a length that it
 // has reached. It waits at the server that takes the appends, so following a
 // busy file costs the master next to nothing.
-func (f *File) Wait(size int64) (int64, error) {
-	size, err := f.data.Wait(f.ctx, size)
+func (f *File) Wait(ctx context.Context, size int64) (int64, error) {
+	waiting, cancel := context.WithCancel(f.ctx) // so that Close ends it too
+	defer cancel()
+	defer context.AfterFunc(ctx, cancel)()
+	size, err := f.data.Wait(waiting, size)
+	if err != nil && ctx.Err() != nil {
+		err = ctx.Err()
+	}
 	return size, f.wrap("follow", err)
 }
 

@@ -88,7 +88,7 @@ func TestMasterFromAnOldBackupDeletesNothing(t *testing.T) {
 
 	put(t, c.Client, "/new", []byte("new"))
 	c.awaitStored(4) // under a handle of its own
-	must(t, c.DiscardUnknown(t.Context()))
+	must(t, c.DiscardUnknownChunks(t.Context()))
 	c.awaitStored(2)
 	wantFile(t, c.Client, "/old", []byte("old"))
 	wantFile(t, c.Client, "/new", []byte("new"))

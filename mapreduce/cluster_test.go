@@ -11,10 +11,13 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/gfs/chunkserver"
+	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // asCommand makes the test binary a command that runs the scripted job, with its value as Script.Dir.
@@ -59,11 +62,20 @@ func startCluster(t *testing.T) *cluster {
 
 func startClusterWith(t *testing.T, chunkSize int64) *cluster {
 	t.Helper()
-	jobs := coordinator.New(coordinator.Config{DeadAfter: 2 * time.Second})
-	storage := gfstest.Start(t, gfstest.Config{ChunkSize: chunkSize, Replication: 2, Services: jobs.Register})
-	c := &cluster{t: t, fs: storage.Client(), addr: storage.MasterAddr()}
-	jobs.Start(c.fs)
-	t.Cleanup(jobs.Close)
+	m, err := coordinator.Start(t.Context(), coordinator.Config{
+		Master: master.Config{Dir: t.TempDir(), ChunkSize: chunkSize, Replication: 2}, WorkerDeadAfter: 2 * time.Second,
+	})
+	must(t, err)
+	t.Cleanup(func() { must(t, m.Close()) })
+	c := &cluster{t: t, addr: m.Addr()}
+	c.fs, err = gfs.Connect(t.Context(), gfs.Config{Masters: []string{c.addr}})
+	must(t, err)
+	t.Cleanup(func() { c.fs.Close() })
+	for i := range 3 {
+		server, err := chunkserver.Start(t.Context(), chunkserver.Config{Masters: []string{c.addr}, Dirs: []string{t.TempDir()}, Host: fmt.Sprint("host", i)})
+		must(t, err)
+		t.Cleanup(func() { must(t, server.Close()) })
+	}
 	for i := range 3 {
 		dir := t.TempDir()
 		w, err := worker.Start(t.Context(), worker.Config{Masters: []string{c.addr}, Dir: dir, Host: fmt.Sprint("host", i), Slots: 1})
@@ -72,6 +84,21 @@ func startClusterWith(t *testing.T, chunkSize int64) *cluster {
 		c.workers, c.workerDirs = append(c.workers, w), append(c.workerDirs, dir)
 	}
 	return c
+}
+
+func (c *cluster) liveWorkers() (live, known int) {
+	c.t.Helper()
+	jobs, err := jobclient.Dial([]string{c.addr}, "", 0, nil)
+	must(c.t, err)
+	defer jobs.Close()
+	resp, err := jobs.ListWorkers(c.t.Context(), &pb.ListWorkersRequest{})
+	must(c.t, err)
+	for _, w := range resp.GetWorkers() {
+		if w.GetLive() {
+			live++
+		}
+	}
+	return live, len(resp.GetWorkers())
 }
 
 func (c *cluster) put(path, content string) {

@@ -12,7 +12,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
@@ -174,9 +173,8 @@ func TestClusterWithoutWorkersSaysSo(t *testing.T) {
 		must(t, w.Close())
 	}
 	eventually(t, "the workers are listed as dead", func() bool {
-		workers, err := mapreduce.Workers(t.Context(), gfs.Config{Masters: []string{c.addr}})
-		must(t, err)
-		return len(workers) == 3 && !slices.ContainsFunc(workers, func(w mapreduce.WorkerStatus) bool { return w.Live })
+		live, known := c.liveWorkers()
+		return live == 0 && known == 3
 	})
 	c.put("/in", "a")
 	expectError(t, c.run(sortLines, inputs("gfs:/in")).err, "no live worker; start one with `gfs worker`")

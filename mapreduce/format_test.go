@@ -165,7 +165,7 @@ func TestOwnFormatSplitsByByteRange(t *testing.T) {
 	}
 	const content = "WORD\x00\x00\x00\x07\x00\x00\x01\x00"
 	for size := range int64(len(content)) {
-		got := try(t, job, mrtest.Options{Inputs: mrtest.Files{"a": content, "b": "other", "c": gzipped(t, content)}, Found: true, SplitBytes: size})
+		got := try(t, job, mrtest.Options{Inputs: mrtest.Files{"a": content, "b": "other", "c": gzipped(t, content)}, InDirectory: true, SplitBytes: size})
 		if got.Output != "a 0 4 7\na 0 8 256\nc 2 4 7\nc 2 8 256\n" || !slices.Equal(got.Warnings, []string{"b: skipped, since it has no words"}) ||
 			got.Report.Counters["skipped_files"] != 1 || got.Report.Counters["input_records"] != 4 {
 			t.Errorf("splits of %d bytes: %+v, %v", size, got, got.Report)

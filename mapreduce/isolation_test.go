@@ -18,8 +18,8 @@ import (
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/standalone"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/worker"
@@ -47,7 +47,7 @@ func startSecured(t *testing.T) *secured {
 
 func (c *secured) startMaster() {
 	var err error
-	c.master, err = standalone.StartMaster(c.t.Context(), c.config)
+	c.master, err = coordinator.Start(c.t.Context(), coordinator.Config{Master: c.config})
 	must(c.t, err)
 	c.config.Listen = c.master.Addr()
 }
@@ -177,7 +177,7 @@ func TestJobsOfTwoUsers(t *testing.T) {
 	// The job outlasts a new signing key and a new coordinator, and is still alice's.
 	before, err := os.ReadFile(token)
 	must(t, err)
-	must(t, admin.fs.Revoke(ctx, c.authority.Server()))
+	must(t, admin.fs.RevokeCredentials(ctx, c.authority.Server()))
 	eventually(t, "the token is renewed", func() bool { now, _ := os.ReadFile(token); return string(now) != string(before) })
 	must(t, c.master.Close())
 	c.startMaster()
@@ -220,7 +220,7 @@ func TestJobsOfTwoUsers(t *testing.T) {
 	s = &script{Dir: t.TempDir()}
 	done = alice.runInBackground(scripted(s), to("/alice/in", "/alice/out"))
 	eventually(t, "the map runs", func() bool { return s.has("pid-*") })
-	must(t, admin.fs.Revoke(ctx, alice.credentials))
+	must(t, admin.fs.RevokeCredentials(ctx, alice.credentials))
 	expectError(t, (<-done).err, "alice have been revoked")
 	if failure := admin.failure(admin.list()[0].Id); !strings.Contains(failure, "as its submitter: the credentials of alice have been revoked") {
 		t.Errorf("the job ended with %q", failure)

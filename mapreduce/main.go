@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/gfskit/gfskit/internal/flaghelp"
 	"github.com/gfskit/gfskit/internal/printable"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -81,7 +82,7 @@ func commandFlags(name string, opts *Options) *pflag.FlagSet {
 	flag.VisitAll(func(f *flag.Flag) { flags.AddFlag(pflag.PFlagFromGoFlag(f)) })
 	flags.Usage = func() {
 		fmt.Printf("Usage: %s INPUT... [flags]\n\nAn INPUT is a file, directory or pattern; gfs:/PATH is in the cluster, and - is stdin.\n\n%s",
-			name, flags.FlagUsages())
+			name, flaghelp.Of(flags))
 	}
 	return flags
 }

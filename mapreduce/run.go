@@ -10,8 +10,6 @@ import (
 	"os"
 	"slices"
 
-	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -70,7 +68,10 @@ func Run(ctx context.Context, program Program, opts Options) (*Report, error) {
 	}
 	if opts.ReportFile != "" {
 		encoded, err := json.MarshalIndent(d.total, "", "  ")
-		return &d.total, errors.Join(err, os.WriteFile(opts.ReportFile, append(encoded, '\n'), 0o666))
+		if err == nil {
+			err = os.WriteFile(opts.ReportFile, append(encoded, '\n'), 0o666)
+		}
+		return &d.total, err
 	}
 	return &d.total, nil
 }
@@ -133,31 +134,4 @@ func newRequest(job Program, opts Options) (req submit.Request, err error) {
 	req.Concat = p.concat
 	req.RunTask = func(a *task.Attempt) error { return job.runTask(&Task{attempt: a}) }
 	return req, nil
-}
-
-// A WorkerStatus is what the coordinator knows of a worker.
-type WorkerStatus struct {
-	Address, Host, Rack string
-	Live                bool
-	// Running of the worker's Slots hold a task.
-	Slots, Running int
-}
-
-// Workers lists a cluster's workers by address, with those that died lately.
-func Workers(ctx context.Context, cluster gfs.Config) ([]WorkerStatus, error) {
-	coordinator, err := jobclient.Dial(cluster.Masters, cluster.Credentials, cluster.Timeout, cluster.Dial)
-	if err != nil {
-		return nil, err
-	}
-	defer coordinator.Close()
-	resp, err := coordinator.ListWorkers(ctx, &pb.ListWorkersRequest{})
-	if err != nil {
-		return nil, err
-	}
-	workers := make([]WorkerStatus, len(resp.Workers))
-	for i, status := range resp.Workers {
-		w := status.GetWorker()
-		workers[i] = WorkerStatus{w.GetAddress(), w.GetHost(), w.GetRack(), status.Live, int(w.GetSlots()), int(status.Running)}
-	}
-	return workers, nil
 }

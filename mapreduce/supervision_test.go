@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/worker"
@@ -91,9 +90,8 @@ func TestChildThatDiesWhileIdleFailsNoTask(t *testing.T) {
 	must(t, c.workers[1].Close())
 	c.put("/in", "hang\n")
 	eventually(t, "one worker is left", func() bool {
-		workers, err := mapreduce.Workers(t.Context(), gfs.Config{Masters: []string{c.addr}})
-		must(t, err)
-		return len(slices.DeleteFunc(workers, func(w mapreduce.WorkerStatus) bool { return !w.Live })) == 1
+		live, _ := c.liveWorkers()
+		return live == 1
 	})
 	// The second job takes the only slot between the first's map and its reduce.
 	firstDone := c.runInBackground(scripted(first), inputs("gfs:/in"))

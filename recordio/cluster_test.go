@@ -43,7 +43,7 @@ func openAppender(t *testing.T, client *gfs.Client, path string, cfg recordio.Ap
 
 func openReader(t *testing.T, client *gfs.Client, path string, cfg recordio.ReaderConfig) *recordio.Reader {
 	t.Helper()
-	r, err := recordio.Open(t.Context(), client, path, cfg)
+	r, err := recordio.OpenReader(t.Context(), client, path, cfg)
 	must(t, err)
 	t.Cleanup(func() { r.Close() })
 	return r
@@ -150,7 +150,7 @@ func TestFollowerOutlivesEveryServerAndSnapshots(t *testing.T) {
 	cluster, client := start(t)
 	a := openAppender(t, client, "/q", recordio.AppenderConfig{})
 	ctx, cancel := context.WithCancel(t.Context())
-	r, err := recordio.Open(ctx, connect(t, cluster, gfs.Config{}), "/q", recordio.ReaderConfig{})
+	r, err := recordio.OpenReader(ctx, connect(t, cluster, gfs.Config{}), "/q", recordio.ReaderConfig{})
 	must(t, err)
 	defer r.Close()
 	followed := make(chan string)
@@ -295,7 +295,7 @@ func TestFileOfSomethingElseIsOpenedOnlyToSalvage(t *testing.T) {
 		path := fmt.Sprint("/text", zeros)
 		put(t, client, path, make([]byte, zeros), []byte("prose\n"), fileOf(t, "a"))
 		_, appendErr := recordio.OpenAppender(t.Context(), client, path, recordio.AppenderConfig{})
-		_, readErr := recordio.Open(t.Context(), client, path, recordio.ReaderConfig{})
+		_, readErr := recordio.OpenReader(t.Context(), client, path, recordio.ReaderConfig{})
 		for op, err := range map[string]error{"append to": appendErr, "read": readErr} {
 			if !errors.Is(err, recordio.ErrNotRecords) || err.Error() != op+" "+path+": it is not a record file" {
 				t.Errorf("%s %s: got %v", op, path, err)

@@ -6,7 +6,7 @@
 // readers drop what they have seen. That takes one number for each producer,
 // however many records there are.
 //
-//   - [OpenAppender] appends to a file in a cluster, and [Open] reads or follows one.
+//   - [OpenAppender] appends to a file in a cluster, and [OpenReader] reads or follows one.
 //   - [NewWriter] and [NewReader] do the same with any stream.
 //   - [Splits] divides a file among parallel readers.
 //

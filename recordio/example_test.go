@@ -61,7 +61,7 @@ func ExampleReader_Follow() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	r, err := recordio.Open(ctx, client, "/queue", recordio.ReaderConfig{})
+	r, err := recordio.OpenReader(ctx, client, "/queue", recordio.ReaderConfig{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -13,11 +13,11 @@ import (
 	"github.com/gfskit/gfskit/recordio/internal/block"
 )
 
-// Open reads a file in a cluster. For the reader the file ends where it did at
-// Open, or at the last [Reader.Wait]. ctx governs the reader until it is closed.
+// OpenReader reads a file in a cluster. For the reader the file ends where it did when
+// it was opened, or at the last [Reader.Wait]. ctx governs the reader until it is closed.
 //
 // Unless it is to salvage, it refuses a file of something else with [ErrNotRecords].
-func Open(ctx context.Context, client *gfs.Client, path string, cfg ReaderConfig) (*Reader, error) {
+func OpenReader(ctx context.Context, client *gfs.Client, path string, cfg ReaderConfig) (*Reader, error) {
 	file, err := client.Open(ctx, path)
 	if err != nil {
 		return nil, err
@@ -51,7 +51,7 @@ func newFileReader(file *gfs.File, path string, size int64, cfg ReaderConfig) *R
 	return r
 }
 
-// Close closes the file that [Open] opened. It leaves alone a stream that was given to [NewReader].
+// Close closes the file that [OpenReader] opened. It leaves alone a stream that was given to [NewReader].
 func (r *Reader) Close() error {
 	if r.file == nil {
 		return nil
@@ -60,12 +60,12 @@ func (r *Reader) Close() error {
 }
 
 // Wait blocks until the file has grown, so that All has more to read. It waits
-// at the server, and through the failure of any.
-func (r *Reader) Wait() error {
+// at the server, and through the failure of any. If ctx ends first, the reader stays usable.
+func (r *Reader) Wait(ctx context.Context) error {
 	if r.file == nil || r.cfg.Split != nil {
 		return fault.Errorf(fault.Invalid, "only a whole file in a cluster can be followed")
 	}
-	size, err := r.file.Wait(r.file.size)
+	size, err := r.file.Wait(ctx, r.file.size)
 	if err == nil {
 		r.file.size = size
 	}
@@ -81,7 +81,7 @@ func (r *Reader) Follow() iter.Seq2[Record, error] {
 					return
 				}
 			}
-			if err := r.Wait(); err != nil {
+			if err := r.Wait(context.Background()); err != nil { // the reader's own still applies
 				yield(Record{}, err)
 				return
 			}

@@ -21,7 +21,7 @@ type Split struct {
 }
 
 // Splits reads a file once, and divides it into splits of splitBytes. To
-// spread that reading too, call [Survey] for each range and then [Marks.Pass].
+// spread that reading too, call [Survey] for each range and then [Marks.Advance].
 // It leaves damage for each split's reader to report, or to salvage.
 func Splits(file io.ReaderAt, size, splitBytes int64) ([]Split, error) {
 	if splitBytes < 1 {
@@ -35,7 +35,7 @@ func Splits(file io.ReaderAt, size, splitBytes int64) ([]Split, error) {
 		if err != nil && !errors.As(err, new(*DamageError)) {
 			return nil, err
 		}
-		splits = append(splits, Split{start, end, marks.Pass(held)})
+		splits = append(splits, Split{start, end, marks.Advance(held)})
 	}
 	return splits, nil
 }
@@ -54,8 +54,8 @@ func Survey(file io.Reader, start, end int64) (Marks, error) {
 	return r.marks, damage
 }
 
-// Pass takes in the survey of the next range of a file, and returns that range's [Split.Before].
-func (m Marks) Pass(survey Marks) (before Marks) {
+// Advance takes in the survey of the next range of a file, and returns that range's [Split.Before].
+func (m Marks) Advance(survey Marks) (before Marks) {
 	before = Marks{}
 	for producer, next := range survey {
 		if m[producer] > 0 {

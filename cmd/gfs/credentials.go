@@ -120,7 +120,7 @@ Without --host, a server's are for the hosts of DIR/server.pem.`,
 	flags.StringSliceVar(&subject.Groups, "group", nil, "`GROUP` that the user is in; repeat it for each")
 	flags.BoolVar(&admin, "admin", false, "pass every permission check, and manage the cluster")
 	flags.BoolVar(&server, "server", false, "be for daemons")
-	flags.StringVar(&output, "output", "", "`FILE` to write (default: NAME.pem)")
+	flags.StringVarP(&output, "output", "o", "", "`FILE` to write (default: NAME.pem)")
 	flags.BoolVarP(&force, "force", "f", false, "replace the file")
 	subjectFlags(flags, &subject)
 	requireFlag(cmd, "ca")
@@ -150,7 +150,7 @@ the authority in --ca has issued to NAME. Their tokens and jobs end too. It take
 				return err
 			}
 			for _, file := range files {
-				if err := client.Revoke(cmd.Context(), file); err != nil {
+				if err := client.RevokeCredentials(cmd.Context(), file); err != nil {
 					return err
 				}
 				fmt.Fprintln(cmd.OutOrStdout(), "revoked", printable.Line(file))

@@ -49,7 +49,7 @@ The master repairs what it can by itself.`,
 				if len(args) > 0 {
 					return usagef("--discard-unknown applies to the whole cluster, so it takes no PATH")
 				}
-				if err := client.DiscardUnknown(ctx); err != nil {
+				if err := client.DiscardUnknownChunks(ctx); err != nil {
 					return err
 				}
 			}

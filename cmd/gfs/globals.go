@@ -2,14 +2,13 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/progress"
 )
 
 const defaultTimeout = time.Minute
@@ -28,7 +27,12 @@ func (g *globals) register(flags *pflag.FlagSet) {
 	flags.StringVar(&g.credentials, "credentials", "",
 		"`FILE` that says who you are (default: $GFS_CREDENTIALS)")
 	durationVar(flags, &g.timeout, "timeout", defaultTimeout, "how long to retry without progress")
-	flags.BoolVar(&g.stale, "stale", false, "read possibly stale metadata from any master when the leader does not answer")
+}
+
+// reader adds --stale to a command that can do its work without a leader.
+func (g *globals) reader(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().BoolVar(&g.stale, "stale", false, "read possibly stale metadata from any master when the leader does not answer")
+	return cmd
 }
 
 func (g *globals) clientConfig() gfs.Config {
@@ -39,8 +43,8 @@ func (g *globals) clientConfig() gfs.Config {
 func (g *globals) withClient(run func(cmd *cobra.Command, client *gfs.Client, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		waiting := time.AfterFunc(2*time.Second, func() {
-			if f, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(f.Fd())) {
-				fmt.Fprintf(f, "gfs: waiting for a master, for up to %v (--timeout)\n", g.timeout)
+			if progress.IsTerminal(cmd.ErrOrStderr()) {
+				fmt.Fprintf(cmd.ErrOrStderr(), "gfs: waiting for a master, for up to %v (--timeout)\n", g.timeout)
 			}
 		})
 		client, err := gfs.Connect(cmd.Context(), g.clientConfig())

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -31,13 +32,13 @@ func (g *globals) withJobs(run jobsFunc) func(*cobra.Command, []string) error {
 func newJobsCommand(g *globals) *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:   "jobs",
+		Use:   "jobs [list]",
 		Short: "List, inspect, wait for and kill jobs",
 		Long:  "List the jobs that run and the last 100 that ended, newest first.",
 		Example: `  gfs jobs
   gfs jobs wait "$(gfs run wordcount gfs:/books --output gfs:/counts --detach)"`,
 		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) > 0 {
+			if len(args) > 0 && !slices.Equal(args, []string{"list"}) {
 				return usagef("unknown command %q; use show, logs, wait or kill before a job's ID", args[0])
 			}
 			return nil

@@ -10,7 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/bytesize"
-	"github.com/gfskit/gfskit/internal/standalone"
+	"github.com/gfskit/gfskit/mapreduce/coordinator"
 )
 
 // settings are the flags that 'gfs master' and 'gfs up' share.
@@ -48,12 +48,12 @@ func newMasterCommand() *cobra.Command {
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				server, err := standalone.StartMaster(ctx, master.Config{
+				server, err := coordinator.Start(ctx, coordinator.Config{Master: master.Config{
 					Dir: dir, Peers: peers, Shadow: shadow, Logger: logger,
 					Replication: replication, MaxFiles: maxFiles, MaxRepairs: maxRepairs, RepairRate: int64(repairRate),
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 					ChunkSize: int64(tuning.chunkSize), DeadAfter: tuning.deadAfter, TrashRetention: tuning.trashRetention,
-				})
+				}})
 				return head{daemon: server, credentials: at.credentials}, err
 			})
 		},

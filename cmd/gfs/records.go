@@ -114,7 +114,7 @@ func (p *recordPrinter) run(ctx context.Context) error {
 		if err = cmp.Or(p.checkpoint(), err); err != nil || !p.follow {
 			break
 		}
-		err = p.reader.Wait()
+		err = p.reader.Wait(ctx)
 	}
 	return err
 }

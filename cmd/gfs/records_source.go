@@ -69,7 +69,7 @@ func openClusterRecords(ctx context.Context, g *globals, path string, cfg record
 	if err != nil {
 		return nil, err
 	}
-	reader, err := recordio.Open(ctx, client, path, cfg)
+	reader, err := recordio.OpenReader(ctx, client, path, cfg)
 	if err != nil {
 		client.Close()
 		return nil, err

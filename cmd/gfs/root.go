@@ -1,6 +1,12 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/internal/flaghelp"
+)
 
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
@@ -15,6 +21,8 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("gfs {{.Version}}\n")
+	cobra.AddTemplateFunc("flagHelp", flaghelp.Of)
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", " | flagHelp"))
 	requireSubcommand(root)
 	cobra.EnableCommandSorting = false
 
@@ -33,14 +41,14 @@ func newRootCommand() *cobra.Command {
 		}
 	}
 	group("Files", clients(
-		newPutCommand(g), newGetCommand(g), newCatCommand(g), newLsCommand(g), newStatCommand(g),
-		newMkdirCommand(g), newMvCommand(g), newRmCommand(g), newTrashCommand(g), newUndeleteCommand(g),
-		newSnapshotCommand(g), newDuCommand(g), newSetrepCommand(g), newRetentionCommand(g))...)
-	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), newQuotaCommand(g), newWhoamiCommand(g), newTokenCommand(g)), newCredentialsCommand(g))...)
-	group("Records", clients(newAppendCommand(g), newRecordsCommand(g))...)
+		newPutCommand(g), g.reader(newGetCommand(g)), g.reader(newCatCommand(g)), g.reader(newLsCommand(g)), g.reader(newStatCommand(g)),
+		newMkdirCommand(g), newMvCommand(g), newRmCommand(g), g.reader(newTrashCommand(g)), newUndeleteCommand(g),
+		newSnapshotCommand(g), g.reader(newDuCommand(g)), newSetrepCommand(g), newRetentionCommand(g))...)
+	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), g.reader(newQuotaCommand(g)), g.reader(newWhoamiCommand(g)), g.reader(newTokenCommand(g))), newCredentialsCommand(g))...)
+	group("Records", clients(newAppendCommand(g), g.reader(newRecordsCommand(g)))...)
 	group("Jobs", clients(newRunCommand(g), newStreamCommand(g), newJobsCommand(g))...)
-	group("Health", clients(newStatusCommand(g), newFsckCommand(g), newDrainCommand(g))...)
-	group("Masters", append(clients(newRemoveMasterCommand(g), newBackupCommand(g)), newRestoreCommand())...)
+	group("Health", clients(g.reader(newStatusCommand(g)), newFsckCommand(g), newDrainCommand(g))...)
+	group("Masters", append(clients(newRemoveMasterCommand(g), g.reader(newBackupCommand(g))), newRestoreCommand())...)
 	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand(), newGatewayCommand())
 	root.AddCommand(newVersionCommand(), newCompletionCommand())
 	return root

@@ -6,7 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/internal/jobclient"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 type statusJSON struct {
@@ -81,9 +82,9 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 	if err != nil {
 		return nil, err
 	}
-	var workers []mapreduce.WorkerStatus
+	var workers []*pb.WorkerStatus
 	if s.Leader != "" { // only a leader knows them
-		if workers, err = mapreduce.Workers(ctx, config); err != nil {
+		if workers, err = listWorkers(ctx, config); err != nil {
 			return nil, err
 		}
 	}
@@ -101,8 +102,19 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 	for i, c := range s.Chunkservers {
 		status.Chunkservers[i] = chunkserverJSON{serverJSON{c.Address, c.Host, c.Rack, c.Live}, c.Draining, c.Replicas, c.Used, c.Free}
 	}
-	for i, w := range workers {
-		status.Workers[i] = workerJSON{serverJSON{w.Address, w.Host, w.Rack, w.Live}, w.Slots, w.Running}
+	for i, known := range workers {
+		w := known.GetWorker()
+		status.Workers[i] = workerJSON{serverJSON{w.GetAddress(), w.GetHost(), w.GetRack(), known.GetLive()}, int(w.GetSlots()), int(known.GetRunning())}
 	}
 	return status, nil
+}
+
+func listWorkers(ctx context.Context, config gfs.Config) ([]*pb.WorkerStatus, error) {
+	jobs, err := jobclient.Dial(config.Masters, config.Credentials, config.Timeout, nil)
+	if err != nil {
+		return nil, err
+	}
+	defer jobs.Close()
+	resp, err := jobs.ListWorkers(ctx, &pb.ListWorkersRequest{})
+	return resp.GetWorkers(), err
 }

@@ -49,6 +49,9 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 				return fmt.Errorf("a cluster is already running on %s (process %d); stop it with 'gfs down'", config.Dir, other.PID)
 			}
 			if detached {
+				if err := standalone.CheckFormats(config.Dir); err != nil { // before the log is written there
+					return err
+				}
 				return detach(cmd, config.Dir)
 			}
 			terminal := cmd.ErrOrStderr()

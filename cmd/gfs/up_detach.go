@@ -13,6 +13,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/internal/disk"
 )
 
 const (
@@ -65,7 +67,7 @@ func detach(cmd *cobra.Command, dir string) error {
 
 // rotateLog starts a new log, and keeps that of the run before.
 func rotateLog(dir string) (*os.File, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := disk.MkdirAll(disk.OS{}, dir); err != nil {
 		return nil, err
 	}
 	name := filepath.Join(dir, logName)

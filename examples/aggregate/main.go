@@ -37,7 +37,7 @@ var job = &mapreduce.Job[arrow.Record, string, float64, arrow.Record]{
 	Reduce:        reduce,
 	ReduceCleanup: flush,
 	Ordered:       true,
-	Output:        mrarrow.WriteFile(schema),
+	Output:        mrarrow.WriteBatches(schema),
 }
 
 func mapBatch(_ *mapreduce.Task, batch arrow.Record, emit func(string, float64)) error {

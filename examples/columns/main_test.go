@@ -20,7 +20,7 @@ func TestColumns(t *testing.T) {
 		t.Fatal(err)
 	}
 	var file strings.Builder
-	w, err := mrparquet.WriteFile(schema).NewWriter(nil, &file)
+	w, err := mrparquet.WriteBatches(schema).NewWriter(nil, &file)
 	if err != nil || w.Write(batch) != nil || w.Close() != nil {
 		t.Fatal("cannot write the input", err)
 	}

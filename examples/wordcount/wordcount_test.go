@@ -9,7 +9,7 @@ import (
 )
 
 func TestAFolderOfRealFiles(t *testing.T) {
-	got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Found: true, SplitBytes: 4, Inputs: mrtest.Files{
+	got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{InDirectory: true, SplitBytes: 4, Inputs: mrtest.Files{
 		"bom.txt": "\uFEFFCafé\r\nbar", "utf16.txt": "\xff\xfec\x00a\x00f\x00\xe9\x00", "windows.txt": "caf\xe9\rcaf\xe9\r", "empty.txt.gz": "",
 		"paper.pdf": "%PDF-1.7 word", "photo.png": "\x89PNG\r\n word", "book.xlsx": "PK\x03\x04 word", "letter.rtf": `{\rtf1 word}`,
 	}})

@@ -6,8 +6,6 @@ import (
 	"cmp"
 	"testing"
 
-	"google.golang.org/grpc"
-
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/internal/rig"
 	"github.com/gfskit/gfskit/gfs/master"
@@ -21,8 +19,6 @@ type Config struct {
 	ChunkSize int64
 	// Replication defaults to the number of chunkservers, up to 3.
 	Replication int
-	// Services, if set, registers more gRPC services each time the master starts.
-	Services func(grpc.ServiceRegistrar)
 }
 
 // Cluster stops when its test ends. Call its methods from the test's goroutine.
@@ -36,12 +32,6 @@ func Start(t testing.TB, cfg Config) *Cluster {
 	t.Helper()
 	servers := cmp.Or(cfg.Chunkservers, 3)
 	r := rig.New(t, master.Config{ChunkSize: cmp.Or(cfg.ChunkSize, 1<<20), Replication: cmp.Or(cfg.Replication, min(servers, 3))})
-	if cfg.Services != nil {
-		r.Master.Services = func(server grpc.ServiceRegistrar) func() {
-			cfg.Services(server)
-			return func() {}
-		}
-	}
 	r.Master.Start()
 	for range servers {
 		r.Add().Start()

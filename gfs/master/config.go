@@ -7,8 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/grpc"
-
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/bytesize"
@@ -62,10 +60,6 @@ type Config struct {
 	Insecure bool
 	// Logger defaults to none.
 	Logger *slog.Logger
-	// Services, if set, is called each time this master begins to lead, and the
-	// function that it returns when that ends. In between, the gRPC services that
-	// it registers are served on the master's port.
-	Services func(grpc.ServiceRegistrar) (stop func())
 }
 
 func (c Config) withDefaults() (Config, error) {

@@ -34,8 +34,8 @@ func (s *Server) lead(reign *oplog.Reign) {
 		p.Registry.Free(handles)
 	}
 	services, tidy := p.Lead(leader, leases)
-	if cfg.Services != nil {
-		defer cfg.Services(services)()
+	if s.cohost != nil {
+		defer s.cohost(services)()
 	}
 	s.gate.Leading.Store(&gate.Leadership{Context: ctx, Services: services})
 	p.Logger.Info("this master leads", "cluster", p.Store.Settings().ClusterID)

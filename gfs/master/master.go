@@ -1,6 +1,8 @@
 // Package master runs the server that holds a cluster's metadata: the names,
 // each file's chunks, and where their replicas are. File data never passes
 // through it. One master will do; with three or five, they elect a leader.
+//
+// To run jobs too, start it through package mapreduce/coordinator.
 package master
 
 import (
@@ -20,6 +22,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/service"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/observe"
@@ -36,6 +39,7 @@ const (
 // Server is a running master.
 type Server struct {
 	cfg        Config
+	cohost     cohost.Func // or nil
 	life       context.Context
 	stop       context.CancelCauseFunc
 	background sync.WaitGroup
@@ -55,7 +59,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	if cfg, err = cfg.withDefaults(); err != nil {
 		return nil, err
 	}
-	s := &Server{cfg: cfg, done: make(chan struct{}), led: make(chan struct{})}
+	s := &Server{cfg: cfg, cohost: cohost.From(ctx), done: make(chan struct{}), led: make(chan struct{})}
 	s.life, s.stop = context.WithCancelCause(context.Background())
 	if err := s.claim(ctx); err != nil {
 		s.stop(nil)

@@ -146,7 +146,7 @@ func TestAccess(t *testing.T) {
 	if home := r.do("GETHOMEDIRECTORY /").field("Path"); home != "/home/alice" {
 		t.Errorf("the wrapped token's home is %q", home)
 	}
-	check(root.Revoke(ctx, alice))
+	check(root.RevokeCredentials(ctx, alice))
 	eventually(t, "the revocation", func() bool { return r.do("GETHOMEDIRECTORY /").outcome() == "SecurityException" })
 
 	check(r.gateway.Close())

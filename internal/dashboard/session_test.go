@@ -71,7 +71,7 @@ func TestTokenBecomesACookieThatEndsWithItsCredentials(t *testing.T) {
 	v.header.Del("Origin")
 	v.send(http.MethodPost, "/session", "token=+"+token+"%0A").expect(t, http.StatusOK, "alice")
 
-	check(w.root.Revoke(t.Context(), file))
+	check(w.root.RevokeCredentials(t.Context(), file))
 	eventually(t, "the cookie is refused", func() bool {
 		got := v.get("/")
 		return got.StatusCode == http.StatusUnauthorized && got.has("revoked")

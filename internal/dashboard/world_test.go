@@ -22,9 +22,9 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/standalone"
 	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -95,7 +95,7 @@ func secret(t *testing.T) string {
 
 func newWorld(t *testing.T, credentials string, cfg master.Config) *world {
 	cfg.Dir, cfg.Credentials, cfg.ChunkSize = t.TempDir(), credentials, 1<<20
-	w := &world{t: t, master: must(standalone.StartMaster(t.Context(), cfg))}
+	w := &world{t: t, master: must(coordinator.Start(t.Context(), coordinator.Config{Master: cfg}))}
 	t.Cleanup(func() { w.master.Close() })
 	w.config = gfs.Config{Masters: []string{w.master.Addr()}, Credentials: credentials}
 	w.root = w.connect(credentials)

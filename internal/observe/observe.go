@@ -43,9 +43,6 @@ func NewGauge(name, help string, labels ...string) *Gauge { return &Gauge{name, 
 // Report takes a gauge's present value, and a value for each of its labels.
 type Report func(gauge *Gauge, value float64, labels ...string)
 
-// Source is a service that has gauges.
-type Source interface{ Measure(Report) }
-
 // Bool is the value of a gauge that says yes or no.
 func Bool(yes bool) float64 {
 	if yes {

@@ -1,5 +1,4 @@
-// Package standalone assembles the daemons into one process: a master with its
-// coordinator, or a whole cluster.
+// Package standalone assembles the daemons into a whole cluster in one process.
 package standalone
 
 import (
@@ -19,7 +18,9 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/discover"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
 
@@ -66,7 +67,10 @@ func Start(ctx context.Context, cfg Config) (*Cluster, error) {
 }
 
 func (c *Cluster) start(ctx context.Context, cfg Config) error {
-	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
+	if err := CheckFormats(cfg.Dir); err != nil {
+		return err
+	}
+	if err := disk.MkdirAll(disk.OS{}, cfg.Dir); err != nil {
 		return err
 	}
 	chunkservers, err := countChunkservers(cfg)
@@ -78,11 +82,11 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		return err
 	}
 	log := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	m, err := StartMaster(observe.Named(ctx, "master"), master.Config{
-		Dir: filepath.Join(cfg.Dir, "master"), Listen: cfg.Listen, Insecure: cfg.Insecure, Credentials: c.credentials,
+	m, err := coordinator.Start(observe.Named(ctx, "master"), coordinator.Config{Master: master.Config{
+		Dir: masterDir(cfg.Dir), Listen: cfg.Listen, Insecure: cfg.Insecure, Credentials: c.credentials,
 		ChunkSize: cfg.ChunkSize, Replication: cmp.Or(cfg.Replication, min(3, chunkservers)),
 		DeadAfter: cfg.DeadAfter, TrashRetention: cfg.TrashRetention, Logger: log.With("daemon", "master"),
-	})
+	}})
 	if err != nil {
 		return err
 	}
@@ -115,19 +119,33 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	return nil
 }
 
+// CheckFormats fails if any server's part of dir is from a newer gfs. Each would refuse
+// its own, but by then those that started before it would have written to theirs.
+func CheckFormats(dir string) error {
+	err := disk.CheckFormat(masterDir(dir), disk.MasterFormat)
+	for i := range existingChunkservers(dir) {
+		err = cmp.Or(err, disk.CheckFormat(chunkserverDir(dir, i), disk.ChunkserverFormat))
+	}
+	return err
+}
+
+func masterDir(dir string) string { return filepath.Join(dir, "master") }
+
 func chunkserverDir(dir string, i int) string {
 	return filepath.Join(dir, fmt.Sprint("chunkserver-", i))
 }
 
+func existingChunkservers(dir string) int {
+	for n := 0; ; n++ {
+		if _, err := os.Stat(chunkserverDir(dir, n)); err != nil {
+			return n
+		}
+	}
+}
+
 // countChunkservers never leaves one out, since it may hold the only copy of a chunk.
 func countChunkservers(cfg Config) (int, error) {
-	existing := 0
-	for {
-		if _, err := os.Stat(chunkserverDir(cfg.Dir, existing)); err != nil {
-			break
-		}
-		existing++
-	}
+	existing := existingChunkservers(cfg.Dir)
 	n := cmp.Or(cfg.Chunkservers, existing, 1)
 	if n < max(existing, 1) {
 		return 0, fmt.Errorf("%s needs at least %d chunkservers, not %d", cfg.Dir, max(existing, 1), n)

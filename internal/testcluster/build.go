@@ -14,13 +14,10 @@ import (
 // Build compiles gfs into dir, from the module that holds the working directory,
 // and returns its path. It has the race detector if the caller has.
 func Build(ctx context.Context, dir string) (string, error) {
-	out, err := Output(exec.CommandContext(ctx, "go", "list", "-m", "-f", "{{.Dir}}", "github.com/gfskit/gfskit"))
+	root, err := Root(ctx)
 	if err != nil {
 		return "", err
 	}
-	root := strings.TrimSpace(string(out))
-	dependOn(root)
-
 	binary := filepath.Join(dir, "gfs")
 	info, ok := debug.ReadBuildInfo()
 	race := ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
@@ -28,6 +25,17 @@ func Build(ctx context.Context, dir string) (string, error) {
 	cmd.Dir = root
 	_, err = Output(cmd)
 	return binary, err
+}
+
+// Root returns the module's directory, and makes the test's cached result depend on all that is in it.
+func Root(ctx context.Context) (string, error) {
+	out, err := Output(exec.CommandContext(ctx, "go", "list", "-m", "-f", "{{.Dir}}", "github.com/gfskit/gfskit"))
+	if err != nil {
+		return "", err
+	}
+	root := strings.TrimSpace(string(out))
+	dependOn(root)
+	return root, nil
 }
 
 // dependOn lists every directory under root. The go command reuses a test's

@@ -29,7 +29,7 @@ func mayUse(ctx context.Context, owner string) bool {
 }
 
 // find returns nil for a job that is not the caller's to use. The caller holds mu.
-func (c *Coordinator) find(ctx context.Context, id string) *job {
+func (c *coordinator) find(ctx context.Context, id string) *job {
 	if j := c.jobs[id]; j != nil && mayUse(ctx, j.owner) {
 		return j
 	}
@@ -38,7 +38,7 @@ func (c *Coordinator) find(ctx context.Context, id string) *job {
 
 // vet returns why a job's submitter is no longer accepted, or nil once ctx ends.
 // The master judges, since it knows of revocations first.
-func (c *Coordinator) vet(ctx context.Context, user auth.Identity) error {
+func (c *coordinator) vet(ctx context.Context, user auth.Identity) error {
 	if user.GetKey() == "" && user.GetExpires() == 0 {
 		<-ctx.Done()
 	}

@@ -23,7 +23,7 @@ const renameTries = 5
 // can take over from a coordinator that stopped before the rename, and tells how far
 // that got from the job's own directory. After an error, ask committed.
 // All of it is done as the submitter, who can change anything in that directory.
-func (c *Coordinator) commit(j *job) error {
+func (c *coordinator) commit(j *job) error {
 	ctx := auth.As(c.ctx, j.user)
 	assembled, err := c.exists(ctx, layout.Assembled(j.id))
 	if err == nil && !assembled {
@@ -55,7 +55,7 @@ func (c *Coordinator) commit(j *job) error {
 // committed reports whether this coordinator or an earlier one has published the output.
 // The output may since have been moved, and the submitter may have lost their rights,
 // so it looks at the job's own directory, as the coordinator.
-func (c *Coordinator) committed(j *job) (moved bool) {
+func (c *coordinator) committed(j *job) (moved bool) {
 	_ = c.untilAnswered(math.MaxInt, func() (err error) {
 		moved, err = c.moved(c.ctx, layout.Commit(j.id), layout.Assembled(j.id))
 		return err
@@ -64,7 +64,7 @@ func (c *Coordinator) committed(j *job) (moved bool) {
 }
 
 // untilAnswered repeats a call while the master is unavailable and the coordinator runs.
-func (c *Coordinator) untilAnswered(tries int, call func() error) error {
+func (c *coordinator) untilAnswered(tries int, call func() error) error {
 	err := call()
 	for ; tries > 1 && errors.Is(err, gfs.ErrUnavailable) && pause(c.ctx); tries-- {
 		err = call()
@@ -73,7 +73,7 @@ func (c *Coordinator) untilAnswered(tries int, call func() error) error {
 }
 
 // keepMode sees to it that replacing a private output does not make it public.
-func (c *Coordinator) keepMode(ctx context.Context, j *job) error {
+func (c *coordinator) keepMode(ctx context.Context, j *job) error {
 	old, err := c.fs.Stat(ctx, j.spec.Output)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -83,7 +83,7 @@ func (c *Coordinator) keepMode(ctx context.Context, j *job) error {
 	return c.fs.Chmod(ctx, layout.Commit(j.id), old.Mode())
 }
 
-func (c *Coordinator) assemble(ctx context.Context, j *job) error {
+func (c *coordinator) assemble(ctx context.Context, j *job) error {
 	dir := layout.Commit(j.id)
 	marker, err := c.fs.Create(ctx, path.Join(dir, "_SUCCESS"))
 	if err == nil {
@@ -114,14 +114,14 @@ func (c *Coordinator) assemble(ctx context.Context, j *job) error {
 }
 
 // moved reports whether from is certainly gone, and its witness certainly there.
-func (c *Coordinator) moved(ctx context.Context, from, witness string) (bool, error) {
+func (c *coordinator) moved(ctx context.Context, from, witness string) (bool, error) {
 	if left, err := c.exists(ctx, from); left || err != nil {
 		return false, err
 	}
 	return c.exists(ctx, witness)
 }
 
-func (c *Coordinator) exists(ctx context.Context, name string) (bool, error) {
+func (c *coordinator) exists(ctx context.Context, name string) (bool, error) {
 	_, err := c.fs.Stat(ctx, name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil

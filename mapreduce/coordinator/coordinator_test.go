@@ -21,9 +21,9 @@ var worker = &pb.Worker{Id: "w", Address: "w", Platform: platform, Slots: 1}
 // start returns a coordinator that knows one worker, which stays alive for the whole test.
 func start(t *testing.T) service {
 	t.Helper()
-	s := service{Coordinator: New(Config{DeadAfter: time.Hour})}
-	s.Start(gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client())
-	t.Cleanup(s.Close)
+	s := service{coordinator: newCoordinator(time.Hour, nil)}
+	s.start(gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client())
+	t.Cleanup(s.stop)
 	_, err := s.Poll(asRoot(t), &pb.PollRequest{Worker: worker})
 	must(t, err)
 	return s

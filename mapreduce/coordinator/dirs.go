@@ -25,7 +25,7 @@ var (
 )
 
 // checkRoot says whether what lies in layout.Root was put there by a coordinator.
-func (c *Coordinator) checkRoot(ctx context.Context) error {
+func (c *coordinator) checkRoot(ctx context.Context) error {
 	info, err := c.fs.Stat(ctx, layout.Root)
 	if err == nil && (info.Owner() != auth.AdminUser || info.Mode()&0o022 != 0) {
 		return errForeignRoot
@@ -34,7 +34,7 @@ func (c *Coordinator) checkRoot(ctx context.Context) error {
 }
 
 // makeDirs makes what a job needs. It can be repeated.
-func (c *Coordinator) makeDirs(ctx context.Context, j *job) error {
+func (c *coordinator) makeDirs(ctx context.Context, j *job) error {
 	if err := c.checkRoot(ctx); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -63,7 +63,7 @@ func (c *Coordinator) makeDirs(ctx context.Context, j *job) error {
 
 // grant makes a directory for a job's owner alone. It appears with that owner,
 // which is how the next coordinator learns whose the job is.
-func (c *Coordinator) grant(ctx context.Context, j *job, dir string) error {
+func (c *coordinator) grant(ctx context.Context, j *job, dir string) error {
 	info, err := c.fs.Stat(ctx, dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		if j.owner == auth.AdminUser {
@@ -89,7 +89,7 @@ func (c *Coordinator) grant(ctx context.Context, j *job, dir string) error {
 
 // discard removes a job's directory. A user can move into it a tree that the
 // user may not delete, so it is first put out of reach, and then looked through.
-func (c *Coordinator) discard(id string) {
+func (c *coordinator) discard(id string) {
 	dir := layout.Job(id)
 	info, err := c.fs.Stat(c.ctx, dir)
 	if err == nil && info.Owner() == auth.AdminUser {
@@ -103,7 +103,7 @@ func (c *Coordinator) discard(id string) {
 	c.logSweepError(err)
 }
 
-func (c *Coordinator) purgeAside(dir, owner string) {
+func (c *coordinator) purgeAside(dir, owner string) {
 	for info, err := range c.fs.Walk(c.ctx, dir) {
 		if err != nil {
 			c.logSweepError(err)

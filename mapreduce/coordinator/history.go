@@ -21,7 +21,7 @@ const (
 )
 
 // conclude stores how a job ended, and only then tells anyone.
-func (c *Coordinator) conclude(j *job, failure error) {
+func (c *coordinator) conclude(j *job, failure error) {
 	c.mu.Lock()
 	info := c.describe(j, true)
 	info.EndedUnixNanos, info.Status = time.Now().UnixNano(), &pb.JobStatus{}
@@ -56,7 +56,7 @@ func (c *Coordinator) conclude(j *job, failure error) {
 }
 
 // describe returns a message of the caller's own, which shares only what never changes. The caller holds mu.
-func (c *Coordinator) describe(j *job, withAttempts bool) *pb.JobInfo {
+func (c *coordinator) describe(j *job, withAttempts bool) *pb.JobInfo {
 	if j.outcome != nil {
 		info := summary(j.outcome)
 		if info.Status = j.outcome.Status; withAttempts {
@@ -84,7 +84,7 @@ func summary(info *pb.JobInfo) *pb.JobInfo {
 }
 
 // remember lists a job that has ended, in place of the oldest if need be. The caller holds mu.
-func (c *Coordinator) remember(info *pb.JobInfo) {
+func (c *coordinator) remember(info *pb.JobInfo) {
 	if c.history[info.Id] = summary(info); len(c.history) > keptJobs {
 		oldest := slices.MinFunc(slices.Collect(maps.Values(c.history)), func(a, b *pb.JobInfo) int {
 			return cmp.Compare(a.EndedUnixNanos, b.EndedUnixNanos)
@@ -94,7 +94,7 @@ func (c *Coordinator) remember(info *pb.JobInfo) {
 }
 
 // recall reads the history that earlier coordinators wrote, as far as it can be read.
-func (c *Coordinator) recall() {
+func (c *coordinator) recall() {
 	files, err := c.list(layout.History)
 	c.logSweepError(err)
 	for _, file := range files {
@@ -116,7 +116,7 @@ func (c *Coordinator) recall() {
 	c.notify()
 }
 
-func (c *Coordinator) trimHistory() {
+func (c *coordinator) trimHistory() {
 	for _, file := range c.allButNewest(layout.History, keptJobs) {
 		c.purge(file.Path())
 	}

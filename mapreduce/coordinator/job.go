@@ -47,7 +47,7 @@ type job struct {
 }
 
 // addJob starts to drive a job. The caller holds mu.
-func (c *Coordinator) addJob(id, owner string) *job {
+func (c *coordinator) addJob(id, owner string) *job {
 	j := &job{id: id, owner: owner, watched: c.ticks, journal: journal.New(c.fs, layout.Journal(id))}
 	j.ctx, j.kill = context.WithCancelCause(c.ctx)
 	c.jobs[id] = j
@@ -76,7 +76,7 @@ func (j *job) status() *pb.JobStatus {
 
 // drive takes a job from its creation to the removal of its files. Nothing else
 // changes those files, so a clean-up never races with a commit.
-func (c *Coordinator) drive(j *job) {
+func (c *coordinator) drive(j *job) {
 	defer j.kill(nil)
 	err := c.load(j)
 	var started, ended bool
@@ -108,7 +108,7 @@ func (c *Coordinator) drive(j *job) {
 }
 
 // execute runs a job whose spec is set. That, and then its tasks, are never replaced.
-func (c *Coordinator) execute(j *job) error {
+func (c *coordinator) execute(j *job) error {
 	if j.tasks == nil {
 		if err := c.plan(j); err != nil {
 			return err
@@ -137,7 +137,7 @@ func (c *Coordinator) execute(j *job) error {
 	return err
 }
 
-func (c *Coordinator) publish(j *job) error {
+func (c *coordinator) publish(j *job) error {
 	// From here a kill comes too late: a commit that was cut short might or might not have been made.
 	// The journal comes first, since the commit moves the parts that a repeated task would lack.
 	if err := c.save(c.ctx, j); err != nil {
@@ -148,7 +148,7 @@ func (c *Coordinator) publish(j *job) error {
 
 // follow keeps the journal up to date until the tasks have ended or the job is
 // killed. It also stops, and says why, if the submitter is no longer accepted.
-func (c *Coordinator) follow(j *job) (refusal error) {
+func (c *coordinator) follow(j *job) (refusal error) {
 	running, stop := context.WithCancel(j.ctx)
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
@@ -176,7 +176,7 @@ func (c *Coordinator) follow(j *job) (refusal error) {
 	return refusal
 }
 
-func (c *Coordinator) save(ctx context.Context, j *job) error {
+func (c *coordinator) save(ctx context.Context, j *job) error {
 	whole := j.journal.NeedsWhole()
 	c.mu.Lock()
 	if !whole && !j.tasks.Unsaved() {

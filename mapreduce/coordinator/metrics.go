@@ -13,20 +13,19 @@ var (
 	runningGauge = observe.NewGauge("gfs_jobs_running_tasks", "Tasks that the live workers have been given.")
 )
 
-// Measure implements observe.Source. It is the service's method, to keep it out of the public API.
-func (s service) Measure(report observe.Report) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+func (c *coordinator) measure(report observe.Report) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	jobs := map[pb.JobStatus_State]float64{}
 	var lastFailure int64
-	for _, info := range s.history {
+	for _, info := range c.history {
 		state := info.GetStatus().GetState()
 		if jobs[state]++; state == pb.JobStatus_STATE_FAILED {
 			lastFailure = max(lastFailure, info.GetEndedUnixNanos())
 		}
 	}
-	for id, j := range s.jobs {
-		if j.spec != nil && j.outcome == nil && s.history[id] == nil {
+	for id, j := range c.jobs {
+		if j.spec != nil && j.outcome == nil && c.history[id] == nil {
 			jobs[pb.JobStatus_STATE_RUNNING]++
 		}
 	}
@@ -37,7 +36,7 @@ func (s service) Measure(report observe.Report) {
 	report(failureGauge, float64(lastFailure)/1e9)
 
 	var live, dead, slots, running float64
-	for _, w := range s.scheduler.Workers() {
+	for _, w := range c.scheduler.Workers() {
 		if !w.GetLive() {
 			dead++
 			continue

@@ -28,7 +28,7 @@ const (
 )
 
 // plan divides a job's input, and hands its tasks to the scheduler.
-func (c *Coordinator) plan(j *job) error {
+func (c *coordinator) plan(j *job) error {
 	spec := j.spec
 	files, err := c.locate(auth.As(j.ctx, j.user), spec.Inputs)
 	if err == nil {
@@ -66,7 +66,7 @@ func (c *Coordinator) plan(j *job) error {
 
 // adoptGroup gives the job's directory the group of the place that the output is
 // bound for, so that its files get the one that they would if they were made there.
-func (c *Coordinator) adoptGroup(j *job) error {
+func (c *coordinator) adoptGroup(j *job) error {
 	place, err := destination.Nearest(auth.As(j.ctx, j.user), c.fs, j.spec.Output)
 	if err != nil {
 		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
@@ -80,7 +80,7 @@ func (c *Coordinator) adoptGroup(j *job) error {
 
 // adoptReplication has the parts written with the number of replicas that they will inherit in
 // the end, so that none is made only to be dropped, or is missing when the job has succeeded.
-func (c *Coordinator) adoptReplication(j *job) error {
+func (c *coordinator) adoptReplication(j *job) error {
 	ctx := auth.As(j.ctx, j.user)
 	place, err := destination.Nearest(ctx, c.fs, path.Dir(j.spec.Output))
 	if err != nil {
@@ -96,7 +96,7 @@ func (c *Coordinator) adoptReplication(j *job) error {
 	return c.fs.SetReplication(ctx, layout.Attempts(j.id), place.Replication())
 }
 
-func (c *Coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {
+func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {
 	stored := map[string]*[]gfs.Chunk{} // a bundle is looked up once
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCalls)

@@ -16,7 +16,7 @@ import (
 // adoptJobs makes a job of each directory that an earlier coordinator left, and
 // reports false if this one closed first. Until then no worker may be told to
 // drop a job. It asks only the master, so it does not wait for chunkservers.
-func (c *Coordinator) adoptJobs() bool {
+func (c *coordinator) adoptJobs() bool {
 	dirs, err := c.list(layout.Jobs)
 	for ; err != nil; dirs, err = c.list(layout.Jobs) {
 		if !pause(c.ctx) {
@@ -38,7 +38,7 @@ func (c *Coordinator) adoptJobs() bool {
 
 // load reads what is stored of an adopted job. One without a journal was staging,
 // or holds a sequence's results, and lasts if its client goes on watching it.
-func (c *Coordinator) load(j *job) error {
+func (c *coordinator) load(j *job) error {
 	c.mu.Lock()
 	loading := j.loading
 	c.mu.Unlock()
@@ -73,7 +73,7 @@ func (c *Coordinator) load(j *job) error {
 }
 
 // read returns the outcome of a job that has ended, and otherwise its journal.
-func (c *Coordinator) read(j *job) (*pb.JobInfo, []*pb.JournalEntry, error) {
+func (c *coordinator) read(j *job) (*pb.JobInfo, []*pb.JournalEntry, error) {
 	outcome := &pb.JobInfo{}
 	if err := journal.ReadFile(c.ctx, c.fs, layout.Ended(j.id), outcome); err == nil {
 		if outcome.User != j.owner {

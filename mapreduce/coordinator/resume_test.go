@@ -15,11 +15,11 @@ import (
 
 // next closes a coordinator, calls between, and starts another.
 func (s service) next(t *testing.T, between func()) service {
-	s.Close()
+	s.stop()
 	between()
-	next := service{Coordinator: New(Config{DeadAfter: time.Hour})}
-	next.Start(s.fs)
-	t.Cleanup(next.Close)
+	next := service{coordinator: newCoordinator(time.Hour, nil)}
+	next.start(s.fs)
+	t.Cleanup(next.stop)
 	return next
 }
 

@@ -2,7 +2,6 @@ package coordinator
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +13,6 @@ import (
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
-	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -38,7 +36,7 @@ const (
 // service keeps the RPC methods out of the Coordinator's API.
 type service struct {
 	pb.UnimplementedCoordinatorServiceServer
-	*Coordinator
+	*coordinator
 }
 
 func (s service) CreateJob(ctx context.Context, req *pb.CreateJobRequest) (*pb.CreateJobResponse, error) {
@@ -227,70 +225,4 @@ func (s service) ListWorkers(context.Context, *pb.ListWorkersRequest) (*pb.ListW
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return &pb.ListWorkersResponse{Workers: s.scheduler.Workers()}, nil
-}
-
-func (s service) Poll(ctx context.Context, req *pb.PollRequest) (*pb.PollResponse, error) {
-	if req.Worker.GetAddress() == "" || req.Worker.Slots < 1 {
-		return nil, fault.Errorf(fault.Invalid, "a worker needs an address and at least one slot")
-	}
-	if err := s.admit(ctx); err != nil {
-		return nil, err
-	}
-	s.mu.Lock()
-	joined := s.scheduler.Heartbeat(req.Worker)
-	if joined {
-		s.log.Info("worker joined", "address", req.Worker.Address, "host", req.Worker.Host, "slots", req.Worker.Slots)
-		s.notify()
-	}
-	s.mu.Unlock()
-
-	var orders *pb.PollResponse
-	s.longPoll(ctx, func() bool {
-		orders = s.orders(req)
-		return joined || len(orders.Start)+len(orders.StopAttemptIds)+len(orders.DropJobIds) > 0
-	})
-	return orders, nil
-}
-
-// orders is the difference between what a worker has and what it should have.
-// Nothing is remembered of it, so a lost reply costs nothing.
-func (s service) orders(req *pb.PollRequest) *pb.PollResponse {
-	orders := &pb.PollResponse{Submitters: map[string]*gfsv1.Identity{}}
-	assigned := s.scheduler.Assigned(req.Worker)
-	for _, id := range req.AttemptIds {
-		if assigned[id] == nil {
-			orders.StopAttemptIds = append(orders.StopAttemptIds, id)
-		}
-		delete(assigned, id)
-	}
-	for _, attempt := range assigned {
-		// A job's inputs and its tasks' results decide the size. A worker that could not read its orders would serve nobody.
-		if proto.Size(attempt) > maxAttemptBytes {
-			message := fmt.Sprintf("a task's description passes the limit of %d MiB, and is too large to send to a worker", maxAttemptBytes>>20)
-			s.scheduler.Finish(attempt.Id, &pb.AttemptResult{Failure: &pb.Failure{Message: message, Permanent: true}})
-			s.notify()
-			continue
-		}
-		orders.Submitters[attempt.JobId] = s.jobs[attempt.JobId].user.Identity
-		if orders.Start = append(orders.Start, attempt); proto.Size(orders) > rpc.MaxMessageBytes/4 {
-			break // the next poll takes the rest
-		}
-	}
-	for _, id := range req.JobIds {
-		if j := s.jobs[id]; j == nil || j.outcome != nil {
-			orders.DropJobIds = append(orders.DropJobIds, id)
-		}
-	}
-	return orders
-}
-
-func (s service) FinishAttempt(_ context.Context, req *pb.FinishAttemptRequest) (*pb.FinishAttemptResponse, error) {
-	if req.Result == nil {
-		return nil, fault.Errorf(fault.Invalid, "attempt %s finished without a result", req.AttemptId)
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.scheduler.Finish(req.AttemptId, req.Result)
-	s.notify()
-	return &pb.FinishAttemptResponse{}, nil
 }

@@ -17,7 +17,7 @@ const keptPrograms = 16
 
 // sweep removes what no job needs: the files that an attempt wrote after its
 // job had gone, and old executables.
-func (c *Coordinator) sweep() {
+func (c *coordinator) sweep() {
 	// A job is known before it has files, and its ID is not accepted again while it has any.
 	for _, dir := range c.orphans(layout.Jobs) {
 		c.discard(dir.Name())
@@ -39,7 +39,7 @@ func (c *Coordinator) sweep() {
 }
 
 // orphans lists the entries whose names start with the ID of no job.
-func (c *Coordinator) orphans(dir string) []*gfs.FileInfo {
+func (c *coordinator) orphans(dir string) []*gfs.FileInfo {
 	entries, err := c.list(dir)
 	c.logSweepError(err)
 	c.mu.Lock()
@@ -51,7 +51,7 @@ func (c *Coordinator) orphans(dir string) []*gfs.FileInfo {
 }
 
 // condemn keeps new jobs from relying on an executable, unless a job does or may.
-func (c *Coordinator) condemn(owner, digest string) bool {
+func (c *coordinator) condemn(owner, digest string) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, j := range c.jobs {
@@ -64,7 +64,7 @@ func (c *Coordinator) condemn(owner, digest string) bool {
 }
 
 // list takes a missing directory for an empty one, and so any that a user may have forged.
-func (c *Coordinator) list(dir string) (entries []*gfs.FileInfo, _ error) {
+func (c *coordinator) list(dir string) (entries []*gfs.FileInfo, _ error) {
 	if err := c.checkRoot(c.ctx); errors.Is(err, fs.ErrNotExist) || errors.Is(err, errForeignRoot) {
 		return nil, nil
 	} else if err != nil {
@@ -81,17 +81,17 @@ func (c *Coordinator) list(dir string) (entries []*gfs.FileInfo, _ error) {
 	return entries, nil
 }
 
-func (c *Coordinator) allButNewest(dir string, n int) []*gfs.FileInfo {
+func (c *coordinator) allButNewest(dir string, n int) []*gfs.FileInfo {
 	files, err := c.list(dir)
 	c.logSweepError(err)
 	slices.SortFunc(files, func(a, b *gfs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
 	return files[min(len(files), n):]
 }
 
-func (c *Coordinator) purge(path string) { c.logSweepError(c.fs.Purge(c.ctx, path)) }
+func (c *coordinator) purge(path string) { c.logSweepError(c.fs.Purge(c.ctx, path)) }
 
 // logSweepError is enough, because the next sweep tries again.
-func (c *Coordinator) logSweepError(err error) {
+func (c *coordinator) logSweepError(err error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) && c.ctx.Err() == nil {
 		c.log.Warn("cannot clean up after jobs", "error", err)
 	}

@@ -97,7 +97,7 @@ func slicer(schema *arrow.Schema) mapreduce.Program {
 			emit(batch.NewSlice(1, 3))
 			return nil
 		},
-		Output: mrarrow.WriteFile(schema),
+		Output: mrarrow.WriteBatches(schema),
 	}
 }
 

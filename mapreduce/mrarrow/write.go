@@ -15,12 +15,12 @@ import (
 	"github.com/gfskit/gfskit/recordio/arrowio"
 )
 
-// WriteFile writes Arrow IPC files: each part is one, and so is a local output.
+// WriteBatches writes Arrow IPC files: each part is one, and so is a local output.
 //
 // A batch must have the schema, and be one that [arrowio.Encode] accepts. It is
 // copied when it is emitted. The schema cannot have dictionaries, since a file
 // allows one for each field, and tasks would differ over it.
-func WriteFile(schema *arrow.Schema) mapreduce.Output[arrow.Record] { return output{schema} }
+func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] { return output{schema} }
 
 type output struct{ schema *arrow.Schema }
 
@@ -31,7 +31,7 @@ func (o output) NewWriter(_ *mapreduce.Task, w io.Writer) (mapreduce.Writer[arro
 
 func (o output) create(w io.Writer) (*ipc.FileWriter, error) {
 	if o.schema == nil {
-		return nil, mapreduce.Permanent(errors.New("mrarrow.WriteFile needs a schema"))
+		return nil, mapreduce.Permanent(errors.New("mrarrow.WriteBatches needs a schema"))
 	}
 	if i := slices.IndexFunc(o.schema.Fields(), hasDictionary); i >= 0 {
 		return nil, mapreduce.Permanent(fmt.Errorf("the field %q cannot be written with a dictionary; give it the type of its values", o.schema.Field(i).Name))

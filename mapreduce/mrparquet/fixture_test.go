@@ -75,7 +75,7 @@ func byArrow(t testing.TB, batch arrow.Record, options ...parquet.WriterProperty
 }
 
 func write(to io.Writer, schema *arrow.Schema, batches ...arrow.Record) error {
-	w, err := WriteFile(schema).NewWriter(nil, to)
+	w, err := WriteBatches(schema).NewWriter(nil, to)
 	for i := 0; err == nil && i < len(batches); i++ {
 		err = w.Write(batches[i])
 	}

@@ -46,18 +46,18 @@ func TestSplitsShareRowGroups(t *testing.T) {
 	batch := sample(t, 300)
 	file := string(byArrow(t, batch, parquet.WithMaxRowGroupLength(40)))
 	job := &mapreduce.MapJob[arrow.Record, arrow.Record]{
-		Input: ReadBatches(), Output: WriteFile(events),
+		Input: ReadBatches(), Output: WriteBatches(events),
 		Map: func(_ *mapreduce.Task, batch arrow.Record, emit func(arrow.Record)) error { emit(batch); return nil },
 	}
 	for _, splitBytes := range []int64{0, 500, 4000} {
-		result, err := mrtest.Run(t.Context(), job, mrtest.Options{Inputs: mrtest.Files{"a": file, "b.txt": "text"}, Found: true, SplitBytes: splitBytes})
+		result, err := mrtest.Run(t.Context(), job, mrtest.Options{Inputs: mrtest.Files{"a": file, "b.txt": "text"}, InDirectory: true, SplitBytes: splitBytes})
 		check(t, err)
 		got, err := read(section([]byte(result.Output)))
 		if err != nil || asJSON(t, got...) != asJSON(t, batch) || len(result.Warnings) != 1 {
 			t.Errorf("splits of %d: the rows differ (%v), or the warnings: %q", splitBytes, err, result.Warnings)
 		}
 	}
-	_, err := mrtest.Run(t.Context(), job, mrtest.Options{Inputs: mrtest.Files{"cut.parquet": file[:len(file)-1]}, Found: true, SkipBadRecords: 9})
+	_, err := mrtest.Run(t.Context(), job, mrtest.Options{Inputs: mrtest.Files{"cut.parquet": file[:len(file)-1]}, InDirectory: true, SkipBadRecords: 9})
 	if err == nil || !strings.Contains(err.Error(), "cut.parquet") || !strings.Contains(err.Error(), "cut off") {
 		t.Errorf("a file that is cut off gave %v", err)
 	}

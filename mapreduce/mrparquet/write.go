@@ -21,12 +21,12 @@ import (
 // A row group ends with the row that reaches either. It is held in memory until then.
 const groupRows, groupBytes = 1 << 20, 32 << 20
 
-// WriteFile writes Parquet files with snappy pages: each part is one, and so is a
+// WriteBatches writes Parquet files with snappy pages: each part is one, and so is a
 // local output. Whatever the batches' sizes, a row group has 1,048,576 rows or about 32 MiB of values.
 //
 // A batch must have the schema's names and types, and is copied when it is emitted. The
 // types are those that [ReadBatches] gives, and large strings and binaries. A string must be UTF-8.
-func WriteFile(schema *arrow.Schema) mapreduce.Output[arrow.Record] { return output{schema} }
+func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] { return output{schema} }
 
 type output struct{ schema *arrow.Schema }
 
@@ -56,7 +56,7 @@ func (s *sink) Write(p []byte) (int, error) {
 func (o output) NewWriter(_ *mapreduce.Task, to io.Writer) (_ mapreduce.Writer[arrow.Record], err error) {
 	defer catch(&err)
 	if o.schema == nil || o.schema.NumFields() == 0 {
-		return nil, mapreduce.Permanent(errors.New("mrparquet.WriteFile needs a schema with fields"))
+		return nil, mapreduce.Permanent(errors.New("mrparquet.WriteBatches needs a schema with fields"))
 	}
 	w := &writer{schema: o.schema, sink: &sink{w: to}}
 	var nodes schema.FieldList

@@ -134,7 +134,7 @@ func (b *backend) stage(req submit.Request) (splits []schedule.Split, err error)
 		_, intermediate := b.results[arg.Path]
 		for _, path := range found {
 			input := &pb.InputFile{
-				Path: path, Name: b.files[path].name, Explicit: !b.opts.Found && !intermediate,
+				Path: path, Name: b.files[path].name, Explicit: !b.opts.InDirectory && !intermediate,
 				Join: arg.Join, Index: int32(len(spec.Inputs)), Intermediate: intermediate,
 			}
 			spec.Inputs = append(spec.Inputs, input)

@@ -26,9 +26,9 @@ type Options struct {
 	Inputs    Files
 	Joins     map[string]Files
 	SideFiles Files
-	// Found treats the inputs as found in a directory, so that one of the wrong
+	// InDirectory treats the inputs as found in a directory, so that one of the wrong
 	// format is skipped with a warning.
-	Found bool
+	InDirectory bool
 
 	// SplitBytes, if positive, gives each map task that much of a file. Otherwise it has a whole one.
 	SplitBytes int64

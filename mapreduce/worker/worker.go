@@ -37,12 +37,9 @@ const (
 	homeName = "worker-v1"
 	// patience is how long the coordinator may be away between two lines in the log.
 	patience = 30 * time.Second
-)
 
-// The limits of a Config that sets none.
-const (
-	DefaultScratchLimit = 100 << 30
-	DefaultProgramCache = 1 << 30
+	defaultScratchLimit = 100 << 30
+	defaultProgramCache = 1 << 30
 )
 
 // Config says where a worker runs. Only Dir is required.
@@ -65,6 +62,7 @@ type Config struct {
 	TaskUser string
 	// ScratchLimit is the bytes that jobs may keep in Dir; a task that passes it
 	// fails. ProgramCache is the bytes of executables that stay for later jobs.
+	// The defaults are 100 GiB and 1 GiB.
 	ScratchLimit, ProgramCache int64
 	Logger                     *slog.Logger
 }
@@ -164,7 +162,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	if err := s.claim(cfg.Dir, cfg.TaskUser); err != nil {
 		return err
 	}
-	s.scratch.limit, s.programs.limit = cmp.Or(cfg.ScratchLimit, DefaultScratchLimit), cmp.Or(cfg.ProgramCache, DefaultProgramCache)
+	s.scratch.limit, s.programs.limit = cmp.Or(cfg.ScratchLimit, defaultScratchLimit), cmp.Or(cfg.ProgramCache, defaultProgramCache)
 	pb.RegisterShuffleServiceServer(s.rpc, shuffleService{worker: s})
 	s.rpc.Start()
 

@@ -43,7 +43,7 @@ func OpenAppender(ctx context.Context, client *gfs.Client, path string, schema *
 }
 
 func (a *Appender) checkFile(ctx context.Context, client *gfs.Client) error {
-	r, err := recordio.Open(ctx, client, a.path, recordio.ReaderConfig{})
+	r, err := recordio.OpenReader(ctx, client, a.path, recordio.ReaderConfig{})
 	if err != nil {
 		return err
 	}

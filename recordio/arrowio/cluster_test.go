@@ -17,7 +17,7 @@ import (
 )
 
 func openReader(t *testing.T, client *gfs.Client, path string) *recordio.Reader {
-	r, err := recordio.Open(t.Context(), client, path, recordio.ReaderConfig{})
+	r, err := recordio.OpenReader(t.Context(), client, path, recordio.ReaderConfig{})
 	must(t, err)
 	t.Cleanup(func() { r.Close() })
 	return r

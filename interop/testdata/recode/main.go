@@ -37,7 +37,7 @@ func recode(file string, columns []string) error {
 			schema = batch.Schema()
 			return nil
 		},
-		Output: mrarrow.WriteFile(schema),
+		Output: mrarrow.WriteBatches(schema),
 	}
 	if strings.HasSuffix(file, ".feather") {
 		job.Input = mrarrow.ReadBatches()
@@ -47,7 +47,7 @@ func recode(file string, columns []string) error {
 		return err
 	}
 	job.Map = func(_ *mapreduce.Task, batch arrow.Record, emit func(arrow.Record)) error { emit(batch); return nil }
-	for suffix, output := range map[string]mapreduce.Output[arrow.Record]{".arrow": mrarrow.WriteFile(schema), ".parquet": mrparquet.WriteFile(schema)} {
+	for suffix, output := range map[string]mapreduce.Output[arrow.Record]{".arrow": mrarrow.WriteBatches(schema), ".parquet": mrparquet.WriteBatches(schema)} {
 		job.Output = output
 		result, err := mrtest.Run(context.Background(), job, opts)
 		if err != nil {

@@ -60,7 +60,7 @@ func (j *Job) pass(segment *pb.Segment, surveyed surveyedSegment) {
 	for next, ok := file.early[file.offset]; ok; next, ok = file.early[file.offset] {
 		delete(file.early, file.offset)
 		told := proto.CloneOf(next.task.split.Segments[next.index])
-		told.Before = marks.Pack(file.marks.Pass(marks.Unpack(next.held)))
+		told.Before = marks.Pack(file.marks.Advance(marks.Unpack(next.held)))
 		next.task.split.Segments[next.index] = told
 		next.task.awaitOneLess()
 		file.offset += told.Length

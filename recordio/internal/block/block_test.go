@@ -37,7 +37,7 @@ func scanAll(data []byte) (records []string, errs []error) {
 		if errors.Is(err, io.EOF) {
 			return records, errs
 		} else if err != nil {
-			if errs = append(errs, err); errors.Is(err, ErrNewer) {
+			if errs = append(errs, err); errors.Is(err, errNewer) {
 				return records, errs
 			}
 		}
@@ -107,7 +107,7 @@ func TestNewerFormatIsNotTakenForDamage(t *testing.T) {
 	data := slices.Clone(new(Encoder).Encode(batchOf(0, "x")))
 	data[len(marker)] = Format + 1
 	appendNumber(data[:HeaderBytes-long], xxhash.Sum64(data[len(marker):HeaderBytes-long]), long)
-	if records, errs := scanAll(data); records != nil || len(errs) != 1 || !errors.Is(errs[0], ErrNewer) {
+	if records, errs := scanAll(data); records != nil || len(errs) != 1 || !errors.Is(errs[0], errNewer) {
 		t.Errorf("got %q, %v", records, errs)
 	}
 }

@@ -96,8 +96,8 @@ func Detect(p []byte) bool { return startsBlock(p) || startsBlock(bytes.TrimLeft
 // startsBlock holds even if the marker or the rest of the header is damaged.
 func startsBlock(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p) }
 
-// ErrNewer is no damage, so it is never salvaged.
-var ErrNewer = fmt.Errorf("the records have a format after %d, the latest that this program reads; upgrade it", Format)
+// errNewer is no damage, so it is never salvaged.
+var errNewer = fmt.Errorf("the records have a format after %d, the latest that this program reads; upgrade it", Format)
 
 var (
 	errNoBlock   = errors.New("they are neither records nor padding")
@@ -122,7 +122,7 @@ func parseHeader(p []byte) (h Header, err error) {
 		return v
 	}
 	if take(1) > Format {
-		return h, ErrNewer
+		return h, errNewer
 	}
 	h.codec = byte(take(1))
 	binary.BigEndian.PutUint64(h.Producer[:], take(long))

@@ -90,7 +90,7 @@ func (s *Scanner) Next() (Block, error) {
 		return Block{}, io.EOF
 	}
 	h, cause := parseHeader(s.window)
-	if errors.Is(cause, ErrNewer) {
+	if errors.Is(cause, errNewer) {
 		return Block{}, cause
 	} else if cause != nil {
 		return Block{}, s.skipDamage(cause)

@@ -27,9 +27,9 @@ func (s Spec) columnar(t table) mapreduce.Output[string] {
 		fields[len(fields)-1].Type = arrow.PrimitiveTypes.Int64
 	}
 	schema := arrow.NewSchema(fields, nil)
-	files := mrarrow.WriteFile(schema)
+	files := mrarrow.WriteBatches(schema)
 	if s.Name == Parquet {
-		files = mrparquet.WriteFile(schema)
+		files = mrparquet.WriteBatches(schema)
 	}
 	return rowOutput{files.(mapreduce.Concatenator), t, func(task *mapreduce.Task, w io.Writer) (mapreduce.Writer[[]string], error) {
 		file, err := files.NewWriter(task, w)

@@ -81,7 +81,7 @@ func (r *Registry) note(state *namespace.State, m *member, handle namespace.Hand
 
 func (r *Registry) remember(m *member, handle namespace.Handle, damaged bool) {
 	delete(m.garbage, handle)
-	if r.table.put(handle, NewReplica(m.server.Num, damaged)) {
+	if r.table.put(handle, newReplica(m.server.Num, damaged)) {
 		m.server.Replicas++
 	}
 }
@@ -127,7 +127,7 @@ func (r *Registry) MarkDamaged(handle namespace.Handle, server Num) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if indexOf(r.table.Append(nil, handle), server) >= 0 {
-		r.table.put(handle, NewReplica(server, true))
+		r.table.put(handle, newReplica(server, true))
 		r.alarms++
 	}
 }

@@ -18,8 +18,8 @@ const (
 	maxServers = damagedBit - 1
 )
 
-// NewReplica returns a replica on the given server.
-func NewReplica(server Num, damaged bool) Replica {
+// newReplica returns a replica on the given server.
+func newReplica(server Num, damaged bool) Replica {
 	if damaged {
 		return Replica(server) | damagedBit
 	}

@@ -8,8 +8,8 @@ import (
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
-// ErrNoDraft means that a draft was committed or discarded.
-var ErrNoDraft = fault.Errorf(fault.NotExist, "the unfinished file was discarded because its writer fell silent")
+// errNoDraft means that a draft was committed or discarded.
+var errNoDraft = fault.Errorf(fault.NotExist, "the unfinished file was discarded because its writer fell silent")
 
 func hexName(id ID) string { return fmt.Sprintf("%016x", uint64(id)) }
 
@@ -55,7 +55,7 @@ func (s *State) DraftPath(id ID) string {
 func (s *State) commitDraft(req *gfsv1.CommitDraftRequest) error {
 	id := ID(req.GetId())
 	if !s.HasDraft(s.actor, id) {
-		return ErrNoDraft
+		return errNoDraft
 	}
 	draft, _ := s.parked.Get(id)
 	at, err := s.target(draft.path)

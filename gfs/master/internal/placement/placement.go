@@ -56,9 +56,9 @@ func Pick(servers []cluster.Server, holders []cluster.Holder, usable func(*clust
 	return best
 }
 
-// Surplus returns the replica that is best given up: one on a draining server,
+// surplus returns the replica that is best given up: one on a draining server,
 // else the most crowded, else the one on the fullest server.
-func Surplus(holders []cluster.Holder) *cluster.Server {
+func surplus(holders []cluster.Holder) *cluster.Server {
 	if i := slices.IndexFunc(holders, func(h cluster.Holder) bool { return h.Draining }); i >= 0 {
 		return holders[i].Server
 	}

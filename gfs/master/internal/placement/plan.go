@@ -91,7 +91,7 @@ func (p *Planner) Plan(goal int, holders []cluster.Holder, busy func(cluster.Num
 	case Mend:
 		return Change{}, true
 	case Trim:
-		return Change{Drop: Surplus(holders)}, true
+		return Change{Drop: surplus(holders)}, true
 	}
 	accepts := func(s *cluster.Server) bool { return s.Accepts(p.chunkSize) }
 	best := Pick(p.servers, holders, accepts)
@@ -107,7 +107,7 @@ func (p *Planner) Plan(goal int, holders []cluster.Holder, busy func(cluster.Num
 	if change.Add == nil || need != Scatter {
 		return change, change.Add != nil
 	}
-	change.Drop = Surplus(append(slices.Clone(holders), cluster.Holder{Server: change.Add}))
+	change.Drop = surplus(append(slices.Clone(holders), cluster.Holder{Server: change.Add}))
 	hosts, racks := change.gain(holders)
 	return change, hosts > 0 || hosts == 0 && racks > 0
 }

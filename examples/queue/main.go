@@ -1,8 +1,8 @@
-// Producers is the queue of the Google File System paper: many producers append
+// Queue is the shared file of the Google File System paper: many producers append
 // to one file at once, with no lock between them, while a consumer follows it.
 //
 //	gfs up --detach
-//	go run ./examples/producers
+//	go run ./examples/queue
 //
 // The producers are goroutines here. As processes on many machines, their code
 // would be the same.
@@ -84,7 +84,7 @@ func (q queue) produce(ctx context.Context, client *gfs.Client, producer int) er
 
 // consume prints messages as they arrive. A retry may have stored one twice, but the reader yields it once.
 func (q queue) consume(ctx context.Context, client *gfs.Client, out io.Writer) error {
-	reader, err := recordio.Open(ctx, client, q.path, recordio.ReaderConfig{})
+	reader, err := recordio.OpenReader(ctx, client, q.path, recordio.ReaderConfig{})
 	if err != nil {
 		return err
 	}

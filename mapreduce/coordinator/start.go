@@ -1,0 +1,83 @@
+// Package coordinator runs a master that also coordinates jobs: it plans them,
+// hands their tasks to workers and commits their output. This is what `gfs master`
+// runs; package master alone serves only the file system.
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"google.golang.org/grpc"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/cohost"
+	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/seam"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+const (
+	defaultDeadAfter = 10 * time.Second // tasks are cheap to redo, so less than a chunkserver's
+	minDeadAfter     = 2 * time.Second  // tasks can keep a machine too busy for less
+)
+
+// Config describes a master and its coordinator. Only Master.Dir is required.
+type Config struct {
+	Master master.Config
+	// WorkerDeadAfter is how long a worker may be silent before its tasks go to others. A job
+	// is given up when its client is silent three times as long. The default is 10 s,
+	// or Master.DeadAfter if that is shorter. The least is 2 s.
+	WorkerDeadAfter time.Duration
+}
+
+func (c Config) deadAfter() time.Duration {
+	return max(minDeadAfter, cmp.Or(c.WorkerDeadAfter, min(c.Master.DeadAfter, defaultDeadAfter), defaultDeadAfter))
+}
+
+// Start is [master.Start] for a master that coordinates jobs whenever it leads. Jobs
+// are journalled in the file system, so each leader resumes those of the one before.
+func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
+	started := make(chan struct{})
+	defer close(started)
+	dial, observer := seam.From(ctx).Dial, observe.From(ctx)
+	lead := func(services grpc.ServiceRegistrar) func() {
+		jobs := newCoordinator(cfg.deadAfter(), cfg.Master.Logger)
+		pb.RegisterCoordinatorServiceServer(services, service{coordinator: jobs})
+		unmeasure := observer.Measure(jobs.measure)
+		reign, end := context.WithCancel(context.Background())
+		ended := make(chan struct{})
+		go func() {
+			defer close(ended)
+			defer jobs.stop()
+			select {
+			case <-started:
+			case <-reign.Done():
+				return
+			}
+			if server != nil {
+				jobs.serve(reign, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Master.Credentials, Dial: dial})
+			}
+		}()
+		return func() { unmeasure(); end(); <-ended }
+	}
+	return master.Start(cohost.With(ctx, lead), cfg.Master)
+}
+
+// serve runs the coordinator until the reign ends. Its client is pinned to
+// its own master, so once that is deposed it can change nothing.
+func (c *coordinator) serve(reign context.Context, cfg gfs.Config) {
+	for reign.Err() == nil {
+		client, err := gfs.Connect(rpc.Pin(reign), cfg)
+		if err != nil {
+			pause(reign)
+			continue
+		}
+		c.start(client)
+		<-reign.Done()
+		c.stop()
+		client.Close()
+	}
+}
