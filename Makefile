@@ -4,7 +4,7 @@ export CGO_ENABLED := 0
 PKG  ?= ./...
 ARGS ?=
 
-.PHONY: browser privileged build test race lint vet format check-format cross generate bench bench-peers interop interop-jvm ci clean help
+.PHONY: browser privileged build test race lint vet format check-format cross windows dist promise generate bench bench-peers interop interop-jvm ci clean help
 
 build: ## compile everything, and the command into bin/gfs
 	go build ./...
@@ -30,6 +30,15 @@ check-format: ## fail if a Go file is not formatted
 
 cross: ## check that everything compiles for macOS
 	GOOS=darwin GOARCH=arm64 go build ./...
+
+windows: ## check that the client and recordio compile for Windows
+	GOOS=windows GOARCH=amd64 go build ./gfs ./recordio
+
+dist: ## build archives for Linux and macOS into dist/ (PLATFORMS=linux/amd64 narrows them)
+	.ci/dist
+
+promise: ## add new exported names, proto fields and flags to the lists in compat/
+	go test ./compat ./cmd/gfs -run TestPromised -promise
 
 generate: ## regenerate the Go code in proto/ from the .proto files
 	tools="$$(.ci/tools buf protoc-gen-go protoc-gen-go-grpc)" && PATH="$$tools:$$PATH" buf generate

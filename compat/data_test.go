@@ -1,0 +1,98 @@
+package compat_test
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/diff"
+)
+
+func specimens(t *testing.T) (names []string) {
+	for _, archive := range must(filepath.Glob("testdata/*.tar.gz")) {
+		names = append(names, must(filepath.Abs(strings.TrimSuffix(archive, ".tar.gz"))))
+	}
+	if names == nil {
+		t.Fatal("there is no specimen")
+	}
+	return names
+}
+
+func unpack(t *testing.T, specimen string) site {
+	s := site{t, t.TempDir()}
+	s.tar("-xzf", specimen+".tar.gz")
+	return s
+}
+
+func TestReleasedDataOpensWhole(t *testing.T) {
+	t.Parallel()
+	for _, name := range specimens(t) {
+		t.Run(filepath.Base(name), func(t *testing.T) { opensWhole(t, name) })
+	}
+}
+
+func opensWhole(t *testing.T, specimen string) {
+	for _, from := range []string{"log", "backup"} {
+		t.Run(from, func(t *testing.T) {
+			s := unpack(t, specimen)
+			if from == "backup" {
+				check(os.RemoveAll(s.path("data/master")))
+				s.gfs("restore", "backup", "data/master")
+			}
+			client := s.up()
+			// A producer that runs again must still be known, and so add nothing.
+			must(s.try(namedInput, "append", "--producer=named", "/logged/queue"))
+			if changes := diff.Diff("stored", must(os.ReadFile(specimen+".txt")), "opened", []byte(s.describe(client))); changes != nil {
+				t.Fatalf("%s", changes)
+			}
+			if report := must(client.Verify(t.Context(), "/")); len(report.Problems) > 0 {
+				t.Errorf("replicas are not sound: %+v", report)
+			}
+			must(s.try("new\n", "append", "/checkpointed/queue"))
+			if got := s.gfs("records", "/checkpointed/queue"); got != namedInput+"new\n" {
+				t.Errorf("after an append, the queue holds %q", got)
+			}
+		})
+	}
+}
+
+func TestNewerFormatIsRefusedUntouched(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ dir, command string }{
+		{"master", "master --dir data/master --listen 127.0.0.1:0"},
+		{"master", "restore data/master restored"},
+		{"master", "up --detach --gateway="},
+		{"chunkserver-1", "up --gateway="},
+		{"chunkserver-1", "chunkserver --dir data/chunkserver-1 --master 127.0.0.1:1"},
+	} {
+		s := unpack(t, specimens(t)[0])
+		stamp := s.path("data/" + c.dir + "/gfs.json")
+		check(os.WriteFile(stamp, regexp.MustCompile(`"format":\d+`).ReplaceAll(must(os.ReadFile(stamp)), []byte(`"format":999`)), 0o600))
+		before := fingerprint(s.path("data"))
+		if _, err := s.try("", strings.Fields(c.command)...); !strings.Contains(fmt.Sprint(err), c.dir+" has format 999") {
+			t.Errorf("gfs %s: %v", c.command, err)
+		}
+		if !maps.Equal(before, fingerprint(s.path("data"))) {
+			t.Errorf("gfs %s changed the directory", c.command)
+		}
+	}
+}
+
+func fingerprint(dir string) map[string]string {
+	files := map[string]string{}
+	check(filepath.Walk(dir, func(name string, info fs.FileInfo, err error) error {
+		if err == nil && info.IsDir() {
+			files[name] = ""
+		} else if err == nil {
+			files[name] = fmt.Sprint(info.Mode(), info.ModTime(), sha256.Sum256(must(os.ReadFile(name))))
+		}
+		return err
+	}))
+	return files
+}

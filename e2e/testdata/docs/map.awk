@@ -1,0 +1,1 @@
+{ print "LongValueSum:" $1 "\t" $2 }
