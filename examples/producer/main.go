@@ -2,8 +2,8 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"log"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -27,5 +27,5 @@ func produce(ctx context.Context) error {
 		return err
 	}
 	_, err = queue.Append(ctx, []byte("an event")) // durable when this returns
-	return errors.Join(err, queue.Close())
+	return cmp.Or(err, queue.Close())
 }
