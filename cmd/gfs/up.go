@@ -48,10 +48,10 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 			if other, ok := discover.Running(config.Dir); ok {
 				return fmt.Errorf("a cluster is already running on %s (process %d); stop it with 'gfs down'", config.Dir, other.PID)
 			}
+			if err := standalone.CheckFormats(config.Dir); err != nil {
+				return err
+			}
 			if detached {
-				if err := standalone.CheckFormats(config.Dir); err != nil { // before the log is written there
-					return err
-				}
 				return detach(cmd, config.Dir)
 			}
 			terminal := cmd.ErrOrStderr()

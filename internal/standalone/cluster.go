@@ -67,9 +67,6 @@ func Start(ctx context.Context, cfg Config) (*Cluster, error) {
 }
 
 func (c *Cluster) start(ctx context.Context, cfg Config) error {
-	if err := CheckFormats(cfg.Dir); err != nil {
-		return err
-	}
 	if err := disk.MkdirAll(disk.OS{}, cfg.Dir); err != nil {
 		return err
 	}
