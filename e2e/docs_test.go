@@ -165,7 +165,7 @@ func anchors(page string) (names []string) {
 func TestGoCodeInTheREADMEIsThatOfTheExamples(t *testing.T) {
 	t.Parallel()
 	unindent := func(code string) string { return regexp.MustCompile(`(?m)^\t+`).ReplaceAllString(code, "") }
-	examples := unindent(string(readFile(t, "../examples/minimal/main.go")) + string(readFile(t, "../examples/producer/main.go")))
+	examples := unindent(string(readFile(t, "../examples/minimal/main.go")) + string(readFile(t, "../examples/enqueue/main.go")))
 	for _, block := range fenced.FindAllStringSubmatch(pages(t)["README.md"], -1) {
 		if block[2] == "go" && !strings.Contains(examples, unindent(block[3])) {
 			t.Errorf("no example has\n%s", block[3])

@@ -1,4 +1,4 @@
-// Producer appends a record to a queue. Any number of these may run at once.
+// Enqueue appends a record to a queue. Any number of these may run at once.
 package main
 
 import (

@@ -1,8 +1,8 @@
-// Queue is the shared file of the Google File System paper: many producers append
+// Producers is the queue of the Google File System paper: many producers append
 // to one file at once, with no lock between them, while a consumer follows it.
 //
 //	gfs up --detach
-//	go run ./examples/queue
+//	go run ./examples/producers
 //
 // The producers are goroutines here. As processes on many machines, their code
 // would be the same.
@@ -31,7 +31,7 @@ type queue struct {
 func main() {
 	log.SetFlags(0)
 	var q queue
-	flag.StringVar(&q.path, "path", fmt.Sprint("/examples/queue-", time.Now().UnixMilli()), "a new file for the queue")
+	flag.StringVar(&q.path, "path", fmt.Sprint("/examples/producers-", time.Now().UnixMilli()), "a new file for the queue")
 	flag.IntVar(&q.producers, "producers", 8, "number of producers")
 	flag.IntVar(&q.messages, "messages", 5, "messages from each producer")
 	flag.Parse()
