@@ -33,7 +33,7 @@ var fenced = regexp.MustCompile("((?:.+\n)*)\n?```(\\w*)\n((?s:.*?))```\n")
 // shell stands between a page and the network, or this very test run. Outside
 // a module of the reader's own, the go command runs in the checkout.
 const shell = `set -eo pipefail
-trap 'gfs down >/dev/null 2>&1 || true' EXIT
+trap 'gfs down >/dev/null 2>&1 || true; kill $(jobs -p) 2>/dev/null || true' EXIT
 go() {
 	if [ "$1" = mod ] || [ "$1" = get ]; then
 		sed "s|^module .*|module reader|" "$CHECKOUT/go.mod" >go.mod
@@ -93,7 +93,7 @@ func runPage(t *testing.T, script string) string {
 
 	ctx, cancel := context.WithTimeout(t.Context(), 3*patience) // it may compile
 	defer cancel()
-	cmd := exec.CommandContext(ctx, "bash", "-c", shell+strings.ReplaceAll(script, "127.0.0.1:9870", gateway))
+	cmd := exec.CommandContext(ctx, "bash", "-c", shell+strings.NewReplacer("127.0.0.1:9870", gateway, "127.0.0.1:7700", rpctest.ReservePort(t)).Replace(script))
 	cmd.Dir, cmd.WaitDelay = dir, 10*time.Second
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) } // so that its trap runs
 	cmd.Env = append(testcluster.Environment(t.TempDir()),

@@ -2,6 +2,7 @@ package gfs_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -35,6 +36,9 @@ func Example() {
 		log.Fatal(err)
 	}
 	if _, err := io.Copy(os.Stdout, f); err != nil {
+		log.Fatal(err)
+	}
+	if err := errors.Join(f.Close(), client.Close()); err != nil {
 		log.Fatal(err)
 	}
 }

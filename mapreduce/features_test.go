@@ -183,6 +183,11 @@ func TestJoinOnACluster(t *testing.T) {
 	if got.err != nil || got.stdout != "Ann bought jam\nBob bought bun\nBob bought tea\n" {
 		t.Errorf("got %+v", got)
 	}
+	got = c.run(purchases, mapreduce.Options{Inputs: []string{"gfs:/orders"}, Joins: map[string][]string{"users": {"gfs:/users", t.TempDir()}}})
+	if got.err != nil || strings.Count(got.stderr, `it is empty, so it gives the join "users" nothing`) != 1 {
+		t.Errorf("got %+v", got)
+	}
+	expectError(t, c.run(purchases, mapreduce.Options{Inputs: []string{"gfs:/orders"}, Joins: map[string][]string{"user": {"gfs:/users"}}}).err, `no join named "user"; it has users`)
 	opts := mapreduce.Options{Inputs: []string{"gfs:/orders"}, Joins: map[string][]string{"users": {"gfs:/users"}}, Output: "gfs:/users", Overwrite: true}
 	expectError(t, c.run(purchases, opts).err, "the job reads it")
 	opts.Output, opts.SideFiles = "", map[string]string{"names": "gfs:/users"}

@@ -36,7 +36,7 @@ func Main(program Program) {
 	}
 
 	var opts Options
-	flags := commandFlags(name, &opts)
+	flags := commandFlags(name, program, &opts)
 	err := flags.ParseAll(os.Args[1:], func(f *pflag.Flag, value string) error {
 		if ownFlag(f.Name) != nil {
 			opts.ownFlags = append(opts.ownFlags, &pb.Flag{Name: f.Name, Value: []byte(value)})
@@ -69,7 +69,7 @@ func Main(program Program) {
 	os.Exit(0)
 }
 
-func commandFlags(name string, opts *Options) *pflag.FlagSet {
+func commandFlags(name string, program Program, opts *Options) *pflag.FlagSet {
 	flags := pflag.NewFlagSet(name, pflag.ContinueOnError)
 	opts.AddFlags(flags)
 	flags.StringSliceVar(&opts.Cluster.Masters, "master", nil, "`HOST:PORT` of the master (default: $GFS_MASTER, else the running 'gfs up')")
@@ -81,10 +81,21 @@ func commandFlags(name string, opts *Options) *pflag.FlagSet {
 	pflag.CommandLine.VisitAll(flags.AddFlag)
 	flag.VisitAll(func(f *flag.Flag) { flags.AddFlag(pflag.PFlagFromGoFlag(f)) })
 	flags.Usage = func() {
-		fmt.Printf("Usage: %s INPUT... [flags]\n\nAn INPUT is a file, directory or pattern; gfs:/PATH is in the cluster, and - is stdin.\n\n%s",
-			name, flaghelp.Of(flags))
+		fmt.Printf("Usage: %s INPUT...%s [flags]\n\nAn INPUT is a file, directory or pattern; gfs:/PATH is in the cluster, and - is stdin.\n\n%s",
+			name, joinUsage(program), flaghelp.Of(flags))
 	}
 	return flags
+}
+
+func joinUsage(program Program) (usage string) {
+	for _, job := range jobsOf([]Program{program}) {
+		if p, err := job.plan(); err == nil { // running it reports the error
+			for _, name := range p.joins {
+				usage += " --join " + name + "=PATH"
+			}
+		}
+	}
+	return usage
 }
 
 func (o *Options) addJoin(arg string) error {

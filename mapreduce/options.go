@@ -216,15 +216,15 @@ func (o *Options) inherit(whole Options) {
 }
 
 func (o *Options) checkJoins(names []string) error {
-	for _, name := range names {
-		if len(o.Joins[name]) == 0 {
-			return fmt.Errorf("the job needs an input for its join %q; give it with --join %s=PATH", name, name)
-		}
-	}
 	for _, name := range slices.Sorted(maps.Keys(o.Joins)) {
 		// In a sequence it may be another job's.
 		if !o.inSequence && !slices.Contains(names, name) {
-			return fmt.Errorf("the job has no join named %q", name)
+			return fmt.Errorf("the job has no join named %q; it has %s", name, cmp.Or(strings.Join(names, ", "), "none"))
+		}
+	}
+	for _, name := range names {
+		if len(o.Joins[name]) == 0 {
+			return fmt.Errorf("the job needs an input for its join %q; give it with --join %s=PATH, or in Options.Joins", name, name)
 		}
 	}
 	return nil

@@ -5,20 +5,28 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"iter"
 	"math"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/recordio/internal/block"
 )
 
 // OpenReader reads a file in a cluster. For the reader the file ends where it did when
 // it was opened, or at the last [Reader.Wait]. ctx governs the reader until it is closed.
+// The reader stays with that file if it is renamed, moved to the trash or replaced.
 //
 // Unless it is to salvage, it refuses a file of something else with [ErrNotRecords].
 func OpenReader(ctx context.Context, client *gfs.Client, path string, cfg ReaderConfig) (*Reader, error) {
 	file, err := client.Open(ctx, path)
+	for backoff := (rpc.Backoff{Timeout: math.MaxInt64}); cfg.AwaitFile && errors.Is(err, fs.ErrNotExist); {
+		if err = backoff.Wait(ctx, err); err == nil {
+			file, err = client.Open(ctx, path)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -22,6 +22,9 @@ type ReaderConfig struct {
 	// Salvage, if set, is told of each damaged range, which is then skipped.
 	// Otherwise damage ends the reading with a [*DamageError].
 	Salvage func(*DamageError)
+	// AwaitFile makes [OpenReader] wait for a file that does not exist yet, so that
+	// a consumer can start before its producers.
+	AwaitFile bool
 }
 
 // Stats counts what a reader has passed over.

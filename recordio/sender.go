@@ -110,7 +110,8 @@ func (s *sender) match(batch *block.Batch) error {
 			return err
 		}
 		if !bytes.Equal(stored.Data, batch.Pop()) {
-			return fmt.Errorf("%w: record %d of %q differs; give other input another name", ErrConflict, stored.ID.Sequence+1, s.name)
+			return fmt.Errorf("%w: record %d of %q differs (sequence number %d); give other input another name",
+				ErrConflict, stored.ID.Sequence+1, s.name, stored.ID.Sequence)
 		}
 		if batch.Count == 0 {
 			break

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -40,7 +41,9 @@ func newCatCommand(g *globals) *cobra.Command {
 
 func copyOut(ctx context.Context, client *gfs.Client, name string, part byteRange, w io.Writer) error {
 	f, err := client.Open(ctx, name)
-	if err != nil {
+	if errors.Is(err, gfs.ErrIsDir) {
+		return adviseParts(ctx, client, name, err)
+	} else if err != nil {
 		return err
 	}
 	defer f.Close()

@@ -58,7 +58,7 @@ func (d *download) run(ctx context.Context, from, to string) error {
 	}
 	if source.IsDir() {
 		if !d.recursive {
-			return refusal("get", from, "is a directory; add -r to copy a tree")
+			return adviseParts(ctx, d.client, from, refusal("get", from, "is a directory; add -r to copy a tree"))
 		}
 		return d.tree(ctx, source.Path(), to)
 	}

@@ -48,6 +48,14 @@ func advise(err, kind error, remedy string) error {
 	return err
 }
 
+// adviseParts adds to an error about a directory how to read it, if it is a job's output.
+func adviseParts(ctx context.Context, client *gfs.Client, dir string, cause error) error {
+	if _, err := client.Stat(ctx, inside(dir, "_SUCCESS")); err != nil {
+		return cause
+	}
+	return fmt.Errorf("%w; it holds a job's parts, which gfs cat '%s' prints in order, and a job with a local --output writes one file", cause, inside(dir, "part-*"))
+}
+
 // pathOrRoot returns a command's optional PATH.
 func pathOrRoot(args []string) string {
 	if len(args) == 0 {

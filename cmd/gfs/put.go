@@ -6,7 +6,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
+	"github.com/bmatcuk/doublestar/v4"
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -26,24 +28,30 @@ type upload struct {
 func newPutCommand(g *globals) *cobra.Command {
 	var u upload
 	cmd := &cobra.Command{
-		Use:   "put [-r] [-f] LOCAL|- PATH",
+		Use:   "put [-r] [-f] LOCAL...|- PATH",
 		Short: "Copy a local file or tree into the cluster",
 		Long: `Copy a local file, a tree, or stdin (-) to PATH, creating its parents.
 The copy appears whole and durable, or not at all.
 
 A file goes inside PATH if that is a directory. A tree becomes PATH itself, and
-with -f is merged into it, file by file. Either goes inside a PATH that ends in /.`,
+with -f is merged into it, file by file. Either goes inside a PATH that ends in /.
+Several, or the matches of a pattern, go inside PATH, one after another.`,
 		Example: `  gfs put access.log /logs/today.log
+  gfs put *.csv /sales
   gfs put -r photos /backup/
   tar c src | gfs put -f - /backup/src.tar`,
-		Args: operands("LOCAL", "PATH"),
+		Args: operands("LOCAL", "PATH..."),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
 			u.client, u.display = client, progress.New(cmd.ErrOrStderr())
 			defer u.display.Close()
-			if args[0] == "-" {
-				return u.stdin(cmd.Context(), cmd.InOrStdin(), args[1])
+			sources, to := args[:len(args)-1], args[len(args)-1]
+			switch {
+			case !slices.Contains(sources, "-"):
+				return u.all(cmd.Context(), sources, to)
+			case len(sources) > 1:
+				return usagef("stdin (-) must be the only source")
 			}
-			return u.local(cmd.Context(), args[0], args[1])
+			return u.stdin(cmd.Context(), cmd.InOrStdin(), to)
 		}),
 	}
 	flags := cmd.Flags()
@@ -62,6 +70,42 @@ func (u *upload) stdin(ctx context.Context, stdin io.Reader, to string) error {
 		return refusal("put", to, "is a directory; give stdin a file name")
 	}
 	return u.write(ctx, u.display.Bytes(to, 0).Reader(interruptible(ctx, stdin)), to)
+}
+
+// all refuses what it can before it copies anything.
+func (u *upload) all(ctx context.Context, operands []string, to string) error {
+	var sources []string
+	for _, operand := range operands {
+		matches := []string{operand}
+		_, err := os.Stat(operand)
+		if isPattern(operand, err) {
+			if matches, err = doublestar.FilepathGlob(operand, doublestar.WithFailOnIOErrors(), doublestar.WithNoFollow()); err != nil {
+				return &fs.PathError{Op: "match", Path: operand, Err: err}
+			} else if len(matches) == 0 {
+				return refusal("match", operand, "nothing matches")
+			}
+		}
+		if err != nil {
+			return err
+		}
+		sources = append(sources, matches...)
+	}
+	if len(sources) > 1 || sources[0] != operands[0] {
+		to = inside(to, "")
+	}
+	named := map[string]string{}
+	for _, source := range sources {
+		if other, taken := named[filepath.Base(source)]; taken {
+			return refusal("put", source, "it has the name of "+other+", so they cannot share a directory")
+		}
+		named[filepath.Base(source)] = source
+	}
+	for _, source := range sources {
+		if err := u.local(ctx, source, to); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (u *upload) local(ctx context.Context, from, to string) error {

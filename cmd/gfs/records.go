@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -63,12 +64,27 @@ func printRecords(cmd *cobra.Command, g *globals, name string, opts recordsOptio
 		cfg.Salvage = func(damage *recordio.DamageError) { warn(damage.Error()) }
 	}
 	source, err := openRecords(cmd.Context(), g, name, cfg)
+	// A cursor says that the file has existed, and a local file that the user may mean that.
+	if _, localErr := os.Stat(name); errors.Is(err, fs.ErrNotExist) && opts.follow && !cursor.resumed() && localErr != nil {
+		warn("it does not exist yet; waiting for it")
+		cfg.AwaitFile = true
+		source, err = openRecords(cmd.Context(), g, name, cfg)
+	}
 	if errors.Is(err, recordio.ErrNotRecords) {
 		return fmt.Errorf("%w; if it is one whose start is damaged, add --salvage", err)
 	} else if err != nil {
 		return err
 	}
 	defer source.close()
+	if opts.follow {
+		ctx, stop := context.WithCancel(cmd.Context())
+		defer stop()
+		go func() {
+			if source.awaitReplacement(ctx, name) {
+				warn("it was moved, removed or replaced; this goes on following the old file")
+			}
+		}()
+	}
 
 	stdout := cmd.OutOrStdout()
 	p := &recordPrinter{

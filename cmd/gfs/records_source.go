@@ -10,20 +10,23 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/recordio"
 )
 
 const (
-	localPrefix = "file:"
-	detectBytes = 128
+	localPrefix      = "file:"
+	detectBytes      = 128
+	replacementCheck = 2 * time.Second
 )
 
 // A recordSource is an open file of records, local or in a cluster.
 type recordSource struct {
 	*recordio.Reader
-	close func()
+	client *gfs.Client // nil for a local file
+	close  func()
 }
 
 func openRecords(ctx context.Context, g *globals, name string, cfg recordio.ReaderConfig) (*recordSource, error) {
@@ -61,7 +64,7 @@ func openLocalRecords(ctx context.Context, name string, cfg recordio.ReaderConfi
 		file.Close()
 		return nil, err
 	}
-	return &recordSource{recordio.NewReader(stream, cfg), func() { file.Close() }}, nil
+	return &recordSource{recordio.NewReader(stream, cfg), nil, func() { file.Close() }}, nil
 }
 
 func openClusterRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (*recordSource, error) {
@@ -74,7 +77,26 @@ func openClusterRecords(ctx context.Context, g *globals, path string, cfg record
 		client.Close()
 		return nil, err
 	}
-	return &recordSource{reader, func() { reader.Close(); client.Close() }}, nil
+	return &recordSource{reader, client, func() { reader.Close(); client.Close() }}, nil
+}
+
+// awaitReplacement reports whether path has stopped leading to the file that is there now, before ctx ends.
+func (s *recordSource) awaitReplacement(ctx context.Context, path string) bool {
+	var followed uint64
+	for ticks := time.Tick(replacementCheck); ; {
+		switch info, err := s.client.Stat(ctx, path); {
+		case err != nil && !errors.Is(err, fs.ErrNotExist): // the reader reports what lasts
+		case err != nil || followed != 0 && info.CreationID() != followed:
+			return true
+		default:
+			followed = info.CreationID()
+		}
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return false
+		}
+	}
 }
 
 // isForeign leaves to the reader a file whose padding may hide its first block from head.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"regexp"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -68,7 +69,8 @@ The inputs need not be sorted. A record with the same identity and bytes in seve
 inputs, such as a log and its snapshot, comes out once. With --raw the result for
 text is that of LC_ALL=C sort, with -k N,N for --key.`,
 		Example: `  gfs run merge gfs:/logs gfs:/snapshots --output all.txt
-  gfs run merge '*.csv' --header --separator , --key 3 --numeric --reverse`,
+  gfs run merge '*.csv' --header --separator , --key 3 --numeric --reverse
+  gfs run merge exports --columns date,city,price --output all.csv`,
 		PreRunE: func(cmd *cobra.Command, _ []string) error {
 			if params.Separator == `\t` || params.Separator == "tab" {
 				params.Separator = "\t"
@@ -78,7 +80,14 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
 				return usagef("--key must be at least 1")
 			case cmd.Flags().Changed("separator") && (utf8.RuneCountInString(params.Separator) != 1 || !utf8.ValidString(params.Separator)):
 				return usagef("--separator must be one character, or the word tab")
+			case !cmd.Flags().Changed("columns"):
+				return nil
+			case len(params.Columns) == 0 || slices.Contains(params.Columns, ""):
+				return usagef("--columns needs names, with commas between them")
+			case params.Raw:
+				return usagef("--columns cannot work with --raw, which leaves lines as they are")
 			}
+			params.Header = true
 			return nil
 		},
 	})
@@ -89,6 +98,7 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
 	flags.BoolVar(&params.Reverse, "reverse", false, "sort downwards")
 	flags.BoolVar(&params.Unique, "unique", false, "keep only the first line with each key")
 	flags.BoolVar(&params.Header, "header", false, "keep the files' shared first line once, on top")
+	flags.StringSliceVar(&params.Columns, "columns", nil, "write the columns `A,B,...`, found by name in each file's header; implies --header")
 	flags.BoolVar(&params.Raw, "raw", false, "take lines as bytes, with no decoding and no quoting")
 	return cmd
 }

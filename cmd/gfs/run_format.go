@@ -1,7 +1,7 @@
 package main
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"path"
 	"slices"
@@ -23,7 +23,7 @@ type bundledJob[P any] struct {
 	Program mapreduce.Program
 	jobSettings[P]
 	// adapt fits the format and the options to the inputs. It may be nil.
-	adapt func(ctx context.Context, opts *mapreduce.Options) error
+	adapt func(cmd *cobra.Command, opts *mapreduce.Options) error
 }
 
 // jobSettings are sent to the tasks.
@@ -44,8 +44,8 @@ func wordcountJob() *bundledJob[wordcount.Params] {
 
 func grepJob() *bundledJob[grep.Params] {
 	job := bundle("grep", func(p grep.Params, f format.Spec) mapreduce.Program { return p.Job(f.Lines(p.Raw)) })
-	job.adapt = func(ctx context.Context, opts *mapreduce.Options) error {
-		same, err := job.Format.Name.HasAll(ctx, opts.Inputs, opts.Cluster)
+	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) error {
+		same, err := job.Format.Name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		if same {
 			job.Format.Name = format.Text
 		}
@@ -56,19 +56,24 @@ func grepJob() *bundledJob[grep.Params] {
 
 func mergeJob() *bundledJob[merge.Params] {
 	job := bundle("merge", func(p merge.Params, f format.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
-	job.adapt = func(ctx context.Context, opts *mapreduce.Options) (err error) {
+	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) (err error) {
 		p, name := job.Params, job.Format.Name
 		// Much of Europe saves CSV with semicolons. Such files stay as their spreadsheet wants them, unless a program is to read them.
 		semicolons := name == format.CSV && p.Separator == ";"
 		same := name == format.Text || name.Fits(p.Separator) || semicolons && !p.Header
-		if !same && (!p.Header || !job.Format.ExactCSV && (p.Separator == "" || semicolons)) {
-			same, err = name.HasAll(ctx, opts.Inputs, opts.Cluster)
+		if len(p.Columns) > 0 {
+			same = same || name.Fits(cmp.Or(p.Separator, ",")) || semicolons && !job.Format.ExactCSV
+		} else if !same && (!p.Header || !job.Format.ExactCSV && (p.Separator == "" || semicolons)) {
+			same, err = name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		}
+		job.Params.KeepMark = name == format.CSV && !job.Format.ExactCSV
 		switch {
 		case err != nil:
 			return err
 		case same:
 			job.Format.Name = format.Text
+		case !p.Header && name.Separator() != "":
+			cmd.PrintErrf("warning: not every input is a .%s file, so each line becomes one cell; to keep the columns give --header, or --format text\n", name)
 		case p.Header && opts.Reducers > 1:
 			return usagef("--header with the format %s makes one partition, since only the first has the columns' names; leave out --reducers", name)
 		case p.Header:
@@ -109,5 +114,5 @@ func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Optio
 	case job.adapt == nil:
 		return nil
 	}
-	return job.adapt(cmd.Context(), opts)
+	return job.adapt(cmd, opts)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,7 +30,7 @@ func newUpCommand() *cobra.Command {
 	var (
 		config   standalone.Config
 		tuning   settings
-		gateway  string
+		chosen   ports
 		detached bool
 		child    bool
 	)
@@ -64,20 +65,16 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 			return serve(cmd, "cluster", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				config.Logger = logger
 				config.ChunkSize, config.DeadAfter, config.TrashRetention = int64(tuning.chunkSize), tuning.deadAfter, tuning.trashRetention
-				cluster, err := standalone.Start(ctx, config)
+				cluster, at, err := startCluster(ctx, config, chosen, cmd.Flags())
 				if err != nil {
 					return nil, err
-				}
-				webAddr, err := addGateway(ctx, cluster, config, gateway, cmd.Flags().Changed("gateway"))
-				if err != nil {
-					return nil, errors.Join(err, cluster.Close())
 				}
 				lock, err := discover.Announce(config.Dir, discover.Cluster{Master: cluster.Addr(), PID: os.Getpid()})
 				if err != nil {
 					return nil, errors.Join(err, cluster.Close())
 				}
 				announcement = lock
-				return head{cluster, cluster.Credentials(), func(url string, guard *auth.Guard) error { return welcome(terminal, url, guard, webAddr) }}, nil
+				return head{cluster, cluster.Credentials(), func(url string, guard *auth.Guard) error { return welcome(terminal, url, guard, at.Gateway) }}, nil
 			})
 		},
 	}
@@ -85,8 +82,8 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 	dataDirVar(flags, &config.Dir)
 	countVar(flags, &config.Chunkservers, "chunkservers", 0, "chunkservers to run; up to 3 get a copy of each chunk (default: as last time, or 1)")
 	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
-	flags.StringVar(&config.Listen, "listen", anyLoopbackPort, "loopback `HOST:PORT` for the master")
-	flags.StringVar(&gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS; empty for none (default: as last time, or "+defaultGateway+", or a free port)")
+	flags.StringVar(&chosen.Master, "listen", "", "loopback `HOST:PORT` for the master (default: as last time, or a free port)")
+	flags.StringVar(&chosen.Gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS; empty for none (default: as last time, or "+defaultGateway+", or a free port)")
 	flags.BoolVar(&detached, "detach", false, "return once the cluster is ready, and log to "+logName+" in the data directory")
 	flags.BoolVar(&child, childFlag, false, "this is the process that --detach started")
 	flags.Lookup(childFlag).Hidden = true
@@ -106,25 +103,35 @@ func dataDir(flag string) (string, error) {
 	return discover.DataDir()
 }
 
-// addGateway returns the gateway's address, or "" if none is wanted. It is here
-// and not in standalone, which every job's program links.
-func addGateway(ctx context.Context, cluster *standalone.Cluster, config standalone.Config, listen string, chosen bool) (_ string, err error) {
-	ctx = observe.Named(ctx, "gateway")
-	cfg := webhdfs.Config{
-		Masters: []string{cluster.Addr()}, Credentials: cluster.Credentials(), Listen: listen, Logger: config.Logger.With("daemon", "gateway"),
+// startCluster adds the gateway here and not in standalone, which every job's program links.
+func startCluster(ctx context.Context, config standalone.Config, chosen ports, flags *pflag.FlagSet) (*standalone.Cluster, ports, error) {
+	at := loadPorts(config.Dir)
+	cluster, err := startAt(cmp.Or(chosen.Master, at.Master), chosen.Master != "", config.Logger, func(listen string) (*standalone.Cluster, error) {
+		config.Listen = listen
+		return standalone.Start(ctx, config)
+	})
+	if err != nil {
+		return nil, at, err
 	}
-	var gateway *webhdfs.Server
-	switch {
-	case !chosen:
-		gateway, err = startSteadyGateway(ctx, config.Dir, cfg)
-	case listen != "":
-		gateway, err = webhdfs.Start(ctx, cfg)
+	if at.Master = cluster.Addr(); flags.Changed("gateway") {
+		at.Gateway = chosen.Gateway
 	}
-	if gateway == nil {
-		return "", err
+	if at.Gateway != "" {
+		logger := config.Logger.With("daemon", "gateway")
+		gateway, err := startAt(at.Gateway, flags.Changed("gateway"), logger, func(listen string) (*webhdfs.Server, error) {
+			return webhdfs.Start(observe.Named(ctx, "gateway"),
+				webhdfs.Config{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger})
+		})
+		if err != nil {
+			return nil, at, errors.Join(err, cluster.Close())
+		}
+		cluster.Add(gateway)
+		at.Gateway = gateway.Addr()
 	}
-	cluster.Add(gateway)
-	return gateway.Addr(), nil
+	if err := at.save(config.Dir); err != nil {
+		return nil, at, errors.Join(err, cluster.Close())
+	}
+	return cluster, at, nil
 }
 
 // welcome gives the dashboard's address with a token in it, so it must not write to a log.

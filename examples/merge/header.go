@@ -2,6 +2,7 @@ package merge
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -10,9 +11,14 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
 )
+
+// mark is the byte-order mark.
+const mark = "\uFEFF"
 
 // The header is looked for in this much of a file.
 const topLines, topBytes = 100, 1 << 20
@@ -86,20 +92,62 @@ func isEmptyRow(line, separators string) bool {
 	})
 }
 
-// reduceHeaders emits the first file's header, if the others agree with it.
-func (m *merger) reduceHeaders(values iter.Seq[string], emit func(string)) error {
-	var firstFile, first string
-	for value := range values {
-		file, header, _ := strings.Cut(value[orderBytes:], "\x00")
-		if firstFile == "" {
-			firstFile, first = file, header
-			emit(header)
-		} else if m.spelling(header) != m.spelling(first) {
-			return mapreduce.Permanent(fmt.Errorf("%s has the header %.200q, but %s has %.200q; --header needs the same columns and separator in every file",
-				file, header, firstFile, first))
+// starts reports whether a row starts with the header's line.
+func (top fileTop) starts(row string) bool {
+	line, _, _ := strings.Cut(row, "\n")
+	return line == top.header
+}
+
+func (p Params) yieldHeader(s *mapreduce.Split, header string, yield func(entry) error) error {
+	if p.KeepMark {
+		head, err := s.Head()
+		if err != nil {
+			return err
+		}
+		// The head may end within a character.
+		lines := string(head[:bytes.LastIndexByte(head, '\n')+1])
+		if !recordio.Detect(head) && (strings.HasPrefix(string(head), mark) || !utf8.ValidString(lines)) {
+			header = mark + header
 		}
 	}
+	return yield(entry{line: header, header: true})
+}
+
+// reduceHeaders emits the first file's header, if the others agree with it.
+func (m *merger) reduceHeaders(values iter.Seq[string], emit func(string)) error {
+	var firstFile, first, prefix string
+	for value := range values {
+		file, header, _ := strings.Cut(value[orderBytes:], "\x00")
+		if rest, marked := strings.CutPrefix(header, mark); marked && !m.Raw {
+			header, prefix = rest, mark
+		}
+		if firstFile == "" {
+			firstFile, first = file, header
+		} else if m.spelling(header) != m.spelling(first) {
+			return mapreduce.Permanent(fmt.Errorf("%s has the header %.200q, but %s has %.200q; %s", file, header, firstFile, first, m.advice(first, header)))
+		}
+	}
+	emit(prefix + first)
 	return nil
+}
+
+// advice gives the flag that merges two tables by the columns which they share.
+func (p Params) advice(first, other string) string {
+	names := func(header string) []string {
+		_, split := Params{}.Cells(header)
+		return split(header)
+	}
+	var shared []string
+	others := names(other)
+	for _, name := range names(first) {
+		if name = strings.TrimSpace(name); name != "" && slices.ContainsFunc(others, func(o string) bool { return p.spelling(o) == p.spelling(name) }) {
+			shared = append(shared, name)
+		}
+	}
+	if p.Raw || len(shared) == 0 {
+		return "--header needs the same columns in every file"
+	}
+	return "to merge the columns that they share, add --columns '" + strings.ReplaceAll(joinCells(shared, ","), "'", `'\''`) + "'"
 }
 
 // spelling leaves out what does not change the meaning of a header.

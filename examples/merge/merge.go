@@ -3,6 +3,7 @@
 package merge
 
 import (
+	"cmp"
 	"encoding/binary"
 	"iter"
 
@@ -25,6 +26,13 @@ type Params struct {
 	Unique bool
 	// Header keeps the files' shared first line once, on top.
 	Header bool
+	// Columns, if set, are the output's. They are found by name in each file's header,
+	// whatever its order and separator, and Separator is then the output's: by default
+	// a comma. One task reads each file. It implies Header, and excludes Raw.
+	Columns []string
+	// KeepMark puts a byte-order mark before the header if an input starts with one, or
+	// with bytes that are not UTF-8. Without it, a spreadsheet garbles the output's accents.
+	KeepMark bool
 	// Raw takes lines as bytes. Otherwise they are decoded, a field may be quoted
 	// or padded, and a number may have a plus sign, an exponent or a decimal comma.
 	Raw bool
@@ -38,6 +46,9 @@ func New(params *Params) mapreduce.Program {
 // Job is like [New] within a [mapreduce.WithParams] of your own. It gives output
 // the lines; a header is the first of the first part.
 func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
+	if len(p.Columns) > 0 {
+		p.Header, p.Raw, p.Separator = true, false, cmp.Or(p.Separator, ",")
+	}
 	m := &merger{Params: p}
 	return &mapreduce.Job[entry, place, string, string]{
 		Input: reader{p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,

@@ -71,8 +71,8 @@ func TestARecordAndItsCopyComeOutOnce(t *testing.T) {
 	snapshot, log := write()
 	other, _ := write()
 	files := mrtest.Files{"log": log, "snapshot": snapshot, "other producer": other, "text": "a\na\n"}
-	for p, want := range map[Params]string{{}: "a\na\na\nb\nb\nb\nb\n", {Raw: true, Reverse: true, Key: 1}: "b\nb\nb\nb\na\na\na\n", {Unique: true}: "a\nb\n"} {
-		if got, err := mrtest.Run(t.Context(), New(&p), mrtest.Options{Inputs: files, SplitBytes: 60}); err != nil || got.Output != want {
+	for p, want := range map[*Params]string{{}: "a\na\na\nb\nb\nb\nb\n", {Raw: true, Reverse: true, Key: 1}: "b\nb\nb\nb\na\na\na\n", {Unique: true}: "a\nb\n"} {
+		if got, err := mrtest.Run(t.Context(), New(p), mrtest.Options{Inputs: files, SplitBytes: 60}); err != nil || got.Output != want {
 			t.Errorf("%+v: got %+v, %v", p, got, err)
 		}
 	}
@@ -90,11 +90,18 @@ func TestTables(t *testing.T) {
 		{byPrice, "a,price\n\"x, y\",10\n", "\uFEFFA, Price,\r\nz,9\r\n,,\r\n\r\n", "a,price\nz,9\n\"x, y\",10\n"},
 		{byPrice, "sep=;\na;p\nx;1,5\ny;1.000,5\n", "\na;p\nz;1,25\nw;1e2\n", "a;p\nz;1,25\nx;1,5\nw;1e2\ny;1.000,5\n"},
 		{commas, "Report,\nof May\n\na,p\nx,2\n", "a,p\ny,1\n", "a,p\ny,1\nx,2\n"},
-		{byPrice, "a,p\n", "p,a\n", `b has the header "p,a", but a has "a,p"`},
+		{byPrice, "a,p\n", "p,a\n", `b has the header "p,a", but a has "a,p"; to merge the columns that they share, add --columns 'a,p'`},
+		{byPrice, "it's;\"x,y\";z\n", "\"X,Y\",It's\n", `--columns 'it'\''s,"x,y"'`},
+		{byPrice, "a,p\n", "b,c\n", "needs the same columns"},
+		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a,p,q\n\"x\n\ny\",2,\n", "P;A\n1,5;5\" disk\n", "a,p\n\"5\"\" disk\",\"1,5\"\n\"x\n\ny\",2\n"},
+		{Params{Columns: []string{"p"}}, "a,p\n", "a,b\n", "b, line 1: "},
+		{Params{Header: true, KeepMark: true}, "n\né\n", "n\n1\n", "n\n1\né\n"},
+		{Params{Header: true, KeepMark: true}, "n\n2\n", "\uFEFFn\r\n1\r\n", "\uFEFFn\n1\n2\n"},
+		{Params{Header: true, KeepMark: true}, "n\n\xe9\n", "", "\uFEFFn\né\n"},
 		{commas, "a;p\nx;1,5\n", "", `a, line 1: the header is separated by ";", not ","`},
 		{Params{Header: true, Separator: ","}, "Report\na,p\n", "", "a, line 1: it has one field and line 2 has more"},
 		{byPrice, "a;p\nx;1,234\n", "", `a, line 2: "1,234" may have a decimal or a thousands separator`},
-		{byPrice, "a,p\n\"x\ny\",1\n", "", "a, line 2: a quoted field goes on past the end of the line"},
+		{byPrice, "a,p\n\"x\ny,1\n", "", "a, line 2: a quoted cell goes on past the end of the line"},
 	} {
 		for _, size := range []int64{0, 5} {
 			result, err := mrtest.Run(t.Context(), New(&c.params), mrtest.Options{Inputs: mrtest.Files{"a": c.a, "b": c.b}, SplitBytes: size, Reducers: 2})
@@ -102,6 +109,22 @@ func TestTables(t *testing.T) {
 				t.Errorf("%q and %q in splits of %d: got %+v, %v; want %q", c.a, c.b, size, result, err, c.want)
 			}
 		}
+	}
+}
+
+func TestARowWithLineEndsIsWholeOrRefused(t *testing.T) {
+	const header, long, short = "a,\"unit\nprice\"\n", "\"x\n\n\"\"y\"\",\nz\",2\n", "w,1\n"
+	run := func(file string, splitBytes int) (*mrtest.Result, error) {
+		return mrtest.Run(t.Context(), New(&Params{Header: true, Key: 2}), mrtest.Options{Inputs: mrtest.Files{"a": file}, SplitBytes: int64(splitBytes)})
+	}
+	for size := range len(header + long + short) {
+		got, err := run(header+long+short, size)
+		if err == nil && got.Output != header+short+long || err != nil && (size == 0 || !strings.Contains(err.Error(), "--columns")) {
+			t.Errorf("in splits of %d: got %+v, %v", size, got, err)
+		}
+	}
+	if _, err := run("a,b\n\"5 inch,1\nc,2\n\"Lee, A\",3\n", 0); err == nil || !strings.Contains(err.Error(), "a, line 2: a quote in this row is not closed") {
+		t.Errorf("a stray quote gave %v", err)
 	}
 }
 

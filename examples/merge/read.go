@@ -1,10 +1,9 @@
 package merge
 
 import (
-	"errors"
+	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
-	"github.com/gfskit/gfskit/recordio"
 )
 
 // An entry is a line with what it sorts by.
@@ -13,41 +12,66 @@ type entry struct {
 	header    bool
 }
 
-// reader is an input format that builds on lines.
+// reader is an input format that builds on lines. Each split gets a copy.
 type reader struct{ Params }
 
 func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
-	lines, table := mapreduce.ReadLines(), !r.Raw && (r.Header || r.Separator != "")
-	if r.Raw {
-		lines = mapreduce.ReadRawLines()
+	switch {
+	case len(r.Columns) > 0:
+		return r.readColumns(t, s, yield)
+	case r.Raw:
+		return r.readRaw(t, s, yield)
 	}
 	var top fileTop
-	if r.Header && !r.Raw {
+	if r.Header {
 		var err error
 		if top, err = r.readTop(t, s); err != nil {
 			return err
 		}
 		r.Separator = top.separator
 	}
-	warned, read := false, int64(0)
-	bad := func(cause error) error {
-		if at := t.Position(); s.Start == 0 && at.ID == (recordio.ID{}) { // no other split knows its lines' numbers
-			s.AtLine(read)
-		}
-		return s.BadRecord(cause)
+	rows := &rowReader{task: t, split: s}
+	if r.Header || r.Separator != "" {
+		rows.separators = r.separators()
 	}
-	return lines.Read(t, s, func(line string) error {
-		read++
+	body := r.keyed(t, rows.bad, yield)
+	return rows.each(func(row string) error {
 		switch {
 		case !r.Header:
-		case top.above[line] || !r.Raw && isEmptyRow(line, r.separators()):
+		case top.above[row] || isEmptyRow(row, r.separators()):
 			return nil
-		case s.Start == 0 && read == 1 || len(top.above) > 0 && line == top.header:
+		case s.Start == 0 && rows.line == 1 || len(top.above) > 0 && top.starts(row):
+			return r.yieldHeader(s, row, yield)
+		}
+		return body(row)
+	})
+}
+
+func (r reader) readRaw(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
+	body, header := r.keyed(t, s.BadRecord, yield), r.Header && s.Start == 0
+	return mapreduce.ReadRawLines().Read(t, s, func(line string) error {
+		if header {
+			header = false
 			return yield(entry{line: line, header: true})
 		}
-		if table && endsInQuotes(line, r.separators()) {
-			return bad(errors.New("a quoted field goes on past the end of the line, and merge would tear its row apart; --raw sorts the lines regardless"))
-		}
+		return body(line)
+	})
+}
+
+func (r reader) readColumns(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
+	body := r.keyed(t, s.BadRecord, yield)
+	table := mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: r.Columns})
+	err := table.Read(t, s, func(cells []string) error { return body(joinCells(cells, r.Separator)) })
+	if err != nil || s.Start > 0 {
+		return err
+	}
+	return r.yieldHeader(s, joinCells(r.Columns, r.Separator), yield)
+}
+
+// keyed returns a function that yields a line of the body.
+func (r reader) keyed(t *mapreduce.Task, bad func(error) error, yield func(entry) error) func(string) error {
+	warned := false
+	return func(line string) error {
 		key, doubt, err := r.keyOf(line)
 		if err != nil {
 			return bad(err)
@@ -57,5 +81,19 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 			t.Warn(doubt)
 		}
 		return yield(entry{line: line, key: key})
-	})
+	}
+}
+
+func joinCells(cells []string, separator string) string {
+	var row strings.Builder
+	for i, cell := range cells {
+		if i > 0 {
+			row.WriteString(separator)
+		}
+		if strings.ContainsAny(cell, separator+"\"\r\n") {
+			cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
+		}
+		row.WriteString(cell)
+	}
+	return row.String()
 }

@@ -23,7 +23,8 @@ type Files map[string]string
 // Options say what a job reads, and how it is divided. Those that
 // [mapreduce.Options] has too mean the same. Only Inputs is required.
 type Options struct {
-	Inputs    Files
+	Inputs Files
+	// Joins has the files of each [mapreduce.Join], by its name.
 	Joins     map[string]Files
 	SideFiles Files
 	// InDirectory treats the inputs as found in a directory, so that one of the wrong

@@ -4,9 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"os"
 	"path"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -51,5 +55,35 @@ func (s *submission) warnOfDangling() {
 	}
 	if more := len(links) - maxDangling; more > 0 {
 		fmt.Fprintf(s.Stderr, "warning: skipped %d more such links\n", more)
+	}
+}
+
+// warnOfEmptyJoins takes the files of each argument. Such a job succeeds, with nothing joined.
+func (s *submission) warnOfEmptyJoins(found [][]input) {
+	hasData := func(in input) bool { return in.info == nil || !in.info.Mode().IsRegular() || in.info.Size() > 0 }
+	for i, arg := range s.Inputs {
+		if arg.Join != "" && !slices.ContainsFunc(found[i], hasData) {
+			fmt.Fprintf(s.Stderr, "warning: %s: it is empty, so it gives the join %q nothing\n", printable.Line(arg.Path), arg.Join)
+		}
+	}
+}
+
+// signatures are how files with those extensions start.
+var signatures = map[string]string{".parquet": "PAR1", ".arrow": "ARROW1", ".feather": "ARROW1"}
+
+// warnOfMisnamed looks at a local output, whose name does not choose its format.
+func (s *submission) warnOfMisnamed() {
+	extension := strings.ToLower(filepath.Ext(s.Output))
+	signature, known := signatures[extension]
+	if !known {
+		return
+	}
+	file, err := os.Open(s.Output)
+	if err != nil {
+		return
+	}
+	defer file.Close()
+	if head, err := io.ReadAll(io.LimitReader(file, int64(len(signature)))); err == nil && string(head) != signature {
+		fmt.Fprintf(s.Stderr, "warning: %s: it is not a %s file, since the job's Output chooses the format\n", printable.Line(s.Output), extension)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"syscall"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -29,6 +30,7 @@ func (s *submission) deliver(ctx context.Context, status *pb.JobStatus) error {
 	if err := s.save(ctx, status); err != nil {
 		return pathError("output", s.Output, err)
 	}
+	s.warnOfMisnamed()
 	return nil
 }
 
@@ -81,13 +83,25 @@ func (s *submission) save(ctx context.Context, status *pb.JobStatus) error {
 	if !s.Overwrite {
 		// Unlike a rename, a link refuses a file that has appeared meanwhile. Not every file system has them.
 		if os.Link(temp, s.Output) == nil {
-			return nil
+			return syncParent(s.Output)
 		}
 		if _, err := os.Lstat(s.Output); !errors.Is(err, fs.ErrNotExist) {
 			return errOutputExists
 		}
 	}
-	return os.Rename(temp, target)
+	if err := os.Rename(temp, target); err != nil {
+		return err
+	}
+	return syncParent(target)
+}
+
+// syncParent makes a new name durable, where the directory allows that: one may be unreadable, or a network's share.
+func syncParent(name string) error {
+	err := disk.OS{}.SyncDir(filepath.Dir(name))
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+		return nil
+	}
+	return err
 }
 
 // A ConcatFunc makes one file of several parts.

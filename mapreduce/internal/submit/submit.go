@@ -95,6 +95,7 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 	// A sequence finds its inputs again for each job.
 	if req.Spec != nil {
 		s.warnOfDangling()
+		s.warnOfEmptyJoins(found)
 	}
 	for i, arg := range args {
 		if arg.side != "" && len(found[i]) != 1 {

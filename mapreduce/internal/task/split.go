@@ -66,7 +66,7 @@ func (s *Split) Lines(raw bool, yield func(string) error) error {
 
 // lines keeps *id at the record that yield is given.
 func (s *Split) lines(from *source, raw bool, id *recordio.ID, yield text.LineFunc) (err error) {
-	opts := text.Options{Raw: raw, Warn: s.attempt.Warn}
+	opts := text.Options{Raw: raw, Found: !s.File.Explicit, Warn: s.attempt.Warn}
 	if name := s.attempt.Program.Encoding; name != "" && !s.File.Intermediate {
 		if opts.Encoding, err = text.LookupEncoding(name); err != nil {
 			return err

@@ -3,6 +3,7 @@ package text
 import (
 	"bytes"
 	"fmt"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
@@ -72,6 +73,14 @@ var (
 	utf16LE = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	utf16BE = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 )
+
+// plainlyUTF8 reports whether whole lines have characters beyond ASCII, all well formed. In other encodings that is rare.
+func plainlyUTF8(head []byte) bool {
+	if end := bytes.LastIndexByte(head, '\n'); end >= 0 {
+		head = head[:end]
+	}
+	return utf8.Valid(head) && utf8.RuneCount(head) < len(head) && bytes.IndexByte(head, 0) < 0
+}
 
 // sniffEncoding lets a byte-order mark overrule the declared encoding, which
 // may be nil. It returns nil for what is presumably UTF-8.

@@ -27,6 +27,8 @@ type Options struct {
 	Raw bool
 	// Encoding is nil to detect it.
 	Encoding encoding.Encoding
+	// Found says that the user named a directory or a pattern, and not this file.
+	Found bool
 	// Warn is told when the encoding is a guess.
 	Warn func(message string)
 }
@@ -75,7 +77,16 @@ func (o Options) encodingOf(head []byte) (encoding.Encoding, error) {
 	if err := checkSignature(head); err != nil || o.Raw && o.Encoding == nil {
 		return nil, err
 	}
-	return sniffEncoding(head, o.Encoding)
+	enc, err := sniffEncoding(head, o.Encoding)
+	switch {
+	case enc == nil || enc == unicode.UTF8 || !plainlyUTF8(head):
+	case o.Found:
+		o.Warn("it was read as the UTF-8 that it starts with; to apply --encoding regardless, name the file itself")
+		return nil, nil
+	default:
+		o.Warn("it looks like UTF-8, which --encoding garbles; name its directory, where such files are left as they are")
+	}
+	return enc, err
 }
 
 // splittable reports whether line ends can be found without decoding.

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
@@ -15,6 +16,13 @@ import (
 )
 
 var errOtherFormat = errors.New("a file has another format")
+
+// skipped are the ends of the names of documents and images, which often lie among
+// the inputs. They have no say in the format, since no line comes from them.
+var skipped = []string{
+	".pdf", ".rtf", ".doc", ".docx", ".odt", ".ppt", ".pptx", ".xlsx", ".xlsm", ".ods", ".xls",
+	".png", ".jpg", ".jpeg", ".gif", ".zip", ".db", ".parquet",
+}
 
 // HasAll reports whether the names of a job's inputs, or else of the files in
 // them, say that their lines are in the format already.
@@ -75,6 +83,8 @@ func (n Name) checkFiles(files fs.FS, pattern string) error {
 			case hidden && entry.IsDir():
 				return fs.SkipDir
 			case hidden || entry.IsDir() || Of(file) == n:
+				return nil
+			case strings.HasPrefix(entry.Name(), "~$") || slices.Contains(skipped, strings.ToLower(path.Ext(file))): // ~$ is Office's lock
 				return nil
 			}
 			return errOtherFormat

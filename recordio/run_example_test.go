@@ -1,0 +1,14 @@
+package recordio_test
+
+import (
+	"testing"
+
+	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/internal/testcluster"
+)
+
+func TestExamples(t *testing.T) {
+	master := gfstest.Start(t, gfstest.Config{Chunkservers: 1}).MasterAddr()
+	testcluster.CheckExample(t, master, ExampleOpenAppender, "starting at 0\nstarting at 10\n")
+	testcluster.CheckExample(t, master, ExampleReader_Follow, "start\nstop\n")
+}
