@@ -15,6 +15,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
@@ -83,7 +84,7 @@ func studyCrowd(ctx context.Context, l *lab) (figures []figure, err error) {
 
 	start := time.Now()
 	for _, period := range []time.Duration{c.period, 3 * c.period, 9 * c.period} {
-		pause(ctx, period)
+		rpc.Sleep(ctx, period)
 		for _, p := range cluster.Processes() {
 			peak, failure := p.PeakMemory()
 			err = errors.Join(err, failure)
@@ -121,7 +122,7 @@ func (c *crowd) setUp(ctx context.Context, l *lab) (*testcluster.Cluster, error)
 }
 
 // arrive spreads the clients over half a period, since one process does the handshakes of them all.
-func (c *crowd) arrive(ctx context.Context) { pause(ctx, rand.N(c.period/2)) }
+func (c *crowd) arrive(ctx context.Context) { rpc.Sleep(ctx, rand.N(c.period/2)) }
 
 // behave repeats an operation while the crowd is busy, and at least once.
 func (c *crowd) behave(ctx, busy context.Context, do operation) error {
@@ -131,7 +132,7 @@ func (c *crowd) behave(ctx, busy context.Context, do operation) error {
 		return err
 	}
 	defer client.Close()
-	for again := true; again; again = pause(busy, rand.N(crowdPause)) {
+	for again := true; again; again = rpc.Sleep(busy, rand.N(crowdPause)) {
 		start := time.Now()
 		if err := do(c, ctx, client); err != nil {
 			return fmt.Errorf("a well-behaved client failed: %w", err)
@@ -141,15 +142,6 @@ func (c *crowd) behave(ctx, busy context.Context, do operation) error {
 		c.mu.Unlock()
 	}
 	return nil
-}
-
-// pause reports whether ctx outlasted it.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
 }
 
 func (c *crowd) stat(ctx context.Context, client *gfs.Client) error {

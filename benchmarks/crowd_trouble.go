@@ -48,7 +48,7 @@ type slowConn struct {
 }
 
 func (c slowConn) Read(p []byte) (int, error) {
-	pause(c.life, 100*time.Millisecond)
+	rpc.Sleep(c.life, 100*time.Millisecond)
 	return c.Conn.Read(p[:min(len(p), 16*bytesize.KiB)])
 }
 

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/gfskit/gfskit/internal/rpc"
 )
 
 var roles = []string{"client", "master", "chunkserver", "worker", "task"}
@@ -26,7 +28,7 @@ func watchMemory(ctx context.Context, binary string) (stop func() peaks) {
 		seen, family := peaks{}, map[string]string{strconv.Itoa(os.Getpid()): ""}
 		parents := map[string]string{}
 		for again := true; again; {
-			again = pause(ctx, 25*time.Millisecond)
+			again = rpc.Sleep(ctx, 25*time.Millisecond)
 			// Errors are ignored, since any process may end while it is being looked at.
 			dirs, _ := filepath.Glob("/proc/[0-9]*")
 			for _, dir := range dirs {

@@ -52,7 +52,7 @@ func (i *FileInfo) Sys() any { return nil }
 
 // CreationID is given to a file when it is created, and to no other in the
 // cluster. Renames keep it, and so do snapshots.
-func (i *FileInfo) CreationID() uint64 { return i.info.GetOrigin() }
+func (i *FileInfo) CreationID() uint64 { return i.info.GetCreationId() }
 
 // Replication returns how many replicas each chunk should have.
 func (i *FileInfo) Replication() int { return int(i.info.GetReplication()) }

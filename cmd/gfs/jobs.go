@@ -161,7 +161,7 @@ func newJobsKillCommand(g *globals) *cobra.Command {
 		RunE: g.withJobs(func(cmd *cobra.Command, jobs *jobclient.Coordinator, id string) error {
 			resp, err := jobs.KillJob(cmd.Context(), &pb.KillJobRequest{JobId: id})
 			if err == nil && resp.State != pb.JobStatus_STATE_KILLED {
-				return fmt.Errorf("job %s has already %s", id, enumWord(resp.State))
+				return fmt.Errorf("job %s has already %s", id, jobclient.Word(resp.State))
 			}
 			return err
 		}),

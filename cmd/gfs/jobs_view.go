@@ -61,12 +61,6 @@ type attemptView struct {
 	Printed string `json:"printed,omitempty"`
 }
 
-// enumWord gives "failed" for STATE_FAILED, and nothing for the zero value.
-func enumWord(value fmt.Stringer) string {
-	_, word, _ := strings.Cut(value.String(), "_")
-	return strings.ToLower(strings.TrimPrefix(word, "UNSPECIFIED"))
-}
-
 func periodOf(started, ended int64) period {
 	p := period{Started: time.Unix(0, started).UTC()}
 	if ended != 0 {
@@ -81,7 +75,7 @@ func (p period) took() string {
 
 func viewJob(info *pb.JobInfo) jobView {
 	view := jobView{
-		ID: info.GetId(), Name: info.GetTitle(), User: info.GetUser(), State: enumWord(info.GetStatus().GetState()), Detached: info.GetDetached(),
+		ID: info.GetId(), Name: info.GetName(), User: info.GetUser(), State: jobclient.Word(info.GetStatus().GetState()), Detached: info.GetDetached(),
 		period: periodOf(info.GetStartedUnixNanos(), info.GetEndedUnixNanos()), Stages: []stageView{},
 	}
 	if info.GetOutput() != "" {
@@ -110,8 +104,8 @@ func detailJob(info *pb.JobInfo) jobDetail {
 	}
 	for _, a := range info.GetAttempts() {
 		job.Attempts = append(job.Attempts, attemptView{
-			ID: a.Id, Stage: jobclient.StageName(int(a.Stage), len(job.Stages)), Task: a.Task, State: enumWord(a.State),
-			Worker: a.Worker, Host: a.Host, Locality: enumWord(a.Locality), Backup: a.Backup,
+			ID: a.Id, Stage: jobclient.StageName(int(a.Stage), len(job.Stages)), Task: a.Task, State: jobclient.Word(a.State),
+			Worker: a.Worker, Host: a.Host, Locality: jobclient.Word(a.Locality), Backup: a.Backup,
 			period: periodOf(a.StartedUnixNanos, a.EndedUnixNanos), Error: a.Error, Printed: a.Printed,
 		})
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"regexp"
 	"testing"
 
 	"github.com/spf13/cobra"
@@ -37,5 +38,12 @@ func TestPromisedCommandsAndFlags(t *testing.T) {
 		}
 	}
 	list(newRootCommand())
+	// Hadoop's options are no flags: those that the help shows are promised.
+	stream := newStreamCommand(new(globals))
+	for _, option := range regexp.MustCompile(`(?m)^  -(\w+)`).FindAllStringSubmatch(stream.Long, -1) {
+		if take, _ := new(streamLine).option(option[1], stream.Flags()); take != nil {
+			offered = append(offered, "gfs stream -"+option[1]+" VALUE")
+		}
+	}
 	promised.Check(t, "../../compat/cli.txt", offered)
 }

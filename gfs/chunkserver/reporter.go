@@ -105,7 +105,7 @@ func (r *reporter) inform(ctx context.Context, addr string) {
 		case err == nil:
 			failing = false
 			backoff.Progress()
-			sleep(ctx, time.Duration(cmp.Or(s.terms.GetHeartbeatInterval(), int64(time.Second))))
+			rpc.Sleep(ctx, time.Duration(cmp.Or(s.terms.GetHeartbeatInterval(), int64(time.Second))))
 		case !failing && ctx.Err() == nil:
 			failing = true
 			r.logger.Warn("waiting for a master", "error", err)
@@ -196,14 +196,5 @@ func (r *reporter) obey(resp *gfsv1.HeartbeatResponse) {
 	select {
 	case r.deletions <- resp.GetDeletions():
 	default: // the master repeats them until they are reported done
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

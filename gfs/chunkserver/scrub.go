@@ -7,6 +7,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/internal/rpc"
 )
 
 const (
@@ -23,7 +24,7 @@ func scrub(ctx context.Context, replicas *store.Store, bytesPerSecond int64, dea
 	// The square of deadAfter in seconds: 15 minutes by default, and seconds in
 	// a cluster that is set up to react fast.
 	pause := time.Duration(min(deadAfter.Seconds(), 300) * float64(deadAfter))
-	for sleep(ctx, pause) {
+	for rpc.Sleep(ctx, pause) {
 		// The order is random, so restarts starve no replica.
 		for _, handle := range replicas.Handles() {
 			if pace(seekCostBytes) != nil {

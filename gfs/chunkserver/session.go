@@ -99,7 +99,7 @@ func reportOf(changes []store.Change) *gfsv1.Report {
 
 func (s *session) disks() (disks []*gfsv1.DiskStatus) {
 	for _, status := range s.store.Probe() {
-		disk := &gfsv1.DiskStatus{Path: validText(status.Path), TotalBytes: status.TotalBytes, FreeBytes: status.FreeBytes, UsedBytes: status.UsedBytes}
+		disk := &gfsv1.DiskStatus{Path: validText(status.Path), FreeBytes: status.FreeBytes, UsedBytes: status.UsedBytes}
 		if status.Failure != nil {
 			disk.Failure = validText(status.Failure.Error())
 		}

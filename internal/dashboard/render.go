@@ -10,7 +10,6 @@ import (
 	"html/template"
 	"net/http"
 	"reflect"
-	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -29,7 +28,7 @@ var pages embed.FS
 var functions = template.FuncMap{
 	"text": printable.Line, "lines": printable.Text,
 	"bytes": approx, "count": count, "plural": plural, "percent": percent, "when": when, "took": took,
-	"word": word, "filesURL": filesURL, "stageName": jobclient.StageName, "reason": reasonText,
+	"word": jobclient.Word, "filesURL": filesURL, "stageName": jobclient.StageName, "reason": reasonText,
 }
 
 // view is what every template gets.
@@ -100,10 +99,4 @@ func roughly(d time.Duration) string {
 		return d.Round(100 * time.Millisecond).String()
 	}
 	return d.Round(time.Second).String()
-}
-
-// word turns an enum's STATE_RUNNING into "running", which is also its class in the style sheet.
-func word(value fmt.Stringer) string {
-	name := value.String()
-	return strings.ToLower(name[strings.LastIndex(name, "_")+1:])
 }

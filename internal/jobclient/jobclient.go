@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/gfskit/gfskit/internal/auth"
@@ -49,6 +50,12 @@ func StageName(stage, stages int) string {
 		return fmt.Sprint("reduce ", stage)
 	}
 	return "reduce"
+}
+
+// Word gives "failed" for STATE_FAILED, and nothing for an enum's zero value.
+func Word(value fmt.Stringer) string {
+	_, word, _ := strings.Cut(value.String(), "_")
+	return strings.ToLower(strings.TrimPrefix(word, "UNSPECIFIED"))
 }
 
 // Bars show a job's progress, a bar for each stage.

@@ -44,14 +44,8 @@ func (b *Backoff) Wait(ctx context.Context, cause error) error {
 		return GiveUp(b.Timeout, cause)
 	}
 	b.delay = min(max(2*b.delay, minBackoff), maxBackoff)
-	timer := time.NewTimer(min(left, b.delay/2+rand.N(b.delay/2)))
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-timer.C:
-		return nil
-	}
+	Sleep(ctx, min(left, b.delay/2+rand.N(b.delay/2)))
+	return ctx.Err()
 }
 
 // gaveUpError is a transient error that has had its retries.
@@ -88,4 +82,13 @@ func Retry(ctx context.Context, timeout time.Duration, try func() error) error {
 func Retryable(err error) bool {
 	_, gaveUp := errors.AsType[gaveUpError](err)
 	return fault.Transient(err) && !gaveUp
+}
+
+// Sleep reports whether ctx has outlasted d.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
 }

@@ -17,9 +17,9 @@ func CheckExample(t *testing.T, master string, example func(), want string) {
 	}
 	defer out.Close()
 	stdout := os.Stdout
-	os.Stdout = out //nolint:reassign // as package testing does for an example
+	os.Stdout = out
 	example()
-	os.Stdout = stdout //nolint:reassign // back again
+	os.Stdout = stdout
 	if got, err := os.ReadFile(out.Name()); err != nil || string(got) != want {
 		t.Errorf("it printed %q, not %q: %v", got, want, err)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -152,13 +153,7 @@ func (c *coordinator) await(ctx context.Context, ready func() bool) {
 }
 
 // pause waits before a retry, and reports whether ctx still lasts.
-func pause(ctx context.Context) bool {
-	select {
-	case <-time.After(retryPause):
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
-}
+func pause(ctx context.Context) bool { return rpc.Sleep(ctx, retryPause) }
 
 var errNotReady = fault.Errorf(fault.Unavailable, "the coordinator is not ready")
 

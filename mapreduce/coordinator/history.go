@@ -64,7 +64,7 @@ func (c *coordinator) describe(j *job, withAttempts bool) *pb.JobInfo {
 		}
 		return info
 	}
-	info := &pb.JobInfo{Id: j.id, User: j.owner, Title: j.spec.GetTitle(), Detached: j.spec.GetDetached(), StartedUnixNanos: j.started, Status: j.status()}
+	info := &pb.JobInfo{Id: j.id, User: j.owner, Name: j.spec.GetName(), Detached: j.spec.GetDetached(), StartedUnixNanos: j.started, Status: j.status()}
 	if output := j.spec.GetOutput(); !strings.HasPrefix(output, layout.Root+"/") {
 		info.Output = output
 	}
@@ -77,7 +77,7 @@ func (c *coordinator) describe(j *job, withAttempts bool) *pb.JobInfo {
 // summary is small enough for a list of all jobs.
 func summary(info *pb.JobInfo) *pb.JobInfo {
 	return &pb.JobInfo{
-		Id: info.Id, User: info.User, Title: info.Title, Output: info.Output, Detached: info.Detached,
+		Id: info.Id, User: info.User, Name: info.Name, Output: info.Output, Detached: info.Detached,
 		StartedUnixNanos: info.StartedUnixNanos, EndedUnixNanos: info.EndedUnixNanos,
 		Status: &pb.JobStatus{State: info.Status.GetState(), Stages: info.Status.GetStages()},
 	}

@@ -58,8 +58,8 @@ func (c *coordinator) plan(j *job) error {
 			shuffle.Partitions = int32(min(schedule.Size(files)/bytesPerReducer+1, int64(slots)))
 		}
 	}
-	j.tasks = c.scheduler.Submit(j.id, spec.Platform, spec, splits)
-	c.log.Info("job started", "job", j.id, "name", spec.Title, "maps", len(splits))
+	j.tasks = c.scheduler.Submit(j.id, spec, splits)
+	c.log.Info("job started", "job", j.id, "name", spec.Name, "maps", len(splits))
 	c.notify()
 	return nil
 }

@@ -63,7 +63,7 @@ func (c *coordinator) load(j *job) error {
 			j.spec, j.digest, j.started = plan.Spec, plan.Spec.Program.GetDigest(), plan.StartedUnixNanos
 			j.user = auth.Identity{Identity: plan.Submitter}
 			j.saved = j.tasks.Progress()
-			c.log.Info("job resumed", "job", j.id, "name", j.spec.Title)
+			c.log.Info("job resumed", "job", j.id, "name", j.spec.Name)
 		}
 	}
 	if err != nil {

@@ -25,7 +25,7 @@ const (
 	maxProgramBytes = rpc.MaxMessageBytes / 4
 	maxInputBytes   = 16 << 10
 	maxShuffles     = 100
-	maxTitle        = 1 << 10
+	maxJobName      = 1 << 10
 	// maxAttemptBytes fits in a message beside the quarter that a poll's other attempts may fill.
 	maxAttemptBytes = rpc.MaxMessageBytes * 5 / 8
 	maxReduceTasks  = 100_000
@@ -117,7 +117,7 @@ func (s service) noWorkerFor(platform string) error {
 func wellFormed(spec *pb.JobSpec) bool {
 	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
 	badInput := func(in *pb.InputFile) bool { return proto.Size(in) > maxInputBytes }
-	return layout.ValidID(spec.GetProgram().GetDigest()) && len(spec.Title) <= maxTitle && len(spec.Output) <= maxInputBytes &&
+	return layout.ValidID(spec.GetProgram().GetDigest()) && len(spec.Name) <= maxJobName && len(spec.Output) <= maxInputBytes &&
 		len(spec.Shuffles) <= maxShuffles && !slices.ContainsFunc(spec.Shuffles, badShuffle) && !slices.ContainsFunc(spec.Inputs, badInput)
 }
 

@@ -87,7 +87,7 @@ func (b *backend) execute(ctx context.Context, req submit.Request) (*pb.JobStatu
 
 	scheduler, worker := schedule.New(schedule.Config{}), &pb.Worker{Slots: 1}
 	scheduler.Heartbeat(worker)
-	job := scheduler.Submit(id, worker.Platform, req.Spec, splits)
+	job := scheduler.Submit(id, req.Spec, splits)
 	for assigned := scheduler.Assigned(worker); len(assigned) > 0; assigned = scheduler.Assigned(worker) {
 		for _, attempt := range assigned {
 			if err := ctx.Err(); err != nil {

@@ -8,11 +8,10 @@ import (
 
 // A Job is the scheduler's record of a job's tasks.
 type Job struct {
-	id       string
-	platform string
-	spec     *pb.JobSpec
-	splits   []Split // as submitted, without the marks of surveys
-	stages   []*stage
+	id     string
+	spec   *pb.JobSpec
+	splits []Split // as submitted, without the marks of surveys
+	stages []*stage
 
 	latest   int64   // the number of the attempt that started last
 	running  int     // attempts
@@ -73,15 +72,15 @@ type task struct {
 
 // Submit starts a job that has a task of stage 0 for each split. Each of its
 // shuffles must have at least one partition.
-func (s *Scheduler) Submit(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
-	job := s.add(id, platform, spec, splits)
+func (s *Scheduler) Submit(id string, spec *pb.JobSpec, splits []Split) *Job {
+	job := s.add(id, spec, splits)
 	s.assign()
 	return job
 }
 
-func (s *Scheduler) add(id, platform string, spec *pb.JobSpec, splits []Split) *Job {
+func (s *Scheduler) add(id string, spec *pb.JobSpec, splits []Split) *Job {
 	job := &Job{
-		id: id, platform: platform, spec: spec, splits: splits, served: s.now,
+		id: id, spec: spec, splits: splits, served: s.now,
 		idle: map[*worker]int64{}, losses: map[*worker]int{}, counters: map[string]int64{},
 		surveys: map[int32]*fileSurvey{},
 	}

@@ -69,7 +69,7 @@ func (s *Scheduler) Restore(id string, entries []*pb.JournalEntry) (*Job, error)
 	for _, split := range plan.Splits {
 		splits = append(splits, Split{split.Segments, split.Hosts, split.Racks})
 	}
-	job := s.add(id, plan.Spec.Platform, plan.Spec, splits)
+	job := s.add(id, plan.Spec, splits)
 	records, err := job.replay(entries)
 	if err != nil {
 		s.end(job, err.Error())

@@ -110,7 +110,7 @@ func TestJobWithDistantDataGetsItsTurn(t *testing.T) {
 
 func TestBadRecordsOfAllTasksShareOneLimit(t *testing.T) {
 	r := newRig(t, 1, 1)
-	job := r.Submit("j", "", &pb.JobSpec{Program: &pb.Program{MaxBadRecords: 3}}, make([]Split, 2))
+	job := r.Submit("j", &pb.JobSpec{Program: &pb.Program{MaxBadRecords: 3}}, make([]Split, 2))
 	for range 2 {
 		r.Finish(r.expect(0)[0].Id, &pb.AttemptResult{Skipped: 2, BadRecords: []string{"a, line 7: odd"}})
 	}

@@ -51,7 +51,9 @@ type worker struct {
 
 func (w *worker) free() bool { return w.live && !w.awaited && len(w.running) < int(w.Slots) }
 
-func (w *worker) serves(job *Job) bool { return w.live && !w.awaited && w.Platform == job.platform }
+func (w *worker) serves(job *Job) bool {
+	return w.live && !w.awaited && w.Platform == job.spec.Platform
+}
 
 type attempt struct {
 	*pb.Attempt
@@ -84,7 +86,7 @@ func (s *Scheduler) Tick() (changed bool) {
 	}
 	s.workers = slices.DeleteFunc(s.workers, func(w *worker) bool { return s.now-w.heard > forgetFactor*s.cfg.DeadTicks })
 	for _, job := range slices.Clone(s.jobs) {
-		if s.Slots(job.platform) > 0 {
+		if s.Slots(job.spec.Platform) > 0 {
 			job.served = s.now
 		} else if s.now-job.served > s.cfg.StarvedTicks {
 			s.end(job, "no live worker is left to run the job")

@@ -34,7 +34,7 @@ func (r *rig) submit(id string, splits []Split, partitions ...int32) *Job {
 	for _, n := range partitions {
 		spec.Shuffles = append(spec.Shuffles, &pb.Shuffle{Partitions: n})
 	}
-	return r.Submit(id, "", spec, splits)
+	return r.Submit(id, spec, splits)
 }
 
 func (r *rig) wait(ticks int64) {

@@ -30,8 +30,8 @@ import (
 // releaseTimeout is short, because the coordinator also cleans up after a client that vanishes.
 const releaseTimeout = 5 * time.Second
 
-// maxTitle is the bytes of a job's name that listings show.
-const maxTitle = 200
+// maxJobName is the bytes of a job's name that listings show.
+const maxJobName = 200
 
 // A Request is a job as the user gave it.
 type Request struct {
@@ -153,8 +153,8 @@ func (s *submission) start(ctx context.Context) error {
 		return err
 	}
 	s.Spec.Platform = executable.Platform
-	title := cmp.Or(s.Spec.Program.Name, filepath.Base(os.Args[0]))
-	s.Spec.Title = printable.Line(title[:min(len(title), maxTitle)])
+	name := cmp.Or(s.Spec.Program.Name, filepath.Base(os.Args[0]))
+	s.Spec.Name = printable.Line(name[:min(len(name), maxJobName)])
 	s.Spec.Output = cmp.Or(s.keepAt, layout.Result(s.id))
 	if inCluster(s.Output) {
 		s.Spec.Output, s.Spec.Overwrite = clusterPath(s.Output), s.Overwrite

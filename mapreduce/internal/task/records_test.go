@@ -62,7 +62,7 @@ func (s stored) mapCutAt(cuts ...int64) (lines []string, attempts int, failure s
 	}
 	scheduler, worker := schedule.New(schedule.Config{}), &pb.Worker{Slots: 1}
 	scheduler.Heartbeat(worker)
-	job := scheduler.Submit("j", "", &pb.JobSpec{Program: &pb.Program{}, Shuffles: []*pb.Shuffle{{Partitions: 1}}}, splits)
+	job := scheduler.Submit("j", &pb.JobSpec{Program: &pb.Program{}, Shuffles: []*pb.Shuffle{{Partitions: 1}}}, splits)
 	for ; failure == "" && int(job.Progress()[0].Done) < len(splits); _, failure = job.Ended() {
 		assigned := scheduler.Assigned(worker)
 		if len(assigned) == 0 {

@@ -95,7 +95,7 @@ type FileInfo struct {
 	// The goal in force, whether set here or inherited.
 	Replication uint32 `protobuf:"varint,6,opt,name=replication,proto3" json:"replication,omitempty"`
 	// The ID at creation, which snapshots keep.
-	Origin uint64 `protobuf:"varint,7,opt,name=origin,proto3" json:"origin,omitempty"`
+	CreationId uint64 `protobuf:"varint,7,opt,name=creation_id,json=creationId,proto3" json:"creation_id,omitempty"`
 	// The trash retention in force.
 	Retention int64  `protobuf:"varint,8,opt,name=retention,proto3" json:"retention,omitempty"`
 	Owner     string `protobuf:"bytes,9,opt,name=owner,proto3" json:"owner,omitempty"`
@@ -178,9 +178,9 @@ func (x *FileInfo) GetReplication() uint32 {
 	return 0
 }
 
-func (x *FileInfo) GetOrigin() uint64 {
+func (x *FileInfo) GetCreationId() uint64 {
 	if x != nil {
-		return x.Origin
+		return x.CreationId
 	}
 	return 0
 }
@@ -2986,14 +2986,13 @@ func (x *Health) GetCorrupt() int64 {
 }
 
 type DiskStatus struct {
-	state      protoimpl.MessageState `protogen:"open.v1"`
-	Path       string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
-	TotalBytes int64                  `protobuf:"varint,2,opt,name=total_bytes,json=totalBytes,proto3" json:"total_bytes,omitempty"`
-	FreeBytes  int64                  `protobuf:"varint,3,opt,name=free_bytes,json=freeBytes,proto3" json:"free_bytes,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Path      string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	FreeBytes int64                  `protobuf:"varint,2,opt,name=free_bytes,json=freeBytes,proto3" json:"free_bytes,omitempty"`
 	// Bytes in replicas.
-	UsedBytes int64 `protobuf:"varint,4,opt,name=used_bytes,json=usedBytes,proto3" json:"used_bytes,omitempty"`
+	UsedBytes int64 `protobuf:"varint,3,opt,name=used_bytes,json=usedBytes,proto3" json:"used_bytes,omitempty"`
 	// Why the disk is out of service, if it is.
-	Failure       string `protobuf:"bytes,5,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure       string `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3033,13 +3032,6 @@ func (x *DiskStatus) GetPath() string {
 		return x.Path
 	}
 	return ""
-}
-
-func (x *DiskStatus) GetTotalBytes() int64 {
-	if x != nil {
-		return x.TotalBytes
-	}
-	return 0
 }
 
 func (x *DiskStatus) GetFreeBytes() int64 {
@@ -4183,15 +4175,16 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\tRequestID\x12\x16\n" +
 	"\x06client\x18\x01 \x01(\x06R\x06client\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12%\n" +
-	"\x0efinished_below\x18\x03 \x01(\x04R\rfinishedBelow\"\x8d\x02\n" +
+	"\x0efinished_below\x18\x03 \x01(\x04R\rfinishedBelow\"\x96\x02\n" +
 	"\bFileInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x12\n" +
 	"\x04path\x18\x02 \x01(\tR\x04path\x12\x15\n" +
 	"\x06is_dir\x18\x03 \x01(\bR\x05isDir\x12\x12\n" +
 	"\x04size\x18\x04 \x01(\x03R\x04size\x12\x1a\n" +
 	"\bmodified\x18\x05 \x01(\x03R\bmodified\x12 \n" +
-	"\vreplication\x18\x06 \x01(\rR\vreplication\x12\x16\n" +
-	"\x06origin\x18\a \x01(\x04R\x06origin\x12\x1c\n" +
+	"\vreplication\x18\x06 \x01(\rR\vreplication\x12\x1f\n" +
+	"\vcreation_id\x18\a \x01(\x04R\n" +
+	"creationId\x12\x1c\n" +
 	"\tretention\x18\b \x01(\x03R\tretention\x12\x14\n" +
 	"\x05owner\x18\t \x01(\tR\x05owner\x12\x14\n" +
 	"\x05group\x18\n" +
@@ -4373,17 +4366,15 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06chunks\x18\x01 \x01(\x03R\x06chunks\x12)\n" +
 	"\x10under_replicated\x18\x02 \x01(\x03R\x0funderReplicated\x12\x18\n" +
 	"\amissing\x18\x03 \x01(\x03R\amissing\x12\x18\n" +
-	"\acorrupt\x18\x04 \x01(\x03R\acorrupt\"\x99\x01\n" +
+	"\acorrupt\x18\x04 \x01(\x03R\acorrupt\"x\n" +
 	"\n" +
 	"DiskStatus\x12\x12\n" +
-	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1f\n" +
-	"\vtotal_bytes\x18\x02 \x01(\x03R\n" +
-	"totalBytes\x12\x1d\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1d\n" +
 	"\n" +
-	"free_bytes\x18\x03 \x01(\x03R\tfreeBytes\x12\x1d\n" +
+	"free_bytes\x18\x02 \x01(\x03R\tfreeBytes\x12\x1d\n" +
 	"\n" +
-	"used_bytes\x18\x04 \x01(\x03R\tusedBytes\x12\x18\n" +
-	"\afailure\x18\x05 \x01(\tR\afailure\"\x87\x02\n" +
+	"used_bytes\x18\x03 \x01(\x03R\tusedBytes\x12\x18\n" +
+	"\afailure\x18\x04 \x01(\tR\afailure\"\x87\x02\n" +
 	"\x11ChunkserverStatus\x12,\n" +
 	"\blocation\x18\x01 \x01(\v2\x10.gfs.v1.LocationR\blocation\x12\x12\n" +
 	"\x04live\x18\x02 \x01(\bR\x04live\x12\x1a\n" +

@@ -396,7 +396,7 @@ type JobSpec struct {
 	Output    string `protobuf:"bytes,4,opt,name=output,proto3" json:"output,omitempty"`
 	Overwrite bool   `protobuf:"varint,5,opt,name=overwrite,proto3" json:"overwrite,omitempty"`
 	// What listings call the job.
-	Title string `protobuf:"bytes,6,opt,name=title,proto3" json:"title,omitempty"`
+	Name string `protobuf:"bytes,6,opt,name=name,proto3" json:"name,omitempty"`
 	// No client waits for the job.
 	Detached bool `protobuf:"varint,7,opt,name=detached,proto3" json:"detached,omitempty"`
 	// The executable's GOOS/GOARCH.
@@ -470,9 +470,9 @@ func (x *JobSpec) GetOverwrite() bool {
 	return false
 }
 
-func (x *JobSpec) GetTitle() string {
+func (x *JobSpec) GetName() string {
 	if x != nil {
-		return x.Title
+		return x.Name
 	}
 	return ""
 }
@@ -873,7 +873,7 @@ func (x *StageStatus) GetJournalled() int32 {
 type JobInfo struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Title string                 `protobuf:"bytes,2,opt,name=title,proto3" json:"title,omitempty"`
+	Name  string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
 	// Empty if the result goes to the client.
 	Output           string `protobuf:"bytes,3,opt,name=output,proto3" json:"output,omitempty"`
 	Detached         bool   `protobuf:"varint,4,opt,name=detached,proto3" json:"detached,omitempty"`
@@ -926,9 +926,9 @@ func (x *JobInfo) GetId() string {
 	return ""
 }
 
-func (x *JobInfo) GetTitle() string {
+func (x *JobInfo) GetName() string {
 	if x != nil {
-		return x.Title
+		return x.Name
 	}
 	return ""
 }
@@ -1140,14 +1140,14 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"0\n" +
 	"\x04Flag\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value\"\xa2\x02\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value\"\xa0\x02\n" +
 	"\aJobSpec\x12/\n" +
 	"\aprogram\x18\x01 \x01(\v2\x15.mapreduce.v1.ProgramR\aprogram\x12/\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x17.mapreduce.v1.InputFileR\x06inputs\x121\n" +
 	"\bshuffles\x18\x03 \x03(\v2\x15.mapreduce.v1.ShuffleR\bshuffles\x12\x16\n" +
 	"\x06output\x18\x04 \x01(\tR\x06output\x12\x1c\n" +
-	"\toverwrite\x18\x05 \x01(\bR\toverwrite\x12\x14\n" +
-	"\x05title\x18\x06 \x01(\tR\x05title\x12\x1a\n" +
+	"\toverwrite\x18\x05 \x01(\bR\toverwrite\x12\x12\n" +
+	"\x04name\x18\x06 \x01(\tR\x04name\x12\x1a\n" +
 	"\bdetached\x18\a \x01(\bR\bdetached\x12\x1a\n" +
 	"\bplatform\x18\b \x01(\tR\bplatform\"\xcd\x01\n" +
 	"\tInputFile\x12\x12\n" +
@@ -1194,10 +1194,10 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\arunning\x18\x03 \x01(\x05R\arunning\x12\x1e\n" +
 	"\n" +
 	"journalled\x18\x04 \x01(\x05R\n" +
-	"journalled\"\xb7\x02\n" +
+	"journalled\"\xb5\x02\n" +
 	"\aJobInfo\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
-	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
 	"\x06output\x18\x03 \x01(\tR\x06output\x12\x1a\n" +
 	"\bdetached\x18\x04 \x01(\bR\bdetached\x12,\n" +
 	"\x12started_unix_nanos\x18\x05 \x01(\x03R\x10startedUnixNanos\x12(\n" +

@@ -31,7 +31,7 @@ func (a *api) describe(state *namespace.State, path string, node namespace.Node)
 	owner := state.Owner(node)
 	d := description{info: &gfsv1.FileInfo{
 		Id: uint64(node.ID), Path: path, IsDir: node.IsDir(), Modified: node.Modified(),
-		Replication: uint32(node.Goal), Origin: uint64(node.Origin()), Retention: int64(node.Retention),
+		Replication: uint32(node.Goal), CreationId: uint64(node.Origin()), Retention: int64(node.Retention),
 		Owner: owner.User, Group: owner.Group, Mode: node.Mode(),
 	}}
 	for index := node.ChunkCount() - 1; index >= 0 && d.info.GetSize() == 0; index-- {
