@@ -22,6 +22,8 @@ import (
 type wire struct {
 	logs   sync.Map // by ID
 	images atomic.Int32
+	// withheld, if set, counts the confirmations of reads that were turned into plain heartbeats.
+	withheld *atomic.Int32
 }
 
 func (w *wire) Heard(id uint64) bool {
@@ -32,6 +34,10 @@ func (w *wire) Heard(id uint64) bool {
 func (w *wire) HasRoom(id uint64) bool { return w.Heard(id) }
 
 func (w *wire) Send(m *raftpb.Message) {
+	if w.withheld != nil && m.GetType() == raftpb.MsgHeartbeatResp && len(m.Context) > 0 {
+		m.Context = nil
+		w.withheld.Add(1)
+	}
 	if to, ok := w.logs.Load(m.GetTo()); ok {
 		go to.(*Log).Step(context.Background(), []*raftpb.Message{m}) //nolint:errcheck // messages may be lost
 	}
@@ -82,6 +88,25 @@ func stopped(l *testLog) bool {
 	default:
 		return false
 	}
+}
+
+func TestAReadDoesNotWaitForAVoterThatHasLeft(t *testing.T) {
+	w := wire{withheld: new(atomic.Int32)}
+	leader, err := w.open(disktest.NewMemory(), "")
+	must(t, err)
+	defer w.close(leader)
+	leader.Reign = <-leader.Reigns()
+	member, err := w.open(disktest.NewMemory(), leader.dir.Stamp.Group)
+	must(t, err)
+	defer w.close(member)
+	eventually(t, "it votes", func() bool {
+		return leader.Admit(t.Context(), &oplogv1.Member{Id: member.self, Address: "voter"}) == nil
+	})
+	confirmed := make(chan error, 1)
+	go func() { confirmed <- leader.Confirm(t.Context()) }()
+	eventually(t, "the read waits", func() bool { return w.withheld.Load() > 0 })
+	eventually(t, "it has left", func() bool { return leader.Expel(t.Context(), member.self) == nil })
+	must(t, <-confirmed)
 }
 
 // The member has a log of its own, falls behind, and is sent an image and more entries.
