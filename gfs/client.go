@@ -48,7 +48,8 @@ type Client struct {
 	requests requests
 }
 
-// Connect returns a client once a master has answered.
+// Connect returns a client once a master has answered. If none is named and no
+// `gfs up` is running, it fails at once with [ErrNoCluster].
 func Connect(ctx context.Context, cfg Config) (*Client, error) {
 	target, err := discover.Resolve(cfg.Masters, cfg.Credentials)
 	if err != nil {

@@ -184,7 +184,7 @@ func TestJoinOnACluster(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 	got = c.run(purchases, mapreduce.Options{Inputs: []string{"gfs:/orders"}, Joins: map[string][]string{"users": {"gfs:/users", t.TempDir()}}})
-	if got.err != nil || strings.Count(got.stderr, `it is empty, so it gives the join "users" nothing`) != 1 {
+	if got.err != nil || strings.Count(got.stderr, `it is empty, so it gives the join nothing`) != 1 {
 		t.Errorf("got %+v", got)
 	}
 	expectError(t, c.run(purchases, mapreduce.Options{Inputs: []string{"gfs:/orders"}, Joins: map[string][]string{"user": {"gfs:/users"}}}).err, `no join named "user"; it has users`)

@@ -38,7 +38,7 @@ const (
 type Options struct {
 	// Inputs are files, directories or patterns; "-" is Stdin. A directory is read
 	// recursively. What is found there or by a wildcard is left out if its name
-	// starts with "_" or ".".
+	// starts with "_", "." or "~$".
 	Inputs []string
 	// Joins has the inputs of each of the job's [Join]s, by its name.
 	Joins map[string][]string

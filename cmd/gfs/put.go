@@ -79,7 +79,7 @@ func (u *upload) all(ctx context.Context, operands []string, to string) error {
 		matches := []string{operand}
 		_, err := os.Stat(operand)
 		if isPattern(operand, err) {
-			if matches, err = doublestar.FilepathGlob(operand, doublestar.WithFailOnIOErrors(), doublestar.WithNoFollow()); err != nil {
+			if matches, err = doublestar.FilepathGlob(operand, doublestar.WithFailOnIOErrors(), doublestar.WithNoFollow(), doublestar.WithNoHidden()); err != nil {
 				return &fs.PathError{Op: "match", Path: operand, Err: err}
 			} else if len(matches) == 0 {
 				return refusal("match", operand, "nothing matches")
@@ -95,6 +95,11 @@ func (u *upload) all(ctx context.Context, operands []string, to string) error {
 	}
 	named := map[string]string{}
 	for _, source := range sources {
+		if info, err := os.Stat(source); err != nil {
+			return err
+		} else if info.IsDir() && !u.recursive {
+			return refusal("put", source, "is a directory; add -r to copy a tree")
+		}
 		if other, taken := named[filepath.Base(source)]; taken {
 			return refusal("put", source, "it has the name of "+other+", so they cannot share a directory")
 		}
@@ -114,9 +119,6 @@ func (u *upload) local(ctx context.Context, from, to string) error {
 		return err
 	}
 	if info.IsDir() {
-		if !u.recursive {
-			return refusal("put", from, "is a directory; add -r to copy a tree")
-		}
 		return u.tree(ctx, from, to)
 	}
 	isDir, err := meansDirectory(ctx, u.client, to)

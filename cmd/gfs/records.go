@@ -67,8 +67,7 @@ func printRecords(cmd *cobra.Command, g *globals, name string, opts recordsOptio
 	// A cursor says that the file has existed, and a local file that the user may mean that.
 	if _, localErr := os.Stat(name); errors.Is(err, fs.ErrNotExist) && opts.follow && !cursor.resumed() && localErr != nil {
 		warn("it does not exist yet; waiting for it")
-		cfg.AwaitFile = true
-		source, err = openRecords(cmd.Context(), g, name, cfg)
+		source, err = awaitRecords(cmd.Context(), g, name, cfg)
 	}
 	if errors.Is(err, recordio.ErrNotRecords) {
 		return fmt.Errorf("%w; if it is one whose start is damaged, add --salvage", err)

@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,6 +41,21 @@ func openRecords(ctx context.Context, g *globals, name string, cfg recordio.Read
 		}
 	}
 	return source, err
+}
+
+// awaitRecords waits for a file to appear, for as long as --timeout allows.
+func awaitRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (*recordSource, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	timeout := g.clientConfig().Timeout
+	defer time.AfterFunc(timeout, func() {
+		cancel(refusal("follow", path, fmt.Sprintf("it has not appeared within %v; raise --timeout to wait longer", timeout)))
+	}).Stop()
+	cfg.AwaitFile = true
+	source, err := openRecords(ctx, g, path, cfg)
+	if err != nil {
+		return nil, cmp.Or(context.Cause(ctx), err)
+	}
+	return source, nil
 }
 
 func openLocalRecords(ctx context.Context, name string, cfg recordio.ReaderConfig) (*recordSource, error) {

@@ -66,7 +66,7 @@ func mergeJob() *bundledJob[merge.Params] {
 		} else if !same && (!p.Header || !job.Format.ExactCSV && (p.Separator == "" || semicolons)) {
 			same, err = name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		}
-		job.Params.KeepMark = name == format.CSV && !job.Format.ExactCSV
+		job.Params.Spreadsheet = name == format.CSV && !job.Format.ExactCSV
 		switch {
 		case err != nil:
 			return err

@@ -26,11 +26,12 @@ func loadPorts(dir string) (last ports) {
 	if data, err := os.ReadFile(filepath.Join(dir, portsName)); err == nil && json.Unmarshal(data, &last) == nil && last.Version == portsVersion {
 		return last
 	}
-	return ports{portsVersion, anyLoopbackPort, defaultGateway}
+	return ports{max(last.Version, portsVersion), anyLoopbackPort, defaultGateway}
 }
 
+// save leaves alone the file of a newer gfs.
 func (p ports) save(dir string) error {
-	if p == loadPorts(dir) {
+	if p.Version > portsVersion || p == loadPorts(dir) {
 		return nil
 	}
 	data, err := json.Marshal(p)

@@ -13,7 +13,7 @@ const blanks = " \t"
 func (p Params) separators() string { return cmp.Or(p.Separator, ",;\t") }
 
 // keyOf returns what a line sorts by. A doubt says why that may not be what the user meant.
-func (p Params) keyOf(line string) (key, doubt string, err error) {
+func (p Params) keyOf(line string, semicolons bool) (key, doubt string, err error) {
 	if p.Key > 0 {
 		var found bool
 		if key, found = p.field(line); !found && !p.Raw && line != "" {
@@ -29,7 +29,7 @@ func (p Params) keyOf(line string) (key, doubt string, err error) {
 		n, _ := cutNumber(key)
 		return n.key(), "", nil
 	}
-	n, ok, err := parseNumber(key, p.Key > 0 && p.Separator != "", p.Separator == ";")
+	n, ok, err := parseNumber(key, p.Key > 0 && p.Separator != "", semicolons)
 	if !ok && key != "" {
 		doubt = "keys that are not plain numbers were sorted by the number they start with, or as 0; check --key, --separator and --header"
 	}

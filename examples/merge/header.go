@@ -33,13 +33,13 @@ type fileTop struct {
 func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err error) {
 	var lines []string
 	for text := bufio.NewReader(io.LimitReader(s.Text(), topBytes)); len(lines) < topLines; {
-		line, err := text.ReadString('\n')
-		if errors.Is(err, io.EOF) {
+		line, err := readRow(text, p.separators())
+		if errors.Is(err, io.EOF) || errors.Is(err, errStrayQuote) { // which may be where the limit cuts
 			break
 		} else if err != nil {
 			return top, err
 		}
-		lines = append(lines, strings.TrimSuffix(line, "\n"))
+		lines = append(lines, line)
 	}
 	top.above = map[string]bool{}
 	if len(lines) > 0 && len(lines[0]) == 5 && strings.EqualFold(lines[0][:4], "sep=") {
@@ -92,14 +92,8 @@ func isEmptyRow(line, separators string) bool {
 	})
 }
 
-// starts reports whether a row starts with the header's line.
-func (top fileTop) starts(row string) bool {
-	line, _, _ := strings.Cut(row, "\n")
-	return line == top.header
-}
-
 func (p Params) yieldHeader(s *mapreduce.Split, header string, yield func(entry) error) error {
-	if p.KeepMark {
+	if p.Spreadsheet {
 		head, err := s.Head()
 		if err != nil {
 			return err

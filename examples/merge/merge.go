@@ -30,9 +30,9 @@ type Params struct {
 	// whatever its order and separator, and Separator is then the output's: by default
 	// a comma. One task reads each file. It implies Header, and excludes Raw.
 	Columns []string
-	// KeepMark puts a byte-order mark before the header if an input starts with one, or
+	// Spreadsheet puts a byte-order mark before the header if an input starts with one, or
 	// with bytes that are not UTF-8. Without it, a spreadsheet garbles the output's accents.
-	KeepMark bool
+	Spreadsheet bool
 	// Raw takes lines as bytes. Otherwise they are decoded, a field may be quoted
 	// or padded, and a number may have a plus sign, an exponent or a decimal comma.
 	Raw bool
@@ -51,7 +51,7 @@ func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
 	}
 	m := &merger{Params: p}
 	return &mapreduce.Job[entry, place, string, string]{
-		Input: reader{p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,
+		Input: reader{Params: p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,
 		Ordered: true, SortValues: true,
 	}
 }

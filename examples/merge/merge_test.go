@@ -95,13 +95,17 @@ func TestTables(t *testing.T) {
 		{byPrice, "a,p\n", "b,c\n", "needs the same columns"},
 		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a,p,q\n\"x\n\ny\",2,\n", "P;A\n1,5;5\" disk\n", "a,p\n\"5\"\" disk\",\"1,5\"\n\"x\n\ny\",2\n"},
 		{Params{Columns: []string{"p"}}, "a,p\n", "a,b\n", "b, line 1: "},
-		{Params{Header: true, KeepMark: true}, "n\né\n", "n\n1\n", "n\n1\né\n"},
-		{Params{Header: true, KeepMark: true}, "n\n2\n", "\uFEFFn\r\n1\r\n", "\uFEFFn\n1\n2\n"},
-		{Params{Header: true, KeepMark: true}, "n\n\xe9\n", "", "\uFEFFn\né\n"},
+		{Params{Header: true, Spreadsheet: true}, "n\né\n", "n\n1\n", "n\n1\né\n"},
+		{Params{Header: true, Spreadsheet: true}, "n\n2\n", "\uFEFFn\r\n1\r\n", "\uFEFFn\n1\n2\n"},
+		{Params{Header: true, Spreadsheet: true}, "n\n\xe9\n", "", "\uFEFFn\né\n"},
 		{commas, "a;p\nx;1,5\n", "", `a, line 1: the header is separated by ";", not ","`},
 		{Params{Header: true, Separator: ","}, "Report\na,p\n", "", "a, line 1: it has one field and line 2 has more"},
 		{byPrice, "a;p\nx;1,234\n", "", `a, line 2: "1,234" may have a decimal or a thousands separator`},
-		{byPrice, "a,p\n\"x\ny,1\n", "", "a, line 2: a quoted cell goes on past the end of the line"},
+		{byPrice, "a,p\n\"x\ny,1\n", "", "a, line 2: a quote in this row is not closed"},
+		{byPrice, "a,b\n\"x\ny\",0\n\"5 inch,1\nc,2\n\"Lee, A\",3\n", "", "a, line 4: a quote in this row is not closed"},
+		{byPrice, "a;\"unit\nprice\"\n\"x\n\n\"\"y\"\";\nz\";2\nw;1\n", "", "a;\"unit\nprice\"\nw;1\n\"x\n\n\"\"y\"\";\nz\";2\n"},
+		{commas, "sep=,\n\"unit\nprice\",b\nx,2\ny,1\n", "", "\"unit\nprice\",b\ny,1\nx,2\n"},
+		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a;p\nx;1.234\n", "", `a, line 2: "1.234" may have`},
 	} {
 		for _, size := range []int64{0, 5} {
 			result, err := mrtest.Run(t.Context(), New(&c.params), mrtest.Options{Inputs: mrtest.Files{"a": c.a, "b": c.b}, SplitBytes: size, Reducers: 2})
@@ -112,19 +116,28 @@ func TestTables(t *testing.T) {
 	}
 }
 
-func TestARowWithLineEndsIsWholeOrRefused(t *testing.T) {
-	const header, long, short = "a,\"unit\nprice\"\n", "\"x\n\n\"\"y\"\",\nz\",2\n", "w,1\n"
-	run := func(file string, splitBytes int) (*mrtest.Result, error) {
-		return mrtest.Run(t.Context(), New(&Params{Header: true, Key: 2}), mrtest.Options{Inputs: mrtest.Files{"a": file}, SplitBytes: int64(splitBytes)})
+func TestRowsAreNeverTorn(t *testing.T) {
+	const rows = "b;\"2\na\";x\na;1\n"
+	got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in.CSV": rows}, SplitBytes: 3})
+	if err != nil || got.Output != "a;1\nb;\"2\na\";x\n" {
+		t.Errorf("without a header: got %+v, %v", got, err)
 	}
-	for size := range len(header + long + short) {
-		got, err := run(header+long+short, size)
-		if err == nil && got.Output != header+short+long || err != nil && (size == 0 || !strings.Contains(err.Error(), "--columns")) {
-			t.Errorf("in splits of %d: got %+v, %v", size, got, err)
-		}
+	large := rows + strings.Repeat("\n", maxWholeBytes)
+	if _, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in.csv": large}}); err == nil || !strings.Contains(err.Error(), "--columns") {
+		t.Errorf("a file that tasks share gave %v", err)
 	}
-	if _, err := run("a,b\n\"5 inch,1\nc,2\n\"Lee, A\",3\n", 0); err == nil || !strings.Contains(err.Error(), "a, line 2: a quote in this row is not closed") {
-		t.Errorf("a stray quote gave %v", err)
+}
+
+func TestColumnsKeepTheIdentityOfRecords(t *testing.T) {
+	var log strings.Builder
+	w := recordio.NewWriter(&log, recordio.WriterConfig{})
+	if err := errors.Join(w.Add([]byte("a,p")), w.Add([]byte("\"x\ny\",1")), w.Flush(), w.Add([]byte("z,1")), w.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	files := mrtest.Files{"log": log.String(), "snapshot": log.String()}
+	got, err := mrtest.Run(t.Context(), New(&Params{Columns: []string{"p"}}), mrtest.Options{Inputs: files, SplitBytes: 60})
+	if err != nil || got.Output != "p\n1\n1\n" {
+		t.Errorf("got %+v, %v", got, err)
 	}
 }
 

@@ -1,9 +1,11 @@
 package merge
 
 import (
+	"path"
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // An entry is a line with what it sorts by.
@@ -13,7 +15,10 @@ type entry struct {
 }
 
 // reader is an input format that builds on lines. Each split gets a copy.
-type reader struct{ Params }
+type reader struct {
+	Params
+	semicolons bool // are the file's separator
+}
 
 func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
 	switch {
@@ -31,16 +36,17 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 		r.Separator = top.separator
 	}
 	rows := &rowReader{task: t, split: s}
-	if r.Header || r.Separator != "" {
+	if r.Header || r.Separator != "" || strings.EqualFold(path.Ext(s.File), ".csv") {
 		rows.separators = r.separators()
 	}
+	r.semicolons = r.Separator == ";"
 	body := r.keyed(t, rows.bad, yield)
 	return rows.each(func(row string) error {
 		switch {
 		case !r.Header:
 		case top.above[row] || isEmptyRow(row, r.separators()):
 			return nil
-		case s.Start == 0 && rows.line == 1 || len(top.above) > 0 && top.starts(row):
+		case s.Start == 0 && rows.line == 1 || len(top.above) > 0 && row == top.header:
 			return r.yieldHeader(s, row, yield)
 		}
 		return body(row)
@@ -59,9 +65,16 @@ func (r reader) readRaw(t *mapreduce.Task, s *mapreduce.Split, yield func(entry)
 }
 
 func (r reader) readColumns(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
+	head, err := s.Head()
+	if err != nil {
+		return err
+	}
+	first, _, _ := strings.Cut(string(head), "\n")
+	r.semicolons = commonestSeparator(first) == ";" || commonestSeparator(string(head)) == ";"
 	body := r.keyed(t, s.BadRecord, yield)
-	table := mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: r.Columns})
-	err := table.Read(t, s, func(cells []string) error { return body(joinCells(cells, r.Separator)) })
+	// Records are read one by one, so that they keep their IDs.
+	table := mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: r.Columns, SingleLine: recordio.Detect(head)})
+	err = table.Read(t, s, func(cells []string) error { return body(joinCells(cells, r.Separator)) })
 	if err != nil || s.Start > 0 {
 		return err
 	}
@@ -72,7 +85,7 @@ func (r reader) readColumns(t *mapreduce.Task, s *mapreduce.Split, yield func(en
 func (r reader) keyed(t *mapreduce.Task, bad func(error) error, yield func(entry) error) func(string) error {
 	warned := false
 	return func(line string) error {
-		key, doubt, err := r.keyOf(line)
+		key, doubt, err := r.keyOf(line, r.semicolons)
 		if err != nil {
 			return bad(err)
 		}

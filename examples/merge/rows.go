@@ -1,75 +1,113 @@
 package merge
 
 import (
-	"encoding/csv"
+	"bufio"
 	"errors"
+	"io"
+	"math"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/recordio"
 )
 
-const maxRowBytes = 64 << 20
+// maxWholeBytes is the size up to which one task reads a table. It also bounds a row.
+const maxWholeBytes = 64 << 20
 
 var (
-	errTornRow = errors.New("a quoted cell goes on past the end of the line, where this task cannot follow it; " +
-		"close the quote, or name the header's --columns so that one task reads the whole file")
+	errSharedRow = errors.New("a quoted cell goes on past the end of the line, which hides where rows start in a file of over 64MiB; " +
+		"name the header's --columns, so that one task reads it all")
 	errStrayQuote = errors.New("a quote in this row is not closed where a cell ends; correct it, or use --raw to sort lines regardless")
 )
 
-// A rowReader joins the lines of a row whose quoted cells hold line ends. Only a
-// file's first split can: any other may have begun inside such a cell. The split
-// in which that cell opens then fails, so no row is ever torn.
+// A rowReader gives a split's lines, or a table's rows. Quoted cells may hold line
+// ends only where one task reads the whole file: no other knows where rows start.
 type rowReader struct {
 	task       *mapreduce.Task
 	split      *mapreduce.Split
 	separators string // empty if lines are not a table's
-
-	read, line int64           // the lines so far, and the first of the current row
-	open       strings.Builder // a row that is still within quotes
+	line       int64  // the current row's first, in the split
 }
 
 func (r *rowReader) each(yield func(row string) error) error {
-	err := mapreduce.ReadLines().Read(r.task, r.split, func(line string) error {
-		if r.read++; r.open.Len() > 0 {
-			return r.extend(line, yield)
-		}
-		switch r.line = r.read; {
+	switch whole, err := r.isWhole(); {
+	case err != nil || whole && r.split.Start > 0:
+		return err
+	case whole:
+		return r.eachOf(r.split.Text(), yield)
+	}
+	return mapreduce.ReadLines().Read(r.task, r.split, func(line string) error {
+		switch r.line++; {
 		case r.separators == "" || !endsInQuotes(line, r.separators):
 			return yield(line)
 		case r.inRecord():
 			return r.bad(errStrayQuote)
-		case r.split.Start > 0:
-			return mapreduce.Permanent(errTornRow)
 		}
-		r.open.WriteString(line)
-		return nil
+		return mapreduce.Permanent(errSharedRow)
 	})
-	if err == nil && r.open.Len() > 0 {
-		return r.fail(errTornRow)
-	}
-	return err
 }
 
-func (r *rowReader) extend(line string, yield func(string) error) error {
-	r.open.WriteString("\n" + line)
-	if r.open.Len() > maxRowBytes {
-		return r.fail(errors.New("the row is longer than the limit of 64MiB; a quote in it may not be closed"))
+// isWhole is false for a record file, whose rows are its records and keep their IDs.
+func (r *rowReader) isWhole() (bool, error) {
+	if r.separators == "" {
+		return false, nil
 	}
-	if endsInQuotes(`"`+line, r.separators) {
-		return nil
+	if head, err := r.split.Head(); err != nil || recordio.Detect(head) {
+		return false, err
 	}
-	row := r.open.String()
-	r.open.Reset()
-	// Strictly, or a stray quote would join all the rows up to the next one.
-	strict := csv.NewReader(strings.NewReader(row))
-	strict.Comma, _ = utf8.DecodeRuneInString(r.separators)
-	strict.TrimLeadingSpace = strict.Comma != '\t'
-	if _, err := strict.Read(); err != nil {
-		return r.fail(errStrayQuote)
+	if r.split.End == math.MaxInt64 { // compressed, and so one split anyway
+		return true, nil
 	}
-	return yield(row)
+	file, err := r.split.Bytes()
+	return err == nil && file.Size() <= maxWholeBytes, err
+}
+
+// eachOf ends at a stray quote, which cannot be skipped since the next row cannot be found.
+func (r *rowReader) eachOf(text io.Reader, yield func(row string) error) error {
+	lines := bufio.NewReader(text)
+	for r.line = 1; ; {
+		row, err := readRow(lines, r.separators)
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case errors.Is(err, errStrayQuote):
+			r.split.AtLine(r.line)
+			return mapreduce.Permanent(err)
+		case err != nil:
+			return err
+		}
+		if err := yield(row); err != nil {
+			return err
+		}
+		r.line += 1 + int64(strings.Count(row, "\n"))
+	}
+}
+
+// readRow reads a line, and the further ones that its quoted cells hold.
+func readRow(lines *bufio.Reader, separators string) (string, error) {
+	line, err := lines.ReadString('\n')
+	if line = strings.TrimSuffix(line, "\n"); err != nil || !endsInQuotes(line, separators) {
+		return line, err
+	}
+	var row strings.Builder
+	for row.WriteString(line); row.Len() <= maxWholeBytes; {
+		if line, err = lines.ReadString('\n'); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return "", err
+		}
+		line = strings.TrimSuffix(line, "\n")
+		row.WriteString("\n" + line)
+		// Without this check, a stray quote would join all the rows up to the next one.
+		_, after, _ := strings.Cut(strings.ReplaceAll(line, `""`, ""), `"`)
+		if after = strings.TrimLeft(after, " "); after != "" && strings.IndexAny(after, separators) != 0 {
+			break
+		}
+		if !endsInQuotes(`"`+line, separators) {
+			return row.String(), nil
+		}
+	}
+	return "", errStrayQuote
 }
 
 func (r *rowReader) inRecord() bool { return r.task.Position().ID != (recordio.ID{}) }
@@ -79,10 +117,4 @@ func (r *rowReader) bad(cause error) error {
 		r.split.AtLine(r.line)
 	}
 	return r.split.BadRecord(cause)
-}
-
-// fail is for a row that cannot be skipped, since the next cannot be found.
-func (r *rowReader) fail(cause error) error {
-	r.split.AtLine(r.line)
-	return mapreduce.Permanent(cause)
 }

@@ -1,11 +1,14 @@
 package submit
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -14,13 +17,14 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/filekind"
 	"github.com/gfskit/gfskit/internal/printable"
 )
 
 const (
 	// hintTimeout keeps a cluster that is away from holding back an error about a local file.
-	hintTimeout = time.Second
-	maxDangling = 10
+	hintTimeout  = time.Second
+	maxOmissions = 10
 )
 
 // suggestCluster adds to the error about a missing local input that the cluster has it.
@@ -48,42 +52,66 @@ func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 	return &fs.PathError{Op: missing.Op, Path: missing.Path, Err: fmt.Errorf("%w on this machine; for the one in the cluster, write %s", missing.Err, there)}
 }
 
-func (s *submission) warnOfDangling() {
-	links := slices.Compact(slices.Sorted(slices.Values(s.dangling)))
-	for _, link := range links[:min(len(links), maxDangling)] {
-		fmt.Fprintf(s.Stderr, "warning: %s: skipped, since it is a symbolic link to nothing\n", printable.Line(link))
-	}
-	if more := len(links) - maxDangling; more > 0 {
-		fmt.Fprintf(s.Stderr, "warning: skipped %d more such links\n", more)
+// omissions say why each file that was found is left out.
+type omissions map[string]string
+
+// noteHidden is silent about what programs leave, such as _SUCCESS and .git.
+func (o omissions) noteHidden(file string) {
+	switch name := filepath.Base(file); {
+	case strings.HasPrefix(name, officeLock):
+		o[file] = "it is the lock of an open document"
+	case strings.HasPrefix(name, "_") && filepath.Ext(name) != "":
+		o[file] = "its name starts with _; to read it, name the file itself"
 	}
 }
 
-// warnOfEmptyJoins takes the files of each argument. Such a job succeeds, with nothing joined.
+func (o omissions) warn(w io.Writer) {
+	files := slices.Sorted(maps.Keys(o))
+	for _, file := range files[:min(len(files), maxOmissions)] {
+		fmt.Fprintf(w, "warning: %s: skipped, since %s\n", printable.Line(file), o[file])
+	}
+	if more := len(files) - maxOmissions; more > 0 {
+		fmt.Fprintf(w, "warning: skipped %d more files\n", more)
+	}
+}
+
+// warnOfEmptyJoins takes the files of each argument. A join with an empty side succeeds, with nothing joined.
 func (s *submission) warnOfEmptyJoins(found [][]input) {
+	if !slices.ContainsFunc(s.Inputs, func(arg Arg) bool { return arg.Join != "" }) {
+		return
+	}
 	hasData := func(in input) bool { return in.info == nil || !in.info.Mode().IsRegular() || in.info.Size() > 0 }
 	for i, arg := range s.Inputs {
-		if arg.Join != "" && !slices.ContainsFunc(found[i], hasData) {
-			fmt.Fprintf(s.Stderr, "warning: %s: it is empty, so it gives the join %q nothing\n", printable.Line(arg.Path), arg.Join)
+		if !slices.ContainsFunc(found[i], hasData) {
+			fmt.Fprintf(s.Stderr, "warning: %s: it is empty, so it gives the join nothing\n", printable.Line(arg.Path))
 		}
 	}
 }
 
-// signatures are how files with those extensions start.
-var signatures = map[string]string{".parquet": "PAR1", ".arrow": "ARROW1", ".feather": "ARROW1"}
-
 // warnOfMisnamed looks at a local output, whose name does not choose its format.
 func (s *submission) warnOfMisnamed() {
-	extension := strings.ToLower(filepath.Ext(s.Output))
-	signature, known := signatures[extension]
-	if !known {
-		return
-	}
 	file, err := os.Open(s.Output)
 	if err != nil {
 		return
 	}
 	defer file.Close()
-	if head, err := io.ReadAll(io.LimitReader(file, int64(len(signature)))); err == nil && string(head) != signature {
+	head, err := io.ReadAll(io.LimitReader(file, filekind.HeadBytes))
+	if extension := strings.ToLower(filepath.Ext(s.Output)); err == nil && belies(head, extension) {
 		fmt.Fprintf(s.Stderr, "warning: %s: it is not a %s file, since the job's Output chooses the format\n", printable.Line(s.Output), extension)
 	}
+}
+
+func belies(head []byte, extension string) bool {
+	switch extension {
+	case ".parquet":
+		return !bytes.HasPrefix(head, []byte("PAR1"))
+	case ".arrow", ".feather":
+		return !bytes.HasPrefix(head, []byte("ARROW1"))
+	case ".jsonl", ".ndjson":
+		line, _, whole := bytes.Cut(head, []byte("\n"))
+		return whole && !json.Valid(line) || filekind.Of(head) != ""
+	case ".csv", ".tsv", ".txt":
+		return filekind.Of(head) != ""
+	}
+	return false
 }

@@ -31,7 +31,7 @@ func (s *submission) checkLocalPaths(found [][]input) (err error) {
 		case arg == stdio:
 			found[i] = []input{{name: stdio, explicit: true}}
 		case !inCluster(arg):
-			if found[i], err = expand(localTree{&s.dangling}, arg); err != nil {
+			if found[i], err = expand(localTree{}, arg, s.omitted); err != nil {
 				return err
 			}
 		}
@@ -132,7 +132,7 @@ func checkParent(name string) error {
 func (s *submission) checkClusterPaths(ctx context.Context, found [][]input) (err error) {
 	for i, arg := range s.paths() {
 		if inCluster(arg) {
-			if found[i], err = expand(clusterTree{ctx, s.fs, map[string]fs.FileInfo{}}, arg); err != nil {
+			if found[i], err = expand(clusterTree{ctx, s.fs, map[string]fs.FileInfo{}}, arg, s.omitted); err != nil {
 				return err
 			}
 		}

@@ -21,6 +21,8 @@ import (
 const (
 	scheme = "gfs:"
 	stdio  = "-"
+	// officeLock starts the name of the file that Excel or Word keeps beside an open one.
+	officeLock = "~$"
 	// maxInputs keeps a job's description within one message.
 	maxInputs = 50_000
 )
@@ -48,14 +50,14 @@ type tree interface {
 	// children returns the paths in a directory, in order.
 	children(dir string) ([]string, error)
 	glob(pattern string) ([]string, error)
-	// passOver notes a name that was found but leads to no file, and reports whether it may be left out.
-	passOver(name string) bool
+	// dangles reports whether a name that was found is a symbolic link to nothing.
+	dangles(name string) bool
 }
 
 // expand returns the files that an argument stands for. A file whose name looks
 // like a pattern stands for itself.
-func expand(t tree, arg string) ([]input, error) {
-	w := walker{tree: t}
+func expand(t tree, arg string, omitted omissions) ([]input, error) {
+	w := walker{tree: t, omitted: omitted}
 	info, err := t.stat(arg)
 	switch {
 	case err == nil && !info.IsDir():
@@ -70,7 +72,13 @@ func expand(t tree, arg string) ([]input, error) {
 	if err != nil {
 		return nil, pathError("input", arg, err)
 	}
-	matches = slices.DeleteFunc(matches, func(match string) bool { return wildcardFoundHidden(arg, match) })
+	matches = slices.DeleteFunc(matches, func(match string) bool {
+		omit := wildcardFoundHidden(arg, match)
+		if omit {
+			omitted.noteHidden(match)
+		}
+		return omit
+	})
 	if len(matches) == 0 {
 		return nil, pathError("input", arg, errNoMatch)
 	}
@@ -85,7 +93,7 @@ func expand(t tree, arg string) ([]input, error) {
 }
 
 func hidden(name string) bool {
-	return strings.HasPrefix(name, "_") || strings.HasPrefix(name, ".") && name != "." && name != ".."
+	return strings.HasPrefix(name, "_") || strings.HasPrefix(name, officeLock) || strings.HasPrefix(name, ".") && name != "." && name != ".."
 }
 
 // wildcardFoundHidden lets a pattern reach hidden names only by spelling their first character.
@@ -100,14 +108,16 @@ func wildcardFoundHidden(pattern, match string) bool {
 
 type walker struct {
 	tree
-	found []input
+	found   []input
+	omitted omissions
 }
 
 // walk follows symbolic links, but not into one of the directories above.
 func (w *walker) walk(name string, above []fs.FileInfo) error {
 	info, err := w.stat(name)
 	switch {
-	case err != nil && w.passOver(name):
+	case err != nil && w.dangles(name):
+		w.omitted[name] = "it is a symbolic link to nothing"
 		return nil
 	case err != nil:
 		return pathError("input", name, err)
@@ -125,6 +135,7 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 	}
 	for _, child := range children {
 		if hidden(filepath.Base(child)) {
+			w.omitted.noteHidden(child)
 			continue
 		}
 		if err := w.walk(child, append(above, info)); err != nil {
@@ -142,17 +153,13 @@ func pathError(role, name string, err error) error {
 	return &fs.PathError{Op: role, Path: name, Err: err}
 }
 
-type localTree struct{ dangling *[]string }
+type localTree struct{}
 
-func (t localTree) passOver(name string) bool {
+func (localTree) dangles(name string) bool {
 	_, err := os.Stat(name)
 	link, linkErr := os.Lstat(name)
 	nowhere := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ELOOP) || errors.Is(err, syscall.ENOTDIR)
-	if !nowhere || linkErr != nil || link.Mode()&fs.ModeSymlink == 0 {
-		return false
-	}
-	*t.dangling = append(*t.dangling, name)
-	return true
+	return nowhere && linkErr == nil && link.Mode()&fs.ModeSymlink != 0
 }
 
 func (localTree) stat(name string) (fs.FileInfo, error) { return os.Stat(name) }
@@ -178,7 +185,7 @@ type clusterTree struct {
 	listed map[string]fs.FileInfo
 }
 
-func (clusterTree) passOver(string) bool { return false }
+func (clusterTree) dangles(string) bool { return false }
 
 func (t clusterTree) stat(name string) (fs.FileInfo, error) {
 	if info := t.listed[name]; info != nil {

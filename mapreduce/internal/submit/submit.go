@@ -65,11 +65,11 @@ func (r *Request) args() []Arg {
 type submission struct {
 	Request
 	*Client
-	id       string
-	inputs   []input  // with the side files
-	dangling []string // symbolic links that were found, and lead nowhere
-	keepAt   string   // the output directory, if the result is an intermediate one
-	display  *progress.Display
+	id      string
+	inputs  []input // with the side files
+	omitted omissions
+	keepAt  string // the output directory, if the result is an intermediate one
+	display *progress.Display
 }
 
 // newID is short enough to type. Its 60 random bits do not repeat among a cluster's jobs.
@@ -78,7 +78,7 @@ func newID() string { return rand.Text()[:12] }
 // prepare finds the job's files. Whatever can be refused is refused before anything is written.
 func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) {
 	go executable.Digest() //nolint:errcheck // It overlaps with the cluster's start; create asks again.
-	s := &submission{Request: req, Client: c, id: newID()}
+	s := &submission{Request: req, Client: c, id: newID(), omitted: omissions{}}
 	args := req.args()
 	found := make([][]input, len(args))
 	if err := s.checkLocalPaths(found); err != nil {
@@ -92,22 +92,23 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 	if err := s.checkClusterPaths(ctx, found); err != nil {
 		return nil, err
 	}
-	// A sequence finds its inputs again for each job.
-	if req.Spec != nil {
-		s.warnOfDangling()
-		s.warnOfEmptyJoins(found)
-	}
 	for i, arg := range args {
 		if arg.side != "" && len(found[i]) != 1 {
 			return nil, pathError("side file", arg.Path, fmt.Errorf("it must be one file, not %d", len(found[i])))
 		}
 		for _, in := range found[i] {
 			in.arg = arg
+			delete(s.omitted, in.name) // another argument has led to it
 			s.inputs = append(s.inputs, in)
 		}
 	}
 	if len(s.inputs) > maxInputs {
 		return nil, errTooManyInputs
+	}
+	// A sequence finds its inputs again for each job.
+	if req.Spec != nil {
+		s.omitted.warn(s.Stderr)
+		s.warnOfEmptyJoins(found)
 	}
 	return s, nil
 }

@@ -29,35 +29,6 @@ type NotTextError struct{ Kind string }
 
 func (e *NotTextError) Error() string { return "it is " + e.Kind + ", not text" }
 
-var signatures = []struct {
-	offset      int
-	magic, kind string
-}{
-	{0, "%PDF-", "a PDF document"},
-	{0, "\x89PNG\r\n", "a PNG image"},
-	{0, "\xff\xd8\xff", "a JPEG image"},
-	{0, "GIF87a", "a GIF image"},
-	{0, "GIF89a", "a GIF image"},
-	{0, "PK\x03\x04", "a zip archive, workbook or office document"},
-	{0, "\xd0\xcf\x11\xe0", "a workbook or office document"},
-	{0, "\xfd7zXZ\x00", "an xz archive"},
-	{0, "PAR1\x15", "a Parquet file"},
-	{0, "ARROW1\x00", "an Arrow file"},
-	{0, `{\rtf1`, "an RTF document"},
-	{0, "\x7fELF", "an executable"},
-	{257, "ustar\x00", "a tar archive"},
-	{257, "ustar  \x00", "a tar archive"},
-}
-
-func checkSignature(head []byte) error {
-	for _, s := range signatures {
-		if len(head) > s.offset && bytes.HasPrefix(head[s.offset:], []byte(s.magic)) {
-			return &NotTextError{s.kind}
-		}
-	}
-	return nil
-}
-
 // UTF-32LE comes before UTF-16LE, whose mark it begins with.
 var byteOrderMarks = []struct {
 	mark     string

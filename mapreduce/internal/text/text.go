@@ -16,6 +16,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/filekind"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 )
 
@@ -74,8 +75,11 @@ func (o Options) encodingOf(head []byte) (encoding.Encoding, error) {
 	if content.Compressed(head) {
 		return nil, &NotTextError{"compressed twice"}
 	}
-	if err := checkSignature(head); err != nil || o.Raw && o.Encoding == nil {
-		return nil, err
+	if kind := filekind.Of(head); kind != "" {
+		return nil, &NotTextError{kind}
+	}
+	if o.Raw && o.Encoding == nil {
+		return nil, nil
 	}
 	enc, err := sniffEncoding(head, o.Encoding)
 	switch {

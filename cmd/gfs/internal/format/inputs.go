@@ -4,25 +4,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/filekind"
 )
 
 var errOtherFormat = errors.New("a file has another format")
-
-// skipped are the ends of the names of documents and images, which often lie among
-// the inputs. They have no say in the format, since no line comes from them.
-var skipped = []string{
-	".pdf", ".rtf", ".doc", ".docx", ".odt", ".ppt", ".pptx", ".xlsx", ".xlsm", ".ods", ".xls",
-	".png", ".jpg", ".jpeg", ".gif", ".zip", ".db", ".parquet",
-}
 
 // HasAll reports whether the names of a job's inputs, or else of the files in
 // them, say that their lines are in the format already.
@@ -84,11 +78,21 @@ func (n Name) checkFiles(files fs.FS, pattern string) error {
 				return fs.SkipDir
 			case hidden || entry.IsDir() || Of(file) == n:
 				return nil
-			case strings.HasPrefix(entry.Name(), "~$") || slices.Contains(skipped, strings.ToLower(path.Ext(file))): // ~$ is Office's lock
+			case strings.HasPrefix(entry.Name(), "~$") || entry.Type().IsRegular() && isDocument(files, file): // the job skips them
 				return nil
 			}
 			return errOtherFormat
 		})
 	}
 	return err
+}
+
+func isDocument(files fs.FS, name string) bool {
+	file, err := files.Open(name)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, filekind.HeadBytes)) // the job meets the error too
+	return filekind.Of(head) != ""
 }
