@@ -58,7 +58,7 @@ func (h *headedWriter) Write(line string) (err error) {
 			return append(cells, make([]string, lacking)...), nil
 		}
 		if slices.ContainsFunc(cells[len(columns):], func(cell string) bool { return !isBlank(cell) }) {
-			return nil, mapreduce.Permanent(fmt.Errorf("the row %.200q has %d cells, but the header names %d; correct it, or use --format text", row, len(cells), len(columns)))
+			return nil, mapreduce.Permanent(fmt.Errorf("the row %.200q has %d cells, but the header names %d; correct it, use --format text, or pass over a title by naming the --columns", row, len(cells), len(columns)))
 		}
 		return cells[:len(columns)], nil
 	}}).NewWriter(h.task, h.w)
