@@ -32,15 +32,22 @@ func TestCallPastTheLimitIsRefusedAtOnce(t *testing.T) {
 		_, err := gfsv1.NewMasterServiceClient(pool.Control(addr)).Stat(t.Context(), new(gfsv1.StatRequest))
 		return err
 	}
+	isRefusal := func(err error) bool {
+		return fault.KindOf(err) == fault.Unavailable && strings.Contains(err.Error(), "limit of 8192")
+	}
 	for range maxCalls {
 		calls.Go(func() {
-			if err := stat(); err != nil {
+			err := stat()
+			for isRefusal(err) { // the watchdog's probe can hold the last place for an instant
+				err = stat()
+			}
+			if err != nil {
 				t.Error(err)
 			}
 		})
 	}
 	arrived.Wait()
-	if err := stat(); fault.KindOf(err) != fault.Unavailable || !strings.Contains(err.Error(), "limit of 8192") {
+	if err := stat(); !isRefusal(err) {
 		t.Errorf("got %v", err)
 	}
 	close(release)
