@@ -10,25 +10,28 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"go.etcd.io/raft/v3/raftpb"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/disk/disktest"
+	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // wire joins logs in memory. The tests of package gfs have the real transport.
 type wire struct {
-	logs   sync.Map // by ID
-	images atomic.Int32
+	logs    sync.Map // by ID
+	images  atomic.Int32
+	unheard atomic.Uint64 // a member that is live, but does not count as heard
 	// withheld, if set, counts the confirmations of reads that were turned into plain heartbeats.
 	withheld *atomic.Int32
 }
 
 func (w *wire) Heard(id uint64) bool {
 	_, ok := w.logs.Load(id)
-	return ok
+	return ok && id != w.unheard.Load()
 }
 
 func (w *wire) HasRoom(id uint64) bool { return w.Heard(id) }
@@ -107,6 +110,34 @@ func TestAReadDoesNotWaitForAVoterThatHasLeft(t *testing.T) {
 	eventually(t, "the read waits", func() bool { return w.withheld.Load() > 0 })
 	eventually(t, "it has left", func() bool { return leader.Expel(t.Context(), member.self) == nil })
 	must(t, <-confirmed)
+}
+
+func TestANewLeaderWaitsBeforeItCallsAVoterDead(t *testing.T) {
+	var w wire
+	leader, err := w.open(disktest.NewMemory(), "")
+	must(t, err)
+	defer w.close(leader)
+	leader.Reign = <-leader.Reigns()
+	var voters []uint64
+	for _, address := range []string{"second", "third"} {
+		member, err := w.open(disktest.NewMemory(), leader.dir.Stamp.Group)
+		must(t, err)
+		defer w.close(member)
+		eventually(t, "it votes", func() bool {
+			return leader.Admit(t.Context(), &oplogv1.Member{Id: member.self, Address: address}) == nil
+		})
+		voters = append(voters, member.self)
+	}
+	w.unheard.Store(voters[0])
+	for age, want := range map[time.Duration]fault.Kind{-time.Hour: fault.Unavailable, rollCall: fault.Invalid} {
+		must(t, leader.call(t.Context(), func() error {
+			leader.began = time.Now().Add(-age)
+			return nil
+		}))
+		if err := leader.Expel(t.Context(), voters[1]); fault.KindOf(err) != want {
+			t.Errorf("after %v: got %v", age, err)
+		}
+	}
 }
 
 // The member has a log of its own, falls behind, and is sent an image and more entries.

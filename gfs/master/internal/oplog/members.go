@@ -111,6 +111,10 @@ func (l *Log) caughtUp(id uint64) bool {
 	return p.State == tracker.StateReplicate && p.Match+maxBatch >= l.applied && l.cfg.Transport.Heard(id)
 }
 
+// rollCall is how long a new leader waits to hear from a voter before it calls
+// that one dead. Followers do not talk to each other, so at first it has heard few.
+const rollCall = 2 * time.Second
+
 // Expel returns nil once the group lacks a member. It refuses to leave the group without a live majority.
 func (l *Log) Expel(ctx context.Context, id uint64) error {
 	return l.call(ctx, func() error {
@@ -124,6 +128,8 @@ func (l *Log) Expel(ctx context.Context, id uint64) error {
 			return ErrDeposed
 		case len(staying) == 0:
 			return fault.Errorf(fault.Invalid, "it is the only voting master")
+		case 2*len(live) <= len(staying) && time.Since(l.reign.began) < rollCall:
+			return errChanging
 		case 2*len(live) <= len(staying):
 			return fault.Errorf(fault.Invalid, "only %d of the %d voters that would remain are live; remove the dead ones first", len(live), len(staying))
 		case id == l.self:

@@ -32,6 +32,7 @@ type Reign struct {
 	nextReads chan struct{} // closed to release those that have yet to be asked about
 
 	// The rest belongs to the log's goroutine.
+	began      time.Time
 	waiting    map[uint64]*proposal
 	askedReads chan struct{}
 	askedID    uint64
@@ -58,7 +59,7 @@ func (l *Log) crown(status raft.BasicStatus) {
 		l.reign = nil
 	}
 	if leading && l.reign == nil && status.LeadTransferee == raft.None {
-		l.reign = &Reign{log: l, term: status.GetTerm(), waiting: map[uint64]*proposal{}}
+		l.reign = &Reign{log: l, term: status.GetTerm(), began: time.Now(), waiting: map[uint64]*proposal{}}
 		l.reign.ctx, l.reign.end = context.WithCancel(context.Background())
 		select {
 		case <-l.reigns:
