@@ -94,30 +94,29 @@ func (u *upload) all(ctx context.Context, operands []string, to string) error {
 		to = inside(to, "")
 	}
 	named := map[string]string{}
-	for _, source := range sources {
-		if info, err := os.Stat(source); err != nil {
+	infos := make([]fs.FileInfo, len(sources))
+	for i, source := range sources {
+		info, err := os.Stat(source)
+		if err != nil {
 			return err
-		} else if info.IsDir() && !u.recursive {
+		}
+		if info.IsDir() && !u.recursive {
 			return refusal("put", source, "is a directory; add -r to copy a tree")
 		}
 		if other, taken := named[filepath.Base(source)]; taken {
 			return refusal("put", source, "it has the name of "+other+", so they cannot share a directory")
 		}
-		named[filepath.Base(source)] = source
+		named[filepath.Base(source)], infos[i] = source, info
 	}
-	for _, source := range sources {
-		if err := u.local(ctx, source, to); err != nil {
+	for i, source := range sources {
+		if err := u.local(ctx, source, infos[i], to); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (u *upload) local(ctx context.Context, from, to string) error {
-	info, err := os.Stat(from)
-	if err != nil {
-		return err
-	}
+func (u *upload) local(ctx context.Context, from string, info fs.FileInfo, to string) error {
 	if info.IsDir() {
 		return u.tree(ctx, from, to)
 	}

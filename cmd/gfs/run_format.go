@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"path"
 	"slices"
@@ -58,12 +57,8 @@ func mergeJob() *bundledJob[merge.Params] {
 	job := bundle("merge", func(p merge.Params, f format.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
 	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) (err error) {
 		p, name := job.Params, job.Format.Name
-		// Much of Europe saves CSV with semicolons. Such files stay as their spreadsheet wants them, unless a program is to read them.
-		semicolons := name == format.CSV && p.Separator == ";"
-		same := name == format.Text || name.Fits(p.Separator) || semicolons && !p.Header
-		if len(p.Columns) > 0 {
-			same = same || name.Fits(cmp.Or(p.Separator, ",")) || semicolons && !job.Format.ExactCSV
-		} else if !same && (!p.Header || !job.Format.ExactCSV && (p.Separator == "" || semicolons)) {
+		same, ifNamedSo := linesFit(p, job.Format)
+		if !same && ifNamedSo {
 			same, err = name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		}
 		job.Params.Spreadsheet = name == format.CSV && !job.Format.ExactCSV
@@ -82,6 +77,23 @@ func mergeJob() *bundledJob[merge.Params] {
 		return nil
 	}
 	return job
+}
+
+// linesFit reports whether merge's lines are in the format as they stand: surely,
+// or else if the inputs' names say that they are.
+func linesFit(p merge.Params, f format.Spec) (surely, ifNamedSo bool) {
+	separator, _ := p.Cells("")
+	// Much of Europe saves CSV with semicolons. Such files stay as their spreadsheet wants them, unless a program is to read them.
+	semicolons := f.Name == format.CSV && separator == ";"
+	switch {
+	case f.Name == format.Text || f.Name.Fits(separator):
+		return true, false
+	case len(p.Columns) > 0:
+		return semicolons && !f.ExactCSV, false
+	case p.Header:
+		return false, !f.ExactCSV && (separator == "" || semicolons)
+	}
+	return semicolons, true
 }
 
 func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {

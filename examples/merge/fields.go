@@ -59,9 +59,7 @@ func (p Params) field(line string) (field string, found bool) {
 // Cells returns the separator of a table with that header, and a function that cuts
 // its lines into cells. With no separator, a line is one cell.
 func (p Params) Cells(header string) (separator string, split func(line string) []string) {
-	if len(p.Columns) > 0 {
-		p.Separator = cmp.Or(p.Separator, ",")
-	}
+	p = p.implied()
 	if separator = cmp.Or(p.Separator, commonestSeparator(header)); separator == "" && strings.Contains(header, "|") {
 		separator = "|"
 	}

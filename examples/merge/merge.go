@@ -46,14 +46,20 @@ func New(params *Params) mapreduce.Program {
 // Job is like [New] within a [mapreduce.WithParams] of your own. It gives output
 // the lines; a header is the first of the first part.
 func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
-	if len(p.Columns) > 0 {
-		p.Header, p.Raw, p.Separator = true, false, cmp.Or(p.Separator, ",")
-	}
+	p = p.implied()
 	m := &merger{Params: p}
 	return &mapreduce.Job[entry, place, string, string]{
 		Input: reader{Params: p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,
 		Ordered: true, SortValues: true,
 	}
+}
+
+// implied returns the settings with what Columns implies.
+func (p Params) implied() Params {
+	if len(p.Columns) > 0 {
+		p.Header, p.Raw, p.Separator = true, false, cmp.Or(p.Separator, ",")
+	}
+	return p
 }
 
 // A place sorts into the output's order, since a struct sorts by its fields. The zero place is the header's.

@@ -1,7 +1,11 @@
-// Package filekind recognises the documents, images and archives that lie among text files.
+// Package filekind recognises what lies among text files and is no input to a job:
+// documents, images and archives by their first bytes, and hidden files by their names.
 package filekind
 
-import "bytes"
+import (
+	"bytes"
+	"strings"
+)
 
 // HeadBytes is how much of a file [Of] needs.
 const HeadBytes = 512
@@ -35,3 +39,11 @@ func Of(head []byte) string {
 	}
 	return ""
 }
+
+// Hidden reports whether a job passes over a file or directory of that name, unless it is asked for.
+func Hidden(name string) bool {
+	return strings.HasPrefix(name, "_") || OfficeLock(name) || strings.HasPrefix(name, ".") && name != "." && name != ".."
+}
+
+// OfficeLock reports whether the name is that of the file that Excel or Word keeps beside an open one.
+func OfficeLock(name string) bool { return strings.HasPrefix(name, "~$") }

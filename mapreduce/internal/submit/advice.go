@@ -58,7 +58,7 @@ type omissions map[string]string
 // noteHidden is silent about what programs leave, such as _SUCCESS and .git.
 func (o omissions) noteHidden(file string) {
 	switch name := filepath.Base(file); {
-	case strings.HasPrefix(name, officeLock):
+	case filekind.OfficeLock(name):
 		o[file] = "it is the lock of an open document"
 	case strings.HasPrefix(name, "_") && filepath.Ext(name) != "":
 		o[file] = "its name starts with _; to read it, name the file itself"

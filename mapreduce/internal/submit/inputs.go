@@ -16,13 +16,12 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/filekind"
 )
 
 const (
 	scheme = "gfs:"
 	stdio  = "-"
-	// officeLock starts the name of the file that Excel or Word keeps beside an open one.
-	officeLock = "~$"
 	// maxInputs keeps a job's description within one message.
 	maxInputs = 50_000
 )
@@ -92,15 +91,11 @@ func expand(t tree, arg string, omitted omissions) ([]input, error) {
 	return slices.CompactFunc(w.found, func(a, b input) bool { return a.name == b.name }), nil
 }
 
-func hidden(name string) bool {
-	return strings.HasPrefix(name, "_") || strings.HasPrefix(name, officeLock) || strings.HasPrefix(name, ".") && name != "." && name != ".."
-}
-
 // wildcardFoundHidden lets a pattern reach hidden names only by spelling their first character.
 func wildcardFoundHidden(pattern, match string) bool {
-	spelled := slices.DeleteFunc(strings.Split(filepath.ToSlash(pattern), "/"), func(part string) bool { return !hidden(part) })
+	spelled := slices.DeleteFunc(strings.Split(filepath.ToSlash(pattern), "/"), func(part string) bool { return !filekind.Hidden(part) })
 	return slices.ContainsFunc(strings.Split(filepath.ToSlash(match), "/"), func(name string) bool {
-		return hidden(name) && !slices.ContainsFunc(spelled, func(part string) bool {
+		return filekind.Hidden(name) && !slices.ContainsFunc(spelled, func(part string) bool {
 			return part == name || doublestar.MatchUnvalidated(part, name)
 		})
 	})
@@ -134,7 +129,7 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 		return pathError("input", name, err)
 	}
 	for _, child := range children {
-		if hidden(filepath.Base(child)) {
+		if filekind.Hidden(filepath.Base(child)) {
 			w.omitted.noteHidden(child)
 			continue
 		}

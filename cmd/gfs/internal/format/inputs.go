@@ -71,14 +71,14 @@ func (n Name) checkFiles(files fs.FS, pattern string) error {
 	}
 	for i := 0; err == nil && i < len(matches); i++ {
 		err = fs.WalkDir(files, matches[i], func(file string, entry fs.DirEntry, err error) error {
-			switch hidden := file != pattern && file != "." && strings.ContainsAny(path.Base(file)[:1], "_."); {
+			switch hidden := file != pattern && filekind.Hidden(path.Base(file)); {
 			case err != nil:
 				return err
 			case hidden && entry.IsDir():
 				return fs.SkipDir
 			case hidden || entry.IsDir() || Of(file) == n:
 				return nil
-			case strings.HasPrefix(entry.Name(), "~$") || entry.Type().IsRegular() && isDocument(files, file): // the job skips them
+			case entry.Type().IsRegular() && isDocument(files, file): // the job skips it
 				return nil
 			}
 			return errOtherFormat
