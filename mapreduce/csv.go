@@ -7,6 +7,7 @@ import (
 	"iter"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/table"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // CSVOptions describe CSV and TSV files. The zero value reads most files, and writes RFC 4180 with LF line ends.
@@ -88,8 +89,10 @@ func readSingleLines[T any](t *Task, s *Split, rows *table.Reader[T], skip int64
 			return nil
 		}
 		record, ok, err := rows.Feed(line)
-		switch {
-		case rows.Abandon():
+		switch open := rows.Abandon(); {
+		case open && t.Position().ID != (recordio.ID{}):
+			return lines.bad(errors.New("a quote in this record is not closed"))
+		case open:
 			return lines.bad(errors.New("a quoted cell goes on past the end of the line, which CSVOptions.SingleLine forbids"))
 		case err != nil:
 			return lines.bad(err)

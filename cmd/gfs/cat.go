@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,8 +13,6 @@ import (
 
 // A byteRange is a part of a file. A negative length reaches to its end.
 type byteRange struct{ offset, length bytesize.Size }
-
-const maxHeader bytesize.Size = bytesize.MiB
 
 var wholeFile = byteRange{length: -1}
 
@@ -37,19 +34,10 @@ func newCatCommand(g *globals) *cobra.Command {
 			if header && part != wholeFile {
 				return usagef("--header prints whole files; leave out --offset and --length")
 			}
-			var shared string // the header, once it is printed
+			table := tablePrinter{client: client, out: cmd.OutOrStdout()}
 			return eachMatch(cmd.Context(), client, args, func(name string) error {
 				if header {
-					switch line, err := firstLine(cmd.Context(), client, name); {
-					case err != nil || line == "":
-						return err
-					case shared == "":
-						shared = line
-					case line != shared:
-						return refusal("cat", name, "its first line differs from the header before it")
-					default:
-						part.offset = bytesize.Size(len(line))
-					}
+					return table.print(cmd.Context(), name)
 				}
 				return copyOut(cmd.Context(), client, name, part, cmd.OutOrStdout())
 			})
@@ -57,21 +45,8 @@ func newCatCommand(g *globals) *cobra.Command {
 	}
 	cmd.Flags().Var(&part.offset, "offset", "skip the first `N` bytes")
 	cmd.Flags().Var(&part.length, "length", "print at most `N` bytes")
-	cmd.Flags().BoolVar(&header, "header", false, "print the files' shared first line once, as for the parts of a CSV output")
+	cmd.Flags().BoolVar(&header, "header", false, "print the files' shared header once, as for the parts of a CSV output")
 	return cmd
-}
-
-// firstLine returns it with its end, or nothing for an empty file.
-func firstLine(ctx context.Context, client *gfs.Client, name string) (string, error) {
-	var head strings.Builder
-	if err := copyOut(ctx, client, name, byteRange{length: maxHeader}, &head); err != nil {
-		return "", err
-	}
-	end := strings.IndexByte(head.String(), '\n')
-	if end < 0 && head.Len() > 0 {
-		return "", refusal("cat", name, "it has no line end in its first "+maxHeader.String()+", and so no header")
-	}
-	return head.String()[:end+1], nil
 }
 
 func copyOut(ctx context.Context, client *gfs.Client, name string, part byteRange, w io.Writer) error {

@@ -61,7 +61,7 @@ func mergeJob() *bundledJob[merge.Params] {
 		if !same && ifNamedSo {
 			same, err = name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		}
-		job.Params.Spreadsheet = name == format.CSV && !job.Format.ExactCSV
+		job.Params.KeepByteOrderMark = name == format.CSV && !job.Format.ExactCSV
 		switch {
 		case err != nil:
 			return err

@@ -10,7 +10,7 @@ import (
 const blanks = " \t"
 
 // separators are the characters that may end a cell of a table.
-func (p Params) separators() string { return cmp.Or(p.Separator, ",;\t") }
+func (p Params) separators() string { return cmp.Or(p.Separator, ",;\t|") }
 
 // keyOf returns what a line sorts by. A doubt says why that may not be what the user meant.
 func (p Params) keyOf(line string, semicolons bool) (key, doubt string, err error) {
@@ -60,9 +60,7 @@ func (p Params) field(line string) (field string, found bool) {
 // its lines into cells. With no separator, a line is one cell.
 func (p Params) Cells(header string) (separator string, split func(line string) []string) {
 	p = p.implied()
-	if separator = cmp.Or(p.Separator, commonestSeparator(header)); separator == "" && strings.Contains(header, "|") {
-		separator = "|"
-	}
+	separator = cmp.Or(p.Separator, commonestSeparator(header))
 	cutAt := cmp.Or(separator, "\n")
 	return separator, func(line string) (cells []string) {
 		if p.Raw {

@@ -32,6 +32,7 @@ type fileTop struct {
 
 func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err error) {
 	var lines []string
+	top.above = map[string]bool{}
 	for text := bufio.NewReader(io.LimitReader(s.Text(), topBytes)); len(lines) < topLines; {
 		line, err := readRow(text, p.separators())
 		if errors.Is(err, io.EOF) || errors.Is(err, errStrayQuote) { // which may be where the limit cuts
@@ -39,11 +40,10 @@ func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err
 		} else if err != nil {
 			return top, err
 		}
+		if len(lines) == 0 && len(line) == 5 && strings.EqualFold(line[:4], "sep=") {
+			top.above[line], p.Separator = true, cmp.Or(p.Separator, line[4:])
+		}
 		lines = append(lines, line)
-	}
-	top.above = map[string]bool{}
-	if len(lines) > 0 && len(lines[0]) == 5 && strings.EqualFold(lines[0][:4], "sep=") {
-		top.above[lines[0]], p.Separator = true, cmp.Or(p.Separator, lines[0][4:])
 	}
 	first := slices.IndexFunc(lines, func(line string) bool { return !top.above[line] && !isEmptyRow(line, p.separators()) })
 	if first < 0 {
@@ -72,7 +72,11 @@ func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err
 	return top, nil
 }
 
+// commonestSeparator takes a bar only for want of another, since names such as "yes|no" have one.
 func commonestSeparator(line string) (separator string) {
+	if strings.Contains(line, "|") {
+		separator = "|"
+	}
 	most := 0
 	for _, candidate := range []string{"\t", ";", ","} {
 		if n := strings.Count(line, candidate); n > most {
@@ -80,6 +84,24 @@ func commonestSeparator(line string) (separator string) {
 		}
 	}
 	return separator
+}
+
+// usesSemicolons judges by the line that names the columns, since cells may hold any character.
+func (p Params) usesSemicolons(s *mapreduce.Split) (bool, error) {
+	top, err := io.ReadAll(io.LimitReader(s.Text(), topBytes))
+	for line := range strings.Lines(string(top)) {
+		lacks := func(column string) bool { return !p.names(line, column) }
+		if separator := commonestSeparator(line); separator != "" && !slices.ContainsFunc(p.Columns, lacks) {
+			return separator == ";", err
+		}
+	}
+	return commonestSeparator(string(top)) == ";", err
+}
+
+// names reports whether a header, with its own separator, has the column.
+func (p Params) names(header, column string) bool {
+	_, split := Params{}.Cells(header)
+	return slices.ContainsFunc(split(header), func(cell string) bool { return p.spelling(cell) == p.spelling(column) })
 }
 
 func (p Params) hasFields(line string) bool {
@@ -93,7 +115,7 @@ func isEmptyRow(line, separators string) bool {
 }
 
 func (p Params) yieldHeader(s *mapreduce.Split, header string, yield func(entry) error) error {
-	if p.Spreadsheet {
+	if p.KeepByteOrderMark {
 		head, err := s.Head()
 		if err != nil {
 			return err
@@ -127,14 +149,10 @@ func (m *merger) reduceHeaders(values iter.Seq[string], emit func(string)) error
 
 // advice gives the flag that merges two tables by the columns which they share.
 func (p Params) advice(first, other string) string {
-	names := func(header string) []string {
-		_, split := Params{}.Cells(header)
-		return split(header)
-	}
 	var shared []string
-	others := names(other)
-	for _, name := range names(first) {
-		if name = strings.TrimSpace(name); name != "" && slices.ContainsFunc(others, func(o string) bool { return p.spelling(o) == p.spelling(name) }) {
+	_, split := Params{}.Cells(first)
+	for _, name := range split(first) {
+		if name = strings.TrimSpace(name); name != "" && p.names(other, name) {
 			shared = append(shared, name)
 		}
 	}

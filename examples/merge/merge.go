@@ -16,7 +16,7 @@ type Params struct {
 	// Key, if positive, is the field to sort by, like -k N,N. Ties are in the order of the whole lines.
 	Key int
 	// Separator is the character between fields, like -t. The default is blanks,
-	// or with Header and without Raw the comma, semicolon or tab of each file's header.
+	// or with Header and without Raw the comma, semicolon, tab or bar of each file's header.
 	Separator string
 	// Numeric compares numbers of any length exactly, like -n.
 	Numeric bool
@@ -28,11 +28,11 @@ type Params struct {
 	Header bool
 	// Columns, if set, are the output's. They are found by name in each file's header,
 	// whatever its order and separator, and Separator is then the output's: by default
-	// a comma. One task reads each file. It implies Header, and excludes Raw.
+	// a comma. One task reads each text file. It implies Header, and excludes Raw.
 	Columns []string
-	// Spreadsheet puts a byte-order mark before the header if an input starts with one, or
-	// with bytes that are not UTF-8. Without it, a spreadsheet garbles the output's accents.
-	Spreadsheet bool
+	// KeepByteOrderMark puts one before the header if an input starts with one, or with
+	// bytes that are not UTF-8. Without it, a spreadsheet garbles the output's accents.
+	KeepByteOrderMark bool
 	// Raw takes lines as bytes. Otherwise they are decoded, a field may be quoted
 	// or padded, and a number may have a plus sign, an exponent or a decimal comma.
 	Raw bool

@@ -1,8 +1,10 @@
 package merge
 
 import (
+	"compress/gzip"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os/exec"
 	"strings"
@@ -95,9 +97,9 @@ func TestTables(t *testing.T) {
 		{byPrice, "a,p\n", "b,c\n", "needs the same columns"},
 		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a,p,q\n\"x\n\ny\",2,\n", "P;A\n1,5;5\" disk\n", "a,p\n\"5\"\" disk\",\"1,5\"\n\"x\n\ny\",2\n"},
 		{Params{Columns: []string{"p"}}, "a,p\n", "a,b\n", "b, line 1: "},
-		{Params{Header: true, Spreadsheet: true}, "n\né\n", "n\n1\n", "n\n1\né\n"},
-		{Params{Header: true, Spreadsheet: true}, "n\n2\n", "\uFEFFn\r\n1\r\n", "\uFEFFn\n1\n2\n"},
-		{Params{Header: true, Spreadsheet: true}, "n\n\xe9\n", "", "\uFEFFn\né\n"},
+		{Params{Header: true, KeepByteOrderMark: true}, "n\né\n", "n\n1\n", "n\n1\né\n"},
+		{Params{Header: true, KeepByteOrderMark: true}, "n\n2\n", "\uFEFFn\r\n1\r\n", "\uFEFFn\n1\n2\n"},
+		{Params{Header: true, KeepByteOrderMark: true}, "n\n\xe9\n", "", "\uFEFFn\né\n"},
 		{commas, "a;p\nx;1,5\n", "", `a, line 1: the header is separated by ";", not ","`},
 		{Params{Header: true, Separator: ","}, "Report\na,p\n", "", "a, line 1: it has one field and line 2 has more"},
 		{byPrice, "a;p\nx;1,234\n", "", `a, line 2: "1,234" may have a decimal or a thousands separator`},
@@ -106,6 +108,10 @@ func TestTables(t *testing.T) {
 		{byPrice, "a;\"unit\nprice\"\n\"x\n\n\"\"y\"\";\nz\";2\nw;1\n", "", "a;\"unit\nprice\"\nw;1\n\"x\n\n\"\"y\"\";\nz\";2\n"},
 		{commas, "sep=,\n\"unit\nprice\",b\nx,2\ny,1\n", "", "\"unit\nprice\",b\ny,1\nx,2\n"},
 		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a;p\nx;1.234\n", "", `a, line 2: "1.234" may have`},
+		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "Prices, May\na;p\nx;1.234\n", "", `a, line 3: "1.234" may have`},
+		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a,p,tags\nx,1.234,a;b;c;d;e\ny,0.5,f;g;h;i;j\n", "", "a,p\ny,0.5\nx,1.234\n"},
+		{byPrice, "a|\"unit\nprice\"\n\"x,\na\"|2\ny|1\n", "", "a|\"unit\nprice\"\ny|1\n\"x,\na\"|2\n"},
+		{byPrice, "sep=:\na:\"unit\nprice\"\nx:2\ny:1\n", "", "a:\"unit\nprice\"\ny:1\nx:2\n"},
 	} {
 		for _, size := range []int64{0, 5} {
 			result, err := mrtest.Run(t.Context(), New(&c.params), mrtest.Options{Inputs: mrtest.Files{"a": c.a, "b": c.b}, SplitBytes: size, Reducers: 2})
@@ -118,9 +124,22 @@ func TestTables(t *testing.T) {
 
 func TestRowsAreNeverTorn(t *testing.T) {
 	const rows = "b;\"2\na\";x\na;1\n"
-	got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in.CSV": rows}, SplitBytes: 3})
-	if err != nil || got.Output != "a;1\nb;\"2\na\";x\n" {
-		t.Errorf("without a header: got %+v, %v", got, err)
+	var packed strings.Builder
+	w := gzip.NewWriter(&packed)
+	if _, err := io.WriteString(w, rows); errors.Join(err, w.Close()) != nil {
+		t.Fatal("cannot compress the rows")
+	}
+	for name, c := range map[string]struct{ content, separator string }{
+		"in.CSV":             {rows, ";"},
+		"in.csv.gz":          {packed.String(), ";"},
+		"out.csv/part-00000": {rows, ";"},
+		"bars.csv":           {strings.ReplaceAll(rows, ";", "|"), "|"},
+		"in.tsv":             {strings.ReplaceAll(rows, ";", "\t"), "\t"},
+	} {
+		got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{name: c.content}, SplitBytes: 3})
+		if err != nil || got.Output != strings.ReplaceAll("a;1\nb;\"2\na\";x\n", ";", c.separator) {
+			t.Errorf("%s without a header: got %+v, %v", name, got, err)
+		}
 	}
 	large := rows + strings.Repeat("\n", maxWholeBytes)
 	if _, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in.csv": large}}); err == nil || !strings.Contains(err.Error(), "--columns") {

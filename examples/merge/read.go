@@ -1,12 +1,15 @@
 package merge
 
 import (
-	"path"
+	"regexp"
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/recordio"
 )
+
+// tableName matches the path of a table, also if it is compressed or one of a job's parts.
+var tableName = regexp.MustCompile(`(?i)\.([ct])sv(\.\w+)?(/part-[^/]+)?$`)
 
 // An entry is a line with what it sorts by.
 type entry struct {
@@ -36,8 +39,11 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 		r.Separator = top.separator
 	}
 	rows := &rowReader{task: t, split: s}
-	if r.Header || r.Separator != "" || strings.EqualFold(path.Ext(s.File), ".csv") {
+	switch name := tableName.FindStringSubmatch(s.File); {
+	case r.Header || r.Separator != "" || name != nil && strings.EqualFold(name[1], "c"):
 		rows.separators = r.separators()
+	case name != nil:
+		rows.separators = "\t"
 	}
 	r.semicolons = r.Separator == ";"
 	body := r.keyed(t, rows.bad, yield)
@@ -69,8 +75,11 @@ func (r reader) readColumns(t *mapreduce.Task, s *mapreduce.Split, yield func(en
 	if err != nil {
 		return err
 	}
-	first, _, _ := strings.Cut(string(head), "\n")
-	r.semicolons = commonestSeparator(first) == ";" || commonestSeparator(string(head)) == ";"
+	if r.Numeric {
+		if r.semicolons, err = r.usesSemicolons(s); err != nil {
+			return err
+		}
+	}
 	body := r.keyed(t, s.BadRecord, yield)
 	// Records are read one by one, so that they keep their IDs.
 	table := mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: r.Columns, SingleLine: recordio.Detect(head)})

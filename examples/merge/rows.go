@@ -16,7 +16,7 @@ const maxWholeBytes = 64 << 20
 
 var (
 	errSharedRow = errors.New("a quoted cell goes on past the end of the line, which hides where rows start in a file of over 64MiB; " +
-		"name the header's --columns, so that one task reads it all")
+		"name the header's --columns, so that one task reads it all, or if the quote is a stray one, use --raw to sort lines regardless")
 	errStrayQuote = errors.New("a quote in this row is not closed where a cell ends; correct it, or use --raw to sort lines regardless")
 )
 

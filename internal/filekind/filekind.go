@@ -25,6 +25,7 @@ var signatures = []struct {
 	{0, "PAR1\x15", "a Parquet file"},
 	{0, "ARROW1\x00", "an Arrow file"},
 	{0, `{\rtf1`, "an RTF document"},
+	{0, "SQLite format 3\x00", "an SQLite database"},
 	{0, "\x7fELF", "an executable"},
 	{257, "ustar\x00", "a tar archive"},
 	{257, "ustar  \x00", "a tar archive"},

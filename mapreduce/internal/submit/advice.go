@@ -12,6 +12,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -52,16 +53,26 @@ func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 	return &fs.PathError{Op: missing.Op, Path: missing.Path, Err: fmt.Errorf("%w on this machine; for the one in the cluster, write %s", missing.Err, there)}
 }
 
-// omissions say why each file that was found is left out.
+// omissions say, by clean path, why each file or directory that was found is left out.
 type omissions map[string]string
+
+// bookkeeping matches the names that programs put beside their output.
+var bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)?metadata|delta_log|(started|committed)_.*|_MACOSX|_pycache__)$`)
 
 // noteHidden is silent about what programs leave, such as _SUCCESS and .git.
 func (o omissions) noteHidden(file string) {
 	switch name := filepath.Base(file); {
 	case filekind.OfficeLock(name):
-		o[file] = "it is the lock of an open document"
-	case strings.HasPrefix(name, "_") && filepath.Ext(name) != "":
-		o[file] = "its name starts with _; to read it, name the file itself"
+		o[filepath.Clean(file)] = "it is the lock of an open document"
+	case strings.HasPrefix(name, "_") && !bookkeeping.MatchString(name):
+		o[filepath.Clean(file)] = "its name starts with _; to read it, give its own path"
+	}
+}
+
+// forget is for a file that is read after all, since another argument has led to it.
+func (o omissions) forget(file string) {
+	for file = filepath.Clean(file); len(o) > 0 && file != filepath.Dir(file); file = filepath.Dir(file) {
+		delete(o, file)
 	}
 }
 

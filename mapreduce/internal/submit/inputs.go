@@ -72,11 +72,11 @@ func expand(t tree, arg string, omitted omissions) ([]input, error) {
 		return nil, pathError("input", arg, err)
 	}
 	matches = slices.DeleteFunc(matches, func(match string) bool {
-		omit := wildcardFoundHidden(arg, match)
-		if omit {
-			omitted.noteHidden(match)
+		hidden, found := hiddenPart(arg, match)
+		if found {
+			omitted.noteHidden(hidden)
 		}
-		return omit
+		return found
 	})
 	if len(matches) == 0 {
 		return nil, pathError("input", arg, errNoMatch)
@@ -91,14 +91,17 @@ func expand(t tree, arg string, omitted omissions) ([]input, error) {
 	return slices.CompactFunc(w.found, func(a, b input) bool { return a.name == b.name }), nil
 }
 
-// wildcardFoundHidden lets a pattern reach hidden names only by spelling their first character.
-func wildcardFoundHidden(pattern, match string) bool {
+// hiddenPart returns a match up to its first hidden name. A pattern reaches
+// such names only by spelling their first character.
+func hiddenPart(pattern, match string) (hidden string, found bool) {
 	spelled := slices.DeleteFunc(strings.Split(filepath.ToSlash(pattern), "/"), func(part string) bool { return !filekind.Hidden(part) })
-	return slices.ContainsFunc(strings.Split(filepath.ToSlash(match), "/"), func(name string) bool {
+	names := strings.Split(filepath.ToSlash(match), "/")
+	i := slices.IndexFunc(names, func(name string) bool {
 		return filekind.Hidden(name) && !slices.ContainsFunc(spelled, func(part string) bool {
 			return part == name || doublestar.MatchUnvalidated(part, name)
 		})
 	})
+	return strings.Join(names[:i+1], "/"), i >= 0
 }
 
 type walker struct {
@@ -112,7 +115,7 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 	info, err := w.stat(name)
 	switch {
 	case err != nil && w.dangles(name):
-		w.omitted[name] = "it is a symbolic link to nothing"
+		w.omitted[filepath.Clean(name)] = "it is a symbolic link to nothing"
 		return nil
 	case err != nil:
 		return pathError("input", name, err)

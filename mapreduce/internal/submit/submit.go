@@ -98,7 +98,7 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 		}
 		for _, in := range found[i] {
 			in.arg = arg
-			delete(s.omitted, in.name) // another argument has led to it
+			s.omitted.forget(in.name)
 			s.inputs = append(s.inputs, in)
 		}
 	}

@@ -76,9 +76,7 @@ func (n Name) checkFiles(files fs.FS, pattern string) error {
 				return err
 			case hidden && entry.IsDir():
 				return fs.SkipDir
-			case hidden || entry.IsDir() || Of(file) == n:
-				return nil
-			case entry.Type().IsRegular() && isDocument(files, file): // the job skips it
+			case hidden || entry.IsDir() || Of(file) == n || givesNoLines(files, file):
 				return nil
 			}
 			return errOtherFormat
@@ -87,12 +85,16 @@ func (n Name) checkFiles(files fs.FS, pattern string) error {
 	return err
 }
 
-func isDocument(files fs.FS, name string) bool {
+// givesNoLines reports whether a file that a job finds is empty, a link to nothing, or a document that it skips.
+func givesNoLines(files fs.FS, name string) bool {
+	if info, err := fs.Stat(files, name); err != nil || !info.Mode().IsRegular() {
+		return errors.Is(err, fs.ErrNotExist)
+	}
 	file, err := files.Open(name)
 	if err != nil {
 		return false
 	}
 	defer file.Close()
-	head, _ := io.ReadAll(io.LimitReader(file, filekind.HeadBytes)) // the job meets the error too
-	return filekind.Of(head) != ""
+	head, err := io.ReadAll(io.LimitReader(file, filekind.HeadBytes))
+	return err == nil && (len(head) == 0 || filekind.Of(head) != "")
 }
