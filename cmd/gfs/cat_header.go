@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"path"
@@ -11,7 +12,13 @@ import (
 	"github.com/gfskit/gfskit/internal/bytesize"
 )
 
-const maxHeader bytesize.Size = bytesize.MiB
+const (
+	maxHeader bytesize.Size = bytesize.MiB
+	// sniffBytes of a file that is not plain text all but surely hold a zero.
+	sniffBytes = 4 << 10
+)
+
+var partName = regexp.MustCompile(`^part-\d{5,}$`)
 
 // firstRow matches up to the first line end that is in no quoted cell.
 var firstRow = regexp.MustCompile(`\A(?:(?:\A\x{feff}?|[,;\t|])"(?:[^"]|"")*"|[^\n])*\n`)
@@ -21,8 +28,9 @@ type tablePrinter struct {
 	client *gfs.Client
 	out    io.Writer
 
-	first, header string // the first file that was not empty, and its header
-	inLine        bool   // the output so far lacks a line end
+	header string // as it is compared
+	headed string // the last file that had it
+	inLine bool   // the output so far lacks a line end
 }
 
 func (t *tablePrinter) print(ctx context.Context, name string) error {
@@ -30,19 +38,19 @@ func (t *tablePrinter) print(ctx context.Context, name string) error {
 	if err := copyOut(ctx, t.client, name, byteRange{length: maxHeader}, &head); err != nil || head.Len() == 0 {
 		return err
 	}
-	rows := wholeFile
-	switch header := firstRow.FindString(head.String()); {
-	case strings.Contains(head.String(), "\x00"):
+	row, rows := cmp.Or(firstRow.FindString(head.String()), head.String()), wholeFile
+	switch header := strings.TrimRight(strings.TrimPrefix(row, "\uFEFF"), "\r\n"); {
+	case strings.Contains(head.String()[:min(head.Len(), sniffBytes)], "\x00"):
 		return refusal("cat", name, "--header needs plain text, but it is compressed, binary or UTF-16")
-	case header != "" && header == t.header:
-		rows.offset = bytesize.Size(len(header))
-	case sameOutput(name, t.first): // merge gives only its first part a header
-	case header == "":
+	case t.headed != "" && header == t.header:
+		t.headed, rows.offset = name, bytesize.Size(len(row))
+	case sameOutput(name, t.headed): // merge gives only its first part a header
+	case len(row) == int(maxHeader):
 		return refusal("cat", name, "it has no line end in its first "+maxHeader.String()+", and so no header")
-	case t.header != "":
-		return refusal("cat", name, "its header differs from that of "+t.first)
+	case t.headed != "":
+		return refusal("cat", name, "its header differs from that of "+t.headed)
 	default:
-		t.first, t.header = name, header
+		t.headed, t.header = name, header
 	}
 	if t.inLine {
 		if _, err := t.Write([]byte("\n")); err != nil {
@@ -63,5 +71,5 @@ func (t *tablePrinter) Write(p []byte) (int, error) {
 func sameOutput(a, b string) bool {
 	dirA, nameA := path.Split(a)
 	dirB, nameB := path.Split(b)
-	return dirA == dirB && strings.HasPrefix(nameA, "part-") && strings.HasPrefix(nameB, "part-")
+	return dirA == dirB && partName.MatchString(nameA) && partName.MatchString(nameB)
 }

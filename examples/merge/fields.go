@@ -10,7 +10,7 @@ import (
 const blanks = " \t"
 
 // separators are the characters that may end a cell of a table.
-func (p Params) separators() string { return cmp.Or(p.Separator, ",;\t|") }
+func (p Params) separators() string { return cmp.Or(p.Separator, ",;\t") }
 
 // keyOf returns what a line sorts by. A doubt says why that may not be what the user meant.
 func (p Params) keyOf(line string, semicolons bool) (key, doubt string, err error) {

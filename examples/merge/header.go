@@ -32,10 +32,11 @@ type fileTop struct {
 
 func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err error) {
 	var lines []string
+	stray := false
 	top.above = map[string]bool{}
 	for text := bufio.NewReader(io.LimitReader(s.Text(), topBytes)); len(lines) < topLines; {
 		line, err := readRow(text, p.separators())
-		if errors.Is(err, io.EOF) || errors.Is(err, errStrayQuote) { // which may be where the limit cuts
+		if stray = errors.Is(err, errStrayQuote); stray || errors.Is(err, io.EOF) { // which may be where the limit cuts
 			break
 		} else if err != nil {
 			return top, err
@@ -50,6 +51,14 @@ func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err
 		return top, nil
 	}
 	own := commonestSeparator(lines[first])
+	if own == "|" && p.Separator == "" {
+		// A title may have a bar too. A table's other rows have one, or cannot be read without.
+		if below := lines[first+1:]; stray || len(below) == 0 || strings.Contains(strings.Join(below, ""), "|") {
+			p.Separator = own
+			return p.readTop(t, s)
+		}
+		own = ""
+	}
 	switch wide := first + slices.IndexFunc(lines[first:], p.hasFields); {
 	case wide == first:
 	case p.Separator != "" && own != "" && own != p.Separator && strings.Contains(lines[len(lines)-1], own):

@@ -111,6 +111,8 @@ func TestTables(t *testing.T) {
 		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "Prices, May\na;p\nx;1.234\n", "", `a, line 3: "1.234" may have`},
 		{Params{Columns: []string{"a", "p"}, Key: 2, Numeric: true}, "a,p,tags\nx,1.234,a;b;c;d;e\ny,0.5,f;g;h;i;j\n", "", "a,p\ny,0.5\nx,1.234\n"},
 		{byPrice, "a|\"unit\nprice\"\n\"x,\na\"|2\ny|1\n", "", "a|\"unit\nprice\"\ny|1\n\"x,\na\"|2\n"},
+		{Params{Header: true}, "\na|\"unit\nprice\"\n\"2\"|\"x,\"\n\"1\"|y\n", "", "a|\"unit\nprice\"\n\"1\"|y\n\"2\"|\"x,\"\n"},
+		{Params{Header: true}, "title\nZed | \"Best of\n|\nAlpha\n", "", "title\nAlpha\nZed | \"Best of\n|\n"},
 		{byPrice, "sep=:\na:\"unit\nprice\"\nx:2\ny:1\n", "", "a:\"unit\nprice\"\ny:1\nx:2\n"},
 	} {
 		for _, size := range []int64{0, 5} {
@@ -134,7 +136,6 @@ func TestRowsAreNeverTorn(t *testing.T) {
 		"in.csv.gz":          {packed.String(), ";"},
 		"out.csv/part-00000": {rows, ";"},
 		"bars.csv":           {strings.ReplaceAll(rows, ";", "|"), "|"},
-		"in.tsv":             {strings.ReplaceAll(rows, ";", "\t"), "\t"},
 	} {
 		got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{name: c.content}, SplitBytes: 3})
 		if err != nil || got.Output != strings.ReplaceAll("a;1\nb;\"2\na\";x\n", ";", c.separator) {
@@ -144,6 +145,15 @@ func TestRowsAreNeverTorn(t *testing.T) {
 	large := rows + strings.Repeat("\n", maxWholeBytes)
 	if _, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in.csv": large}}); err == nil || !strings.Contains(err.Error(), "--columns") {
 		t.Errorf("a file that tasks share gave %v", err)
+	}
+}
+
+func TestLinesThatMayBeOneRowAreWarnedOf(t *testing.T) {
+	for name, warnings := range map[string]int{"in.tsv": 1, "out/part-00000": 1, "in.csv.log": 0} {
+		got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{name: "3\t\"Al\n1\tx\n2\t12\"\n"}})
+		if err != nil || got.Output != "1\tx\n2\t12\"\n3\t\"Al\n" || len(got.Warnings) != warnings {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
 	}
 }
 

@@ -1,15 +1,11 @@
 package merge
 
 import (
-	"regexp"
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/recordio"
 )
-
-// tableName matches the path of a table, also if it is compressed or one of a job's parts.
-var tableName = regexp.MustCompile(`(?i)\.([ct])sv(\.\w+)?(/part-[^/]+)?$`)
 
 // An entry is a line with what it sorts by.
 type entry struct {
@@ -39,11 +35,10 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 		r.Separator = top.separator
 	}
 	rows := &rowReader{task: t, split: s}
-	switch name := tableName.FindStringSubmatch(s.File); {
-	case r.Header || r.Separator != "" || name != nil && strings.EqualFold(name[1], "c"):
+	if r.Header || r.Separator != "" {
 		rows.separators = r.separators()
-	case name != nil:
-		rows.separators = "\t"
+	} else if err := rows.guessSeparators(); err != nil {
+		return err
 	}
 	r.semicolons = r.Separator == ";"
 	body := r.keyed(t, rows.bad, yield)

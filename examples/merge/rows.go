@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"regexp"
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -20,13 +21,32 @@ var (
 	errStrayQuote = errors.New("a quote in this row is not closed where a cell ends; correct it, or use --raw to sort lines regardless")
 )
 
+// These match a file's path, also if it is compressed or one of a job's parts.
+var (
+	csvName        = regexp.MustCompile(`(?i)\.csv(\.gz|\.zst|\.bz2)?(/part-[^/]+)?$`)
+	maybeTableName = regexp.MustCompile(`(?i)\.tsv(\.gz|\.zst|\.bz2)?$|/part-[^/]+$`)
+)
+
 // A rowReader gives a split's lines, or a table's rows. Quoted cells may hold line
 // ends only where one task reads the whole file: no other knows where rows start.
 type rowReader struct {
 	task       *mapreduce.Task
 	split      *mapreduce.Split
 	separators string // empty if lines are not a table's
+	doubtful   bool   // they may be a table's all the same, and nobody was warned yet
 	line       int64  // the current row's first, in the split
+}
+
+// guessSeparators goes by the file's name. Only CSV says what a quote means: much TSV has no quoting.
+func (r *rowReader) guessSeparators() error {
+	if !csvName.MatchString(r.split.File) {
+		r.doubtful = maybeTableName.MatchString(r.split.File)
+		return nil
+	}
+	head, err := r.split.Head()
+	first, _, _ := strings.Cut(string(head), "\n")
+	r.separators = Params{}.separators() + commonestSeparator(first)
+	return err
 }
 
 func (r *rowReader) each(yield func(row string) error) error {
@@ -38,6 +58,10 @@ func (r *rowReader) each(yield func(row string) error) error {
 	}
 	return mapreduce.ReadLines().Read(r.task, r.split, func(line string) error {
 		switch r.line++; {
+		case r.doubtful && !r.inRecord() && endsInQuotes(line, Params{}.separators()):
+			r.doubtful = false
+			r.task.Warn("a line ends within quotes, and was sorted by itself; if quoted cells hold line ends, give --separator")
+			return yield(line)
 		case r.separators == "" || !endsInQuotes(line, r.separators):
 			return yield(line)
 		case r.inRecord():

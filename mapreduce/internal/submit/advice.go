@@ -53,7 +53,7 @@ func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 	return &fs.PathError{Op: missing.Op, Path: missing.Path, Err: fmt.Errorf("%w on this machine; for the one in the cluster, write %s", missing.Err, there)}
 }
 
-// omissions say, by clean path, why each file or directory that was found is left out.
+// omissions say why each file or directory that was found is left out.
 type omissions map[string]string
 
 // bookkeeping matches the names that programs put beside their output.
@@ -63,17 +63,29 @@ var bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)
 func (o omissions) noteHidden(file string) {
 	switch name := filepath.Base(file); {
 	case filekind.OfficeLock(name):
-		o[filepath.Clean(file)] = "it is the lock of an open document"
+		o[file] = "it is the lock of an open document"
 	case strings.HasPrefix(name, "_") && !bookkeeping.MatchString(name):
-		o[filepath.Clean(file)] = "its name starts with _; to read it, give its own path"
+		o[file] = "its name starts with _; to read it, give its own path"
 	}
 }
 
-// forget is for a file that is read after all, since another argument has led to it.
-func (o omissions) forget(file string) {
-	for file = filepath.Clean(file); len(o) > 0 && file != filepath.Dir(file); file = filepath.Dir(file) {
-		delete(o, file)
+// forget drops what is read after all: an argument, or a file that another has led to.
+func (o omissions) forget(read []input) {
+	if len(o) == 0 {
+		return
 	}
+	here, _ := os.Getwd() // without it, only names that are spelled alike match
+	absolute := func(name string) string {
+		if inCluster(name) || filepath.IsAbs(name) {
+			return filepath.Clean(name)
+		}
+		return filepath.Join(here, name)
+	}
+	reached := map[string]bool{}
+	for _, in := range read {
+		reached[absolute(in.name)], reached[absolute(in.arg.Path)] = true, true
+	}
+	maps.DeleteFunc(o, func(name, _ string) bool { return reached[absolute(name)] })
 }
 
 func (o omissions) warn(w io.Writer) {

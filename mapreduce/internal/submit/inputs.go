@@ -115,7 +115,7 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 	info, err := w.stat(name)
 	switch {
 	case err != nil && w.dangles(name):
-		w.omitted[filepath.Clean(name)] = "it is a symbolic link to nothing"
+		w.omitted[name] = "it is a symbolic link to nothing"
 		return nil
 	case err != nil:
 		return pathError("input", name, err)

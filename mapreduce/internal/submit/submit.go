@@ -98,7 +98,6 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 		}
 		for _, in := range found[i] {
 			in.arg = arg
-			s.omitted.forget(in.name)
 			s.inputs = append(s.inputs, in)
 		}
 	}
@@ -107,6 +106,7 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 	}
 	// A sequence finds its inputs again for each job.
 	if req.Spec != nil {
+		s.omitted.forget(s.inputs)
 		s.omitted.warn(s.Stderr)
 		s.warnOfEmptyJoins(found)
 	}
