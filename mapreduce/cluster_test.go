@@ -14,6 +14,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/jobclient"
+	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
@@ -78,7 +79,7 @@ func startClusterWith(t *testing.T, chunkSize int64) *cluster {
 	}
 	for i := range 3 {
 		dir := t.TempDir()
-		w, err := worker.Start(t.Context(), worker.Config{Masters: []string{c.addr}, Dir: dir, Host: fmt.Sprint("host", i), Slots: 1})
+		w, err := worker.Start(t.Context(), worker.Config{Masters: []string{c.addr}, Dir: dir, Listen: rpctest.ReservePort(t), Host: fmt.Sprint("host", i), Slots: 1})
 		must(t, err)
 		t.Cleanup(func() { must(t, w.Close()) })
 		c.workers, c.workerDirs = append(c.workers, w), append(c.workerDirs, dir)

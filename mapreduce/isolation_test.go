@@ -18,6 +18,7 @@ import (
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
@@ -36,7 +37,7 @@ type secured struct {
 
 func startSecured(t *testing.T) *secured {
 	c := &secured{t: t, authority: authtest.New(t)}
-	c.config = master.Config{Dir: t.TempDir(), Listen: "127.0.0.1:0", Credentials: c.authority.Server(), Replication: 1}
+	c.config = master.Config{Dir: t.TempDir(), Listen: rpctest.ReservePort(t), Credentials: c.authority.Server(), Replication: 1}
 	c.startMaster()
 	t.Cleanup(func() { must(t, c.master.Close()) })
 	server, err := chunkserver.Start(t.Context(), chunkserver.Config{Masters: c.masters(), Dirs: []string{t.TempDir()}, Credentials: c.config.Credentials})
@@ -49,7 +50,6 @@ func (c *secured) startMaster() {
 	var err error
 	c.master, err = coordinator.Start(c.t.Context(), coordinator.Config{Master: c.config})
 	must(c.t, err)
-	c.config.Listen = c.master.Addr()
 }
 
 func (c *secured) masters() []string { return []string{c.config.Listen} }

@@ -69,11 +69,9 @@ func Start(ctx context.Context, config Config) (*Cluster, error) {
 
 func (c *Cluster) startMasters(ctx context.Context) error {
 	for i := range max(c.config.Masters, 1) {
-		p := c.newProcess(strings.TrimSuffix(fmt.Sprint("master", i), "0"), "master", 1, c.config.MasterFlags)
-		if c.config.Place == nil {
-			if err := c.reserve(&p.Addr); err != nil {
-				return err
-			}
+		p, err := c.newProcess(strings.TrimSuffix(fmt.Sprint("master", i), "0"), "master", 1, c.config.MasterFlags)
+		if err != nil {
+			return err
 		}
 		c.Masters = append(c.Masters, p)
 	}
@@ -121,30 +119,38 @@ func (c *Cluster) masterAddrs() string {
 
 // AddChunkserver starts an empty chunkserver on the next host.
 func (c *Cluster) AddChunkserver(ctx context.Context) (*Process, error) {
-	p := c.newMember("chunkserver", len(c.Chunkservers), max(c.config.Disks, 1), nil)
+	p, err := c.newMember("chunkserver", len(c.Chunkservers), max(c.config.Disks, 1), nil)
+	if err != nil {
+		return nil, err
+	}
 	c.Chunkservers = append(c.Chunkservers, p)
 	return p, c.launch(ctx, p)
 }
 
 // AddWorker starts a worker on the next host.
 func (c *Cluster) AddWorker(ctx context.Context) (*Process, error) {
-	p := c.newMember("worker", len(c.Workers), 1, c.config.WorkerFlags)
+	p, err := c.newMember("worker", len(c.Workers), 1, c.config.WorkerFlags)
+	if err != nil {
+		return nil, err
+	}
 	c.Workers = append(c.Workers, p)
 	return p, c.launch(ctx, p)
 }
 
-func (c *Cluster) newMember(role string, host, dirs int, flags []string) *Process {
+func (c *Cluster) newMember(role string, host, dirs int, flags []string) (*Process, error) {
 	rack := fmt.Sprint("rack", host%max(c.config.Racks, 1))
 	flags = append([]string{"--master", c.masterAddrs(), "--host", fmt.Sprint("host", host), "--rack", rack}, flags...)
-	p := c.newProcess(fmt.Sprint(role, host), role, dirs, flags)
-	p.Rack = rack
-	return p
+	p, err := c.newProcess(fmt.Sprint(role, host), role, dirs, flags)
+	if err == nil {
+		p.Rack = rack
+	}
+	return p, err
 }
 
-func (c *Cluster) newProcess(name, role string, dirs int, flags []string) *Process {
+// newProcess reserves the port, which another test could take while the process is down.
+func (c *Cluster) newProcess(name, role string, dirs int, flags []string) (*Process, error) {
 	p := &Process{
 		Name:    name,
-		Addr:    "127.0.0.1:0",
 		program: []string{c.config.Binary},
 		Args:    append([]string{role}, flags...),
 		env:     Environment(c.config.Dir),
@@ -153,11 +159,13 @@ func (c *Cluster) newProcess(name, role string, dirs int, flags []string) *Proce
 	if c.config.Place != nil {
 		ip, enter := c.config.Place()
 		p.Addr, p.program, p.Args = ip+":7700", slices.Concat(enter, p.program), append(p.Args, "--insecure")
+	} else if err := c.reserve(&p.Addr); err != nil {
+		return nil, err
 	}
 	for i := range dirs {
 		p.Dirs = append(p.Dirs, filepath.Join(c.config.Dir, name, fmt.Sprint("disk", i)))
 	}
-	return p
+	return p, nil
 }
 
 // Processes returns the masters, the chunkservers and the workers, in that order.

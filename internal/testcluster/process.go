@@ -18,7 +18,7 @@ import (
 )
 
 // A Process is a daemon that can be stopped and started again. Addr, Dirs and
-// Args apply at its next start; once it has started, Addr has its real port.
+// Args apply at its next start.
 type Process struct {
 	Name string
 	Addr string
