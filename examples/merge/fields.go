@@ -7,7 +7,11 @@ import (
 	"unicode/utf8"
 )
 
-const blanks = " \t"
+const (
+	blanks = " \t"
+	// anySeparator adds the bar, which is too common in text to end a cell unless the header shows it.
+	anySeparator = ",;\t|"
+)
 
 // separators are the characters that may end a cell of a table.
 func (p Params) separators() string { return cmp.Or(p.Separator, ",;\t") }

@@ -50,16 +50,17 @@ func (p Params) readTop(t *mapreduce.Task, s *mapreduce.Split) (top fileTop, err
 	if first < 0 {
 		return top, nil
 	}
-	own := commonestSeparator(lines[first])
+	own, separators := commonestSeparator(lines[first]), cmp.Or(p.Separator, anySeparator)
 	if own == "|" && p.Separator == "" {
 		// A title may have a bar too. A table's other rows have one, or cannot be read without.
 		if below := lines[first+1:]; stray || len(below) == 0 || strings.Contains(strings.Join(below, ""), "|") {
 			p.Separator = own
 			return p.readTop(t, s)
 		}
-		own = ""
+		own, separators = "", p.separators()
 	}
-	switch wide := first + slices.IndexFunc(lines[first:], p.hasFields); {
+	hasFields := func(line string) bool { return strings.ContainsAny(strings.TrimRight(line, separators), separators) }
+	switch wide := first + slices.IndexFunc(lines[first:], hasFields); {
 	case wide == first:
 	case p.Separator != "" && own != "" && own != p.Separator && strings.Contains(lines[len(lines)-1], own):
 		s.AtLine(int64(first + 1))
@@ -111,10 +112,6 @@ func (p Params) usesSemicolons(s *mapreduce.Split) (bool, error) {
 func (p Params) names(header, column string) bool {
 	_, split := Params{}.Cells(header)
 	return slices.ContainsFunc(split(header), func(cell string) bool { return p.spelling(cell) == p.spelling(column) })
-}
-
-func (p Params) hasFields(line string) bool {
-	return strings.ContainsAny(strings.TrimRight(line, p.separators()), p.separators())
 }
 
 func isEmptyRow(line, separators string) bool {
@@ -181,5 +178,5 @@ func (p Params) spelling(header string) string {
 			return -1
 		}
 		return unicode.ToLower(r)
-	}, header), p.separators())
+	}, header), cmp.Or(p.Separator, anySeparator))
 }

@@ -113,6 +113,7 @@ func TestTables(t *testing.T) {
 		{byPrice, "a|\"unit\nprice\"\n\"x,\na\"|2\ny|1\n", "", "a|\"unit\nprice\"\ny|1\n\"x,\na\"|2\n"},
 		{Params{Header: true}, "\na|\"unit\nprice\"\n\"2\"|\"x,\"\n\"1\"|y\n", "", "a|\"unit\nprice\"\n\"1\"|y\n\"2\"|\"x,\"\n"},
 		{Params{Header: true}, "title\nZed | \"Best of\n|\nAlpha\n", "", "title\nAlpha\nZed | \"Best of\n|\n"},
+		{byPrice, "a|p|\nx|2|\n", "a|p\ny|1\n", "a|p|\ny|1\nx|2|\n"},
 		{byPrice, "sep=:\na:\"unit\nprice\"\nx:2\ny:1\n", "", "a:\"unit\nprice\"\ny:1\nx:2\n"},
 	} {
 		for _, size := range []int64{0, 5} {
@@ -148,11 +149,31 @@ func TestRowsAreNeverTorn(t *testing.T) {
 	}
 }
 
-func TestLinesThatMayBeOneRowAreWarnedOf(t *testing.T) {
-	for name, warnings := range map[string]int{"in.tsv": 1, "out/part-00000": 1, "in.csv.log": 0} {
-		got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{name: "3\t\"Al\n1\tx\n2\t12\"\n"}})
-		if err != nil || got.Output != "1\tx\n2\t12\"\n3\t\"Al\n" || len(got.Warnings) != warnings {
-			t.Errorf("%s: got %+v, %v", name, got, err)
+func TestGuessesThatMayBeWrongAreWarnedOf(t *testing.T) {
+	const torn, title = "ends within quotes", "may be a title"
+	const tabs, bars = "3\t\"Al\n1\tx\n2\t12\"\n", "2|\"z\n0\"\n1|y\n"
+	for _, c := range []struct {
+		params                 Params
+		name, content, warning string
+	}{
+		{Params{}, "in.tsv", tabs, torn},
+		{Params{}, "out/part-00000", bars, torn},
+		{Params{}, "in.csv.1", tabs, torn},
+		{Params{}, "in.csv", "id|\"price, EUR\"\n" + bars, torn},
+		{Params{Header: true}, "in", "Report, May\nid|note\n" + bars, torn},
+		{Params{Header: true}, "in", "Report\nid|note\n1|y\n", title},
+		{Params{Header: true}, "in", "Report | May\nid,note\n1,y\n", title},
+		{Params{}, "in.log", tabs, ""},
+		{Params{}, "in.csv", "a,\"b|\"\"c\nd\"\n", ""},
+		{Params{Separator: ","}, "in.csv", bars, ""},
+	} {
+		got, err := mrtest.Run(t.Context(), New(&c.params), mrtest.Options{Inputs: mrtest.Files{c.name: c.content}})
+		if err != nil {
+			t.Fatalf("%s with %q: %v", c.name, c.content, err)
+		}
+		warnings := strings.Join(got.Warnings, "\n")
+		if len(got.Output) != len(c.content) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
+			t.Errorf("%s with %q: got %+v; want the warning %q", c.name, c.content, got, c.warning)
 		}
 	}
 }

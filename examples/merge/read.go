@@ -26,6 +26,7 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 	case r.Raw:
 		return r.readRaw(t, s, yield)
 	}
+	rows := &rowReader{task: t, split: s, doubtful: r.Separator == "" && (r.Header || maybeTableName.MatchString(s.File))}
 	var top fileTop
 	if r.Header {
 		var err error
@@ -34,7 +35,6 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 		}
 		r.Separator = top.separator
 	}
-	rows := &rowReader{task: t, split: s}
 	if r.Header || r.Separator != "" {
 		rows.separators = r.separators()
 	} else if err := rows.guessSeparators(); err != nil {
@@ -43,6 +43,7 @@ func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) er
 	r.semicolons = r.Separator == ";"
 	body := r.keyed(t, rows.bad, yield)
 	return rows.each(func(row string) error {
+		rows.checkGuess(row)
 		switch {
 		case !r.Header:
 		case top.above[row] || isEmptyRow(row, r.separators()):

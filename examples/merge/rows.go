@@ -24,7 +24,7 @@ var (
 // These match a file's path, also if it is compressed or one of a job's parts.
 var (
 	csvName        = regexp.MustCompile(`(?i)\.csv(\.gz|\.zst|\.bz2)?(/part-[^/]+)?$`)
-	maybeTableName = regexp.MustCompile(`(?i)\.tsv(\.gz|\.zst|\.bz2)?$|/part-[^/]+$`)
+	maybeTableName = regexp.MustCompile(`(?i)(\.[ct]sv(\.\w+)?|/part-[^/]+)$`)
 )
 
 // A rowReader gives a split's lines, or a table's rows. Quoted cells may hold line
@@ -33,14 +33,13 @@ type rowReader struct {
 	task       *mapreduce.Task
 	split      *mapreduce.Split
 	separators string // empty if lines are not a table's
-	doubtful   bool   // they may be a table's all the same, and nobody was warned yet
+	doubtful   bool   // the separators are a guess, and nobody was warned yet
 	line       int64  // the current row's first, in the split
 }
 
 // guessSeparators goes by the file's name. Only CSV says what a quote means: much TSV has no quoting.
 func (r *rowReader) guessSeparators() error {
 	if !csvName.MatchString(r.split.File) {
-		r.doubtful = maybeTableName.MatchString(r.split.File)
 		return nil
 	}
 	head, err := r.split.Head()
@@ -58,10 +57,6 @@ func (r *rowReader) each(yield func(row string) error) error {
 	}
 	return mapreduce.ReadLines().Read(r.task, r.split, func(line string) error {
 		switch r.line++; {
-		case r.doubtful && !r.inRecord() && endsInQuotes(line, Params{}.separators()):
-			r.doubtful = false
-			r.task.Warn("a line ends within quotes, and was sorted by itself; if quoted cells hold line ends, give --separator")
-			return yield(line)
 		case r.separators == "" || !endsInQuotes(line, r.separators):
 			return yield(line)
 		case r.inRecord():
@@ -69,6 +64,14 @@ func (r *rowReader) each(yield func(row string) error) error {
 		}
 		return mapreduce.Permanent(errSharedRow)
 	})
+}
+
+// checkGuess warns if, with another separator, the row would go on in the next line.
+func (r *rowReader) checkGuess(row string) {
+	if r.doubtful && endsInQuotes(row, anySeparator) && !r.inRecord() {
+		r.doubtful = false
+		r.task.Warn("a line ends within quotes, and was sorted by itself; if quoted cells hold line ends, give --separator")
+	}
 }
 
 // isWhole is false for a record file, whose rows are its records and keep their IDs.
