@@ -7,6 +7,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -151,29 +152,29 @@ func TestRowsAreNeverTorn(t *testing.T) {
 
 func TestGuessesThatMayBeWrongAreWarnedOf(t *testing.T) {
 	const torn, title = "ends within quotes", "may be a title"
-	const tabs, bars = "3\t\"Al\n1\tx\n2\t12\"\n", "2|\"z\n0\"\n1|y\n"
+	const tabs, sortedTabs = "3\t\"Al\n1\tx\n2\t12\"\n", "1\tx\n2\t12\"\n3\t\"Al\n"
+	const bars, sortedBars = "2|\"z\n0\"\n1|y\n", "0\"\n1|y\n2|\"z\n"
 	for _, c := range []struct {
-		params                 Params
-		name, content, warning string
+		params              Params
+		name, content, want string
+		warnings            []string
 	}{
-		{Params{}, "in.tsv", tabs, torn},
-		{Params{}, "out/part-00000", bars, torn},
-		{Params{}, "in.csv.1", tabs, torn},
-		{Params{}, "in.csv", "id|\"price, EUR\"\n" + bars, torn},
-		{Params{Header: true}, "in", "Report, May\nid|note\n" + bars, torn},
-		{Params{Header: true}, "in", "Report\nid|note\n1|y\n", title},
-		{Params{Header: true}, "in", "Report | May\nid,note\n1,y\n", title},
-		{Params{}, "in.log", tabs, ""},
-		{Params{}, "in.csv", "a,\"b|\"\"c\nd\"\n", ""},
-		{Params{Separator: ","}, "in.csv", bars, ""},
+		{Params{}, "in.tsv", tabs, sortedTabs, []string{torn}},
+		{Params{}, "out/part-00000", tabs, sortedTabs, []string{torn}},
+		{Params{}, "out/part-00000", bars, sortedBars, []string{torn}},
+		{Params{}, "in.csv.1", tabs, sortedTabs, []string{torn}},
+		{Params{}, "in.csv.log", tabs, sortedTabs, []string{torn}},
+		{Params{}, "in.csv", "id|\"price, EUR\"\n" + bars, sortedBars + "id|\"price, EUR\"\n", []string{torn}},
+		{Params{Header: true}, "in", "Report, May\nid|note\n" + bars, "Report, May\n" + sortedBars + "id|note\n", []string{torn}},
+		{Params{Header: true}, "in", "Report\nid|note\n1|y\n", "Report\n1|y\nid|note\n", []string{title}},
+		{Params{Header: true}, "in", "Report | May\nid,note\n1,y\n", "Report | May\n1,y\nid,note\n", []string{title}},
+		{Params{}, "in.log", tabs, sortedTabs, nil},
+		{Params{}, "in.csv", "a,\"b|\"\"c\nd\"\n", "a,\"b|\"\"c\nd\"\n", nil},
+		{Params{Separator: ","}, "in.csv", bars, sortedBars, nil},
 	} {
 		got, err := mrtest.Run(t.Context(), New(&c.params), mrtest.Options{Inputs: mrtest.Files{c.name: c.content}})
-		if err != nil {
-			t.Fatalf("%s with %q: %v", c.name, c.content, err)
-		}
-		warnings := strings.Join(got.Warnings, "\n")
-		if len(got.Output) != len(c.content) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
-			t.Errorf("%s with %q: got %+v; want the warning %q", c.name, c.content, got, c.warning)
+		if err != nil || got.Output != c.want || !slices.EqualFunc(got.Warnings, c.warnings, strings.Contains) {
+			t.Errorf("%s with %q: got %+v, %v; want %q and the warnings %q", c.name, c.content, got, err, c.want, c.warnings)
 		}
 	}
 }
