@@ -61,11 +61,10 @@ func (p *Process) Start(ctx context.Context) error {
 		return err
 	}
 	stopWatching := context.AfterFunc(ctx, func() { _ = cmd.Process.Kill() })
-	ready, err := bufio.NewReader(stdout).ReadString('\n')
+	_, err = bufio.NewReader(stdout).ReadString('\n') // a daemon prints a line once it is ready
 	if !stopWatching() || err != nil {
 		return fmt.Errorf("%s did not start: %w\n%s", p.Name, cmd.Wait(), p.Log())
 	}
-	p.Addr = strings.TrimSpace(ready[strings.LastIndex(ready, " ")+1:])
 
 	exited := make(chan error, 1)
 	go func() { exited <- cmd.Wait() }()
