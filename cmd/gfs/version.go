@@ -3,9 +3,10 @@ package main
 import (
 	"fmt"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/gfskit/gfskit/internal/release"
 )
 
 func newVersionCommand() *cobra.Command {
@@ -21,12 +22,7 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
-// version describes this build. The go command derives the module's version
-// from the tag or commit that it was built from.
+// version describes this build.
 func version() string {
-	module := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		module = info.Main.Version
-	}
-	return fmt.Sprintf("%s %s %s/%s", module, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("%s %s %s/%s", release.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }

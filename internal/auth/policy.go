@@ -18,7 +18,7 @@ var roles = table(map[role]map[string][]string{
 		"grpc.health.v1.Health": {"Check"},
 		"gfs.v1.MasterService": {
 			"GetCluster", "Stat", "List", "Find", "Usage", "ListTrash", "GetQuota",
-			"Mkdir", "Create", "Rename", "Remove", "Undelete", "Snapshot", "SetPolicy", "SetAttributes",
+			"Mkdir", "Create", "Rename", "Remove", "Undelete", "Snapshot", "SetPolicy", "SetAttributes", "Transact",
 			"CreateDraft", "KeepDraft", "CommitDraft", "DiscardDraft", "Locate", "Lease", "Watch", "Status", "IssueToken",
 		},
 		"gfs.v1.ChunkService": {"Read", "Push", "Mutate", "Await"},
@@ -28,7 +28,7 @@ var roles = table(map[role]map[string][]string{
 		"mapreduce.v1.ShuffleService": {"Fetch"},
 	},
 	admin: {
-		"gfs.v1.MasterService": {"SetQuota", "Check", "Drain", "DiscardUnknown", "RemoveMaster", "Backup", "Revoke"},
+		"gfs.v1.MasterService": {"SetQuota", "Check", "Drain", "Forget", "DiscardLost", "DiscardUnknown", "RemoveMaster", "Backup", "Revoke"},
 	},
 })
 

@@ -390,10 +390,12 @@ func (*GetClusterRequest) Descriptor() ([]byte, []int) {
 }
 
 type GetClusterResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	ClusterId     string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
-	ChunkSize     int64                  `protobuf:"varint,2,opt,name=chunk_size,json=chunkSize,proto3" json:"chunk_size,omitempty"`
-	Caller        *Identity              `protobuf:"bytes,3,opt,name=caller,proto3" json:"caller,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	ClusterId string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
+	ChunkSize int64                  `protobuf:"varint,2,opt,name=chunk_size,json=chunkSize,proto3" json:"chunk_size,omitempty"`
+	Caller    *Identity              `protobuf:"bytes,3,opt,name=caller,proto3" json:"caller,omitempty"`
+	// As in StatusResponse.
+	FeatureLevel  uint32 `protobuf:"varint,4,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -447,6 +449,13 @@ func (x *GetClusterResponse) GetCaller() *Identity {
 		return x.Caller
 	}
 	return nil
+}
+
+func (x *GetClusterResponse) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
 }
 
 type StatRequest struct {
@@ -2989,10 +2998,12 @@ type DiskStatus struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Path      string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
 	FreeBytes int64                  `protobuf:"varint,2,opt,name=free_bytes,json=freeBytes,proto3" json:"free_bytes,omitempty"`
-	// Bytes in replicas.
+	// What the replicas take of the disk.
 	UsedBytes int64 `protobuf:"varint,3,opt,name=used_bytes,json=usedBytes,proto3" json:"used_bytes,omitempty"`
 	// Why the disk is out of service, if it is.
-	Failure       string `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure string `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
+	// The same for directories that share their free space, on any server. Empty if that is not known.
+	FileSystem    string `protobuf:"bytes,5,opt,name=file_system,json=fileSystem,proto3" json:"file_system,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3055,6 +3066,13 @@ func (x *DiskStatus) GetFailure() string {
 	return ""
 }
 
+func (x *DiskStatus) GetFileSystem() string {
+	if x != nil {
+		return x.FileSystem
+	}
+	return ""
+}
+
 type ChunkserverStatus struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Location *Location              `protobuf:"bytes,1,opt,name=location,proto3" json:"location,omitempty"`
@@ -3065,7 +3083,11 @@ type ChunkserverStatus struct {
 	// Since the server started.
 	Traffic *Traffic `protobuf:"bytes,6,opt,name=traffic,proto3" json:"traffic,omitempty"`
 	// Bytes a second, over the last few heartbeats.
-	Rate          *Traffic `protobuf:"bytes,7,opt,name=rate,proto3" json:"rate,omitempty"`
+	Rate *Traffic `protobuf:"bytes,7,opt,name=rate,proto3" json:"rate,omitempty"`
+	// Of its build. Empty from a server that is too old to say.
+	Version string `protobuf:"bytes,8,opt,name=version,proto3" json:"version,omitempty"`
+	// The highest that it knows. Zero means 1.
+	FeatureLevel  uint32 `protobuf:"varint,9,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3149,12 +3171,29 @@ func (x *ChunkserverStatus) GetRate() *Traffic {
 	return nil
 }
 
+func (x *ChunkserverStatus) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *ChunkserverStatus) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
 type MasterStatus struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
-	Address       string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
-	Shadow        bool                   `protobuf:"varint,3,opt,name=shadow,proto3" json:"shadow,omitempty"`
-	Live          bool                   `protobuf:"varint,4,opt,name=live,proto3" json:"live,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Id      uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
+	Address string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	Shadow  bool                   `protobuf:"varint,3,opt,name=shadow,proto3" json:"shadow,omitempty"`
+	Live    bool                   `protobuf:"varint,4,opt,name=live,proto3" json:"live,omitempty"`
+	// As in ChunkserverStatus.
+	Version       string `protobuf:"bytes,5,opt,name=version,proto3" json:"version,omitempty"`
+	FeatureLevel  uint32 `protobuf:"varint,6,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3217,6 +3256,20 @@ func (x *MasterStatus) GetLive() bool {
 	return false
 }
 
+func (x *MasterStatus) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *MasterStatus) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
 type StatusRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Asks for the traffic's history and the repairs too.
@@ -3275,8 +3328,10 @@ type StatusResponse struct {
 	Warnings []string        `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	Masters  []*MasterStatus `protobuf:"bytes,9,rep,name=masters,proto3" json:"masters,omitempty"`
 	// Oldest first.
-	Traffic       []*TrafficSample `protobuf:"bytes,10,rep,name=traffic,proto3" json:"traffic,omitempty"`
-	Repairs       *Repairs         `protobuf:"bytes,11,opt,name=repairs,proto3" json:"repairs,omitempty"`
+	Traffic []*TrafficSample `protobuf:"bytes,10,rep,name=traffic,proto3" json:"traffic,omitempty"`
+	Repairs *Repairs         `protobuf:"bytes,11,opt,name=repairs,proto3" json:"repairs,omitempty"`
+	// What the cluster may use. It rises once every server knows the next. Zero means 1.
+	FeatureLevel  uint32 `protobuf:"varint,12,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3386,6 +3441,13 @@ func (x *StatusResponse) GetRepairs() *Repairs {
 		return x.Repairs
 	}
 	return nil
+}
+
+func (x *StatusResponse) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
 }
 
 type CheckRequest struct {
@@ -3660,6 +3722,183 @@ func (x *DrainResponse) GetRemaining() int64 {
 	return 0
 }
 
+type ForgetRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Address       string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForgetRequest) Reset() {
+	*x = ForgetRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForgetRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForgetRequest) ProtoMessage() {}
+
+func (x *ForgetRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForgetRequest.ProtoReflect.Descriptor instead.
+func (*ForgetRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
+}
+
+func (x *ForgetRequest) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+type ForgetResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForgetResponse) Reset() {
+	*x = ForgetResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForgetResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForgetResponse) ProtoMessage() {}
+
+func (x *ForgetResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForgetResponse.ProtoReflect.Descriptor instead.
+func (*ForgetResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
+}
+
+type DiscardLostRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DiscardLostRequest) Reset() {
+	*x = DiscardLostRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DiscardLostRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DiscardLostRequest) ProtoMessage() {}
+
+func (x *DiscardLostRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DiscardLostRequest.ProtoReflect.Descriptor instead.
+func (*DiscardLostRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
+}
+
+func (x *DiscardLostRequest) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+type DiscardLostResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The chunks that were cut, and by how much in all.
+	Chunks        int64 `protobuf:"varint,1,opt,name=chunks,proto3" json:"chunks,omitempty"`
+	Bytes         int64 `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DiscardLostResponse) Reset() {
+	*x = DiscardLostResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DiscardLostResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DiscardLostResponse) ProtoMessage() {}
+
+func (x *DiscardLostResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DiscardLostResponse.ProtoReflect.Descriptor instead.
+func (*DiscardLostResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
+}
+
+func (x *DiscardLostResponse) GetChunks() int64 {
+	if x != nil {
+		return x.Chunks
+	}
+	return 0
+}
+
+func (x *DiscardLostResponse) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
 type DiscardUnknownRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -3668,7 +3907,7 @@ type DiscardUnknownRequest struct {
 
 func (x *DiscardUnknownRequest) Reset() {
 	*x = DiscardUnknownRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3680,7 +3919,7 @@ func (x *DiscardUnknownRequest) String() string {
 func (*DiscardUnknownRequest) ProtoMessage() {}
 
 func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3693,7 +3932,7 @@ func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownRequest.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
 }
 
 type DiscardUnknownResponse struct {
@@ -3704,7 +3943,7 @@ type DiscardUnknownResponse struct {
 
 func (x *DiscardUnknownResponse) Reset() {
 	*x = DiscardUnknownResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3716,7 +3955,7 @@ func (x *DiscardUnknownResponse) String() string {
 func (*DiscardUnknownResponse) ProtoMessage() {}
 
 func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3729,7 +3968,7 @@ func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownResponse.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
 }
 
 type RemoveMasterRequest struct {
@@ -3741,7 +3980,7 @@ type RemoveMasterRequest struct {
 
 func (x *RemoveMasterRequest) Reset() {
 	*x = RemoveMasterRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3753,7 +3992,7 @@ func (x *RemoveMasterRequest) String() string {
 func (*RemoveMasterRequest) ProtoMessage() {}
 
 func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3766,7 +4005,7 @@ func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterRequest.ProtoReflect.Descriptor instead.
 func (*RemoveMasterRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *RemoveMasterRequest) GetId() uint64 {
@@ -3784,7 +4023,7 @@ type RemoveMasterResponse struct {
 
 func (x *RemoveMasterResponse) Reset() {
 	*x = RemoveMasterResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3796,7 +4035,7 @@ func (x *RemoveMasterResponse) String() string {
 func (*RemoveMasterResponse) ProtoMessage() {}
 
 func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3809,7 +4048,7 @@ func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterResponse.ProtoReflect.Descriptor instead.
 func (*RemoveMasterResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
 }
 
 type BackupRequest struct {
@@ -3820,7 +4059,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[67]
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3832,7 +4071,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[67]
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3845,7 +4084,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
 }
 
 type BackupResponse struct {
@@ -3857,7 +4096,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[68]
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3869,7 +4108,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[68]
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3882,7 +4121,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -3901,7 +4140,7 @@ type IssueTokenRequest struct {
 
 func (x *IssueTokenRequest) Reset() {
 	*x = IssueTokenRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3913,7 +4152,7 @@ func (x *IssueTokenRequest) String() string {
 func (*IssueTokenRequest) ProtoMessage() {}
 
 func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3926,7 +4165,7 @@ func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssueTokenRequest.ProtoReflect.Descriptor instead.
 func (*IssueTokenRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *IssueTokenRequest) GetLife() int64 {
@@ -3946,7 +4185,7 @@ type IssueTokenResponse struct {
 
 func (x *IssueTokenResponse) Reset() {
 	*x = IssueTokenResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3958,7 +4197,7 @@ func (x *IssueTokenResponse) String() string {
 func (*IssueTokenResponse) ProtoMessage() {}
 
 func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3971,7 +4210,7 @@ func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssueTokenResponse.ProtoReflect.Descriptor instead.
 func (*IssueTokenResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *IssueTokenResponse) GetToken() string {
@@ -4000,7 +4239,7 @@ type RevokeRequest struct {
 
 func (x *RevokeRequest) Reset() {
 	*x = RevokeRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	mi := &file_gfs_v1_master_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4012,7 +4251,7 @@ func (x *RevokeRequest) String() string {
 func (*RevokeRequest) ProtoMessage() {}
 
 func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	mi := &file_gfs_v1_master_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4025,7 +4264,7 @@ func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeRequest.ProtoReflect.Descriptor instead.
 func (*RevokeRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{75}
 }
 
 func (x *RevokeRequest) GetKey() string {
@@ -4050,7 +4289,7 @@ type RevokeResponse struct {
 
 func (x *RevokeResponse) Reset() {
 	*x = RevokeResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	mi := &file_gfs_v1_master_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4062,7 +4301,7 @@ func (x *RevokeResponse) String() string {
 func (*RevokeResponse) ProtoMessage() {}
 
 func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	mi := &file_gfs_v1_master_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4075,7 +4314,7 @@ func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeResponse.ProtoReflect.Descriptor instead.
 func (*RevokeResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{76}
 }
 
 type GetTrustRequest struct {
@@ -4087,7 +4326,7 @@ type GetTrustRequest struct {
 
 func (x *GetTrustRequest) Reset() {
 	*x = GetTrustRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	mi := &file_gfs_v1_master_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4099,7 +4338,7 @@ func (x *GetTrustRequest) String() string {
 func (*GetTrustRequest) ProtoMessage() {}
 
 func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	mi := &file_gfs_v1_master_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4112,7 +4351,7 @@ func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTrustRequest.ProtoReflect.Descriptor instead.
 func (*GetTrustRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{77}
 }
 
 func (x *GetTrustRequest) GetKnownVersion() int64 {
@@ -4132,7 +4371,7 @@ type GetTrustResponse struct {
 
 func (x *GetTrustResponse) Reset() {
 	*x = GetTrustResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	mi := &file_gfs_v1_master_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4144,7 +4383,7 @@ func (x *GetTrustResponse) String() string {
 func (*GetTrustResponse) ProtoMessage() {}
 
 func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	mi := &file_gfs_v1_master_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4157,7 +4396,7 @@ func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTrustResponse.ProtoReflect.Descriptor instead.
 func (*GetTrustResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *GetTrustResponse) GetTrust() *Trust {
@@ -4200,13 +4439,14 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06length\x18\x03 \x01(\x03R\x06length\x12,\n" +
 	"\breplicas\x18\x04 \x03(\v2\x10.gfs.v1.LocationR\breplicas\x12\x14\n" +
 	"\x05token\x18\x05 \x01(\fR\x05token\"\x13\n" +
-	"\x11GetClusterRequest\"|\n" +
+	"\x11GetClusterRequest\"\xa1\x01\n" +
 	"\x12GetClusterResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1d\n" +
 	"\n" +
 	"chunk_size\x18\x02 \x01(\x03R\tchunkSize\x12(\n" +
-	"\x06caller\x18\x03 \x01(\v2\x10.gfs.v1.IdentityR\x06caller\"1\n" +
+	"\x06caller\x18\x03 \x01(\v2\x10.gfs.v1.IdentityR\x06caller\x12#\n" +
+	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\"1\n" +
 	"\vStatRequest\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\x04R\x02id\"4\n" +
@@ -4366,7 +4606,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06chunks\x18\x01 \x01(\x03R\x06chunks\x12)\n" +
 	"\x10under_replicated\x18\x02 \x01(\x03R\x0funderReplicated\x12\x18\n" +
 	"\amissing\x18\x03 \x01(\x03R\amissing\x12\x18\n" +
-	"\acorrupt\x18\x04 \x01(\x03R\acorrupt\"x\n" +
+	"\acorrupt\x18\x04 \x01(\x03R\acorrupt\"\x99\x01\n" +
 	"\n" +
 	"DiskStatus\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1d\n" +
@@ -4374,7 +4614,9 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"free_bytes\x18\x02 \x01(\x03R\tfreeBytes\x12\x1d\n" +
 	"\n" +
 	"used_bytes\x18\x03 \x01(\x03R\tusedBytes\x12\x18\n" +
-	"\afailure\x18\x04 \x01(\tR\afailure\"\x87\x02\n" +
+	"\afailure\x18\x04 \x01(\tR\afailure\x12\x1f\n" +
+	"\vfile_system\x18\x05 \x01(\tR\n" +
+	"fileSystem\"\xc6\x02\n" +
 	"\x11ChunkserverStatus\x12,\n" +
 	"\blocation\x18\x01 \x01(\v2\x10.gfs.v1.LocationR\blocation\x12\x12\n" +
 	"\x04live\x18\x02 \x01(\bR\x04live\x12\x1a\n" +
@@ -4382,14 +4624,18 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\breplicas\x18\x04 \x01(\x03R\breplicas\x12(\n" +
 	"\x05disks\x18\x05 \x03(\v2\x12.gfs.v1.DiskStatusR\x05disks\x12)\n" +
 	"\atraffic\x18\x06 \x01(\v2\x0f.gfs.v1.TrafficR\atraffic\x12#\n" +
-	"\x04rate\x18\a \x01(\v2\x0f.gfs.v1.TrafficR\x04rate\"d\n" +
+	"\x04rate\x18\a \x01(\v2\x0f.gfs.v1.TrafficR\x04rate\x12\x18\n" +
+	"\aversion\x18\b \x01(\tR\aversion\x12#\n" +
+	"\rfeature_level\x18\t \x01(\rR\ffeatureLevel\"\xa3\x01\n" +
 	"\fMasterStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
 	"\x06shadow\x18\x03 \x01(\bR\x06shadow\x12\x12\n" +
-	"\x04live\x18\x04 \x01(\bR\x04live\"4\n" +
+	"\x04live\x18\x04 \x01(\bR\x04live\x12\x18\n" +
+	"\aversion\x18\x05 \x01(\tR\aversion\x12#\n" +
+	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel\"4\n" +
 	"\rStatusRequest\x12#\n" +
-	"\rwith_activity\x18\x01 \x01(\bR\fwithActivity\"\xad\x03\n" +
+	"\rwith_activity\x18\x01 \x01(\bR\fwithActivity\"\xd2\x03\n" +
 	"\x0eStatusResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x16\n" +
@@ -4404,7 +4650,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\amasters\x18\t \x03(\v2\x14.gfs.v1.MasterStatusR\amasters\x12/\n" +
 	"\atraffic\x18\n" +
 	" \x03(\v2\x15.gfs.v1.TrafficSampleR\atraffic\x12)\n" +
-	"\arepairs\x18\v \x01(\v2\x0f.gfs.v1.RepairsR\arepairs\":\n" +
+	"\arepairs\x18\v \x01(\v2\x0f.gfs.v1.RepairsR\arepairs\x12#\n" +
+	"\rfeature_level\x18\f \x01(\rR\ffeatureLevel\":\n" +
 	"\fCheckRequest\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x16\n" +
 	"\x06verify\x18\x02 \x01(\bR\x06verify\"W\n" +
@@ -4422,7 +4669,15 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x16\n" +
 	"\x06cancel\x18\x02 \x01(\bR\x06cancel\"-\n" +
 	"\rDrainResponse\x12\x1c\n" +
-	"\tremaining\x18\x01 \x01(\x03R\tremaining\"\x17\n" +
+	"\tremaining\x18\x01 \x01(\x03R\tremaining\")\n" +
+	"\rForgetRequest\x12\x18\n" +
+	"\aaddress\x18\x01 \x01(\tR\aaddress\"\x10\n" +
+	"\x0eForgetResponse\"(\n" +
+	"\x12DiscardLostRequest\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\"C\n" +
+	"\x13DiscardLostResponse\x12\x16\n" +
+	"\x06chunks\x18\x01 \x01(\x03R\x06chunks\x12\x14\n" +
+	"\x05bytes\x18\x02 \x01(\x03R\x05bytes\"\x17\n" +
 	"\x15DiscardUnknownRequest\"\x18\n" +
 	"\x16DiscardUnknownResponse\"%\n" +
 	"\x13RemoveMasterRequest\x12\x0e\n" +
@@ -4443,7 +4698,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x0fGetTrustRequest\x12#\n" +
 	"\rknown_version\x18\x01 \x01(\x03R\fknownVersion\"7\n" +
 	"\x10GetTrustResponse\x12#\n" +
-	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\xcd\x0f\n" +
+	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\xce\x10\n" +
 	"\rMasterService\x12C\n" +
 	"\n" +
 	"GetCluster\x12\x19.gfs.v1.GetClusterRequest\x1a\x1a.gfs.v1.GetClusterResponse\x121\n" +
@@ -4471,7 +4726,9 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05Watch\x12\x14.gfs.v1.WatchRequest\x1a\x15.gfs.v1.WatchResponse\x127\n" +
 	"\x06Status\x12\x15.gfs.v1.StatusRequest\x1a\x16.gfs.v1.StatusResponse\x124\n" +
 	"\x05Check\x12\x14.gfs.v1.CheckRequest\x1a\x15.gfs.v1.CheckResponse\x124\n" +
-	"\x05Drain\x12\x14.gfs.v1.DrainRequest\x1a\x15.gfs.v1.DrainResponse\x12O\n" +
+	"\x05Drain\x12\x14.gfs.v1.DrainRequest\x1a\x15.gfs.v1.DrainResponse\x127\n" +
+	"\x06Forget\x12\x15.gfs.v1.ForgetRequest\x1a\x16.gfs.v1.ForgetResponse\x12F\n" +
+	"\vDiscardLost\x12\x1a.gfs.v1.DiscardLostRequest\x1a\x1b.gfs.v1.DiscardLostResponse\x12O\n" +
 	"\x0eDiscardUnknown\x12\x1d.gfs.v1.DiscardUnknownRequest\x1a\x1e.gfs.v1.DiscardUnknownResponse\x12I\n" +
 	"\fRemoveMaster\x12\x1b.gfs.v1.RemoveMasterRequest\x1a\x1c.gfs.v1.RemoveMasterResponse\x129\n" +
 	"\x06Backup\x12\x15.gfs.v1.BackupRequest\x1a\x16.gfs.v1.BackupResponse0\x01\x12C\n" +
@@ -4492,7 +4749,7 @@ func file_gfs_v1_master_proto_rawDescGZIP() []byte {
 	return file_gfs_v1_master_proto_rawDescData
 }
 
-var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 75)
+var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 79)
 var file_gfs_v1_master_proto_goTypes = []any{
 	(*RequestID)(nil),              // 0: gfs.v1.RequestID
 	(*FileInfo)(nil),               // 1: gfs.v1.FileInfo
@@ -4557,27 +4814,31 @@ var file_gfs_v1_master_proto_goTypes = []any{
 	(*CheckResponse)(nil),          // 60: gfs.v1.CheckResponse
 	(*DrainRequest)(nil),           // 61: gfs.v1.DrainRequest
 	(*DrainResponse)(nil),          // 62: gfs.v1.DrainResponse
-	(*DiscardUnknownRequest)(nil),  // 63: gfs.v1.DiscardUnknownRequest
-	(*DiscardUnknownResponse)(nil), // 64: gfs.v1.DiscardUnknownResponse
-	(*RemoveMasterRequest)(nil),    // 65: gfs.v1.RemoveMasterRequest
-	(*RemoveMasterResponse)(nil),   // 66: gfs.v1.RemoveMasterResponse
-	(*BackupRequest)(nil),          // 67: gfs.v1.BackupRequest
-	(*BackupResponse)(nil),         // 68: gfs.v1.BackupResponse
-	(*IssueTokenRequest)(nil),      // 69: gfs.v1.IssueTokenRequest
-	(*IssueTokenResponse)(nil),     // 70: gfs.v1.IssueTokenResponse
-	(*RevokeRequest)(nil),          // 71: gfs.v1.RevokeRequest
-	(*RevokeResponse)(nil),         // 72: gfs.v1.RevokeResponse
-	(*GetTrustRequest)(nil),        // 73: gfs.v1.GetTrustRequest
-	(*GetTrustResponse)(nil),       // 74: gfs.v1.GetTrustResponse
-	(*Identity)(nil),               // 75: gfs.v1.Identity
-	(*Traffic)(nil),                // 76: gfs.v1.Traffic
-	(*TrafficSample)(nil),          // 77: gfs.v1.TrafficSample
-	(*Repairs)(nil),                // 78: gfs.v1.Repairs
-	(*Trust)(nil),                  // 79: gfs.v1.Trust
+	(*ForgetRequest)(nil),          // 63: gfs.v1.ForgetRequest
+	(*ForgetResponse)(nil),         // 64: gfs.v1.ForgetResponse
+	(*DiscardLostRequest)(nil),     // 65: gfs.v1.DiscardLostRequest
+	(*DiscardLostResponse)(nil),    // 66: gfs.v1.DiscardLostResponse
+	(*DiscardUnknownRequest)(nil),  // 67: gfs.v1.DiscardUnknownRequest
+	(*DiscardUnknownResponse)(nil), // 68: gfs.v1.DiscardUnknownResponse
+	(*RemoveMasterRequest)(nil),    // 69: gfs.v1.RemoveMasterRequest
+	(*RemoveMasterResponse)(nil),   // 70: gfs.v1.RemoveMasterResponse
+	(*BackupRequest)(nil),          // 71: gfs.v1.BackupRequest
+	(*BackupResponse)(nil),         // 72: gfs.v1.BackupResponse
+	(*IssueTokenRequest)(nil),      // 73: gfs.v1.IssueTokenRequest
+	(*IssueTokenResponse)(nil),     // 74: gfs.v1.IssueTokenResponse
+	(*RevokeRequest)(nil),          // 75: gfs.v1.RevokeRequest
+	(*RevokeResponse)(nil),         // 76: gfs.v1.RevokeResponse
+	(*GetTrustRequest)(nil),        // 77: gfs.v1.GetTrustRequest
+	(*GetTrustResponse)(nil),       // 78: gfs.v1.GetTrustResponse
+	(*Identity)(nil),               // 79: gfs.v1.Identity
+	(*Traffic)(nil),                // 80: gfs.v1.Traffic
+	(*TrafficSample)(nil),          // 81: gfs.v1.TrafficSample
+	(*Repairs)(nil),                // 82: gfs.v1.Repairs
+	(*Trust)(nil),                  // 83: gfs.v1.Trust
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
 	2,  // 0: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
-	75, // 1: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
+	79, // 1: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
 	1,  // 2: gfs.v1.StatResponse.info:type_name -> gfs.v1.FileInfo
 	1,  // 3: gfs.v1.ListResponse.entries:type_name -> gfs.v1.FileInfo
 	1,  // 4: gfs.v1.FindResponse.entries:type_name -> gfs.v1.FileInfo
@@ -4600,16 +4861,16 @@ var file_gfs_v1_master_proto_depIdxs = []int32{
 	49, // 21: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
 	2,  // 22: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
 	53, // 23: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
-	76, // 24: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
-	76, // 25: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
+	80, // 24: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
+	80, // 25: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
 	52, // 26: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
 	54, // 27: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
 	55, // 28: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
-	77, // 29: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
-	78, // 30: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
+	81, // 29: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
+	82, // 30: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
 	52, // 31: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
 	59, // 32: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	79, // 33: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
+	83, // 33: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
 	4,  // 34: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
 	6,  // 35: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
 	8,  // 36: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
@@ -4636,46 +4897,50 @@ var file_gfs_v1_master_proto_depIdxs = []int32{
 	56, // 57: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
 	58, // 58: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
 	61, // 59: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	63, // 60: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	65, // 61: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
-	67, // 62: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
-	69, // 63: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
-	71, // 64: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
-	73, // 65: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
-	5,  // 66: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	7,  // 67: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	9,  // 68: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	11, // 69: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	13, // 70: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	16, // 71: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	18, // 72: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	20, // 73: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	22, // 74: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	24, // 75: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	26, // 76: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	28, // 77: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	30, // 78: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	32, // 79: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
-	34, // 80: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
-	37, // 81: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
-	39, // 82: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	41, // 83: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	43, // 84: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	45, // 85: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	47, // 86: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	49, // 87: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	51, // 88: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
-	57, // 89: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	60, // 90: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	62, // 91: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	64, // 92: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	66, // 93: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
-	68, // 94: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
-	70, // 95: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
-	72, // 96: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
-	74, // 97: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
-	66, // [66:98] is the sub-list for method output_type
-	34, // [34:66] is the sub-list for method input_type
+	63, // 60: gfs.v1.MasterService.Forget:input_type -> gfs.v1.ForgetRequest
+	65, // 61: gfs.v1.MasterService.DiscardLost:input_type -> gfs.v1.DiscardLostRequest
+	67, // 62: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	69, // 63: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
+	71, // 64: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
+	73, // 65: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
+	75, // 66: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
+	77, // 67: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
+	5,  // 68: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	7,  // 69: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	9,  // 70: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	11, // 71: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	13, // 72: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	16, // 73: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	18, // 74: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	20, // 75: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	22, // 76: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	24, // 77: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	26, // 78: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	28, // 79: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	30, // 80: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	32, // 81: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
+	34, // 82: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
+	37, // 83: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
+	39, // 84: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	41, // 85: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	43, // 86: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	45, // 87: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	47, // 88: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	49, // 89: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	51, // 90: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	57, // 91: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	60, // 92: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	62, // 93: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	64, // 94: gfs.v1.MasterService.Forget:output_type -> gfs.v1.ForgetResponse
+	66, // 95: gfs.v1.MasterService.DiscardLost:output_type -> gfs.v1.DiscardLostResponse
+	68, // 96: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	70, // 97: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
+	72, // 98: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
+	74, // 99: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
+	76, // 100: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
+	78, // 101: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
+	68, // [68:102] is the sub-list for method output_type
+	34, // [34:68] is the sub-list for method input_type
 	34, // [34:34] is the sub-list for extension type_name
 	34, // [34:34] is the sub-list for extension extendee
 	0,  // [0:34] is the sub-list for field type_name
@@ -4703,7 +4968,7 @@ func file_gfs_v1_master_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_master_proto_rawDesc), len(file_gfs_v1_master_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   75,
+			NumMessages:   79,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

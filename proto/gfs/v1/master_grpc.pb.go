@@ -45,6 +45,8 @@ const (
 	MasterService_Status_FullMethodName         = "/gfs.v1.MasterService/Status"
 	MasterService_Check_FullMethodName          = "/gfs.v1.MasterService/Check"
 	MasterService_Drain_FullMethodName          = "/gfs.v1.MasterService/Drain"
+	MasterService_Forget_FullMethodName         = "/gfs.v1.MasterService/Forget"
+	MasterService_DiscardLost_FullMethodName    = "/gfs.v1.MasterService/DiscardLost"
 	MasterService_DiscardUnknown_FullMethodName = "/gfs.v1.MasterService/DiscardUnknown"
 	MasterService_RemoveMaster_FullMethodName   = "/gfs.v1.MasterService/RemoveMaster"
 	MasterService_Backup_FullMethodName         = "/gfs.v1.MasterService/Backup"
@@ -98,6 +100,11 @@ type MasterServiceClient interface {
 	Status(ctx context.Context, in *StatusRequest, opts ...grpc.CallOption) (*StatusResponse, error)
 	Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error)
 	Drain(ctx context.Context, in *DrainRequest, opts ...grpc.CallOption) (*DrainResponse, error)
+	// Forget drops a dead or drained chunkserver from the status.
+	Forget(ctx context.Context, in *ForgetRequest, opts ...grpc.CallOption) (*ForgetResponse, error)
+	// DiscardLost cuts the chunks under a path that are logged as longer than any
+	// replica back to what their replicas hold.
+	DiscardLost(ctx context.Context, in *DiscardLostRequest, opts ...grpc.CallOption) (*DiscardLostResponse, error)
 	// DiscardUnknown lets the master delete replicas of chunks it never created.
 	DiscardUnknown(ctx context.Context, in *DiscardUnknownRequest, opts ...grpc.CallOption) (*DiscardUnknownResponse, error)
 	// RemoveMaster is unavailable until the change has been made.
@@ -379,6 +386,26 @@ func (c *masterServiceClient) Drain(ctx context.Context, in *DrainRequest, opts 
 	return out, nil
 }
 
+func (c *masterServiceClient) Forget(ctx context.Context, in *ForgetRequest, opts ...grpc.CallOption) (*ForgetResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ForgetResponse)
+	err := c.cc.Invoke(ctx, MasterService_Forget_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) DiscardLost(ctx context.Context, in *DiscardLostRequest, opts ...grpc.CallOption) (*DiscardLostResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(DiscardLostResponse)
+	err := c.cc.Invoke(ctx, MasterService_DiscardLost_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *masterServiceClient) DiscardUnknown(ctx context.Context, in *DiscardUnknownRequest, opts ...grpc.CallOption) (*DiscardUnknownResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(DiscardUnknownResponse)
@@ -493,6 +520,11 @@ type MasterServiceServer interface {
 	Status(context.Context, *StatusRequest) (*StatusResponse, error)
 	Check(context.Context, *CheckRequest) (*CheckResponse, error)
 	Drain(context.Context, *DrainRequest) (*DrainResponse, error)
+	// Forget drops a dead or drained chunkserver from the status.
+	Forget(context.Context, *ForgetRequest) (*ForgetResponse, error)
+	// DiscardLost cuts the chunks under a path that are logged as longer than any
+	// replica back to what their replicas hold.
+	DiscardLost(context.Context, *DiscardLostRequest) (*DiscardLostResponse, error)
 	// DiscardUnknown lets the master delete replicas of chunks it never created.
 	DiscardUnknown(context.Context, *DiscardUnknownRequest) (*DiscardUnknownResponse, error)
 	// RemoveMaster is unavailable until the change has been made.
@@ -591,6 +623,12 @@ func (UnimplementedMasterServiceServer) Check(context.Context, *CheckRequest) (*
 }
 func (UnimplementedMasterServiceServer) Drain(context.Context, *DrainRequest) (*DrainResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Drain not implemented")
+}
+func (UnimplementedMasterServiceServer) Forget(context.Context, *ForgetRequest) (*ForgetResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Forget not implemented")
+}
+func (UnimplementedMasterServiceServer) DiscardLost(context.Context, *DiscardLostRequest) (*DiscardLostResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DiscardLost not implemented")
 }
 func (UnimplementedMasterServiceServer) DiscardUnknown(context.Context, *DiscardUnknownRequest) (*DiscardUnknownResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method DiscardUnknown not implemented")
@@ -1099,6 +1137,42 @@ func _MasterService_Drain_Handler(srv interface{}, ctx context.Context, dec func
 	return interceptor(ctx, in, info, handler)
 }
 
+func _MasterService_Forget_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ForgetRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).Forget(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_Forget_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).Forget(ctx, req.(*ForgetRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_DiscardLost_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DiscardLostRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).DiscardLost(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_DiscardLost_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).DiscardLost(ctx, req.(*DiscardLostRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _MasterService_DiscardUnknown_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(DiscardUnknownRequest)
 	if err := dec(in); err != nil {
@@ -1310,6 +1384,14 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Drain",
 			Handler:    _MasterService_Drain_Handler,
+		},
+		{
+			MethodName: "Forget",
+			Handler:    _MasterService_Forget_Handler,
+		},
+		{
+			MethodName: "DiscardLost",
+			Handler:    _MasterService_DiscardLost_Handler,
 		},
 		{
 			MethodName: "DiscardUnknown",

@@ -163,8 +163,11 @@ type RegisterRequest struct {
 	ClusterId string `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
 	ServerId  string `protobuf:"bytes,2,opt,name=server_id,json=serverId,proto3" json:"server_id,omitempty"`
 	// Random for each start of the server.
-	Incarnation   uint64    `protobuf:"fixed64,3,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
-	Location      *Location `protobuf:"bytes,4,opt,name=location,proto3" json:"location,omitempty"`
+	Incarnation uint64    `protobuf:"fixed64,3,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
+	Location    *Location `protobuf:"bytes,4,opt,name=location,proto3" json:"location,omitempty"`
+	// As in ChunkserverStatus.
+	Version       string `protobuf:"bytes,5,opt,name=version,proto3" json:"version,omitempty"`
+	FeatureLevel  uint32 `protobuf:"varint,6,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -227,6 +230,20 @@ func (x *RegisterRequest) GetLocation() *Location {
 	return nil
 }
 
+func (x *RegisterRequest) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *RegisterRequest) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
 type RegisterResponse struct {
 	state             protoimpl.MessageState `protogen:"open.v1"`
 	ClusterId         string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
@@ -234,8 +251,10 @@ type RegisterResponse struct {
 	Session           uint64                 `protobuf:"fixed64,3,opt,name=session,proto3" json:"session,omitempty"`
 	HeartbeatInterval int64                  `protobuf:"varint,4,opt,name=heartbeat_interval,json=heartbeatInterval,proto3" json:"heartbeat_interval,omitempty"`
 	// Background scans speed up with a short one.
-	DeadAfter     int64  `protobuf:"varint,5,opt,name=dead_after,json=deadAfter,proto3" json:"dead_after,omitempty"`
-	Audit         uint64 `protobuf:"fixed64,6,opt,name=audit,proto3" json:"audit,omitempty"`
+	DeadAfter int64  `protobuf:"varint,5,opt,name=dead_after,json=deadAfter,proto3" json:"dead_after,omitempty"`
+	Audit     uint64 `protobuf:"fixed64,6,opt,name=audit,proto3" json:"audit,omitempty"`
+	// The cluster's, as in StatusResponse.
+	FeatureLevel  uint32 `protobuf:"varint,7,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -308,6 +327,13 @@ func (x *RegisterResponse) GetDeadAfter() int64 {
 func (x *RegisterResponse) GetAudit() uint64 {
 	if x != nil {
 		return x.Audit
+	}
+	return 0
+}
+
+func (x *RegisterResponse) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
 	}
 	return 0
 }
@@ -557,7 +583,9 @@ type HeartbeatResponse struct {
 	// The addresses of all masters.
 	Masters []string `protobuf:"bytes,4,rep,name=masters,proto3" json:"masters,omitempty"`
 	// Names the masters that share this one's log.
-	Group         string `protobuf:"bytes,5,opt,name=group,proto3" json:"group,omitempty"`
+	Group string `protobuf:"bytes,5,opt,name=group,proto3" json:"group,omitempty"`
+	// The cluster's, as in StatusResponse.
+	FeatureLevel  uint32 `protobuf:"varint,6,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -627,6 +655,13 @@ func (x *HeartbeatResponse) GetGroup() string {
 	return ""
 }
 
+func (x *HeartbeatResponse) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
 var File_gfs_v1_registry_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_registry_proto_rawDesc = "" +
@@ -634,13 +669,15 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x15gfs/v1/activity.proto\x1a\x13gfs/v1/master.proto\"\x11\n" +
 	"\x0fIdentifyRequest\"/\n" +
 	"\x10IdentifyResponse\x12\x1b\n" +
-	"\tmaster_id\x18\x01 \x01(\x06R\bmasterId\"\x9d\x01\n" +
+	"\tmaster_id\x18\x01 \x01(\x06R\bmasterId\"\xdc\x01\n" +
 	"\x0fRegisterRequest\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1b\n" +
 	"\tserver_id\x18\x02 \x01(\tR\bserverId\x12 \n" +
 	"\vincarnation\x18\x03 \x01(\x06R\vincarnation\x12,\n" +
-	"\blocation\x18\x04 \x01(\v2\x10.gfs.v1.LocationR\blocation\"\xce\x01\n" +
+	"\blocation\x18\x04 \x01(\v2\x10.gfs.v1.LocationR\blocation\x12\x18\n" +
+	"\aversion\x18\x05 \x01(\tR\aversion\x12#\n" +
+	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel\"\xf3\x01\n" +
 	"\x10RegisterResponse\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1d\n" +
@@ -650,7 +687,8 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x12heartbeat_interval\x18\x04 \x01(\x03R\x11heartbeatInterval\x12\x1d\n" +
 	"\n" +
 	"dead_after\x18\x05 \x01(\x03R\tdeadAfter\x12\x14\n" +
-	"\x05audit\x18\x06 \x01(\x06R\x05audit\"l\n" +
+	"\x05audit\x18\x06 \x01(\x06R\x05audit\x12#\n" +
+	"\rfeature_level\x18\a \x01(\rR\ffeatureLevel\"l\n" +
 	"\x06Report\x12\x18\n" +
 	"\ahandles\x18\x01 \x03(\x06R\ahandles\x12\x1a\n" +
 	"\bversions\x18\x02 \x03(\x06R\bversions\x12,\n" +
@@ -669,13 +707,14 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	" \x01(\v2\x0f.gfs.v1.TrafficR\atraffic\"G\n" +
 	"\bDeletion\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12#\n" +
-	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xa3\x01\n" +
+	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xc8\x01\n" +
 	"\x11HeartbeatResponse\x12.\n" +
 	"\tdeletions\x18\x01 \x03(\v2\x10.gfs.v1.DeletionR\tdeletions\x12\x14\n" +
 	"\x05audit\x18\x02 \x01(\x06R\x05audit\x12\x18\n" +
 	"\aleading\x18\x03 \x01(\bR\aleading\x12\x18\n" +
 	"\amasters\x18\x04 \x03(\tR\amasters\x12\x14\n" +
-	"\x05group\x18\x05 \x01(\tR\x05group*\x92\x01\n" +
+	"\x05group\x18\x05 \x01(\tR\x05group\x12#\n" +
+	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel*\x92\x01\n" +
 	"\fReplicaState\x12\x1d\n" +
 	"\x19REPLICA_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13REPLICA_STATE_SOUND\x10\x01\x12\x17\n" +

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/release"
 )
 
 // Result is the outcome of a command.
@@ -61,6 +62,14 @@ func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
 		s.setDraining(op.SetDraining.GetServerId(), op.SetDraining.GetDraining())
 	case *oplogv1.Command_DiscardUnknown:
 		s.discardBelow = Handle(s.Epoch()) << 32
+	case *oplogv1.Command_RaiseLevel:
+		level := release.LevelOf(op.RaiseLevel.GetLevel())
+		if level > release.Latest {
+			return Result{}, false
+		}
+		s.level = max(s.level, level)
+	case *oplogv1.Command_ForgetServer:
+		s.setDraining(op.ForgetServer.GetServerId(), false)
 	default:
 		return Result{}, false
 	}

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/release"
 )
 
 // A saved state is a Tables message and then nine tables, each a row count and
@@ -37,6 +38,9 @@ func (s *State) Save(w io.Writer) error {
 	tables := &oplogv1.Tables{
 		Settings: s.settings.Command(), LastId: uint64(s.lastID),
 		DiscardBelow: uint64(s.discardBelow), Draining: slices.Sorted(maps.Keys(s.draining)), Trust: s.trust,
+	}
+	if s.level > release.First {
+		tables.FeatureLevel = uint32(s.level)
 	}
 	for _, handle := range s.lastHandles {
 		tables.LastHandles = append(tables.LastHandles, uint64(handle))
@@ -108,6 +112,7 @@ func Load(r io.Reader) (*State, error) {
 		return nil, cmp.Or(d.err, err)
 	}
 	s := &State{settings: settingsOf(tables.GetSettings()), lastID: ID(tables.GetLastId()), discardBelow: Handle(tables.GetDiscardBelow()), trust: tables.GetTrust()}
+	s.level = release.LevelOf(tables.GetFeatureLevel())
 	for _, handle := range tables.GetLastHandles() {
 		s.lastHandles = append(s.lastHandles, Handle(handle))
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/idmap"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -47,6 +48,7 @@ type Settings struct {
 // State is the whole namespace. Readers may share one; Apply and Clone need it alone.
 type State struct {
 	settings Settings
+	level    release.Level
 	lastID   ID
 	// lastHandles has, for each epoch in order, its highest logged handle.
 	lastHandles  []Handle
@@ -81,7 +83,7 @@ type State struct {
 
 // New returns the state before the first command.
 func New() *State {
-	s := &State{lastID: doomed}
+	s := &State{level: release.First, lastID: doomed}
 	owner := s.intern(Owner{auth.AdminUser, auth.Admins})
 	for id := Root; id <= doomed; id++ {
 		s.inodes.Set(id, inode{isDir: true, mode: newDirMode, owner: owner})
@@ -93,6 +95,7 @@ func New() *State {
 func (s *State) Clone() *State {
 	return &State{
 		settings:     s.settings,
+		level:        s.level,
 		lastID:       s.lastID,
 		lastHandles:  slices.Clone(s.lastHandles),
 		discardBelow: s.discardBelow,
@@ -117,6 +120,9 @@ func (s *State) Clone() *State {
 
 // Settings returns the cluster's settings.
 func (s *State) Settings() Settings { return s.settings }
+
+// Level returns the feature level, which says what may be logged.
+func (s *State) Level() release.Level { return s.level }
 
 // Files counts files, with drafts and those in the trash.
 func (s *State) Files() int64 { return s.files }

@@ -55,6 +55,8 @@ type Command struct {
 	//	*Command_SetAttributes
 	//	*Command_SetQuota
 	//	*Command_Revoke
+	//	*Command_RaiseLevel
+	//	*Command_ForgetServer
 	Op            isCommand_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -291,6 +293,24 @@ func (x *Command) GetRevoke() *Revoke {
 	return nil
 }
 
+func (x *Command) GetRaiseLevel() *RaiseLevel {
+	if x != nil {
+		if x, ok := x.Op.(*Command_RaiseLevel); ok {
+			return x.RaiseLevel
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetForgetServer() *ForgetServer {
+	if x != nil {
+		if x, ok := x.Op.(*Command_ForgetServer); ok {
+			return x.ForgetServer
+		}
+	}
+	return nil
+}
+
 type isCommand_Op interface {
 	isCommand_Op()
 }
@@ -375,6 +395,15 @@ type Command_Revoke struct {
 	Revoke *Revoke `protobuf:"bytes,22,opt,name=revoke,proto3,oneof"`
 }
 
+type Command_RaiseLevel struct {
+	// The rest are unknown at feature level 1.
+	RaiseLevel *RaiseLevel `protobuf:"bytes,23,opt,name=raise_level,json=raiseLevel,proto3,oneof"`
+}
+
+type Command_ForgetServer struct {
+	ForgetServer *ForgetServer `protobuf:"bytes,24,opt,name=forget_server,json=forgetServer,proto3,oneof"`
+}
+
 func (*Command_StartEpoch) isCommand_Op() {}
 
 func (*Command_Mkdir) isCommand_Op() {}
@@ -414,6 +443,10 @@ func (*Command_SetAttributes) isCommand_Op() {}
 func (*Command_SetQuota) isCommand_Op() {}
 
 func (*Command_Revoke) isCommand_Op() {}
+
+func (*Command_RaiseLevel) isCommand_Op() {}
+
+func (*Command_ForgetServer) isCommand_Op() {}
 
 // Actor is whom a command is for.
 type Actor struct {
@@ -1000,23 +1033,115 @@ func (x *SetDraining) GetDraining() bool {
 	return false
 }
 
+// RaiseLevel lets the cluster use the features of a level. It never falls.
+type RaiseLevel struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Level         uint32                 `protobuf:"varint,1,opt,name=level,proto3" json:"level,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RaiseLevel) Reset() {
+	*x = RaiseLevel{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RaiseLevel) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RaiseLevel) ProtoMessage() {}
+
+func (x *RaiseLevel) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RaiseLevel.ProtoReflect.Descriptor instead.
+func (*RaiseLevel) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *RaiseLevel) GetLevel() uint32 {
+	if x != nil {
+		return x.Level
+	}
+	return 0
+}
+
+// ForgetServer has every master drop a chunkserver from its status.
+type ForgetServer struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	ServerId      string                 `protobuf:"bytes,1,opt,name=server_id,json=serverId,proto3" json:"server_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForgetServer) Reset() {
+	*x = ForgetServer{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForgetServer) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForgetServer) ProtoMessage() {}
+
+func (x *ForgetServer) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForgetServer.ProtoReflect.Descriptor instead.
+func (*ForgetServer) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *ForgetServer) GetServerId() string {
+	if x != nil {
+		return x.ServerId
+	}
+	return ""
+}
+
 // Tables is the part of a checkpoint that does not grow with the namespace.
 type Tables struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Settings *StartEpoch            `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
 	LastId   uint64                 `protobuf:"fixed64,2,opt,name=last_id,json=lastId,proto3" json:"last_id,omitempty"`
 	// For each epoch, the highest handle that was logged, or the epoch's base.
-	LastHandles   []uint64  `protobuf:"fixed64,3,rep,packed,name=last_handles,json=lastHandles,proto3" json:"last_handles,omitempty"`
-	DiscardBelow  uint64    `protobuf:"fixed64,4,opt,name=discard_below,json=discardBelow,proto3" json:"discard_below,omitempty"`
-	Draining      []string  `protobuf:"bytes,5,rep,name=draining,proto3" json:"draining,omitempty"`
-	Trust         *v1.Trust `protobuf:"bytes,6,opt,name=trust,proto3" json:"trust,omitempty"`
+	LastHandles  []uint64  `protobuf:"fixed64,3,rep,packed,name=last_handles,json=lastHandles,proto3" json:"last_handles,omitempty"`
+	DiscardBelow uint64    `protobuf:"fixed64,4,opt,name=discard_below,json=discardBelow,proto3" json:"discard_below,omitempty"`
+	Draining     []string  `protobuf:"bytes,5,rep,name=draining,proto3" json:"draining,omitempty"`
+	Trust        *v1.Trust `protobuf:"bytes,6,opt,name=trust,proto3" json:"trust,omitempty"`
+	// Absent at level 1.
+	FeatureLevel  uint32 `protobuf:"varint,7,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Tables) Reset() {
 	*x = Tables{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1028,7 +1153,7 @@ func (x *Tables) String() string {
 func (*Tables) ProtoMessage() {}
 
 func (x *Tables) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[10]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1041,7 +1166,7 @@ func (x *Tables) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tables.ProtoReflect.Descriptor instead.
 func (*Tables) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{10}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Tables) GetSettings() *StartEpoch {
@@ -1086,6 +1211,13 @@ func (x *Tables) GetTrust() *v1.Trust {
 	return nil
 }
 
+func (x *Tables) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
 // Member is one master. Its ID belongs to its directory, so a master that has
 // lost its disk, and with it its votes, comes back as another member.
 type Member struct {
@@ -1100,7 +1232,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1112,7 +1244,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1125,7 +1257,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Member) GetId() uint64 {
@@ -1160,7 +1292,7 @@ type Membership struct {
 
 func (x *Membership) Reset() {
 	*x = Membership{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1172,7 +1304,7 @@ func (x *Membership) String() string {
 func (*Membership) ProtoMessage() {}
 
 func (x *Membership) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1185,7 +1317,7 @@ func (x *Membership) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Membership.ProtoReflect.Descriptor instead.
 func (*Membership) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Membership) GetMembers() []*Member {
@@ -1218,7 +1350,7 @@ type FileHeader struct {
 
 func (x *FileHeader) Reset() {
 	*x = FileHeader{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1230,7 +1362,7 @@ func (x *FileHeader) String() string {
 func (*FileHeader) ProtoMessage() {}
 
 func (x *FileHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1243,7 +1375,7 @@ func (x *FileHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileHeader.ProtoReflect.Descriptor instead.
 func (*FileHeader) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *FileHeader) GetFormat() uint32 {
@@ -1295,7 +1427,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1307,7 +1439,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1320,7 +1452,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Batch) GetTerm() uint64 {
@@ -1365,7 +1497,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1377,7 +1509,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1390,7 +1522,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Entry) GetTerm() uint64 {
@@ -1425,7 +1557,8 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xb5\t\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xad\n" +
+	"\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12%\n" +
 	"\x05actor\x18\x13 \x01(\v2\x0f.oplog.v1.ActorR\x05actor\x127\n" +
@@ -1453,7 +1586,10 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\fexpose_chunk\x18\x12 \x01(\v2\x15.oplog.v1.ExposeChunkH\x00R\vexposeChunk\x12E\n" +
 	"\x0eset_attributes\x18\x14 \x01(\v2\x1c.gfs.v1.SetAttributesRequestH\x00R\rsetAttributes\x126\n" +
 	"\tset_quota\x18\x15 \x01(\v2\x17.gfs.v1.SetQuotaRequestH\x00R\bsetQuota\x12*\n" +
-	"\x06revoke\x18\x16 \x01(\v2\x10.oplog.v1.RevokeH\x00R\x06revokeB\x04\n" +
+	"\x06revoke\x18\x16 \x01(\v2\x10.oplog.v1.RevokeH\x00R\x06revoke\x127\n" +
+	"\vraise_level\x18\x17 \x01(\v2\x14.oplog.v1.RaiseLevelH\x00R\n" +
+	"raiseLevel\x12=\n" +
+	"\rforget_server\x18\x18 \x01(\v2\x16.oplog.v1.ForgetServerH\x00R\fforgetServerB\x04\n" +
 	"\x02op\"M\n" +
 	"\x05Actor\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
@@ -1500,14 +1636,20 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\x0fforget_requests\x18\x01 \x01(\bR\x0eforgetRequests\"F\n" +
 	"\vSetDraining\x12\x1b\n" +
 	"\tserver_id\x18\x01 \x01(\tR\bserverId\x12\x1a\n" +
-	"\bdraining\x18\x02 \x01(\bR\bdraining\"\xdc\x01\n" +
+	"\bdraining\x18\x02 \x01(\bR\bdraining\"\"\n" +
+	"\n" +
+	"RaiseLevel\x12\x14\n" +
+	"\x05level\x18\x01 \x01(\rR\x05level\"+\n" +
+	"\fForgetServer\x12\x1b\n" +
+	"\tserver_id\x18\x01 \x01(\tR\bserverId\"\x81\x02\n" +
 	"\x06Tables\x120\n" +
 	"\bsettings\x18\x01 \x01(\v2\x14.oplog.v1.StartEpochR\bsettings\x12\x17\n" +
 	"\alast_id\x18\x02 \x01(\x06R\x06lastId\x12!\n" +
 	"\flast_handles\x18\x03 \x03(\x06R\vlastHandles\x12#\n" +
 	"\rdiscard_below\x18\x04 \x01(\x06R\fdiscardBelow\x12\x1a\n" +
 	"\bdraining\x18\x05 \x03(\tR\bdraining\x12#\n" +
-	"\x05trust\x18\x06 \x01(\v2\r.gfs.v1.TrustR\x05trust\"J\n" +
+	"\x05trust\x18\x06 \x01(\v2\r.gfs.v1.TrustR\x05trust\x12#\n" +
+	"\rfeature_level\x18\a \x01(\rR\ffeatureLevel\"J\n" +
 	"\x06Member\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
@@ -1548,7 +1690,7 @@ func file_oplog_v1_oplog_proto_rawDescGZIP() []byte {
 	return file_oplog_v1_oplog_proto_rawDescData
 }
 
-var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Command)(nil),                  // 0: oplog.v1.Command
 	(*Actor)(nil),                    // 1: oplog.v1.Actor
@@ -1560,61 +1702,65 @@ var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*ExposeChunk)(nil),              // 7: oplog.v1.ExposeChunk
 	(*Sweep)(nil),                    // 8: oplog.v1.Sweep
 	(*SetDraining)(nil),              // 9: oplog.v1.SetDraining
-	(*Tables)(nil),                   // 10: oplog.v1.Tables
-	(*Member)(nil),                   // 11: oplog.v1.Member
-	(*Membership)(nil),               // 12: oplog.v1.Membership
-	(*FileHeader)(nil),               // 13: oplog.v1.FileHeader
-	(*Batch)(nil),                    // 14: oplog.v1.Batch
-	(*Entry)(nil),                    // 15: oplog.v1.Entry
-	(*v1.MkdirRequest)(nil),          // 16: gfs.v1.MkdirRequest
-	(*v1.CreateRequest)(nil),         // 17: gfs.v1.CreateRequest
-	(*v1.RenameRequest)(nil),         // 18: gfs.v1.RenameRequest
-	(*v1.RemoveRequest)(nil),         // 19: gfs.v1.RemoveRequest
-	(*v1.UndeleteRequest)(nil),       // 20: gfs.v1.UndeleteRequest
-	(*v1.SnapshotRequest)(nil),       // 21: gfs.v1.SnapshotRequest
-	(*v1.SetPolicyRequest)(nil),      // 22: gfs.v1.SetPolicyRequest
-	(*v1.CreateDraftRequest)(nil),    // 23: gfs.v1.CreateDraftRequest
-	(*v1.CommitDraftRequest)(nil),    // 24: gfs.v1.CommitDraftRequest
-	(*v1.DiscardDraftRequest)(nil),   // 25: gfs.v1.DiscardDraftRequest
-	(*v1.DiscardUnknownRequest)(nil), // 26: gfs.v1.DiscardUnknownRequest
-	(*v1.SetAttributesRequest)(nil),  // 27: gfs.v1.SetAttributesRequest
-	(*v1.SetQuotaRequest)(nil),       // 28: gfs.v1.SetQuotaRequest
-	(*v1.Trust)(nil),                 // 29: gfs.v1.Trust
+	(*RaiseLevel)(nil),               // 10: oplog.v1.RaiseLevel
+	(*ForgetServer)(nil),             // 11: oplog.v1.ForgetServer
+	(*Tables)(nil),                   // 12: oplog.v1.Tables
+	(*Member)(nil),                   // 13: oplog.v1.Member
+	(*Membership)(nil),               // 14: oplog.v1.Membership
+	(*FileHeader)(nil),               // 15: oplog.v1.FileHeader
+	(*Batch)(nil),                    // 16: oplog.v1.Batch
+	(*Entry)(nil),                    // 17: oplog.v1.Entry
+	(*v1.MkdirRequest)(nil),          // 18: gfs.v1.MkdirRequest
+	(*v1.CreateRequest)(nil),         // 19: gfs.v1.CreateRequest
+	(*v1.RenameRequest)(nil),         // 20: gfs.v1.RenameRequest
+	(*v1.RemoveRequest)(nil),         // 21: gfs.v1.RemoveRequest
+	(*v1.UndeleteRequest)(nil),       // 22: gfs.v1.UndeleteRequest
+	(*v1.SnapshotRequest)(nil),       // 23: gfs.v1.SnapshotRequest
+	(*v1.SetPolicyRequest)(nil),      // 24: gfs.v1.SetPolicyRequest
+	(*v1.CreateDraftRequest)(nil),    // 25: gfs.v1.CreateDraftRequest
+	(*v1.CommitDraftRequest)(nil),    // 26: gfs.v1.CommitDraftRequest
+	(*v1.DiscardDraftRequest)(nil),   // 27: gfs.v1.DiscardDraftRequest
+	(*v1.DiscardUnknownRequest)(nil), // 28: gfs.v1.DiscardUnknownRequest
+	(*v1.SetAttributesRequest)(nil),  // 29: gfs.v1.SetAttributesRequest
+	(*v1.SetQuotaRequest)(nil),       // 30: gfs.v1.SetQuotaRequest
+	(*v1.Trust)(nil),                 // 31: gfs.v1.Trust
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	1,  // 0: oplog.v1.Command.actor:type_name -> oplog.v1.Actor
 	3,  // 1: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
-	16, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
-	17, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
-	18, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
-	19, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
-	20, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
-	21, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
-	22, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
-	23, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
-	24, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	25, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
+	18, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
+	19, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
+	20, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
+	21, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
+	22, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
+	23, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
+	24, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
+	25, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
+	26, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	27, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
 	5,  // 12: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
 	6,  // 13: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
 	8,  // 14: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
 	9,  // 15: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
-	26, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
+	28, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
 	7,  // 17: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
-	27, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
-	28, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
+	29, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
+	30, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
 	2,  // 20: oplog.v1.Command.revoke:type_name -> oplog.v1.Revoke
-	4,  // 21: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	4,  // 22: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	3,  // 23: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	29, // 24: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
-	11, // 25: oplog.v1.Membership.members:type_name -> oplog.v1.Member
-	12, // 26: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
-	15, // 27: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	28, // [28:28] is the sub-list for method output_type
-	28, // [28:28] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	10, // 21: oplog.v1.Command.raise_level:type_name -> oplog.v1.RaiseLevel
+	11, // 22: oplog.v1.Command.forget_server:type_name -> oplog.v1.ForgetServer
+	4,  // 23: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	4,  // 24: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	3,  // 25: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	31, // 26: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	13, // 27: oplog.v1.Membership.members:type_name -> oplog.v1.Member
+	14, // 28: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
+	17, // 29: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	30, // [30:30] is the sub-list for method output_type
+	30, // [30:30] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -1643,6 +1789,8 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_SetAttributes)(nil),
 		(*Command_SetQuota)(nil),
 		(*Command_Revoke)(nil),
+		(*Command_RaiseLevel)(nil),
+		(*Command_ForgetServer)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1650,7 +1798,7 @@ func file_oplog_v1_oplog_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_oplog_v1_oplog_proto_rawDesc), len(file_oplog_v1_oplog_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   16,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
