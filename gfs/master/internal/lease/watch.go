@@ -55,3 +55,6 @@ func (m *Manager) Last(file namespace.Node) *gfsv1.LeaseResponse {
 	}
 	return nil
 }
+
+// Wake ends the wait of a file's followers, who then look at it again.
+func (m *Manager) Wake(file namespace.ID) { m.watchers.wake(file) }
