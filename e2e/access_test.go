@@ -47,13 +47,14 @@ var services = map[protoreflect.FullName]struct {
 	"gfs.v1.MasterService": {"master", map[role]string{
 		user: `GetCluster Status IssueToken Stat List Find Usage ListTrash GetQuota Locate Lease Watch
 			Mkdir Create Rename Remove Undelete Snapshot SetPolicy SetAttributes CreateDraft KeepDraft CommitDraft DiscardDraft`,
-		admin:  "SetQuota Check Drain DiscardUnknown RemoveMaster Backup Revoke",
+		admin:  "SetQuota Check Drain Forget DiscardLost DiscardUnknown RemoveMaster Backup Revoke",
 		server: "GetTrust",
 	}},
 	"gfs.v1.RegistryService": {"master", map[role]string{server: "Identify Register Heartbeat"}},
 	"oplog.v1.PeerService":   {"master", map[role]string{server: "Hello Admit Step Install"}},
 	"mapreduce.v1.CoordinatorService": {"master", map[role]string{
 		user:   "CreateJob StartJob WatchJob ReleaseJob ListJobs GetJob KillJob ListWorkers",
+		admin:  "ForgetWorker",
 		server: "Poll FinishAttempt",
 	}},
 	"gfs.v1.ChunkService":         {"chunkserver", map[role]string{user: "Read Push Mutate Await"}},

@@ -29,6 +29,8 @@ var roles = table(map[role]map[string][]string{
 	},
 	admin: {
 		"gfs.v1.MasterService": {"SetQuota", "Check", "Drain", "Forget", "DiscardLost", "DiscardUnknown", "RemoveMaster", "Backup", "Revoke"},
+
+		"mapreduce.v1.CoordinatorService": {"ForgetWorker"},
 	},
 })
 

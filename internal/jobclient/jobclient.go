@@ -4,6 +4,7 @@ package jobclient
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -40,6 +41,13 @@ func Dial(addrs []string, credentials string, timeout time.Duration, dial rpc.Di
 
 // Close ends the connection.
 func (c *Coordinator) Close() error { return c.pool.Close() }
+
+// Forget drops a dead worker from status and metrics, and reports whether a worker had the address.
+// It refuses one that is live.
+func (c *Coordinator) Forget(ctx context.Context, address string) (known bool, err error) {
+	resp, err := c.ForgetWorker(ctx, &pb.ForgetWorkerRequest{Address: address})
+	return resp.GetKnown(), err
+}
 
 // StageName is what users call a stage of a job that has so many.
 func StageName(stage, stages int) string {

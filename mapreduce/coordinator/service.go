@@ -220,9 +220,3 @@ func (s service) ReleaseJob(ctx context.Context, req *pb.ReleaseJobRequest) (*pb
 		return j == nil
 	})
 }
-
-func (s service) ListWorkers(context.Context, *pb.ListWorkersRequest) (*pb.ListWorkersResponse, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return &pb.ListWorkersResponse{Workers: s.scheduler.Workers()}, nil
-}

@@ -77,3 +77,20 @@ func (s service) FinishAttempt(_ context.Context, req *pb.FinishAttemptRequest) 
 	s.notify()
 	return &pb.FinishAttemptResponse{}, nil
 }
+
+func (s service) ListWorkers(context.Context, *pb.ListWorkersRequest) (*pb.ListWorkersResponse, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return &pb.ListWorkersResponse{Workers: s.scheduler.Workers()}, nil
+}
+
+// ForgetWorker stores nothing, since the next coordinator knows only the workers that call it or that a job needs.
+func (s service) ForgetWorker(_ context.Context, req *pb.ForgetWorkerRequest) (*pb.ForgetWorkerResponse, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	known, live := s.scheduler.DropWorker(req.Address)
+	if live {
+		return nil, fault.Errorf(fault.Invalid, "the worker at %s is live; stop it, and wait up to %v for it to count as dead", req.Address, s.deadAfter)
+	}
+	return &pb.ForgetWorkerResponse{Known: known}, nil
+}

@@ -25,6 +25,7 @@ import (
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
@@ -169,6 +170,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 	s.info = &pb.Worker{
 		Id: rand.Text(), Address: s.rpc.Addr(), Host: cfg.Host, Rack: cfg.Rack,
 		Platform: executable.Platform, Slots: int32(cmp.Or(cfg.Slots, runtime.GOMAXPROCS(0))),
+		Version: release.Version(), FeatureLevel: uint32(release.Latest),
 	}
 	s.idle.limit = int(s.info.Slots)
 	s.pool = rpc.NewPool(nil, guard.Credentials())

@@ -138,6 +138,19 @@ func (s *Scheduler) Workers() []*pb.WorkerStatus {
 	return statuses
 }
 
+// DropWorker stops listing the worker at an address, unless it is live.
+func (s *Scheduler) DropWorker(address string) (known, live bool) {
+	i, known := s.findWorker(address)
+	if !known {
+		return false, false
+	}
+	if s.workers[i].live {
+		return true, true
+	}
+	s.workers = slices.Delete(s.workers, i, i+1)
+	return true, false
+}
+
 // Slots returns how many tasks for the platform can run at once.
 func (s *Scheduler) Slots(platform string) int {
 	slots := 0

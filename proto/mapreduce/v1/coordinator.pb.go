@@ -748,6 +748,95 @@ func (x *ListWorkersResponse) GetWorkers() []*WorkerStatus {
 	return nil
 }
 
+type ForgetWorkerRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Address       string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForgetWorkerRequest) Reset() {
+	*x = ForgetWorkerRequest{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForgetWorkerRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForgetWorkerRequest) ProtoMessage() {}
+
+func (x *ForgetWorkerRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForgetWorkerRequest.ProtoReflect.Descriptor instead.
+func (*ForgetWorkerRequest) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *ForgetWorkerRequest) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+type ForgetWorkerResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// False if no worker has the address, as when the call is repeated.
+	Known         bool `protobuf:"varint,1,opt,name=known,proto3" json:"known,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForgetWorkerResponse) Reset() {
+	*x = ForgetWorkerResponse{}
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForgetWorkerResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForgetWorkerResponse) ProtoMessage() {}
+
+func (x *ForgetWorkerResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForgetWorkerResponse.ProtoReflect.Descriptor instead.
+func (*ForgetWorkerResponse) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *ForgetWorkerResponse) GetKnown() bool {
+	if x != nil {
+		return x.Known
+	}
+	return false
+}
+
 type WorkerStatus struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Worker        *Worker                `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
@@ -759,7 +848,7 @@ type WorkerStatus struct {
 
 func (x *WorkerStatus) Reset() {
 	*x = WorkerStatus{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[16]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -771,7 +860,7 @@ func (x *WorkerStatus) String() string {
 func (*WorkerStatus) ProtoMessage() {}
 
 func (x *WorkerStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[16]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -784,7 +873,7 @@ func (x *WorkerStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WorkerStatus.ProtoReflect.Descriptor instead.
 func (*WorkerStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{16}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *WorkerStatus) GetWorker() *Worker {
@@ -811,19 +900,23 @@ func (x *WorkerStatus) GetRunning() int32 {
 type Worker struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// New at every start, because a worker that restarts has lost its runs.
-	Id            string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Address       string `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
-	Host          string `protobuf:"bytes,3,opt,name=host,proto3" json:"host,omitempty"`
-	Rack          string `protobuf:"bytes,4,opt,name=rack,proto3" json:"rack,omitempty"`
-	Platform      string `protobuf:"bytes,5,opt,name=platform,proto3" json:"platform,omitempty"`
-	Slots         int32  `protobuf:"varint,6,opt,name=slots,proto3" json:"slots,omitempty"`
+	Id       string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Address  string `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	Host     string `protobuf:"bytes,3,opt,name=host,proto3" json:"host,omitempty"`
+	Rack     string `protobuf:"bytes,4,opt,name=rack,proto3" json:"rack,omitempty"`
+	Platform string `protobuf:"bytes,5,opt,name=platform,proto3" json:"platform,omitempty"`
+	Slots    int32  `protobuf:"varint,6,opt,name=slots,proto3" json:"slots,omitempty"`
+	// Of its build. Empty from a worker that is too old to say.
+	Version string `protobuf:"bytes,7,opt,name=version,proto3" json:"version,omitempty"`
+	// The highest that it knows. Zero means 1.
+	FeatureLevel  uint32 `protobuf:"varint,8,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Worker) Reset() {
 	*x = Worker{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[17]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -835,7 +928,7 @@ func (x *Worker) String() string {
 func (*Worker) ProtoMessage() {}
 
 func (x *Worker) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[17]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -848,7 +941,7 @@ func (x *Worker) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Worker.ProtoReflect.Descriptor instead.
 func (*Worker) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{17}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Worker) GetId() string {
@@ -893,6 +986,20 @@ func (x *Worker) GetSlots() int32 {
 	return 0
 }
 
+func (x *Worker) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *Worker) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
 type PollRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Worker *Worker                `protobuf:"bytes,1,opt,name=worker,proto3" json:"worker,omitempty"`
@@ -906,7 +1013,7 @@ type PollRequest struct {
 
 func (x *PollRequest) Reset() {
 	*x = PollRequest{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[18]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +1025,7 @@ func (x *PollRequest) String() string {
 func (*PollRequest) ProtoMessage() {}
 
 func (x *PollRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[18]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +1038,7 @@ func (x *PollRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PollRequest.ProtoReflect.Descriptor instead.
 func (*PollRequest) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{18}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *PollRequest) GetWorker() *Worker {
@@ -968,7 +1075,7 @@ type PollResponse struct {
 
 func (x *PollResponse) Reset() {
 	*x = PollResponse{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[19]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -980,7 +1087,7 @@ func (x *PollResponse) String() string {
 func (*PollResponse) ProtoMessage() {}
 
 func (x *PollResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[19]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -993,7 +1100,7 @@ func (x *PollResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PollResponse.ProtoReflect.Descriptor instead.
 func (*PollResponse) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{19}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *PollResponse) GetStart() []*Attempt {
@@ -1034,7 +1141,7 @@ type FinishAttemptRequest struct {
 
 func (x *FinishAttemptRequest) Reset() {
 	*x = FinishAttemptRequest{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[20]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1046,7 +1153,7 @@ func (x *FinishAttemptRequest) String() string {
 func (*FinishAttemptRequest) ProtoMessage() {}
 
 func (x *FinishAttemptRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[20]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1059,7 +1166,7 @@ func (x *FinishAttemptRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishAttemptRequest.ProtoReflect.Descriptor instead.
 func (*FinishAttemptRequest) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{20}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *FinishAttemptRequest) GetAttemptId() string {
@@ -1084,7 +1191,7 @@ type FinishAttemptResponse struct {
 
 func (x *FinishAttemptResponse) Reset() {
 	*x = FinishAttemptResponse{}
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[21]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1096,7 +1203,7 @@ func (x *FinishAttemptResponse) String() string {
 func (*FinishAttemptResponse) ProtoMessage() {}
 
 func (x *FinishAttemptResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[21]
+	mi := &file_mapreduce_v1_coordinator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1109,7 +1216,7 @@ func (x *FinishAttemptResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishAttemptResponse.ProtoReflect.Descriptor instead.
 func (*FinishAttemptResponse) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{21}
+	return file_mapreduce_v1_coordinator_proto_rawDescGZIP(), []int{23}
 }
 
 var File_mapreduce_v1_coordinator_proto protoreflect.FileDescriptor
@@ -1150,18 +1257,24 @@ const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\x05state\x18\x01 \x01(\x0e2\x1d.mapreduce.v1.JobStatus.StateR\x05state\"\x14\n" +
 	"\x12ListWorkersRequest\"K\n" +
 	"\x13ListWorkersResponse\x124\n" +
-	"\aworkers\x18\x01 \x03(\v2\x1a.mapreduce.v1.WorkerStatusR\aworkers\"j\n" +
+	"\aworkers\x18\x01 \x03(\v2\x1a.mapreduce.v1.WorkerStatusR\aworkers\"/\n" +
+	"\x13ForgetWorkerRequest\x12\x18\n" +
+	"\aaddress\x18\x01 \x01(\tR\aaddress\",\n" +
+	"\x14ForgetWorkerResponse\x12\x14\n" +
+	"\x05known\x18\x01 \x01(\bR\x05known\"j\n" +
 	"\fWorkerStatus\x12,\n" +
 	"\x06worker\x18\x01 \x01(\v2\x14.mapreduce.v1.WorkerR\x06worker\x12\x12\n" +
 	"\x04live\x18\x02 \x01(\bR\x04live\x12\x18\n" +
-	"\arunning\x18\x03 \x01(\x05R\arunning\"\x8c\x01\n" +
+	"\arunning\x18\x03 \x01(\x05R\arunning\"\xcb\x01\n" +
 	"\x06Worker\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04host\x18\x03 \x01(\tR\x04host\x12\x12\n" +
 	"\x04rack\x18\x04 \x01(\tR\x04rack\x12\x1a\n" +
 	"\bplatform\x18\x05 \x01(\tR\bplatform\x12\x14\n" +
-	"\x05slots\x18\x06 \x01(\x05R\x05slots\"u\n" +
+	"\x05slots\x18\x06 \x01(\x05R\x05slots\x12\x18\n" +
+	"\aversion\x18\a \x01(\tR\aversion\x12#\n" +
+	"\rfeature_level\x18\b \x01(\rR\ffeatureLevel\"u\n" +
 	"\vPollRequest\x12,\n" +
 	"\x06worker\x18\x01 \x01(\v2\x14.mapreduce.v1.WorkerR\x06worker\x12\x1f\n" +
 	"\vattempt_ids\x18\x02 \x03(\tR\n" +
@@ -1182,7 +1295,7 @@ const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\n" +
 	"attempt_id\x18\x01 \x01(\tR\tattemptId\x123\n" +
 	"\x06result\x18\x02 \x01(\v2\x1b.mapreduce.v1.AttemptResultR\x06result\"\x17\n" +
-	"\x15FinishAttemptResponse2\x8e\x06\n" +
+	"\x15FinishAttemptResponse2\xe5\x06\n" +
 	"\x12CoordinatorService\x12L\n" +
 	"\tCreateJob\x12\x1e.mapreduce.v1.CreateJobRequest\x1a\x1f.mapreduce.v1.CreateJobResponse\x12I\n" +
 	"\bStartJob\x12\x1d.mapreduce.v1.StartJobRequest\x1a\x1e.mapreduce.v1.StartJobResponse\x12I\n" +
@@ -1192,7 +1305,8 @@ const file_mapreduce_v1_coordinator_proto_rawDesc = "" +
 	"\bListJobs\x12\x1d.mapreduce.v1.ListJobsRequest\x1a\x1e.mapreduce.v1.ListJobsResponse\x12C\n" +
 	"\x06GetJob\x12\x1b.mapreduce.v1.GetJobRequest\x1a\x1c.mapreduce.v1.GetJobResponse\x12F\n" +
 	"\aKillJob\x12\x1c.mapreduce.v1.KillJobRequest\x1a\x1d.mapreduce.v1.KillJobResponse\x12R\n" +
-	"\vListWorkers\x12 .mapreduce.v1.ListWorkersRequest\x1a!.mapreduce.v1.ListWorkersResponse\x12=\n" +
+	"\vListWorkers\x12 .mapreduce.v1.ListWorkersRequest\x1a!.mapreduce.v1.ListWorkersResponse\x12U\n" +
+	"\fForgetWorker\x12!.mapreduce.v1.ForgetWorkerRequest\x1a\".mapreduce.v1.ForgetWorkerResponse\x12=\n" +
 	"\x04Poll\x12\x19.mapreduce.v1.PollRequest\x1a\x1a.mapreduce.v1.PollResponse\x12X\n" +
 	"\rFinishAttempt\x12\".mapreduce.v1.FinishAttemptRequest\x1a#.mapreduce.v1.FinishAttemptResponseB@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
 
@@ -1208,7 +1322,7 @@ func file_mapreduce_v1_coordinator_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_coordinator_proto_rawDescData
 }
 
-var file_mapreduce_v1_coordinator_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_mapreduce_v1_coordinator_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
 var file_mapreduce_v1_coordinator_proto_goTypes = []any{
 	(*CreateJobRequest)(nil),      // 0: mapreduce.v1.CreateJobRequest
 	(*CreateJobResponse)(nil),     // 1: mapreduce.v1.CreateJobResponse
@@ -1226,36 +1340,38 @@ var file_mapreduce_v1_coordinator_proto_goTypes = []any{
 	(*KillJobResponse)(nil),       // 13: mapreduce.v1.KillJobResponse
 	(*ListWorkersRequest)(nil),    // 14: mapreduce.v1.ListWorkersRequest
 	(*ListWorkersResponse)(nil),   // 15: mapreduce.v1.ListWorkersResponse
-	(*WorkerStatus)(nil),          // 16: mapreduce.v1.WorkerStatus
-	(*Worker)(nil),                // 17: mapreduce.v1.Worker
-	(*PollRequest)(nil),           // 18: mapreduce.v1.PollRequest
-	(*PollResponse)(nil),          // 19: mapreduce.v1.PollResponse
-	(*FinishAttemptRequest)(nil),  // 20: mapreduce.v1.FinishAttemptRequest
-	(*FinishAttemptResponse)(nil), // 21: mapreduce.v1.FinishAttemptResponse
-	nil,                           // 22: mapreduce.v1.PollResponse.SubmittersEntry
-	(*JobSpec)(nil),               // 23: mapreduce.v1.JobSpec
-	(*JobStatus)(nil),             // 24: mapreduce.v1.JobStatus
-	(*JobInfo)(nil),               // 25: mapreduce.v1.JobInfo
-	(JobStatus_State)(0),          // 26: mapreduce.v1.JobStatus.State
-	(*Attempt)(nil),               // 27: mapreduce.v1.Attempt
-	(*AttemptResult)(nil),         // 28: mapreduce.v1.AttemptResult
-	(*v1.Identity)(nil),           // 29: gfs.v1.Identity
+	(*ForgetWorkerRequest)(nil),   // 16: mapreduce.v1.ForgetWorkerRequest
+	(*ForgetWorkerResponse)(nil),  // 17: mapreduce.v1.ForgetWorkerResponse
+	(*WorkerStatus)(nil),          // 18: mapreduce.v1.WorkerStatus
+	(*Worker)(nil),                // 19: mapreduce.v1.Worker
+	(*PollRequest)(nil),           // 20: mapreduce.v1.PollRequest
+	(*PollResponse)(nil),          // 21: mapreduce.v1.PollResponse
+	(*FinishAttemptRequest)(nil),  // 22: mapreduce.v1.FinishAttemptRequest
+	(*FinishAttemptResponse)(nil), // 23: mapreduce.v1.FinishAttemptResponse
+	nil,                           // 24: mapreduce.v1.PollResponse.SubmittersEntry
+	(*JobSpec)(nil),               // 25: mapreduce.v1.JobSpec
+	(*JobStatus)(nil),             // 26: mapreduce.v1.JobStatus
+	(*JobInfo)(nil),               // 27: mapreduce.v1.JobInfo
+	(JobStatus_State)(0),          // 28: mapreduce.v1.JobStatus.State
+	(*Attempt)(nil),               // 29: mapreduce.v1.Attempt
+	(*AttemptResult)(nil),         // 30: mapreduce.v1.AttemptResult
+	(*v1.Identity)(nil),           // 31: gfs.v1.Identity
 }
 var file_mapreduce_v1_coordinator_proto_depIdxs = []int32{
-	23, // 0: mapreduce.v1.StartJobRequest.spec:type_name -> mapreduce.v1.JobSpec
-	24, // 1: mapreduce.v1.WatchJobRequest.known:type_name -> mapreduce.v1.JobStatus
-	24, // 2: mapreduce.v1.WatchJobResponse.status:type_name -> mapreduce.v1.JobStatus
-	25, // 3: mapreduce.v1.ListJobsResponse.jobs:type_name -> mapreduce.v1.JobInfo
-	24, // 4: mapreduce.v1.GetJobRequest.known:type_name -> mapreduce.v1.JobStatus
-	25, // 5: mapreduce.v1.GetJobResponse.job:type_name -> mapreduce.v1.JobInfo
-	26, // 6: mapreduce.v1.KillJobResponse.state:type_name -> mapreduce.v1.JobStatus.State
-	16, // 7: mapreduce.v1.ListWorkersResponse.workers:type_name -> mapreduce.v1.WorkerStatus
-	17, // 8: mapreduce.v1.WorkerStatus.worker:type_name -> mapreduce.v1.Worker
-	17, // 9: mapreduce.v1.PollRequest.worker:type_name -> mapreduce.v1.Worker
-	27, // 10: mapreduce.v1.PollResponse.start:type_name -> mapreduce.v1.Attempt
-	22, // 11: mapreduce.v1.PollResponse.submitters:type_name -> mapreduce.v1.PollResponse.SubmittersEntry
-	28, // 12: mapreduce.v1.FinishAttemptRequest.result:type_name -> mapreduce.v1.AttemptResult
-	29, // 13: mapreduce.v1.PollResponse.SubmittersEntry.value:type_name -> gfs.v1.Identity
+	25, // 0: mapreduce.v1.StartJobRequest.spec:type_name -> mapreduce.v1.JobSpec
+	26, // 1: mapreduce.v1.WatchJobRequest.known:type_name -> mapreduce.v1.JobStatus
+	26, // 2: mapreduce.v1.WatchJobResponse.status:type_name -> mapreduce.v1.JobStatus
+	27, // 3: mapreduce.v1.ListJobsResponse.jobs:type_name -> mapreduce.v1.JobInfo
+	26, // 4: mapreduce.v1.GetJobRequest.known:type_name -> mapreduce.v1.JobStatus
+	27, // 5: mapreduce.v1.GetJobResponse.job:type_name -> mapreduce.v1.JobInfo
+	28, // 6: mapreduce.v1.KillJobResponse.state:type_name -> mapreduce.v1.JobStatus.State
+	18, // 7: mapreduce.v1.ListWorkersResponse.workers:type_name -> mapreduce.v1.WorkerStatus
+	19, // 8: mapreduce.v1.WorkerStatus.worker:type_name -> mapreduce.v1.Worker
+	19, // 9: mapreduce.v1.PollRequest.worker:type_name -> mapreduce.v1.Worker
+	29, // 10: mapreduce.v1.PollResponse.start:type_name -> mapreduce.v1.Attempt
+	24, // 11: mapreduce.v1.PollResponse.submitters:type_name -> mapreduce.v1.PollResponse.SubmittersEntry
+	30, // 12: mapreduce.v1.FinishAttemptRequest.result:type_name -> mapreduce.v1.AttemptResult
+	31, // 13: mapreduce.v1.PollResponse.SubmittersEntry.value:type_name -> gfs.v1.Identity
 	0,  // 14: mapreduce.v1.CoordinatorService.CreateJob:input_type -> mapreduce.v1.CreateJobRequest
 	2,  // 15: mapreduce.v1.CoordinatorService.StartJob:input_type -> mapreduce.v1.StartJobRequest
 	4,  // 16: mapreduce.v1.CoordinatorService.WatchJob:input_type -> mapreduce.v1.WatchJobRequest
@@ -1264,20 +1380,22 @@ var file_mapreduce_v1_coordinator_proto_depIdxs = []int32{
 	10, // 19: mapreduce.v1.CoordinatorService.GetJob:input_type -> mapreduce.v1.GetJobRequest
 	12, // 20: mapreduce.v1.CoordinatorService.KillJob:input_type -> mapreduce.v1.KillJobRequest
 	14, // 21: mapreduce.v1.CoordinatorService.ListWorkers:input_type -> mapreduce.v1.ListWorkersRequest
-	18, // 22: mapreduce.v1.CoordinatorService.Poll:input_type -> mapreduce.v1.PollRequest
-	20, // 23: mapreduce.v1.CoordinatorService.FinishAttempt:input_type -> mapreduce.v1.FinishAttemptRequest
-	1,  // 24: mapreduce.v1.CoordinatorService.CreateJob:output_type -> mapreduce.v1.CreateJobResponse
-	3,  // 25: mapreduce.v1.CoordinatorService.StartJob:output_type -> mapreduce.v1.StartJobResponse
-	5,  // 26: mapreduce.v1.CoordinatorService.WatchJob:output_type -> mapreduce.v1.WatchJobResponse
-	7,  // 27: mapreduce.v1.CoordinatorService.ReleaseJob:output_type -> mapreduce.v1.ReleaseJobResponse
-	9,  // 28: mapreduce.v1.CoordinatorService.ListJobs:output_type -> mapreduce.v1.ListJobsResponse
-	11, // 29: mapreduce.v1.CoordinatorService.GetJob:output_type -> mapreduce.v1.GetJobResponse
-	13, // 30: mapreduce.v1.CoordinatorService.KillJob:output_type -> mapreduce.v1.KillJobResponse
-	15, // 31: mapreduce.v1.CoordinatorService.ListWorkers:output_type -> mapreduce.v1.ListWorkersResponse
-	19, // 32: mapreduce.v1.CoordinatorService.Poll:output_type -> mapreduce.v1.PollResponse
-	21, // 33: mapreduce.v1.CoordinatorService.FinishAttempt:output_type -> mapreduce.v1.FinishAttemptResponse
-	24, // [24:34] is the sub-list for method output_type
-	14, // [14:24] is the sub-list for method input_type
+	16, // 22: mapreduce.v1.CoordinatorService.ForgetWorker:input_type -> mapreduce.v1.ForgetWorkerRequest
+	20, // 23: mapreduce.v1.CoordinatorService.Poll:input_type -> mapreduce.v1.PollRequest
+	22, // 24: mapreduce.v1.CoordinatorService.FinishAttempt:input_type -> mapreduce.v1.FinishAttemptRequest
+	1,  // 25: mapreduce.v1.CoordinatorService.CreateJob:output_type -> mapreduce.v1.CreateJobResponse
+	3,  // 26: mapreduce.v1.CoordinatorService.StartJob:output_type -> mapreduce.v1.StartJobResponse
+	5,  // 27: mapreduce.v1.CoordinatorService.WatchJob:output_type -> mapreduce.v1.WatchJobResponse
+	7,  // 28: mapreduce.v1.CoordinatorService.ReleaseJob:output_type -> mapreduce.v1.ReleaseJobResponse
+	9,  // 29: mapreduce.v1.CoordinatorService.ListJobs:output_type -> mapreduce.v1.ListJobsResponse
+	11, // 30: mapreduce.v1.CoordinatorService.GetJob:output_type -> mapreduce.v1.GetJobResponse
+	13, // 31: mapreduce.v1.CoordinatorService.KillJob:output_type -> mapreduce.v1.KillJobResponse
+	15, // 32: mapreduce.v1.CoordinatorService.ListWorkers:output_type -> mapreduce.v1.ListWorkersResponse
+	17, // 33: mapreduce.v1.CoordinatorService.ForgetWorker:output_type -> mapreduce.v1.ForgetWorkerResponse
+	21, // 34: mapreduce.v1.CoordinatorService.Poll:output_type -> mapreduce.v1.PollResponse
+	23, // 35: mapreduce.v1.CoordinatorService.FinishAttempt:output_type -> mapreduce.v1.FinishAttemptResponse
+	25, // [25:36] is the sub-list for method output_type
+	14, // [14:25] is the sub-list for method input_type
 	14, // [14:14] is the sub-list for extension type_name
 	14, // [14:14] is the sub-list for extension extendee
 	0,  // [0:14] is the sub-list for field type_name
@@ -1296,7 +1414,7 @@ func file_mapreduce_v1_coordinator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_coordinator_proto_rawDesc), len(file_mapreduce_v1_coordinator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   23,
+			NumMessages:   25,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

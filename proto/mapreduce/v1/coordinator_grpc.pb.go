@@ -27,6 +27,7 @@ const (
 	CoordinatorService_GetJob_FullMethodName        = "/mapreduce.v1.CoordinatorService/GetJob"
 	CoordinatorService_KillJob_FullMethodName       = "/mapreduce.v1.CoordinatorService/KillJob"
 	CoordinatorService_ListWorkers_FullMethodName   = "/mapreduce.v1.CoordinatorService/ListWorkers"
+	CoordinatorService_ForgetWorker_FullMethodName  = "/mapreduce.v1.CoordinatorService/ForgetWorker"
 	CoordinatorService_Poll_FullMethodName          = "/mapreduce.v1.CoordinatorService/Poll"
 	CoordinatorService_FinishAttempt_FullMethodName = "/mapreduce.v1.CoordinatorService/FinishAttempt"
 )
@@ -53,6 +54,8 @@ type CoordinatorServiceClient interface {
 	// KillJob answers once the job has ended, which it may have done otherwise.
 	KillJob(ctx context.Context, in *KillJobRequest, opts ...grpc.CallOption) (*KillJobResponse, error)
 	ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error)
+	// ForgetWorker drops a dead worker from that list and from the metrics. It takes an admin.
+	ForgetWorker(ctx context.Context, in *ForgetWorkerRequest, opts ...grpc.CallOption) (*ForgetWorkerResponse, error)
 	// Poll is a worker's heartbeat. It answers when what the worker has differs
 	// from what it should have, or after a short wait.
 	Poll(ctx context.Context, in *PollRequest, opts ...grpc.CallOption) (*PollResponse, error)
@@ -147,6 +150,16 @@ func (c *coordinatorServiceClient) ListWorkers(ctx context.Context, in *ListWork
 	return out, nil
 }
 
+func (c *coordinatorServiceClient) ForgetWorker(ctx context.Context, in *ForgetWorkerRequest, opts ...grpc.CallOption) (*ForgetWorkerResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ForgetWorkerResponse)
+	err := c.cc.Invoke(ctx, CoordinatorService_ForgetWorker_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *coordinatorServiceClient) Poll(ctx context.Context, in *PollRequest, opts ...grpc.CallOption) (*PollResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(PollResponse)
@@ -189,6 +202,8 @@ type CoordinatorServiceServer interface {
 	// KillJob answers once the job has ended, which it may have done otherwise.
 	KillJob(context.Context, *KillJobRequest) (*KillJobResponse, error)
 	ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error)
+	// ForgetWorker drops a dead worker from that list and from the metrics. It takes an admin.
+	ForgetWorker(context.Context, *ForgetWorkerRequest) (*ForgetWorkerResponse, error)
 	// Poll is a worker's heartbeat. It answers when what the worker has differs
 	// from what it should have, or after a short wait.
 	Poll(context.Context, *PollRequest) (*PollResponse, error)
@@ -226,6 +241,9 @@ func (UnimplementedCoordinatorServiceServer) KillJob(context.Context, *KillJobRe
 }
 func (UnimplementedCoordinatorServiceServer) ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListWorkers not implemented")
+}
+func (UnimplementedCoordinatorServiceServer) ForgetWorker(context.Context, *ForgetWorkerRequest) (*ForgetWorkerResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ForgetWorker not implemented")
 }
 func (UnimplementedCoordinatorServiceServer) Poll(context.Context, *PollRequest) (*PollResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Poll not implemented")
@@ -398,6 +416,24 @@ func _CoordinatorService_ListWorkers_Handler(srv interface{}, ctx context.Contex
 	return interceptor(ctx, in, info, handler)
 }
 
+func _CoordinatorService_ForgetWorker_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ForgetWorkerRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CoordinatorServiceServer).ForgetWorker(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CoordinatorService_ForgetWorker_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CoordinatorServiceServer).ForgetWorker(ctx, req.(*ForgetWorkerRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _CoordinatorService_Poll_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(PollRequest)
 	if err := dec(in); err != nil {
@@ -472,6 +508,10 @@ var CoordinatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListWorkers",
 			Handler:    _CoordinatorService_ListWorkers_Handler,
+		},
+		{
+			MethodName: "ForgetWorker",
+			Handler:    _CoordinatorService_ForgetWorker_Handler,
 		},
 		{
 			MethodName: "Poll",

@@ -1,0 +1,40 @@
+package coordinator
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// age lets the time pass after which a silent worker is dead.
+func (s service) age() {
+	for range s.deadAfter/tick + 1 {
+		s.tick()
+	}
+}
+
+func TestOnlyADeadWorkerIsForgotten(t *testing.T) {
+	s, ctx := start(t), asRoot(t)
+	req := &pb.ForgetWorkerRequest{Address: worker.Address}
+	if _, err := s.ForgetWorker(ctx, req); err == nil || !strings.Contains(err.Error(), "is live") {
+		t.Fatalf("forgetting a live worker gives %v", err)
+	}
+	s.age()
+	other := &pb.Worker{Id: "x", Address: "x", Platform: platform, Slots: 1}
+	_, err := s.Poll(ctx, &pb.PollRequest{Worker: other})
+	must(t, err)
+	for _, known := range []bool{true, false} {
+		resp, err := s.ForgetWorker(ctx, req)
+		must(t, err)
+		if resp.Known != known {
+			t.Errorf("the worker is known: %v, want %v", resp.Known, known)
+		}
+	}
+	list, err := s.ListWorkers(ctx, &pb.ListWorkersRequest{})
+	must(t, err)
+	if !slices.EqualFunc(list.Workers, []string{"x"}, func(w *pb.WorkerStatus, addr string) bool { return w.Worker.Address == addr }) {
+		t.Errorf("the workers are %v", list.Workers)
+	}
+}
