@@ -9,12 +9,16 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"sync"
 )
 
 const (
 	stampName = "gfs.json"
 	lockName  = "gfs.lock"
 )
+
+// FirstFormat is that of a new directory, so that every release can open it until Upgrade.
+const FirstFormat = 1
 
 // The newest formats of the servers' directories. Each covers every file in its directory.
 const (
@@ -36,15 +40,17 @@ type Stamp struct {
 
 // Dir is a directory that one server holds for itself.
 type Dir struct {
-	FS    FS
-	Path  string
+	FS   FS
+	Path string
+	// Stamp may be read only while nobody can call Restamp or Upgrade.
 	Stamp Stamp
 	lock  io.Closer
+	mu    sync.Mutex // guards Stamp and its file, so that Check sees them agree
 }
 
-// Claim locks a server's directory, and stamps it if it is absent or empty. It
-// refuses, untouched, a directory that is in use, belongs to another role, has
-// a newer format, or holds someone else's files.
+// Claim locks a server's directory, and stamps it with FirstFormat if it is absent or
+// empty. It refuses, untouched, a directory that is in use, belongs to another role, has
+// a newer format than the given one, or holds someone else's files.
 func Claim(fsys FS, path, role string, format int) (*Dir, error) {
 	if err := MkdirAll(fsys, path); err != nil {
 		return nil, err
@@ -61,7 +67,9 @@ func Claim(fsys FS, path, role string, format int) (*Dir, error) {
 		return nil, err
 	}
 	if d.Stamp, err = d.inspect(role, format); err == nil && d.Stamp.Role == "" {
-		err = d.Restamp(Stamp{Role: role, Format: format})
+		err = d.Restamp(Stamp{Role: role, Format: FirstFormat})
+	} else if err == nil {
+		err = fsys.SyncDir(path) // whoever wrote the stamp may have been killed before it was durable
 	}
 	if err != nil {
 		d.Close()
@@ -126,8 +134,32 @@ func (d *Dir) readStamp() (Stamp, error) {
 	return stamp, nil
 }
 
-// Restamp durably replaces the stamp, if it differs.
+// Restamp durably replaces the stamp, if it differs. The format never falls.
 func (d *Dir) Restamp(stamp Stamp) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.restamp(stamp)
+}
+
+// Upgrade durably raises the stamp's format, if it is lower, so that older releases refuse
+// the directory. Nothing may be stored in a format before this has succeeded for it.
+func (d *Dir) Upgrade(format int) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	stamp := d.Stamp
+	stamp.Format = format
+	return d.restamp(stamp)
+}
+
+// Format returns the newest format that may be stored in the directory.
+func (d *Dir) Format() int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.Stamp.Format
+}
+
+func (d *Dir) restamp(stamp Stamp) error {
+	stamp.Format = max(stamp.Format, d.Stamp.Format)
 	if reflect.DeepEqual(stamp, d.Stamp) {
 		return nil
 	}
@@ -145,6 +177,8 @@ func (d *Dir) Restamp(stamp Stamp) error {
 // Check fails if the directory is no longer the one that was claimed, as when
 // its disk is unmounted and every file seems merely absent.
 func (d *Dir) Check() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	stamp, err := d.readStamp()
 	if err == nil && !reflect.DeepEqual(stamp, d.Stamp) {
 		err = fmt.Errorf("%s has been replaced", d.Join(stampName))

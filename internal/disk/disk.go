@@ -21,6 +21,10 @@ type FS interface {
 	Mkdir(name string) error
 	// ReadDir returns the names in a directory, in no particular order.
 	ReadDir(name string) ([]string, error)
+	// OpenDir opens a directory to sync it. Whoever opens it before changing
+	// a name needs no descriptor afterwards, when it is too late to give up.
+	OpenDir(name string) (Syncer, error)
+	// SyncDir opens, syncs and closes a directory. Unless its error has ErrSync, nothing was tried.
 	SyncDir(name string) error
 	// Lock creates and locks a file, or returns ErrLocked. The lock dies with the process.
 	Lock(name string) (io.Closer, error)
@@ -32,12 +36,17 @@ type FS interface {
 type File interface {
 	io.ReaderAt
 	io.WriterAt
-	io.Closer
+	Syncer
 	Size() (int64, error)
 	Truncate(size int64) error
-	// Sync makes the content durable. After a failure the content is unknown,
-	// and a later success proves nothing.
+}
+
+// Syncer is an open file or directory.
+type Syncer interface {
+	// Sync makes the content durable. After a failure, which has ErrSync, the
+	// content is unknown, and a later success proves nothing.
 	Sync() error
+	io.Closer
 }
 
 // Extend is WriteAt for bytes at or past the end of a file. Where it can, it
@@ -54,19 +63,17 @@ func Extend(f File, p []byte, offset int64) (int, error) {
 // Space is the size of a file system, and the part of it that can still be filled.
 type Space struct{ TotalBytes, FreeBytes int64 }
 
-// ErrLocked means that another process, or another server in this one, holds a lock.
-var ErrLocked = errors.New("locked by another process")
-
-// IsFull reports whether err means that the disk, or a quota on it, is full.
-func IsFull(err error) bool {
-	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
-}
-
 // TempSuffix marks a file that Replace has not finished.
 const TempSuffix = ".tmp"
 
 // Replace gives name the content that write produces: durably, and whole or not at all.
+// Unless its error has ErrSync, name is as it was.
 func Replace(fsys FS, name string, write func(io.Writer) error) error {
+	dir, err := fsys.OpenDir(filepath.Dir(name))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
 	temp := name + TempSuffix
 	f, err := fsys.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	if err != nil {
@@ -82,7 +89,7 @@ func Replace(fsys FS, name string, write func(io.Writer) error) error {
 		_ = fsys.Remove(temp) // the next attempt truncates what is left
 		return err
 	}
-	return fsys.SyncDir(filepath.Dir(name))
+	return dir.Sync()
 }
 
 // pacedWriter syncs as it goes: on a journalling file system, one large flush

@@ -47,13 +47,30 @@ func (OS) ReadDir(name string) ([]string, error) {
 	return dir.Readdirnames(-1)
 }
 
-// SyncDir implements FS.
-func (OS) SyncDir(name string) error {
+type osDir struct{ *os.File }
+
+func (d osDir) Sync() error { return syncAll(d.File) }
+
+// syncAll is an fsync, which covers all of a file's metadata.
+func syncAll(f *os.File) error { return SyncError(f.Name(), errors.Unwrap(f.Sync())) }
+
+// OpenDir implements FS.
+func (OS) OpenDir(name string) (Syncer, error) {
 	dir, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	return osDir{dir}, nil
+}
+
+// SyncDir implements FS.
+func (o OS) SyncDir(name string) error {
+	dir, err := o.OpenDir(name)
 	if err != nil {
 		return err
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	defer dir.Close()
+	return dir.Sync()
 }
 
 // Lock implements FS.

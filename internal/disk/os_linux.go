@@ -13,7 +13,7 @@ import (
 func (f osFile) Sync() error {
 	raw, err := f.SyscallConn()
 	if err != nil {
-		return err
+		return SyncError(f.Name(), err)
 	}
 	var syncErr error
 	err = raw.Control(func(fd uintptr) {
@@ -21,10 +21,7 @@ func (f osFile) Sync() error {
 			syncErr = unix.Fdatasync(int(fd))
 		}
 	})
-	if err = errors.Join(err, syncErr); err != nil {
-		return &os.PathError{Op: "sync", Path: f.Name(), Err: err}
-	}
-	return nil
+	return SyncError(f.Name(), errors.Join(err, syncErr))
 }
 
 const (

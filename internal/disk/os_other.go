@@ -14,6 +14,8 @@ var errNoServers = fmt.Errorf("gfs servers run on Linux and macOS only: %w", err
 func lock(*os.File) error   { return errNoServers }
 func unlock(*os.File) error { return errNoServers }
 
+func (f osFile) Sync() error { return syncAll(f.File) }
+
 // Space implements FS.
 func (OS) Space(string) (Space, error) { return Space{}, errNoServers }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // Rule decides the fate of an operation: "open", "read", "write", "truncate",
-// "sync", "rename", "remove", "mkdir", "readdir" or "syncdir". Nil lets it through.
+// "sync", "rename", "remove", "mkdir", "readdir", "opendir" or "syncdir". Nil lets it through.
 type Rule func(op, path string) error
 
 // Faulty is a disk whose operations fail by a rule.
@@ -26,7 +26,7 @@ func (f *Faulty) SetRule(rule Rule) { f.rule.Store(&rule) }
 func (f *Faulty) FailFrom(k int) (failed func() bool) {
 	var count atomic.Int64
 	f.SetRule(func(op, _ string) error {
-		if op != "read" && op != "readdir" && count.Add(1) > int64(k) {
+		if op != "read" && op != "readdir" && op != "opendir" && count.Add(1) > int64(k) {
 			return syscall.EIO
 		}
 		return nil
@@ -36,7 +36,9 @@ func (f *Faulty) FailFrom(k int) (failed func() bool) {
 
 func (f *Faulty) try(op, path string, do func() error) error {
 	if rule := f.rule.Load(); rule != nil && *rule != nil {
-		if err := (*rule)(op, path); err != nil {
+		if err := (*rule)(op, path); err != nil && (op == "sync" || op == "syncdir") {
+			return disk.SyncError(path, err)
+		} else if err != nil {
 			return &fs.PathError{Op: op, Path: path, Err: err}
 		}
 	}
@@ -80,10 +82,33 @@ func (f *Faulty) ReadDir(name string) (names []string, err error) {
 	return names, err
 }
 
+// OpenDir implements disk.FS.
+func (f *Faulty) OpenDir(name string) (disk.Syncer, error) {
+	opened := &faultyDir{disk: f, name: name}
+	err := f.try("opendir", name, func() (err error) {
+		opened.Syncer, err = f.FS.OpenDir(name)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return opened, nil
+}
+
 // SyncDir implements disk.FS.
 func (f *Faulty) SyncDir(name string) error {
-	return f.try("syncdir", name, func() error { return f.FS.SyncDir(name) })
+	return f.try("opendir", name, func() error {
+		return f.try("syncdir", name, func() error { return f.FS.SyncDir(name) })
+	})
 }
+
+type faultyDir struct {
+	disk.Syncer
+	disk *Faulty
+	name string
+}
+
+func (d *faultyDir) Sync() error { return d.disk.try("syncdir", d.name, d.Syncer.Sync) }
 
 type faultyFile struct {
 	disk.File

@@ -186,6 +186,17 @@ func (m *Memory) ReadDir(dir string) (names []string, err error) {
 	return names, nil
 }
 
+// OpenDir implements disk.FS.
+func (m *Memory) OpenDir(name string) (disk.Syncer, error) { return memoryDir{m, name}, nil }
+
+type memoryDir struct {
+	disk *Memory
+	name string
+}
+
+func (d memoryDir) Sync() error  { return d.disk.SyncDir(d.name) }
+func (d memoryDir) Close() error { return nil }
+
 // SyncDir implements disk.FS.
 func (m *Memory) SyncDir(dir string) error {
 	m.mu.Lock()

@@ -1,0 +1,3 @@
+package disk
+
+func (f osFile) Sync() error { return syncAll(f.File) }
