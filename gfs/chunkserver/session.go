@@ -6,6 +6,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -26,6 +27,7 @@ type session struct {
 func (s *session) register(ctx context.Context) (err error) {
 	s.terms, err = s.master.Register(ctx, &gfsv1.RegisterRequest{
 		ClusterId: s.clusterID(), ServerId: s.store.ServerID, Incarnation: s.incarnation, Location: s.location,
+		Version: release.Version(), FeatureLevel: uint32(release.Latest),
 	})
 	if err == nil {
 		err = s.join(s.terms)
