@@ -13,7 +13,8 @@ import (
 // Errors name their operation and path, as an [*fs.PathError] or an
 // [*os.LinkError]. With [errors.Is] they match one of these, a context's error,
 // or [fs.ErrNotExist], [fs.ErrExist], [fs.ErrInvalid], [fs.ErrPermission] or
-// [fs.ErrClosed].
+// [fs.ErrClosed]. One that matches [errors.ErrUnsupported] means that the
+// cluster has servers to upgrade first.
 var (
 	// ErrNoCluster means that no master was named, and none runs on this machine.
 	ErrNoCluster = discover.ErrNoCluster
@@ -33,6 +34,11 @@ var (
 	ErrQuota error = fault.Quota
 	// ErrCorrupt means that some bytes fail their checksum on every replica.
 	ErrCorrupt error = fault.Corrupt
+	// ErrCondition means that a condition of a [Transaction] does not hold, so nothing was changed.
+	ErrCondition error = fault.Condition
+	// ErrFinal means that a file is final: it cannot be written to, and will not
+	// grow. It also matches [fs.ErrPermission].
+	ErrFinal error = fault.Final
 )
 
 func pathError(op, path string, err error) error {

@@ -50,6 +50,10 @@ func (i *FileInfo) ModTime() time.Time { return time.Unix(0, i.info.GetModified(
 // Sys returns nil.
 func (i *FileInfo) Sys() any { return nil }
 
+// ID names this file or directory wherever it moves, and never another in the
+// cluster. Its copy in a snapshot has a different one.
+func (i *FileInfo) ID() uint64 { return i.info.GetId() }
+
 // CreationID is given to a file when it is created, and to no other in the
 // cluster. Renames keep it, and so do snapshots.
 func (i *FileInfo) CreationID() uint64 { return i.info.GetCreationId() }
@@ -59,3 +63,18 @@ func (i *FileInfo) Replication() int { return int(i.info.GetReplication()) }
 
 // Retention returns how long this would stay in the trash.
 func (i *FileInfo) Retention() time.Duration { return time.Duration(i.info.GetRetention()) }
+
+// Final reports whether this is a file whose bytes never change again.
+func (i *FileInfo) Final() bool { return i.info.GetFinal() }
+
+// Attributes returns the names and values that [Transaction.SetAttribute] has set, or nil.
+func (i *FileInfo) Attributes() map[string]string {
+	if len(i.info.GetAttributes()) == 0 {
+		return nil
+	}
+	attributes := map[string]string{}
+	for _, a := range i.info.GetAttributes() {
+		attributes[a.GetName()] = a.GetValue()
+	}
+	return attributes
+}

@@ -127,13 +127,11 @@ func (w *Writer) failure() error {
 
 // Close makes the file durable and gives it its name. If it fails, nothing is left behind.
 func (w *Writer) Close() error {
-	if w.err == nil {
-		w.err = w.window.Flush()
-	}
-	err := w.failure()
+	commit, err := w.flush()
 	if err == nil {
 		err = w.client.change("create", w.path, func(id *gfsv1.RequestID, _ string) error {
-			_, err := w.client.master.CommitDraft(w.ctx, &gfsv1.CommitDraftRequest{Request: id, Id: w.id, Replace: w.overwrite, Size: w.window.Durable()})
+			commit.Request = id
+			_, err := w.client.master.CommitDraft(w.ctx, commit)
 			return err
 		})
 	}
@@ -143,6 +141,17 @@ func (w *Writer) Close() error {
 	}
 	w.finish()
 	return nil
+}
+
+// flush makes the file durable, and returns the request that gives it its name.
+func (w *Writer) flush() (*gfsv1.CommitDraftRequest, error) {
+	if w.err == nil {
+		w.err = w.window.Flush()
+	}
+	if err := w.failure(); err != nil {
+		return nil, err
+	}
+	return &gfsv1.CommitDraftRequest{Id: w.id, Replace: w.overwrite, Size: w.window.Durable()}, nil
 }
 
 // Abort discards the file. After Close it does nothing, so it can be deferred.

@@ -27,7 +27,10 @@ const (
 	Quota       Kind = "QUOTA"
 	Corrupt     Kind = "CORRUPT"
 	Unavailable Kind = "UNAVAILABLE"
-	Stale       Kind = "STALE" // the caller's lease, version or location is out of date
+	Stale       Kind = "STALE"       // the caller's lease, version or location is out of date
+	Unsupported Kind = "UNSUPPORTED" // the cluster's feature level is too low
+	Condition   Kind = "CONDITION"   // a transaction's condition does not hold
+	Final       Kind = "FINAL"
 )
 
 var messages = map[Kind]string{
@@ -44,13 +47,18 @@ var messages = map[Kind]string{
 	Corrupt:     "data is corrupt",
 	Unavailable: "unavailable",
 	Stale:       "out of date",
+	Unsupported: "not supported until the cluster is upgraded",
+	Condition:   "a condition does not hold",
+	Final:       "the file is final, so it never changes again",
 }
 
 var standard = map[Kind]error{
-	NotExist:   fs.ErrNotExist,
-	Exist:      fs.ErrExist,
-	Invalid:    fs.ErrInvalid,
-	Permission: fs.ErrPermission,
+	NotExist:    fs.ErrNotExist,
+	Exist:       fs.ErrExist,
+	Invalid:     fs.ErrInvalid,
+	Permission:  fs.ErrPermission,
+	Final:       fs.ErrPermission,
+	Unsupported: errors.ErrUnsupported,
 }
 
 func (k Kind) Error() string {
@@ -60,7 +68,7 @@ func (k Kind) Error() string {
 	return "failed"
 }
 
-// Is matches the io/fs error that means the same.
+// Is matches the standard library's error that means the same.
 func (k Kind) Is(target error) bool {
 	same, ok := standard[k]
 	return ok && same == target

@@ -101,7 +101,11 @@ type FileInfo struct {
 	Owner     string `protobuf:"bytes,9,opt,name=owner,proto3" json:"owner,omitempty"`
 	Group     string `protobuf:"bytes,10,opt,name=group,proto3" json:"group,omitempty"`
 	// As in Unix: nine permission bits, and 01000 for sticky.
-	Mode          uint32 `protobuf:"varint,11,opt,name=mode,proto3" json:"mode,omitempty"`
+	Mode uint32 `protobuf:"varint,11,opt,name=mode,proto3" json:"mode,omitempty"`
+	// The file's bytes never change again.
+	Final bool `protobuf:"varint,12,opt,name=final,proto3" json:"final,omitempty"`
+	// In name order.
+	Attributes    []*Attribute `protobuf:"bytes,13,rep,name=attributes,proto3" json:"attributes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -213,6 +217,73 @@ func (x *FileInfo) GetMode() uint32 {
 	return 0
 }
 
+func (x *FileInfo) GetFinal() bool {
+	if x != nil {
+		return x.Final
+	}
+	return false
+}
+
+func (x *FileInfo) GetAttributes() []*Attribute {
+	if x != nil {
+		return x.Attributes
+	}
+	return nil
+}
+
+// Attribute is a name and a value on a file or directory. An empty value is no attribute.
+type Attribute struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Value         string                 `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Attribute) Reset() {
+	*x = Attribute{}
+	mi := &file_gfs_v1_master_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Attribute) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Attribute) ProtoMessage() {}
+
+func (x *Attribute) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Attribute.ProtoReflect.Descriptor instead.
+func (*Attribute) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Attribute) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Attribute) GetValue() string {
+	if x != nil {
+		return x.Value
+	}
+	return ""
+}
+
 type Location struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Address       string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
@@ -224,7 +295,7 @@ type Location struct {
 
 func (x *Location) Reset() {
 	*x = Location{}
-	mi := &file_gfs_v1_master_proto_msgTypes[2]
+	mi := &file_gfs_v1_master_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -236,7 +307,7 @@ func (x *Location) String() string {
 func (*Location) ProtoMessage() {}
 
 func (x *Location) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[2]
+	mi := &file_gfs_v1_master_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -249,7 +320,7 @@ func (x *Location) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Location.ProtoReflect.Descriptor instead.
 func (*Location) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{2}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Location) GetAddress() string {
@@ -290,7 +361,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_gfs_v1_master_proto_msgTypes[3]
+	mi := &file_gfs_v1_master_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -302,7 +373,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[3]
+	mi := &file_gfs_v1_master_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -315,7 +386,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{3}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Chunk) GetHandle() uint64 {
@@ -361,7 +432,7 @@ type GetClusterRequest struct {
 
 func (x *GetClusterRequest) Reset() {
 	*x = GetClusterRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[4]
+	mi := &file_gfs_v1_master_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -373,7 +444,7 @@ func (x *GetClusterRequest) String() string {
 func (*GetClusterRequest) ProtoMessage() {}
 
 func (x *GetClusterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[4]
+	mi := &file_gfs_v1_master_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -386,7 +457,7 @@ func (x *GetClusterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetClusterRequest.ProtoReflect.Descriptor instead.
 func (*GetClusterRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{4}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{5}
 }
 
 type GetClusterResponse struct {
@@ -402,7 +473,7 @@ type GetClusterResponse struct {
 
 func (x *GetClusterResponse) Reset() {
 	*x = GetClusterResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[5]
+	mi := &file_gfs_v1_master_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -414,7 +485,7 @@ func (x *GetClusterResponse) String() string {
 func (*GetClusterResponse) ProtoMessage() {}
 
 func (x *GetClusterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[5]
+	mi := &file_gfs_v1_master_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -427,7 +498,7 @@ func (x *GetClusterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetClusterResponse.ProtoReflect.Descriptor instead.
 func (*GetClusterResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{5}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *GetClusterResponse) GetClusterId() string {
@@ -469,7 +540,7 @@ type StatRequest struct {
 
 func (x *StatRequest) Reset() {
 	*x = StatRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[6]
+	mi := &file_gfs_v1_master_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -481,7 +552,7 @@ func (x *StatRequest) String() string {
 func (*StatRequest) ProtoMessage() {}
 
 func (x *StatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[6]
+	mi := &file_gfs_v1_master_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -494,7 +565,7 @@ func (x *StatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatRequest.ProtoReflect.Descriptor instead.
 func (*StatRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{6}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *StatRequest) GetPath() string {
@@ -520,7 +591,7 @@ type StatResponse struct {
 
 func (x *StatResponse) Reset() {
 	*x = StatResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[7]
+	mi := &file_gfs_v1_master_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -532,7 +603,7 @@ func (x *StatResponse) String() string {
 func (*StatResponse) ProtoMessage() {}
 
 func (x *StatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[7]
+	mi := &file_gfs_v1_master_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -545,7 +616,7 @@ func (x *StatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatResponse.ProtoReflect.Descriptor instead.
 func (*StatResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{7}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *StatResponse) GetInfo() *FileInfo {
@@ -566,7 +637,7 @@ type ListRequest struct {
 
 func (x *ListRequest) Reset() {
 	*x = ListRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[8]
+	mi := &file_gfs_v1_master_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -578,7 +649,7 @@ func (x *ListRequest) String() string {
 func (*ListRequest) ProtoMessage() {}
 
 func (x *ListRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[8]
+	mi := &file_gfs_v1_master_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -591,7 +662,7 @@ func (x *ListRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRequest.ProtoReflect.Descriptor instead.
 func (*ListRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{8}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ListRequest) GetPath() string {
@@ -618,7 +689,7 @@ type ListResponse struct {
 
 func (x *ListResponse) Reset() {
 	*x = ListResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[9]
+	mi := &file_gfs_v1_master_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -630,7 +701,7 @@ func (x *ListResponse) String() string {
 func (*ListResponse) ProtoMessage() {}
 
 func (x *ListResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[9]
+	mi := &file_gfs_v1_master_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -643,7 +714,7 @@ func (x *ListResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListResponse.ProtoReflect.Descriptor instead.
 func (*ListResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{9}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ListResponse) GetEntries() []*FileInfo {
@@ -674,7 +745,7 @@ type FindRequest struct {
 
 func (x *FindRequest) Reset() {
 	*x = FindRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[10]
+	mi := &file_gfs_v1_master_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -686,7 +757,7 @@ func (x *FindRequest) String() string {
 func (*FindRequest) ProtoMessage() {}
 
 func (x *FindRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[10]
+	mi := &file_gfs_v1_master_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -699,7 +770,7 @@ func (x *FindRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FindRequest.ProtoReflect.Descriptor instead.
 func (*FindRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{10}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *FindRequest) GetQuery() isFindRequest_Query {
@@ -762,7 +833,7 @@ type FindResponse struct {
 
 func (x *FindResponse) Reset() {
 	*x = FindResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[11]
+	mi := &file_gfs_v1_master_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -774,7 +845,7 @@ func (x *FindResponse) String() string {
 func (*FindResponse) ProtoMessage() {}
 
 func (x *FindResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[11]
+	mi := &file_gfs_v1_master_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -787,7 +858,7 @@ func (x *FindResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FindResponse.ProtoReflect.Descriptor instead.
 func (*FindResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{11}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *FindResponse) GetEntries() []*FileInfo {
@@ -813,7 +884,7 @@ type UsageRequest struct {
 
 func (x *UsageRequest) Reset() {
 	*x = UsageRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[12]
+	mi := &file_gfs_v1_master_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -825,7 +896,7 @@ func (x *UsageRequest) String() string {
 func (*UsageRequest) ProtoMessage() {}
 
 func (x *UsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[12]
+	mi := &file_gfs_v1_master_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -838,7 +909,7 @@ func (x *UsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UsageRequest.ProtoReflect.Descriptor instead.
 func (*UsageRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{12}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *UsageRequest) GetPath() string {
@@ -861,7 +932,7 @@ type UsageResponse struct {
 
 func (x *UsageResponse) Reset() {
 	*x = UsageResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[13]
+	mi := &file_gfs_v1_master_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -873,7 +944,7 @@ func (x *UsageResponse) String() string {
 func (*UsageResponse) ProtoMessage() {}
 
 func (x *UsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[13]
+	mi := &file_gfs_v1_master_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -886,7 +957,7 @@ func (x *UsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UsageResponse.ProtoReflect.Descriptor instead.
 func (*UsageResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{13}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *UsageResponse) GetFiles() int64 {
@@ -927,7 +998,7 @@ type ListTrashRequest struct {
 
 func (x *ListTrashRequest) Reset() {
 	*x = ListTrashRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[14]
+	mi := &file_gfs_v1_master_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -939,7 +1010,7 @@ func (x *ListTrashRequest) String() string {
 func (*ListTrashRequest) ProtoMessage() {}
 
 func (x *ListTrashRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[14]
+	mi := &file_gfs_v1_master_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -952,7 +1023,7 @@ func (x *ListTrashRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrashRequest.ProtoReflect.Descriptor instead.
 func (*ListTrashRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{14}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListTrashRequest) GetAfter() uint64 {
@@ -974,7 +1045,7 @@ type TrashItem struct {
 
 func (x *TrashItem) Reset() {
 	*x = TrashItem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[15]
+	mi := &file_gfs_v1_master_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -986,7 +1057,7 @@ func (x *TrashItem) String() string {
 func (*TrashItem) ProtoMessage() {}
 
 func (x *TrashItem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[15]
+	mi := &file_gfs_v1_master_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -999,7 +1070,7 @@ func (x *TrashItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TrashItem.ProtoReflect.Descriptor instead.
 func (*TrashItem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{15}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *TrashItem) GetInfo() *FileInfo {
@@ -1040,7 +1111,7 @@ type ListTrashResponse struct {
 
 func (x *ListTrashResponse) Reset() {
 	*x = ListTrashResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[16]
+	mi := &file_gfs_v1_master_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1052,7 +1123,7 @@ func (x *ListTrashResponse) String() string {
 func (*ListTrashResponse) ProtoMessage() {}
 
 func (x *ListTrashResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[16]
+	mi := &file_gfs_v1_master_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1065,7 +1136,7 @@ func (x *ListTrashResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrashResponse.ProtoReflect.Descriptor instead.
 func (*ListTrashResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{16}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ListTrashResponse) GetItems() []*TrashItem {
@@ -1096,7 +1167,7 @@ type MkdirRequest struct {
 
 func (x *MkdirRequest) Reset() {
 	*x = MkdirRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[17]
+	mi := &file_gfs_v1_master_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1108,7 +1179,7 @@ func (x *MkdirRequest) String() string {
 func (*MkdirRequest) ProtoMessage() {}
 
 func (x *MkdirRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[17]
+	mi := &file_gfs_v1_master_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1121,7 +1192,7 @@ func (x *MkdirRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MkdirRequest.ProtoReflect.Descriptor instead.
 func (*MkdirRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{17}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *MkdirRequest) GetRequest() *RequestID {
@@ -1160,7 +1231,7 @@ type MkdirResponse struct {
 
 func (x *MkdirResponse) Reset() {
 	*x = MkdirResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[18]
+	mi := &file_gfs_v1_master_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1172,7 +1243,7 @@ func (x *MkdirResponse) String() string {
 func (*MkdirResponse) ProtoMessage() {}
 
 func (x *MkdirResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[18]
+	mi := &file_gfs_v1_master_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1185,7 +1256,7 @@ func (x *MkdirResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MkdirResponse.ProtoReflect.Descriptor instead.
 func (*MkdirResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{18}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{19}
 }
 
 type CreateRequest struct {
@@ -1198,7 +1269,7 @@ type CreateRequest struct {
 
 func (x *CreateRequest) Reset() {
 	*x = CreateRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[19]
+	mi := &file_gfs_v1_master_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1210,7 +1281,7 @@ func (x *CreateRequest) String() string {
 func (*CreateRequest) ProtoMessage() {}
 
 func (x *CreateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[19]
+	mi := &file_gfs_v1_master_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1223,7 +1294,7 @@ func (x *CreateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateRequest.ProtoReflect.Descriptor instead.
 func (*CreateRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{19}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *CreateRequest) GetRequest() *RequestID {
@@ -1249,7 +1320,7 @@ type CreateResponse struct {
 
 func (x *CreateResponse) Reset() {
 	*x = CreateResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[20]
+	mi := &file_gfs_v1_master_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1261,7 +1332,7 @@ func (x *CreateResponse) String() string {
 func (*CreateResponse) ProtoMessage() {}
 
 func (x *CreateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[20]
+	mi := &file_gfs_v1_master_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1274,7 +1345,7 @@ func (x *CreateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateResponse.ProtoReflect.Descriptor instead.
 func (*CreateResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{20}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *CreateResponse) GetId() uint64 {
@@ -1297,7 +1368,7 @@ type RenameRequest struct {
 
 func (x *RenameRequest) Reset() {
 	*x = RenameRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[21]
+	mi := &file_gfs_v1_master_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1309,7 +1380,7 @@ func (x *RenameRequest) String() string {
 func (*RenameRequest) ProtoMessage() {}
 
 func (x *RenameRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[21]
+	mi := &file_gfs_v1_master_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1322,7 +1393,7 @@ func (x *RenameRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenameRequest.ProtoReflect.Descriptor instead.
 func (*RenameRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{21}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RenameRequest) GetRequest() *RequestID {
@@ -1361,7 +1432,7 @@ type RenameResponse struct {
 
 func (x *RenameResponse) Reset() {
 	*x = RenameResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[22]
+	mi := &file_gfs_v1_master_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1373,7 +1444,7 @@ func (x *RenameResponse) String() string {
 func (*RenameResponse) ProtoMessage() {}
 
 func (x *RenameResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[22]
+	mi := &file_gfs_v1_master_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1386,7 +1457,7 @@ func (x *RenameResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenameResponse.ProtoReflect.Descriptor instead.
 func (*RenameResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{22}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{23}
 }
 
 type RemoveRequest struct {
@@ -1402,7 +1473,7 @@ type RemoveRequest struct {
 
 func (x *RemoveRequest) Reset() {
 	*x = RemoveRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[23]
+	mi := &file_gfs_v1_master_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1414,7 +1485,7 @@ func (x *RemoveRequest) String() string {
 func (*RemoveRequest) ProtoMessage() {}
 
 func (x *RemoveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[23]
+	mi := &file_gfs_v1_master_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1427,7 +1498,7 @@ func (x *RemoveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveRequest.ProtoReflect.Descriptor instead.
 func (*RemoveRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{23}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *RemoveRequest) GetRequest() *RequestID {
@@ -1466,7 +1537,7 @@ type RemoveResponse struct {
 
 func (x *RemoveResponse) Reset() {
 	*x = RemoveResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[24]
+	mi := &file_gfs_v1_master_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1478,7 +1549,7 @@ func (x *RemoveResponse) String() string {
 func (*RemoveResponse) ProtoMessage() {}
 
 func (x *RemoveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[24]
+	mi := &file_gfs_v1_master_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1491,7 +1562,7 @@ func (x *RemoveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveResponse.ProtoReflect.Descriptor instead.
 func (*RemoveResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{24}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{25}
 }
 
 type UndeleteRequest struct {
@@ -1505,7 +1576,7 @@ type UndeleteRequest struct {
 
 func (x *UndeleteRequest) Reset() {
 	*x = UndeleteRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[25]
+	mi := &file_gfs_v1_master_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1517,7 +1588,7 @@ func (x *UndeleteRequest) String() string {
 func (*UndeleteRequest) ProtoMessage() {}
 
 func (x *UndeleteRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[25]
+	mi := &file_gfs_v1_master_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1530,7 +1601,7 @@ func (x *UndeleteRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UndeleteRequest.ProtoReflect.Descriptor instead.
 func (*UndeleteRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{25}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *UndeleteRequest) GetRequest() *RequestID {
@@ -1555,7 +1626,7 @@ type UndeleteResponse struct {
 
 func (x *UndeleteResponse) Reset() {
 	*x = UndeleteResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[26]
+	mi := &file_gfs_v1_master_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1567,7 +1638,7 @@ func (x *UndeleteResponse) String() string {
 func (*UndeleteResponse) ProtoMessage() {}
 
 func (x *UndeleteResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[26]
+	mi := &file_gfs_v1_master_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1580,7 +1651,7 @@ func (x *UndeleteResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UndeleteResponse.ProtoReflect.Descriptor instead.
 func (*UndeleteResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{26}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{27}
 }
 
 type SnapshotRequest struct {
@@ -1594,7 +1665,7 @@ type SnapshotRequest struct {
 
 func (x *SnapshotRequest) Reset() {
 	*x = SnapshotRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[27]
+	mi := &file_gfs_v1_master_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1606,7 +1677,7 @@ func (x *SnapshotRequest) String() string {
 func (*SnapshotRequest) ProtoMessage() {}
 
 func (x *SnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[27]
+	mi := &file_gfs_v1_master_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1619,7 +1690,7 @@ func (x *SnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotRequest.ProtoReflect.Descriptor instead.
 func (*SnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{27}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *SnapshotRequest) GetRequest() *RequestID {
@@ -1651,7 +1722,7 @@ type SnapshotResponse struct {
 
 func (x *SnapshotResponse) Reset() {
 	*x = SnapshotResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[28]
+	mi := &file_gfs_v1_master_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1663,7 +1734,7 @@ func (x *SnapshotResponse) String() string {
 func (*SnapshotResponse) ProtoMessage() {}
 
 func (x *SnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[28]
+	mi := &file_gfs_v1_master_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1676,7 +1747,7 @@ func (x *SnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotResponse.ProtoReflect.Descriptor instead.
 func (*SnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{28}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{29}
 }
 
 // A field that is absent stays as it is; zero inherits again.
@@ -1692,7 +1763,7 @@ type SetPolicyRequest struct {
 
 func (x *SetPolicyRequest) Reset() {
 	*x = SetPolicyRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[29]
+	mi := &file_gfs_v1_master_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1704,7 +1775,7 @@ func (x *SetPolicyRequest) String() string {
 func (*SetPolicyRequest) ProtoMessage() {}
 
 func (x *SetPolicyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[29]
+	mi := &file_gfs_v1_master_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1717,7 +1788,7 @@ func (x *SetPolicyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetPolicyRequest.ProtoReflect.Descriptor instead.
 func (*SetPolicyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{29}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *SetPolicyRequest) GetRequest() *RequestID {
@@ -1756,7 +1827,7 @@ type SetPolicyResponse struct {
 
 func (x *SetPolicyResponse) Reset() {
 	*x = SetPolicyResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[30]
+	mi := &file_gfs_v1_master_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1768,7 +1839,7 @@ func (x *SetPolicyResponse) String() string {
 func (*SetPolicyResponse) ProtoMessage() {}
 
 func (x *SetPolicyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[30]
+	mi := &file_gfs_v1_master_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1781,7 +1852,7 @@ func (x *SetPolicyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetPolicyResponse.ProtoReflect.Descriptor instead.
 func (*SetPolicyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{30}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{31}
 }
 
 // A field that is absent stays as it is.
@@ -1799,7 +1870,7 @@ type SetAttributesRequest struct {
 
 func (x *SetAttributesRequest) Reset() {
 	*x = SetAttributesRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	mi := &file_gfs_v1_master_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1811,7 +1882,7 @@ func (x *SetAttributesRequest) String() string {
 func (*SetAttributesRequest) ProtoMessage() {}
 
 func (x *SetAttributesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	mi := &file_gfs_v1_master_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1824,7 +1895,7 @@ func (x *SetAttributesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetAttributesRequest.ProtoReflect.Descriptor instead.
 func (*SetAttributesRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{31}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *SetAttributesRequest) GetRequest() *RequestID {
@@ -1877,7 +1948,7 @@ type SetAttributesResponse struct {
 
 func (x *SetAttributesResponse) Reset() {
 	*x = SetAttributesResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	mi := &file_gfs_v1_master_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1889,7 +1960,7 @@ func (x *SetAttributesResponse) String() string {
 func (*SetAttributesResponse) ProtoMessage() {}
 
 func (x *SetAttributesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	mi := &file_gfs_v1_master_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1902,7 +1973,7 @@ func (x *SetAttributesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetAttributesResponse.ProtoReflect.Descriptor instead.
 func (*SetAttributesResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{32}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{33}
 }
 
 // A field that is absent stays as it is; zero is no limit.
@@ -1918,7 +1989,7 @@ type SetQuotaRequest struct {
 
 func (x *SetQuotaRequest) Reset() {
 	*x = SetQuotaRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	mi := &file_gfs_v1_master_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1930,7 +2001,7 @@ func (x *SetQuotaRequest) String() string {
 func (*SetQuotaRequest) ProtoMessage() {}
 
 func (x *SetQuotaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	mi := &file_gfs_v1_master_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1943,7 +2014,7 @@ func (x *SetQuotaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetQuotaRequest.ProtoReflect.Descriptor instead.
 func (*SetQuotaRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{33}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *SetQuotaRequest) GetRequest() *RequestID {
@@ -1982,7 +2053,7 @@ type SetQuotaResponse struct {
 
 func (x *SetQuotaResponse) Reset() {
 	*x = SetQuotaResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	mi := &file_gfs_v1_master_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1994,7 +2065,7 @@ func (x *SetQuotaResponse) String() string {
 func (*SetQuotaResponse) ProtoMessage() {}
 
 func (x *SetQuotaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	mi := &file_gfs_v1_master_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2007,7 +2078,7 @@ func (x *SetQuotaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetQuotaResponse.ProtoReflect.Descriptor instead.
 func (*SetQuotaResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{34}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{35}
 }
 
 type GetQuotaRequest struct {
@@ -2019,7 +2090,7 @@ type GetQuotaRequest struct {
 
 func (x *GetQuotaRequest) Reset() {
 	*x = GetQuotaRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	mi := &file_gfs_v1_master_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2031,7 +2102,7 @@ func (x *GetQuotaRequest) String() string {
 func (*GetQuotaRequest) ProtoMessage() {}
 
 func (x *GetQuotaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	mi := &file_gfs_v1_master_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2044,7 +2115,7 @@ func (x *GetQuotaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetQuotaRequest.ProtoReflect.Descriptor instead.
 func (*GetQuotaRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{35}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *GetQuotaRequest) GetPath() string {
@@ -2068,7 +2139,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	mi := &file_gfs_v1_master_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2080,7 +2151,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	mi := &file_gfs_v1_master_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2093,7 +2164,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{36}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *Quota) GetPath() string {
@@ -2141,7 +2212,7 @@ type GetQuotaResponse struct {
 
 func (x *GetQuotaResponse) Reset() {
 	*x = GetQuotaResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	mi := &file_gfs_v1_master_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2153,7 +2224,7 @@ func (x *GetQuotaResponse) String() string {
 func (*GetQuotaResponse) ProtoMessage() {}
 
 func (x *GetQuotaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	mi := &file_gfs_v1_master_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2166,7 +2237,7 @@ func (x *GetQuotaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetQuotaResponse.ProtoReflect.Descriptor instead.
 func (*GetQuotaResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{37}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *GetQuotaResponse) GetQuotas() []*Quota {
@@ -2174,6 +2245,614 @@ func (x *GetQuotaResponse) GetQuotas() []*Quota {
 		return x.Quotas
 	}
 	return nil
+}
+
+// All conditions are checked first. Then each step sees what those before it did.
+type TransactRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Request       *RequestID             `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
+	Conditions    []*Condition           `protobuf:"bytes,2,rep,name=conditions,proto3" json:"conditions,omitempty"`
+	Steps         []*Step                `protobuf:"bytes,3,rep,name=steps,proto3" json:"steps,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TransactRequest) Reset() {
+	*x = TransactRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TransactRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TransactRequest) ProtoMessage() {}
+
+func (x *TransactRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TransactRequest.ProtoReflect.Descriptor instead.
+func (*TransactRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{39}
+}
+
+func (x *TransactRequest) GetRequest() *RequestID {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+func (x *TransactRequest) GetConditions() []*Condition {
+	if x != nil {
+		return x.Conditions
+	}
+	return nil
+}
+
+func (x *TransactRequest) GetSteps() []*Step {
+	if x != nil {
+		return x.Steps
+	}
+	return nil
+}
+
+type TransactResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TransactResponse) Reset() {
+	*x = TransactResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TransactResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TransactResponse) ProtoMessage() {}
+
+func (x *TransactResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TransactResponse.ProtoReflect.Descriptor instead.
+func (*TransactResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{40}
+}
+
+// Condition is something that must be true of a path.
+type Condition struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Path  string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	// Types that are valid to be assigned to Test:
+	//
+	//	*Condition_Absent
+	//	*Condition_Id
+	//	*Condition_Attribute
+	Test          isCondition_Test `protobuf_oneof:"test"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Condition) Reset() {
+	*x = Condition{}
+	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Condition) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Condition) ProtoMessage() {}
+
+func (x *Condition) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Condition.ProtoReflect.Descriptor instead.
+func (*Condition) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *Condition) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *Condition) GetTest() isCondition_Test {
+	if x != nil {
+		return x.Test
+	}
+	return nil
+}
+
+func (x *Condition) GetAbsent() bool {
+	if x != nil {
+		if x, ok := x.Test.(*Condition_Absent); ok {
+			return x.Absent
+		}
+	}
+	return false
+}
+
+func (x *Condition) GetId() uint64 {
+	if x != nil {
+		if x, ok := x.Test.(*Condition_Id); ok {
+			return x.Id
+		}
+	}
+	return 0
+}
+
+func (x *Condition) GetAttribute() *Attribute {
+	if x != nil {
+		if x, ok := x.Test.(*Condition_Attribute); ok {
+			return x.Attribute
+		}
+	}
+	return nil
+}
+
+type isCondition_Test interface {
+	isCondition_Test()
+}
+
+type Condition_Absent struct {
+	// Whether nothing is there.
+	Absent bool `protobuf:"varint,2,opt,name=absent,proto3,oneof"`
+}
+
+type Condition_Id struct {
+	// What is there has this ID.
+	Id uint64 `protobuf:"varint,3,opt,name=id,proto3,oneof"`
+}
+
+type Condition_Attribute struct {
+	// What is there has this value.
+	Attribute *Attribute `protobuf:"bytes,4,opt,name=attribute,proto3,oneof"`
+}
+
+func (*Condition_Absent) isCondition_Test() {}
+
+func (*Condition_Id) isCondition_Test() {}
+
+func (*Condition_Attribute) isCondition_Test() {}
+
+// Step is one change in a transaction. The request IDs in it are not used.
+type Step struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Op:
+	//
+	//	*Step_CommitDraft
+	//	*Step_Mkdir
+	//	*Step_Rename
+	//	*Step_Remove
+	//	*Step_Supersede
+	//	*Step_Merge
+	//	*Step_SetAttribute
+	//	*Step_MakeFinal
+	Op            isStep_Op `protobuf_oneof:"op"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Step) Reset() {
+	*x = Step{}
+	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Step) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Step) ProtoMessage() {}
+
+func (x *Step) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Step.ProtoReflect.Descriptor instead.
+func (*Step) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{42}
+}
+
+func (x *Step) GetOp() isStep_Op {
+	if x != nil {
+		return x.Op
+	}
+	return nil
+}
+
+func (x *Step) GetCommitDraft() *CommitDraftRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Step_CommitDraft); ok {
+			return x.CommitDraft
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetMkdir() *MkdirRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Step_Mkdir); ok {
+			return x.Mkdir
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetRename() *RenameRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Step_Rename); ok {
+			return x.Rename
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetRemove() *RemoveRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Step_Remove); ok {
+			return x.Remove
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetSupersede() *SupersedeStep {
+	if x != nil {
+		if x, ok := x.Op.(*Step_Supersede); ok {
+			return x.Supersede
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetMerge() *MergeStep {
+	if x != nil {
+		if x, ok := x.Op.(*Step_Merge); ok {
+			return x.Merge
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetSetAttribute() *SetAttributeStep {
+	if x != nil {
+		if x, ok := x.Op.(*Step_SetAttribute); ok {
+			return x.SetAttribute
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetMakeFinal() *MakeFinalStep {
+	if x != nil {
+		if x, ok := x.Op.(*Step_MakeFinal); ok {
+			return x.MakeFinal
+		}
+	}
+	return nil
+}
+
+type isStep_Op interface {
+	isStep_Op()
+}
+
+type Step_CommitDraft struct {
+	CommitDraft *CommitDraftRequest `protobuf:"bytes,1,opt,name=commit_draft,json=commitDraft,proto3,oneof"`
+}
+
+type Step_Mkdir struct {
+	Mkdir *MkdirRequest `protobuf:"bytes,2,opt,name=mkdir,proto3,oneof"`
+}
+
+type Step_Rename struct {
+	Rename *RenameRequest `protobuf:"bytes,3,opt,name=rename,proto3,oneof"`
+}
+
+type Step_Remove struct {
+	Remove *RemoveRequest `protobuf:"bytes,4,opt,name=remove,proto3,oneof"`
+}
+
+type Step_Supersede struct {
+	Supersede *SupersedeStep `protobuf:"bytes,5,opt,name=supersede,proto3,oneof"`
+}
+
+type Step_Merge struct {
+	Merge *MergeStep `protobuf:"bytes,6,opt,name=merge,proto3,oneof"`
+}
+
+type Step_SetAttribute struct {
+	SetAttribute *SetAttributeStep `protobuf:"bytes,7,opt,name=set_attribute,json=setAttribute,proto3,oneof"`
+}
+
+type Step_MakeFinal struct {
+	MakeFinal *MakeFinalStep `protobuf:"bytes,8,opt,name=make_final,json=makeFinal,proto3,oneof"`
+}
+
+func (*Step_CommitDraft) isStep_Op() {}
+
+func (*Step_Mkdir) isStep_Op() {}
+
+func (*Step_Rename) isStep_Op() {}
+
+func (*Step_Remove) isStep_Op() {}
+
+func (*Step_Supersede) isStep_Op() {}
+
+func (*Step_Merge) isStep_Op() {}
+
+func (*Step_SetAttribute) isStep_Op() {}
+
+func (*Step_MakeFinal) isStep_Op() {}
+
+// SupersedeStep is a rename that replaces. What is moved takes the mode and
+// group of what it replaces, and a directory also its policy and quota.
+type SupersedeStep struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	From          string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	To            string                 `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SupersedeStep) Reset() {
+	*x = SupersedeStep{}
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SupersedeStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SupersedeStep) ProtoMessage() {}
+
+func (x *SupersedeStep) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SupersedeStep.ProtoReflect.Descriptor instead.
+func (*SupersedeStep) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *SupersedeStep) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *SupersedeStep) GetTo() string {
+	if x != nil {
+		return x.To
+	}
+	return ""
+}
+
+// MergeStep moves what is under one directory to the same places under
+// another, and removes the first. A directory that both have is merged in turn.
+type MergeStep struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	From  string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	To    string                 `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
+	// A file supersedes one of the same name. Otherwise that fails the transaction.
+	ReplaceFiles bool `protobuf:"varint,3,opt,name=replace_files,json=replaceFiles,proto3" json:"replace_files,omitempty"`
+	// So does a directory below `from` that has no directories in it.
+	ReplaceLeaves bool `protobuf:"varint,4,opt,name=replace_leaves,json=replaceLeaves,proto3" json:"replace_leaves,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MergeStep) Reset() {
+	*x = MergeStep{}
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MergeStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MergeStep) ProtoMessage() {}
+
+func (x *MergeStep) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MergeStep.ProtoReflect.Descriptor instead.
+func (*MergeStep) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
+}
+
+func (x *MergeStep) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *MergeStep) GetTo() string {
+	if x != nil {
+		return x.To
+	}
+	return ""
+}
+
+func (x *MergeStep) GetReplaceFiles() bool {
+	if x != nil {
+		return x.ReplaceFiles
+	}
+	return false
+}
+
+func (x *MergeStep) GetReplaceLeaves() bool {
+	if x != nil {
+		return x.ReplaceLeaves
+	}
+	return false
+}
+
+type SetAttributeStep struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	Attribute     *Attribute             `protobuf:"bytes,2,opt,name=attribute,proto3" json:"attribute,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetAttributeStep) Reset() {
+	*x = SetAttributeStep{}
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetAttributeStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetAttributeStep) ProtoMessage() {}
+
+func (x *SetAttributeStep) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetAttributeStep.ProtoReflect.Descriptor instead.
+func (*SetAttributeStep) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
+}
+
+func (x *SetAttributeStep) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *SetAttributeStep) GetAttribute() *Attribute {
+	if x != nil {
+		return x.Attribute
+	}
+	return nil
+}
+
+type MakeFinalStep struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MakeFinalStep) Reset() {
+	*x = MakeFinalStep{}
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MakeFinalStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MakeFinalStep) ProtoMessage() {}
+
+func (x *MakeFinalStep) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MakeFinalStep.ProtoReflect.Descriptor instead.
+func (*MakeFinalStep) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *MakeFinalStep) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
 }
 
 type CreateDraftRequest struct {
@@ -2191,7 +2870,7 @@ type CreateDraftRequest struct {
 
 func (x *CreateDraftRequest) Reset() {
 	*x = CreateDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[38]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2203,7 +2882,7 @@ func (x *CreateDraftRequest) String() string {
 func (*CreateDraftRequest) ProtoMessage() {}
 
 func (x *CreateDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[38]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2216,7 +2895,7 @@ func (x *CreateDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateDraftRequest.ProtoReflect.Descriptor instead.
 func (*CreateDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{38}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *CreateDraftRequest) GetRequest() *RequestID {
@@ -2264,7 +2943,7 @@ type CreateDraftResponse struct {
 
 func (x *CreateDraftResponse) Reset() {
 	*x = CreateDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2276,7 +2955,7 @@ func (x *CreateDraftResponse) String() string {
 func (*CreateDraftResponse) ProtoMessage() {}
 
 func (x *CreateDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2289,7 +2968,7 @@ func (x *CreateDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateDraftResponse.ProtoReflect.Descriptor instead.
 func (*CreateDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{39}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *CreateDraftResponse) GetId() uint64 {
@@ -2315,7 +2994,7 @@ type KeepDraftRequest struct {
 
 func (x *KeepDraftRequest) Reset() {
 	*x = KeepDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2327,7 +3006,7 @@ func (x *KeepDraftRequest) String() string {
 func (*KeepDraftRequest) ProtoMessage() {}
 
 func (x *KeepDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2340,7 +3019,7 @@ func (x *KeepDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeepDraftRequest.ProtoReflect.Descriptor instead.
 func (*KeepDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{40}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *KeepDraftRequest) GetId() uint64 {
@@ -2358,7 +3037,7 @@ type KeepDraftResponse struct {
 
 func (x *KeepDraftResponse) Reset() {
 	*x = KeepDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2370,7 +3049,7 @@ func (x *KeepDraftResponse) String() string {
 func (*KeepDraftResponse) ProtoMessage() {}
 
 func (x *KeepDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2383,7 +3062,7 @@ func (x *KeepDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeepDraftResponse.ProtoReflect.Descriptor instead.
 func (*KeepDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{41}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
 }
 
 type CommitDraftRequest struct {
@@ -2399,7 +3078,7 @@ type CommitDraftRequest struct {
 
 func (x *CommitDraftRequest) Reset() {
 	*x = CommitDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2411,7 +3090,7 @@ func (x *CommitDraftRequest) String() string {
 func (*CommitDraftRequest) ProtoMessage() {}
 
 func (x *CommitDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2424,7 +3103,7 @@ func (x *CommitDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommitDraftRequest.ProtoReflect.Descriptor instead.
 func (*CommitDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{42}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *CommitDraftRequest) GetRequest() *RequestID {
@@ -2463,7 +3142,7 @@ type CommitDraftResponse struct {
 
 func (x *CommitDraftResponse) Reset() {
 	*x = CommitDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2475,7 +3154,7 @@ func (x *CommitDraftResponse) String() string {
 func (*CommitDraftResponse) ProtoMessage() {}
 
 func (x *CommitDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2488,7 +3167,7 @@ func (x *CommitDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommitDraftResponse.ProtoReflect.Descriptor instead.
 func (*CommitDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
 }
 
 type DiscardDraftRequest struct {
@@ -2500,7 +3179,7 @@ type DiscardDraftRequest struct {
 
 func (x *DiscardDraftRequest) Reset() {
 	*x = DiscardDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2512,7 +3191,7 @@ func (x *DiscardDraftRequest) String() string {
 func (*DiscardDraftRequest) ProtoMessage() {}
 
 func (x *DiscardDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2525,7 +3204,7 @@ func (x *DiscardDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardDraftRequest.ProtoReflect.Descriptor instead.
 func (*DiscardDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *DiscardDraftRequest) GetId() uint64 {
@@ -2543,7 +3222,7 @@ type DiscardDraftResponse struct {
 
 func (x *DiscardDraftResponse) Reset() {
 	*x = DiscardDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2555,7 +3234,7 @@ func (x *DiscardDraftResponse) String() string {
 func (*DiscardDraftResponse) ProtoMessage() {}
 
 func (x *DiscardDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2568,7 +3247,7 @@ func (x *DiscardDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardDraftResponse.ProtoReflect.Descriptor instead.
 func (*DiscardDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
 }
 
 type LocateRequest struct {
@@ -2581,7 +3260,7 @@ type LocateRequest struct {
 
 func (x *LocateRequest) Reset() {
 	*x = LocateRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2593,7 +3272,7 @@ func (x *LocateRequest) String() string {
 func (*LocateRequest) ProtoMessage() {}
 
 func (x *LocateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2606,7 +3285,7 @@ func (x *LocateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateRequest.ProtoReflect.Descriptor instead.
 func (*LocateRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *LocateRequest) GetFile() uint64 {
@@ -2634,7 +3313,7 @@ type LocateResponse struct {
 
 func (x *LocateResponse) Reset() {
 	*x = LocateResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2646,7 +3325,7 @@ func (x *LocateResponse) String() string {
 func (*LocateResponse) ProtoMessage() {}
 
 func (x *LocateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2659,7 +3338,7 @@ func (x *LocateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateResponse.ProtoReflect.Descriptor instead.
 func (*LocateResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *LocateResponse) GetChunks() []*Chunk {
@@ -2695,7 +3374,7 @@ type LeaseRequest struct {
 
 func (x *LeaseRequest) Reset() {
 	*x = LeaseRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2707,7 +3386,7 @@ func (x *LeaseRequest) String() string {
 func (*LeaseRequest) ProtoMessage() {}
 
 func (x *LeaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2720,7 +3399,7 @@ func (x *LeaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseRequest.ProtoReflect.Descriptor instead.
 func (*LeaseRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *LeaseRequest) GetFile() uint64 {
@@ -2775,7 +3454,7 @@ type LeaseResponse struct {
 
 func (x *LeaseResponse) Reset() {
 	*x = LeaseResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2787,7 +3466,7 @@ func (x *LeaseResponse) String() string {
 func (*LeaseResponse) ProtoMessage() {}
 
 func (x *LeaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2800,7 +3479,7 @@ func (x *LeaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseResponse.ProtoReflect.Descriptor instead.
 func (*LeaseResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *LeaseResponse) GetIndex() int64 {
@@ -2827,7 +3506,7 @@ type WatchRequest struct {
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2839,7 +3518,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2852,7 +3531,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *WatchRequest) GetFile() uint64 {
@@ -2880,7 +3559,7 @@ type WatchResponse struct {
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2892,7 +3571,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2905,7 +3584,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *WatchResponse) GetSize() int64 {
@@ -2938,7 +3617,7 @@ type Health struct {
 
 func (x *Health) Reset() {
 	*x = Health{}
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2950,7 +3629,7 @@ func (x *Health) String() string {
 func (*Health) ProtoMessage() {}
 
 func (x *Health) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2963,7 +3642,7 @@ func (x *Health) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Health.ProtoReflect.Descriptor instead.
 func (*Health) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *Health) GetChunks() int64 {
@@ -3010,7 +3689,7 @@ type DiskStatus struct {
 
 func (x *DiskStatus) Reset() {
 	*x = DiskStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3022,7 +3701,7 @@ func (x *DiskStatus) String() string {
 func (*DiskStatus) ProtoMessage() {}
 
 func (x *DiskStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3035,7 +3714,7 @@ func (x *DiskStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiskStatus.ProtoReflect.Descriptor instead.
 func (*DiskStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *DiskStatus) GetPath() string {
@@ -3094,7 +3773,7 @@ type ChunkserverStatus struct {
 
 func (x *ChunkserverStatus) Reset() {
 	*x = ChunkserverStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3106,7 +3785,7 @@ func (x *ChunkserverStatus) String() string {
 func (*ChunkserverStatus) ProtoMessage() {}
 
 func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3119,7 +3798,7 @@ func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkserverStatus.ProtoReflect.Descriptor instead.
 func (*ChunkserverStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
 }
 
 func (x *ChunkserverStatus) GetLocation() *Location {
@@ -3200,7 +3879,7 @@ type MasterStatus struct {
 
 func (x *MasterStatus) Reset() {
 	*x = MasterStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3212,7 +3891,7 @@ func (x *MasterStatus) String() string {
 func (*MasterStatus) ProtoMessage() {}
 
 func (x *MasterStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3225,7 +3904,7 @@ func (x *MasterStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MasterStatus.ProtoReflect.Descriptor instead.
 func (*MasterStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *MasterStatus) GetId() uint64 {
@@ -3280,7 +3959,7 @@ type StatusRequest struct {
 
 func (x *StatusRequest) Reset() {
 	*x = StatusRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3292,7 +3971,7 @@ func (x *StatusRequest) String() string {
 func (*StatusRequest) ProtoMessage() {}
 
 func (x *StatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3305,7 +3984,7 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *StatusRequest) GetWithActivity() bool {
@@ -3338,7 +4017,7 @@ type StatusResponse struct {
 
 func (x *StatusResponse) Reset() {
 	*x = StatusResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[57]
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3350,7 +4029,7 @@ func (x *StatusResponse) String() string {
 func (*StatusResponse) ProtoMessage() {}
 
 func (x *StatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[57]
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3363,7 +4042,7 @@ func (x *StatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusResponse.ProtoReflect.Descriptor instead.
 func (*StatusResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *StatusResponse) GetClusterId() string {
@@ -3461,7 +4140,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3473,7 +4152,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3486,7 +4165,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *CheckRequest) GetPath() string {
@@ -3514,7 +4193,7 @@ type Problem struct {
 
 func (x *Problem) Reset() {
 	*x = Problem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3526,7 +4205,7 @@ func (x *Problem) String() string {
 func (*Problem) ProtoMessage() {}
 
 func (x *Problem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3539,7 +4218,7 @@ func (x *Problem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Problem.ProtoReflect.Descriptor instead.
 func (*Problem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *Problem) GetPath() string {
@@ -3576,7 +4255,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3588,7 +4267,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3601,7 +4280,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *CheckResponse) GetHealth() *Health {
@@ -3635,7 +4314,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3647,7 +4326,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3660,7 +4339,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *DrainRequest) GetAddress() string {
@@ -3687,7 +4366,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[62]
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3699,7 +4378,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[62]
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3712,7 +4391,7 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{62}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *DrainResponse) GetRemaining() int64 {
@@ -3731,7 +4410,7 @@ type ForgetRequest struct {
 
 func (x *ForgetRequest) Reset() {
 	*x = ForgetRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3743,7 +4422,7 @@ func (x *ForgetRequest) String() string {
 func (*ForgetRequest) ProtoMessage() {}
 
 func (x *ForgetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3756,7 +4435,7 @@ func (x *ForgetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ForgetRequest.ProtoReflect.Descriptor instead.
 func (*ForgetRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *ForgetRequest) GetAddress() string {
@@ -3774,7 +4453,7 @@ type ForgetResponse struct {
 
 func (x *ForgetResponse) Reset() {
 	*x = ForgetResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3786,7 +4465,7 @@ func (x *ForgetResponse) String() string {
 func (*ForgetResponse) ProtoMessage() {}
 
 func (x *ForgetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3799,7 +4478,7 @@ func (x *ForgetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ForgetResponse.ProtoReflect.Descriptor instead.
 func (*ForgetResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
 }
 
 type DiscardLostRequest struct {
@@ -3811,7 +4490,7 @@ type DiscardLostRequest struct {
 
 func (x *DiscardLostRequest) Reset() {
 	*x = DiscardLostRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3823,7 +4502,7 @@ func (x *DiscardLostRequest) String() string {
 func (*DiscardLostRequest) ProtoMessage() {}
 
 func (x *DiscardLostRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3836,7 +4515,7 @@ func (x *DiscardLostRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardLostRequest.ProtoReflect.Descriptor instead.
 func (*DiscardLostRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *DiscardLostRequest) GetPath() string {
@@ -3857,7 +4536,7 @@ type DiscardLostResponse struct {
 
 func (x *DiscardLostResponse) Reset() {
 	*x = DiscardLostResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	mi := &file_gfs_v1_master_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3869,7 +4548,7 @@ func (x *DiscardLostResponse) String() string {
 func (*DiscardLostResponse) ProtoMessage() {}
 
 func (x *DiscardLostResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	mi := &file_gfs_v1_master_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3882,7 +4561,7 @@ func (x *DiscardLostResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardLostResponse.ProtoReflect.Descriptor instead.
 func (*DiscardLostResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{75}
 }
 
 func (x *DiscardLostResponse) GetChunks() int64 {
@@ -3907,7 +4586,7 @@ type DiscardUnknownRequest struct {
 
 func (x *DiscardUnknownRequest) Reset() {
 	*x = DiscardUnknownRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[67]
+	mi := &file_gfs_v1_master_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3919,7 +4598,7 @@ func (x *DiscardUnknownRequest) String() string {
 func (*DiscardUnknownRequest) ProtoMessage() {}
 
 func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[67]
+	mi := &file_gfs_v1_master_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3932,7 +4611,7 @@ func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownRequest.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{76}
 }
 
 type DiscardUnknownResponse struct {
@@ -3943,7 +4622,7 @@ type DiscardUnknownResponse struct {
 
 func (x *DiscardUnknownResponse) Reset() {
 	*x = DiscardUnknownResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[68]
+	mi := &file_gfs_v1_master_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3955,7 +4634,7 @@ func (x *DiscardUnknownResponse) String() string {
 func (*DiscardUnknownResponse) ProtoMessage() {}
 
 func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[68]
+	mi := &file_gfs_v1_master_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3968,7 +4647,7 @@ func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownResponse.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{77}
 }
 
 type RemoveMasterRequest struct {
@@ -3980,7 +4659,7 @@ type RemoveMasterRequest struct {
 
 func (x *RemoveMasterRequest) Reset() {
 	*x = RemoveMasterRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	mi := &file_gfs_v1_master_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3992,7 +4671,7 @@ func (x *RemoveMasterRequest) String() string {
 func (*RemoveMasterRequest) ProtoMessage() {}
 
 func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	mi := &file_gfs_v1_master_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4005,7 +4684,7 @@ func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterRequest.ProtoReflect.Descriptor instead.
 func (*RemoveMasterRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *RemoveMasterRequest) GetId() uint64 {
@@ -4023,7 +4702,7 @@ type RemoveMasterResponse struct {
 
 func (x *RemoveMasterResponse) Reset() {
 	*x = RemoveMasterResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	mi := &file_gfs_v1_master_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4035,7 +4714,7 @@ func (x *RemoveMasterResponse) String() string {
 func (*RemoveMasterResponse) ProtoMessage() {}
 
 func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	mi := &file_gfs_v1_master_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4048,7 +4727,7 @@ func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterResponse.ProtoReflect.Descriptor instead.
 func (*RemoveMasterResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{79}
 }
 
 type BackupRequest struct {
@@ -4059,7 +4738,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	mi := &file_gfs_v1_master_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4071,7 +4750,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	mi := &file_gfs_v1_master_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4084,7 +4763,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{80}
 }
 
 type BackupResponse struct {
@@ -4096,7 +4775,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	mi := &file_gfs_v1_master_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4108,7 +4787,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	mi := &file_gfs_v1_master_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4121,7 +4800,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{81}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -4140,7 +4819,7 @@ type IssueTokenRequest struct {
 
 func (x *IssueTokenRequest) Reset() {
 	*x = IssueTokenRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	mi := &file_gfs_v1_master_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4152,7 +4831,7 @@ func (x *IssueTokenRequest) String() string {
 func (*IssueTokenRequest) ProtoMessage() {}
 
 func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	mi := &file_gfs_v1_master_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4165,7 +4844,7 @@ func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssueTokenRequest.ProtoReflect.Descriptor instead.
 func (*IssueTokenRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{82}
 }
 
 func (x *IssueTokenRequest) GetLife() int64 {
@@ -4185,7 +4864,7 @@ type IssueTokenResponse struct {
 
 func (x *IssueTokenResponse) Reset() {
 	*x = IssueTokenResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	mi := &file_gfs_v1_master_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4197,7 +4876,7 @@ func (x *IssueTokenResponse) String() string {
 func (*IssueTokenResponse) ProtoMessage() {}
 
 func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	mi := &file_gfs_v1_master_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4210,7 +4889,7 @@ func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssueTokenResponse.ProtoReflect.Descriptor instead.
 func (*IssueTokenResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *IssueTokenResponse) GetToken() string {
@@ -4239,7 +4918,7 @@ type RevokeRequest struct {
 
 func (x *RevokeRequest) Reset() {
 	*x = RevokeRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[75]
+	mi := &file_gfs_v1_master_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4251,7 +4930,7 @@ func (x *RevokeRequest) String() string {
 func (*RevokeRequest) ProtoMessage() {}
 
 func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[75]
+	mi := &file_gfs_v1_master_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4264,7 +4943,7 @@ func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeRequest.ProtoReflect.Descriptor instead.
 func (*RevokeRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{75}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{84}
 }
 
 func (x *RevokeRequest) GetKey() string {
@@ -4289,7 +4968,7 @@ type RevokeResponse struct {
 
 func (x *RevokeResponse) Reset() {
 	*x = RevokeResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[76]
+	mi := &file_gfs_v1_master_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4301,7 +4980,7 @@ func (x *RevokeResponse) String() string {
 func (*RevokeResponse) ProtoMessage() {}
 
 func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[76]
+	mi := &file_gfs_v1_master_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4314,7 +4993,7 @@ func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeResponse.ProtoReflect.Descriptor instead.
 func (*RevokeResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{76}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{85}
 }
 
 type GetTrustRequest struct {
@@ -4326,7 +5005,7 @@ type GetTrustRequest struct {
 
 func (x *GetTrustRequest) Reset() {
 	*x = GetTrustRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[77]
+	mi := &file_gfs_v1_master_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4338,7 +5017,7 @@ func (x *GetTrustRequest) String() string {
 func (*GetTrustRequest) ProtoMessage() {}
 
 func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[77]
+	mi := &file_gfs_v1_master_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4351,7 +5030,7 @@ func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTrustRequest.ProtoReflect.Descriptor instead.
 func (*GetTrustRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{77}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *GetTrustRequest) GetKnownVersion() int64 {
@@ -4371,7 +5050,7 @@ type GetTrustResponse struct {
 
 func (x *GetTrustResponse) Reset() {
 	*x = GetTrustResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[78]
+	mi := &file_gfs_v1_master_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4383,7 +5062,7 @@ func (x *GetTrustResponse) String() string {
 func (*GetTrustResponse) ProtoMessage() {}
 
 func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[78]
+	mi := &file_gfs_v1_master_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4396,7 +5075,7 @@ func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTrustResponse.ProtoReflect.Descriptor instead.
 func (*GetTrustResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{78}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *GetTrustResponse) GetTrust() *Trust {
@@ -4414,7 +5093,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\tRequestID\x12\x16\n" +
 	"\x06client\x18\x01 \x01(\x06R\x06client\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12%\n" +
-	"\x0efinished_below\x18\x03 \x01(\x04R\rfinishedBelow\"\x96\x02\n" +
+	"\x0efinished_below\x18\x03 \x01(\x04R\rfinishedBelow\"\xdf\x02\n" +
 	"\bFileInfo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x12\n" +
 	"\x04path\x18\x02 \x01(\tR\x04path\x12\x15\n" +
@@ -4428,7 +5107,14 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05owner\x18\t \x01(\tR\x05owner\x12\x14\n" +
 	"\x05group\x18\n" +
 	" \x01(\tR\x05group\x12\x12\n" +
-	"\x04mode\x18\v \x01(\rR\x04mode\"L\n" +
+	"\x04mode\x18\v \x01(\rR\x04mode\x12\x14\n" +
+	"\x05final\x18\f \x01(\bR\x05final\x121\n" +
+	"\n" +
+	"attributes\x18\r \x03(\v2\x11.gfs.v1.AttributeR\n" +
+	"attributes\"5\n" +
+	"\tAttribute\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value\"L\n" +
 	"\bLocation\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04host\x18\x02 \x01(\tR\x04host\x12\x12\n" +
@@ -4556,7 +5242,44 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05bytes\x18\x04 \x01(\x03R\x05bytes\x12\x14\n" +
 	"\x05files\x18\x05 \x01(\x03R\x05files\"9\n" +
 	"\x10GetQuotaResponse\x12%\n" +
-	"\x06quotas\x18\x01 \x03(\v2\r.gfs.v1.QuotaR\x06quotas\"\xb3\x01\n" +
+	"\x06quotas\x18\x01 \x03(\v2\r.gfs.v1.QuotaR\x06quotas\"\x95\x01\n" +
+	"\x0fTransactRequest\x12+\n" +
+	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x121\n" +
+	"\n" +
+	"conditions\x18\x02 \x03(\v2\x11.gfs.v1.ConditionR\n" +
+	"conditions\x12\"\n" +
+	"\x05steps\x18\x03 \x03(\v2\f.gfs.v1.StepR\x05steps\"\x12\n" +
+	"\x10TransactResponse\"\x86\x01\n" +
+	"\tCondition\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x18\n" +
+	"\x06absent\x18\x02 \x01(\bH\x00R\x06absent\x12\x10\n" +
+	"\x02id\x18\x03 \x01(\x04H\x00R\x02id\x121\n" +
+	"\tattribute\x18\x04 \x01(\v2\x11.gfs.v1.AttributeH\x00R\tattributeB\x06\n" +
+	"\x04test\"\xb8\x03\n" +
+	"\x04Step\x12?\n" +
+	"\fcommit_draft\x18\x01 \x01(\v2\x1a.gfs.v1.CommitDraftRequestH\x00R\vcommitDraft\x12,\n" +
+	"\x05mkdir\x18\x02 \x01(\v2\x14.gfs.v1.MkdirRequestH\x00R\x05mkdir\x12/\n" +
+	"\x06rename\x18\x03 \x01(\v2\x15.gfs.v1.RenameRequestH\x00R\x06rename\x12/\n" +
+	"\x06remove\x18\x04 \x01(\v2\x15.gfs.v1.RemoveRequestH\x00R\x06remove\x125\n" +
+	"\tsupersede\x18\x05 \x01(\v2\x15.gfs.v1.SupersedeStepH\x00R\tsupersede\x12)\n" +
+	"\x05merge\x18\x06 \x01(\v2\x11.gfs.v1.MergeStepH\x00R\x05merge\x12?\n" +
+	"\rset_attribute\x18\a \x01(\v2\x18.gfs.v1.SetAttributeStepH\x00R\fsetAttribute\x126\n" +
+	"\n" +
+	"make_final\x18\b \x01(\v2\x15.gfs.v1.MakeFinalStepH\x00R\tmakeFinalB\x04\n" +
+	"\x02op\"3\n" +
+	"\rSupersedeStep\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x01(\tR\x02to\"{\n" +
+	"\tMergeStep\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x01(\tR\x02to\x12#\n" +
+	"\rreplace_files\x18\x03 \x01(\bR\freplaceFiles\x12%\n" +
+	"\x0ereplace_leaves\x18\x04 \x01(\bR\rreplaceLeaves\"W\n" +
+	"\x10SetAttributeStep\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12/\n" +
+	"\tattribute\x18\x02 \x01(\v2\x11.gfs.v1.AttributeR\tattribute\"#\n" +
+	"\rMakeFinalStep\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\"\xb3\x01\n" +
 	"\x12CreateDraftRequest\x12+\n" +
 	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
 	"\x04path\x18\x02 \x01(\tR\x04path\x12\x18\n" +
@@ -4698,7 +5421,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x0fGetTrustRequest\x12#\n" +
 	"\rknown_version\x18\x01 \x01(\x03R\fknownVersion\"7\n" +
 	"\x10GetTrustResponse\x12#\n" +
-	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\xce\x10\n" +
+	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\x8d\x11\n" +
 	"\rMasterService\x12C\n" +
 	"\n" +
 	"GetCluster\x12\x19.gfs.v1.GetClusterRequest\x1a\x1a.gfs.v1.GetClusterResponse\x121\n" +
@@ -4716,7 +5439,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\tSetPolicy\x12\x18.gfs.v1.SetPolicyRequest\x1a\x19.gfs.v1.SetPolicyResponse\x12L\n" +
 	"\rSetAttributes\x12\x1c.gfs.v1.SetAttributesRequest\x1a\x1d.gfs.v1.SetAttributesResponse\x12=\n" +
 	"\bSetQuota\x12\x17.gfs.v1.SetQuotaRequest\x1a\x18.gfs.v1.SetQuotaResponse\x12=\n" +
-	"\bGetQuota\x12\x17.gfs.v1.GetQuotaRequest\x1a\x18.gfs.v1.GetQuotaResponse\x12F\n" +
+	"\bGetQuota\x12\x17.gfs.v1.GetQuotaRequest\x1a\x18.gfs.v1.GetQuotaResponse\x12=\n" +
+	"\bTransact\x12\x17.gfs.v1.TransactRequest\x1a\x18.gfs.v1.TransactResponse\x12F\n" +
 	"\vCreateDraft\x12\x1a.gfs.v1.CreateDraftRequest\x1a\x1b.gfs.v1.CreateDraftResponse\x12@\n" +
 	"\tKeepDraft\x12\x18.gfs.v1.KeepDraftRequest\x1a\x19.gfs.v1.KeepDraftResponse\x12F\n" +
 	"\vCommitDraft\x12\x1a.gfs.v1.CommitDraftRequest\x1a\x1b.gfs.v1.CommitDraftResponse\x12I\n" +
@@ -4749,201 +5473,226 @@ func file_gfs_v1_master_proto_rawDescGZIP() []byte {
 	return file_gfs_v1_master_proto_rawDescData
 }
 
-var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 79)
+var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 88)
 var file_gfs_v1_master_proto_goTypes = []any{
 	(*RequestID)(nil),              // 0: gfs.v1.RequestID
 	(*FileInfo)(nil),               // 1: gfs.v1.FileInfo
-	(*Location)(nil),               // 2: gfs.v1.Location
-	(*Chunk)(nil),                  // 3: gfs.v1.Chunk
-	(*GetClusterRequest)(nil),      // 4: gfs.v1.GetClusterRequest
-	(*GetClusterResponse)(nil),     // 5: gfs.v1.GetClusterResponse
-	(*StatRequest)(nil),            // 6: gfs.v1.StatRequest
-	(*StatResponse)(nil),           // 7: gfs.v1.StatResponse
-	(*ListRequest)(nil),            // 8: gfs.v1.ListRequest
-	(*ListResponse)(nil),           // 9: gfs.v1.ListResponse
-	(*FindRequest)(nil),            // 10: gfs.v1.FindRequest
-	(*FindResponse)(nil),           // 11: gfs.v1.FindResponse
-	(*UsageRequest)(nil),           // 12: gfs.v1.UsageRequest
-	(*UsageResponse)(nil),          // 13: gfs.v1.UsageResponse
-	(*ListTrashRequest)(nil),       // 14: gfs.v1.ListTrashRequest
-	(*TrashItem)(nil),              // 15: gfs.v1.TrashItem
-	(*ListTrashResponse)(nil),      // 16: gfs.v1.ListTrashResponse
-	(*MkdirRequest)(nil),           // 17: gfs.v1.MkdirRequest
-	(*MkdirResponse)(nil),          // 18: gfs.v1.MkdirResponse
-	(*CreateRequest)(nil),          // 19: gfs.v1.CreateRequest
-	(*CreateResponse)(nil),         // 20: gfs.v1.CreateResponse
-	(*RenameRequest)(nil),          // 21: gfs.v1.RenameRequest
-	(*RenameResponse)(nil),         // 22: gfs.v1.RenameResponse
-	(*RemoveRequest)(nil),          // 23: gfs.v1.RemoveRequest
-	(*RemoveResponse)(nil),         // 24: gfs.v1.RemoveResponse
-	(*UndeleteRequest)(nil),        // 25: gfs.v1.UndeleteRequest
-	(*UndeleteResponse)(nil),       // 26: gfs.v1.UndeleteResponse
-	(*SnapshotRequest)(nil),        // 27: gfs.v1.SnapshotRequest
-	(*SnapshotResponse)(nil),       // 28: gfs.v1.SnapshotResponse
-	(*SetPolicyRequest)(nil),       // 29: gfs.v1.SetPolicyRequest
-	(*SetPolicyResponse)(nil),      // 30: gfs.v1.SetPolicyResponse
-	(*SetAttributesRequest)(nil),   // 31: gfs.v1.SetAttributesRequest
-	(*SetAttributesResponse)(nil),  // 32: gfs.v1.SetAttributesResponse
-	(*SetQuotaRequest)(nil),        // 33: gfs.v1.SetQuotaRequest
-	(*SetQuotaResponse)(nil),       // 34: gfs.v1.SetQuotaResponse
-	(*GetQuotaRequest)(nil),        // 35: gfs.v1.GetQuotaRequest
-	(*Quota)(nil),                  // 36: gfs.v1.Quota
-	(*GetQuotaResponse)(nil),       // 37: gfs.v1.GetQuotaResponse
-	(*CreateDraftRequest)(nil),     // 38: gfs.v1.CreateDraftRequest
-	(*CreateDraftResponse)(nil),    // 39: gfs.v1.CreateDraftResponse
-	(*KeepDraftRequest)(nil),       // 40: gfs.v1.KeepDraftRequest
-	(*KeepDraftResponse)(nil),      // 41: gfs.v1.KeepDraftResponse
-	(*CommitDraftRequest)(nil),     // 42: gfs.v1.CommitDraftRequest
-	(*CommitDraftResponse)(nil),    // 43: gfs.v1.CommitDraftResponse
-	(*DiscardDraftRequest)(nil),    // 44: gfs.v1.DiscardDraftRequest
-	(*DiscardDraftResponse)(nil),   // 45: gfs.v1.DiscardDraftResponse
-	(*LocateRequest)(nil),          // 46: gfs.v1.LocateRequest
-	(*LocateResponse)(nil),         // 47: gfs.v1.LocateResponse
-	(*LeaseRequest)(nil),           // 48: gfs.v1.LeaseRequest
-	(*LeaseResponse)(nil),          // 49: gfs.v1.LeaseResponse
-	(*WatchRequest)(nil),           // 50: gfs.v1.WatchRequest
-	(*WatchResponse)(nil),          // 51: gfs.v1.WatchResponse
-	(*Health)(nil),                 // 52: gfs.v1.Health
-	(*DiskStatus)(nil),             // 53: gfs.v1.DiskStatus
-	(*ChunkserverStatus)(nil),      // 54: gfs.v1.ChunkserverStatus
-	(*MasterStatus)(nil),           // 55: gfs.v1.MasterStatus
-	(*StatusRequest)(nil),          // 56: gfs.v1.StatusRequest
-	(*StatusResponse)(nil),         // 57: gfs.v1.StatusResponse
-	(*CheckRequest)(nil),           // 58: gfs.v1.CheckRequest
-	(*Problem)(nil),                // 59: gfs.v1.Problem
-	(*CheckResponse)(nil),          // 60: gfs.v1.CheckResponse
-	(*DrainRequest)(nil),           // 61: gfs.v1.DrainRequest
-	(*DrainResponse)(nil),          // 62: gfs.v1.DrainResponse
-	(*ForgetRequest)(nil),          // 63: gfs.v1.ForgetRequest
-	(*ForgetResponse)(nil),         // 64: gfs.v1.ForgetResponse
-	(*DiscardLostRequest)(nil),     // 65: gfs.v1.DiscardLostRequest
-	(*DiscardLostResponse)(nil),    // 66: gfs.v1.DiscardLostResponse
-	(*DiscardUnknownRequest)(nil),  // 67: gfs.v1.DiscardUnknownRequest
-	(*DiscardUnknownResponse)(nil), // 68: gfs.v1.DiscardUnknownResponse
-	(*RemoveMasterRequest)(nil),    // 69: gfs.v1.RemoveMasterRequest
-	(*RemoveMasterResponse)(nil),   // 70: gfs.v1.RemoveMasterResponse
-	(*BackupRequest)(nil),          // 71: gfs.v1.BackupRequest
-	(*BackupResponse)(nil),         // 72: gfs.v1.BackupResponse
-	(*IssueTokenRequest)(nil),      // 73: gfs.v1.IssueTokenRequest
-	(*IssueTokenResponse)(nil),     // 74: gfs.v1.IssueTokenResponse
-	(*RevokeRequest)(nil),          // 75: gfs.v1.RevokeRequest
-	(*RevokeResponse)(nil),         // 76: gfs.v1.RevokeResponse
-	(*GetTrustRequest)(nil),        // 77: gfs.v1.GetTrustRequest
-	(*GetTrustResponse)(nil),       // 78: gfs.v1.GetTrustResponse
-	(*Identity)(nil),               // 79: gfs.v1.Identity
-	(*Traffic)(nil),                // 80: gfs.v1.Traffic
-	(*TrafficSample)(nil),          // 81: gfs.v1.TrafficSample
-	(*Repairs)(nil),                // 82: gfs.v1.Repairs
-	(*Trust)(nil),                  // 83: gfs.v1.Trust
+	(*Attribute)(nil),              // 2: gfs.v1.Attribute
+	(*Location)(nil),               // 3: gfs.v1.Location
+	(*Chunk)(nil),                  // 4: gfs.v1.Chunk
+	(*GetClusterRequest)(nil),      // 5: gfs.v1.GetClusterRequest
+	(*GetClusterResponse)(nil),     // 6: gfs.v1.GetClusterResponse
+	(*StatRequest)(nil),            // 7: gfs.v1.StatRequest
+	(*StatResponse)(nil),           // 8: gfs.v1.StatResponse
+	(*ListRequest)(nil),            // 9: gfs.v1.ListRequest
+	(*ListResponse)(nil),           // 10: gfs.v1.ListResponse
+	(*FindRequest)(nil),            // 11: gfs.v1.FindRequest
+	(*FindResponse)(nil),           // 12: gfs.v1.FindResponse
+	(*UsageRequest)(nil),           // 13: gfs.v1.UsageRequest
+	(*UsageResponse)(nil),          // 14: gfs.v1.UsageResponse
+	(*ListTrashRequest)(nil),       // 15: gfs.v1.ListTrashRequest
+	(*TrashItem)(nil),              // 16: gfs.v1.TrashItem
+	(*ListTrashResponse)(nil),      // 17: gfs.v1.ListTrashResponse
+	(*MkdirRequest)(nil),           // 18: gfs.v1.MkdirRequest
+	(*MkdirResponse)(nil),          // 19: gfs.v1.MkdirResponse
+	(*CreateRequest)(nil),          // 20: gfs.v1.CreateRequest
+	(*CreateResponse)(nil),         // 21: gfs.v1.CreateResponse
+	(*RenameRequest)(nil),          // 22: gfs.v1.RenameRequest
+	(*RenameResponse)(nil),         // 23: gfs.v1.RenameResponse
+	(*RemoveRequest)(nil),          // 24: gfs.v1.RemoveRequest
+	(*RemoveResponse)(nil),         // 25: gfs.v1.RemoveResponse
+	(*UndeleteRequest)(nil),        // 26: gfs.v1.UndeleteRequest
+	(*UndeleteResponse)(nil),       // 27: gfs.v1.UndeleteResponse
+	(*SnapshotRequest)(nil),        // 28: gfs.v1.SnapshotRequest
+	(*SnapshotResponse)(nil),       // 29: gfs.v1.SnapshotResponse
+	(*SetPolicyRequest)(nil),       // 30: gfs.v1.SetPolicyRequest
+	(*SetPolicyResponse)(nil),      // 31: gfs.v1.SetPolicyResponse
+	(*SetAttributesRequest)(nil),   // 32: gfs.v1.SetAttributesRequest
+	(*SetAttributesResponse)(nil),  // 33: gfs.v1.SetAttributesResponse
+	(*SetQuotaRequest)(nil),        // 34: gfs.v1.SetQuotaRequest
+	(*SetQuotaResponse)(nil),       // 35: gfs.v1.SetQuotaResponse
+	(*GetQuotaRequest)(nil),        // 36: gfs.v1.GetQuotaRequest
+	(*Quota)(nil),                  // 37: gfs.v1.Quota
+	(*GetQuotaResponse)(nil),       // 38: gfs.v1.GetQuotaResponse
+	(*TransactRequest)(nil),        // 39: gfs.v1.TransactRequest
+	(*TransactResponse)(nil),       // 40: gfs.v1.TransactResponse
+	(*Condition)(nil),              // 41: gfs.v1.Condition
+	(*Step)(nil),                   // 42: gfs.v1.Step
+	(*SupersedeStep)(nil),          // 43: gfs.v1.SupersedeStep
+	(*MergeStep)(nil),              // 44: gfs.v1.MergeStep
+	(*SetAttributeStep)(nil),       // 45: gfs.v1.SetAttributeStep
+	(*MakeFinalStep)(nil),          // 46: gfs.v1.MakeFinalStep
+	(*CreateDraftRequest)(nil),     // 47: gfs.v1.CreateDraftRequest
+	(*CreateDraftResponse)(nil),    // 48: gfs.v1.CreateDraftResponse
+	(*KeepDraftRequest)(nil),       // 49: gfs.v1.KeepDraftRequest
+	(*KeepDraftResponse)(nil),      // 50: gfs.v1.KeepDraftResponse
+	(*CommitDraftRequest)(nil),     // 51: gfs.v1.CommitDraftRequest
+	(*CommitDraftResponse)(nil),    // 52: gfs.v1.CommitDraftResponse
+	(*DiscardDraftRequest)(nil),    // 53: gfs.v1.DiscardDraftRequest
+	(*DiscardDraftResponse)(nil),   // 54: gfs.v1.DiscardDraftResponse
+	(*LocateRequest)(nil),          // 55: gfs.v1.LocateRequest
+	(*LocateResponse)(nil),         // 56: gfs.v1.LocateResponse
+	(*LeaseRequest)(nil),           // 57: gfs.v1.LeaseRequest
+	(*LeaseResponse)(nil),          // 58: gfs.v1.LeaseResponse
+	(*WatchRequest)(nil),           // 59: gfs.v1.WatchRequest
+	(*WatchResponse)(nil),          // 60: gfs.v1.WatchResponse
+	(*Health)(nil),                 // 61: gfs.v1.Health
+	(*DiskStatus)(nil),             // 62: gfs.v1.DiskStatus
+	(*ChunkserverStatus)(nil),      // 63: gfs.v1.ChunkserverStatus
+	(*MasterStatus)(nil),           // 64: gfs.v1.MasterStatus
+	(*StatusRequest)(nil),          // 65: gfs.v1.StatusRequest
+	(*StatusResponse)(nil),         // 66: gfs.v1.StatusResponse
+	(*CheckRequest)(nil),           // 67: gfs.v1.CheckRequest
+	(*Problem)(nil),                // 68: gfs.v1.Problem
+	(*CheckResponse)(nil),          // 69: gfs.v1.CheckResponse
+	(*DrainRequest)(nil),           // 70: gfs.v1.DrainRequest
+	(*DrainResponse)(nil),          // 71: gfs.v1.DrainResponse
+	(*ForgetRequest)(nil),          // 72: gfs.v1.ForgetRequest
+	(*ForgetResponse)(nil),         // 73: gfs.v1.ForgetResponse
+	(*DiscardLostRequest)(nil),     // 74: gfs.v1.DiscardLostRequest
+	(*DiscardLostResponse)(nil),    // 75: gfs.v1.DiscardLostResponse
+	(*DiscardUnknownRequest)(nil),  // 76: gfs.v1.DiscardUnknownRequest
+	(*DiscardUnknownResponse)(nil), // 77: gfs.v1.DiscardUnknownResponse
+	(*RemoveMasterRequest)(nil),    // 78: gfs.v1.RemoveMasterRequest
+	(*RemoveMasterResponse)(nil),   // 79: gfs.v1.RemoveMasterResponse
+	(*BackupRequest)(nil),          // 80: gfs.v1.BackupRequest
+	(*BackupResponse)(nil),         // 81: gfs.v1.BackupResponse
+	(*IssueTokenRequest)(nil),      // 82: gfs.v1.IssueTokenRequest
+	(*IssueTokenResponse)(nil),     // 83: gfs.v1.IssueTokenResponse
+	(*RevokeRequest)(nil),          // 84: gfs.v1.RevokeRequest
+	(*RevokeResponse)(nil),         // 85: gfs.v1.RevokeResponse
+	(*GetTrustRequest)(nil),        // 86: gfs.v1.GetTrustRequest
+	(*GetTrustResponse)(nil),       // 87: gfs.v1.GetTrustResponse
+	(*Identity)(nil),               // 88: gfs.v1.Identity
+	(*Traffic)(nil),                // 89: gfs.v1.Traffic
+	(*TrafficSample)(nil),          // 90: gfs.v1.TrafficSample
+	(*Repairs)(nil),                // 91: gfs.v1.Repairs
+	(*Trust)(nil),                  // 92: gfs.v1.Trust
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
-	2,  // 0: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
-	79, // 1: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
-	1,  // 2: gfs.v1.StatResponse.info:type_name -> gfs.v1.FileInfo
-	1,  // 3: gfs.v1.ListResponse.entries:type_name -> gfs.v1.FileInfo
-	1,  // 4: gfs.v1.FindResponse.entries:type_name -> gfs.v1.FileInfo
-	1,  // 5: gfs.v1.TrashItem.info:type_name -> gfs.v1.FileInfo
-	15, // 6: gfs.v1.ListTrashResponse.items:type_name -> gfs.v1.TrashItem
-	0,  // 7: gfs.v1.MkdirRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 8: gfs.v1.CreateRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 9: gfs.v1.RenameRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 10: gfs.v1.RemoveRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 11: gfs.v1.UndeleteRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 12: gfs.v1.SnapshotRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 13: gfs.v1.SetPolicyRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 14: gfs.v1.SetAttributesRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 15: gfs.v1.SetQuotaRequest.request:type_name -> gfs.v1.RequestID
-	36, // 16: gfs.v1.GetQuotaResponse.quotas:type_name -> gfs.v1.Quota
-	0,  // 17: gfs.v1.CreateDraftRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 18: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
-	3,  // 19: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
-	3,  // 20: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
-	49, // 21: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
-	2,  // 22: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
-	53, // 23: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
-	80, // 24: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
-	80, // 25: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
-	52, // 26: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
-	54, // 27: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
-	55, // 28: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
-	81, // 29: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
-	82, // 30: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
-	52, // 31: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
-	59, // 32: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	83, // 33: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
-	4,  // 34: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
-	6,  // 35: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
-	8,  // 36: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
-	10, // 37: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
-	12, // 38: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
-	14, // 39: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
-	17, // 40: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
-	19, // 41: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
-	21, // 42: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
-	23, // 43: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
-	25, // 44: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
-	27, // 45: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
-	29, // 46: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
-	31, // 47: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
-	33, // 48: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
-	35, // 49: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
-	38, // 50: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
-	40, // 51: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
-	42, // 52: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
-	44, // 53: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
-	46, // 54: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
-	48, // 55: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
-	50, // 56: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
-	56, // 57: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
-	58, // 58: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
-	61, // 59: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	63, // 60: gfs.v1.MasterService.Forget:input_type -> gfs.v1.ForgetRequest
-	65, // 61: gfs.v1.MasterService.DiscardLost:input_type -> gfs.v1.DiscardLostRequest
-	67, // 62: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	69, // 63: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
-	71, // 64: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
-	73, // 65: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
-	75, // 66: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
-	77, // 67: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
-	5,  // 68: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	7,  // 69: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	9,  // 70: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	11, // 71: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	13, // 72: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	16, // 73: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	18, // 74: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	20, // 75: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	22, // 76: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	24, // 77: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	26, // 78: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	28, // 79: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	30, // 80: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	32, // 81: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
-	34, // 82: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
-	37, // 83: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
-	39, // 84: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	41, // 85: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	43, // 86: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	45, // 87: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	47, // 88: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	49, // 89: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	51, // 90: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
-	57, // 91: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	60, // 92: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	62, // 93: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	64, // 94: gfs.v1.MasterService.Forget:output_type -> gfs.v1.ForgetResponse
-	66, // 95: gfs.v1.MasterService.DiscardLost:output_type -> gfs.v1.DiscardLostResponse
-	68, // 96: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	70, // 97: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
-	72, // 98: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
-	74, // 99: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
-	76, // 100: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
-	78, // 101: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
-	68, // [68:102] is the sub-list for method output_type
-	34, // [34:68] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	2,  // 0: gfs.v1.FileInfo.attributes:type_name -> gfs.v1.Attribute
+	3,  // 1: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
+	88, // 2: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
+	1,  // 3: gfs.v1.StatResponse.info:type_name -> gfs.v1.FileInfo
+	1,  // 4: gfs.v1.ListResponse.entries:type_name -> gfs.v1.FileInfo
+	1,  // 5: gfs.v1.FindResponse.entries:type_name -> gfs.v1.FileInfo
+	1,  // 6: gfs.v1.TrashItem.info:type_name -> gfs.v1.FileInfo
+	16, // 7: gfs.v1.ListTrashResponse.items:type_name -> gfs.v1.TrashItem
+	0,  // 8: gfs.v1.MkdirRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 9: gfs.v1.CreateRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 10: gfs.v1.RenameRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 11: gfs.v1.RemoveRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 12: gfs.v1.UndeleteRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 13: gfs.v1.SnapshotRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 14: gfs.v1.SetPolicyRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 15: gfs.v1.SetAttributesRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 16: gfs.v1.SetQuotaRequest.request:type_name -> gfs.v1.RequestID
+	37, // 17: gfs.v1.GetQuotaResponse.quotas:type_name -> gfs.v1.Quota
+	0,  // 18: gfs.v1.TransactRequest.request:type_name -> gfs.v1.RequestID
+	41, // 19: gfs.v1.TransactRequest.conditions:type_name -> gfs.v1.Condition
+	42, // 20: gfs.v1.TransactRequest.steps:type_name -> gfs.v1.Step
+	2,  // 21: gfs.v1.Condition.attribute:type_name -> gfs.v1.Attribute
+	51, // 22: gfs.v1.Step.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	18, // 23: gfs.v1.Step.mkdir:type_name -> gfs.v1.MkdirRequest
+	22, // 24: gfs.v1.Step.rename:type_name -> gfs.v1.RenameRequest
+	24, // 25: gfs.v1.Step.remove:type_name -> gfs.v1.RemoveRequest
+	43, // 26: gfs.v1.Step.supersede:type_name -> gfs.v1.SupersedeStep
+	44, // 27: gfs.v1.Step.merge:type_name -> gfs.v1.MergeStep
+	45, // 28: gfs.v1.Step.set_attribute:type_name -> gfs.v1.SetAttributeStep
+	46, // 29: gfs.v1.Step.make_final:type_name -> gfs.v1.MakeFinalStep
+	2,  // 30: gfs.v1.SetAttributeStep.attribute:type_name -> gfs.v1.Attribute
+	0,  // 31: gfs.v1.CreateDraftRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 32: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
+	4,  // 33: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
+	4,  // 34: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
+	58, // 35: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
+	3,  // 36: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
+	62, // 37: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
+	89, // 38: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
+	89, // 39: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
+	61, // 40: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
+	63, // 41: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
+	64, // 42: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
+	90, // 43: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
+	91, // 44: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
+	61, // 45: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
+	68, // 46: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
+	92, // 47: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
+	5,  // 48: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
+	7,  // 49: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
+	9,  // 50: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
+	11, // 51: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
+	13, // 52: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
+	15, // 53: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
+	18, // 54: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
+	20, // 55: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
+	22, // 56: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
+	24, // 57: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
+	26, // 58: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
+	28, // 59: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
+	30, // 60: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
+	32, // 61: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
+	34, // 62: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
+	36, // 63: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
+	39, // 64: gfs.v1.MasterService.Transact:input_type -> gfs.v1.TransactRequest
+	47, // 65: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
+	49, // 66: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
+	51, // 67: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
+	53, // 68: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
+	55, // 69: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
+	57, // 70: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
+	59, // 71: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
+	65, // 72: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
+	67, // 73: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
+	70, // 74: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
+	72, // 75: gfs.v1.MasterService.Forget:input_type -> gfs.v1.ForgetRequest
+	74, // 76: gfs.v1.MasterService.DiscardLost:input_type -> gfs.v1.DiscardLostRequest
+	76, // 77: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	78, // 78: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
+	80, // 79: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
+	82, // 80: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
+	84, // 81: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
+	86, // 82: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
+	6,  // 83: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	8,  // 84: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	10, // 85: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	12, // 86: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	14, // 87: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	17, // 88: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	19, // 89: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	21, // 90: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	23, // 91: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	25, // 92: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	27, // 93: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	29, // 94: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	31, // 95: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	33, // 96: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
+	35, // 97: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
+	38, // 98: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
+	40, // 99: gfs.v1.MasterService.Transact:output_type -> gfs.v1.TransactResponse
+	48, // 100: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	50, // 101: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	52, // 102: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	54, // 103: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	56, // 104: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	58, // 105: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	60, // 106: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	66, // 107: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	69, // 108: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	71, // 109: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	73, // 110: gfs.v1.MasterService.Forget:output_type -> gfs.v1.ForgetResponse
+	75, // 111: gfs.v1.MasterService.DiscardLost:output_type -> gfs.v1.DiscardLostResponse
+	77, // 112: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	79, // 113: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
+	81, // 114: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
+	83, // 115: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
+	85, // 116: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
+	87, // 117: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
+	83, // [83:118] is the sub-list for method output_type
+	48, // [48:83] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_master_proto_init() }
@@ -4953,22 +5702,37 @@ func file_gfs_v1_master_proto_init() {
 	}
 	file_gfs_v1_activity_proto_init()
 	file_gfs_v1_auth_proto_init()
-	file_gfs_v1_master_proto_msgTypes[10].OneofWrappers = []any{
+	file_gfs_v1_master_proto_msgTypes[11].OneofWrappers = []any{
 		(*FindRequest_Root)(nil),
 		(*FindRequest_Glob)(nil),
 	}
-	file_gfs_v1_master_proto_msgTypes[17].OneofWrappers = []any{}
-	file_gfs_v1_master_proto_msgTypes[29].OneofWrappers = []any{}
-	file_gfs_v1_master_proto_msgTypes[31].OneofWrappers = []any{}
-	file_gfs_v1_master_proto_msgTypes[33].OneofWrappers = []any{}
-	file_gfs_v1_master_proto_msgTypes[38].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[18].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[30].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[32].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[34].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[41].OneofWrappers = []any{
+		(*Condition_Absent)(nil),
+		(*Condition_Id)(nil),
+		(*Condition_Attribute)(nil),
+	}
+	file_gfs_v1_master_proto_msgTypes[42].OneofWrappers = []any{
+		(*Step_CommitDraft)(nil),
+		(*Step_Mkdir)(nil),
+		(*Step_Rename)(nil),
+		(*Step_Remove)(nil),
+		(*Step_Supersede)(nil),
+		(*Step_Merge)(nil),
+		(*Step_SetAttribute)(nil),
+		(*Step_MakeFinal)(nil),
+	}
+	file_gfs_v1_master_proto_msgTypes[47].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_master_proto_rawDesc), len(file_gfs_v1_master_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   79,
+			NumMessages:   88,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -35,6 +35,7 @@ const (
 	MasterService_SetAttributes_FullMethodName  = "/gfs.v1.MasterService/SetAttributes"
 	MasterService_SetQuota_FullMethodName       = "/gfs.v1.MasterService/SetQuota"
 	MasterService_GetQuota_FullMethodName       = "/gfs.v1.MasterService/GetQuota"
+	MasterService_Transact_FullMethodName       = "/gfs.v1.MasterService/Transact"
 	MasterService_CreateDraft_FullMethodName    = "/gfs.v1.MasterService/CreateDraft"
 	MasterService_KeepDraft_FullMethodName      = "/gfs.v1.MasterService/KeepDraft"
 	MasterService_CommitDraft_FullMethodName    = "/gfs.v1.MasterService/CommitDraft"
@@ -84,6 +85,9 @@ type MasterServiceClient interface {
 	SetAttributes(ctx context.Context, in *SetAttributesRequest, opts ...grpc.CallOption) (*SetAttributesResponse, error)
 	SetQuota(ctx context.Context, in *SetQuotaRequest, opts ...grpc.CallOption) (*SetQuotaResponse, error)
 	GetQuota(ctx context.Context, in *GetQuotaRequest, opts ...grpc.CallOption) (*GetQuotaResponse, error)
+	// Transact makes all of its changes or none. It takes feature level 2. An
+	// empty one is not logged, so it asks whether the cluster is at that level.
+	Transact(ctx context.Context, in *TransactRequest, opts ...grpc.CallOption) (*TransactResponse, error)
 	// A draft is a file that has no name until it is committed. The master
 	// discards one that is not kept alive.
 	CreateDraft(ctx context.Context, in *CreateDraftRequest, opts ...grpc.CallOption) (*CreateDraftResponse, error)
@@ -95,7 +99,8 @@ type MasterServiceClient interface {
 	// Lease says where to write one chunk, creating or copying it if need be.
 	Lease(ctx context.Context, in *LeaseRequest, opts ...grpc.CallOption) (*LeaseResponse, error)
 	// Watch answers once a file is past a given size, or has a primary at which
-	// to wait for that, or some seconds have gone by.
+	// to wait for that, or some seconds have gone by. It fails if the file is
+	// final and not past that size.
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (*WatchResponse, error)
 	Status(ctx context.Context, in *StatusRequest, opts ...grpc.CallOption) (*StatusResponse, error)
 	Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error)
@@ -280,6 +285,16 @@ func (c *masterServiceClient) GetQuota(ctx context.Context, in *GetQuotaRequest,
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetQuotaResponse)
 	err := c.cc.Invoke(ctx, MasterService_GetQuota_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) Transact(ctx context.Context, in *TransactRequest, opts ...grpc.CallOption) (*TransactResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(TransactResponse)
+	err := c.cc.Invoke(ctx, MasterService_Transact_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -504,6 +519,9 @@ type MasterServiceServer interface {
 	SetAttributes(context.Context, *SetAttributesRequest) (*SetAttributesResponse, error)
 	SetQuota(context.Context, *SetQuotaRequest) (*SetQuotaResponse, error)
 	GetQuota(context.Context, *GetQuotaRequest) (*GetQuotaResponse, error)
+	// Transact makes all of its changes or none. It takes feature level 2. An
+	// empty one is not logged, so it asks whether the cluster is at that level.
+	Transact(context.Context, *TransactRequest) (*TransactResponse, error)
 	// A draft is a file that has no name until it is committed. The master
 	// discards one that is not kept alive.
 	CreateDraft(context.Context, *CreateDraftRequest) (*CreateDraftResponse, error)
@@ -515,7 +533,8 @@ type MasterServiceServer interface {
 	// Lease says where to write one chunk, creating or copying it if need be.
 	Lease(context.Context, *LeaseRequest) (*LeaseResponse, error)
 	// Watch answers once a file is past a given size, or has a primary at which
-	// to wait for that, or some seconds have gone by.
+	// to wait for that, or some seconds have gone by. It fails if the file is
+	// final and not past that size.
 	Watch(context.Context, *WatchRequest) (*WatchResponse, error)
 	Status(context.Context, *StatusRequest) (*StatusResponse, error)
 	Check(context.Context, *CheckRequest) (*CheckResponse, error)
@@ -593,6 +612,9 @@ func (UnimplementedMasterServiceServer) SetQuota(context.Context, *SetQuotaReque
 }
 func (UnimplementedMasterServiceServer) GetQuota(context.Context, *GetQuotaRequest) (*GetQuotaResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetQuota not implemented")
+}
+func (UnimplementedMasterServiceServer) Transact(context.Context, *TransactRequest) (*TransactResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Transact not implemented")
 }
 func (UnimplementedMasterServiceServer) CreateDraft(context.Context, *CreateDraftRequest) (*CreateDraftResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CreateDraft not implemented")
@@ -953,6 +975,24 @@ func _MasterService_GetQuota_Handler(srv interface{}, ctx context.Context, dec f
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(MasterServiceServer).GetQuota(ctx, req.(*GetQuotaRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_Transact_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(TransactRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).Transact(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_Transact_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).Transact(ctx, req.(*TransactRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1344,6 +1384,10 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetQuota",
 			Handler:    _MasterService_GetQuota_Handler,
+		},
+		{
+			MethodName: "Transact",
+			Handler:    _MasterService_Transact_Handler,
 		},
 		{
 			MethodName: "CreateDraft",

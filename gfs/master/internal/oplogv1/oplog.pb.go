@@ -57,6 +57,7 @@ type Command struct {
 	//	*Command_Revoke
 	//	*Command_RaiseLevel
 	//	*Command_ForgetServer
+	//	*Command_Transact
 	Op            isCommand_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -311,6 +312,15 @@ func (x *Command) GetForgetServer() *ForgetServer {
 	return nil
 }
 
+func (x *Command) GetTransact() *v1.TransactRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Command_Transact); ok {
+			return x.Transact
+		}
+	}
+	return nil
+}
+
 type isCommand_Op interface {
 	isCommand_Op()
 }
@@ -404,6 +414,10 @@ type Command_ForgetServer struct {
 	ForgetServer *ForgetServer `protobuf:"bytes,24,opt,name=forget_server,json=forgetServer,proto3,oneof"`
 }
 
+type Command_Transact struct {
+	Transact *v1.TransactRequest `protobuf:"bytes,25,opt,name=transact,proto3,oneof"`
+}
+
 func (*Command_StartEpoch) isCommand_Op() {}
 
 func (*Command_Mkdir) isCommand_Op() {}
@@ -447,6 +461,8 @@ func (*Command_Revoke) isCommand_Op() {}
 func (*Command_RaiseLevel) isCommand_Op() {}
 
 func (*Command_ForgetServer) isCommand_Op() {}
+
+func (*Command_Transact) isCommand_Op() {}
 
 // Actor is whom a command is for.
 type Actor struct {
@@ -1557,7 +1573,7 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xad\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xe4\n" +
 	"\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12%\n" +
@@ -1589,7 +1605,8 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\x06revoke\x18\x16 \x01(\v2\x10.oplog.v1.RevokeH\x00R\x06revoke\x127\n" +
 	"\vraise_level\x18\x17 \x01(\v2\x14.oplog.v1.RaiseLevelH\x00R\n" +
 	"raiseLevel\x12=\n" +
-	"\rforget_server\x18\x18 \x01(\v2\x16.oplog.v1.ForgetServerH\x00R\fforgetServerB\x04\n" +
+	"\rforget_server\x18\x18 \x01(\v2\x16.oplog.v1.ForgetServerH\x00R\fforgetServer\x125\n" +
+	"\btransact\x18\x19 \x01(\v2\x17.gfs.v1.TransactRequestH\x00R\btransactB\x04\n" +
 	"\x02op\"M\n" +
 	"\x05Actor\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
@@ -1723,7 +1740,8 @@ var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*v1.DiscardUnknownRequest)(nil), // 28: gfs.v1.DiscardUnknownRequest
 	(*v1.SetAttributesRequest)(nil),  // 29: gfs.v1.SetAttributesRequest
 	(*v1.SetQuotaRequest)(nil),       // 30: gfs.v1.SetQuotaRequest
-	(*v1.Trust)(nil),                 // 31: gfs.v1.Trust
+	(*v1.TransactRequest)(nil),       // 31: gfs.v1.TransactRequest
+	(*v1.Trust)(nil),                 // 32: gfs.v1.Trust
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	1,  // 0: oplog.v1.Command.actor:type_name -> oplog.v1.Actor
@@ -1749,18 +1767,19 @@ var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	2,  // 20: oplog.v1.Command.revoke:type_name -> oplog.v1.Revoke
 	10, // 21: oplog.v1.Command.raise_level:type_name -> oplog.v1.RaiseLevel
 	11, // 22: oplog.v1.Command.forget_server:type_name -> oplog.v1.ForgetServer
-	4,  // 23: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	4,  // 24: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	3,  // 25: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	31, // 26: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
-	13, // 27: oplog.v1.Membership.members:type_name -> oplog.v1.Member
-	14, // 28: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
-	17, // 29: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	30, // [30:30] is the sub-list for method output_type
-	30, // [30:30] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	31, // 23: oplog.v1.Command.transact:type_name -> gfs.v1.TransactRequest
+	4,  // 24: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	4,  // 25: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	3,  // 26: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	32, // 27: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	13, // 28: oplog.v1.Membership.members:type_name -> oplog.v1.Member
+	14, // 29: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
+	17, // 30: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	31, // [31:31] is the sub-list for method output_type
+	31, // [31:31] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -1791,6 +1810,7 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_Revoke)(nil),
 		(*Command_RaiseLevel)(nil),
 		(*Command_ForgetServer)(nil),
+		(*Command_Transact)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

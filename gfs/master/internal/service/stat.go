@@ -89,8 +89,12 @@ func (a *api) completeSizes(ctx context.Context, descriptions []description) []*
 }
 
 func (a *api) GetCluster(ctx context.Context, _ *gfsv1.GetClusterRequest) (*gfsv1.GetClusterResponse, error) {
-	settings := a.Store.Settings()
-	return &gfsv1.GetClusterResponse{ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize, Caller: auth.Caller(ctx).Identity}, nil
+	resp := &gfsv1.GetClusterResponse{Caller: auth.Caller(ctx).Identity}
+	a.Store.Read(func(state *namespace.State) {
+		settings := state.Settings()
+		resp.ClusterId, resp.ChunkSize, resp.FeatureLevel = settings.ClusterID, settings.ChunkSize, uint32(state.Level())
+	})
+	return resp, nil
 }
 
 func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResponse, error) {
