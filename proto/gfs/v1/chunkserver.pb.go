@@ -979,9 +979,11 @@ func (x *FenceRequest) GetCopyOf() uint64 {
 }
 
 type FenceResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Position      *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
-	Damaged       bool                   `protobuf:"varint,2,opt,name=damaged,proto3" json:"damaged,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Position *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	Damaged  bool                   `protobuf:"varint,2,opt,name=damaged,proto3" json:"damaged,omitempty"`
+	// If the fence has ended a lease that this server held.
+	Lease         *LeaseReport `protobuf:"bytes,3,opt,name=lease,proto3" json:"lease,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1030,6 +1032,93 @@ func (x *FenceResponse) GetDamaged() bool {
 	return false
 }
 
+func (x *FenceResponse) GetLease() *LeaseReport {
+	if x != nil {
+		return x.Lease
+	}
+	return nil
+}
+
+// LeaseReport is what a primary can vouch for.
+type LeaseReport struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Handle  uint64                 `protobuf:"fixed64,1,opt,name=handle,proto3" json:"handle,omitempty"`
+	Version uint64                 `protobuf:"fixed64,2,opt,name=version,proto3" json:"version,omitempty"`
+	// Every replica of the lease has this many bytes.
+	Committed int64 `protobuf:"varint,3,opt,name=committed,proto3" json:"committed,omitempty"`
+	// As in CommittedResponse.
+	Written int64 `protobuf:"varint,4,opt,name=written,proto3" json:"written,omitempty"`
+	// The lease will acknowledge nothing more.
+	Over          bool `protobuf:"varint,5,opt,name=over,proto3" json:"over,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LeaseReport) Reset() {
+	*x = LeaseReport{}
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LeaseReport) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LeaseReport) ProtoMessage() {}
+
+func (x *LeaseReport) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LeaseReport.ProtoReflect.Descriptor instead.
+func (*LeaseReport) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *LeaseReport) GetHandle() uint64 {
+	if x != nil {
+		return x.Handle
+	}
+	return 0
+}
+
+func (x *LeaseReport) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *LeaseReport) GetCommitted() int64 {
+	if x != nil {
+		return x.Committed
+	}
+	return 0
+}
+
+func (x *LeaseReport) GetWritten() int64 {
+	if x != nil {
+		return x.Written
+	}
+	return 0
+}
+
+func (x *LeaseReport) GetOver() bool {
+	if x != nil {
+		return x.Over
+	}
+	return false
+}
+
 type CatchUpRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Chunk *ChunkRef              `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
@@ -1045,7 +1134,7 @@ type CatchUpRequest struct {
 
 func (x *CatchUpRequest) Reset() {
 	*x = CatchUpRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1057,7 +1146,7 @@ func (x *CatchUpRequest) String() string {
 func (*CatchUpRequest) ProtoMessage() {}
 
 func (x *CatchUpRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1070,7 +1159,7 @@ func (x *CatchUpRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatchUpRequest.ProtoReflect.Descriptor instead.
 func (*CatchUpRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{15}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *CatchUpRequest) GetChunk() *ChunkRef {
@@ -1111,7 +1200,7 @@ type CatchUpResponse struct {
 
 func (x *CatchUpResponse) Reset() {
 	*x = CatchUpResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1123,7 +1212,7 @@ func (x *CatchUpResponse) String() string {
 func (*CatchUpResponse) ProtoMessage() {}
 
 func (x *CatchUpResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1136,7 +1225,7 @@ func (x *CatchUpResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatchUpResponse.ProtoReflect.Descriptor instead.
 func (*CatchUpResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{16}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *CatchUpResponse) GetDamaged() bool {
@@ -1151,14 +1240,18 @@ type GrantRequest struct {
 	Chunk       *ChunkRef              `protobuf:"bytes,1,opt,name=chunk,proto3" json:"chunk,omitempty"`
 	Secondaries []string               `protobuf:"bytes,2,rep,name=secondaries,proto3" json:"secondaries,omitempty"`
 	// How long the chunk may get under this lease. A quota can make that less than a chunk.
-	Ceiling       int64 `protobuf:"varint,3,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
+	Ceiling int64 `protobuf:"varint,3,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
+	// The master's clock, from which the primary dates its writes.
+	Time int64 `protobuf:"varint,4,opt,name=time,proto3" json:"time,omitempty"`
+	// What the chunk holds now must not change: a snapshot's reader may still be reading it.
+	AppendOnly    bool `protobuf:"varint,5,opt,name=append_only,json=appendOnly,proto3" json:"append_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GrantRequest) Reset() {
 	*x = GrantRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1170,7 +1263,7 @@ func (x *GrantRequest) String() string {
 func (*GrantRequest) ProtoMessage() {}
 
 func (x *GrantRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1183,7 +1276,7 @@ func (x *GrantRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GrantRequest.ProtoReflect.Descriptor instead.
 func (*GrantRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{17}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *GrantRequest) GetChunk() *ChunkRef {
@@ -1207,6 +1300,20 @@ func (x *GrantRequest) GetCeiling() int64 {
 	return 0
 }
 
+func (x *GrantRequest) GetTime() int64 {
+	if x != nil {
+		return x.Time
+	}
+	return 0
+}
+
+func (x *GrantRequest) GetAppendOnly() bool {
+	if x != nil {
+		return x.AppendOnly
+	}
+	return false
+}
+
 type GrantResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1215,7 +1322,7 @@ type GrantResponse struct {
 
 func (x *GrantResponse) Reset() {
 	*x = GrantResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1227,7 +1334,7 @@ func (x *GrantResponse) String() string {
 func (*GrantResponse) ProtoMessage() {}
 
 func (x *GrantResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1240,7 +1347,7 @@ func (x *GrantResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GrantResponse.ProtoReflect.Descriptor instead.
 func (*GrantResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{18}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{19}
 }
 
 type CommittedRequest struct {
@@ -1254,7 +1361,7 @@ type CommittedRequest struct {
 
 func (x *CommittedRequest) Reset() {
 	*x = CommittedRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1266,7 +1373,7 @@ func (x *CommittedRequest) String() string {
 func (*CommittedRequest) ProtoMessage() {}
 
 func (x *CommittedRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1279,7 +1386,7 @@ func (x *CommittedRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommittedRequest.ProtoReflect.Descriptor instead.
 func (*CommittedRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{19}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *CommittedRequest) GetChunk() *ChunkRef {
@@ -1297,15 +1404,18 @@ func (x *CommittedRequest) GetRevoke() bool {
 }
 
 type CommittedResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Length        int64                  `protobuf:"varint,1,opt,name=length,proto3" json:"length,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Length int64                  `protobuf:"varint,1,opt,name=length,proto3" json:"length,omitempty"`
+	// When the last write was committed, or else when the lease was granted. Each commit
+	// makes it later. Zero from a server that is too old to say.
+	Written       int64 `protobuf:"varint,2,opt,name=written,proto3" json:"written,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CommittedResponse) Reset() {
 	*x = CommittedResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1317,7 +1427,7 @@ func (x *CommittedResponse) String() string {
 func (*CommittedResponse) ProtoMessage() {}
 
 func (x *CommittedResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1330,12 +1440,19 @@ func (x *CommittedResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommittedResponse.ProtoReflect.Descriptor instead.
 func (*CommittedResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{20}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *CommittedResponse) GetLength() int64 {
 	if x != nil {
 		return x.Length
+	}
+	return 0
+}
+
+func (x *CommittedResponse) GetWritten() int64 {
+	if x != nil {
+		return x.Written
 	}
 	return 0
 }
@@ -1349,7 +1466,7 @@ type ChecksumsRequest struct {
 
 func (x *ChecksumsRequest) Reset() {
 	*x = ChecksumsRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1361,7 +1478,7 @@ func (x *ChecksumsRequest) String() string {
 func (*ChecksumsRequest) ProtoMessage() {}
 
 func (x *ChecksumsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1374,7 +1491,7 @@ func (x *ChecksumsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChecksumsRequest.ProtoReflect.Descriptor instead.
 func (*ChecksumsRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{21}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ChecksumsRequest) GetChunk() *ChunkRef {
@@ -1394,7 +1511,7 @@ type ChecksumsResponse struct {
 
 func (x *ChecksumsResponse) Reset() {
 	*x = ChecksumsResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1406,7 +1523,7 @@ func (x *ChecksumsResponse) String() string {
 func (*ChecksumsResponse) ProtoMessage() {}
 
 func (x *ChecksumsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1419,7 +1536,7 @@ func (x *ChecksumsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChecksumsResponse.ProtoReflect.Descriptor instead.
 func (*ChecksumsResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{22}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ChecksumsResponse) GetPosition() *Position {
@@ -1445,7 +1562,7 @@ type VerifyRequest struct {
 
 func (x *VerifyRequest) Reset() {
 	*x = VerifyRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1457,7 +1574,7 @@ func (x *VerifyRequest) String() string {
 func (*VerifyRequest) ProtoMessage() {}
 
 func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1470,7 +1587,7 @@ func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
 func (*VerifyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{23}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *VerifyRequest) GetChunk() *ChunkRef {
@@ -1489,7 +1606,7 @@ type VerifyResponse struct {
 
 func (x *VerifyResponse) Reset() {
 	*x = VerifyResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1501,7 +1618,7 @@ func (x *VerifyResponse) String() string {
 func (*VerifyResponse) ProtoMessage() {}
 
 func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1514,7 +1631,7 @@ func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
 func (*VerifyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{24}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *VerifyResponse) GetBadBlocks() []uint32 {
@@ -1593,27 +1710,38 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\vmin_version\x18\x02 \x01(\x06R\n" +
 	"minVersion\x12\x16\n" +
 	"\x06create\x18\x03 \x01(\bR\x06create\x12\x17\n" +
-	"\acopy_of\x18\x04 \x01(\x06R\x06copyOf\"W\n" +
+	"\acopy_of\x18\x04 \x01(\x06R\x06copyOf\"\x82\x01\n" +
 	"\rFenceResponse\x12,\n" +
 	"\bposition\x18\x01 \x01(\v2\x10.gfs.v1.PositionR\bposition\x12\x18\n" +
-	"\adamaged\x18\x02 \x01(\bR\adamaged\"\xa5\x01\n" +
+	"\adamaged\x18\x02 \x01(\bR\adamaged\x12)\n" +
+	"\x05lease\x18\x03 \x01(\v2\x13.gfs.v1.LeaseReportR\x05lease\"\x8b\x01\n" +
+	"\vLeaseReport\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\x06R\aversion\x12\x1c\n" +
+	"\tcommitted\x18\x03 \x01(\x03R\tcommitted\x12\x18\n" +
+	"\awritten\x18\x04 \x01(\x03R\awritten\x12\x12\n" +
+	"\x04over\x18\x05 \x01(\bR\x04over\"\xa5\x01\n" +
 	"\x0eCatchUpRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12'\n" +
 	"\x04mode\x18\x02 \x01(\x0e2\x13.gfs.v1.CatchUpModeR\x04mode\x12\x18\n" +
 	"\asources\x18\x03 \x03(\tR\asources\x12(\n" +
 	"\x10bytes_per_second\x18\x04 \x01(\x03R\x0ebytesPerSecond\"+\n" +
 	"\x0fCatchUpResponse\x12\x18\n" +
-	"\adamaged\x18\x01 \x01(\bR\adamaged\"r\n" +
+	"\adamaged\x18\x01 \x01(\bR\adamaged\"\xa7\x01\n" +
 	"\fGrantRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12 \n" +
 	"\vsecondaries\x18\x02 \x03(\tR\vsecondaries\x12\x18\n" +
-	"\aceiling\x18\x03 \x01(\x03R\aceiling\"\x0f\n" +
+	"\aceiling\x18\x03 \x01(\x03R\aceiling\x12\x12\n" +
+	"\x04time\x18\x04 \x01(\x03R\x04time\x12\x1f\n" +
+	"\vappend_only\x18\x05 \x01(\bR\n" +
+	"appendOnly\"\x0f\n" +
 	"\rGrantResponse\"R\n" +
 	"\x10CommittedRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x16\n" +
-	"\x06revoke\x18\x02 \x01(\bR\x06revoke\"+\n" +
+	"\x06revoke\x18\x02 \x01(\bR\x06revoke\"E\n" +
 	"\x11CommittedResponse\x12\x16\n" +
-	"\x06length\x18\x01 \x01(\x03R\x06length\":\n" +
+	"\x06length\x18\x01 \x01(\x03R\x06length\x12\x18\n" +
+	"\awritten\x18\x02 \x01(\x03R\awritten\":\n" +
 	"\x10ChecksumsRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\"U\n" +
 	"\x11ChecksumsResponse\x12,\n" +
@@ -1657,7 +1785,7 @@ func file_gfs_v1_chunkserver_proto_rawDescGZIP() []byte {
 }
 
 var file_gfs_v1_chunkserver_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_gfs_v1_chunkserver_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
+var file_gfs_v1_chunkserver_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_gfs_v1_chunkserver_proto_goTypes = []any{
 	(CatchUpMode)(0),          // 0: gfs.v1.CatchUpMode
 	(*ChunkRef)(nil),          // 1: gfs.v1.ChunkRef
@@ -1675,16 +1803,17 @@ var file_gfs_v1_chunkserver_proto_goTypes = []any{
 	(*Position)(nil),          // 13: gfs.v1.Position
 	(*FenceRequest)(nil),      // 14: gfs.v1.FenceRequest
 	(*FenceResponse)(nil),     // 15: gfs.v1.FenceResponse
-	(*CatchUpRequest)(nil),    // 16: gfs.v1.CatchUpRequest
-	(*CatchUpResponse)(nil),   // 17: gfs.v1.CatchUpResponse
-	(*GrantRequest)(nil),      // 18: gfs.v1.GrantRequest
-	(*GrantResponse)(nil),     // 19: gfs.v1.GrantResponse
-	(*CommittedRequest)(nil),  // 20: gfs.v1.CommittedRequest
-	(*CommittedResponse)(nil), // 21: gfs.v1.CommittedResponse
-	(*ChecksumsRequest)(nil),  // 22: gfs.v1.ChecksumsRequest
-	(*ChecksumsResponse)(nil), // 23: gfs.v1.ChecksumsResponse
-	(*VerifyRequest)(nil),     // 24: gfs.v1.VerifyRequest
-	(*VerifyResponse)(nil),    // 25: gfs.v1.VerifyResponse
+	(*LeaseReport)(nil),       // 16: gfs.v1.LeaseReport
+	(*CatchUpRequest)(nil),    // 17: gfs.v1.CatchUpRequest
+	(*CatchUpResponse)(nil),   // 18: gfs.v1.CatchUpResponse
+	(*GrantRequest)(nil),      // 19: gfs.v1.GrantRequest
+	(*GrantResponse)(nil),     // 20: gfs.v1.GrantResponse
+	(*CommittedRequest)(nil),  // 21: gfs.v1.CommittedRequest
+	(*CommittedResponse)(nil), // 22: gfs.v1.CommittedResponse
+	(*ChecksumsRequest)(nil),  // 23: gfs.v1.ChecksumsRequest
+	(*ChecksumsResponse)(nil), // 24: gfs.v1.ChecksumsResponse
+	(*VerifyRequest)(nil),     // 25: gfs.v1.VerifyRequest
+	(*VerifyResponse)(nil),    // 26: gfs.v1.VerifyResponse
 }
 var file_gfs_v1_chunkserver_proto_depIdxs = []int32{
 	1,  // 0: gfs.v1.ReadRequest.chunk:type_name -> gfs.v1.ChunkRef
@@ -1695,40 +1824,41 @@ var file_gfs_v1_chunkserver_proto_depIdxs = []int32{
 	10, // 5: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
 	1,  // 6: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
 	13, // 7: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
-	1,  // 8: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
-	0,  // 9: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
-	1,  // 10: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 11: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 12: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
-	13, // 13: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
-	1,  // 14: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	2,  // 15: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
-	4,  // 16: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
-	6,  // 17: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
-	8,  // 18: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
-	14, // 19: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
-	16, // 20: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
-	18, // 21: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
-	20, // 22: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
-	11, // 23: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
-	22, // 24: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
-	24, // 25: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
-	3,  // 26: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
-	5,  // 27: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
-	7,  // 28: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
-	9,  // 29: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
-	15, // 30: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
-	17, // 31: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
-	19, // 32: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
-	21, // 33: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
-	12, // 34: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
-	23, // 35: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
-	25, // 36: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
-	26, // [26:37] is the sub-list for method output_type
-	15, // [15:26] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	16, // 8: gfs.v1.FenceResponse.lease:type_name -> gfs.v1.LeaseReport
+	1,  // 9: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
+	0,  // 10: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
+	1,  // 11: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 12: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 13: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
+	13, // 14: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
+	1,  // 15: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	2,  // 16: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
+	4,  // 17: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
+	6,  // 18: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
+	8,  // 19: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
+	14, // 20: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
+	17, // 21: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
+	19, // 22: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
+	21, // 23: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
+	11, // 24: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
+	23, // 25: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
+	25, // 26: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
+	3,  // 27: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
+	5,  // 28: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
+	7,  // 29: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
+	9,  // 30: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
+	15, // 31: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
+	18, // 32: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
+	20, // 33: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
+	22, // 34: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
+	12, // 35: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
+	24, // 36: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
+	26, // 37: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
+	27, // [27:38] is the sub-list for method output_type
+	16, // [16:27] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_chunkserver_proto_init() }
@@ -1743,7 +1873,7 @@ func file_gfs_v1_chunkserver_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_chunkserver_proto_rawDesc), len(file_gfs_v1_chunkserver_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   25,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

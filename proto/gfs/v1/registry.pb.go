@@ -416,7 +416,9 @@ type HeartbeatRequest struct {
 	// The last one that the server was given.
 	Audit uint64 `protobuf:"fixed64,9,opt,name=audit,proto3" json:"audit,omitempty"`
 	// Since the server started.
-	Traffic       *Traffic `protobuf:"bytes,10,opt,name=traffic,proto3" json:"traffic,omitempty"`
+	Traffic *Traffic `protobuf:"bytes,10,opt,name=traffic,proto3" json:"traffic,omitempty"`
+	// On the leases of extend.
+	Leases        []*LeaseReport `protobuf:"bytes,11,rep,name=leases,proto3" json:"leases,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -521,6 +523,101 @@ func (x *HeartbeatRequest) GetTraffic() *Traffic {
 	return nil
 }
 
+func (x *HeartbeatRequest) GetLeases() []*LeaseReport {
+	if x != nil {
+		return x.Leases
+	}
+	return nil
+}
+
+type ResignRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	ClusterId     string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
+	Leases        []*LeaseReport         `protobuf:"bytes,2,rep,name=leases,proto3" json:"leases,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ResignRequest) Reset() {
+	*x = ResignRequest{}
+	mi := &file_gfs_v1_registry_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ResignRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ResignRequest) ProtoMessage() {}
+
+func (x *ResignRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_registry_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ResignRequest.ProtoReflect.Descriptor instead.
+func (*ResignRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *ResignRequest) GetClusterId() string {
+	if x != nil {
+		return x.ClusterId
+	}
+	return ""
+}
+
+func (x *ResignRequest) GetLeases() []*LeaseReport {
+	if x != nil {
+		return x.Leases
+	}
+	return nil
+}
+
+type ResignResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ResignResponse) Reset() {
+	*x = ResignResponse{}
+	mi := &file_gfs_v1_registry_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ResignResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ResignResponse) ProtoMessage() {}
+
+func (x *ResignResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_registry_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ResignResponse.ProtoReflect.Descriptor instead.
+func (*ResignResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{7}
+}
+
 // Deletion is conditional, so that a late one cannot hit a newer replica.
 type Deletion struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -532,7 +629,7 @@ type Deletion struct {
 
 func (x *Deletion) Reset() {
 	*x = Deletion{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[6]
+	mi := &file_gfs_v1_registry_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -544,7 +641,7 @@ func (x *Deletion) String() string {
 func (*Deletion) ProtoMessage() {}
 
 func (x *Deletion) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[6]
+	mi := &file_gfs_v1_registry_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -557,7 +654,7 @@ func (x *Deletion) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Deletion.ProtoReflect.Descriptor instead.
 func (*Deletion) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{6}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Deletion) GetHandle() uint64 {
@@ -592,7 +689,7 @@ type HeartbeatResponse struct {
 
 func (x *HeartbeatResponse) Reset() {
 	*x = HeartbeatResponse{}
-	mi := &file_gfs_v1_registry_proto_msgTypes[7]
+	mi := &file_gfs_v1_registry_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -604,7 +701,7 @@ func (x *HeartbeatResponse) String() string {
 func (*HeartbeatResponse) ProtoMessage() {}
 
 func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_registry_proto_msgTypes[7]
+	mi := &file_gfs_v1_registry_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -617,7 +714,7 @@ func (x *HeartbeatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HeartbeatResponse.ProtoReflect.Descriptor instead.
 func (*HeartbeatResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{7}
+	return file_gfs_v1_registry_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *HeartbeatResponse) GetDeletions() []*Deletion {
@@ -666,7 +763,7 @@ var File_gfs_v1_registry_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x15gfs/v1/activity.proto\x1a\x13gfs/v1/master.proto\"\x11\n" +
+	"\x15gfs/v1/registry.proto\x12\x06gfs.v1\x1a\x15gfs/v1/activity.proto\x1a\x18gfs/v1/chunkserver.proto\x1a\x13gfs/v1/master.proto\"\x11\n" +
 	"\x0fIdentifyRequest\"/\n" +
 	"\x10IdentifyResponse\x12\x1b\n" +
 	"\tmaster_id\x18\x01 \x01(\x06R\bmasterId\"\xdc\x01\n" +
@@ -692,7 +789,7 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x06Report\x12\x18\n" +
 	"\ahandles\x18\x01 \x03(\x06R\ahandles\x12\x1a\n" +
 	"\bversions\x18\x02 \x03(\x06R\bversions\x12,\n" +
-	"\x06states\x18\x03 \x03(\x0e2\x14.gfs.v1.ReplicaStateR\x06states\"\xc6\x02\n" +
+	"\x06states\x18\x03 \x03(\x0e2\x14.gfs.v1.ReplicaStateR\x06states\"\xf3\x02\n" +
 	"\x10HeartbeatRequest\x12\x1b\n" +
 	"\tserver_id\x18\x01 \x01(\tR\bserverId\x12\x18\n" +
 	"\asession\x18\x02 \x01(\x06R\asession\x12\x1a\n" +
@@ -704,7 +801,13 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\vincarnation\x18\b \x01(\x06R\vincarnation\x12\x14\n" +
 	"\x05audit\x18\t \x01(\x06R\x05audit\x12)\n" +
 	"\atraffic\x18\n" +
-	" \x01(\v2\x0f.gfs.v1.TrafficR\atraffic\"G\n" +
+	" \x01(\v2\x0f.gfs.v1.TrafficR\atraffic\x12+\n" +
+	"\x06leases\x18\v \x03(\v2\x13.gfs.v1.LeaseReportR\x06leases\"[\n" +
+	"\rResignRequest\x12\x1d\n" +
+	"\n" +
+	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12+\n" +
+	"\x06leases\x18\x02 \x03(\v2\x13.gfs.v1.LeaseReportR\x06leases\"\x10\n" +
+	"\x0eResignResponse\"G\n" +
 	"\bDeletion\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12#\n" +
 	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xc8\x01\n" +
@@ -720,11 +823,12 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x13REPLICA_STATE_SOUND\x10\x01\x12\x17\n" +
 	"\x13REPLICA_STATE_BLANK\x10\x02\x12\x19\n" +
 	"\x15REPLICA_STATE_DAMAGED\x10\x03\x12\x16\n" +
-	"\x12REPLICA_STATE_GONE\x10\x042\xd1\x01\n" +
+	"\x12REPLICA_STATE_GONE\x10\x042\x8a\x02\n" +
 	"\x0fRegistryService\x12=\n" +
 	"\bIdentify\x12\x17.gfs.v1.IdentifyRequest\x1a\x18.gfs.v1.IdentifyResponse\x12=\n" +
 	"\bRegister\x12\x17.gfs.v1.RegisterRequest\x1a\x18.gfs.v1.RegisterResponse\x12@\n" +
-	"\tHeartbeat\x12\x18.gfs.v1.HeartbeatRequest\x1a\x19.gfs.v1.HeartbeatResponseB4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
+	"\tHeartbeat\x12\x18.gfs.v1.HeartbeatRequest\x1a\x19.gfs.v1.HeartbeatResponse\x127\n" +
+	"\x06Resign\x12\x15.gfs.v1.ResignRequest\x1a\x16.gfs.v1.ResignResponseB4Z2github.com/gfskit/gfskit/proto/gfs/v1;gfsv1b\x06proto3"
 
 var (
 	file_gfs_v1_registry_proto_rawDescOnce sync.Once
@@ -739,7 +843,7 @@ func file_gfs_v1_registry_proto_rawDescGZIP() []byte {
 }
 
 var file_gfs_v1_registry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_gfs_v1_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_gfs_v1_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_gfs_v1_registry_proto_goTypes = []any{
 	(ReplicaState)(0),         // 0: gfs.v1.ReplicaState
 	(*IdentifyRequest)(nil),   // 1: gfs.v1.IdentifyRequest
@@ -748,30 +852,37 @@ var file_gfs_v1_registry_proto_goTypes = []any{
 	(*RegisterResponse)(nil),  // 4: gfs.v1.RegisterResponse
 	(*Report)(nil),            // 5: gfs.v1.Report
 	(*HeartbeatRequest)(nil),  // 6: gfs.v1.HeartbeatRequest
-	(*Deletion)(nil),          // 7: gfs.v1.Deletion
-	(*HeartbeatResponse)(nil), // 8: gfs.v1.HeartbeatResponse
-	(*Location)(nil),          // 9: gfs.v1.Location
-	(*DiskStatus)(nil),        // 10: gfs.v1.DiskStatus
-	(*Traffic)(nil),           // 11: gfs.v1.Traffic
+	(*ResignRequest)(nil),     // 7: gfs.v1.ResignRequest
+	(*ResignResponse)(nil),    // 8: gfs.v1.ResignResponse
+	(*Deletion)(nil),          // 9: gfs.v1.Deletion
+	(*HeartbeatResponse)(nil), // 10: gfs.v1.HeartbeatResponse
+	(*Location)(nil),          // 11: gfs.v1.Location
+	(*DiskStatus)(nil),        // 12: gfs.v1.DiskStatus
+	(*Traffic)(nil),           // 13: gfs.v1.Traffic
+	(*LeaseReport)(nil),       // 14: gfs.v1.LeaseReport
 }
 var file_gfs_v1_registry_proto_depIdxs = []int32{
-	9,  // 0: gfs.v1.RegisterRequest.location:type_name -> gfs.v1.Location
+	11, // 0: gfs.v1.RegisterRequest.location:type_name -> gfs.v1.Location
 	0,  // 1: gfs.v1.Report.states:type_name -> gfs.v1.ReplicaState
 	5,  // 2: gfs.v1.HeartbeatRequest.report:type_name -> gfs.v1.Report
-	10, // 3: gfs.v1.HeartbeatRequest.disks:type_name -> gfs.v1.DiskStatus
-	11, // 4: gfs.v1.HeartbeatRequest.traffic:type_name -> gfs.v1.Traffic
-	7,  // 5: gfs.v1.HeartbeatResponse.deletions:type_name -> gfs.v1.Deletion
-	1,  // 6: gfs.v1.RegistryService.Identify:input_type -> gfs.v1.IdentifyRequest
-	3,  // 7: gfs.v1.RegistryService.Register:input_type -> gfs.v1.RegisterRequest
-	6,  // 8: gfs.v1.RegistryService.Heartbeat:input_type -> gfs.v1.HeartbeatRequest
-	2,  // 9: gfs.v1.RegistryService.Identify:output_type -> gfs.v1.IdentifyResponse
-	4,  // 10: gfs.v1.RegistryService.Register:output_type -> gfs.v1.RegisterResponse
-	8,  // 11: gfs.v1.RegistryService.Heartbeat:output_type -> gfs.v1.HeartbeatResponse
-	9,  // [9:12] is the sub-list for method output_type
-	6,  // [6:9] is the sub-list for method input_type
-	6,  // [6:6] is the sub-list for extension type_name
-	6,  // [6:6] is the sub-list for extension extendee
-	0,  // [0:6] is the sub-list for field type_name
+	12, // 3: gfs.v1.HeartbeatRequest.disks:type_name -> gfs.v1.DiskStatus
+	13, // 4: gfs.v1.HeartbeatRequest.traffic:type_name -> gfs.v1.Traffic
+	14, // 5: gfs.v1.HeartbeatRequest.leases:type_name -> gfs.v1.LeaseReport
+	14, // 6: gfs.v1.ResignRequest.leases:type_name -> gfs.v1.LeaseReport
+	9,  // 7: gfs.v1.HeartbeatResponse.deletions:type_name -> gfs.v1.Deletion
+	1,  // 8: gfs.v1.RegistryService.Identify:input_type -> gfs.v1.IdentifyRequest
+	3,  // 9: gfs.v1.RegistryService.Register:input_type -> gfs.v1.RegisterRequest
+	6,  // 10: gfs.v1.RegistryService.Heartbeat:input_type -> gfs.v1.HeartbeatRequest
+	7,  // 11: gfs.v1.RegistryService.Resign:input_type -> gfs.v1.ResignRequest
+	2,  // 12: gfs.v1.RegistryService.Identify:output_type -> gfs.v1.IdentifyResponse
+	4,  // 13: gfs.v1.RegistryService.Register:output_type -> gfs.v1.RegisterResponse
+	10, // 14: gfs.v1.RegistryService.Heartbeat:output_type -> gfs.v1.HeartbeatResponse
+	8,  // 15: gfs.v1.RegistryService.Resign:output_type -> gfs.v1.ResignResponse
+	12, // [12:16] is the sub-list for method output_type
+	8,  // [8:12] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_registry_proto_init() }
@@ -780,6 +891,7 @@ func file_gfs_v1_registry_proto_init() {
 		return
 	}
 	file_gfs_v1_activity_proto_init()
+	file_gfs_v1_chunkserver_proto_init()
 	file_gfs_v1_master_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -787,7 +899,7 @@ func file_gfs_v1_registry_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_registry_proto_rawDesc), len(file_gfs_v1_registry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   8,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

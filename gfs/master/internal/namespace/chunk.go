@@ -6,6 +6,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 )
 
 // Chunk is what the master logs of a chunk. Where it lies is not logged.
@@ -20,8 +21,8 @@ type Chunk struct {
 	Copies, Goal uint8
 	// Open means that some primary may be accepting writes.
 	Open bool
-	// Frozen means that a snapshot has shared the chunk. It never changes again,
-	// since a reader of the other file may still have its location.
+	// Frozen means that a snapshot has shared the chunk. Its bytes never change
+	// again, since a reader of the other file may still have its location.
 	Frozen bool
 }
 
@@ -33,6 +34,40 @@ func (s *State) Chunk(handle Handle) (Chunk, bool) { return s.chunks.Get(handle)
 
 // OpenChunks yields each open chunk and its file.
 func (s *State) OpenChunks() iter.Seq2[Handle, ID] { return s.open.All() }
+
+// OpenIn returns the file that holds an open chunk.
+func (s *State) OpenIn(handle Handle) (Node, error) {
+	file, _ := s.open.Get(handle)
+	return s.Node(Actor{}, file)
+}
+
+// OpenOf yields the open chunks of one file.
+func (s *State) OpenOf(file Node) iter.Seq[Handle] {
+	return func(yield func(Handle) bool) {
+		if int64(s.open.Len()) < file.ChunkCount() { // whichever list is shorter
+			for handle, holder := range s.open.All() {
+				if holder == file.ID && !yield(handle) {
+					return
+				}
+			}
+			return
+		}
+		for _, handle := range file.Handles() {
+			if _, open := s.open.Get(handle); open && !yield(handle) {
+				return
+			}
+		}
+	}
+}
+
+// NeedsCopy reports whether a lease on a chunk must be on a copy of it. A frozen
+// chunk that only one file still holds can grow in place: the readers of the
+// others stop at its old length.
+func (s *State) NeedsCopy(handle Handle, forAppends bool) bool {
+	chunk, _ := s.chunks.Get(handle)
+	growsInPlace := forAppends && chunk.Refs == 1 && s.level >= release.Transactions
+	return chunk.Frozen && !growsInPlace
+}
 
 // OpenUnder returns the open chunks of the files at or under top.
 func (s *State) OpenUnder(top ID) []Handle {
@@ -112,7 +147,7 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 	prior, _ := s.chunks.Get(priorHandle)
 	inPlace := handle == priorHandle
 	if file.Handle(index) != priorHandle || prior.Version != cmd.GetPriorVersion() ||
-		inPlace && prior.Frozen || !inPlace && prior.Open ||
+		inPlace && s.NeedsCopy(handle, cmd.GetAppend()) || !inPlace && prior.Open ||
 		cmd.GetAppend() && index < file.ChunkCount()-1 || s.MustSeal(file, index) != 0 {
 		return errOvertaken
 	}
@@ -128,7 +163,7 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 		s.update(file.ID, func(n *inode) { n.setHandle(index, handle) })
 	}
 	chunk := chunkOf(cmd.GetChunk())
-	chunk.Refs, chunk.Open = 1, true
+	chunk.Refs, chunk.Open, chunk.Frozen = 1, true, inPlace && prior.Frozen
 	s.chunks.Set(handle, chunk)
 	s.open.Set(handle, file.ID)
 	s.grow(file.ID, prior, chunk.Length)
@@ -153,6 +188,7 @@ func (s *State) sealChunk(cmd *oplogv1.SealChunk) error {
 	return nil
 }
 
+// exposeChunk replays the logs of the first release. Nothing logs it now.
 func (s *State) exposeChunk(cmd *oplogv1.ExposeChunk) error {
 	chunk, _ := s.chunks.Get(Handle(cmd.GetHandle()))
 	if !chunk.Open || chunk.Version != cmd.GetVersion() {
