@@ -20,11 +20,8 @@ const (
 // FirstFormat is that of a new directory, so that every release can open it until Upgrade.
 const FirstFormat = 1
 
-// The newest formats of the servers' directories. Each covers every file in its directory.
-const (
-	MasterFormat      = 1
-	ChunkserverFormat = 1
-)
+// ChunkserverFormat is the newest format of a chunkserver's directory. It covers every file there.
+const ChunkserverFormat = 1
 
 // Stamp says whose a directory is. It is stored there as JSON.
 type Stamp struct {
