@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
@@ -46,6 +47,7 @@ type Client struct {
 	cluster  *transfer.Cluster
 	caller   auth.Identity
 	requests requests
+	level    atomic.Uint32 // the feature level, as last heard
 }
 
 // Connect returns a client once a master has answered. If none is named and no
@@ -76,13 +78,15 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 		return nil, err
 	}
 	masters.Cluster = info.GetClusterId()
-	return &Client{
+	c := &Client{
 		master: master, caller: auth.Identity{Identity: info.GetCaller()}, requests: requests{client: rand.Uint64(), finishedBelow: 1, finished: map[uint64]bool{}},
 		cluster: &transfer.Cluster{
 			ID: info.GetClusterId(), ChunkSize: info.GetChunkSize(), Master: master, Pool: pool,
 			Timeout: timeout, Host: cfg.Host, Rack: cfg.Rack,
 		},
-	}, nil
+	}
+	c.level.Store(info.GetFeatureLevel())
+	return c, nil
 }
 
 // Close ends the client's connections, and fails what is still in progress.

@@ -14,6 +14,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
 	"github.com/gfskit/gfskit/gfs/master/internal/repair"
+	"github.com/gfskit/gfskit/internal/cohost"
 )
 
 const maxLeaseTerm = time.Minute
@@ -34,9 +35,9 @@ func (s *Server) lead(reign *oplog.Reign) {
 		p.Registry.Free(handles)
 	}
 	services, tidy := p.Lead(leader, leases)
-	if s.cohost != nil {
-		defer s.cohost(services)()
-	}
+	guest := s.cohost(cohost.Host{Services: services, Level: p.Store.Level})
+	defer guest.Stop()
+	s.raiser.Lead(leader, guest)
 	s.gate.Leading.Store(&gate.Leadership{Context: ctx, Services: services})
 	p.Logger.Info("this master leads", "cluster", p.Store.Settings().ClusterID)
 	select {
@@ -48,7 +49,7 @@ func (s *Server) lead(reign *oplog.Reign) {
 	var background sync.WaitGroup
 	repairs := repair.NewScheduler(p.Monitor, leases.Reshape, repair.Limits{Jobs: cfg.MaxRepairs, BytesPerSecond: cfg.RepairRate}, p.Logger)
 	background.Go(func() { repairs.Run(ctx) })
-	for _, chore := range []func(context.Context){leases.Expire, tidy} {
+	for _, chore := range []func(context.Context){leases.Expire, tidy, s.raiser.Tend} {
 		background.Go(func() { every(ctx, p.Registry.Interval(), chore) })
 	}
 	background.Wait()

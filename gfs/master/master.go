@@ -20,6 +20,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/peers"
 	"github.com/gfskit/gfskit/gfs/master/internal/repair"
 	"github.com/gfskit/gfskit/gfs/master/internal/service"
+	"github.com/gfskit/gfskit/gfs/master/internal/upgrade"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/cohost"
@@ -39,7 +40,7 @@ const (
 // Server is a running master.
 type Server struct {
 	cfg        Config
-	cohost     cohost.Func // or nil
+	cohost     cohost.Func
 	life       context.Context
 	stop       context.CancelCauseFunc
 	background sync.WaitGroup
@@ -50,6 +51,7 @@ type Server struct {
 	gate     gate.Gate
 	dir      *disk.Dir
 	parts    service.Parts // Log, Registry and Monitor are set by open
+	raiser   *upgrade.Raiser
 	led      chan struct{} // closed when it first serves as the leader
 }
 
@@ -110,8 +112,9 @@ func (s *Server) claim(ctx context.Context) error {
 		return err
 	}
 	pool := rpc.NewPool(seams.Dial, guard.Credentials())
-	group := peers.New(s.life, peers.Config{Self: self, Peers: cfg.Peers, Pool: pool, Logger: cfg.Logger}, s.dir.Stamp.Group)
-	s.parts = service.Parts{Store: meta.New(), Peers: group, Pool: pool, Guard: guard, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}
+	store := meta.New()
+	group := peers.New(s.life, peers.Config{Self: self, Peers: cfg.Peers, Pool: pool, Logger: cfg.Logger, Level: store.Level}, s.dir.Stamp.Group)
+	s.parts = service.Parts{Store: store, Peers: group, Pool: pool, Guard: guard, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}
 	s.parts.Store.OnTrust = guard.Learn
 	s.gate.Peers, s.gate.Cluster = group, func() string { return s.parts.Store.Settings().ClusterID }
 	group.Register(s.listener)
@@ -175,6 +178,7 @@ func (s *Server) open() error {
 	}
 	p.Log, p.Registry = log, cluster.NewRegistry(p.Store, p.DeadAfter, p.Logger)
 	p.Monitor = repair.NewMonitor(p.Store, p.Registry)
+	s.raiser = &upgrade.Raiser{Store: p.Store, Log: log, Peers: p.Peers, Registry: p.Registry, Logger: p.Logger}
 	p.Peers.Attach(log)
 	always, stale := p.Follow()
 	s.gate.Always.Store(&always)
@@ -212,6 +216,17 @@ func every(ctx context.Context, interval time.Duration, do func(context.Context)
 
 // Addr returns the address that clients and chunkservers dial.
 func (s *Server) Addr() string { return s.listener.Addr() }
+
+// RaiseLevel is for a program that has itself started every server of the cluster.
+// It raises the feature level now, where a master would first give other servers
+// time to report. It fails unless this master leads, and all that it has heard from
+// know the new level.
+func (s *Server) RaiseLevel(ctx context.Context) error {
+	if !s.leads() {
+		return oplog.ErrDeposed
+	}
+	return s.raiser.Raise(ctx)
+}
 
 // Done is closed once the master has stopped: by Close, because its log failed,
 // or because it was removed from its cluster.

@@ -33,6 +33,8 @@ var kindCodes = map[fault.Kind]codes.Code{
 	fault.Corrupt:     codes.DataLoss,
 	fault.Unavailable: codes.Unavailable,
 	fault.Stale:       codes.Aborted,
+
+	fault.NeedsUpgrade: codes.FailedPrecondition,
 }
 
 // toStatus prepares a handler's error for the wire.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -78,6 +79,7 @@ func (r *Registry) Register(req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse
 	if id := req.GetClusterId(); id != "" && id != settings.ClusterID {
 		return nil, fault.Errorf(fault.Invalid, "this chunkserver's data belongs to cluster %s but the master serves cluster %s; check --master and both --dir", id, settings.ClusterID)
 	}
+	level := r.level()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	m := r.byID[req.GetServerId()]
@@ -101,11 +103,12 @@ func (r *Registry) Register(req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse
 		server:      Server{Num: m.server.Num, ID: m.server.ID, Addr: at.GetAddress(), Host: at.GetHost(), Rack: at.GetRack(), Live: true},
 		incarnation: req.GetIncarnation(), session: rand.Uint64(), garbage: map[namespace.Handle]struct{}{},
 	}
+	m.server.Version, m.server.Level = req.GetVersion(), release.LevelOf(req.GetFeatureLevel())
 	r.alarms++
 	r.logger.Info("chunkserver registered", "address", m.server.Addr, "host", m.server.Host, "rack", m.server.Rack)
 	return &gfsv1.RegisterResponse{
 		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize, Session: m.session, Audit: r.audit,
-		HeartbeatInterval: int64(r.Interval()), DeadAfter: int64(r.deadAfter),
+		HeartbeatInterval: int64(r.Interval()), DeadAfter: int64(r.deadAfter), FeatureLevel: uint32(level),
 	}, nil
 }
 

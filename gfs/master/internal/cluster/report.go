@@ -14,7 +14,7 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	m := r.byID[req.GetServerId()]
+	m, level := r.byID[req.GetServerId()], r.level()
 	switch {
 	case m != nil && m.server.Live && m.incarnation != req.GetIncarnation():
 		return nil, fault.Errorf(fault.Invalid, "the chunkserver at %s has the same ID as this one; was its directory copied?", m.server.Addr)
@@ -33,7 +33,7 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 	m.sequence, m.silence, m.suspect = req.GetSequence(), 0, false
 	m.server.Live, m.server.Disks = true, req.GetDisks()
 
-	resp := &gfsv1.HeartbeatResponse{Audit: r.audit, Leading: r.leading}
+	resp := &gfsv1.HeartbeatResponse{Audit: r.audit, Leading: r.leading, FeatureLevel: uint32(level)}
 	r.namespace.Read(func(state *namespace.State) {
 		for i, handle := range report.GetHandles() {
 			r.note(state, m, namespace.Handle(handle), report.GetVersions()[i], report.GetStates()[i])

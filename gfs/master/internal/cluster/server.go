@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -10,6 +11,9 @@ type Server struct {
 	Num              Num
 	ID               string
 	Addr, Host, Rack string
+	// Version names its build, and Level is the highest that it knows.
+	Version string
+	Level   release.Level
 
 	// Live means not yet given up for dead, so its replicas count.
 	Live bool

@@ -23,9 +23,13 @@ const (
 
 // Caller says who a request is from.
 type Caller struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Group         string                 `protobuf:"bytes,1,opt,name=group,proto3" json:"group,omitempty"`
-	Member        *Member                `protobuf:"bytes,2,opt,name=member,proto3" json:"member,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Group  string                 `protobuf:"bytes,1,opt,name=group,proto3" json:"group,omitempty"`
+	Member *Member                `protobuf:"bytes,2,opt,name=member,proto3" json:"member,omitempty"`
+	// Of its build. Empty from a master that is too old to say.
+	Version string `protobuf:"bytes,3,opt,name=version,proto3" json:"version,omitempty"`
+	// The highest that it knows. Zero means 1.
+	FeatureLevel  uint32 `protobuf:"varint,4,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -72,6 +76,20 @@ func (x *Caller) GetMember() *Member {
 		return x.Member
 	}
 	return nil
+}
+
+func (x *Caller) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *Caller) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
 }
 
 type HelloRequest struct {
@@ -452,10 +470,12 @@ var File_oplog_v1_peer_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x13oplog/v1/peer.proto\x12\boplog.v1\x1a\x14oplog/v1/oplog.proto\"H\n" +
+	"\x13oplog/v1/peer.proto\x12\boplog.v1\x1a\x14oplog/v1/oplog.proto\"\x87\x01\n" +
 	"\x06Caller\x12\x14\n" +
 	"\x05group\x18\x01 \x01(\tR\x05group\x12(\n" +
-	"\x06member\x18\x02 \x01(\v2\x10.oplog.v1.MemberR\x06member\"\x0e\n" +
+	"\x06member\x18\x02 \x01(\v2\x10.oplog.v1.MemberR\x06member\x12\x18\n" +
+	"\aversion\x18\x03 \x01(\tR\aversion\x12#\n" +
+	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\"\x0e\n" +
 	"\fHelloRequest\"]\n" +
 	"\rHelloResponse\x12$\n" +
 	"\x04self\x18\x01 \x01(\v2\x10.oplog.v1.CallerR\x04self\x12\x14\n" +

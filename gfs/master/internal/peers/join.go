@@ -55,7 +55,7 @@ func (g *Group) Form(ctx context.Context, dir *disk.Dir, empty oplog.Machine) er
 		}
 		return true, oplog.Found(dir, voters, empty)
 	})
-	g.caller.Store(&oplogv1.Caller{Group: dir.Stamp.Group, Member: g.Self})
+	g.setName(dir.Stamp.Group)
 	return err
 }
 

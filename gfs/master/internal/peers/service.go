@@ -40,6 +40,9 @@ func (s service) logFor(caller *oplogv1.Caller) (*oplog.Log, error) {
 func (s service) Admit(ctx context.Context, req *oplogv1.AdmitRequest) (*oplogv1.AdmitResponse, error) {
 	log, err := s.logFor(req.GetCaller())
 	if err == nil {
+		err = s.checkLevel(req.GetCaller())
+	}
+	if err == nil {
 		err = s.checkMove(ctx, log.View(), req.GetCaller().GetMember())
 	}
 	if err == nil {
@@ -72,7 +75,7 @@ func (s service) receive(req *oplogv1.StepRequest) (*oplog.Log, []*raftpb.Messag
 	if log.View().Removed(req.GetCaller().GetMember().GetId()) {
 		return nil, nil, oplog.ErrRemoved
 	}
-	s.hear(req.GetCaller().GetMember(), req.GetFull())
+	s.hear(req.GetCaller(), req.GetFull())
 	messages := make([]*raftpb.Message, len(req.GetMessages()))
 	for i, encoded := range req.GetMessages() {
 		messages[i] = new(raftpb.Message)

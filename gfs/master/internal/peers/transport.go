@@ -16,6 +16,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 )
 
@@ -39,6 +40,8 @@ type Config struct {
 	Peers  []string
 	Pool   *rpc.Pool
 	Logger *slog.Logger
+	// Level returns the cluster's feature level. A master that does not know it cannot join.
+	Level func() release.Level
 }
 
 // Group is a master's connection to the others. It implements oplog.Transport.
@@ -57,6 +60,7 @@ type link struct {
 	addr  string // where it last said it is; a member can move, and a new one knows no other
 	heard time.Time
 	full  bool
+	build Build
 	queue chan *raftpb.Message
 }
 
@@ -65,8 +69,12 @@ type link struct {
 func New(life context.Context, cfg Config, name string) *Group {
 	cfg.Peers = slices.Compact(slices.Sorted(slices.Values(cfg.Peers)))
 	g := &Group{Config: cfg, life: life, links: map[uint64]*link{}}
-	g.caller.Store(&oplogv1.Caller{Group: name, Member: cfg.Self})
+	g.setName(name)
 	return g
+}
+
+func (g *Group) setName(name string) {
+	g.caller.Store(&oplogv1.Caller{Group: name, Member: g.Self, Version: release.Version(), FeatureLevel: uint32(release.Latest)})
 }
 
 // Name returns that of the group, or "" if this master has none yet.
@@ -84,11 +92,11 @@ func (g *Group) link(id uint64) *link {
 	return g.links[id]
 }
 
-func (g *Group) hear(from *oplogv1.Member, full bool) {
+func (g *Group) hear(from *oplogv1.Caller, full bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	l := g.link(from.GetId())
-	l.addr, l.heard, l.full = from.GetAddress(), time.Now(), full
+	l := g.link(from.GetMember().GetId())
+	l.addr, l.heard, l.full, l.build = from.GetMember().GetAddress(), time.Now(), full, buildOf(from)
 }
 
 // Heard implements oplog.Transport.

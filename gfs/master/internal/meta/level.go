@@ -1,0 +1,12 @@
+package meta
+
+import (
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/release"
+)
+
+// Level returns the feature level.
+func (s *Store) Level() (level release.Level) {
+	s.Read(func(state *namespace.State) { level = state.Level() })
+	return level
+}
