@@ -42,7 +42,10 @@ func (v view) Open(name string) (fs.File, error) {
 	case err != nil:
 		return nil, err
 	case info.IsDir():
-		return &directory{view: v, info: info, more: true}, nil
+		pager := v.client.newPager(v.ctx, false, func(dir, after string) ([]*FileInfo, string, error) {
+			return v.client.listPage(v.ctx, dir, after)
+		})
+		return &directory{pager: pager, info: info, more: true}, nil
 	}
 	return v.client.newFile(v.ctx, info.Path(), info.info.GetId()), nil
 }
@@ -60,7 +63,7 @@ func viewInfo(info *FileInfo) fs.FileInfo {
 
 // directory implements fs.ReadDirFile.
 type directory struct {
-	view
+	pager *pager
 	info  *FileInfo
 	page  []*FileInfo
 	after string
@@ -77,7 +80,7 @@ func (d *directory) Read([]byte) (int, error) {
 func (d *directory) ReadDir(n int) (entries []fs.DirEntry, err error) {
 	for n <= 0 || len(entries) < n {
 		if len(d.page) == 0 && d.more {
-			page, after, err := d.client.listPage(d.ctx, d.info.Path(), d.after)
+			page, after, err := d.pager.page(d.info.Path(), d.after)
 			if err != nil {
 				return entries, pathError("list", d.info.Path(), err)
 			}

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"path"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
@@ -30,7 +31,7 @@ func (c *Client) stat(ctx context.Context, path string, id uint64) (*FileInfo, e
 }
 
 // paged yields the items of one page after another. An error ends the sequence.
-func paged[T any](op, path string, fetch func(path, cursor string) (items []T, next string, err error)) iter.Seq2[T, error] {
+func paged[T any](op, path string, fetch fetcher[T]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		clean, err := fspath.Clean(path)
 		for cursor := ""; err == nil; {
@@ -50,6 +51,13 @@ func paged[T any](op, path string, fetch func(path, cursor string) (items []T, n
 	}
 }
 
+// listing is paged, with a new pager for each run.
+func (c *Client) listing(ctx context.Context, op, path string, descends bool, fetch fetcher[*FileInfo]) iter.Seq2[*FileInfo, error] {
+	return func(yield func(*FileInfo, error) bool) {
+		paged(op, path, c.newPager(ctx, descends, fetch).page)(yield)
+	}
+}
+
 func infosOf(entries []*gfsv1.FileInfo) []*FileInfo {
 	infos := make([]*FileInfo, len(entries))
 	for i, entry := range entries {
@@ -60,14 +68,17 @@ func infosOf(entries []*gfsv1.FileInfo) []*FileInfo {
 
 // List yields a directory's entries in the byte order of their names. Like Walk
 // and Glob it fetches a page at a time, so it is not atomic: an entry that is
-// there throughout is yielded once.
+// there throughout is yielded once. If a directory is replaced when only some of
+// its entries have been yielded, the listing fails with [ErrChanged]. So it does if
+// that directory is moved or removed, unless this client may have done that itself.
+// [Collect] gives one version of all.
 func (c *Client) List(ctx context.Context, dir string) iter.Seq2[*FileInfo, error] {
 	return c.ListAfter(ctx, dir, "")
 }
 
 // ListAfter is List for the entries that sort after name, which need not exist.
 func (c *Client) ListAfter(ctx context.Context, dir, name string) iter.Seq2[*FileInfo, error] {
-	return paged("list", dir, func(dir, after string) ([]*FileInfo, string, error) {
+	return c.listing(ctx, "list", dir, false, func(dir, after string) ([]*FileInfo, string, error) {
 		return c.listPage(ctx, dir, max(after, name))
 	})
 }
@@ -82,7 +93,7 @@ func (c *Client) listPage(ctx context.Context, dir, after string) (infos []*File
 
 // Walk yields root and then everything under it, depth first and in name order.
 func (c *Client) Walk(ctx context.Context, root string) iter.Seq2[*FileInfo, error] {
-	return paged("walk", root, func(root, cursor string) ([]*FileInfo, string, error) {
+	return c.listing(ctx, "walk", root, true, func(root, cursor string) ([]*FileInfo, string, error) {
 		resp, err := c.master.Find(ctx, &gfsv1.FindRequest{Query: &gfsv1.FindRequest_Root{Root: root}, Cursor: cursor})
 		return infosOf(resp.GetEntries()), resp.GetCursor(), err
 	})
@@ -90,9 +101,10 @@ func (c *Client) Walk(ctx context.Context, root string) iter.Seq2[*FileInfo, err
 
 // Glob yields what matches a pattern, in Walk's order. The master does the
 // matching: * and ? within a name, [a-z], {a,b}, ** for any number of
-// directories, and \ to escape. No match is no error.
+// directories, and \ to escape. No match is no error. It passes over the
+// directories that the caller may not list, and over unfinished trees.
 func (c *Client) Glob(ctx context.Context, pattern string) iter.Seq2[*FileInfo, error] {
-	return paged("match", pattern, func(pattern, cursor string) ([]*FileInfo, string, error) {
+	return c.listing(ctx, "match", pattern, strings.Contains(pattern, "**"), func(pattern, cursor string) ([]*FileInfo, string, error) {
 		resp, err := c.master.Find(ctx, &gfsv1.FindRequest{Query: &gfsv1.FindRequest_Glob{Glob: pattern}, Cursor: cursor})
 		return infosOf(resp.GetEntries()), resp.GetCursor(), err
 	})

@@ -9,6 +9,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/reserved"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -25,6 +26,8 @@ type query struct {
 	// levels are the glob's leading names, each of which matches one level of the tree.
 	levels []string
 	deep   bool // the glob goes on with ** or {}, which may span levels
+	// skipsStages keeps wildcards out of trees that are still being built.
+	skipsStages bool
 }
 
 func parseQuery(req *gfsv1.FindRequest) (query, error) {
@@ -46,6 +49,7 @@ func parseQuery(req *gfsv1.FindRequest) (query, error) {
 	if q.root, q.glob = doublestar.SplitPattern(pattern); q.glob == "" {
 		return q, nil
 	}
+	q.skipsStages = !reserved.AsksForStages(q.glob)
 	for level := range strings.SplitSeq(q.glob, "/") {
 		if q.deep = strings.Contains(level, "**") || strings.Contains(level, "{") || !doublestar.ValidatePattern(level); q.deep {
 			break
@@ -66,6 +70,9 @@ func alternatives(pattern string) int {
 
 // judge says, cheaply, whether a node may match and whether any below it may.
 func (q query) judge(names []string) (candidate bool, next namespace.Step) {
+	if q.skipsStages && slices.ContainsFunc(names, reserved.Staged) {
+		return false, namespace.Skip
+	}
 	for i, name := range names[:min(len(names), len(q.levels))] {
 		if !doublestar.MatchUnvalidated(q.levels[i], name) {
 			return false, namespace.Skip

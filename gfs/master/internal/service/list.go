@@ -101,8 +101,8 @@ func (a *api) Find(ctx context.Context, req *gfsv1.FindRequest) (*gfsv1.FindResp
 			state.Resume(who, top, strings.Split(strings.TrimPrefix(after, "/"), "/"), visit)
 		}
 	})
-	if kind := fault.KindOf(err); q.glob != "" && (kind == fault.NotExist || kind == fault.NotDir) {
-		return resp, nil // nothing matches
+	if kind := fault.KindOf(err); q.glob != "" && req.GetCursor() == "" && (kind == fault.NotExist || kind == fault.NotDir) {
+		return resp, nil // nothing matches; on a later page, something may have
 	}
 	resp.Entries = a.completeSizes(ctx, q.filter(page))
 	return resp, err

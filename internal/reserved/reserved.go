@@ -1,0 +1,29 @@
+// Package reserved says which names in a cluster hold gfskit's own work, and
+// not a user's files. Wildcards and totals treat those differently.
+package reserved
+
+import "strings"
+
+const (
+	// jobs is where the layer above the file system keeps its state.
+	jobs = "/.mapreduce"
+
+	// StagePrefix starts the name of a directory in which a tree is built before it appears.
+	StagePrefix = ".gfs-put-"
+)
+
+// Dir returns the reserved directory that a clean path is or lies in, if there is one.
+func Dir(path string) (dir string, ok bool) {
+	if path == jobs || strings.HasPrefix(path, jobs+"/") {
+		return jobs, true
+	}
+	return "", false
+}
+
+// Staged reports whether any name in a path is that of an unfinished tree.
+func Staged(path string) bool {
+	return strings.HasPrefix(path, StagePrefix) || strings.Contains(path, "/"+StagePrefix)
+}
+
+// AsksForStages reports whether a pattern spells out enough of their names to mean unfinished trees.
+func AsksForStages(pattern string) bool { return strings.Contains(pattern, ".gfs") }
