@@ -36,6 +36,7 @@ type coordinator struct {
 	mu        sync.Mutex  // guards the fields below, and the jobs
 	fs        *gfs.Client // set once, by start
 	ready     bool        // every job that has files is in jobs
+	readyAt   int64       // the tick since when; no worker is heard before it
 	ticks     int64
 	scheduler *schedule.Scheduler
 	jobs      map[string]*job

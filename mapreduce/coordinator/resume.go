@@ -31,7 +31,7 @@ func (c *coordinator) adoptJobs() bool {
 			j.housed, j.loading = true, true
 		}
 	}
-	c.ready = true
+	c.ready, c.readyAt = true, c.ticks
 	c.notify()
 	return true
 }

@@ -8,12 +8,11 @@ import (
 	"context"
 	"time"
 
-	"google.golang.org/grpc"
-
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/seam"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -43,9 +42,9 @@ func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
 	started := make(chan struct{})
 	defer close(started)
 	dial, observer := seam.From(ctx).Dial, observe.From(ctx)
-	lead := func(services grpc.ServiceRegistrar) func() {
+	lead := func(host cohost.Host) cohost.Guest {
 		jobs := newCoordinator(cfg.deadAfter(), cfg.Master.Logger)
-		pb.RegisterCoordinatorServiceServer(services, service{coordinator: jobs})
+		pb.RegisterCoordinatorServiceServer(host.Services, service{coordinator: jobs})
 		unmeasure := observer.Measure(jobs.measure)
 		reign, end := context.WithCancel(context.Background())
 		ended := make(chan struct{})
@@ -61,10 +60,19 @@ func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
 				jobs.serve(reign, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Master.Credentials, Dial: dial})
 			}
 		}()
-		return func() { unmeasure(); end(); <-ended }
+		return guest{jobs, func() { unmeasure(); end(); <-ended }}
 	}
-	return master.Start(cohost.With(ctx, lead), cfg.Master)
+	return master.Start(cohost.Invite(ctx, lead), cfg.Master)
 }
+
+// guest is a coordinator as its master sees it.
+type guest struct {
+	jobs *coordinator
+	end  func()
+}
+
+func (g guest) Behind(level release.Level) ([]string, bool) { return g.jobs.workersBehind(level) }
+func (g guest) Stop()                                       { g.end() }
 
 // serve runs the coordinator until the reign ends. Its client is pinned to
 // its own master, so once that is deposed it can change nothing.

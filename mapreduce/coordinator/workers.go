@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -93,4 +94,17 @@ func (s service) ForgetWorker(_ context.Context, req *pb.ForgetWorkerRequest) (*
 		return nil, fault.Errorf(fault.Invalid, "the worker at %s is live; stop it, and wait up to %v for it to count as dead", req.Address, s.deadAfter)
 	}
 	return &pb.ForgetWorkerResponse{Known: known}, nil
+}
+
+// workersBehind names the live workers that do not know a level. The list is
+// complete once a worker that has not called would count as dead.
+func (c *coordinator) workersBehind(level release.Level) (workers []string, complete bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, w := range c.scheduler.Workers() {
+		if w.Live && release.LevelOf(w.Worker.FeatureLevel) < level {
+			workers = append(workers, "worker "+w.Worker.Address)
+		}
+	}
+	return workers, c.ready && c.since(c.readyAt) > c.deadAfter
 }
