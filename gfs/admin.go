@@ -125,6 +125,18 @@ func (c *Client) check(ctx context.Context, path string, req *gfsv1.CheckRequest
 	return report, nil
 }
 
+// DiscardLost mends the files under path that Check finds to be longer than any
+// replica, by cutting them back. It returns how many bytes that gave up, none of
+// which was ever acknowledged. Only the first release could leave a file so.
+func (c *Client) DiscardLost(ctx context.Context, path string) (bytes int64, err error) {
+	var resp *gfsv1.DiscardLostResponse
+	clean, err := fspath.Clean(path)
+	if err == nil {
+		resp, err = c.master.DiscardLost(ctx, &gfsv1.DiscardLostRequest{Path: clean})
+	}
+	return resp.GetBytes(), pathError("discard what is lost of", path, err)
+}
+
 // Drain starts moving every replica off the chunkserver at addr, and returns
 // how many it still holds. Call it again to follow the progress: at zero the
 // server can be switched off. Each replica is copied before it is removed.

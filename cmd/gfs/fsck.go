@@ -33,7 +33,7 @@ type problemJSON struct {
 }
 
 func newFsckCommand(g *globals) *cobra.Command {
-	var asJSON, verify, discardUnknown bool
+	var asJSON, verify, discardUnknown, discardLost bool
 	cmd := &cobra.Command{
 		Use:   "fsck [--json] [--verify] [PATH]",
 		Short: "Check the replicas of a file or tree",
@@ -52,6 +52,13 @@ The master repairs what it can by itself.`,
 				if err := client.DiscardUnknownChunks(ctx); err != nil {
 					return err
 				}
+			}
+			if discardLost {
+				bytes, err := client.DiscardLost(ctx, name)
+				if err != nil {
+					return err
+				}
+				fmt.Fprintf(cmd.ErrOrStderr(), "discarded %s that no replica had\n", plural(bytes, "byte"))
 			}
 			check := client.Check
 			if verify {
@@ -73,7 +80,7 @@ The master repairs what it can by itself.`,
 				return nil
 			})
 			if err == nil && report.Unreadable > 0 {
-				remedy := "write those files again, unless a chunkserver that is down has good copies"
+				remedy := "do what the problem says, or write those files again, unless a chunkserver that is down has good copies"
 				if report.Missing > 0 {
 					remedy = "bring back any dead chunkserver"
 				}
@@ -86,6 +93,7 @@ The master repairs what it can by itself.`,
 	flags.BoolVar(&asJSON, "json", false, "print a JSON object")
 	flags.BoolVar(&verify, "verify", false, "read every replica and compare it with its checksums")
 	flags.BoolVar(&discardUnknown, "discard-unknown", false, "after a master was restored from a backup: delete the chunks written since, for good")
+	flags.BoolVar(&discardLost, "discard-lost", false, "cut files that are longer than any replica back to what was acknowledged")
 	return cmd
 }
 

@@ -105,10 +105,10 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	pool := rpc.NewPool(seams.Dial, guard.Credentials())
 	leases := primary.NewTable(life, replicas, pool, listener.Addr())
 	var background sync.WaitGroup
-	shutDown := func() error {
+	shutDown := func(r *reporter) error {
 		stop()
 		listener.Close()
-		leases.Close()
+		r.resign(leases.Close())
 		background.Wait()
 		return errors.Join(pool.Close(), replicas.Close())
 	}
@@ -132,7 +132,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	}
 	s := &Server{addr: listener.Addr(), stop: stop, done: make(chan struct{})}
 	go func() {
-		s.err = errors.Join(reporter.run(life), shutDown())
+		s.err = errors.Join(reporter.run(life), shutDown(reporter))
 		close(s.done)
 	}()
 	select {

@@ -58,7 +58,10 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 			Traffic: &gfsv1.Traffic{Read: read, Written: written},
 		}
 		if s.leading {
-			req.Extend = s.leases.TakeUsed()
+			req.Leases = s.leases.TakeUsed()
+			for _, lease := range req.GetLeases() {
+				req.Extend = append(req.Extend, lease.GetHandle())
+			}
 		}
 		resp, err := s.master.Heartbeat(ctx, req)
 		if fault.KindOf(err) == fault.Stale {

@@ -13,6 +13,11 @@ import (
 // durable before the next is sent, so that a refusal leaves no hole.
 func (f *File) Extend(ctx context.Context, p []byte, offset int64) (written int, err error) {
 	defer f.writes.Add(1)
+	if len(p) > 0 {
+		if err := f.checkReached(ctx, offset); err != nil {
+			return 0, err
+		}
+	}
 	for written < len(p) {
 		at := offset + int64(written)
 		n := int(min(int64(len(p)-written), f.ChunkSize/4, f.ChunkSize-at%f.ChunkSize))
@@ -20,8 +25,23 @@ func (f *File) Extend(ctx context.Context, p []byte, offset int64) (written int,
 			return written, err
 		}
 		written += n
+		f.reached.Store(offset + int64(written))
 	}
 	return written, nil
+}
+
+// checkReached refuses an offset past the end. A primary cannot: the start of
+// its empty chunk looks like the end, and even asking for that chunk would turn
+// the rest of the last one into padding. A file never shrinks, so once is enough.
+func (f *File) checkReached(ctx context.Context, offset int64) error {
+	if offset <= f.reached.Load() {
+		return nil
+	}
+	resp, err := f.Master.Stat(ctx, &gfsv1.StatRequest{Path: "/", Id: f.id})
+	if size := resp.GetInfo().GetSize(); err == nil && size < offset {
+		err = fault.Errorf(fault.Exist, "the file does not end at byte %d, but at %d", offset, size)
+	}
+	return err
 }
 
 func (f *File) extendOnce(ctx context.Context, piece []byte, offset int64) error {

@@ -25,6 +25,8 @@ type File struct {
 
 	// writes counts this File's own writes, which outdate what it has cached.
 	writes atomic.Uint64
+	// reached is a length that the file is known to have had.
+	reached atomic.Int64
 
 	locationMu sync.Mutex
 	locations  map[int64]location

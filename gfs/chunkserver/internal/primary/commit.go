@@ -25,11 +25,10 @@ const (
 )
 
 // commit applies a batch here and on every secondary at once.
-func (l *Lease) commit(batch []*Op) error {
-	l.serial++
+func (l *Lease) commit(batch []*Op, serial uint64) error {
 	req, inline, writes := encodeBatch(batch)
 	defer inline.Free()
-	req.Chunk, req.Serial = l.chunk, l.serial
+	req.Chunk, req.Serial = l.chunk, serial
 
 	requests := ""
 	for _, op := range batch {
@@ -51,7 +50,7 @@ func (l *Lease) commit(batch []*Op) error {
 			errs[1+i] = fault.Blame(addr, err)
 		})
 	}
-	errs[0] = fault.Blame(l.table.addr, l.replica.Apply(l.chunk.GetVersion(), l.serial, writes))
+	errs[0] = fault.Blame(l.table.addr, l.replica.Apply(l.chunk.GetVersion(), serial, writes))
 	if errs[0] == nil {
 		l.table.Receipts.Add(l.replica, l.version(), req.GetExtensions())
 	}

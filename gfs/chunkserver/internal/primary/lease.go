@@ -5,10 +5,11 @@ package primary
 import (
 	"context"
 	"sync"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
-	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -34,74 +35,58 @@ func (op *Op) finish(err error) {
 	close(op.Done)
 }
 
-// Lease is this server's authority over one version of a chunk. The first
-// failure ends it: the replicas may then differ, and only the master's next
-// round can level them.
+// Lease makes a [rules.Primary] safe for concurrent use, and commits what it accepts.
 type Lease struct {
 	table       *Table
 	chunk       *gfsv1.ChunkRef
 	replica     *store.Replica
 	secondaries []string
-	ceiling     int64 // the length that the master has room for
+	granted     time.Time
 
 	mu         sync.Mutex
-	queue      []*Op
-	accepted   int64         // the length once the queue has been committed
-	committed  int64         // the length on every replica
-	full       bool          // an append did not fit, so no later one may
+	primary    *rules.Primary
+	queue      []*Op         // accepted, and in no batch yet
 	used       bool          // since the last heartbeat
-	ended      error         // why no more is accepted
-	failed     bool          // the replicas may differ
 	committing chan struct{} // closed when the queue has run dry; nil while it is
-	moved      chan struct{} // closed when committed or ended changes; nil unless awaited
-	serial     uint64        // belongs to the committer
+	moved      chan struct{} // closed when a batch is done or the lease ends; nil unless awaited
 }
 
 // Submit gives an op its place in the chunk's order.
 func (l *Lease) Submit(op *Op) {
 	op.Done = make(chan struct{})
-	chunkSize, size := l.table.store.ChunkSize(), op.Data.Size
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if op.Append {
-		op.Offset = l.accepted
+	offset, verdict, err := l.primary.Place(rules.Write{Append: op.Append, Extend: op.Extension != 0, Offset: op.Offset, Size: op.Data.Size})
+	op.Offset, op.Full = offset, verdict == rules.Full
+	op.Overtaken = verdict == rules.NotAtEnd && !l.table.Receipts.has(l.replica, l.version(), op.Extension)
+	if verdict != rules.Accepted {
+		op.finish(err)
+		return
 	}
-	switch {
-	case l.ended != nil:
-		op.finish(l.ended)
-	case size == 0 || op.Append && size > chunkSize/4 || !op.Append && (op.Offset < 0 || op.Offset > chunkSize-size):
-		op.finish(fault.Errorf(fault.Invalid, "a mutation must be inside its chunk, and an append at most a quarter of one"))
-	case op.Append && (l.full || op.Offset+size > chunkSize):
-		l.full, op.Full = true, true
-		op.finish(nil)
-	case op.Extension != 0 && (l.full || op.Offset != l.accepted):
-		op.Overtaken = !l.table.Receipts.has(l.replica, l.version(), op.Extension)
-		op.finish(nil)
-	case op.Offset+size > l.ceiling:
-		op.finish(fault.Errorf(fault.Stale, "the lease has used its share of a quota"))
-	default:
-		l.queue, l.accepted, l.used = append(l.queue, op), max(l.accepted, op.Offset+size), true
-		if l.committing == nil {
-			l.committing = make(chan struct{})
-			l.table.committers.Go(l.commitAll)
-		}
+	l.queue, l.used = append(l.queue, op), true
+	if l.committing == nil {
+		l.committing = make(chan struct{})
+		l.table.committers.Go(l.commitAll)
 	}
 }
 
 // commitAll commits one batch at a time. Whatever arrives during one batch's
 // fsyncs shares the next one's.
 func (l *Lease) commitAll() {
-	for batch := l.nextBatch(); batch != nil; batch = l.nextBatch() {
-		err := l.commit(batch)
+	for batch, serial := l.nextBatch(); batch != nil; batch, serial = l.nextBatch() {
+		err := l.commit(batch, serial)
+		end := int64(0)
+		for _, op := range batch {
+			end = max(end, op.Offset+op.Data.Size)
+		}
 		l.mu.Lock()
 		if err != nil {
-			l.ended, l.failed = err, true
+			l.primary.Fail(err)
 			batch, l.queue = append(batch, l.queue...), nil
 		} else {
-			for _, op := range batch {
-				l.committed = max(l.committed, op.Offset+op.Data.Size)
-			}
+			l.primary.Commit(len(batch), end, time.Since(l.granted))
 		}
+		l.used = true
 		l.announce()
 		l.mu.Unlock()
 		for _, op := range batch {
@@ -110,13 +95,13 @@ func (l *Lease) commitAll() {
 	}
 }
 
-func (l *Lease) nextBatch() []*Op {
+func (l *Lease) nextBatch() (batch []*Op, serial uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.queue) == 0 {
 		close(l.committing)
 		l.committing, l.queue = nil, nil
-		return nil
+		return nil, 0
 	}
 	n, inline, total := 0, int64(0), int64(0)
 	for ; n < len(l.queue) && n < maxBatchOps && inline < maxInlineBatchBytes && total < maxBatchBytes; n++ {
@@ -124,25 +109,24 @@ func (l *Lease) nextBatch() []*Op {
 			inline += l.queue[n].Data.Size
 		}
 	}
-	batch := l.queue[:n:n]
-	l.queue = l.queue[n:]
-	return batch
+	batch, l.queue = l.queue[:n:n], l.queue[n:]
+	return batch, l.primary.BeginBatch()
 }
 
-// Committed returns the length that every replica has durably.
-func (l *Lease) Committed() int64 {
+// Report returns what the primary can vouch for.
+func (l *Lease) Report() *gfsv1.LeaseReport {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.committed
+	return l.primary.Report()
 }
 
 // Await returns the committed length once it is past the given one, or ctx has ended.
 func (l *Lease) Await(ctx context.Context, past int64) (int64, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for l.committed <= past && ctx.Err() == nil {
-		if l.ended != nil {
-			return 0, errNoLease(l.chunk)
+	for l.primary.Committed() <= past && ctx.Err() == nil {
+		if l.primary.Ended() {
+			return 0, rules.ErrNoLease(l.chunk.GetHandle())
 		}
 		if l.moved == nil {
 			l.moved = make(chan struct{})
@@ -155,7 +139,7 @@ func (l *Lease) Await(ctx context.Context, past int64) (int64, error) {
 		}
 		l.mu.Lock()
 	}
-	return l.committed, nil
+	return l.primary.Committed(), nil
 }
 
 // announce wakes those who Await. The caller holds mu.
@@ -170,18 +154,12 @@ func (l *Lease) announce() {
 func (l *Lease) end() <-chan struct{} {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.ended == nil {
-		l.ended = errNoLease(l.chunk)
-		l.announce()
-	}
+	l.primary.End()
+	l.announce()
 	if l.committing != nil {
 		return l.committing
 	}
 	done := make(chan struct{})
 	close(done)
 	return done
-}
-
-func errNoLease(chunk *gfsv1.ChunkRef) error {
-	return fault.Errorf(fault.Stale, "the lease on chunk %x has ended", chunk.GetHandle())
 }

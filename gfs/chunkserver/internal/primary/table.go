@@ -2,16 +2,18 @@ package primary
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
-	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
-// Table is the leases of one server. None has a timer: a lease that should
-// have ended commits nothing, because some replica has a later version.
+// Table is the leases of one server.
 type Table struct {
 	Receipts Receipts
 
@@ -44,11 +46,11 @@ func (t *Table) Grant(req *gfsv1.GrantRequest) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.leases[chunk.GetHandle()].version() > chunk.GetVersion() {
-		return errNoLease(chunk)
+		return rules.ErrNoLease(chunk.GetHandle())
 	}
 	t.leases[chunk.GetHandle()] = &Lease{
 		table: t, chunk: chunk, replica: replica, secondaries: req.GetSecondaries(),
-		ceiling: max(req.GetCeiling(), length), accepted: length, committed: length,
+		granted: time.Now(), primary: rules.NewPrimary(req, length, t.store.ChunkSize()),
 	}
 	return nil
 }
@@ -67,60 +69,66 @@ func (t *Table) Get(chunk *gfsv1.ChunkRef) (*Lease, error) {
 	if l := t.leases[chunk.GetHandle()]; l != nil && l.version() == chunk.GetVersion() {
 		return l, nil
 	}
-	return nil, errNoLease(chunk)
+	return nil, rules.ErrNoLease(chunk.GetHandle())
 }
 
-// End ends a chunk's lease if its version is below the given one.
-func (t *Table) End(handle, belowVersion uint64) {
+// End ends a chunk's lease if its version is below the given one, and returns its last report, or nil.
+func (t *Table) End(handle, belowVersion uint64) *gfsv1.LeaseReport {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if l := t.leases[handle]; l != nil && l.version() < belowVersion {
-		l.end()
-		delete(t.leases, handle)
+	l := t.leases[handle]
+	if l == nil || l.version() >= belowVersion {
+		return nil
 	}
+	l.end()
+	delete(t.leases, handle)
+	return l.Report()
 }
 
-// Revoke ends a lease and returns its final length, if all its replicas are equal.
-func (t *Table) Revoke(ctx context.Context, chunk *gfsv1.ChunkRef) (int64, error) {
+// Revoke ends a lease and returns its last report, if all its replicas are equal.
+func (t *Table) Revoke(ctx context.Context, chunk *gfsv1.ChunkRef) (*gfsv1.LeaseReport, error) {
 	l, err := t.Get(chunk)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	t.End(chunk.GetHandle(), chunk.GetVersion()+1)
 	select {
 	case <-l.end():
 	case <-ctx.Done():
-		return 0, ctx.Err()
+		return nil, ctx.Err()
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.failed {
-		return 0, fault.Errorf(fault.Stale, "a write to chunk %x failed, so its replicas may differ", chunk.GetHandle())
-	}
-	return l.committed, nil
+	return l.primary.Report(), l.primary.CheckEqual()
 }
 
-// TakeUsed returns the chunks that were written since the last call.
-func (t *Table) TakeUsed() []uint64 {
+// TakeUsed reports on the leases that were used since the last call.
+func (t *Table) TakeUsed() []*gfsv1.LeaseReport {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	var handles []uint64
-	for handle, l := range t.leases {
+	var reports []*gfsv1.LeaseReport
+	for _, l := range t.leases {
 		l.mu.Lock()
 		if l.used {
-			handles, l.used = append(handles, handle), false
+			reports, l.used = append(reports, l.primary.Report()), false
 		}
 		l.mu.Unlock()
 	}
-	return handles
+	return reports
 }
 
-// Close ends every lease and waits for the commits in progress.
-func (t *Table) Close() {
+// Close ends every lease, waits for the commits in progress, and returns the leases' last reports.
+func (t *Table) Close() []*gfsv1.LeaseReport {
 	t.mu.Lock()
-	for _, l := range t.leases {
+	leases := slices.Collect(maps.Values(t.leases))
+	t.mu.Unlock()
+	for _, l := range leases {
 		l.end()
 	}
-	t.mu.Unlock()
 	t.committers.Wait()
+	reports := make([]*gfsv1.LeaseReport, len(leases))
+	for i, l := range leases {
+		reports[i] = l.Report()
+	}
+	return reports
 }

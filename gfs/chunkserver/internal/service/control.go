@@ -16,7 +16,7 @@ func (s *service) Fence(_ context.Context, req *gfsv1.FenceRequest) (*gfsv1.Fenc
 		return nil, err
 	}
 	handle, version := req.GetChunk().GetHandle(), req.GetChunk().GetVersion()
-	s.Leases.End(handle, version)
+	ended := s.Leases.End(handle, version)
 	var state store.State
 	replica, err := s.Store.Get(handle, req.GetMinVersion())
 	if err == nil {
@@ -29,7 +29,7 @@ func (s *service) Fence(_ context.Context, req *gfsv1.FenceRequest) (*gfsv1.Fenc
 	if err != nil {
 		return nil, err
 	}
-	return &gfsv1.FenceResponse{Position: positionOf(state), Damaged: replica.Damaged()}, nil
+	return &gfsv1.FenceResponse{Position: positionOf(state), Damaged: replica.Damaged(), Lease: ended}, nil
 }
 
 func (s *service) create(req *gfsv1.FenceRequest) (_ *store.Replica, err error) {
@@ -57,14 +57,18 @@ func (s *service) Committed(ctx context.Context, req *gfsv1.CommittedRequest) (*
 		return nil, err
 	}
 	if req.GetRevoke() {
-		length, err := s.Leases.Revoke(ctx, req.GetChunk())
-		return &gfsv1.CommittedResponse{Length: length}, err
+		report, err := s.Leases.Revoke(ctx, req.GetChunk())
+		return committedOf(report), err
 	}
 	lease, err := s.Leases.Get(req.GetChunk())
 	if err != nil {
 		return nil, err
 	}
-	return &gfsv1.CommittedResponse{Length: lease.Committed()}, nil
+	return committedOf(lease.Report()), nil
+}
+
+func committedOf(report *gfsv1.LeaseReport) *gfsv1.CommittedResponse {
+	return &gfsv1.CommittedResponse{Length: report.GetCommitted(), Written: report.GetWritten()}
 }
 
 func (s *service) Checksums(_ context.Context, req *gfsv1.ChecksumsRequest) (*gfsv1.ChecksumsResponse, error) {

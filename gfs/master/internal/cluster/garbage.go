@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
@@ -55,7 +54,7 @@ func (r *Registry) discard(handle namespace.Handle) {
 // collect returns the part of a server's garbage that is safe to delete now.
 func (r *Registry) collect(state *namespace.State, m *member) []*gfsv1.Deletion {
 	// Right after a start, the server that would halt deletion may not have reported.
-	if len(m.garbage) == 0 || !r.leading || r.halted || r.uptime < r.deadAfter || r.auditing() {
+	if len(m.garbage) == 0 || !r.leading || r.halt.holder != "" || r.uptime < r.deadAfter || r.auditing() {
 		return nil
 	}
 	var deletions []*gfsv1.Deletion
@@ -102,36 +101,4 @@ func (r *Registry) Donors(handle namespace.Handle) []string {
 		}
 	}
 	return addrs
-}
-
-func (r *Registry) halt(m *member) {
-	if !r.halted {
-		r.logger.Error("deletion is halted: a chunkserver holds chunks that this master never created", "address", m.server.Addr)
-	}
-	r.halted = true
-}
-
-// Halted says why nothing is being deleted, or returns "".
-func (r *Registry) Halted() string {
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	if !r.halted {
-		return ""
-	}
-	unknown := 0
-	for _, m := range r.servers {
-		unknown += m.unknown
-	}
-	return fmt.Sprintf("deletion is halted: chunkservers hold %d replicas of chunks that this master never created, so its directory is an old backup; "+
-		"restore a newer one, or give those chunks up with `gfs fsck --discard-unknown`", unknown)
-}
-
-// Resume lifts a halt, once the log accounts for the unknown chunks.
-func (r *Registry) Resume() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.halted = false
-	for _, m := range r.servers {
-		m.unknown = 0
-	}
 }

@@ -33,7 +33,7 @@ type Registry struct {
 	table    Table
 	reserved map[namespace.Handle]bool // being created, and not logged yet
 	uptime   time.Duration
-	halted   bool // a server holds chunks from the future; nothing may be deleted
+	halt     halt
 	alarms   uint64
 
 	leading  bool

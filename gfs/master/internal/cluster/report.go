@@ -1,6 +1,8 @@
 package cluster
 
 import (
+	"cmp"
+
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -66,7 +68,7 @@ func (r *Registry) note(state *namespace.State, m *member, handle namespace.Hand
 		// A blank replica is a creation that a crash kept out of the log.
 		if condition != gfsv1.ReplicaState_REPLICA_STATE_BLANK && !state.Accounts(handle) {
 			m.unknown++
-			r.halt(m)
+			r.halt.holder = cmp.Or(r.halt.holder, m.server.Addr)
 		}
 	case version < chunk.Version:
 		// The location stays: the report may be older than the round that set it.

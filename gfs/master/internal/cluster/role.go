@@ -32,7 +32,7 @@ func (r *Registry) Follow() {
 }
 
 func (r *Registry) changeRole(leading bool) {
-	r.leading, r.audit, r.auditAge, r.halted = leading, rand.Uint64()|1, 0, false
+	r.leading, r.audit, r.auditAge, r.halt = leading, rand.Uint64()|1, 0, halt{}
 	r.alarms++
 	for _, m := range r.servers {
 		m.audited, m.unknown, m.garbage = false, 0, map[namespace.Handle]struct{}{}

@@ -1,6 +1,6 @@
-// Package lease makes every change to a chunk's version: it grants leases, ends
-// them, and adds and drops replicas. Versions give the safety; the one timer
-// here only tidies idle leases away.
+// Package lease runs the protocol of leases and rounds in a master. Package
+// protocol decides; this one gives it the time, and makes its calls to the
+// chunkservers and the log.
 package lease
 
 import (
@@ -10,17 +10,11 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/meta"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
-	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
-)
-
-// A server whose disk hangs still answers probes, so calls have limits too.
-const (
-	callTimeout    = 20 * time.Second
-	catchUpTimeout = 5 * time.Minute
 )
 
 // Config is what a Manager works with.
@@ -33,126 +27,118 @@ type Config struct {
 	Term time.Duration
 }
 
-// Manager is safe for concurrent use.
+// Manager is safe for concurrent use. Its methods are those of [protocol.Task]
+// and [protocol.Core], which describe them.
 type Manager struct {
 	Config
-	// life bounds calls to chunkservers. A caller's context bounds only its
-	// wait for a lock: a round that stopped halfway would just be run again.
-	life     context.Context
-	settings namespace.Settings
-	locks    locks
+	life context.Context
 
-	mu       sync.Mutex
-	leases   map[namespace.Handle]*lease
-	frozen   map[chan struct{}]namespace.ID // trees being snapshotted; closed at the thaw
-	reserved map[*reservation]bool
+	mu   sync.Mutex // guards core, and is never held across a call
+	core *protocol.Core
 
 	watchers watchers
 }
 
-// lease is one that this master granted and has not ended. An open chunk
-// without one, after a restart or a failed round, needs a new round.
-type lease struct {
-	version uint64
-	members []cluster.Holder // the primary first
-	ceiling int64
-	used    time.Time // guarded by Manager.mu
-}
-
 // NewManager returns a manager that works until life ends.
 func NewManager(life context.Context, cfg Config) *Manager {
-	return &Manager{
-		Config: cfg, life: life, settings: cfg.Store.Settings(),
-		leases: map[namespace.Handle]*lease{}, frozen: map[chan struct{}]namespace.ID{}, reserved: map[*reservation]bool{},
+	return &Manager{Config: cfg, life: life, core: protocol.New(cfg.Store, cfg.Registry, cfg.Term)}
+}
+
+// Lease returns the lease in force, or grants one.
+func (m *Manager) Lease(ctx context.Context, req *gfsv1.LeaseRequest) (resp *gfsv1.LeaseResponse, err error) {
+	err = m.run(ctx, func(t *protocol.Task) (err error) {
+		resp, err = t.Lease(req)
+		return err
+	})
+	if err == nil {
+		m.Wake(namespace.ID(req.GetFile()))
 	}
+	return resp, err
 }
 
-// lifeFor returns life, with the request ID of ctx.
-func (m *Manager) lifeFor(ctx context.Context) context.Context {
-	return observe.WithRequest(m.life, observe.Request(ctx))
-}
-
-// held returns the lease on a chunk, if it is at the given version.
-func (m *Manager) held(handle namespace.Handle, version uint64) *lease {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if l := m.leases[handle]; l != nil && l.version == version {
-		return l
+// Exact returns a chunk with the length that readers may go up to.
+func (m *Manager) Exact(ctx context.Context, handle namespace.Handle) (extent protocol.Extent, err error) {
+	if chunk, _ := m.Store.Chunk(handle); !chunk.Open { // most are not, and need no task
+		return protocol.Extent{Chunk: chunk}, nil
 	}
-	return nil
+	err = m.run(ctx, func(t *protocol.Task) (err error) {
+		extent, err = t.Exact(handle)
+		return err
+	})
+	return extent, err
 }
 
-// drop forgets a chunk's lease, and returns when it was last used, or zero.
-func (m *Manager) drop(handle namespace.Handle) int64 {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	l := m.leases[handle]
-	if l == nil {
-		return 0
-	}
-	delete(m.leases, handle)
-	return l.used.UnixNano()
+// DiscardLost cuts a chunk back to what its replicas hold.
+func (m *Manager) DiscardLost(ctx context.Context, handle namespace.Handle) (bytes int64, err error) {
+	err = m.run(ctx, func(t *protocol.Task) (err error) {
+		bytes, err = t.DiscardLost(handle)
+		return err
+	})
+	return bytes, err
 }
 
-// Extend renews the leases that a primary says are in use.
-func (m *Manager) Extend(handles []uint64) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for _, handle := range handles {
-		if l := m.leases[namespace.Handle(handle)]; l != nil {
-			l.used = time.Now()
-		}
-	}
+// Seal ends any lease on a chunk and logs its exact length.
+func (m *Manager) Seal(ctx context.Context, handle namespace.Handle) error {
+	return m.run(ctx, func(t *protocol.Task) error { return t.Seal(handle) })
 }
 
-// Free forgets the leases of chunks that no longer exist.
-func (m *Manager) Free(handles []namespace.Handle) {
-	for _, handle := range handles {
-		m.drop(handle)
+// SealUnder seals the open chunks of the files at or under top.
+func (m *Manager) SealUnder(ctx context.Context, top namespace.ID) error {
+	return m.run(ctx, func(t *protocol.Task) error { return t.SealUnder(top) })
+}
+
+// SealCharged seals the open chunks that count against a quota at dir.
+func (m *Manager) SealCharged(ctx context.Context, dir namespace.ID) error {
+	return m.run(ctx, func(t *protocol.Task) error { return t.SealCharged(dir) })
+}
+
+// Reshape changes a chunk's replicas.
+func (m *Manager) Reshape(ctx context.Context, job protocol.Job) error {
+	return m.run(ctx, func(t *protocol.Task) error { return t.Reshape(job) })
+}
+
+// Expire seals the chunks whose leases are idle or lost, or whose files were deleted.
+func (m *Manager) Expire(ctx context.Context) {
+	if err := m.run(ctx, (*protocol.Task).Expire); err != nil {
+		m.Logger.Debug("cannot seal an idle chunk yet", "error", err)
 	}
 }
 
 // Freeze holds back new leases at or under top until thaw is called.
 func (m *Manager) Freeze(top namespace.ID) (thaw func()) {
-	thawed := make(chan struct{})
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.frozen[thawed] = top
-	return func() {
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		delete(m.frozen, thawed)
-		close(thawed)
-	}
+	var lift func()
+	m.step(func() { lift = m.core.HoldBack(top) })
+	return func() { m.step(lift) }
 }
 
-// awaitThaw waits for the snapshots that cover a file now, but not for later
-// ones, so that a stream of them cannot starve a writer.
-func (m *Manager) awaitThaw(ctx context.Context, file namespace.ID) error {
-	var waits []chan struct{}
-	m.mu.Lock()
-	for thawed, top := range m.frozen {
-		m.Store.Read(func(state *namespace.State) {
-			if state.Within(file, top) {
-				waits = append(waits, thawed)
-			}
-		})
-	}
-	m.mu.Unlock()
-	for _, thawed := range waits {
-		select {
-		case <-thawed:
-		case <-ctx.Done():
-			return ctx.Err()
+// Hear renews the leases that a primary says are in use, and notes what it vouches for.
+func (m *Manager) Hear(used []uint64, reports []*gfsv1.LeaseReport) {
+	m.step(func() {
+		m.core.Extend(used)
+		for _, report := range reports {
+			m.core.Hear(report)
 		}
+	})
+}
+
+// Free forgets the leases of chunks that no longer exist.
+func (m *Manager) Free(handles []namespace.Handle) {
+	m.step(func() { m.core.Free(handles) })
+}
+
+// Last returns the lease on a file's last chunk, or nil.
+func (m *Manager) Last(file namespace.Node) (lease *gfsv1.LeaseResponse) {
+	m.step(func() { lease = m.core.Last(file) })
+	return lease
+}
+
+// Verify has a server read its replica, and returns the blocks that are bad.
+func (m *Manager) Verify(ctx context.Context, handle namespace.Handle, server *cluster.Server) ([]uint32, error) {
+	chunk, _ := m.Store.Chunk(handle)
+	ref := &gfsv1.ChunkRef{ClusterId: m.Store.Settings().ClusterID, Handle: uint64(handle), Version: chunk.Version}
+	resp, err := m.client(server).Verify(ctx, &gfsv1.VerifyRequest{Chunk: ref})
+	if len(resp.GetBadBlocks()) > 0 {
+		m.Registry.MarkDamaged(handle, server.Num)
 	}
-	return nil
-}
-
-func (m *Manager) ref(handle namespace.Handle, version uint64) *gfsv1.ChunkRef {
-	return &gfsv1.ChunkRef{ClusterId: m.settings.ClusterID, Handle: uint64(handle), Version: version}
-}
-
-func (m *Manager) client(server *cluster.Server) gfsv1.ReplicaServiceClient {
-	return gfsv1.NewReplicaServiceClient(m.Pool.Control(server.Addr))
+	return resp.GetBadBlocks(), err
 }

@@ -4,7 +4,6 @@ import (
 	"sync"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
-	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 // A file grows only under a lease. So a follower waits here for one to be
@@ -36,7 +35,9 @@ func (m *Manager) Watch(file namespace.ID) (granted <-chan struct{}, stop func()
 	}
 }
 
-func (w *watchers) wake(file namespace.ID) {
+// Wake ends the wait of a file's followers, who then look at it again.
+func (m *Manager) Wake(file namespace.ID) {
+	w := &m.watchers
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for wake := range w.byFile[file] {
@@ -44,17 +45,3 @@ func (w *watchers) wake(file namespace.ID) {
 	}
 	delete(w.byFile, file)
 }
-
-// Last returns the lease on a file's last chunk, or nil.
-func (m *Manager) Last(file namespace.Node) *gfsv1.LeaseResponse {
-	index := max(file.ChunkCount()-1, 0)
-	handle := file.Handle(index)
-	chunk, _ := m.Store.Chunk(handle)
-	if l := m.held(handle, chunk.Version); l != nil {
-		return l.response(index, handle)
-	}
-	return nil
-}
-
-// Wake ends the wait of a file's followers, who then look at it again.
-func (m *Manager) Wake(file namespace.ID) { m.watchers.wake(file) }

@@ -9,7 +9,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/gfskit/gfskit/gfs/master/internal/lease"
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/placement"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -61,7 +61,7 @@ func (b *board) showQueue(queue []task, more bool) {
 	}
 }
 
-func (b *board) start(job lease.Job, need placement.Need) {
+func (b *board) start(job protocol.Job, need placement.Need) {
 	repair := &gfsv1.Repair{Handle: uint64(job.Handle), Reason: reasons[need], Source: job.Source.Addr, Started: time.Now().UnixNano()}
 	if job.Add != nil {
 		repair.Add = job.Add.Addr

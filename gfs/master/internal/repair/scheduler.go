@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
-	"github.com/gfskit/gfskit/gfs/master/internal/lease"
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/placement"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -34,12 +34,12 @@ type Limits struct {
 // Scheduler runs repairs. Only Run's goroutine touches it.
 type Scheduler struct {
 	monitor *Monitor
-	reshape func(context.Context, lease.Job) error
+	reshape func(context.Context, protocol.Job) error
 	limits  Limits
 	logger  *slog.Logger
 
 	queue    []task
-	running  map[namespace.Handle]lease.Job
+	running  map[namespace.Handle]protocol.Job
 	load     map[cluster.Num]int
 	rests    map[namespace.Handle]rest
 	finished chan outcome
@@ -53,15 +53,15 @@ type rest struct {
 }
 
 type outcome struct {
-	job lease.Job
+	job protocol.Job
 	err error
 }
 
 // NewScheduler returns a scheduler that carries its jobs out with reshape.
-func NewScheduler(monitor *Monitor, reshape func(context.Context, lease.Job) error, limits Limits, logger *slog.Logger) *Scheduler {
+func NewScheduler(monitor *Monitor, reshape func(context.Context, protocol.Job) error, limits Limits, logger *slog.Logger) *Scheduler {
 	return &Scheduler{
 		monitor: monitor, reshape: reshape, limits: limits, logger: logger,
-		running: map[namespace.Handle]lease.Job{}, load: map[cluster.Num]int{},
+		running: map[namespace.Handle]protocol.Job{}, load: map[cluster.Num]int{},
 		rests: map[namespace.Handle]rest{}, finished: make(chan outcome),
 	}
 }
@@ -136,12 +136,12 @@ func (s *Scheduler) dispatch(ctx context.Context) {
 }
 
 // plan returns a job that is ready, or says to wait for busy servers, or neither.
-func (s *Scheduler) plan(planner *placement.Planner, t task) (job lease.Job, ready, wait bool) {
+func (s *Scheduler) plan(planner *placement.Planner, t task) (job protocol.Job, ready, wait bool) {
 	holders := s.monitor.registry.Holders(t.handle)
 	if _, running := s.running[t.handle]; running || len(holders) == 0 || s.resting(t.handle) {
 		return job, false, false
 	}
-	job = lease.Job{Handle: t.handle, Goal: t.goal, Change: t.move, BytesPerSecond: s.limits.BytesPerSecond}
+	job = protocol.Job{Handle: t.handle, Goal: t.goal, Change: t.move, BytesPerSecond: s.limits.BytesPerSecond}
 	cost := func(h cluster.Holder) int {
 		if h.Unreachable {
 			return math.MaxInt
@@ -164,7 +164,7 @@ func (s *Scheduler) plan(planner *placement.Planner, t task) (job lease.Job, rea
 	return job, ready, wait
 }
 
-func (s *Scheduler) charge(job lease.Job, jobs int) {
+func (s *Scheduler) charge(job protocol.Job, jobs int) {
 	s.load[job.Source.Num] += jobs
 	if job.Add != nil {
 		s.load[job.Add.Num] += jobs

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
-	"github.com/gfskit/gfskit/gfs/master/internal/lease"
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/meta"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
@@ -67,7 +67,7 @@ func (w *world) add(path string, servers ...int) {
 
 // scheduler returns one that has surveyed, and whose jobs all end with err.
 func (w *world) scheduler(limits Limits, err error) *Scheduler {
-	s := NewScheduler(w.Monitor, func(context.Context, lease.Job) error { return err }, limits, quiet)
+	s := NewScheduler(w.Monitor, func(context.Context, protocol.Job) error { return err }, limits, quiet)
 	_, s.queue = w.survey(s.resting)
 	return s
 }

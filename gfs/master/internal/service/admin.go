@@ -86,7 +86,7 @@ func (a *api) Check(ctx context.Context, req *gfsv1.CheckRequest) (*gfsv1.CheckR
 	if err != nil {
 		return nil, err
 	}
-	resp, err := a.Monitor.Check(ctx, &gfsv1.CheckRequest{Path: path, Verify: req.GetVerify()}, a.leases.Verify)
+	resp, err := a.Monitor.Check(ctx, &gfsv1.CheckRequest{Path: path, Verify: req.GetVerify()}, a.leases)
 	if len(resp.GetProblems()) > 0 && a.Registry.AwaitingReports() {
 		return nil, fault.Errorf(fault.Unavailable, "the master is waiting for chunkservers to report")
 	}

@@ -141,7 +141,7 @@ func (a *api) Usage(ctx context.Context, req *gfsv1.UsageRequest) (*gfsv1.UsageR
 			chunk, _ := state.Chunk(handle)
 			if chunk.Open {
 				if exact, err := a.exact(ctx, handle); err == nil {
-					chunk = exact
+					chunk = exact.Chunk
 				}
 			}
 			if chunk.Length > 0 {

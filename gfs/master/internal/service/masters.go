@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -49,8 +50,9 @@ func (a *api) Backup(_ *gfsv1.BackupRequest, stream gfsv1.MasterService_BackupSe
 
 // askPrimary is a follower's way to a chunk's length. It cannot fence, so if no
 // primary answers it gives the logged one, which is short but safe.
-func (p *Parts) askPrimary(ctx context.Context, handle namespace.Handle) (namespace.Chunk, error) {
-	chunk, _ := p.Store.Chunk(handle)
+func (p *Parts) askPrimary(ctx context.Context, handle namespace.Handle) (protocol.Extent, error) {
+	logged, _ := p.Store.Chunk(handle)
+	chunk := protocol.Extent{Chunk: logged}
 	if !chunk.Open {
 		return chunk, nil
 	}
@@ -62,7 +64,7 @@ func (p *Parts) askPrimary(ctx context.Context, handle namespace.Handle) (namesp
 			continue
 		}
 		if resp, err := gfsv1.NewReplicaServiceClient(p.Pool.Control(holder.Addr)).Committed(ctx, req); err == nil {
-			chunk.Length = uint32(resp.GetLength())
+			chunk.Length, chunk.Written = uint32(resp.GetLength()), resp.GetWritten()
 			break
 		}
 	}

@@ -47,16 +47,27 @@ func checkAdvertised(addr string, from netip.Addr) error {
 func (r *registry) Heartbeat(ctx context.Context, req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatResponse, error) {
 	leading := r.latest.Load()
 	if leading != nil {
-		leading.leases.Extend(req.GetExtend())
+		leading.leases.Hear(req.GetExtend(), req.GetLeases())
 	}
 	resp, err := r.Registry.Heartbeat(req)
 	if err != nil {
 		return nil, err
 	}
-	// To a leader that has been deposed, its successor's new chunks look like orphans.
+	// To a leader that has been deposed, its successor's new chunks look like orphans,
+	// or like those of a future that it has missed.
 	if len(resp.GetDeletions()) > 0 && (leading == nil || leading.leader.Confirm(ctx) != nil) {
 		resp.Deletions = nil
 	}
+	if leading != nil && r.Registry.Doubts() && leading.leader.Confirm(ctx) == nil {
+		r.Registry.ConfirmDoubts()
+	}
 	resp.Masters, resp.Group = r.Peers.Addresses(), r.Peers.Name()
 	return resp, nil
+}
+
+func (r *registry) Resign(_ context.Context, req *gfsv1.ResignRequest) (*gfsv1.ResignResponse, error) {
+	if leading := r.latest.Load(); leading != nil && req.GetClusterId() == r.Store.Settings().ClusterID {
+		leading.leases.Hear(nil, req.GetLeases())
+	}
+	return new(gfsv1.ResignResponse), nil
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
 	"github.com/gfskit/gfskit/gfs/master/internal/gate"
 	"github.com/gfskit/gfskit/gfs/master/internal/lease"
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/meta"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
@@ -47,7 +48,7 @@ type api struct {
 	gfsv1.UnimplementedMasterServiceServer
 	*Parts
 	// exact returns a chunk with a length that readers may go up to.
-	exact func(context.Context, namespace.Handle) (namespace.Chunk, error)
+	exact func(context.Context, namespace.Handle) (protocol.Extent, error)
 
 	leader *meta.Leader
 	leases *lease.Manager

@@ -2,6 +2,8 @@ package service
 
 import (
 	"context"
+	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -14,11 +16,13 @@ import (
 
 const locatePage = 128
 
-// description is a FileInfo whose size may still depend on open chunks. Their
-// primaries are asked after the state's lock is released.
+// description is a FileInfo whose size and time may still depend on open chunks.
+// Their primaries are asked after the state's lock is released.
 type description struct {
-	info *gfsv1.FileInfo
-	open []placedChunk // last first
+	info    *gfsv1.FileInfo
+	tail    []placedChunk      // the open chunks in which the file may end, last first
+	sealed  int64              // the size if they are all empty
+	undated []namespace.Handle // the open chunks that have yet to be asked about
 }
 
 type placedChunk struct {
@@ -34,22 +38,33 @@ func (a *api) describe(state *namespace.State, path string, node namespace.Node)
 		Replication: uint32(node.Goal), CreationId: uint64(node.Origin()), Retention: int64(node.Retention),
 		Owner: owner.User, Group: owner.Group, Mode: node.Mode(),
 	}}
-	for index := node.ChunkCount() - 1; index >= 0 && d.info.GetSize() == 0; index-- {
+	for index := node.ChunkCount() - 1; index >= 0 && d.sealed == 0; index-- {
 		chunk, _ := state.Chunk(node.Handle(index))
+		size := sizeThrough(state.Settings().ChunkSize, index, chunk)
+		d.info.Size = max(d.info.GetSize(), size)
 		if chunk.Open {
-			d.open = append(d.open, placedChunk{index, node.Handle(index)})
-		}
-		if chunk.Length > 0 {
-			d.info.Size = index*state.Settings().ChunkSize + int64(chunk.Length)
+			d.tail = append(d.tail, placedChunk{index, node.Handle(index)})
+		} else {
+			d.sealed = size
 		}
 	}
+	d.undated = slices.Collect(state.OpenOf(node))
 	return d
+}
+
+// sizeThrough returns the size of a file that ends in the chunk at index, or zero if that is empty.
+func sizeThrough(chunkSize, index int64, chunk namespace.Chunk) int64 {
+	if chunk.Length == 0 {
+		return 0
+	}
+	return index*chunkSize + int64(chunk.Length)
 }
 
 var errChanged = fault.Errorf(fault.Unavailable, "the file changed while it was being looked at")
 
-func (a *api) completeSize(ctx context.Context, d description) error {
-	for _, open := range d.open {
+func (a *api) completeSize(ctx context.Context, d *description) error {
+	size := d.sealed
+	for _, open := range d.tail {
 		chunk, err := a.exact(ctx, open.handle)
 		if err != nil {
 			return retryable(err)
@@ -57,11 +72,38 @@ func (a *api) completeSize(ctx context.Context, d description) error {
 		if chunk.Refs == 0 {
 			return errChanged
 		}
+		d.info.Modified = max(d.info.GetModified(), chunk.Written)
+		d.undated = slices.DeleteFunc(d.undated, func(h namespace.Handle) bool { return h == open.handle })
 		if chunk.Length > 0 {
-			d.info.Size = open.index*a.Store.Settings().ChunkSize + int64(chunk.Length)
+			size = sizeThrough(a.Store.Settings().ChunkSize, open.index, chunk.Chunk)
 			break
 		}
 	}
+	d.info.Size = size
+	return nil
+}
+
+// complete makes the size exact, and the time no earlier than any acknowledged write.
+func (a *api) complete(ctx context.Context, d description) error {
+	if len(d.undated) == 0 {
+		return nil
+	}
+	if err := a.completeSize(ctx, &d); err != nil {
+		return err
+	}
+	for _, handle := range d.undated {
+		chunk, err := a.exact(ctx, handle)
+		if err != nil {
+			chunk.Written = time.Now().UnixNano() // the rest of the file can still be read
+		}
+		d.info.Modified = max(d.info.GetModified(), chunk.Written)
+	}
+	// A chunk that was sealed meanwhile has left its time in the log.
+	a.Store.Read(func(state *namespace.State) {
+		if node, err := state.Node(namespace.Actor{}, namespace.ID(d.info.GetId())); err == nil {
+			d.info.Modified = max(d.info.GetModified(), node.Modified())
+		}
+	})
 	return nil
 }
 
@@ -80,8 +122,8 @@ func (a *api) completeSizes(ctx context.Context, descriptions []description) []*
 	var group errgroup.Group
 	group.SetLimit(32)
 	for i, d := range descriptions {
-		if infos[i] = d.info; len(d.open) > 0 {
-			group.Go(func() error { return a.completeSize(ctx, d) })
+		if infos[i] = d.info; len(d.undated) > 0 {
+			group.Go(func() error { return a.complete(ctx, d) })
 		}
 	}
 	_ = group.Wait()
@@ -117,7 +159,7 @@ func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResp
 	if err != nil {
 		return nil, err
 	}
-	return &gfsv1.StatResponse{Info: d.info}, a.completeSize(ctx, d)
+	return &gfsv1.StatResponse{Info: d.info}, a.complete(ctx, d)
 }
 
 // sizedFile returns a file that the caller may read, and its exact size.
@@ -129,7 +171,7 @@ func (a *api) sizedFile(ctx context.Context, id uint64) (file namespace.Node, si
 		}
 	})
 	if err == nil {
-		err = a.completeSize(ctx, d)
+		err = a.completeSize(ctx, &d)
 	}
 	return file, d.info.GetSize(), err
 }

@@ -1,8 +1,6 @@
-package lease
+package protocol
 
 import (
-	"context"
-
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -22,30 +20,30 @@ type reservation struct {
 	ceiling int64
 }
 
-// reserve returns a ceiling with room for the request. The caller releases it once the grant is over.
-func (m *Manager) reserve(ctx context.Context, s slot, req *gfsv1.LeaseRequest) (*reservation, error) {
-	r := &reservation{s, m.settings.ChunkSize}
+// reserve returns a ceiling with room for the request. The caller drops it from reserved once the grant is over.
+func (t *Task) reserve(s slot, req *gfsv1.LeaseRequest) (*reservation, error) {
+	r := &reservation{s, t.settings.ChunkSize}
 	if !s.limited {
 		return r, nil
 	}
-	chunk, err := m.Exact(ctx, s.handle)
+	chunk, err := t.Exact(s.handle)
 	if err != nil {
 		return nil, err
 	}
-	length, wanted := int64(chunk.Length), min(max(req.GetNeed(), 0), m.settings.ChunkSize)
+	length, wanted := int64(chunk.Length), min(max(req.GetNeed(), 0), t.settings.ChunkSize)
 	if req.GetAppend() {
-		if wanted += length; wanted > m.settings.ChunkSize {
+		if wanted += length; wanted > t.settings.ChunkSize {
 			wanted = length // it will go to the next chunk
 		}
 	}
 	for range reclaims {
-		dir, err := m.tryReserve(r, length, max(wanted, length))
+		dir, err := t.tryReserve(r, length, max(wanted, length))
 		if err != nil {
 			return nil, err
 		} else if dir == 0 {
 			return r, nil
 		}
-		if err := m.SealCharged(ctx, dir); err != nil {
+		if err := t.SealCharged(dir); err != nil {
 			return nil, err
 		}
 	}
@@ -53,11 +51,9 @@ func (m *Manager) reserve(ctx context.Context, s slot, req *gfsv1.LeaseRequest) 
 }
 
 // tryReserve returns the directory whose room other leases hold, if that is why it fails.
-func (m *Manager) tryReserve(r *reservation, length, wanted int64) (crowded namespace.ID, err error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	ceiling := m.settings.ChunkSize
-	m.Store.Read(func(state *namespace.State) {
+func (t *Task) tryReserve(r *reservation, length, wanted int64) (crowded namespace.ID, err error) {
+	ceiling := t.settings.ChunkSize
+	t.log.Read(func(state *namespace.State) {
 		logged, _ := state.Chunk(r.handle)
 		home, _ := state.Home(r.file.ID)
 		for dir, quota := range state.Quotas(home) {
@@ -65,7 +61,7 @@ func (m *Manager) tryReserve(r *reservation, length, wanted int64) (crowded name
 				continue
 			}
 			most := min(state.Room(r.file.ID, dir), quota.Max.Bytes) + int64(logged.Length)
-			free := most - m.promised(state, dir, r.handle)
+			free := most - t.promised(state, dir, r.handle)
 			switch {
 			case wanted > max(most, length):
 				err = state.ErrOverBytes(dir)
@@ -77,49 +73,41 @@ func (m *Manager) tryReserve(r *reservation, length, wanted int64) (crowded name
 		}
 	})
 	if crowded == 0 && err == nil {
-		r.ceiling, m.reserved[r] = ceiling, true
+		r.ceiling, t.reserved[r] = ceiling, true
 	}
 	return crowded, err
 }
 
 // promised adds up what leases under a quota, but for one chunk's, may write
-// beyond their logged lengths. The caller holds mu.
-func (m *Manager) promised(state *namespace.State, dir namespace.ID, except namespace.Handle) (total int64) {
+// beyond their logged lengths.
+func (t *Task) promised(state *namespace.State, dir namespace.ID, except namespace.Handle) (total int64) {
 	add := func(file namespace.ID, handle namespace.Handle, ceiling int64) {
 		if chunk, _ := state.Chunk(handle); (handle == 0 || handle != except) && state.Charged(file, dir) {
 			total += max(ceiling-int64(chunk.Length), 0)
 		}
 	}
 	for handle, file := range state.OpenChunks() {
-		ceiling := m.settings.ChunkSize // for all that this master knows
-		if l := m.leases[handle]; l != nil {
+		ceiling := t.settings.ChunkSize // for all that this master knows
+		if l := t.leases[handle]; l != nil {
 			ceiling = l.ceiling
 		}
 		add(file, handle, ceiling)
 	}
-	for r := range m.reserved {
+	for r := range t.reserved {
 		add(r.file.ID, r.handle, r.ceiling)
 	}
 	return total
 }
 
-func (m *Manager) release(r *reservation) {
-	if r.limited {
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		delete(m.reserved, r)
-	}
-}
-
 // SealCharged seals the open chunks that count against a quota at dir.
-func (m *Manager) SealCharged(ctx context.Context, dir namespace.ID) error {
+func (t *Task) SealCharged(dir namespace.ID) error {
 	var handles []namespace.Handle
-	m.Store.Read(func(state *namespace.State) {
+	t.log.Read(func(state *namespace.State) {
 		for handle, file := range state.OpenChunks() {
 			if state.Charged(file, dir) {
 				handles = append(handles, handle)
 			}
 		}
 	})
-	return m.sealAll(ctx, handles)
+	return each(t, handles, parallelSeals, (*Task).Seal)
 }

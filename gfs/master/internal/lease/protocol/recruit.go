@@ -1,4 +1,4 @@
-package lease
+package protocol
 
 import (
 	"slices"
@@ -42,6 +42,17 @@ func (c *recruiter) prepare() error {
 	return nil
 }
 
+// prepareWithoutCopies gets as near to a quorum as the replicas that exist allow.
+func (c *recruiter) prepareWithoutCopies() error {
+	for len(c.members) < namespace.Quorum(c.goal) && len(c.silent) > 0 {
+		c.recall(&c.silent)
+	}
+	if len(c.members) == 0 {
+		return c.errNoReplica()
+	}
+	return nil
+}
+
 func (c *recruiter) placeNew() error {
 	for len(c.members) < c.goal {
 		if !c.add(&c.members, c.avoid) && (len(c.members) >= namespace.Quorum(c.goal) || !c.add(&c.members, nil)) {
@@ -49,7 +60,7 @@ func (c *recruiter) placeNew() error {
 		}
 	}
 	switch {
-	case len(c.members) < c.goal && len(c.Registry.Servers()) < c.goal && c.Registry.AwaitingReports():
+	case len(c.members) < c.goal && len(c.registry.Servers()) < c.goal && c.registry.AwaitingReports():
 		return errAwaitingReports
 	case len(c.members) < namespace.Quorum(c.goal):
 		return c.errTooFew()
@@ -58,11 +69,11 @@ func (c *recruiter) placeNew() error {
 }
 
 func (c *recruiter) add(to *[]cluster.Holder, avoid []string) bool {
-	server := placement.Pick(c.Registry.Servers(), c.holders(), func(s *cluster.Server) bool {
+	server := placement.Pick(c.registry.Servers(), c.holders(), func(s *cluster.Server) bool {
 		return s.Accepts(c.settings.ChunkSize) && !slices.Contains(c.failed, s.Num) && !slices.Contains(avoid, s.Addr)
 	})
 	if server != nil {
-		c.Registry.NoteCreation(server.Num)
+		c.registry.NoteCreation(server.Num)
 		*to = append(*to, cluster.Holder{Server: server})
 	}
 	return server != nil
@@ -70,7 +81,7 @@ func (c *recruiter) add(to *[]cluster.Holder, avoid []string) bool {
 
 func (c *recruiter) errTooFew() error {
 	usable, need, full := len(c.holders()), namespace.Quorum(c.goal), 0
-	for _, s := range c.Registry.Servers() {
+	for _, s := range c.registry.Servers() {
 		if s.Responsive && !s.Draining && !s.HasRoom(c.settings.ChunkSize) {
 			full++
 		}
