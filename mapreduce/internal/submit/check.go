@@ -22,7 +22,7 @@ var (
 )
 
 // checkLocalPaths needs no cluster. It sets found[i] to the files of each local input i.
-func (s *submission) checkLocalPaths(found [][]input) (err error) {
+func (s *submission) checkLocalPaths(found [][]input) error {
 	paths := s.paths()
 	for i, arg := range paths {
 		switch {
@@ -30,11 +30,10 @@ func (s *submission) checkLocalPaths(found [][]input) (err error) {
 			return errors.New("standard input can be read only once")
 		case arg == stdio:
 			found[i] = []input{{name: stdio, explicit: true}}
-		case !inCluster(arg):
-			if found[i], err = expand(localTree{}, arg, s.omitted); err != nil {
-				return err
-			}
 		}
+	}
+	if err := s.findLocal(found); err != nil {
+		return err
 	}
 	inputs := slices.Concat(found...)
 	if s.toLocalFile() {
@@ -129,13 +128,9 @@ func checkParent(name string) error {
 }
 
 // checkClusterPaths does for the cluster what checkLocalPaths does for this machine.
-func (s *submission) checkClusterPaths(ctx context.Context, found [][]input) (err error) {
-	for i, arg := range s.paths() {
-		if inCluster(arg) {
-			if found[i], err = expand(clusterTree{ctx, s.fs, map[string]fs.FileInfo{}}, arg, s.omitted); err != nil {
-				return err
-			}
-		}
+func (s *submission) checkClusterPaths(ctx context.Context, found [][]input) error {
+	if err := s.findInCluster(ctx, found); err != nil {
+		return err
 	}
 	if !inCluster(s.Output) {
 		return nil

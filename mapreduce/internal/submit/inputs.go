@@ -55,11 +55,14 @@ type tree interface {
 
 // expand returns the files that an argument stands for. A file whose name looks
 // like a pattern stands for itself.
-func expand(t tree, arg string, omitted omissions) ([]input, error) {
-	w := walker{tree: t, omitted: omitted}
+func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, error) {
+	w := walker{tree: t, omitted: omitted, seen: seen}
 	info, err := t.stat(arg)
 	switch {
 	case err == nil && !info.IsDir():
+		if info.Mode().IsRegular() {
+			seen[arg] = info
+		}
 		return []input{{name: arg, info: info, explicit: true}}, nil
 	case err == nil:
 		err = w.walk(arg, nil)
@@ -108,6 +111,7 @@ type walker struct {
 	tree
 	found   []input
 	omitted omissions
+	seen    sightings
 }
 
 // walk follows symbolic links, but not into one of the directories above.
@@ -122,11 +126,12 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 	case len(w.found) > maxInputs:
 		return errTooManyInputs
 	case info.Mode().IsRegular():
-		w.found = append(w.found, input{name: name, info: info})
+		w.found, w.seen[name] = append(w.found, input{name: name, info: info}), info
 		return nil
 	case !info.IsDir() || slices.ContainsFunc(above, func(dir fs.FileInfo) bool { return os.SameFile(dir, info) }):
 		return nil
 	}
+	w.seen[name] = info
 	children, err := w.children(name)
 	if err != nil {
 		return pathError("input", name, err)

@@ -39,6 +39,9 @@ func (s *submission) stage(ctx context.Context) error {
 	if names > maxNameBytes {
 		return fmt.Errorf("the names of the input files have %d bytes, more than the limit of 6MiB", names)
 	}
+	if err := s.snapshotInputs(ctx); err != nil {
+		return err
+	}
 	bar := s.copyBar()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCopies)
@@ -60,7 +63,10 @@ func (s *submission) stage(ctx context.Context) error {
 		} else {
 			s.Spec.Inputs = append(s.Spec.Inputs, file)
 		}
-		if in.arg.side == "" && in.name != stdio && !inCluster(in.name) && in.info.Mode().IsRegular() && in.info.Size() <= maxBundled {
+		if inCluster(in.name) {
+			continue
+		}
+		if in.arg.side == "" && in.name != stdio && in.info.Mode().IsRegular() && in.info.Size() <= maxBundled {
 			small = append(small, smallFile{in.name, file})
 			continue
 		}
@@ -77,6 +83,27 @@ func (s *submission) stage(ctx context.Context) error {
 	return group.Wait()
 }
 
+// snapshotInputs comes before the slow copies, which leaves little time for the cluster's files to change.
+func (s *submission) snapshotInputs(ctx context.Context) error {
+	group, copying := errgroup.WithContext(ctx)
+	group.SetLimit(parallelCopies)
+	for i, in := range s.inputs {
+		if !inCluster(in.name) {
+			continue
+		}
+		group.Go(func() error {
+			if err := s.fs.Snapshot(copying, in.name, layout.Input(s.id, i)); err != nil {
+				return pathError("input", in.name, err)
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return s.checkSnapshots(ctx)
+}
+
 type smallFile struct {
 	name string
 	spec *pb.InputFile
@@ -91,7 +118,7 @@ func (s *submission) bundle(ctx context.Context, files []smallFile, bar *progres
 	defer w.Abort()
 	var offset int64
 	for _, small := range files {
-		file, err := os.Open(small.name)
+		file, err := s.openFound(small.name)
 		if err != nil {
 			return pathError("input", small.name, err)
 		}
@@ -122,14 +149,12 @@ func (s *submission) copyIn(ctx context.Context, in input, to string, bar *progr
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case inCluster(in.name):
-		return s.fs.Snapshot(ctx, in.name, to)
 	case in.name == stdio:
 		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
 	case !in.info.Mode().IsRegular():
 		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return os.Open(in.name) })
 	}
-	file, err := os.Open(in.name)
+	file, err := s.openFound(in.name)
 	if err != nil {
 		return err
 	}

@@ -70,6 +70,8 @@ type submission struct {
 	omitted omissions
 	keepAt  string // the output directory, if the result is an intermediate one
 	display *progress.Display
+
+	seenLocally, seenInCluster sightings
 }
 
 // newID is short enough to type. Its 60 random bits do not repeat among a cluster's jobs.
