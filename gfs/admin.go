@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -29,6 +30,8 @@ type Status struct {
 	Masters     []MasterStatus
 	ChunkSize   int64
 	Replication int
+	// FeatureLevel is as from [Client.FeatureLevel]. While it can rise, a warning says what holds it back.
+	FeatureLevel int
 	// Files and Health include the trash, and files that are being created.
 	Files int64
 	Health
@@ -40,8 +43,10 @@ type Status struct {
 // ChunkserverStatus is the state of one chunkserver, as last heard.
 type ChunkserverStatus struct {
 	Address, Host, Rack string
-	Live, Draining      bool
-	Replicas            int64
+	// Version names its build. It is empty for the first release.
+	Version        string
+	Live, Draining bool
+	Replicas       int64
 	// Used and Free are bytes, over the disks in service.
 	Used, Free int64
 	// BytesRead and BytesWritten are since the server started, and include repairs.
@@ -66,13 +71,17 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	status := &Status{
 		ClusterID: resp.GetClusterId(), Leader: resp.GetLeader(), ChunkSize: resp.GetChunkSize(), Replication: int(resp.GetReplication()),
 		Files: resp.GetFiles(), Health: healthOf(resp.GetHealth()), Warnings: resp.GetWarnings(),
+		FeatureLevel: int(release.LevelOf(resp.GetFeatureLevel())),
 	}
 	for _, m := range resp.GetMasters() {
-		status.Masters = append(status.Masters, MasterStatus{Address: m.GetAddress(), Shadow: m.GetShadow(), Live: m.GetLive(), id: m.GetId()})
+		status.Masters = append(status.Masters, MasterStatus{Address: m.GetAddress(), Shadow: m.GetShadow(), Live: m.GetLive(), Version: m.GetVersion(), id: m.GetId()})
 	}
 	for _, s := range resp.GetChunkservers() {
 		at := s.GetLocation()
-		server := ChunkserverStatus{Address: at.GetAddress(), Host: at.GetHost(), Rack: at.GetRack(), Live: s.GetLive(), Draining: s.GetDraining(), Replicas: s.GetReplicas()}
+		server := ChunkserverStatus{
+			Address: at.GetAddress(), Host: at.GetHost(), Rack: at.GetRack(), Version: s.GetVersion(),
+			Live: s.GetLive(), Draining: s.GetDraining(), Replicas: s.GetReplicas(),
+		}
 		server.BytesRead, server.BytesWritten = s.GetTraffic().GetRead(), s.GetTraffic().GetWritten()
 		for _, d := range s.GetDisks() {
 			server.Disks = append(server.Disks, DiskStatus{d.GetPath(), d.GetUsedBytes(), d.GetFreeBytes(), d.GetFailure()})

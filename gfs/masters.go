@@ -15,6 +15,8 @@ type MasterStatus struct {
 	Address string
 	// Shadow is also set for a new voter until it has caught up.
 	Shadow, Live bool
+	// Version names its build. It is empty for the first release, and for a master that has not been heard.
+	Version string
 
 	id uint64
 }

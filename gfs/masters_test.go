@@ -185,8 +185,8 @@ func TestRemovalThatWouldCostTheMajorityIsRefused(t *testing.T) {
 	g := startGroup(t, master.Config{}, 3)
 	others := g.others(g.leader())
 	others[0].Stop()
+	wantError(t, g.RemoveMaster(t.Context(), others[1].Listen), fs.ErrInvalid) // before its silence shows
 	eventually(t, "status names the silent master", func() bool { return g.warns(others[0].Listen) })
-	wantError(t, g.RemoveMaster(t.Context(), others[1].Listen), fs.ErrInvalid)
 	wantError(t, g.RemoveMaster(t.Context(), "127.0.0.1:1"), fs.ErrNotExist)
 	must(t, g.RemoveMaster(t.Context(), others[0].Listen))
 }

@@ -11,11 +11,12 @@ import (
 )
 
 type statusJSON struct {
-	ClusterID   string `json:"cluster_id"`
-	Leader      string `json:"leader"`
-	ChunkSize   int64  `json:"chunk_size"`
-	Replication int    `json:"replication"`
-	Files       int64  `json:"files"`
+	ClusterID    string `json:"cluster_id"`
+	Leader       string `json:"leader"`
+	ChunkSize    int64  `json:"chunk_size"`
+	Replication  int    `json:"replication"`
+	FeatureLevel int    `json:"feature_level"`
+	Files        int64  `json:"files"`
 	healthJSON
 	Safe         bool              `json:"safe"`
 	Warnings     []string          `json:"warnings"`
@@ -28,6 +29,7 @@ type masterJSON struct {
 	Address string `json:"address"`
 	Live    bool   `json:"live"`
 	Shadow  bool   `json:"shadow"`
+	Version string `json:"version"`
 }
 
 type serverJSON struct {
@@ -35,6 +37,7 @@ type serverJSON struct {
 	Host    string `json:"host"`
 	Rack    string `json:"rack"`
 	Live    bool   `json:"live"`
+	Version string `json:"version"`
 }
 
 type chunkserverJSON struct {
@@ -90,21 +93,21 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 	}
 	status := &statusJSON{
 		ClusterID: s.ClusterID, Leader: s.Leader, ChunkSize: s.ChunkSize, Replication: s.Replication,
-		Files: s.Files, healthJSON: describeHealth(s.Health),
+		FeatureLevel: s.FeatureLevel, Files: s.Files, healthJSON: describeHealth(s.Health),
 		Safe:         s.Missing+s.Corrupt+s.UnderReplicated == 0,
 		Warnings:     append([]string{}, s.Warnings...),
 		Chunkservers: make([]chunkserverJSON, len(s.Chunkservers)),
 		Workers:      make([]workerJSON, len(workers)),
 	}
 	for _, m := range s.Masters {
-		status.Masters = append(status.Masters, masterJSON{m.Address, m.Live, m.Shadow})
+		status.Masters = append(status.Masters, masterJSON{m.Address, m.Live, m.Shadow, m.Version})
 	}
 	for i, c := range s.Chunkservers {
-		status.Chunkservers[i] = chunkserverJSON{serverJSON{c.Address, c.Host, c.Rack, c.Live}, c.Draining, c.Replicas, c.Used, c.Free}
+		status.Chunkservers[i] = chunkserverJSON{serverJSON{c.Address, c.Host, c.Rack, c.Live, c.Version}, c.Draining, c.Replicas, c.Used, c.Free}
 	}
 	for i, known := range workers {
 		w := known.GetWorker()
-		status.Workers[i] = workerJSON{serverJSON{w.GetAddress(), w.GetHost(), w.GetRack(), known.GetLive()}, int(w.GetSlots()), int(known.GetRunning())}
+		status.Workers[i] = workerJSON{serverJSON{w.GetAddress(), w.GetHost(), w.GetRack(), known.GetLive(), w.GetVersion()}, int(w.GetSlots()), int(known.GetRunning())}
 	}
 	return status, nil
 }

@@ -37,7 +37,7 @@ func (s *Server) lead(reign *oplog.Reign) {
 	services, tidy := p.Lead(leader, leases)
 	guest := s.cohost(cohost.Host{Services: services, Level: p.Store.Level})
 	defer guest.Stop()
-	s.raiser.Lead(leader, guest)
+	p.Raiser.Lead(leader, guest)
 	s.gate.Leading.Store(&gate.Leadership{Context: ctx, Services: services})
 	p.Logger.Info("this master leads", "cluster", p.Store.Settings().ClusterID)
 	select {
@@ -49,7 +49,7 @@ func (s *Server) lead(reign *oplog.Reign) {
 	var background sync.WaitGroup
 	repairs := repair.NewScheduler(p.Monitor, leases.Reshape, repair.Limits{Jobs: cfg.MaxRepairs, BytesPerSecond: cfg.RepairRate}, p.Logger)
 	background.Go(func() { repairs.Run(ctx) })
-	for _, chore := range []func(context.Context){leases.Expire, tidy, s.raiser.Tend} {
+	for _, chore := range []func(context.Context){leases.Expire, tidy, p.Raiser.Tend} {
 		background.Go(func() { every(ctx, p.Registry.Interval(), chore) })
 	}
 	background.Wait()

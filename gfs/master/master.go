@@ -50,8 +50,7 @@ type Server struct {
 	listener *rpc.Server
 	gate     gate.Gate
 	dir      *disk.Dir
-	parts    service.Parts // Log, Registry and Monitor are set by open
-	raiser   *upgrade.Raiser
+	parts    service.Parts // Log, Registry, Monitor and Raiser are set by open
 	led      chan struct{} // closed when it first serves as the leader
 }
 
@@ -178,9 +177,10 @@ func (s *Server) open() error {
 	}
 	p.Log, p.Registry = log, cluster.NewRegistry(p.Store, p.DeadAfter, p.Logger)
 	p.Monitor = repair.NewMonitor(p.Store, p.Registry)
-	s.raiser = &upgrade.Raiser{Store: p.Store, Log: log, Peers: p.Peers, Registry: p.Registry, Logger: p.Logger}
+	p.Raiser = &upgrade.Raiser{Store: p.Store, Log: log, Peers: p.Peers, Registry: p.Registry, Logger: p.Logger}
 	p.Peers.Attach(log)
 	always, stale := p.Follow()
+	s.gate.Lost = log.Lost
 	s.gate.Always.Store(&always)
 	s.gate.Stale.Store(&stale)
 	return nil
@@ -225,7 +225,7 @@ func (s *Server) RaiseLevel(ctx context.Context) error {
 	if !s.leads() {
 		return oplog.ErrDeposed
 	}
-	return s.raiser.Raise(ctx)
+	return s.parts.Raiser.Raise(ctx)
 }
 
 // Done is closed once the master has stopped: by Close, because its log failed,

@@ -26,6 +26,7 @@ var (
 
 var (
 	errNoLeader = errors.New("no leader")
+	errLost     = errors.New("its directory is gone")
 	errStopping = errors.New("stopping")
 )
 
@@ -44,6 +45,8 @@ func (s *Server) ready() error {
 	switch leader := s.parts.Peers.Leader(); {
 	case s.life.Err() != nil:
 		return errStopping
+	case s.gate.Stale.Load() != nil && s.parts.Log.Lost() != nil:
+		return errLost
 	case leader == "" || leader == s.Addr() && !s.leads():
 		return errNoLeader
 	}

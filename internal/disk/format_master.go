@@ -1,4 +1,4 @@
 package disk
 
 // MasterFormat is the newest format of a master's directory. It covers every file there.
-const MasterFormat = 1
+const MasterFormat = 2

@@ -113,6 +113,10 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		return err
 	}
 	c.Add(w)
+	// Every server has started, so the master need not wait for more. If this fails, it tries again by itself.
+	if err := m.RaiseLevel(ctx); err != nil {
+		log.Warn("the feature level has yet to rise", "error", err)
+	}
 	return nil
 }
 

@@ -80,6 +80,9 @@ func (r *Registry) Register(req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse
 		return nil, fault.Errorf(fault.Invalid, "this chunkserver's data belongs to cluster %s but the master serves cluster %s; check --master and both --dir", id, settings.ClusterID)
 	}
 	level := r.level()
+	if knows := release.LevelOf(req.GetFeatureLevel()); knows < level {
+		return nil, errTooOld(knows, level)
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	m := r.byID[req.GetServerId()]

@@ -22,6 +22,8 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 		return nil, fault.Errorf(fault.Invalid, "the chunkserver at %s has the same ID as this one; was its directory copied?", m.server.Addr)
 	case m == nil || m.session != req.GetSession():
 		return nil, fault.Errorf(fault.Stale, "the chunkserver must register again")
+	case m.server.Level < level: // it was taken for dead when the level rose
+		return nil, errTooOld(m.server.Level, level)
 	case req.GetSequence() <= m.sequence:
 		return nil, fault.Errorf(fault.Unavailable, "a later heartbeat has arrived")
 	}

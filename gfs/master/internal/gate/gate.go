@@ -12,6 +12,7 @@ import (
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 // Table is a set of services, which can be built after the server has started.
@@ -41,6 +42,8 @@ type Peers interface {
 type Gate struct {
 	Peers   Peers
 	Cluster func() string
+	// Lost returns an error once a lone master's directory is gone. It is called only when there is a Stale table.
+	Lost func() error
 	// Always is served in any role, and Stale by a follower to callers that ask for it.
 	Always, Stale atomic.Pointer[Table]
 	Leading       atomic.Pointer[Leadership]
@@ -85,8 +88,13 @@ func (g *Gate) route(stream grpc.ServerStream) error {
 		defer context.AfterFunc(leading.Context, cancel)()
 		return handle(rpc.WithContext(ctx, stream))
 	}
-	if handle := lookup(g.Stale.Load(), method); handle != nil && len(metadata.ValueFromIncomingContext(stream.Context(), rpc.StaleKey)) > 0 {
-		return handle(stream)
+	stale := g.Stale.Load()
+	read := lookup(stale, method)
+	switch lost := stale != nil && g.Lost() != nil; {
+	case lost && (read == nil || method == gfsv1.MasterService_Status_FullMethodName): // which would call the data safe
+		return g.Lost()
+	case read != nil && (lost || len(metadata.ValueFromIncomingContext(stream.Context(), rpc.StaleKey)) > 0):
+		return read(stream)
 	}
 	if leader := g.Peers.Leader(); leader != "" {
 		return fault.Errorf(fault.Unavailable, "the leader, %s, has yet to answer", leader)

@@ -43,11 +43,14 @@ func initialise(dir *disk.Dir, group string, header *oplogv1.FileHeader, machine
 	if dir.Stamp.Group != "" {
 		return fmt.Errorf("%s already holds a master's data; use an empty directory", dir.Path)
 	}
-	header.Format, header.FirstSegment = Format, 1
+	if err := dir.Upgrade(machine.Format()); err != nil {
+		return err
+	}
+	header.Format, header.FirstSegment = uint32(machine.Format()), 1
 	if _, err := writeCheckpoint(dir, Image{header, machine.Freeze()}, nil); err != nil {
 		return err
 	}
-	first, err := createSegment(dir, 1, &oplogv1.Batch{Term: header.GetTerm()})
+	first, err := createSegment(dir, 1, header.GetFormat(), &oplogv1.Batch{Term: header.GetTerm()})
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ import (
 // therefore verifies only where it was written: not as a leftover of a deleted
 // file, and not inside a file name that a user chose.
 
-// Format is the version of everything in a master's directory.
+// Format is the newest version of a master's directory. The machine says which one is written.
 const Format = disk.MasterFormat
 
 const frameHeaderBytes = 12

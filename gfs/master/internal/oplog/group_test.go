@@ -108,7 +108,7 @@ func TestAReadDoesNotWaitForAVoterThatHasLeft(t *testing.T) {
 	confirmed := make(chan error, 1)
 	go func() { confirmed <- leader.Confirm(t.Context()) }()
 	eventually(t, "the read waits", func() bool { return w.withheld.Load() > 0 })
-	eventually(t, "it has left", func() bool { return leader.Expel(t.Context(), member.self) == nil })
+	eventually(t, "it has left", func() bool { return leader.Expel(t.Context(), member.self, nil) == nil })
 	must(t, <-confirmed)
 }
 
@@ -134,7 +134,7 @@ func TestANewLeaderWaitsBeforeItCallsAVoterDead(t *testing.T) {
 			leader.began = time.Now().Add(-age)
 			return nil
 		}))
-		if err := leader.Expel(t.Context(), voters[1]); fault.KindOf(err) != want {
+		if err := leader.Expel(t.Context(), voters[1], voters); fault.KindOf(err) != want {
 			t.Errorf("after %v: got %v", age, err)
 		}
 	}

@@ -9,7 +9,6 @@ import (
 	"go.etcd.io/raft/v3/tracker"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
-	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -19,7 +18,7 @@ import (
 
 func (l *Log) image() (Image, error) {
 	term, err := l.storage.Term(l.applied)
-	return Image{&oplogv1.FileHeader{Format: Format, Index: l.applied, Term: term, Membership: l.membership}, l.machine.Freeze()}, err
+	return Image{&oplogv1.FileHeader{Format: uint32(l.machine.Format()), Index: l.applied, Term: term, Membership: l.membership}, l.machine.Freeze()}, err
 }
 
 // Image returns the state as it is now.
@@ -37,10 +36,13 @@ func (l *Log) Image(ctx context.Context) (Image, error) {
 }
 
 func (l *Log) startCheckpoint() error {
-	if l.checkpointed != nil || l.storage.loggedBytes < max(l.cfg.CheckpointBytes, l.storage.checkpointBytes/4) {
+	if l.checkpointed != nil || l.postponed || l.storage.loggedBytes < max(l.cfg.CheckpointBytes, l.storage.checkpointBytes/4) {
 		return nil
 	}
-	if ok, err := l.storage.rotate(l.applied); !ok {
+	if err := l.storage.rotate(l.applied, uint32(l.machine.Format())); canWait(err) {
+		l.postpone(err)
+		return nil
+	} else if err != nil {
 		return err
 	}
 	image, err := l.image()
@@ -59,15 +61,23 @@ func (l *Log) startCheckpoint() error {
 
 func (l *Log) finishCheckpoint(result checkpointResult) error {
 	l.checkpointed = nil
-	if disk.IsFull(result.err) {
-		l.cfg.Logger.Warn("no room for a checkpoint; the log keeps growing", "dir", l.cfg.Dir.Path)
+	if canWait(result.err) {
+		l.postpone(result.err)
 		return nil
 	} else if result.err != nil {
 		return result.err
 	}
 	l.cfg.Logger.Info("wrote a checkpoint", "bytes", result.bytes)
-	l.storage.checkpointBytes = result.bytes
+	l.storage.checkpointBytes, l.overdue = result.bytes, false
 	return nil
+}
+
+// postpone gives a checkpoint up for now, and says so once until one succeeds.
+func (l *Log) postpone(cause error) {
+	if !l.overdue {
+		l.cfg.Logger.Warn("a checkpoint has to wait; the log keeps growing", "error", cause)
+	}
+	l.postponed, l.overdue = true, true
 }
 
 // forget drops applied entries from memory, where they would outweigh the
@@ -133,6 +143,9 @@ func (l *Log) installImage(ready raft.Ready) error {
 		}
 	}
 	image.install()
+	if err := l.stampFormat(); err != nil {
+		return err
+	}
 	if err := l.storage.install(Image{image.header, l.machine.Freeze()}, ready.HardState, l.stop); err != nil {
 		return err
 	}

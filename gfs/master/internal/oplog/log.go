@@ -43,6 +43,8 @@ type Machine interface {
 	Apply(command []byte) (result any, err error)
 	// Freeze returns at once a function that saves the state as it is now.
 	Freeze() func(io.Writer) error
+	// Format is the oldest version of a directory whose readers know all of the state. It never falls.
+	Format() int
 }
 
 // Transport reaches the other members. No method blocks, and messages may be lost.
@@ -76,6 +78,7 @@ type Log struct {
 	machine Machine
 	reserve reserve
 	view    atomic.Pointer[View]
+	lost    atomic.Pointer[error]
 
 	proposals chan *proposal
 	reads     chan struct{} // some reign has reads to confirm
@@ -93,6 +96,9 @@ type Log struct {
 	membership   *oplogv1.Membership // as of applied; replaced, never changed
 	reign        *Reign              // nil unless leading
 	lastID       uint64
+	ticks        uint64
+	postponed    bool                  // a checkpoint waits for the next chores
+	overdue      bool                  // the last checkpoint was given up
 	fatal        error                 // found by a call
 	outgoing     map[uint64]Image      // by index: promised to Raft for its next messages
 	incoming     loaded                // offered to Raft with a snapshot message
@@ -222,7 +228,8 @@ func (l *Log) Step(ctx context.Context, messages []*raftpb.Message) error {
 	})
 }
 
-func (l *Log) run() {
+// loop returns why the log has to stop.
+func (l *Log) loop() error {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	var err error
@@ -257,6 +264,17 @@ func (l *Log) run() {
 			err = l.startCheckpoint()
 		}
 	}
+	return err
+}
+
+func (l *Log) run() {
+	if err := l.loop(); !errors.Is(err, errClosed) {
+		var lost bool
+		lost, l.err = l.explain(err)
+		if lost && l.View().Alone() {
+			l.linger(l.err)
+		}
+	}
 	l.stopOnce.Do(func() { close(l.stop) })
 	if l.reign != nil {
 		l.reign.end()
@@ -265,9 +283,6 @@ func (l *Log) run() {
 		<-l.checkpointed
 	}
 	l.storage.segment.file.Close()
-	if !errors.Is(err, errClosed) {
-		l.err = err
-	}
 	close(l.done)
 }
 
@@ -279,84 +294,13 @@ func (l *Log) tick() error {
 			return err
 		}
 	}
-	return l.forget()
-}
-
-// advance does what Raft asks, in the order it requires: store, send, apply.
-func (l *Log) advance() error {
-	for l.askReads(); l.node.HasReady(); l.askReads() {
-		ready := l.node.Ready()
-		// A leader may write beside its followers, as long as its term is on disk.
-		early := l.reign != nil && ready.SoftState == nil && (ready.HardState == nil || ready.GetTerm() == l.storage.hard.GetTerm())
-		replicates := func(m *raftpb.Message) bool {
-			return early && (m.GetType() == raftpb.MsgApp || m.GetType() == raftpb.MsgHeartbeat)
-		}
-		l.confirmReads(ready.ReadStates)
-		l.send(ready.Messages, replicates)
-		if err := l.save(ready); err != nil {
-			return err
-		}
-		l.send(ready.Messages, func(m *raftpb.Message) bool { return !replicates(m) })
-		clear(l.outgoing)
-		for _, entry := range ready.CommittedEntries {
-			if err := l.apply(entry); err != nil {
-				return fmt.Errorf("cannot apply entry %d of the log in %s: %w", entry.GetIndex(), l.cfg.Dir.Path, err)
-			}
-		}
-		l.node.Advance(ready)
+	l.ticks++
+	if l.ticks%choreTicks != 0 {
+		return cmp.Or(l.storage.segment.check(), l.forget())
 	}
-	l.incoming = loaded{}
-	l.publish()
-	return nil
-}
-
-func (l *Log) send(messages []*raftpb.Message, wanted func(*raftpb.Message) bool) {
-	for _, m := range messages {
-		if wanted(m) && m.GetType() == raftpb.MsgSnap {
-			l.sendImage(m)
-		} else if wanted(m) {
-			l.cfg.Transport.Send(m)
-		}
+	l.postponed = false
+	if err := l.checkDirectory(); err != nil {
+		return err
 	}
-}
-
-// save waits out a full disk: Raft cannot take back what it has handed over.
-func (l *Log) save(ready raft.Ready) error {
-	defer l.reserve.stuck.Store(false)
-	for {
-		err := l.installImage(ready)
-		if err == nil {
-			err = l.storage.save(ready)
-		}
-		if !disk.IsFull(err) || errors.Is(err, errSync) {
-			return err
-		}
-		if !l.Full() {
-			l.cfg.Logger.Error("the disk is full; only deletions are accepted", "dir", l.cfg.Dir.Path)
-		}
-		if err := l.reserve.spend(); err != nil {
-			return err
-		}
-		select {
-		case <-l.stop:
-			return errClosed
-		case <-time.After(tick):
-		}
-	}
-}
-
-func (l *Log) apply(entry *raftpb.Entry) error {
-	l.applied = entry.GetIndex()
-	if changesMembers(entry) {
-		return l.applyChange(entry)
-	}
-	id, command, ok := cutProposalID(entry.GetData())
-	if !ok {
-		return nil // a new leader's empty entry
-	}
-	result, err := l.machine.Apply(command)
-	if l.reign != nil && err == nil {
-		l.reign.answer(id, result)
-	}
-	return err
+	return l.stampFormat()
 }

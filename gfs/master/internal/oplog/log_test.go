@@ -43,6 +43,16 @@ func (w *words) Apply(command []byte) (any, error) {
 	return len(w.list), nil
 }
 
+// Format rises with the word "upgrade".
+func (w *words) Format() int {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if slices.Contains(w.list, "upgrade") {
+		return 2
+	}
+	return 1
+}
+
 func (w *words) all() []string {
 	w.mu.Lock()
 	defer w.mu.Unlock()

@@ -115,12 +115,15 @@ func (l *Log) caughtUp(id uint64) bool {
 // that one dead. Followers do not talk to each other, so at first it has heard few.
 const rollCall = 2 * time.Second
 
-// Expel returns nil once the group lacks a member. It refuses to leave the group without a live majority.
-func (l *Log) Expel(ctx context.Context, id uint64) error {
+// Expel returns nil once the group lacks a member. It refuses to leave the group
+// without a live majority. Only those count as live that have just answered a call.
+func (l *Log) Expel(ctx context.Context, id uint64, answered []uint64) error {
 	return l.call(ctx, func() error {
 		member := (&View{Membership: l.membership}).Member(id)
 		staying := slices.DeleteFunc(confOf(l.membership).GetVoters(), func(voter uint64) bool { return voter == id })
-		live := slices.DeleteFunc(slices.Clone(staying), func(voter uint64) bool { return voter != l.self && !l.cfg.Transport.Heard(voter) })
+		live := slices.DeleteFunc(slices.Clone(staying), func(voter uint64) bool {
+			return voter != l.self && (!slices.Contains(answered, voter) || !l.cfg.Transport.Heard(voter))
+		})
 		switch {
 		case member == nil:
 			return nil

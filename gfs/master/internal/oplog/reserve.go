@@ -29,15 +29,28 @@ const (
 // still record the deletions that make room.
 type reserve struct {
 	dir   *disk.Dir
-	spent atomic.Bool // only essential commands are admitted
-	stuck atomic.Bool // not even those fit
+	spent atomic.Bool           // only essential commands are admitted
+	stuck atomic.Pointer[error] // the refusal, while not even those can be written
 }
 
 func (r *reserve) admit(priority Priority) error {
-	if r.stuck.Load() || r.spent.Load() && priority != Essential {
-		return fault.Errorf(fault.NoSpace, "no space left for the master's log in %s; free some on that disk", r.dir.Path)
+	if refusal := r.stuck.Load(); refusal != nil {
+		return *refusal
+	}
+	if r.spent.Load() && priority != Essential {
+		return r.errFull()
 	}
 	return nil
+}
+
+func (r *reserve) errFull() error {
+	return fault.Errorf(fault.NoSpace, "no space left for the master's log in %s; free some on that disk", r.dir.Path)
+}
+
+// block refuses every command, for a limit that the log has met. It reports whether that is news.
+func (r *reserve) block(limit error) bool {
+	refusal := fault.Errorf(fault.Unavailable, "the master's log has met a limit of its operating system (%v); raise that limit", limit)
+	return r.stuck.Swap(&refusal) == nil
 }
 
 // restore makes the file if it is absent and there is room.
@@ -48,6 +61,9 @@ func (r *reserve) restore() error {
 		file.Close()
 	} else if errors.Is(err, fs.ErrNotExist) {
 		err = disk.WriteFile(r.dir.FS, path, make([]byte, reserveBytes))
+	}
+	if disk.IsLimit(err) {
+		return nil // which says nothing of the room on the disk
 	}
 	r.spent.Store(err != nil)
 	if disk.IsFull(err) {
@@ -61,6 +77,6 @@ func (r *reserve) spend() error {
 	if err := r.dir.FS.Remove(r.dir.Join(reserveName)); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	r.stuck.Store(true)
+	r.stuck.Store(new(r.errFull()))
 	return nil
 }

@@ -20,6 +20,7 @@ const segmentPrefix = "log-"
 // frame is synced before the next is written, so only the last can be torn.
 type segment struct {
 	file disk.File
+	path string
 	end  address
 }
 
@@ -42,20 +43,53 @@ func listSegments(dir *disk.Dir) ([]uint64, error) {
 }
 
 // createSegment starts a segment, which appears with its first batch or not at all.
-func createSegment(dir *disk.Dir, number uint64, first *oplogv1.Batch) (*segment, error) {
+// After an error that can wait, it has not appeared, so the segment before it may go on.
+func createSegment(dir *disk.Dir, number uint64, format uint32, first *oplogv1.Batch) (*segment, error) {
 	var data []byte
-	for _, msg := range []proto.Message{&oplogv1.FileHeader{Format: Format}, first} {
+	for _, msg := range []proto.Message{&oplogv1.FileHeader{Format: format}, first} {
 		payload, err := proto.Marshal(msg)
 		if err != nil {
 			return nil, err
 		}
 		data = append(data, encodeFrame(address{number, int64(len(data))}, payload)...)
 	}
-	if err := disk.WriteFile(dir.FS, segmentPath(dir, number), data); err != nil {
+	names, err := dir.FS.OpenDir(dir.Path) // first, so that withdraw needs no descriptor
+	if err != nil {
 		return nil, err
 	}
-	file, err := dir.FS.OpenFile(segmentPath(dir, number), os.O_WRONLY)
-	return &segment{file, address{number, int64(len(data))}}, err
+	defer names.Close()
+	s := &segment{path: segmentPath(dir, number), end: address{number, int64(len(data))}}
+	if err = disk.WriteFile(dir.FS, s.path, data); err == nil {
+		s.file, err = dir.FS.OpenFile(s.path, os.O_WRONLY)
+	}
+	if canWait(err) {
+		err = s.withdraw(dir, names, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// withdraw durably takes back the name of a segment whose creation has failed.
+// It returns that failure, made final if the name may yet outlast a crash.
+func (s *segment) withdraw(dir *disk.Dir, names disk.Syncer, failure error) error {
+	err := dir.FS.Remove(s.path)
+	switch {
+	case errors.Is(err, os.ErrNotExist):
+		return failure
+	case err == nil && !errors.Is(failure, disk.ErrSync) && names.Sync() == nil:
+		return failure
+	}
+	return fmt.Errorf("%w: %w", errSync, failure)
+}
+
+// check fails if the segment has lost its name, so that a restart would not find it.
+func (s *segment) check() error {
+	if err := disk.CheckNamed(s.file, s.path); !disk.IsLimit(err) {
+		return err
+	}
+	return nil
 }
 
 // tail is the last sound frame of a segment.
@@ -77,7 +111,7 @@ func resumeSegment(dir *disk.Dir, last tail) (*segment, error) {
 		file.Close()
 		return nil, err
 	}
-	return &segment{file, last.end}, nil
+	return &segment{file, segmentPath(dir, last.end.file), last.end}, nil
 }
 
 // errSync marks a failure that must not be retried, even if it says the disk is full.
@@ -95,6 +129,10 @@ func (s *segment) append(batch *oplogv1.Batch) (int, error) {
 	}
 	if err := s.file.Sync(); err != nil {
 		return 0, fmt.Errorf("%w: %w", errSync, err)
+	}
+	// After the sync, so that nothing is acknowledged that was written once the name was gone.
+	if err := s.check(); err != nil {
+		return 0, err
 	}
 	s.end.offset += int64(len(frame))
 	return len(frame), nil

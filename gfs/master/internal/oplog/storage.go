@@ -1,14 +1,10 @@
 package oplog
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
-	"os"
 	"slices"
-	"syscall"
 
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/raftpb"
@@ -106,32 +102,24 @@ func (s *storage) save(ready raft.Ready) error {
 }
 
 // rotate starts a segment that repeats everything after the applied entry, so
-// that a checkpoint at that entry replaces all the earlier ones. It reports
-// whether there was room.
-func (s *storage) rotate(applied uint64) (ok bool, err error) {
+// that a checkpoint at that entry replaces all the earlier ones.
+func (s *storage) rotate(applied uint64, format uint32) (err error) {
 	var unapplied []*raftpb.Entry
 	if last, _ := s.LastIndex(); last > applied {
 		if unapplied, err = s.Entries(applied+1, last+1, math.MaxUint64); err != nil {
-			return false, err
+			return err
 		}
 	}
-	number := s.segment.end.file + 1
-	s.loggedBytes = 0
-	next, err := createSegment(s.dir, number, s.batch(unapplied))
-	if disk.IsFull(err) {
-		// The old segment may go on only if the new one never got its name.
-		if file, openErr := s.dir.FS.OpenFile(segmentPath(s.dir, number), os.O_RDONLY); errors.Is(openErr, fs.ErrNotExist) {
-			return false, nil
-		} else if openErr == nil {
-			file.Close()
-		}
+	if err := s.segment.check(); err != nil { // the directory may be another master's by now
+		return err
 	}
+	next, err := createSegment(s.dir, s.segment.end.file+1, format, s.batch(unapplied))
 	if err != nil {
-		return false, err
+		return err
 	}
 	s.segment.file.Close() // every write to it has been synced
-	s.segment = next
-	return true, nil
+	s.segment, s.loggedBytes = next, 0
+	return nil
 }
 
 // install replaces the log with a leader's image. Until the checkpoint has its
@@ -140,8 +128,8 @@ func (s *storage) install(image Image, hard *raftpb.HardState, stop <-chan struc
 	if !raft.IsEmptyHardState(hard) {
 		s.hard = &raftpb.HardState{Term: hard.Term, Vote: hard.Vote, Commit: s.hard.Commit}
 	}
-	if ok, err := s.rotate(math.MaxUint64); !ok {
-		return cmp.Or(err, error(syscall.ENOSPC))
+	if err := s.rotate(math.MaxUint64, image.header.GetFormat()); err != nil {
+		return err
 	}
 	image.header.FirstSegment = s.segment.end.file
 	if s.checkpointBytes, err = writeCheckpoint(s.dir, image, stop); err != nil {
@@ -154,7 +142,7 @@ func (s *storage) install(image Image, hard *raftpb.HardState, stop <-chan struc
 // command cannot pass for a torn tail.
 func (s *storage) finish() error {
 	_, err := s.segment.append(s.batch(nil))
-	if disk.IsFull(err) {
+	if canWait(err) {
 		return nil
 	}
 	return err

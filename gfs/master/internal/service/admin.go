@@ -33,7 +33,7 @@ func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.Status
 	settings, health := a.Store.Settings(), a.Monitor.Health()
 	resp := &gfsv1.StatusResponse{
 		ClusterId: settings.ClusterID, ChunkSize: settings.ChunkSize,
-		Replication: uint32(settings.Replication), Health: health.Message(),
+		Replication: uint32(settings.Replication), Health: health.Message(), FeatureLevel: uint32(a.Store.Level()),
 	}
 	a.Store.Read(func(state *namespace.State) { resp.Files = state.Files() })
 	a.describeMasters(resp)
@@ -53,11 +53,14 @@ func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.Status
 	if !a.Registry.Settled() && resp.GetHealth().GetMissing()+resp.GetHealth().GetUnderReplicated() > 0 {
 		warn("chunkservers are still reporting, so replicas may only seem to be missing")
 	}
+	if reason := a.Raiser.Warning(); reason != "" && a.leader != nil { // only a leader hears from all
+		warn("%s", reason)
+	}
 	live := 0
 	for _, s := range current(a.Registry.Servers()) {
 		resp.Chunkservers = append(resp.Chunkservers, &gfsv1.ChunkserverStatus{
 			Location: s.Location(), Live: s.Live, Draining: s.Draining, Replicas: s.Replicas, Disks: s.Disks,
-			Traffic: s.Traffic.Message(), Rate: s.Rate.Message(),
+			Traffic: s.Traffic.Message(), Rate: s.Rate.Message(), Version: s.Version, FeatureLevel: uint32(s.Level),
 		})
 		if !s.Live {
 			continue

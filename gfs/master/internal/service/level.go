@@ -1,16 +1,7 @@
 package service
 
-import (
-	"github.com/gfskit/gfskit/gfs/master/internal/upgrade"
-	"github.com/gfskit/gfskit/internal/release"
-)
+import "github.com/gfskit/gfskit/internal/release"
 
 // requireLevel refuses what the cluster's feature level does not allow yet, and
 // names the servers to upgrade. The level never falls, so a nil answer stays true.
-func (a *api) requireLevel(level release.Level) error {
-	return a.raiser().Require(level)
-}
-
-func (a *api) raiser() *upgrade.Raiser {
-	return &upgrade.Raiser{Store: a.Store, Log: a.Log, Peers: a.Peers, Registry: a.Registry, Logger: a.Logger}
-}
+func (a *api) requireLevel(level release.Level) error { return a.Raiser.Require(level) }

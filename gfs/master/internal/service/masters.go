@@ -22,8 +22,10 @@ func (a *api) describeMasters(status *gfsv1.StatusResponse) {
 		if m.GetId() == a.Peers.Self.GetId() {
 			m = &oplogv1.Member{Id: m.GetId(), Address: a.Peers.Self.GetAddress(), Shadow: m.GetShadow()} // it may have moved
 		}
-		live := a.Peers.Heard(m.GetId())
-		status.Masters = append(status.Masters, &gfsv1.MasterStatus{Id: m.GetId(), Address: m.GetAddress(), Shadow: m.GetShadow(), Live: live})
+		live, build := a.Peers.Heard(m.GetId()), a.Peers.Build(m.GetId())
+		status.Masters = append(status.Masters, &gfsv1.MasterStatus{
+			Id: m.GetId(), Address: m.GetAddress(), Shadow: m.GetShadow(), Live: live, Version: build.Version, FeatureLevel: uint32(build.Level),
+		})
 		if !live && a.leader != nil {
 			status.Warnings = append(status.Warnings, fmt.Sprintf("the master at %s is silent; start it again (only if its disk is lost, on an empty directory and with --peers)", m.GetAddress()))
 		}
@@ -37,7 +39,7 @@ func (a *api) RemoveMaster(ctx context.Context, req *gfsv1.RemoveMasterRequest) 
 	if view := a.Log.View(); view.Member(req.GetId()) == nil && !view.Removed(req.GetId()) {
 		return nil, fault.Errorf(fault.NotExist, "there is no such master")
 	}
-	return new(gfsv1.RemoveMasterResponse), a.Log.Expel(ctx, req.GetId())
+	return new(gfsv1.RemoveMasterResponse), a.Log.Expel(ctx, req.GetId(), a.Peers.Probe(ctx))
 }
 
 func (a *api) Backup(_ *gfsv1.BackupRequest, stream gfsv1.MasterService_BackupServer) error {

@@ -22,6 +22,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/gfs/master/internal/peers"
 	"github.com/gfskit/gfskit/gfs/master/internal/repair"
+	"github.com/gfskit/gfskit/gfs/master/internal/upgrade"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
@@ -35,6 +36,7 @@ type Parts struct {
 	Peers     *peers.Group
 	Registry  *cluster.Registry
 	Monitor   *repair.Monitor
+	Raiser    *upgrade.Raiser
 	Pool      *rpc.Pool
 	Guard     *auth.Guard
 	Logger    *slog.Logger

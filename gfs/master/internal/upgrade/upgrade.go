@@ -6,8 +6,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/cluster"
 	"github.com/gfskit/gfskit/gfs/master/internal/meta"
@@ -18,10 +20,15 @@ import (
 	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/release"
+	"github.com/gfskit/gfskit/internal/rpc"
 )
 
-// maxNamed bounds the servers that one message names.
-const maxNamed = 20
+const (
+	// maxNamed bounds the servers that one message names.
+	maxNamed = 20
+	// foundingPatience is how long a new cluster's first leader waits for a master that does not answer.
+	foundingPatience = 5 * time.Second
+)
 
 // Raiser is a master's part in an upgrade. It acts only while the master leads.
 type Raiser struct {
@@ -45,9 +52,23 @@ func (r *Raiser) Lead(leader *meta.Leader, guest cohost.Guest) {
 	r.latest.Store(&reign{leader, guest})
 	var restarted bool
 	r.Store.Read(func(state *namespace.State) { restarted = state.Restarted() })
-	if !restarted {
-		_ = r.Raise(leader.Context()) // Tend tries again
+	if restarted {
+		return
 	}
+	ctx, cancel := context.WithTimeout(leader.Context(), foundingPatience)
+	defer cancel()
+	for r.Raise(ctx) != nil && !r.hasOldMaster() {
+		if !rpc.Sleep(ctx, foundingPatience/50) {
+			return // Tend tries again
+		}
+	}
+}
+
+func (r *Raiser) hasOldMaster() bool {
+	return slices.ContainsFunc(r.Log.View().GetMembers(), func(m *oplogv1.Member) bool {
+		knows := r.Peers.Build(m.GetId()).Level
+		return knows != 0 && knows < release.Latest
+	})
 }
 
 // Tend is the leader's chore. It raises the level once every server has had its
