@@ -1,9 +1,7 @@
 package compat_test
 
 import (
-	"crypto/sha256"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -12,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/diff"
+
+	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
 func specimens(t *testing.T) (names []string) {
@@ -74,25 +74,12 @@ func TestNewerFormatIsRefusedUntouched(t *testing.T) {
 		s := unpack(t, specimens(t)[0])
 		stamp := s.path("data/" + c.dir + "/gfs.json")
 		check(os.WriteFile(stamp, regexp.MustCompile(`"format":\d+`).ReplaceAll(must(os.ReadFile(stamp)), []byte(`"format":999`)), 0o600))
-		before := fingerprint(s.path("data"))
+		before := must(testcluster.Fingerprint(s.path("data")))
 		if _, err := s.try("", strings.Fields(c.command)...); !strings.Contains(fmt.Sprint(err), c.dir+" has format 999") {
 			t.Errorf("gfs %s: %v", c.command, err)
 		}
-		if !maps.Equal(before, fingerprint(s.path("data"))) {
+		if !maps.Equal(before, must(testcluster.Fingerprint(s.path("data")))) {
 			t.Errorf("gfs %s changed the directory", c.command)
 		}
 	}
-}
-
-func fingerprint(dir string) map[string]string {
-	files := map[string]string{}
-	check(filepath.Walk(dir, func(name string, info fs.FileInfo, err error) error {
-		if err == nil && info.IsDir() {
-			files[name] = ""
-		} else if err == nil {
-			files[name] = fmt.Sprint(info.Mode(), info.ModTime(), sha256.Sum256(must(os.ReadFile(name))))
-		}
-		return err
-	}))
-	return files
 }

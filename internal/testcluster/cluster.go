@@ -151,14 +151,14 @@ func (c *Cluster) newMember(role string, host, dirs int, flags []string) (*Proce
 func (c *Cluster) newProcess(name, role string, dirs int, flags []string) (*Process, error) {
 	p := &Process{
 		Name:    name,
-		program: []string{c.config.Binary},
+		Binary:  c.config.Binary,
 		Args:    append([]string{role}, flags...),
 		env:     Environment(c.config.Dir),
 		logFile: filepath.Join(c.config.Dir, name+".log"),
 	}
 	if c.config.Place != nil {
 		ip, enter := c.config.Place()
-		p.Addr, p.program, p.Args = ip+":7700", slices.Concat(enter, p.program), append(p.Args, "--insecure")
+		p.Addr, p.enter, p.Args = ip+":7700", enter, append(p.Args, "--insecure")
 	} else if err := c.reserve(&p.Addr); err != nil {
 		return nil, err
 	}
@@ -185,8 +185,15 @@ func (c *Cluster) StoredBytes() (total int64) {
 
 // Command prepares a run of gfs as a client of the cluster.
 func (c *Cluster) Command(ctx context.Context, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, c.config.Binary, args...)
-	cmd.Env = append(Environment(c.config.Dir), "GFS_MASTER="+c.masterAddrs(), "GFS_CREDENTIALS="+c.Admin())
+	cmd := Command(ctx, c.config.Dir, c.config.Binary, args...)
+	cmd.Env = append(cmd.Env, "GFS_MASTER="+c.masterAddrs(), "GFS_CREDENTIALS="+c.Admin())
+	return cmd
+}
+
+// Command prepares a run of any program in Environment(dir). It does not outlive this process.
+func Command(ctx context.Context, dir, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Env = Environment(dir)
 	cmd.SysProcAttr = dieWithParent()
 	return cmd
 }

@@ -17,17 +17,18 @@ import (
 	"time"
 )
 
-// A Process is a daemon that can be stopped and started again. Addr, Dirs and
-// Args apply at its next start.
+// A Process is a daemon that can be stopped and started again. Binary, Addr, Dirs
+// and Args apply at its next start.
 type Process struct {
-	Name string
-	Addr string
-	HTTP string // the address of its --http, if it has one
-	Rack string
-	Dirs []string
-	Args []string
+	Name   string
+	Binary string
+	Addr   string
+	HTTP   string // the address of its --http, if it has one
+	Rack   string
+	Dirs   []string
+	Args   []string
 
-	program []string // the command line before Args
+	enter   []string // the command line before Binary
 	env     []string
 	logFile string
 
@@ -47,11 +48,11 @@ func (p *Process) Start(ctx context.Context) error {
 	}
 	defer log.Close()
 
-	args := slices.Concat(p.program[1:], p.Args, []string{"--listen", p.Addr})
+	args := slices.Concat(p.enter, []string{p.Binary}, p.Args, []string{"--listen", p.Addr})
 	for _, dir := range p.Dirs {
 		args = append(args, "--dir", dir)
 	}
-	cmd := exec.Command(p.program[0], args...)
+	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Env, cmd.Stderr, cmd.SysProcAttr = p.env, log, dieWithParent()
 	stdout, err := cmd.StdoutPipe()
 	if err != nil {
