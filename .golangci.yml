@@ -2,7 +2,7 @@ version: "2"
 
 run:
   timeout: 10m
-  build-tags: [browser, privileged]
+  build-tags: [browser, planted, privileged, upgrade]
   allow-parallel-runners: true
 
 formatters:

@@ -4,7 +4,7 @@ export CGO_ENABLED := 0
 PKG  ?= ./...
 ARGS ?=
 
-.PHONY: browser privileged build test race lint vet format check-format cross windows dist promise generate bench bench-peers interop interop-jvm ci clean help
+.PHONY: browser privileged upgrade simulate planted build test race lint vet format check-format cross windows dist promise generate bench bench-peers interop interop-jvm ci clean help
 
 build: ## compile everything, and the command into bin/gfs
 	go build ./...
@@ -54,6 +54,15 @@ browser: ## test the dashboard in the chromium on PATH
 
 privileged: ## as root, test --task-user and a cluster across network namespaces; needs iproute2
 	go test -tags privileged -run 'TestTaskUser|TestTheDocumentedSetUp|TestLinksAreShaped' ./mapreduce ./e2e ./benchmarks/internal/netns
+
+upgrade: ## upgrade a cluster of the last release under load; needs the git history
+	go test -tags upgrade -v -timeout 30m ./upgrade $(ARGS)
+
+simulate: ## run the simulation (ARGS='-seeds 1000000', or '-seed N' to replay one)
+	go test ./gfs/master/internal/lease/simulation -run TestSeeds -v -timeout 0 $(ARGS)
+
+planted: ## check that the simulation finds bugs planted in the protocol
+	go test -tags planted -run TestPlanted -v ./gfs/master/internal/lease/simulation
 
 interop: ## test against fsspec, pandas, pyarrow, DuckDB and the hdfs package; needs Python
 	interop/run python $(ARGS)
