@@ -10,6 +10,8 @@ const (
 
 	// StagePrefix starts the name of a directory in which a tree is built before it appears.
 	StagePrefix = ".gfs-put-"
+	// StagedTree is the name of the one entry of such a directory.
+	StagedTree = "tree"
 )
 
 // Dir returns the reserved directory that a clean path is or lies in, if there is one.
