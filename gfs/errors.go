@@ -13,8 +13,7 @@ import (
 // Errors name their operation and path, as an [*fs.PathError] or an
 // [*os.LinkError]. With [errors.Is] they match one of these, a context's error,
 // or [fs.ErrNotExist], [fs.ErrExist], [fs.ErrInvalid], [fs.ErrPermission] or
-// [fs.ErrClosed]. One that matches [errors.ErrUnsupported] means that the
-// cluster has servers to upgrade first.
+// [fs.ErrClosed]. [ErrNeedsUpgrade] also matches [errors.ErrUnsupported].
 var (
 	// ErrNoCluster means that no master was named, and none runs on this machine.
 	ErrNoCluster = discover.ErrNoCluster

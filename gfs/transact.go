@@ -75,7 +75,7 @@ func (c *Client) CheckTransactions(ctx context.Context) error {
 	if err != nil || release.LevelOf(info.GetFeatureLevel()) >= release.Transactions {
 		return err
 	}
-	return fault.Errorf(fault.Unsupported, "the leading master is too old for transactions; upgrade every master, chunkserver and worker")
+	return fault.Errorf(fault.NeedsUpgrade, "the leading master is too old for transactions; upgrade every master, chunkserver and worker")
 }
 
 // mayBeUnknownCall reports whether a master of the first release could have

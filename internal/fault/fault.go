@@ -27,38 +27,37 @@ const (
 	Quota       Kind = "QUOTA"
 	Corrupt     Kind = "CORRUPT"
 	Unavailable Kind = "UNAVAILABLE"
-	Stale       Kind = "STALE"       // the caller's lease, version or location is out of date
-	Unsupported Kind = "UNSUPPORTED" // the cluster's feature level is too low
-	Condition   Kind = "CONDITION"   // a transaction's condition does not hold
+	Stale       Kind = "STALE"     // the caller's lease, version or location is out of date
+	Condition   Kind = "CONDITION" // a transaction's condition does not hold
 	Final       Kind = "FINAL"
 )
 
 var messages = map[Kind]string{
-	NotExist:    "no such file or directory",
-	Exist:       "already exists",
-	Invalid:     "invalid argument",
-	Permission:  "permission denied",
-	NotDir:      "not a directory",
-	IsDir:       "is a directory",
-	NotEmpty:    "directory not empty",
-	TooLarge:    "too large",
-	NoSpace:     "no space left",
-	Quota:       "over quota",
-	Corrupt:     "data is corrupt",
-	Unavailable: "unavailable",
-	Stale:       "out of date",
-	Unsupported: "not supported until the cluster is upgraded",
-	Condition:   "a condition does not hold",
-	Final:       "the file is final, so it never changes again",
+	NotExist:     "no such file or directory",
+	Exist:        "already exists",
+	Invalid:      "invalid argument",
+	Permission:   "permission denied",
+	NotDir:       "not a directory",
+	IsDir:        "is a directory",
+	NotEmpty:     "directory not empty",
+	TooLarge:     "too large",
+	NoSpace:      "no space left",
+	Quota:        "over quota",
+	Corrupt:      "data is corrupt",
+	Unavailable:  "unavailable",
+	Stale:        "out of date",
+	NeedsUpgrade: "the cluster needs an upgrade",
+	Condition:    "a condition does not hold",
+	Final:        "the file is final, so it never changes again",
 }
 
 var standard = map[Kind]error{
-	NotExist:    fs.ErrNotExist,
-	Exist:       fs.ErrExist,
-	Invalid:     fs.ErrInvalid,
-	Permission:  fs.ErrPermission,
-	Final:       fs.ErrPermission,
-	Unsupported: errors.ErrUnsupported,
+	NotExist:     fs.ErrNotExist,
+	Exist:        fs.ErrExist,
+	Invalid:      fs.ErrInvalid,
+	Permission:   fs.ErrPermission,
+	Final:        fs.ErrPermission,
+	NeedsUpgrade: errors.ErrUnsupported,
 }
 
 func (k Kind) Error() string {

@@ -876,8 +876,10 @@ func (x *FindResponse) GetCursor() string {
 }
 
 type UsageRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Path  string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	// Pass over the directories that the caller may not list, instead of failing.
+	SkipClosed    bool `protobuf:"varint,2,opt,name=skip_closed,json=skipClosed,proto3" json:"skip_closed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -919,13 +921,22 @@ func (x *UsageRequest) GetPath() string {
 	return ""
 }
 
+func (x *UsageRequest) GetSkipClosed() bool {
+	if x != nil {
+		return x.SkipClosed
+	}
+	return false
+}
+
 type UsageResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Files int64                  `protobuf:"varint,1,opt,name=files,proto3" json:"files,omitempty"`
 	Dirs  int64                  `protobuf:"varint,2,opt,name=dirs,proto3" json:"dirs,omitempty"`
 	Bytes int64                  `protobuf:"varint,3,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	// Bytes on live replicas, with each shared chunk counted once.
-	StoredBytes   int64 `protobuf:"varint,4,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	StoredBytes int64 `protobuf:"varint,4,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	// The directories whose content was left out, because the caller may not list them.
+	ClosedDirs    int64 `protobuf:"varint,5,opt,name=closed_dirs,json=closedDirs,proto3" json:"closed_dirs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -984,6 +995,13 @@ func (x *UsageResponse) GetBytes() int64 {
 func (x *UsageResponse) GetStoredBytes() int64 {
 	if x != nil {
 		return x.StoredBytes
+	}
+	return 0
+}
+
+func (x *UsageResponse) GetClosedDirs() int64 {
+	if x != nil {
+		return x.ClosedDirs
 	}
 	return 0
 }
@@ -5151,14 +5169,18 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05query\"R\n" +
 	"\fFindResponse\x12*\n" +
 	"\aentries\x18\x01 \x03(\v2\x10.gfs.v1.FileInfoR\aentries\x12\x16\n" +
-	"\x06cursor\x18\x02 \x01(\tR\x06cursor\"\"\n" +
+	"\x06cursor\x18\x02 \x01(\tR\x06cursor\"C\n" +
 	"\fUsageRequest\x12\x12\n" +
-	"\x04path\x18\x01 \x01(\tR\x04path\"r\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1f\n" +
+	"\vskip_closed\x18\x02 \x01(\bR\n" +
+	"skipClosed\"\x93\x01\n" +
 	"\rUsageResponse\x12\x14\n" +
 	"\x05files\x18\x01 \x01(\x03R\x05files\x12\x12\n" +
 	"\x04dirs\x18\x02 \x01(\x03R\x04dirs\x12\x14\n" +
 	"\x05bytes\x18\x03 \x01(\x03R\x05bytes\x12!\n" +
-	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"(\n" +
+	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\x12\x1f\n" +
+	"\vclosed_dirs\x18\x05 \x01(\x03R\n" +
+	"closedDirs\"(\n" +
 	"\x10ListTrashRequest\x12\x14\n" +
 	"\x05after\x18\x01 \x01(\x04R\x05after\"\x8a\x01\n" +
 	"\tTrashItem\x12$\n" +

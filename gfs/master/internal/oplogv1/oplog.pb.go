@@ -58,6 +58,10 @@ type Command struct {
 	//	*Command_RaiseLevel
 	//	*Command_ForgetServer
 	//	*Command_Transact
+	//	*Command_BeginSnapshot
+	//	*Command_ContinueSnapshot
+	//	*Command_FinishSnapshot
+	//	*Command_AbandonSnapshot
 	Op            isCommand_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -321,6 +325,42 @@ func (x *Command) GetTransact() *v1.TransactRequest {
 	return nil
 }
 
+func (x *Command) GetBeginSnapshot() *v1.SnapshotRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Command_BeginSnapshot); ok {
+			return x.BeginSnapshot
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetContinueSnapshot() *ContinueSnapshot {
+	if x != nil {
+		if x, ok := x.Op.(*Command_ContinueSnapshot); ok {
+			return x.ContinueSnapshot
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetFinishSnapshot() *v1.SnapshotRequest {
+	if x != nil {
+		if x, ok := x.Op.(*Command_FinishSnapshot); ok {
+			return x.FinishSnapshot
+		}
+	}
+	return nil
+}
+
+func (x *Command) GetAbandonSnapshot() *AbandonSnapshot {
+	if x != nil {
+		if x, ok := x.Op.(*Command_AbandonSnapshot); ok {
+			return x.AbandonSnapshot
+		}
+	}
+	return nil
+}
+
 type isCommand_Op interface {
 	isCommand_Op()
 }
@@ -418,6 +458,23 @@ type Command_Transact struct {
 	Transact *v1.TransactRequest `protobuf:"bytes,25,opt,name=transact,proto3,oneof"`
 }
 
+type Command_BeginSnapshot struct {
+	// A large snapshot is a begin, any number of continues, and a finish or an abandon.
+	BeginSnapshot *v1.SnapshotRequest `protobuf:"bytes,26,opt,name=begin_snapshot,json=beginSnapshot,proto3,oneof"`
+}
+
+type Command_ContinueSnapshot struct {
+	ContinueSnapshot *ContinueSnapshot `protobuf:"bytes,27,opt,name=continue_snapshot,json=continueSnapshot,proto3,oneof"`
+}
+
+type Command_FinishSnapshot struct {
+	FinishSnapshot *v1.SnapshotRequest `protobuf:"bytes,28,opt,name=finish_snapshot,json=finishSnapshot,proto3,oneof"`
+}
+
+type Command_AbandonSnapshot struct {
+	AbandonSnapshot *AbandonSnapshot `protobuf:"bytes,29,opt,name=abandon_snapshot,json=abandonSnapshot,proto3,oneof"`
+}
+
 func (*Command_StartEpoch) isCommand_Op() {}
 
 func (*Command_Mkdir) isCommand_Op() {}
@@ -463,6 +520,14 @@ func (*Command_RaiseLevel) isCommand_Op() {}
 func (*Command_ForgetServer) isCommand_Op() {}
 
 func (*Command_Transact) isCommand_Op() {}
+
+func (*Command_BeginSnapshot) isCommand_Op() {}
+
+func (*Command_ContinueSnapshot) isCommand_Op() {}
+
+func (*Command_FinishSnapshot) isCommand_Op() {}
+
+func (*Command_AbandonSnapshot) isCommand_Op() {}
 
 // Actor is whom a command is for.
 type Actor struct {
@@ -1139,6 +1204,80 @@ func (x *ForgetServer) GetServerId() string {
 	return ""
 }
 
+// ContinueSnapshot copies a bounded part of the large snapshot that has begun.
+type ContinueSnapshot struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ContinueSnapshot) Reset() {
+	*x = ContinueSnapshot{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ContinueSnapshot) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ContinueSnapshot) ProtoMessage() {}
+
+func (x *ContinueSnapshot) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ContinueSnapshot.ProtoReflect.Descriptor instead.
+func (*ContinueSnapshot) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
+}
+
+// AbandonSnapshot drops the large snapshot that has begun, if there is one.
+type AbandonSnapshot struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AbandonSnapshot) Reset() {
+	*x = AbandonSnapshot{}
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AbandonSnapshot) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AbandonSnapshot) ProtoMessage() {}
+
+func (x *AbandonSnapshot) ProtoReflect() protoreflect.Message {
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AbandonSnapshot.ProtoReflect.Descriptor instead.
+func (*AbandonSnapshot) Descriptor() ([]byte, []int) {
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
+}
+
 // Tables is the part of a checkpoint that does not grow with the namespace.
 type Tables struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -1157,7 +1296,7 @@ type Tables struct {
 
 func (x *Tables) Reset() {
 	*x = Tables{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1169,7 +1308,7 @@ func (x *Tables) String() string {
 func (*Tables) ProtoMessage() {}
 
 func (x *Tables) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1182,7 +1321,7 @@ func (x *Tables) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tables.ProtoReflect.Descriptor instead.
 func (*Tables) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Tables) GetSettings() *StartEpoch {
@@ -1248,7 +1387,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1260,7 +1399,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1273,7 +1412,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Member) GetId() uint64 {
@@ -1308,7 +1447,7 @@ type Membership struct {
 
 func (x *Membership) Reset() {
 	*x = Membership{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1320,7 +1459,7 @@ func (x *Membership) String() string {
 func (*Membership) ProtoMessage() {}
 
 func (x *Membership) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1333,7 +1472,7 @@ func (x *Membership) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Membership.ProtoReflect.Descriptor instead.
 func (*Membership) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Membership) GetMembers() []*Member {
@@ -1366,7 +1505,7 @@ type FileHeader struct {
 
 func (x *FileHeader) Reset() {
 	*x = FileHeader{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1378,7 +1517,7 @@ func (x *FileHeader) String() string {
 func (*FileHeader) ProtoMessage() {}
 
 func (x *FileHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1391,7 +1530,7 @@ func (x *FileHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileHeader.ProtoReflect.Descriptor instead.
 func (*FileHeader) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *FileHeader) GetFormat() uint32 {
@@ -1443,7 +1582,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1455,7 +1594,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1468,7 +1607,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{16}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Batch) GetTerm() uint64 {
@@ -1513,7 +1652,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1525,7 +1664,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1538,7 +1677,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{17}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Entry) GetTerm() uint64 {
@@ -1573,8 +1712,7 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xe4\n" +
-	"\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xfd\f\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12%\n" +
 	"\x05actor\x18\x13 \x01(\v2\x0f.oplog.v1.ActorR\x05actor\x127\n" +
@@ -1606,7 +1744,11 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\vraise_level\x18\x17 \x01(\v2\x14.oplog.v1.RaiseLevelH\x00R\n" +
 	"raiseLevel\x12=\n" +
 	"\rforget_server\x18\x18 \x01(\v2\x16.oplog.v1.ForgetServerH\x00R\fforgetServer\x125\n" +
-	"\btransact\x18\x19 \x01(\v2\x17.gfs.v1.TransactRequestH\x00R\btransactB\x04\n" +
+	"\btransact\x18\x19 \x01(\v2\x17.gfs.v1.TransactRequestH\x00R\btransact\x12@\n" +
+	"\x0ebegin_snapshot\x18\x1a \x01(\v2\x17.gfs.v1.SnapshotRequestH\x00R\rbeginSnapshot\x12I\n" +
+	"\x11continue_snapshot\x18\x1b \x01(\v2\x1a.oplog.v1.ContinueSnapshotH\x00R\x10continueSnapshot\x12B\n" +
+	"\x0ffinish_snapshot\x18\x1c \x01(\v2\x17.gfs.v1.SnapshotRequestH\x00R\x0efinishSnapshot\x12F\n" +
+	"\x10abandon_snapshot\x18\x1d \x01(\v2\x19.oplog.v1.AbandonSnapshotH\x00R\x0fabandonSnapshotB\x04\n" +
 	"\x02op\"M\n" +
 	"\x05Actor\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
@@ -1658,7 +1800,9 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"RaiseLevel\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\rR\x05level\"+\n" +
 	"\fForgetServer\x12\x1b\n" +
-	"\tserver_id\x18\x01 \x01(\tR\bserverId\"\x81\x02\n" +
+	"\tserver_id\x18\x01 \x01(\tR\bserverId\"\x12\n" +
+	"\x10ContinueSnapshot\"\x11\n" +
+	"\x0fAbandonSnapshot\"\x81\x02\n" +
 	"\x06Tables\x120\n" +
 	"\bsettings\x18\x01 \x01(\v2\x14.oplog.v1.StartEpochR\bsettings\x12\x17\n" +
 	"\alast_id\x18\x02 \x01(\x06R\x06lastId\x12!\n" +
@@ -1707,7 +1851,7 @@ func file_oplog_v1_oplog_proto_rawDescGZIP() []byte {
 	return file_oplog_v1_oplog_proto_rawDescData
 }
 
-var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Command)(nil),                  // 0: oplog.v1.Command
 	(*Actor)(nil),                    // 1: oplog.v1.Actor
@@ -1721,65 +1865,71 @@ var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*SetDraining)(nil),              // 9: oplog.v1.SetDraining
 	(*RaiseLevel)(nil),               // 10: oplog.v1.RaiseLevel
 	(*ForgetServer)(nil),             // 11: oplog.v1.ForgetServer
-	(*Tables)(nil),                   // 12: oplog.v1.Tables
-	(*Member)(nil),                   // 13: oplog.v1.Member
-	(*Membership)(nil),               // 14: oplog.v1.Membership
-	(*FileHeader)(nil),               // 15: oplog.v1.FileHeader
-	(*Batch)(nil),                    // 16: oplog.v1.Batch
-	(*Entry)(nil),                    // 17: oplog.v1.Entry
-	(*v1.MkdirRequest)(nil),          // 18: gfs.v1.MkdirRequest
-	(*v1.CreateRequest)(nil),         // 19: gfs.v1.CreateRequest
-	(*v1.RenameRequest)(nil),         // 20: gfs.v1.RenameRequest
-	(*v1.RemoveRequest)(nil),         // 21: gfs.v1.RemoveRequest
-	(*v1.UndeleteRequest)(nil),       // 22: gfs.v1.UndeleteRequest
-	(*v1.SnapshotRequest)(nil),       // 23: gfs.v1.SnapshotRequest
-	(*v1.SetPolicyRequest)(nil),      // 24: gfs.v1.SetPolicyRequest
-	(*v1.CreateDraftRequest)(nil),    // 25: gfs.v1.CreateDraftRequest
-	(*v1.CommitDraftRequest)(nil),    // 26: gfs.v1.CommitDraftRequest
-	(*v1.DiscardDraftRequest)(nil),   // 27: gfs.v1.DiscardDraftRequest
-	(*v1.DiscardUnknownRequest)(nil), // 28: gfs.v1.DiscardUnknownRequest
-	(*v1.SetAttributesRequest)(nil),  // 29: gfs.v1.SetAttributesRequest
-	(*v1.SetQuotaRequest)(nil),       // 30: gfs.v1.SetQuotaRequest
-	(*v1.TransactRequest)(nil),       // 31: gfs.v1.TransactRequest
-	(*v1.Trust)(nil),                 // 32: gfs.v1.Trust
+	(*ContinueSnapshot)(nil),         // 12: oplog.v1.ContinueSnapshot
+	(*AbandonSnapshot)(nil),          // 13: oplog.v1.AbandonSnapshot
+	(*Tables)(nil),                   // 14: oplog.v1.Tables
+	(*Member)(nil),                   // 15: oplog.v1.Member
+	(*Membership)(nil),               // 16: oplog.v1.Membership
+	(*FileHeader)(nil),               // 17: oplog.v1.FileHeader
+	(*Batch)(nil),                    // 18: oplog.v1.Batch
+	(*Entry)(nil),                    // 19: oplog.v1.Entry
+	(*v1.MkdirRequest)(nil),          // 20: gfs.v1.MkdirRequest
+	(*v1.CreateRequest)(nil),         // 21: gfs.v1.CreateRequest
+	(*v1.RenameRequest)(nil),         // 22: gfs.v1.RenameRequest
+	(*v1.RemoveRequest)(nil),         // 23: gfs.v1.RemoveRequest
+	(*v1.UndeleteRequest)(nil),       // 24: gfs.v1.UndeleteRequest
+	(*v1.SnapshotRequest)(nil),       // 25: gfs.v1.SnapshotRequest
+	(*v1.SetPolicyRequest)(nil),      // 26: gfs.v1.SetPolicyRequest
+	(*v1.CreateDraftRequest)(nil),    // 27: gfs.v1.CreateDraftRequest
+	(*v1.CommitDraftRequest)(nil),    // 28: gfs.v1.CommitDraftRequest
+	(*v1.DiscardDraftRequest)(nil),   // 29: gfs.v1.DiscardDraftRequest
+	(*v1.DiscardUnknownRequest)(nil), // 30: gfs.v1.DiscardUnknownRequest
+	(*v1.SetAttributesRequest)(nil),  // 31: gfs.v1.SetAttributesRequest
+	(*v1.SetQuotaRequest)(nil),       // 32: gfs.v1.SetQuotaRequest
+	(*v1.TransactRequest)(nil),       // 33: gfs.v1.TransactRequest
+	(*v1.Trust)(nil),                 // 34: gfs.v1.Trust
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	1,  // 0: oplog.v1.Command.actor:type_name -> oplog.v1.Actor
 	3,  // 1: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
-	18, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
-	19, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
-	20, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
-	21, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
-	22, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
-	23, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
-	24, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
-	25, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
-	26, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	27, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
+	20, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
+	21, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
+	22, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
+	23, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
+	24, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
+	25, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
+	26, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
+	27, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
+	28, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	29, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
 	5,  // 12: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
 	6,  // 13: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
 	8,  // 14: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
 	9,  // 15: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
-	28, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
+	30, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
 	7,  // 17: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
-	29, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
-	30, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
+	31, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
+	32, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
 	2,  // 20: oplog.v1.Command.revoke:type_name -> oplog.v1.Revoke
 	10, // 21: oplog.v1.Command.raise_level:type_name -> oplog.v1.RaiseLevel
 	11, // 22: oplog.v1.Command.forget_server:type_name -> oplog.v1.ForgetServer
-	31, // 23: oplog.v1.Command.transact:type_name -> gfs.v1.TransactRequest
-	4,  // 24: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	4,  // 25: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	3,  // 26: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	32, // 27: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
-	13, // 28: oplog.v1.Membership.members:type_name -> oplog.v1.Member
-	14, // 29: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
-	17, // 30: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	31, // [31:31] is the sub-list for method output_type
-	31, // [31:31] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	33, // 23: oplog.v1.Command.transact:type_name -> gfs.v1.TransactRequest
+	25, // 24: oplog.v1.Command.begin_snapshot:type_name -> gfs.v1.SnapshotRequest
+	12, // 25: oplog.v1.Command.continue_snapshot:type_name -> oplog.v1.ContinueSnapshot
+	25, // 26: oplog.v1.Command.finish_snapshot:type_name -> gfs.v1.SnapshotRequest
+	13, // 27: oplog.v1.Command.abandon_snapshot:type_name -> oplog.v1.AbandonSnapshot
+	4,  // 28: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	4,  // 29: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	3,  // 30: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	34, // 31: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	15, // 32: oplog.v1.Membership.members:type_name -> oplog.v1.Member
+	16, // 33: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
+	19, // 34: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	35, // [35:35] is the sub-list for method output_type
+	35, // [35:35] is the sub-list for method input_type
+	35, // [35:35] is the sub-list for extension type_name
+	35, // [35:35] is the sub-list for extension extendee
+	0,  // [0:35] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -1811,6 +1961,10 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_RaiseLevel)(nil),
 		(*Command_ForgetServer)(nil),
 		(*Command_Transact)(nil),
+		(*Command_BeginSnapshot)(nil),
+		(*Command_ContinueSnapshot)(nil),
+		(*Command_FinishSnapshot)(nil),
+		(*Command_AbandonSnapshot)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1818,7 +1972,7 @@ func file_oplog_v1_oplog_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_oplog_v1_oplog_proto_rawDesc), len(file_oplog_v1_oplog_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   18,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
