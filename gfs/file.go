@@ -220,7 +220,8 @@ func (f *File) Append(ctx context.Context, record []byte) (offset int64, err err
 
 // Wait blocks until the file is longer than size, and returns a length that it
 // has reached. It waits at the server that takes the appends, so following a
-// busy file costs the master next to nothing.
+// busy file costs the master next to nothing. If the file is final and no longer
+// than size, or becomes so, the error matches [ErrFinal].
 func (f *File) Wait(ctx context.Context, size int64) (int64, error) {
 	waiting, cancel := context.WithCancel(f.ctx) // so that Close ends it too
 	defer cancel()

@@ -4,8 +4,11 @@ import (
 	"context"
 	"fmt"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/release"
+	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -13,7 +16,7 @@ import (
 // durable when it returns. An error names the condition or the step that failed.
 //
 // If a condition does not hold, the error matches [ErrCondition]. If the cluster
-// has servers to upgrade, it matches [errors.ErrUnsupported]. Past
+// has servers to upgrade, it matches [ErrNeedsUpgrade]. Past
 // [MaxTransactionItems], or 1 MiB of paths and attributes, it matches
 // [ErrTooLarge]. After [ErrUnavailable] or a context's error, either all of the
 // changes were made or none.
@@ -59,11 +62,15 @@ func (t *Transaction) request() (*gfsv1.TransactRequest, error) {
 		}
 		req.Steps = append(req.Steps, step.op)
 	}
+	// The master knows the limit, but cannot say so of a request that it cannot receive.
+	if size := proto.Size(req); size > rpc.MaxMessageBytes/2 {
+		return nil, fault.Errorf(fault.TooLarge, "a transaction of %d bytes is too large", size)
+	}
 	return req, nil
 }
 
 // CheckTransactions returns nil if the cluster has transactions, which it then
-// has for good. If not, the error matches [errors.ErrUnsupported] and says what
+// has for good. If not, the error matches [ErrNeedsUpgrade] and says what
 // to upgrade. It changes nothing, and is as cheap as a Stat.
 func (c *Client) CheckTransactions(ctx context.Context) error {
 	_, err := c.master.Transact(ctx, new(gfsv1.TransactRequest))

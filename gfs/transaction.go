@@ -2,8 +2,10 @@ package gfs
 
 import (
 	"cmp"
+	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -19,7 +21,7 @@ const MaxTransactionItems = 1000
 type Transaction struct {
 	conditions []*gfsv1.Condition
 	steps      []step
-	err        error // of the first bad path
+	err        error // of the first bad path or attribute
 }
 
 // step has an operation, or else a Writer, which supplies one once it is flushed.
@@ -32,6 +34,13 @@ func (t *Transaction) clean(path string) string {
 	clean, err := fspath.Clean(path)
 	t.err = cmp.Or(t.err, pathError("transact", path, err))
 	return clean
+}
+
+func (t *Transaction) attribute(path, name, value string) *gfsv1.Attribute {
+	if !utf8.ValidString(name) || !utf8.ValidString(value) {
+		t.err = cmp.Or(t.err, pathError("transact", path, fault.Errorf(fault.Invalid, "an attribute's name and value must be UTF-8")))
+	}
+	return &gfsv1.Attribute{Name: name, Value: value}
 }
 
 func (t *Transaction) add(op *gfsv1.Step) { t.steps = append(t.steps, step{op: op}) }
@@ -49,7 +58,7 @@ func (t *Transaction) IfID(path string, id uint64) {
 // IfAttribute adds the condition that path exists, and that its attribute has
 // that value. With an empty value, it must lack the attribute.
 func (t *Transaction) IfAttribute(path, name, value string) {
-	test := &gfsv1.Condition_Attribute{Attribute: &gfsv1.Attribute{Name: name, Value: value}}
+	test := &gfsv1.Condition_Attribute{Attribute: t.attribute(path, name, value)}
 	t.conditions = append(t.conditions, &gfsv1.Condition{Path: t.clean(path), Test: test})
 }
 
@@ -80,8 +89,8 @@ func (t *Transaction) Replace(from, to string) {
 
 // Supersede is Replace, except that from takes the mode and the group of what
 // it replaces. A directory also takes the replication, retention and quota that
-// were set on the old one, and must fit that quota. It takes the owner of from.
-// If nothing is at to, it is Rename.
+// were set on the old one, and must fit that quota. It keeps its own owner,
+// who must be the caller, unless that is an admin. If nothing is at to, it is Rename.
 func (t *Transaction) Supersede(from, to string) {
 	t.add(&gfsv1.Step{Op: &gfsv1.Step_Supersede{Supersede: &gfsv1.SupersedeStep{From: t.clean(from), To: t.clean(to)}}})
 }
@@ -133,7 +142,7 @@ func (t *Transaction) remove(req *gfsv1.RemoveRequest) {
 // Names and values are UTF-8. A name has 1 to 255 bytes. One file or directory
 // has at most 32 attributes, whose names and values have 4,096 bytes in all.
 func (t *Transaction) SetAttribute(path, name, value string) {
-	set := &gfsv1.SetAttributeStep{Path: t.clean(path), Attribute: &gfsv1.Attribute{Name: name, Value: value}}
+	set := &gfsv1.SetAttributeStep{Path: t.clean(path), Attribute: t.attribute(path, name, value)}
 	t.add(&gfsv1.Step{Op: &gfsv1.Step_SetAttribute{SetAttribute: set}})
 }
 

@@ -69,6 +69,7 @@ func (r *Reader) Close() error {
 
 // Wait blocks until the file has grown, so that All has more to read. It waits
 // at the server, and through the failure of any. If ctx ends first, the reader stays usable.
+// At the end of a final file, which cannot grow, the error matches [gfs.ErrFinal].
 func (r *Reader) Wait(ctx context.Context) error {
 	if r.file == nil || r.cfg.Split != nil {
 		return fault.Errorf(fault.Invalid, "only a whole file in a cluster can be followed")
@@ -80,7 +81,8 @@ func (r *Reader) Wait(ctx context.Context) error {
 	return err
 }
 
-// Follow is All and Wait in turn. It ends only with an error, such as that of its context.
+// Follow is All and Wait in turn. It ends after the last record of a final file,
+// and otherwise only with an error, such as that of its context.
 func (r *Reader) Follow() iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
 		for {
@@ -90,7 +92,9 @@ func (r *Reader) Follow() iter.Seq2[Record, error] {
 				}
 			}
 			if err := r.Wait(context.Background()); err != nil { // the reader's own still applies
-				yield(Record{}, err)
+				if !errors.Is(err, gfs.ErrFinal) {
+					yield(Record{}, err)
+				}
 				return
 			}
 		}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,8 +16,10 @@ import (
 
 type statJSON struct {
 	fileJSON
-	RetentionSeconds float64     `json:"retention_seconds"`
-	Chunks           []chunkJSON `json:"chunks"`
+	RetentionSeconds float64           `json:"retention_seconds"`
+	Final            bool              `json:"final"`
+	Attributes       map[string]string `json:"attributes"`
+	Chunks           []chunkJSON       `json:"chunks"`
 
 	retention duration
 }
@@ -57,7 +61,8 @@ func stat(ctx context.Context, client *gfs.Client, name string) (*statJSON, erro
 	if err != nil {
 		return nil, err
 	}
-	file := &statJSON{describeFile(info), info.Retention().Seconds(), []chunkJSON{}, duration(info.Retention())}
+	file := &statJSON{describeFile(info), info.Retention().Seconds(), info.Final(), map[string]string{}, []chunkJSON{}, duration(info.Retention())}
+	maps.Copy(file.Attributes, info.Attributes())
 	if info.IsDir() {
 		return file, nil
 	}
@@ -93,6 +98,12 @@ func (s *statJSON) print(out *output) {
 	fmt.Fprintln(out, "Replication:", s.Replication)
 	fmt.Fprintln(out, "Retention:  ", &s.retention)
 	fmt.Fprintln(out, "Modified:   ", localTime(s.Modified))
+	if s.Final {
+		fmt.Fprintln(out, "Final:       yes")
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Attributes)) {
+		fmt.Fprintf(out, "Attribute:   %s=%q\n", out.name(name), s.Attributes[name])
+	}
 
 	var rows [][]string
 	for _, chunk := range s.Chunks {

@@ -39,6 +39,8 @@ func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
 		result = once(s, op.SetAttributes, withoutID(s.setAttributes))
 	case *oplogv1.Command_SetQuota:
 		result = once(s, op.SetQuota, withoutID(s.setQuota))
+	case *oplogv1.Command_Transact:
+		result = once(s, op.Transact, withoutID(s.transact))
 	case *oplogv1.Command_Revoke:
 		result.Err = s.revoke(op.Revoke)
 	case *oplogv1.Command_CreateDraft:

@@ -1,93 +1,130 @@
 package namespace
 
 import (
-	"cmp"
+	"encoding/binary"
 	"slices"
-	"time"
+	"strings"
+	"unique"
 
-	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
-var errReplication = fault.Errorf(fault.Invalid, "replication may be at most %d", MaxReplication)
+// The limits on the attributes of one file or directory.
+const (
+	maxAttributes         = 32
+	maxAttributeNameBytes = 255
+	maxAttributeBytes     = 4096 // of all names and values
+)
 
-// owned resolves a path whose attributes the actor is about to change.
-func (s *State) owned(path string) (place, error) {
-	at, err := s.target(path)
-	switch {
-	case err == nil && !at.exists():
-		err = fault.NotExist
-	case err == nil && !s.owns(s.actor, at.node.inode):
-		err = s.deny(s.actor, "change the attributes of", at.node.inode, at.path())
+// attributes are those of one inode, packed in name order into a string:
+//
+//	{ name length (2 bytes, big-endian) | name | value length (2 bytes) | value }
+//
+// Inodes with equal attributes share the string, as a snapshot and its source
+// do, after a restart too. The zero value is none.
+type attributes unique.Handle[string]
+
+func attributesOf(packed string) attributes {
+	if packed == "" {
+		return attributes{}
 	}
-	return at, err
+	return attributes(unique.Make(packed))
 }
 
-func (s *State) setPolicy(req *gfsv1.SetPolicyRequest) error {
-	at, err := s.owned(req.GetPath())
-	switch {
-	case err != nil:
-		return err
-	case req.GetRetention() < 0:
-		return fault.Errorf(fault.Invalid, "a retention cannot be negative")
-	case req.GetReplication() > MaxReplication:
-		return errReplication
+func (a attributes) packed() string {
+	if a == (attributes{}) {
+		return ""
 	}
-	s.update(at.node.ID, func(n *inode) {
-		if req.Replication != nil {
-			n.replication = uint8(req.GetReplication())
+	return unique.Handle[string](a).Value()
+}
+
+func (a attributes) size() int64 { return int64(len(a.packed())) }
+
+func packAttributes(list []*gfsv1.Attribute) attributes {
+	var packed []byte
+	for _, attribute := range list {
+		for _, field := range []string{attribute.GetName(), attribute.GetValue()} {
+			packed = append(binary.BigEndian.AppendUint16(packed, uint16(len(field))), field...)
 		}
-		if req.Retention != nil {
-			extra := n.extra()
-			extra.retention = time.Duration(req.GetRetention())
-			n.rare = &extra
-			s.indexRetention(at.node.ID, extra.retention)
-		}
-	})
-	return nil
-}
-
-// modeOf returns the mode that a request gives, or else the fallback.
-func modeOf(given *uint32, fallback uint16) (uint16, error) {
-	switch {
-	case given == nil:
-		return fallback, nil
-	case *given&^modeMask != 0:
-		return 0, fault.Errorf(fault.Invalid, "a mode has only permission bits and the sticky bit, so it is at most %o", modeMask)
 	}
-	return uint16(*given), nil
+	return attributesOf(string(packed))
 }
 
-func (s *State) setAttributes(req *gfsv1.SetAttributesRequest) error {
-	at, err := s.owned(req.GetPath())
+// Attributes returns the node's attributes in name order.
+func (n Node) Attributes() (list []*gfsv1.Attribute) {
+	rest := n.inode.extra().attributes.packed()
+	next := func() (field string) {
+		end := 2 + int(binary.BigEndian.Uint16([]byte(rest[:2])))
+		field, rest = rest[2:end], rest[end:]
+		return field
+	}
+	for rest != "" {
+		list = append(list, &gfsv1.Attribute{Name: next(), Value: next()})
+	}
+	return list
+}
+
+// attribute returns a value, which is empty if the node lacks it.
+func (n Node) attribute(name string) string {
+	for _, attribute := range n.Attributes() {
+		if attribute.GetName() == name {
+			return attribute.GetValue()
+		}
+	}
+	return ""
+}
+
+// withAttribute returns a node's attributes after one is set or deleted.
+func (n Node) withAttribute(set *gfsv1.Attribute) (attributes, error) {
+	if length := len(set.GetName()); length == 0 || length > maxAttributeNameBytes {
+		return attributes{}, fault.Errorf(fault.Invalid, "an attribute's name must have 1 to %d bytes", maxAttributeNameBytes)
+	}
+	list := slices.DeleteFunc(n.Attributes(), func(a *gfsv1.Attribute) bool { return a.GetName() == set.GetName() })
+	if set.GetValue() != "" {
+		list = append(list, set)
+	}
+	size := 0
+	for _, attribute := range list {
+		size += len(attribute.GetName()) + len(attribute.GetValue())
+	}
+	if len(list) > maxAttributes || size > maxAttributeBytes {
+		return attributes{}, fault.Errorf(fault.TooLarge, "a file or directory may have at most %d attributes, with %d bytes of names and values in all", maxAttributes, maxAttributeBytes)
+	}
+	slices.SortFunc(list, func(a, b *gfsv1.Attribute) int { return strings.Compare(a.GetName(), b.GetName()) })
+	return packAttributes(list), nil
+}
+
+func (s *State) setAttribute(step *gfsv1.SetAttributeStep) error {
+	at, err := s.writablePlace(step.GetPath())
 	if err != nil {
 		return err
 	}
-	before := s.Owner(at.node)
-	after := before
-	if req.Owner != nil {
-		after.User = req.GetOwner()
+	// A sticky directory is open to all for their own entries, and for nothing else.
+	if n := at.node.inode; n.isDir() && n.mode&sticky != 0 && !s.owns(s.actor, n) {
+		return s.deny(s.actor, "set an attribute of the sticky directory", n, at.path())
 	}
-	if req.Group != nil {
-		after.Group = req.GetGroup()
-	}
-	mode, err := modeOf(req.Mode, at.node.inode.mode)
-	switch err = cmp.Or(err, auth.CheckName(after.User), auth.CheckName(after.Group)); {
-	case err != nil:
+	extra := at.node.inode.extra()
+	before := extra.attributes.size()
+	if extra.attributes, err = at.node.withAttribute(step.GetAttribute()); err != nil {
 		return err
-	case req.GetModified() < 0:
-		return fault.Errorf(fault.Invalid, "a time cannot be before 1970")
-	case s.actor.GetLimited() && after.User != before.User:
-		return fault.Errorf(fault.Permission, "permission denied: only an admin can give a file away")
-	case s.actor.GetLimited() && after.Group != before.Group && !slices.Contains(s.actor.GetGroups(), after.Group):
-		return fault.Errorf(fault.Permission, "permission denied: %s is not in the group %s", s.actor.GetUser(), after.Group)
 	}
-	s.update(at.node.ID, func(n *inode) {
-		n.mode, n.owner = mode, s.intern(after)
-		if req.Modified != nil {
-			n.modified = req.GetModified()
-		}
-	})
+	s.update(at.node.ID, func(n *inode) { n.setExtra(extra) })
+	s.attributeBytes += extra.attributes.size() - before
+	if extra.attributes.size() > before {
+		return s.checkHeld()
+	}
 	return nil
+}
+
+// writablePlace resolves a path that exists, and that the actor may write to.
+func (s *State) writablePlace(path string) (place, error) {
+	at, err := s.target(path)
+	switch {
+	case err != nil:
+		return place{}, err
+	case !at.exists():
+		return place{}, fault.NotExist
+	}
+	return at, s.Check(s.actor, at.node, Write, at.path())
 }

@@ -19,7 +19,7 @@ import (
 // and its bytes. A table's keys are stored as differences from the row before.
 //
 //	owners    user group
-//	inodes    id parent modified flags replication first owner mode [origin retention count handle...]
+//	inodes    id parent modified flags replication first owner mode [origin retention count handle...] [attributes]
 //	entries   packed entry
 //	chunks    handle version length refs copies goal frozen
 //	open      handle file
@@ -31,6 +31,8 @@ import (
 const (
 	flagDir = 1 << iota
 	flagRare
+	flagFinal      // from feature level 2
+	flagAttributes // likewise
 )
 
 // Save writes the state. The operation log adds the checksums.
@@ -124,7 +126,8 @@ func Load(r io.Reader) (*State, error) {
 		id, n := ID(d.key()), d.inode()
 		s.inodes.Set(id, n)
 		s.indexRetention(id, n.extra().retention)
-		if !n.isDir {
+		s.attributeBytes += n.extra().attributes.size()
+		if !n.isDir() {
 			s.files++
 		}
 	})
@@ -155,7 +158,7 @@ func Load(r io.Reader) (*State, error) {
 	}
 	s.indexTrash()
 	for id, n := range s.inodes.All() {
-		if n.isDir {
+		if n.isDir() {
 			s.raise(n.parent, id)
 		}
 	}

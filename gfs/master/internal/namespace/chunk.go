@@ -60,6 +60,14 @@ func (s *State) OpenOf(file Node) iter.Seq[Handle] {
 	}
 }
 
+// leased reports whether a file has an open chunk.
+func (s *State) leased(file ID) bool {
+	for range s.OpenOf(Node{ID: file, inode: s.inode(file)}) {
+		return true
+	}
+	return false
+}
+
 // NeedsCopy reports whether a lease on a chunk must be on a copy of it. A frozen
 // chunk that only one file still holds can grow in place: the readers of the
 // others stop at its old length.
@@ -67,6 +75,11 @@ func (s *State) NeedsCopy(handle Handle, forAppends bool) bool {
 	chunk, _ := s.chunks.Get(handle)
 	growsInPlace := forAppends && chunk.Refs == 1 && s.level >= release.Transactions
 	return chunk.Frozen && !growsInPlace
+}
+
+// MustCopy is NeedsCopy for the chunk at an index of a file.
+func (s *State) MustCopy(file Node, index int64, forAppends bool) bool {
+	return s.NeedsCopy(file.Handle(index), forAppends)
 }
 
 // OpenUnder returns the open chunks of the files at or under top.
@@ -120,6 +133,8 @@ func (s *State) Writable(id ID) (Node, error) {
 		return Node{}, fault.IsDir
 	case file.Tree == Trash:
 		return Node{}, fault.Errorf(fault.NotExist, "the file is in the trash")
+	case file.Final():
+		return Node{}, fault.Final
 	}
 	return file, nil
 }
@@ -147,7 +162,7 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 	prior, _ := s.chunks.Get(priorHandle)
 	inPlace := handle == priorHandle
 	if file.Handle(index) != priorHandle || prior.Version != cmd.GetPriorVersion() ||
-		inPlace && s.NeedsCopy(handle, cmd.GetAppend()) || !inPlace && prior.Open ||
+		inPlace && s.MustCopy(file, index, cmd.GetAppend()) || !inPlace && prior.Open ||
 		cmd.GetAppend() && index < file.ChunkCount()-1 || s.MustSeal(file, index) != 0 {
 		return errOvertaken
 	}

@@ -30,7 +30,7 @@ func (s *State) nestsWithin(dir ID, levels int) bool {
 		return true
 	}
 	for e := range s.children(dir, "") {
-		if s.inode(e.child()).isDir && (levels == 0 || !s.nestsWithin(e.child(), levels-1)) {
+		if s.inode(e.child()).isDir() && (levels == 0 || !s.nestsWithin(e.child(), levels-1)) {
 			return false
 		}
 	}

@@ -52,30 +52,42 @@ func (s *State) DraftPath(id ID) string {
 	return draft.path
 }
 
+var errLeased = fault.Errorf(fault.Stale, "the file still has a lease")
+
 func (s *State) commitDraft(req *gfsv1.CommitDraftRequest) error {
-	id := ID(req.GetId())
-	if !s.HasDraft(s.actor, id) {
-		return errNoDraft
-	}
-	draft, _ := s.parked.Get(id)
-	at, err := s.target(draft.path)
+	at, err := s.draftPlace(req)
 	if err != nil {
 		return err
 	}
-	if err := at.checkFree(false, req.GetReplace()); err != nil {
+	if s.leased(ID(req.GetId())) {
+		return errLeased
+	}
+	if err := s.checkDraftSize(req); err != nil {
 		return err
 	}
-	var size int64
-	for _, handle := range (Node{inode: s.inode(id)}).Handles() {
-		chunk, _ := s.chunks.Get(handle)
-		if chunk.Open {
-			return fault.Errorf(fault.Stale, "the file still has a lease")
-		}
-		size += int64(chunk.Length)
+	return s.nameDraft(ID(req.GetId()), at)
+}
+
+// draftPlace returns where a draft may go.
+func (s *State) draftPlace(req *gfsv1.CommitDraftRequest) (place, error) {
+	if !s.HasDraft(s.actor, ID(req.GetId())) {
+		return place{}, errNoDraft
 	}
-	if size != req.GetSize() {
+	at, err := s.target(s.DraftPath(ID(req.GetId())))
+	if err != nil {
+		return place{}, err
+	}
+	return at, at.checkFree(false, req.GetReplace())
+}
+
+func (s *State) checkDraftSize(req *gfsv1.CommitDraftRequest) error {
+	if size := s.measure(ID(req.GetId())).Bytes; size != req.GetSize() {
 		return fault.Errorf(fault.Corrupt, "the cluster holds %d of the %d bytes that were written", size, req.GetSize())
 	}
+	return nil
+}
+
+func (s *State) nameDraft(id ID, at place) error {
 	if err := s.checkPut(at, id, 0); err != nil {
 		return err
 	}

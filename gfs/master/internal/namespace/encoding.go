@@ -49,11 +49,18 @@ func (e *encoder) key(key uint64) {
 
 func (e *encoder) inode(n inode) {
 	var flags uint64
-	if n.isDir {
+	if n.isDir() {
 		flags |= flagDir
 	}
 	if n.rare != nil {
 		flags |= flagRare
+	}
+	if n.kind == finalFile {
+		flags |= flagFinal
+	}
+	attributes := n.extra().attributes.packed()
+	if attributes != "" {
+		flags |= flagAttributes
 	}
 	e.numbers(uint64(n.parent), uint64(n.modified), flags, uint64(n.replication), uint64(n.first), uint64(n.owner), uint64(n.mode))
 	if n.rare != nil {
@@ -61,6 +68,9 @@ func (e *encoder) inode(n inode) {
 		for _, handle := range n.rare.rest {
 			e.numbers(uint64(handle))
 		}
+	}
+	if attributes != "" {
+		e.text(attributes)
 	}
 }
 
@@ -123,12 +133,21 @@ func (d *decoder) key() uint64 {
 func (d *decoder) inode() inode {
 	n := inode{parent: ID(d.number()), modified: int64(d.number())}
 	flags := d.number()
-	n.isDir, n.replication, n.first = flags&flagDir != 0, uint8(d.number()), Handle(d.number())
+	switch {
+	case flags&flagDir != 0:
+		n.kind = directory
+	case flags&flagFinal != 0:
+		n.kind = finalFile
+	}
+	n.replication, n.first = uint8(d.number()), Handle(d.number())
 	n.owner, n.mode = uint32(d.number()), uint16(d.number())
 	if flags&flagRare != 0 {
 		n.rare = &rare{origin: ID(d.number()), retention: time.Duration(d.number()), rest: make([]Handle, d.size(MaxChunks))}
 		for i := range n.rare.rest {
 			n.rare.rest[i] = Handle(d.number())
+		}
+		if flags&flagAttributes != 0 {
+			n.rare.attributes = attributesOf(d.text())
 		}
 	}
 	return n

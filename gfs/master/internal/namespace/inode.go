@@ -16,16 +16,27 @@ type inode struct {
 	rare        *rare
 	owner       uint32 // an index into State.owners
 	mode        uint16
-	isDir       bool
+	kind        kind
 	replication uint8 // zero inherits
 }
+
+type kind uint8
+
+const (
+	plainFile kind = iota
+	finalFile      // its bytes never change again, so none of its chunks is open
+	directory
+)
+
+func (n inode) isDir() bool { return n.kind == directory }
 
 // rare is what most inodes lack. Clones of the state share it, so it is
 // replaced and never changed.
 type rare struct {
-	rest      []Handle      // chunks from 1 on, with zero for a hole
-	origin    ID            // of a snapshot: the ID of the first of its line
-	retention time.Duration // zero inherits
+	rest       []Handle      // chunks from 1 on, with zero for a hole
+	origin     ID            // of a snapshot: the ID of the first of its line
+	retention  time.Duration // zero inherits
+	attributes attributes
 }
 
 func (n inode) extra() rare {
@@ -33,6 +44,13 @@ func (n inode) extra() rare {
 		return rare{}
 	}
 	return *n.rare
+}
+
+func (n *inode) setExtra(extra rare) {
+	n.rare = &extra
+	if len(extra.rest) == 0 && extra.origin == 0 && extra.retention == 0 && extra.attributes.size() == 0 {
+		n.rare = nil
+	}
 }
 
 func (n inode) chunkCount() int64 {
@@ -130,7 +148,8 @@ func (s *State) add(n inode) ID {
 	s.lastID++
 	s.inodes.Set(s.lastID, n)
 	s.indexRetention(s.lastID, n.extra().retention)
-	if !n.isDir {
+	s.attributeBytes += n.extra().attributes.size()
+	if !n.isDir() {
 		s.files++
 	}
 	return s.lastID
@@ -156,7 +175,7 @@ func (s *State) link(dir ID, name string, id ID) {
 func (s *State) adopt(dir, id ID) {
 	n := s.inode(id)
 	n.parent = dir
-	if s.inodes.Set(id, n); n.isDir {
+	if s.inodes.Set(id, n); n.isDir() {
 		s.raise(dir, id)
 	}
 }

@@ -19,7 +19,10 @@ type Node struct {
 }
 
 // IsDir reports whether the node is a directory.
-func (n Node) IsDir() bool { return n.inode.isDir }
+func (n Node) IsDir() bool { return n.inode.isDir() }
+
+// Final reports whether the node is a file whose bytes never change again.
+func (n Node) Final() bool { return n.inode.kind == finalFile }
 
 // Modified returns when the node last changed, in Unix nanoseconds.
 func (n Node) Modified() int64 { return n.inode.modified }
@@ -111,6 +114,11 @@ type place struct {
 func (p place) exists() bool { return len(p.missing) == 0 }
 func (p place) path() string { return joinPath(p.names...) }
 func (p place) name() string { return p.names[len(p.names)-1] }
+
+// is reports whether both places hold the same node.
+func (p place) is(other place) bool {
+	return p.exists() && other.exists() && p.node.ID == other.node.ID
+}
 
 // dir returns the deepest directory above the place that exists.
 func (p place) dir() ID {

@@ -52,7 +52,7 @@ func (s *State) measure(id ID) Amount {
 		chunk, _ := s.chunks.Get(handle)
 		total.Bytes += int64(chunk.Length)
 	}
-	if n.isDir {
+	if n.isDir() {
 		for e := range s.children(id, "") {
 			total = total.plus(s.measure(e.child()), 1)
 		}
@@ -62,6 +62,9 @@ func (s *State) measure(id ID) Amount {
 
 func (s *State) charge(dir ID, amount Amount, times int64) {
 	for id, q := range s.Quotas(dir) {
+		if _, seen := s.charged[id]; s.charged != nil && !seen {
+			s.charged[id] = q.Used
+		}
 		q.Used = q.Used.plus(amount, times)
 		s.quotas.Set(id, q)
 	}
@@ -77,6 +80,9 @@ func (s *State) chargeTree(dir, id ID, times int64) {
 // checkRoom says whether a tree, or with a zero ID one empty node, fits at a
 // place. Quotas at and above counted already include the tree.
 func (s *State) checkRoom(at place, tree, counted ID) error {
+	if s.charged != nil {
+		return nil
+	}
 	var growth *Amount
 	for id, q := range s.Quotas(at.dir()) {
 		if s.Within(counted, id) {
@@ -88,27 +94,21 @@ func (s *State) checkRoom(at place, tree, counted ID) error {
 				*growth = growth.plus(s.measure(at.node.ID), -1)
 			}
 		}
-		after := q.Used.plus(*growth, 1)
-		if growth.Files > 0 && q.Max.Files > 0 && after.Files > q.Max.Files {
-			return fault.Errorf(fault.Quota, "%s would pass its quota of %d files and directories", s.PathOf(id), q.Max.Files)
-		}
-		if growth.Bytes > 0 && q.Max.Bytes > 0 && after.Bytes > q.Max.Bytes {
-			return s.ErrOverBytes(id)
+		if err := s.checkGrowth(id, q.Used, q.Used.plus(*growth, 1)); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// checkCapacity keeps the masters within their memory: a few snapshots of a
-// tree into itself would otherwise exhaust it, and again at every replay.
-func (s *State) checkCapacity(at place, tree, from ID) error {
-	held, parents := int64(s.inodes.Len()), int64(max(len(at.missing)-1, 0))
-	room := s.settings.MaxFiles - (held - int64(doomed)) - parents
-	switch {
-	case s.settings.MaxFiles == 0 || room >= held: // no tree is larger than all of them
-	case from != 0 || s.IsDraft(tree): // it is counted already
-	case s.measure(tree).Files > room:
-		return fault.Errorf(fault.Quota, "the cluster would pass its limit of %d files and directories; empty the trash, or raise the masters' --max-files", s.settings.MaxFiles)
+// checkGrowth says whether the quota at dir allows a change. What is over it may still shrink.
+func (s *State) checkGrowth(dir ID, before, after Amount) error {
+	q, _ := s.quotas.Get(dir)
+	if q.Max.Files > 0 && after.Files > max(before.Files, q.Max.Files) {
+		return fault.Errorf(fault.Quota, "%s would pass its quota of %d files and directories", s.PathOf(dir), q.Max.Files)
+	}
+	if q.Max.Bytes > 0 && after.Bytes > max(before.Bytes, q.Max.Bytes) {
+		return s.ErrOverBytes(dir)
 	}
 	return nil
 }

@@ -51,11 +51,12 @@ type State struct {
 	level    release.Level
 	lastID   ID
 	// lastHandles has, for each epoch in order, its highest logged handle.
-	lastHandles  []Handle
-	discardBelow Handle
-	draining     map[string]bool // by server ID; replaced, never changed
-	trust        *gfsv1.Trust    // likewise
-	files        int64           // in all four trees
+	lastHandles    []Handle
+	discardBelow   Handle
+	draining       map[string]bool // by server ID; replaced, never changed
+	trust          *gfsv1.Trust    // likewise
+	files          int64           // in all four trees
+	attributeBytes int64           // likewise
 
 	entries btree.Set[entry]
 	inodes  idmap.Map[ID, inode]
@@ -79,6 +80,9 @@ type State struct {
 	now   int64    // the time of the command being applied
 	actor Actor    // whom it is for
 	freed []Handle // chunks that lost their last file; see TakeFreed
+	// charged is set during a transaction, which answers to quotas only at its
+	// end. It has what each quota that was touched had counted at the start.
+	charged map[ID]Amount
 }
 
 // New returns the state before the first command.
@@ -86,7 +90,7 @@ func New() *State {
 	s := &State{level: release.First, lastID: doomed}
 	owner := s.intern(Owner{auth.AdminUser, auth.Admins})
 	for id := Root; id <= doomed; id++ {
-		s.inodes.Set(id, inode{isDir: true, mode: newDirMode, owner: owner})
+		s.inodes.Set(id, inode{kind: directory, mode: newDirMode, owner: owner})
 	}
 	return s
 }
@@ -94,27 +98,28 @@ func New() *State {
 // Clone returns a copy in constant time. The two share memory until one changes.
 func (s *State) Clone() *State {
 	return &State{
-		settings:     s.settings,
-		level:        s.level,
-		lastID:       s.lastID,
-		lastHandles:  slices.Clone(s.lastHandles),
-		discardBelow: s.discardBelow,
-		draining:     s.draining,
-		trust:        s.trust,
-		files:        s.files,
-		entries:      *s.entries.Copy(),
-		inodes:       s.inodes.Clone(),
-		chunks:       s.chunks.Clone(),
-		open:         s.open.Clone(),
-		parked:       s.parked.Clone(),
-		expiry:       *s.expiry.Copy(),
-		retained:     s.retained.Clone(),
-		heights:      s.heights.Clone(),
-		quotas:       s.quotas.Clone(),
-		owners:       slices.Clip(s.owners),
-		ownerNumbers: *s.ownerNumbers.Copy(),
-		clients:      *s.clients.Copy(),
-		requests:     *s.requests.Copy(),
+		settings:       s.settings,
+		level:          s.level,
+		lastID:         s.lastID,
+		lastHandles:    slices.Clone(s.lastHandles),
+		discardBelow:   s.discardBelow,
+		draining:       s.draining,
+		trust:          s.trust,
+		files:          s.files,
+		attributeBytes: s.attributeBytes,
+		entries:        *s.entries.Copy(),
+		inodes:         s.inodes.Clone(),
+		chunks:         s.chunks.Clone(),
+		open:           s.open.Clone(),
+		parked:         s.parked.Clone(),
+		expiry:         *s.expiry.Copy(),
+		retained:       s.retained.Clone(),
+		heights:        s.heights.Clone(),
+		quotas:         s.quotas.Clone(),
+		owners:         slices.Clip(s.owners),
+		ownerNumbers:   *s.ownerNumbers.Copy(),
+		clients:        *s.clients.Copy(),
+		requests:       *s.requests.Copy(),
 	}
 }
 

@@ -210,7 +210,7 @@ func (s *State) reap(dir ID, budget int64) int64 {
 			break
 		}
 		n := s.inode(e.child())
-		if n.isDir {
+		if n.isDir() {
 			if budget = s.reap(e.child(), budget); budget <= 0 {
 				break
 			}
@@ -220,6 +220,7 @@ func (s *State) reap(dir ID, budget int64) int64 {
 		for _, handle := range (Node{inode: n}).Handles() {
 			s.addRef(handle, -1)
 		}
+		s.attributeBytes -= n.extra().attributes.size()
 		s.entries.Delete(e)
 		s.inodes.Delete(e.child())
 		s.retained.Delete(e.child())

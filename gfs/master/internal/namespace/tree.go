@@ -77,7 +77,7 @@ func (s *State) clear(at place) ID {
 		s.trash(at)
 	}
 	for ; len(at.missing) > 1; at.missing = at.missing[1:] {
-		parent := s.add(inode{isDir: true, mode: s.modeIn(dir, newDirMode), owner: s.ownerIn(dir)})
+		parent := s.add(inode{kind: directory, mode: s.modeIn(dir, newDirMode), owner: s.ownerIn(dir)})
 		s.attach(dir, at.missing[0], parent)
 		dir = parent
 	}
@@ -123,7 +123,7 @@ func (s *State) mkdir(req *gfsv1.MkdirRequest) error {
 	if err = cmp.Or(err, s.checkPut(at, 0, 0)); err != nil {
 		return err
 	}
-	s.put(at, s.add(inode{isDir: true, modified: s.now, mode: mode, owner: s.ownerIn(at.dir())}))
+	s.put(at, s.add(inode{kind: directory, modified: s.now, mode: mode, owner: s.ownerIn(at.dir())}))
 	return nil
 }
 
@@ -144,25 +144,32 @@ func (s *State) create(req *gfsv1.CreateRequest) (ID, error) {
 }
 
 func (s *State) rename(req *gfsv1.RenameRequest) error {
-	from, err := s.source(req.GetFrom())
-	if err != nil {
+	from, to, err := s.ends(req.GetFrom(), req.GetTo())
+	if err != nil || from.is(to) {
 		return err
 	}
-	to, err := s.target(req.GetTo())
-	switch {
-	case err != nil:
-		return err
-	case from.node.ID == Trash:
-		return errReadOnlyTrash
-	case to.exists() && to.node.ID == from.node.ID:
-		return nil
-	case from.node.IsDir() && s.Within(to.node.ID, from.node.ID):
-		return fault.Errorf(fault.Invalid, "a directory cannot be moved into itself")
-	}
-	if err := cmp.Or(to.checkParent(), to.checkFree(from.node.IsDir(), req.GetReplace())); err != nil {
+	if err := to.checkFree(from.node.IsDir(), req.GetReplace()); err != nil {
 		return err
 	}
 	return s.move(from, to)
+}
+
+// ends resolves the two paths of a move.
+func (s *State) ends(fromPath, toPath string) (from, to place, err error) {
+	if from, err = s.source(fromPath); err != nil {
+		return from, to, err
+	}
+	to, err = s.target(toPath)
+	switch {
+	case err != nil:
+	case from.node.ID == Trash:
+		err = errReadOnlyTrash
+	case !from.is(to) && from.node.IsDir() && s.Within(to.node.ID, from.node.ID):
+		err = fault.Errorf(fault.Invalid, "a directory cannot be moved into itself")
+	default:
+		err = to.checkParent()
+	}
+	return from, to, err
 }
 
 // snapshot copies a tree's metadata and shares its chunks. None may have a
@@ -202,7 +209,7 @@ func (s *State) copyTree(id ID) ID {
 	if !s.owns(s.actor, n) {
 		n.owner = s.ownerIn(id)
 	}
-	if !n.isDir {
+	if !n.isDir() {
 		extra := n.extra()
 		extra.rest = slices.Clip(extra.rest) // only the original may grow in place
 		extra.origin = cmp.Or(extra.origin, id)

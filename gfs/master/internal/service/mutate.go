@@ -86,11 +86,13 @@ func (a *api) Snapshot(ctx context.Context, req *gfsv1.SnapshotRequest) (*gfsv1.
 	return new(gfsv1.SnapshotResponse), err
 }
 
+// sealAttempts bounds how often one request seals the same files.
+const sealAttempts = 8
+
 // commitSealed logs a command that needs every chunk under top to be sealed.
 // It tries again if a lease that was already on its way slips in.
 func (a *api) commitSealed(ctx context.Context, top namespace.ID, cmd *oplogv1.Command) (id namespace.ID, err error) {
-	const attempts = 8
-	for range attempts {
+	for range sealAttempts {
 		if err = a.leases.SealUnder(ctx, top); err == nil {
 			id, err = a.commit(ctx, cmd)
 		}

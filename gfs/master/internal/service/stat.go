@@ -36,7 +36,7 @@ func (a *api) describe(state *namespace.State, path string, node namespace.Node)
 	d := description{info: &gfsv1.FileInfo{
 		Id: uint64(node.ID), Path: path, IsDir: node.IsDir(), Modified: node.Modified(),
 		Replication: uint32(node.Goal), CreationId: uint64(node.Origin()), Retention: int64(node.Retention),
-		Owner: owner.User, Group: owner.Group, Mode: node.Mode(),
+		Owner: owner.User, Group: owner.Group, Mode: node.Mode(), Final: node.Final(), Attributes: node.Attributes(),
 	}}
 	for index := node.ChunkCount() - 1; index >= 0 && d.sealed == 0; index-- {
 		chunk, _ := state.Chunk(node.Handle(index))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -16,13 +17,13 @@ func (a *api) Watch(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchR
 	// Before the first look, so that no grant falls between.
 	granted, stop := a.leases.Watch(namespace.ID(req.GetFile()))
 	defer stop()
-	resp, err := a.tail(ctx, req.GetFile())
+	resp, err := a.tail(ctx, req)
 	if err != nil || resp.GetSize() > req.GetPast() || resp.GetLease() != nil {
 		return resp, err
 	}
 	select {
 	case <-granted:
-		return a.tail(ctx, req.GetFile())
+		return a.tail(ctx, req)
 	case <-time.After(watchFor):
 		return resp, nil
 	case <-ctx.Done():
@@ -30,10 +31,13 @@ func (a *api) Watch(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchR
 	}
 }
 
-func (a *api) tail(ctx context.Context, id uint64) (*gfsv1.WatchResponse, error) {
-	file, size, err := a.sizedFile(ctx, id)
+func (a *api) tail(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchResponse, error) {
+	file, size, err := a.sizedFile(ctx, req.GetFile())
 	if err != nil {
 		return nil, err
+	}
+	if file.Final() && size <= req.GetPast() {
+		return nil, fault.Final
 	}
 	lease := a.leases.Last(file)
 	if lease != nil {
