@@ -8,9 +8,13 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/diff"
 
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/disk"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
@@ -45,20 +49,46 @@ func opensWhole(t *testing.T, specimen string) {
 				check(os.RemoveAll(s.path("data/master")))
 				s.gfs("restore", "backup", "data/master")
 			}
+			s.checkHolds(specimen, s.up())
+
+			// The servers have opened the old formats. Now they open whatever they have made of them.
+			s.awaitLatestFormats()
+			s.gfs("down")
 			client := s.up()
-			// A producer that runs again must still be known, and so add nothing.
-			must(s.try(namedInput, "append", "--producer=named", "/logged/queue"))
-			if changes := diff.Diff("stored", must(os.ReadFile(specimen+".txt")), "opened", []byte(s.describe(client))); changes != nil {
-				t.Fatalf("%s", changes)
+			if level := must(client.FeatureLevel(t.Context())); level != int(release.Latest) {
+				t.Errorf("the feature level is %d", level)
 			}
-			if report := must(client.Verify(t.Context(), "/")); len(report.Problems) > 0 {
-				t.Errorf("replicas are not sound: %+v", report)
-			}
+			s.checkHolds(specimen, client)
+
 			must(s.try("new\n", "append", "/checkpointed/queue"))
 			if got := s.gfs("records", "/checkpointed/queue"); got != namedInput+"new\n" {
 				t.Errorf("after an append, the queue holds %q", got)
 			}
 		})
+	}
+}
+
+func (s site) checkHolds(specimen string, client *gfs.Client) {
+	// A producer that runs again must still be known, and so add nothing.
+	must(s.try(namedInput, "append", "--producer=named", "/logged/queue"))
+	if changes := diff.Diff("stored", must(os.ReadFile(specimen+".txt")), "opened", []byte(s.describe(client))); changes != nil {
+		s.t.Fatalf("%s", changes)
+	}
+	if report := must(client.Verify(s.t.Context(), "/")); len(report.Problems) > 0 {
+		s.t.Errorf("replicas are not sound: %+v", report)
+	}
+}
+
+// awaitLatestFormats waits until the rise of the feature level has reached every server's directory.
+func (s site) awaitLatestFormats() {
+	deadline := time.Now().Add(time.Minute)
+	for dir, want := range map[string]int{"master": disk.MasterFormat, "chunkserver-0": disk.ChunkserverFormat, "chunkserver-1": disk.ChunkserverFormat} {
+		for must(testcluster.Format(s.path("data/"+dir))) != want {
+			if time.Now().After(deadline) {
+				s.t.Fatalf("%s has not reached format %d", dir, want)
+			}
+			time.Sleep(20 * time.Millisecond)
+		}
 	}
 }
 

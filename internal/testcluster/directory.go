@@ -2,6 +2,7 @@ package testcluster
 
 import (
 	"crypto/sha256"
+	"encoding/json"
 	"fmt"
 	"io/fs"
 	"os"
@@ -21,4 +22,15 @@ func Fingerprint(dir string) (map[string]string, error) {
 		return err
 	})
 	return files, err
+}
+
+// Format returns the format that a master's or a chunkserver's directory is stamped with.
+func Format(dir string) (int, error) {
+	data, err := os.ReadFile(filepath.Join(dir, "gfs.json"))
+	if err != nil {
+		return 0, err
+	}
+	var stamp struct{ Format int }
+	err = json.Unmarshal(data, &stamp)
+	return stamp.Format, err
 }
