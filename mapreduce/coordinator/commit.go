@@ -5,126 +5,142 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"path"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/release"
+	"github.com/gfskit/gfskit/mapreduce/internal/commit"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
-// renameTries is finite since "unavailable" can be the master's own answer, of a chunk under a quota.
-const renameTries = 5
+// commitTries is finite since "unavailable" can be the master's own answer, of a chunk under a quota.
+const commitTries = 5
 
-// commit assembles the output out of sight and publishes it with one rename. It
-// can take over from a coordinator that stopped before the rename, and tells how far
-// that got from the job's own directory. After an error, ask committed.
-// All of it is done as the submitter, who can change anything in that directory.
-func (c *coordinator) commit(j *job) error {
-	ctx := auth.As(c.ctx, j.user)
-	assembled, err := c.exists(ctx, layout.Assembled(j.id))
-	if err == nil && !assembled {
-		err = c.assemble(ctx, j)
+// transacts reports whether the job's commit is a transaction. That never changes,
+// since one way cannot take over from the other.
+func (j *job) transacts() bool { return j.level >= release.Transactions }
+
+// claim makes this coordinator the only one that can commit the job.
+func (c *coordinator) claim(j *job) error {
+	if !j.transacts() {
+		return nil
 	}
+	err := c.untilAnswered(func() error { return c.fs.Transact(c.ctx, commit.Claim(j.id, c.id)) })
 	if err != nil {
-		return err
+		return fmt.Errorf("cannot take charge of the job's directory: %w", err)
 	}
-	rename := c.fs.Rename
-	if j.spec.Overwrite {
-		rename, err = c.fs.Replace, c.keepMode(ctx, j)
+	return nil
+}
+
+// commit publishes the output at one instant. It can take over from a coordinator
+// that stopped at any step. After an error, ask committed.
+// It acts as the submitter, who can change anything in the job's directory.
+func (c *coordinator) commit(j *job) error {
+	publish := c.commitByRename
+	if j.transacts() {
+		publish = c.commitByTransaction
 	}
-	if err == nil {
-		err = c.fs.MkdirAll(ctx, path.Dir(j.spec.Output))
-	}
-	if err == nil {
-		// A rename that got no answer may yet be made. One that gets an answer comes after it in the master's log.
-		err = c.untilAnswered(renameTries, func() error { return rename(ctx, layout.Commit(j.id), j.spec.Output) })
+	// A change that got no answer may have been made, so each try first looks how far the last one got.
+	unsure := func(err error) bool { return errors.Is(err, gfs.ErrUnavailable) || errors.Is(err, gfs.ErrCondition) }
+	err := publish(j)
+	for tries := 1; tries < commitTries && unsure(err) && pause(c.ctx); tries++ {
+		err = publish(j)
 	}
 	switch {
 	case err == nil:
 		return nil
+	case j.transacts() && j.ctx.Err() != nil:
+		return context.Cause(j.ctx)
 	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("output gfs:%s appeared while the job ran; use --overwrite to replace it", j.spec.Output)
 	}
 	return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
 }
 
-// committed reports whether this coordinator or an earlier one has published the output.
-// The output may since have been moved, and the submitter may have lost their rights,
-// so it looks at the job's own directory, as the coordinator.
-func (c *coordinator) committed(j *job) (moved bool) {
-	_ = c.untilAnswered(math.MaxInt, func() (err error) {
-		moved, err = c.moved(c.ctx, layout.Commit(j.id), layout.Assembled(j.id))
+// commitByTransaction gives up as soon as the job is killed.
+func (c *coordinator) commitByTransaction(j *job) error {
+	ctx := auth.As(j.ctx, j.user)
+	dir, err := c.fs.Stat(ctx, layout.Job(j.id))
+	if err != nil || commit.Done(dir.Attributes()) {
 		return err
-	})
-	return moved
+	}
+	if err := c.markSuccess(ctx, j); err != nil {
+		return err
+	}
+	job := commit.Job{ID: j.id, Holder: c.id, Files: j.files(), Output: j.spec.Output, Overwrite: j.spec.Overwrite}
+	staging, final := commit.Plan(job, dir.Attributes())
+	for _, t := range staging {
+		if err := c.fs.Transact(ctx, t); err != nil {
+			return err
+		}
+	}
+	return c.fs.Transact(ctx, final)
 }
 
-// untilAnswered repeats a call while the master is unavailable and the coordinator runs.
-func (c *coordinator) untilAnswered(tries int, call func() error) error {
-	err := call()
-	for ; tries > 1 && errors.Is(err, gfs.ErrUnavailable) && pause(c.ctx); tries-- {
-		err = call()
+// files lists what the attempts that count have written.
+func (j *job) files() (files []commit.File) {
+	suffix := content.Suffix(j.spec.Program.Compression)
+	for i, output := range j.tasks.Outputs() {
+		files = append(files, commit.File{Path: output, Name: layout.Part("", i) + suffix})
+	}
+	return files
+}
+
+// markSuccess makes the directory that will be the output, with the file that tells readers that it is whole.
+func (c *coordinator) markSuccess(ctx context.Context, j *job) error {
+	marker, err := c.fs.Create(ctx, path.Join(layout.Commit(j.id), "_SUCCESS"))
+	if err == nil {
+		err = marker.Close()
+	}
+	if errors.Is(err, fs.ErrExist) {
+		return nil
 	}
 	return err
 }
 
-// keepMode sees to it that replacing a private output does not make it public.
-func (c *coordinator) keepMode(ctx context.Context, j *job) error {
-	old, err := c.fs.Stat(ctx, j.spec.Output)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
+// committed reports whether this coordinator or an earlier one has published the
+// output, and sees to it that a commit which is still on its way cannot.
+// The output may since have been moved, and the submitter may have lost their rights,
+// so it looks at the job's own directory, as the coordinator.
+func (c *coordinator) committed(j *job) bool {
+	for {
+		done, err := c.preventCommit(j)
+		if err == nil || errors.Is(err, fs.ErrNotExist) || c.ctx.Err() != nil {
+			return done
+		}
+		c.log.Warn("cannot tell whether a job has committed", "job", j.id, "error", err)
+		pause(c.ctx)
 	}
-	return c.fs.Chmod(ctx, layout.Commit(j.id), old.Mode())
 }
 
-func (c *coordinator) assemble(ctx context.Context, j *job) error {
-	dir := layout.Commit(j.id)
-	marker, err := c.fs.Create(ctx, path.Join(dir, "_SUCCESS"))
-	if err == nil {
-		err = marker.Close()
+// preventCommit looks for the signs of both ways, since a journal that cannot be read does not say which is the job's.
+func (c *coordinator) preventCommit(j *job) (tooLate bool, err error) {
+	if c.level() >= release.Transactions {
+		err = c.fs.Transact(c.ctx, commit.Revoke(j.id))
+	} else {
+		// This changes nothing, but comes after any rename that the master has yet to make.
+		err = c.fs.MkdirAll(c.ctx, "/")
 	}
-	if err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	group, moving := errgroup.WithContext(ctx)
-	group.SetLimit(parallelCalls)
-	suffix := content.Suffix(j.spec.Program.Compression)
-	for i, output := range j.tasks.Outputs() {
-		group.Go(func() error {
-			part := layout.Part(dir, i) + suffix
-			err := c.fs.Rename(moving, output, part)
-			if err != nil {
-				if moved, _ := c.moved(ctx, output, part); moved {
-					return nil
-				}
-			}
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return c.fs.MkdirAll(ctx, layout.Assembled(j.id))
-}
-
-// moved reports whether from is certainly gone, and its witness certainly there.
-func (c *coordinator) moved(ctx context.Context, from, witness string) (bool, error) {
-	if left, err := c.exists(ctx, from); left || err != nil {
+	if err != nil {
 		return false, err
 	}
-	return c.exists(ctx, witness)
+	dir, err := c.fs.Stat(c.ctx, layout.Job(j.id))
+	if err != nil {
+		return false, err
+	}
+	if commit.Done(dir.Attributes()) {
+		return true, nil
+	}
+	return c.moved(c.ctx, layout.Commit(j.id), layout.Assembled(j.id))
 }
 
-func (c *coordinator) exists(ctx context.Context, name string) (bool, error) {
-	_, err := c.fs.Stat(ctx, name)
-	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+// untilAnswered repeats a call while the master is unavailable and the coordinator runs.
+func (c *coordinator) untilAnswered(call func() error) error {
+	err := call()
+	for errors.Is(err, gfs.ErrUnavailable) && pause(c.ctx) {
+		err = call()
 	}
-	return err == nil, err
+	return err
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -27,6 +28,8 @@ const (
 
 // A coordinator journals its jobs in the file system, and resumes those of the one before it.
 type coordinator struct {
+	id        string               // no other coordinator has it
+	level     func() release.Level // the cluster's
 	deadAfter time.Duration
 	log       *slog.Logger
 	ctx       context.Context // ends with stop
@@ -41,17 +44,21 @@ type coordinator struct {
 	scheduler *schedule.Scheduler
 	jobs      map[string]*job
 	history   map[string]*pb.JobInfo // summaries of the jobs that have ended
+	unstored  map[string]*pb.JobInfo // those of them that are in no file yet, in brief
 	recalled  bool                   // history has those of earlier coordinators
 	condemned string                 // the digest of an executable that is being removed
 	changed   chan struct{}          // closed and replaced to wake the long polls
 }
 
-func newCoordinator(deadAfter time.Duration, log *slog.Logger) *coordinator {
+func newCoordinator(level func() release.Level, deadAfter time.Duration, log *slog.Logger) *coordinator {
 	c := &coordinator{
+		id:        rand.Text(),
+		level:     level,
 		deadAfter: deadAfter,
 		log:       cmp.Or(log, slog.New(slog.DiscardHandler)),
 		jobs:      map[string]*job{},
 		history:   map[string]*pb.JobInfo{},
+		unstored:  map[string]*pb.JobInfo{},
 		changed:   make(chan struct{}),
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
@@ -60,7 +67,7 @@ func newCoordinator(deadAfter time.Duration, log *slog.Logger) *coordinator {
 		LocalityTicks: int64(localityDelay / tick),
 		StarvedTicks:  int64(starvedAfter / tick),
 		BackupTicks:   int64(backupAfter / tick),
-		Epoch:         rand.Text()[:6] + "-",
+		Epoch:         c.id[:6] + "-",
 		Now:           time.Now,
 	})
 	return c

@@ -1,42 +1,15 @@
 package coordinator
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/gfskit/gfskit/gfs/gfstest"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
-
-const platform = "plan9/arm"
-
-var worker = &pb.Worker{Id: "w", Address: "w", Platform: platform, Slots: 1}
-
-// start returns a coordinator that knows one worker, which stays alive for the whole test.
-func start(t *testing.T) service {
-	t.Helper()
-	s := service{coordinator: newCoordinator(time.Hour, nil)}
-	s.start(gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client())
-	t.Cleanup(s.stop)
-	_, err := s.Poll(asRoot(t), &pb.PollRequest{Worker: worker})
-	must(t, err)
-	return s
-}
-
-func asRoot(t *testing.T) context.Context { return auth.WithCaller(t.Context(), auth.Root) }
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func TestSweepRemovesOnlyWhatNoJobNeeds(t *testing.T) {
 	s := start(t)

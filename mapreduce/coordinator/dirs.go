@@ -6,11 +6,14 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
@@ -87,6 +90,36 @@ func (c *coordinator) grant(ctx context.Context, j *job, dir string) error {
 	return err
 }
 
+// dropInputs purges the snapshots of a job that will not run again. While one lasts,
+// an append to its file must first copy the last chunk. So they go before the job's
+// end is told, and do not wait for a client that is slow to copy the result out.
+// At feature level 1 nothing would be gained: a chunk that was ever shared is copied.
+func (c *coordinator) dropInputs(j *job) error {
+	if c.level() < release.Transactions || j.user.Identity == nil {
+		return nil
+	}
+	ctx := auth.As(c.ctx, j.user)
+	var inputs []string
+	for entry, err := range c.fs.List(ctx, layout.Job(j.id)) {
+		if err != nil {
+			return err
+		}
+		if layout.IsInput(entry.Name()) {
+			inputs = append(inputs, entry.Path())
+		}
+	}
+	for batch := range slices.Chunk(inputs, gfs.MaxTransactionItems) {
+		var t gfs.Transaction
+		for _, input := range batch {
+			t.Purge(input)
+		}
+		if err := c.fs.Transact(ctx, &t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // discard removes a job's directory. A user can move into it a tree that the
 // user may not delete, so it is first put out of reach, and then looked through.
 func (c *coordinator) discard(id string) {
@@ -126,4 +159,12 @@ func cause(err error) error {
 		return two.Err
 	}
 	return err
+}
+
+func (c *coordinator) exists(ctx context.Context, name string) (bool, error) {
+	_, err := c.fs.Stat(ctx, name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	return err == nil, err
 }

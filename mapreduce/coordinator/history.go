@@ -2,58 +2,16 @@ package coordinator
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-const (
-	keptJobs = 100
-	// historyTimeout keeps chunkservers that are away from holding back a job's outcome.
-	historyTimeout = 10 * time.Second
-)
-
-// conclude stores how a job ended, and only then tells anyone.
-func (c *coordinator) conclude(j *job, failure error) {
-	c.mu.Lock()
-	info := c.describe(j, true)
-	info.EndedUnixNanos, info.Status = time.Now().UnixNano(), &pb.JobStatus{}
-	info.StartedUnixNanos = cmp.Or(info.StartedUnixNanos, info.EndedUnixNanos)
-	if j.tasks != nil {
-		info.Status = j.tasks.Totals()
-	}
-	c.mu.Unlock()
-
-	if info.Status.State = pb.JobStatus_STATE_SUCCEEDED; failure != nil {
-		info.Status.State, info.Status.Error = pb.JobStatus_STATE_FAILED, strings.ToValidUTF8(failure.Error(), "?")
-		if errors.Is(failure, context.Cause(j.ctx)) {
-			info.Status.State = pb.JobStatus_STATE_KILLED
-		}
-		c.log.Warn("job failed", "job", j.id, "error", failure)
-	} else {
-		c.log.Info("job succeeded", "job", j.id)
-	}
-	ctx, cancel := context.WithTimeout(c.ctx, historyTimeout)
-	defer cancel()
-	if err := journal.WriteFile(ctx, c.fs, layout.Ended(j.id), info); c.ctx.Err() != nil {
-		return // the next coordinator decides
-	} else if err != nil {
-		c.log.Warn("cannot add a job to the history", "job", j.id, "error", err)
-	}
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	j.outcome = info
-	c.remember(info)
-	c.notify()
-}
+const keptJobs = 100
 
 // describe returns a message of the caller's own, which shares only what never changes. The caller holds mu.
 func (c *coordinator) describe(j *job, withAttempts bool) *pb.JobInfo {
@@ -90,6 +48,7 @@ func (c *coordinator) remember(info *pb.JobInfo) {
 			return cmp.Compare(a.EndedUnixNanos, b.EndedUnixNanos)
 		})
 		delete(c.history, oldest.Id)
+		delete(c.unstored, oldest.Id)
 	}
 }
 
@@ -98,8 +57,8 @@ func (c *coordinator) recall() {
 	files, err := c.list(layout.History)
 	c.logSweepError(err)
 	for _, file := range files {
-		info := &pb.JobInfo{}
-		if err := journal.ReadFile(c.ctx, c.fs, file.Path(), info); err != nil {
+		info, err := journal.ReadOutcome(c.ctx, c.fs, file.Name())
+		if err != nil {
 			if c.ctx.Err() != nil {
 				return
 			}
@@ -116,8 +75,13 @@ func (c *coordinator) recall() {
 	c.notify()
 }
 
+// trimHistory spares a job that still has its files, or the next coordinator would resume it.
 func (c *coordinator) trimHistory() {
 	for _, file := range c.allButNewest(layout.History, keptJobs) {
-		c.purge(file.Path())
+		left, err := c.exists(c.ctx, layout.Job(file.Name()))
+		c.logSweepError(err)
+		if !left && err == nil {
+			c.purge(file.Path())
+		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
@@ -41,6 +42,7 @@ type job struct {
 
 	spec    *pb.JobSpec       // nil while the client stages files, and for ever if the job only holds a sequence's
 	started int64             // in Unix nanoseconds
+	level   release.Level     // the cluster's at that time
 	tasks   *schedule.Job     // nil until planned
 	saved   []*pb.StageStatus // the progress that is in the journal; nil if there is none
 	outcome *pb.JobInfo       // nil until it has ended
@@ -87,6 +89,9 @@ func (c *coordinator) drive(j *job) {
 	if started && !ended && err == nil {
 		err = c.execute(j)
 	}
+	if err != nil && c.committed(j) {
+		err = j.despiteCommit(err)
+	}
 	if c.ctx.Err() != nil {
 		return // whatever went wrong is not the job's fault
 	}
@@ -107,6 +112,14 @@ func (c *coordinator) drive(j *job) {
 	}
 }
 
+// despiteCommit returns what is left of a failure if the job's output is published.
+func (j *job) despiteCommit(failure error) error {
+	if j.tasks == nil { // without its journal, no client can be told what the result is
+		return fmt.Errorf("the job has committed its output, but no more is known of it: %v", failure)
+	}
+	return nil
+}
+
 // execute runs a job whose spec is set. That, and then its tasks, are never replaced.
 func (c *coordinator) execute(j *job) error {
 	if j.tasks == nil {
@@ -114,7 +127,10 @@ func (c *coordinator) execute(j *job) error {
 			return err
 		}
 	}
-	refusal := c.follow(j)
+	refusal := c.claim(j)
+	if refusal == nil {
+		refusal = c.follow(j)
+	}
 
 	c.mu.Lock()
 	finished, failure := j.tasks.Ended()
@@ -126,19 +142,9 @@ func (c *coordinator) execute(j *job) error {
 		return cmp.Or(refusal, context.Cause(j.ctx))
 	case failure != "":
 		return cmp.Or(refusal, errors.New(failure))
+	case refusal != nil:
+		return refusal
 	}
-	err := refusal
-	if err == nil {
-		err = c.publish(j)
-	}
-	if err != nil && c.committed(j) {
-		return nil
-	}
-	return err
-}
-
-func (c *coordinator) publish(j *job) error {
-	// From here a kill comes too late: a commit that was cut short might or might not have been made.
 	// The journal comes first, since the commit moves the parts that a repeated task would lack.
 	if err := c.save(c.ctx, j); err != nil {
 		return fmt.Errorf("cannot write the job's journal: %w", err)
@@ -186,6 +192,9 @@ func (c *coordinator) save(ctx context.Context, j *job) error {
 	entry, progress := j.tasks.Entry(whole), j.tasks.Progress()
 	if whole {
 		entry.Plan.StartedUnixNanos, entry.Plan.Submitter = j.started, j.user.Identity
+		if j.level > release.First {
+			entry.Plan.FeatureLevel = uint32(j.level)
+		}
 	}
 	c.mu.Unlock()
 

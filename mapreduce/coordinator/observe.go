@@ -72,10 +72,17 @@ func (s service) GetJob(ctx context.Context, req *pb.GetJobRequest) (*pb.GetJobR
 
 // ended looks one of the caller's jobs up in the history.
 func (s service) ended(ctx context.Context, id string) (*pb.JobInfo, error) {
+	// This comes first, since an outcome leaves it only once it is in a file.
+	s.mu.Lock()
+	unstored := s.unstored[id]
+	s.mu.Unlock()
+	if unstored != nil && mayUse(ctx, unstored.User) {
+		return proto.CloneOf(unstored), nil
+	}
 	info, err := &pb.JobInfo{}, fs.ErrNotExist
 	if layout.ValidID(id) {
 		if err = s.checkRoot(ctx); err == nil {
-			err = journal.ReadFile(ctx, s.fs, layout.Ended(id), info)
+			info, err = journal.ReadOutcome(ctx, s.fs, id)
 		}
 	}
 	if err == nil && !mayUse(ctx, info.User) {
@@ -88,11 +95,6 @@ func (s service) ended(ctx context.Context, id string) (*pb.JobInfo, error) {
 		return nil, errNotReady
 	case !errors.Is(err, fs.ErrNotExist):
 		return nil, err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if known := s.history[id]; known != nil && mayUse(ctx, known.User) { // its file could not be written
-		return summary(known), nil
 	}
 	return nil, fault.Errorf(fault.NotExist, "there is no job %.64q; `gfs jobs` lists those that run and the last %d that ended", id, keptJobs)
 }

@@ -3,7 +3,6 @@ package coordinator
 import (
 	"context"
 	"fmt"
-	"path"
 
 	"golang.org/x/sync/errgroup"
 
@@ -82,7 +81,7 @@ func (c *coordinator) adoptGroup(j *job) error {
 // the end, so that none is made only to be dropped, or is missing when the job has succeeded.
 func (c *coordinator) adoptReplication(j *job) error {
 	ctx := auth.As(j.ctx, j.user)
-	place, err := destination.Nearest(ctx, c.fs, path.Dir(j.spec.Output))
+	place, err := destination.Nearest(ctx, c.fs, j.spec.Output)
 	if err != nil {
 		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
 	}

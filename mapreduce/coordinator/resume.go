@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -61,7 +62,7 @@ func (c *coordinator) load(j *job) error {
 		if j.tasks, err = c.scheduler.Restore(j.id, entries); err == nil {
 			plan := entries[0].Plan
 			j.spec, j.digest, j.started = plan.Spec, plan.Spec.Program.GetDigest(), plan.StartedUnixNanos
-			j.user = auth.Identity{Identity: plan.Submitter}
+			j.user, j.level = auth.Identity{Identity: plan.Submitter}, release.LevelOf(plan.FeatureLevel)
 			j.saved = j.tasks.Progress()
 			c.log.Info("job resumed", "job", j.id, "name", j.spec.Name)
 		}
@@ -74,8 +75,7 @@ func (c *coordinator) load(j *job) error {
 
 // read returns the outcome of a job that has ended, and otherwise its journal.
 func (c *coordinator) read(j *job) (*pb.JobInfo, []*pb.JournalEntry, error) {
-	outcome := &pb.JobInfo{}
-	if err := journal.ReadFile(c.ctx, c.fs, layout.Ended(j.id), outcome); err == nil {
+	if outcome, err := journal.ReadOutcome(c.ctx, c.fs, j.id); err == nil {
 		if outcome.User != j.owner {
 			return nil, nil, errTaken
 		}

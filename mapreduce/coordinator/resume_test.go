@@ -5,7 +5,6 @@ import (
 	"io/fs"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
@@ -13,28 +12,13 @@ import (
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-// next closes a coordinator, calls between, and starts another.
-func (s service) next(t *testing.T, between func()) service {
-	s.stop()
-	between()
-	next := service{coordinator: newCoordinator(time.Hour, nil)}
-	next.start(s.fs)
-	t.Cleanup(next.stop)
-	return next
+// The journal and the steps are those of feature level 1, and so of the first release.
+func TestCommitByRenameIsFinishedAfterACrashAtAnyStep(t *testing.T) {
+	atEachLevel(t, finishCommitByRename)
 }
 
-func (s service) outcome(t *testing.T, id string) (status *pb.JobStatus) {
-	t.Helper()
-	for status.GetState() < pb.JobStatus_STATE_SUCCEEDED {
-		resp, err := s.WatchJob(asRoot(t), &pb.WatchJobRequest{JobId: id, Known: status})
-		must(t, err)
-		status = resp.Status
-	}
-	return status
-}
-
-func TestCommitIsFinishedAfterACrashAtAnyStep(t *testing.T) {
-	s, ctx := start(t), asRoot(t)
+func finishCommitByRename(t *testing.T, s service, _ *storage) {
+	ctx := asRoot(t)
 	for crash := range 6 {
 		id, output := fmt.Sprint("j", crash), fmt.Sprint("/out", crash)
 		part := layout.AttemptOutput(id, "a")

@@ -154,6 +154,7 @@ func (s service) StartJob(ctx context.Context, req *pb.StartJobRequest) (*pb.Sta
 				return true
 			}
 			j.spec, j.digest, j.started = spec, spec.Program.Digest, time.Now().UnixNano()
+			j.level = s.level()
 			s.notify()
 		}
 		return j.saved != nil || j.outcome != nil

@@ -43,7 +43,7 @@ func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
 	defer close(started)
 	dial, observer := seam.From(ctx).Dial, observe.From(ctx)
 	lead := func(host cohost.Host) cohost.Guest {
-		jobs := newCoordinator(cfg.deadAfter(), cfg.Master.Logger)
+		jobs := newCoordinator(host.Level, cfg.deadAfter(), cfg.Master.Logger)
 		pb.RegisterCoordinatorServiceServer(host.Services, service{coordinator: jobs})
 		unmeasure := observer.Measure(jobs.measure)
 		reign, end := context.WithCancel(context.Background())

@@ -16,7 +16,7 @@ import (
 const keptPrograms = 16
 
 // sweep removes what no job needs: the files that an attempt wrote after its
-// job had gone, and old executables.
+// job had gone, and old executables. It also catches up with the history.
 func (c *coordinator) sweep() {
 	// A job is known before it has files, and its ID is not accepted again while it has any.
 	for _, dir := range c.orphans(layout.Jobs) {
@@ -36,6 +36,7 @@ func (c *coordinator) sweep() {
 			}
 		}
 	}
+	c.storeLate()
 }
 
 // orphans lists the entries whose names start with the ID of no job.

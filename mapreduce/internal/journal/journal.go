@@ -61,9 +61,13 @@ func ReadFile(ctx context.Context, client *gfs.Client, name string, m proto.Mess
 	}
 	message, ok := bytes.CutPrefix(data.Bytes(), []byte(header))
 	if !ok || proto.Unmarshal(message, m) != nil {
-		return fmt.Errorf("gfs:%s is not in a format that this version of gfs reads", name)
+		return errFormat(name)
 	}
 	return nil
+}
+
+func errFormat(name string) error {
+	return fmt.Errorf("gfs:%s is not in a format that this version of gfs reads", name)
 }
 
 // A Journal is a directory of numbered entries. It is for one goroutine.

@@ -8,6 +8,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"strings"
 )
 
 // Directories in the cluster.
@@ -42,14 +43,19 @@ func Ended(id string) string { return path.Join(History, id) }
 // Job is the directory that holds all the paths below.
 func Job(id string) string { return path.Join(Jobs, id) }
 
+const inputPrefix = "input-"
+
 // Input is the job's copy of its nth input or side file.
-func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint("input-", n)) }
+func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint(inputPrefix, n)) }
+
+// IsInput reports whether an entry of a job's directory is an Input.
+func IsInput(name string) bool { return strings.HasPrefix(name, inputPrefix) }
 
 // Bundle holds the job's copies of small local files, one after another.
 func Bundle(job string) string { return path.Join(Job(job), "bundle") }
 
-// Assembled exists once the Commit directory is complete. From then on, that
-// directory's absence means that it has become the output.
+// Assembled is for a commit at feature level 1. It exists once the Commit directory
+// is complete. From then on, that directory's absence means that it has become the output.
 func Assembled(job string) string { return path.Join(Job(job), "assembled") }
 
 // Stream is where a sequence of jobs keeps an input that can be read only once.

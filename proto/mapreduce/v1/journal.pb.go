@@ -102,8 +102,10 @@ type JobPlan struct {
 	Splits           []*PlannedSplit `protobuf:"bytes,2,rep,name=splits,proto3" json:"splits,omitempty"`
 	StartedUnixNanos int64           `protobuf:"varint,3,opt,name=started_unix_nanos,json=startedUnixNanos,proto3" json:"started_unix_nanos,omitempty"`
 	Submitter        *v1.Identity    `protobuf:"bytes,4,opt,name=submitter,proto3" json:"submitter,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// The cluster's when the job started, which decides how it commits. Absent at level 1.
+	FeatureLevel  uint32 `protobuf:"varint,5,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *JobPlan) Reset() {
@@ -162,6 +164,13 @@ func (x *JobPlan) GetSubmitter() *v1.Identity {
 		return x.Submitter
 	}
 	return nil
+}
+
+func (x *JobPlan) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
 }
 
 type PlannedSplit struct {
@@ -381,12 +390,13 @@ const file_mapreduce_v1_journal_proto_rawDesc = "" +
 	"\battempts\x18\x04 \x03(\v2\x19.mapreduce.v1.AttemptInfoR\battempts\x1aO\n" +
 	"\vBoundsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12*\n" +
-	"\x05value\x18\x02 \x01(\v2\x14.mapreduce.v1.BoundsR\x05value:\x028\x01\"\xc6\x01\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.mapreduce.v1.BoundsR\x05value:\x028\x01\"\xeb\x01\n" +
 	"\aJobPlan\x12)\n" +
 	"\x04spec\x18\x01 \x01(\v2\x15.mapreduce.v1.JobSpecR\x04spec\x122\n" +
 	"\x06splits\x18\x02 \x03(\v2\x1a.mapreduce.v1.PlannedSplitR\x06splits\x12,\n" +
 	"\x12started_unix_nanos\x18\x03 \x01(\x03R\x10startedUnixNanos\x12.\n" +
-	"\tsubmitter\x18\x04 \x01(\v2\x10.gfs.v1.IdentityR\tsubmitter\"m\n" +
+	"\tsubmitter\x18\x04 \x01(\v2\x10.gfs.v1.IdentityR\tsubmitter\x12#\n" +
+	"\rfeature_level\x18\x05 \x01(\rR\ffeatureLevel\"m\n" +
 	"\fPlannedSplit\x121\n" +
 	"\bsegments\x18\x01 \x03(\v2\x15.mapreduce.v1.SegmentR\bsegments\x12\x14\n" +
 	"\x05hosts\x18\x02 \x03(\tR\x05hosts\x12\x14\n" +

@@ -1,0 +1,93 @@
+package commit
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"testing"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestOnlyALargeOutputIsStagedBeforeItsCommit(t *testing.T) {
+	for files, want := range map[int]int{0: 0, 1: 0, batch: 0, batch + 1: 1, 2 * batch: 1, 2*batch + 1: 2} {
+		if staging, _ := Plan(Job{ID: "j", Output: "/out", Files: make([]File, files)}, nil); len(staging) != want {
+			t.Errorf("%d files take %d transactions before the commit, want %d", files, len(staging), want)
+		}
+	}
+}
+
+func TestAnotherHolderTakesOverAfterAnyTransaction(t *testing.T) {
+	client, ctx := gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client(), t.Context()
+	var names []string
+	var creating errgroup.Group
+	creating.SetLimit(64)
+	for i := range gfs.MaxTransactionItems + 1 {
+		name := layout.Part("", i)
+		names = append(names, name)
+		creating.Go(func() error {
+			w, err := client.Create(ctx, path.Join("/written", name))
+			if err != nil {
+				return err
+			}
+			return w.Close()
+		})
+	}
+	must(t, creating.Wait())
+
+	for stop := range 3 {
+		job := Job{ID: fmt.Sprint("j", stop), Output: fmt.Sprint("/new/out", stop)}
+		for _, name := range names {
+			job.Files = append(job.Files, File{layout.AttemptOutput(job.ID, name), name})
+		}
+		must(t, client.MkdirAll(ctx, layout.Commit(job.ID)))
+		must(t, client.Snapshot(ctx, "/written", layout.Attempts(job.ID)))
+		attributes := func() map[string]string {
+			dir, err := client.Stat(ctx, layout.Job(job.ID))
+			must(t, err)
+			return dir.Attributes()
+		}
+		takeOver := func(holder string) []*gfs.Transaction {
+			job.Holder = holder
+			must(t, client.Transact(ctx, Claim(job.ID, holder)))
+			staging, commit := Plan(job, attributes())
+			return append(staging, commit)
+		}
+		expectRefused := func(what string, transaction *gfs.Transaction) {
+			if err := client.Transact(ctx, transaction); !errors.Is(err, gfs.ErrCondition) {
+				t.Errorf("after %d transactions, %s gives %v", stop, what, err)
+			}
+		}
+
+		first := takeOver("first")
+		for _, transaction := range first[:stop] {
+			must(t, client.Transact(ctx, transaction))
+		}
+		second := takeOver("second")
+		expectRefused("the earlier holder's next", first[stop])
+		for _, transaction := range second {
+			if _, err := client.Stat(ctx, job.Output); !errors.Is(err, fs.ErrNotExist) || Done(attributes()) {
+				t.Fatalf("after %d transactions, the job is done before its commit (%v)", stop, err)
+			}
+			must(t, client.Transact(ctx, transaction))
+			expectRefused("a repeated one", transaction)
+		}
+		got, err := fs.ReadDir(client.FS(ctx), job.Output[1:])
+		if !slices.EqualFunc(got, names, func(e fs.DirEntry, name string) bool { return e.Name() == name }) || !Done(attributes()) {
+			t.Errorf("after %d transactions, the output has %d files (%v), and the job %v", stop, len(got), err, attributes())
+		}
+	}
+}
