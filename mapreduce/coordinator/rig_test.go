@@ -21,7 +21,7 @@ import (
 
 const platform = "plan9/arm"
 
-var worker = &pb.Worker{Id: "w", Address: "w", Platform: platform, Slots: 1}
+var worker = &pb.Worker{Id: "w", Address: "w", Platform: platform, Slots: 1, FeatureLevel: uint32(release.Latest)}
 
 // storage is the disk of a test's chunkservers.
 type storage struct {

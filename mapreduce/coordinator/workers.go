@@ -17,6 +17,10 @@ func (s service) Poll(ctx context.Context, req *pb.PollRequest) (*pb.PollRespons
 	if req.Worker.GetAddress() == "" || req.Worker.Slots < 1 {
 		return nil, fault.Errorf(fault.Invalid, "a worker needs an address and at least one slot")
 	}
+	if knows, level := release.LevelOf(req.Worker.FeatureLevel), s.level(); knows < level {
+		// A worker of any release stops at this kind of error, and shows the message.
+		return nil, fault.Errorf(fault.Invalid, "the cluster is at feature level %d but this worker knows only level %d; upgrade gfs here", level, knows)
+	}
 	if err := s.admit(ctx); err != nil {
 		return nil, err
 	}

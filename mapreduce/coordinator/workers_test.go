@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -22,7 +24,7 @@ func TestOnlyADeadWorkerIsForgotten(t *testing.T) {
 		t.Fatalf("forgetting a live worker gives %v", err)
 	}
 	s.age()
-	other := &pb.Worker{Id: "x", Address: "x", Platform: platform, Slots: 1}
+	other := &pb.Worker{Id: "x", Address: "x", Platform: platform, Slots: 1, FeatureLevel: worker.FeatureLevel}
 	_, err := s.Poll(ctx, &pb.PollRequest{Worker: other})
 	must(t, err)
 	for _, known := range []bool{true, false} {
@@ -37,4 +39,18 @@ func TestOnlyADeadWorkerIsForgotten(t *testing.T) {
 	if !slices.EqualFunc(list.Workers, []string{"x"}, func(w *pb.WorkerStatus, addr string) bool { return w.Worker.Address == addr }) {
 		t.Errorf("the workers are %v", list.Workers)
 	}
+}
+
+func TestOldWorkerHoldsTheLevelBackOrIsRefused(t *testing.T) {
+	atEachLevel(t, func(t *testing.T, s service, _ *storage) {
+		_, err := s.Poll(asRoot(t), &pb.PollRequest{Worker: &pb.Worker{Id: "old", Address: "old", Platform: platform, Slots: 1}})
+		behind, _ := s.workersBehind(release.Latest)
+		if s.level() == release.First {
+			if err != nil || !slices.Equal(behind, []string{"worker old"}) {
+				t.Errorf("the worker is told %v, and %v are behind", err, behind)
+			}
+		} else if fault.KindOf(err) != fault.Invalid || !strings.Contains(err.Error(), "upgrade gfs here") || len(behind) > 0 {
+			t.Errorf("the worker is told %v, and %v are behind", err, behind)
+		}
+	})
 }
