@@ -12,6 +12,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/dashboard"
+	"github.com/gfskit/gfskit/internal/memlimit"
 	"github.com/gfskit/gfskit/internal/observe"
 )
 
@@ -33,6 +34,17 @@ type head struct {
 	welcome func(url string, guard *auth.Guard) error
 }
 
+// isDaemon reports whether a command runs through serve, by a flag that serve needs.
+func isDaemon(cmd *cobra.Command) bool { return cmd.Flags().Lookup("rpc-log-size") != nil }
+
+// memoryOf returns a daemon's --memory, or zero if it has none.
+func memoryOf(cmd *cobra.Command) int64 {
+	if flag := cmd.Flags().Lookup("memory"); flag != nil {
+		return int64(*flag.Value.(*size))
+	}
+	return 0
+}
+
 // serve starts a daemon and runs it until a signal comes or it fails. Its one
 // line on stdout says that it is ready, and ends with its address.
 func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Logger) (daemon, error)) error {
@@ -42,6 +54,9 @@ func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Lo
 	}
 	defer process.Close()
 	ctx, logger := cmd.Context(), process.Logger()
+	if figure := memoryOf(cmd); figure > 0 {
+		defer memlimit.Keep(figure, logger)()
+	}
 	d, err := start(observe.With(ctx, process.Observer(role)), logger)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		return nil // being asked to stop is no failure, however early

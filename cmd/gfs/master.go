@@ -35,6 +35,7 @@ func newMasterCommand() *cobra.Command {
 		maxFiles    int
 		maxRepairs  int
 		repairRate  bytesize.Size
+		memory      bytesize.Size
 		at          endpoint
 		tuning      settings
 	)
@@ -49,7 +50,7 @@ func newMasterCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				server, err := coordinator.Start(ctx, coordinator.Config{Master: master.Config{
-					Dir: dir, Peers: peers, Shadow: shadow, Logger: logger,
+					Dir: dir, Peers: peers, Shadow: shadow, Memory: int64(memory), Logger: logger,
 					Replication: replication, MaxFiles: maxFiles, MaxRepairs: maxRepairs, RepairRate: int64(repairRate),
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 					ChunkSize: int64(tuning.chunkSize), DeadAfter: tuning.deadAfter, TrashRetention: tuning.trashRetention,
@@ -66,6 +67,7 @@ func newMasterCommand() *cobra.Command {
 	countVar(flags, &maxFiles, "max-files", 50_000_000, "files and directories to allow, with the trash; each takes about 160 bytes of memory")
 	countVar(flags, &maxRepairs, "max-repairs", 0, "chunks to copy at once (default: one for each live chunkserver)")
 	sizeVar(flags, &repairRate, "repair-rate", 64*bytesize.MiB, "bytes that each of those copies may move in a second")
+	sizeVar(flags, &memory, "memory", 0, "memory to keep to, 64MiB or more: half for the metadata, and half for callers, 16 connections a MiB (default: what it needs)")
 	at.register(flags, "127.0.0.1:7700")
 	tuning.register(flags)
 	requireFlag(cmd, "dir")

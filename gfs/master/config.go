@@ -17,6 +17,7 @@ const (
 	defaultChunkSize = 64 * bytesize.MiB
 	minChunkSize     = 1 * bytesize.MiB
 	maxChunkSize     = 256 * bytesize.MiB
+	minMemory        = 64 * bytesize.MiB
 	minDeadAfter     = 100 * time.Millisecond
 )
 
@@ -48,6 +49,11 @@ type Config struct {
 	// MaxFiles bounds the files and directories, with those in the trash, and so
 	// the master's memory. The default is 50,000,000.
 	MaxFiles int
+	// Memory is the bytes that the master should keep to: 64 MiB or more. It leaves
+	// half to the metadata, and refuses the connections and calls that the other half
+	// cannot hold. A program should also set its [runtime/debug.SetMemoryLimit].
+	// The default is what it needs.
+	Memory int64
 	// MaxRepairs bounds the chunks being copied at once. The default is one for
 	// each live chunkserver.
 	MaxRepairs int
@@ -82,6 +88,8 @@ func (c Config) withDefaults() (Config, error) {
 		return c, fault.Errorf(fault.Invalid, "replication must be from 1 to %d, not %d", namespace.MaxReplication, c.Replication)
 	case c.DeadAfter < minDeadAfter:
 		return c, fault.Errorf(fault.Invalid, "--dead-after must be at least %v, not %v", minDeadAfter, c.DeadAfter)
+	case c.Memory != 0 && c.Memory < minMemory:
+		return c, fault.Errorf(fault.Invalid, "a master's --memory must be at least %v, not %v", bytesize.Size(minMemory), bytesize.Size(c.Memory))
 	case c.TrashRetention < 0 || c.MaxFiles < 0 || c.MaxRepairs < 0 || c.RepairRate < 0:
 		return c, fault.Errorf(fault.Invalid, "the trash retention and the limits on files and repairs cannot be negative")
 	}

@@ -92,7 +92,9 @@ func (s *Server) claim(ctx context.Context) error {
 		return err
 	}
 	guard.LogRenewals(cfg.Logger)
-	s.listener, err = rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Otherwise: s.gate.Handle})
+	s.listener, err = rpc.Listen(ctx, rpc.ServerConfig{
+		Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Memory: cfg.Memory / 2, Otherwise: s.gate.Handle,
+	})
 	if err != nil {
 		return err
 	}

@@ -58,3 +58,6 @@ func permit(caller Identity, method string) error {
 	}
 	return nil
 }
+
+// ForServers reports whether only the cluster's servers may call a method.
+func ForServers(method string) bool { return roles[method] == server }

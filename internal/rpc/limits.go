@@ -1,9 +1,8 @@
 package rpc
 
 import (
+	"cmp"
 	"context"
-	"net"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -15,17 +14,43 @@ import (
 
 const (
 	maxConnections = 16384
-	// Users get half of a server's calls, so that they cannot crowd out heartbeats and Raft.
-	maxCalls     = 8192
-	maxUserCalls = maxCalls / 2
+	maxCalls       = 8192
+	// connectionBytes is the memory of a connection over TLS, with two small calls open.
+	connectionBytes = 64 << 10
 
 	maxHeaderBytes   = 16 << 10
 	handshakeTimeout = 10 * time.Second
 )
 
+// A limit is a number, and the end of a message that says how to raise it.
+type limit struct {
+	n      int
+	remedy string
+}
+
+func (l limit) atMost(n int, remedy string) limit {
+	if n < l.n {
+		return limit{max(n, 1), remedy}
+	}
+	return l
+}
+
+// capacity returns how many connections and open calls a server can afford.
+func (cfg ServerConfig) capacity() (connections, calls limit) {
+	descriptors := cmp.Or(cfg.Descriptors, descriptorLimit()/4*3)
+	connections = limit{n: maxConnections}.atMost(descriptors, "; raise its limit on open files")
+	calls = limit{n: maxCalls}
+	if cfg.Memory > 0 {
+		const remedy = "; raise its --memory"
+		affordable := int(min(cfg.Memory/connectionBytes, maxConnections))
+		connections, calls = connections.atMost(affordable, remedy), calls.atMost(2*affordable, remedy)
+	}
+	return connections, calls
+}
+
 // limits returns the options that bound what callers can make a server hold.
-func limits() []grpc.ServerOption {
-	var open callCount
+func limits(calls limit) []grpc.ServerOption {
+	open := &callCount{limit: calls}
 	return []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(MaxMessageBytes),
 		grpc.MaxHeaderListSize(maxHeaderBytes),
@@ -38,46 +63,19 @@ func limits() []grpc.ServerOption {
 	}
 }
 
-type callCount struct{ atomic.Int64 }
+type callCount struct {
+	atomic.Int64
+	limit limit
+}
 
 func (c *callCount) run(ctx context.Context, call func() error) error {
-	limit := int64(maxUserCalls)
-	if auth.Caller(ctx).IsServer() {
-		limit = maxCalls
+	most := int64(c.limit.n)
+	if !auth.Caller(ctx).IsServer() {
+		most /= 2 // so that users cannot crowd out heartbeats and Raft
 	}
 	defer c.Add(-1)
-	if c.Add(1) > limit {
-		return fault.Errorf(fault.Unavailable, "the server is at its limit of %d open calls and streams", limit)
+	if c.Add(1) > most {
+		return fault.Errorf(fault.Unavailable, "the server is at its limit of %d open calls and streams%s", most, c.limit.remedy)
 	}
 	return call()
-}
-
-// limitedListener hangs up on connections past its limit. It does not wrap the
-// others: gRPC spares an idle *net.TCPConn its read buffer.
-type limitedListener struct {
-	*net.TCPListener
-	limit    int
-	accepted []*net.TCPConn // some of which have been closed since
-}
-
-func (l *limitedListener) Accept() (net.Conn, error) {
-	for {
-		conn, err := l.AcceptTCP()
-		if err != nil {
-			return nil, err
-		}
-		if len(l.accepted) == min(cap(l.accepted), l.limit) {
-			l.accepted = slices.DeleteFunc(l.accepted, isClosed)
-		}
-		if len(l.accepted) < l.limit {
-			l.accepted = append(l.accepted, conn)
-			return conn, nil
-		}
-		conn.Close()
-	}
-}
-
-func isClosed(conn *net.TCPConn) bool {
-	raw, err := conn.SyscallConn()
-	return err != nil || raw.Control(func(uintptr) {}) != nil
 }

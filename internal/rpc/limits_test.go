@@ -69,7 +69,7 @@ func TestConnectionPastTheLimitIsHungUpOn(t *testing.T) {
 	bound, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(t, err)
 	defer bound.Close()
-	listener, accepted := &limitedListener{TCPListener: bound, limit: 1}, make(chan net.Conn)
+	listener, accepted := &limitedListener{TCPListener: bound, limit: limit{n: 1}}, make(chan net.Conn)
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			accepted <- conn

@@ -42,6 +42,10 @@ type ServerConfig struct {
 	Advertise string      // the address that others dial; default: the one listened on
 	Insecure  bool        // allow an address other than loopback without TLS
 	Guard     *auth.Guard // default: one that admits everyone
+	// Memory is the bytes that connections and open calls may take. The default is no more limit than their numbers have.
+	Memory int64
+	// Descriptors bounds the connections that are accepted. The default is three quarters of the process's limit.
+	Descriptors int
 	// Otherwise, if set, handles the methods of services that were not registered.
 	Otherwise grpc.StreamHandler
 }
@@ -49,7 +53,7 @@ type ServerConfig struct {
 // Server is a gRPC server bound to its port.
 type Server struct {
 	grpc     *grpc.Server
-	listener net.Listener
+	listener *limitedListener
 	addr     string
 	guard    *auth.Guard
 	observer observe.Observer
@@ -71,7 +75,8 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", listen, errors.Unwrap(err))
 	}
-	s := &Server{listener: &limitedListener{TCPListener: listener, limit: maxConnections}, guard: guard, observer: observe.From(ctx)}
+	connections, calls := cfg.capacity()
+	s := &Server{listener: &limitedListener{TCPListener: listener, limit: connections}, guard: guard, observer: observe.From(ctx)}
 	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err == nil {
 		err = s.observer.Listening(s.addr, guard)
 	}
@@ -92,7 +97,7 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 		grpc.WaitForHandlers(true),
 		grpc.StreamInterceptor(s.stream),
 	}
-	options = append(options, limits()...)
+	options = append(options, limits(calls)...)
 	if useTLS {
 		options = append(options, grpc.Creds(transport{guard: guard}), grpc.ReadBufferSize(0), grpc.WriteBufferSize(tlsBatchBytes))
 	}
@@ -167,11 +172,13 @@ func (s *Server) stream(srv any, stream grpc.ServerStream, info *grpc.StreamServ
 
 // admit returns the context for a handler, which says who the caller is.
 func (s *Server) admit(ctx context.Context, method string) (context.Context, error) {
-	var shown proof
-	if from, ok := grpcpeer.FromContext(ctx); ok {
-		shown, _ = from.AuthInfo.(proof)
-	}
+	from, _ := grpcpeer.FromContext(ctx) // gRPC always sets it
+	shown, _ := from.AuthInfo.(proof)
 	caller, err := s.guard.Admit(ctx, shown.Connection, method)
+	if err == nil {
+		// Without certificates any caller passes for a server, so only the method tells.
+		err = s.listener.judge(from.Addr, auth.ForServers(method) || caller.IsAdmin() && s.guard.Credentials().UseTLS())
+	}
 	return auth.WithCaller(ctx, caller), err
 }
 

@@ -85,7 +85,7 @@ func fromStatus(ctx context.Context, addr string, err error) error {
 // transportCause finds the few words that matter in gRPC's nested description.
 func transportCause(message string) string {
 	for _, cause := range []string{
-		"connection refused", "no such host", "no route to host", "network is unreachable",
+		"connection refused", "no such host", "no route to host", "network is unreachable", "too many open files",
 	} {
 		if strings.Contains(message, cause) {
 			return cause

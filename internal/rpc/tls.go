@@ -1,12 +1,10 @@
 package rpc
 
 import (
-	"bufio"
 	"context"
 	"crypto/tls"
 	"errors"
 	"net"
-	"sync"
 
 	"google.golang.org/grpc/credentials"
 
@@ -42,12 +40,12 @@ func (t transport) OverrideServerName(string) error         { return nil }
 
 // ServerHandshake lets a caller without TLS through only to be told that it needs credentials.
 func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	wire := newBatchedConn(raw)
-	first, err := wire.reader.Peek(1)
+	wire := &batchedConn{Conn: raw}
+	first, err := wire.peek()
 	if err != nil {
 		return nil, nil, err
 	}
-	if first[0] != handshakeRecord {
+	if first != handshakeRecord {
 		return wire, proof{}, nil
 	}
 	conn := tlsConn{tls.Server(wire, forGRPC(t.guard.Credentials().ServerTLS())), wire}
@@ -58,7 +56,7 @@ func (t transport) ServerHandshake(raw net.Conn) (net.Conn, credentials.AuthInfo
 }
 
 func (t transport) ClientHandshake(ctx context.Context, _ string, raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	wire := newBatchedConn(raw)
+	wire := &batchedConn{Conn: raw}
 	conn := tlsConn{tls.Client(wire, forGRPC(t.own.ClientTLS())), wire}
 	err := conn.HandshakeContext(ctx)
 	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain {
@@ -101,45 +99,3 @@ func (c tlsConn) Write(p []byte) (n int, err error) {
 
 // Close sends no alert, which could wait for a peer that hangs. HTTP/2 marks its own ends.
 func (c tlsConn) Close() error { return c.wire.Close() }
-
-// batchedConn is the socket under a tlsConn.
-type batchedConn struct {
-	net.Conn
-	reader *bufio.Reader
-
-	mu   sync.Mutex // reading can make crypto/tls write too
-	held *[]byte    // nil unless a batch is being gathered
-}
-
-func newBatchedConn(raw net.Conn) *batchedConn {
-	return &batchedConn{Conn: raw, reader: bufio.NewReaderSize(raw, tlsReadBytes)}
-}
-
-func (c *batchedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
-
-func (c *batchedConn) Write(p []byte) (int, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.held == nil {
-		return c.Conn.Write(p)
-	}
-	*c.held = append(*c.held, p...)
-	return len(p), nil
-}
-
-func (c *batchedConn) hold(size int) {
-	const recordOverhead = 1 << 10 // more than a batch's records add
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.held = buffers.Get(size + recordOverhead)
-	*c.held = (*c.held)[:0]
-}
-
-func (c *batchedConn) flush() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	_, err := c.Conn.Write(*c.held)
-	buffers.Put(c.held)
-	c.held = nil
-	return err
-}
