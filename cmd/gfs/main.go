@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -25,10 +24,14 @@ const (
 func main() {
 	serveTasks()
 
+	root, signals := newRootCommand(), stopSignals()
+	if cmd, _, err := root.Find(os.Args[1:]); err == nil && isDaemon(cmd) {
+		signals = becomeDaemon()
+	}
 	// The first signal asks the command to clean up and stop; a second one kills it.
-	ctx, restoreSignals := signal.NotifyContext(context.Background(), stopSignals()...)
+	ctx, restoreSignals := signal.NotifyContext(context.Background(), signals...)
 	context.AfterFunc(ctx, restoreSignals)
-	os.Exit(execute(ctx, newRootCommand()))
+	os.Exit(execute(ctx, root))
 }
 
 // execute runs the command line, reports its error, and returns the exit status.
@@ -63,11 +66,4 @@ func execute(ctx context.Context, root *cobra.Command) int {
 
 func namesPath(err error) bool {
 	return errors.As(err, new(*os.PathError)) || errors.As(err, new(*os.LinkError))
-}
-
-func stopSignals() []os.Signal {
-	if signal.Ignored(syscall.SIGHUP) { // as under nohup, which a handler would undo
-		return []os.Signal{syscall.SIGINT, syscall.SIGTERM}
-	}
-	return []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP}
 }
