@@ -5,6 +5,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/release"
+	"github.com/gfskit/gfskit/internal/space"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -35,6 +36,8 @@ type Status struct {
 	// Files and Health include the trash, and files that are being created.
 	Files int64
 	Health
+	// Used and Free are bytes, over the live chunkservers. A file system that several share counts once.
+	Used, Free   int64
 	Chunkservers []ChunkserverStatus
 	// Warnings say what needs an operator, a sentence each.
 	Warnings []string
@@ -76,6 +79,7 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	for _, m := range resp.GetMasters() {
 		status.Masters = append(status.Masters, MasterStatus{Address: m.GetAddress(), Shadow: m.GetShadow(), Live: m.GetLive(), Version: m.GetVersion(), id: m.GetId()})
 	}
+	var total space.Total
 	for _, s := range resp.GetChunkservers() {
 		at := s.GetLocation()
 		server := ChunkserverStatus{
@@ -85,11 +89,16 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 		server.BytesRead, server.BytesWritten = s.GetTraffic().GetRead(), s.GetTraffic().GetWritten()
 		for _, d := range s.GetDisks() {
 			server.Disks = append(server.Disks, DiskStatus{d.GetPath(), d.GetUsedBytes(), d.GetFreeBytes(), d.GetFailure()})
-			server.Used += d.GetUsedBytes()
-			server.Free += d.GetFreeBytes()
+		}
+		var own space.Total
+		own.Add(s.GetDisks())
+		server.Used, server.Free = own.Used, own.Free
+		if server.Live {
+			total.Add(s.GetDisks())
 		}
 		status.Chunkservers = append(status.Chunkservers, server)
 	}
+	status.Used, status.Free = total.Used, total.Free
 	return status, nil
 }
 
@@ -158,6 +167,13 @@ func (c *Client) Drain(ctx context.Context, addr string) (remaining int64, err e
 func (c *Client) CancelDrain(ctx context.Context, addr string) error {
 	_, err := c.master.Drain(ctx, &gfsv1.DrainRequest{Address: addr, Cancel: true})
 	return pathError("cancel the drain of", addr, err)
+}
+
+// Forget drops the chunkserver at addr from Status and the metrics. It must be
+// dead or drained. No data is changed, and a server that comes back is listed again.
+func (c *Client) Forget(ctx context.Context, addr string) error {
+	_, err := c.master.Forget(ctx, &gfsv1.ForgetRequest{Address: addr})
+	return pathError("forget", addr, err)
 }
 
 // DiscardUnknownChunks is for a master that was restored from a backup and has halted

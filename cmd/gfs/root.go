@@ -47,7 +47,7 @@ func newRootCommand() *cobra.Command {
 	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), g.reader(newQuotaCommand(g)), g.reader(newWhoamiCommand(g)), g.reader(newTokenCommand(g))), newCredentialsCommand(g))...)
 	group("Records", clients(newAppendCommand(g), g.reader(newRecordsCommand(g)))...)
 	group("Jobs", clients(newRunCommand(g), newStreamCommand(g), newJobsCommand(g))...)
-	group("Health", clients(g.reader(newStatusCommand(g)), newFsckCommand(g), newDrainCommand(g))...)
+	group("Health", clients(g.reader(newStatusCommand(g)), newFsckCommand(g), newDrainCommand(g), newForgetCommand(g))...)
 	group("Masters", append(clients(newRemoveMasterCommand(g), g.reader(newBackupCommand(g))), newRestoreCommand())...)
 	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand(), newGatewayCommand())
 	root.AddCommand(newVersionCommand(), newCompletionCommand())

@@ -18,6 +18,8 @@ type statusJSON struct {
 	FeatureLevel int    `json:"feature_level"`
 	Files        int64  `json:"files"`
 	healthJSON
+	Used         int64             `json:"used"`
+	Free         int64             `json:"free"`
 	Safe         bool              `json:"safe"`
 	Warnings     []string          `json:"warnings"`
 	Masters      []masterJSON      `json:"masters"`
@@ -93,7 +95,7 @@ func gatherStatus(ctx context.Context, client *gfs.Client, config gfs.Config) (*
 	}
 	status := &statusJSON{
 		ClusterID: s.ClusterID, Leader: s.Leader, ChunkSize: s.ChunkSize, Replication: s.Replication,
-		FeatureLevel: s.FeatureLevel, Files: s.Files, healthJSON: describeHealth(s.Health),
+		FeatureLevel: s.FeatureLevel, Files: s.Files, healthJSON: describeHealth(s.Health), Used: s.Used, Free: s.Free,
 		Safe:         s.Missing+s.Corrupt+s.UnderReplicated == 0,
 		Warnings:     append([]string{}, s.Warnings...),
 		Chunkservers: make([]chunkserverJSON, len(s.Chunkservers)),

@@ -14,6 +14,7 @@ func (s *statusJSON) print(out *output) {
 	}
 	fmt.Fprintf(out, "Holds:    %s in %s of up to %s, replication %d\n",
 		plural(s.Files, "file"), plural(s.Chunks, "chunk"), bytesize.Size(s.ChunkSize), s.Replication)
+	fmt.Fprintf(out, "Space:    %s used, %s free\n", approx(s.Used), approx(s.Free))
 	fmt.Fprintf(out, "Master:   %s, cluster %s, feature level %d\n", out.name(cmp.Or(s.Leader, "no leader")), out.name(s.ClusterID), s.FeatureLevel)
 
 	var rows [][]string

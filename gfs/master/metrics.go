@@ -5,6 +5,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/space"
 )
 
 var (
@@ -12,13 +13,14 @@ var (
 	hasLeaderGauge = observe.NewGauge("gfs_master_has_leader", "Whether this master has heard from a leader lately.")
 	logFullGauge   = observe.NewGauge("gfs_master_log_full", "Whether the log's disk is full, so that only reads and deletions work.")
 	appliedGauge   = observe.NewGauge("gfs_master_log_applied_commands", "Commands that this process has applied from the log.")
+	levelGauge     = observe.NewGauge("gfs_master_feature_level", "The feature level, which rises once every server has been upgraded.")
 	filesGauge     = observe.NewGauge("gfs_master_files", "Files in the namespace.")
 
 	// Only the leader knows these well.
 	votersGauge   = observe.NewGauge("gfs_master_voters", "Voting masters, live or silent.", "state")
 	serversGauge  = observe.NewGauge("gfs_master_chunkservers", "Chunkservers: live, draining or dead.", "state")
 	usedGauge     = observe.NewGauge("gfs_master_used_bytes", "Bytes in replicas on live chunkservers.")
-	capacityGauge = observe.NewGauge("gfs_master_capacity_bytes", "Bytes that replicas could fill on live chunkservers.")
+	capacityGauge = observe.NewGauge("gfs_master_capacity_bytes", "Bytes that replicas could fill on live chunkservers, with each file system counted once.")
 	haltedGauge   = observe.NewGauge("gfs_master_deletion_halted", "Whether the master deletes nothing until an admin has looked; see gfs status.")
 	chunksGauge   = observe.NewGauge("gfs_master_chunks", "Chunks in the cluster.")
 	unwellGauge   = observe.NewGauge("gfs_master_unhealthy_chunks", "Chunks that are under_replicated, missing or corrupt.", "health")
@@ -61,6 +63,7 @@ func (s *Server) measure(report observe.Report) {
 		return
 	}
 	report(logFullGauge, observe.Bool(p.Log.Full()))
+	report(levelGauge, float64(p.Store.Level()))
 	report(appliedGauge, float64(p.Store.Changes()))
 	p.Store.Read(func(state *namespace.State) { report(filesGauge, float64(state.Files())) })
 	if leads {
@@ -79,32 +82,25 @@ func (s *Server) measureMembers(report observe.Report) {
 	report(votersGauge, heard[true], "live")
 	report(votersGauge, heard[false], "silent")
 
-	// By address, since a dead server's may have passed to another.
-	states := map[string]string{}
-	var used, capacity int64
-	for _, server := range p.Registry.Servers() {
-		if server.Live {
-			u, c := server.Space()
-			used, capacity = used+u, capacity+c
-		}
-		switch {
-		case server.Live && server.Draining:
-			states[server.Addr] = "draining"
-		case server.Live:
-			states[server.Addr] = "live"
-		case states[server.Addr] == "":
-			states[server.Addr] = "dead"
-		}
-	}
+	var total space.Total
 	counts := map[string]float64{"live": 0, "draining": 0, "dead": 0}
-	for _, state := range states {
-		counts[state]++
+	for _, server := range p.Registry.Listed() {
+		switch {
+		case !server.Live:
+			counts["dead"]++
+			continue
+		case server.Draining:
+			counts["draining"]++
+		default:
+			counts["live"]++
+		}
+		total.Add(server.Disks)
 	}
 	for state, n := range counts {
 		report(serversGauge, n, state)
 	}
-	report(usedGauge, float64(used))
-	report(capacityGauge, float64(capacity))
+	report(usedGauge, float64(total.Used))
+	report(capacityGauge, float64(total.Capacity()))
 	report(haltedGauge, observe.Bool(p.Registry.Halted() != ""))
 }
 

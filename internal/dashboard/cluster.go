@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gfskit/gfskit/internal/space"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -20,9 +21,10 @@ const (
 
 // load is what some chunkservers hold and do. Only live ones count.
 type load struct {
-	Servers, Live            int
-	Replicas, Used, Capacity int64
-	ReadRate, WriteRate      int64
+	space.Total
+	Servers, Live       int
+	Replicas            int64
+	ReadRate, WriteRate int64
 }
 
 func (l *load) add(s *gfsv1.ChunkserverStatus) {
@@ -33,12 +35,7 @@ func (l *load) add(s *gfsv1.ChunkserverStatus) {
 	l.Replicas += s.GetReplicas()
 	l.ReadRate += s.GetRate().GetRead()
 	l.WriteRate += s.GetRate().GetWritten()
-	for _, disk := range s.GetDisks() {
-		if disk.GetFailure() == "" {
-			l.Used += disk.GetUsedBytes()
-			l.Capacity += disk.GetUsedBytes() + disk.GetFreeBytes()
-		}
-	}
+	l.Add(s.GetDisks())
 }
 
 type server struct {

@@ -1,7 +1,9 @@
 package cluster
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -76,6 +78,7 @@ func (r *Registry) collect(state *namespace.State, m *member) []*gfsv1.Deletion 
 			deletions = append(deletions, &gfsv1.Deletion{Handle: uint64(handle), BelowVersion: chunk.Version})
 		}
 	}
+	slices.SortFunc(deletions, func(a, b *gfsv1.Deletion) int { return cmp.Compare(a.GetHandle(), b.GetHandle()) })
 	return deletions
 }
 

@@ -33,6 +33,7 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 	if !m.server.Live || !m.audited {
 		r.alarms++
 	}
+	r.recall(m)
 	m.noteTraffic(req.GetTraffic())
 	m.sequence, m.silence, m.suspect = req.GetSequence(), 0, false
 	m.server.Live, m.server.Disks = true, req.GetDisks()

@@ -1,6 +1,8 @@
 package cluster
 
 import (
+	"slices"
+
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -22,6 +24,8 @@ type Server struct {
 	Draining   bool
 	// Unreachable means that a copy to or from it failed lately, so it is the last choice.
 	Unreachable bool
+	// Forgotten means that an admin has taken it off the list.
+	Forgotten bool
 
 	Replicas int64
 	// Recent counts new replicas, and fades: writes follow a creation.
@@ -37,15 +41,22 @@ func (s Server) Location() *gfsv1.Location {
 }
 
 // Space adds up the disks in service. Capacity is what replicas could fill: it
-// leaves out what others keep on the same disks.
+// leaves out what others keep on the same disks. Placement asks this of
+// every server for each chunk, so unlike a space.Total it allocates nothing.
 func (s Server) Space() (used, capacity int64) {
-	for _, disk := range s.Disks {
-		if disk.GetFailure() == "" {
-			used += disk.GetUsedBytes()
-			capacity += disk.GetUsedBytes() + disk.GetFreeBytes()
+	for i, disk := range s.Disks {
+		if disk.GetFailure() != "" {
+			continue
+		}
+		shares := func(other *gfsv1.DiskStatus) bool {
+			return other.GetFailure() == "" && other.GetFileSystem() != "" && other.GetFileSystem() == disk.GetFileSystem()
+		}
+		used += disk.GetUsedBytes()
+		if !slices.ContainsFunc(s.Disks[:i], shares) {
+			capacity += disk.GetFreeBytes()
 		}
 	}
-	return used, capacity
+	return used, used + capacity
 }
 
 // Fullness returns the used share of the capacity.

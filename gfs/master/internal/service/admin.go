@@ -1,7 +1,6 @@
 package service
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -13,21 +12,6 @@ import (
 	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
-
-// current leaves out dead servers whose addresses have passed to others.
-func current(servers []cluster.Server) []cluster.Server {
-	byAddr := map[string]cluster.Server{}
-	for _, s := range servers {
-		if !byAddr[s.Addr].Live {
-			byAddr[s.Addr] = s
-		}
-	}
-	servers = slices.DeleteFunc(servers, func(s cluster.Server) bool { return byAddr[s.Addr].Num != s.Num })
-	slices.SortFunc(servers, func(a, b cluster.Server) int {
-		return cmp.Or(cmp.Compare(a.Rack, b.Rack), cmp.Compare(a.Host, b.Host), cmp.Compare(a.Addr, b.Addr))
-	})
-	return servers
-}
 
 func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.StatusResponse, error) {
 	settings, health := a.Store.Settings(), a.Monitor.Health()
@@ -57,7 +41,7 @@ func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.Status
 		warn("%s", reason)
 	}
 	live := 0
-	for _, s := range current(a.Registry.Servers()) {
+	for _, s := range a.Registry.Listed() {
 		resp.Chunkservers = append(resp.Chunkservers, &gfsv1.ChunkserverStatus{
 			Location: s.Location(), Live: s.Live, Draining: s.Draining, Replicas: s.Replicas, Disks: s.Disks,
 			Traffic: s.Traffic.Message(), Rate: s.Rate.Message(), Version: s.Version, FeatureLevel: uint32(s.Level),
@@ -100,7 +84,7 @@ func (a *api) Drain(ctx context.Context, req *gfsv1.DrainRequest) (*gfsv1.DrainR
 	a.drainMu.Lock()
 	defer a.drainMu.Unlock()
 	awaiting := a.Registry.AwaitingReports()
-	servers := current(a.Registry.Servers())
+	servers := a.Registry.Addressed()
 	i := slices.IndexFunc(servers, func(s cluster.Server) bool { return s.Addr == req.GetAddress() })
 	switch {
 	case awaiting && (i < 0 || !servers[i].Responsive):

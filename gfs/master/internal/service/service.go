@@ -84,7 +84,9 @@ func (p *Parts) Follow() (always, stale gate.Table) {
 	always, stale = gate.Table{}, gate.Table{}
 	gfsv1.RegisterRegistryServiceServer(always, &registry{Parts: p})
 	gfsv1.RegisterMasterServiceServer(stale, &api{Parts: p, exact: p.askPrimary})
-	maps.DeleteFunc(stale, func(method string, _ func(grpc.ServerStream) error) bool { return !slices.Contains(reads, method) })
+	maps.DeleteFunc(stale, func(method string, _ func(grpc.ServerStream) error) bool {
+		return !slices.Contains(reads, method) && method != gfsv1.MasterService_Forget_FullMethodName // which the leader passes on
+	})
 	for method := range stale {
 		precede(stale, method, func(context.Context) error { return p.checkFormed() })
 	}
