@@ -27,8 +27,8 @@ func (r *Replica) CatchUp(version uint64, target Target, bad []uint32, source So
 		return err
 	}
 	defer w.end()
-	if version != w.next.Version || target.Length < w.next.Length {
-		return fault.Errorf(fault.Unavailable, "chunk %x has moved on since it was fenced", r.handle)
+	if err := w.next.rules().CheckCatchUp(version, target.Position); err != nil {
+		return err
 	}
 	lost, err := w.copyBlocks(target, bad, source)
 	if err == nil {

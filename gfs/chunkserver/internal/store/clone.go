@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -111,8 +112,8 @@ func (s *Store) makeWay(handle, version uint64) error {
 	if err := s.Delete(handle, version); err != nil {
 		return err
 	}
-	if old.Header().Version >= version {
-		return fault.Errorf(fault.Unavailable, "chunk %x has a later version than the master asks for", handle)
+	if err := old.Header().rules().CheckAdvance(version); err != nil {
+		return err
 	}
 	return old.volume.syncDir() // its sidecar must never meet the new data
 }
@@ -145,7 +146,7 @@ func (w *writer) install() error {
 	}
 
 	w.publish(w.next.clone())
-	w.grantable, w.ragged = w.next.Version, false
+	w.ticket, w.ragged = rules.Ticket(w.next.Version), false
 	w.damaged.Store(len(w.lacking) > 0)
 	w.openMu.Lock()
 	w.sidecar, w.clone = sidecar, false

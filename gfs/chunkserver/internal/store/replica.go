@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -18,9 +19,9 @@ type Replica struct {
 	handle uint64
 
 	// writeMu is held for the whole of any change, fsyncs and all.
-	writeMu   sync.Mutex
-	grantable uint64    // the version that was fenced in this process and has had no lease
-	stagedAt  time.Time // when a clone last made progress
+	writeMu  sync.Mutex
+	ticket   rules.Ticket
+	stagedAt time.Time // when a clone last made progress
 
 	// openMu guards files and their users.
 	openMu sync.Mutex
@@ -155,27 +156,25 @@ func (r *Replica) Fence(version uint64) (State, error) {
 		return State{}, err
 	}
 	defer w.end()
-	if version <= w.next.Version {
-		return State{}, fault.Errorf(fault.Unavailable, "chunk %x has a later version than the master asks for", r.handle)
+	if err := w.next.rules().CheckAdvance(version); err != nil {
+		return State{}, err
 	}
 	w.next.Version = version
 	if err := w.commit(); err != nil {
 		return State{}, err
 	}
-	r.grantable = version
+	r.ticket = rules.Ticket(version)
 	r.volume.store.markChanged(r.handle)
 	return w.next, nil
 }
 
-// TakeGrant returns the length, once for each fence. A server that has
-// restarted since could not know what its secondaries have.
+// TakeGrant returns the length, once for each fence in this process.
 func (r *Replica) TakeGrant(version uint64) (int64, error) {
 	r.writeMu.Lock()
 	defer r.writeMu.Unlock()
-	if r.grantable != version || version == 0 {
-		return 0, fault.Errorf(fault.Stale, "chunk %x was not fenced for this lease", r.handle)
+	if err := r.ticket.Redeem(r.handle, version); err != nil {
+		return 0, err
 	}
-	r.grantable = 0
 	return r.Header().Length, nil
 }
 

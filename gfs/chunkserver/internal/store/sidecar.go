@@ -7,6 +7,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/disk"
 )
 
@@ -29,11 +30,7 @@ const (
 )
 
 // Position is how far a replica has got.
-type Position struct {
-	Length int64
-	// Lease and Serial name the last batch of writes. Both are zero before the first.
-	Lease, Serial uint64
-}
+type Position = rules.Position
 
 // intent announces an overwrite of [Start, End). After a crash that range may
 // hold any mix of old and new bytes, so its blocks are summed afresh; the sums
@@ -49,6 +46,11 @@ type header struct {
 	Version  uint64
 	Position
 	Intent intent
+}
+
+// rules returns the replica as the protocol's checks see it.
+func (h header) rules() rules.Replica {
+	return rules.Replica{Handle: h.Handle, Version: h.Version, Position: h.Position}
 }
 
 // State is a replica at one moment. Once shared, its Sums never change.
@@ -99,7 +101,7 @@ func encodeSlot(s State) []byte {
 func decodeSlot(slot []byte, handle uint64) (s State, ok bool) {
 	field := func(i int) uint64 { return binary.LittleEndian.Uint64(slot[4+8*i:]) }
 	s.header = header{
-		Sequence: field(1), Handle: field(2), Version: field(3), Position: Position{int64(field(4)), field(5), field(6)},
+		Sequence: field(1), Handle: field(2), Version: field(3), Position: Position{Length: int64(field(4)), Lease: field(5), Serial: field(6)},
 		Intent: intent{int64(uint32(field(7))), int64(field(7) >> 32), uint32(field(8)), uint32(field(8) >> 32)},
 	}
 	sums := slot[4+headerBytes:]

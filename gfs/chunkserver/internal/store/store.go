@@ -196,8 +196,8 @@ func (s *Store) Get(handle, minVersion uint64) (*Replica, error) {
 	if r == nil {
 		return nil, errAbsent(handle)
 	}
-	if version := r.Header().Version; version < max(minVersion, 1) {
-		return nil, fault.Errorf(fault.Stale, "the replica of chunk %x is stale", handle)
+	if err := r.Header().rules().CheckCurrent(minVersion); err != nil {
+		return nil, err
 	}
 	return r, nil
 }
@@ -224,7 +224,7 @@ func (s *Store) Delete(handle, belowVersion uint64) error {
 	}
 	r.writeMu.Lock()
 	defer r.writeMu.Unlock()
-	if r.Header().Version >= belowVersion {
+	if !r.Header().rules().Before(belowVersion) {
 		return nil
 	}
 	return r.destroy()

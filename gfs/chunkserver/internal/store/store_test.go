@@ -110,7 +110,7 @@ func badBlocks(t *testing.T, r *Replica) []uint32 {
 
 func targetOf(data []byte) (Target, Source) {
 	sums := checksum.Blocks(data)
-	return Target{Position{int64(len(data)), 1, 9}, sums}, func(i, _ int) ([]byte, uint32, error) {
+	return Target{Position{Length: int64(len(data)), Lease: 1, Serial: 9}, sums}, func(i, _ int) ([]byte, uint32, error) {
 		return checksum.Block(data, i), sums[i], nil
 	}
 }

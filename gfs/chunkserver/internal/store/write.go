@@ -24,12 +24,8 @@ func (r *Replica) Apply(lease, serial uint64, writes []Write) error {
 		return err
 	}
 	defer w.end()
-	expected := uint64(1)
-	if w.next.Lease == lease {
-		expected = w.next.Serial + 1
-	}
-	if lease != w.next.Version || serial != expected {
-		return fault.Errorf(fault.Stale, "the lease on chunk %x has ended", r.handle)
+	if err := w.next.rules().CheckBatch(lease, serial); err != nil {
+		return err
 	}
 	for _, write := range writes {
 		if write.Offset < 0 || write.Offset > r.volume.store.chunkSize-int64(len(write.Data)) {
