@@ -144,10 +144,10 @@ func TestChunkWithALostBlockIsStillCopiedAndAppendedTo(t *testing.T) {
 	put(t, c.Client, "/f", data)
 	first, second := c.Chunkservers[0], c.Chunkservers[1]
 	second.Stop()
-	flipByte(t, storedFiles(first, "*.data")[0], 5)
+	flipByte(t, storedData(first)[0], 5)
 	fresh := c.Add()
 	fresh.Start()
-	eventually(t, "the good blocks are copied", func() bool { return len(storedFiles(fresh, "*.data")) == 1 })
+	eventually(t, "the good blocks are copied", func() bool { return len(storedData(fresh)) == 1 })
 	f := open(t, c.Client, "/f")
 	offset, err := f.Append(t.Context(), []byte("more"))
 	must(t, err)
@@ -166,7 +166,7 @@ func TestFileIsReadAndRebuiltFromReplicasThatAreAllDamaged(t *testing.T) {
 	data := noise(1, mib)
 	put(t, c.Client, "/f", data)
 	for i, server := range c.Chunkservers {
-		flipByte(t, storedFiles(server, "*.data")[0], int64(2+i)*64*kib+5)
+		flipByte(t, storedData(server)[0], int64(2+i)*64*kib+5)
 	}
 	if report, err := c.Verify(t.Context(), "/"); err != nil || report.Corrupt != 1 || report.Unreadable != 0 {
 		t.Fatal(report, err)
@@ -174,9 +174,7 @@ func TestFileIsReadAndRebuiltFromReplicasThatAreAllDamaged(t *testing.T) {
 	wantFile(t, c.Client, "/f", data)
 	c.awaitHealthy()
 	for _, server := range c.Chunkservers {
-		stored, err := os.ReadFile(storedFiles(server, "*.data")[0])
-		must(t, err)
-		wantBytes(t, stored, data)
+		wantBytes(t, storedContent(storedData(server)[0]), data)
 	}
 }
 
@@ -184,11 +182,10 @@ func TestScrubFindsDamageThatNobodyReads(t *testing.T) {
 	c := start(t, master.Config{DeadAfter: brisk}, 2)
 	data := noise(1, 200*kib)
 	put(t, c.Client, "/f", data)
-	file := storedFiles(c.Chunkservers[0], "*.data")[0]
+	file := storedData(c.Chunkservers[0])[0]
 	must(t, os.Truncate(file, 100*kib))
 	eventually(t, "the replica is whole again", func() bool {
-		stored, _ := os.ReadFile(file)
-		return string(stored) == string(data)
+		return string(storedContent(file)) == string(data)
 	})
 }
 
@@ -196,7 +193,7 @@ func TestCorruptOnlyReplicaIsKeptAndReadableElsewhere(t *testing.T) {
 	c := start(t, master.Config{Replication: 1, DeadAfter: brisk}, 1)
 	data := noise(1, mib+200*kib)
 	put(t, c.Client, "/f", data)
-	file := storedFiles(c.Chunkservers[0], "*.data")[1]
+	file := storedData(c.Chunkservers[0])[1]
 	flipByte(t, file, 70*kib)
 
 	got, err := tryGet(t, c.Client, "/f")

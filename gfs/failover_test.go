@@ -124,7 +124,7 @@ func TestServerThatMissedWritesNeverServesThem(t *testing.T) {
 
 	_, err = tryGet(t, c.Connect(gfs.Config{Timeout: 2 * brisk}), "/f")
 	wantError(t, err, gfs.ErrUnavailable)
-	if len(storedFiles(behind, "*.data")) != 1 {
+	if len(storedData(behind)) != 1 {
 		t.Fatal("the last copy in reach was deleted for being stale")
 	}
 	c.Chunkservers[1].Start()

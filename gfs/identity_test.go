@@ -175,7 +175,7 @@ func TestUnsuitableDirectoriesAreRefusedUntouched(t *testing.T) {
 	c := start(t, master.Config{}, 2)
 	foreign, newer := t.TempDir(), t.TempDir()
 	must(t, os.WriteFile(filepath.Join(foreign, "thesis.txt"), nil, 0o600))
-	must(t, os.WriteFile(filepath.Join(newer, "gfs.json"), []byte(`{"role": "chunkserver", "format": 2}`), 0o600))
+	must(t, os.WriteFile(filepath.Join(newer, "gfs.json"), []byte(`{"role": "chunkserver", "format": 99}`), 0o600))
 	for dir, reason := range map[string]string{
 		c.Chunkservers[0].Dirs[0]: "in use", c.Master.Dir: "belongs to a master", foreign: "thesis.txt", newer: "upgrade",
 	} {

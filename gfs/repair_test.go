@@ -57,7 +57,7 @@ func TestLoweringTheGoalNeverKeepsOnlyACorruptReplica(t *testing.T) {
 	}
 	// Whichever server is preferred, it has a bad copy of some file.
 	for i, server := range c.Chunkservers {
-		flipByte(t, storedFiles(server, "*.data")[i], 1)
+		flipByte(t, storedData(server)[i], 1)
 	}
 	must(t, c.SetReplication(t.Context(), "/d", 1))
 	c.awaitStored(3)
@@ -73,7 +73,7 @@ func TestChunksSpreadOntoANewRack(t *testing.T) {
 	newcomer := c.Add()
 	newcomer.Rack = "new"
 	newcomer.Start()
-	eventually(t, "every chunk is on both racks", func() bool { return len(storedFiles(newcomer, "*.sums")) == 4 })
+	eventually(t, "every chunk is on both racks", func() bool { return len(storedData(newcomer)) == 4 })
 	c.awaitStored(4 * 2)
 	c.Chunkservers[0].Stop()
 	c.Chunkservers[1].Stop()
@@ -86,7 +86,7 @@ func TestNewServerGetsItsShare(t *testing.T) {
 	put(t, c.Client, "/f", data)
 	newcomer := c.Add()
 	newcomer.Start()
-	eventually(t, "it is within two chunks of half", func() bool { return len(storedFiles(newcomer, "*.sums")) >= 6 })
+	eventually(t, "it is within two chunks of half", func() bool { return len(storedData(newcomer)) >= 6 })
 	c.awaitStored(16)
 	wantFile(t, c.Client, "/f", data)
 }

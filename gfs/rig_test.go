@@ -87,13 +87,14 @@ func (c *cluster) awaitHealthy() {
 func (c *cluster) awaitStored(replicas int) {
 	c.t.Helper()
 	eventually(c.t, "the disks hold just the expected replicas", func() bool {
-		files := 0
+		stored, strays := 0, 0
 		for _, server := range c.Chunkservers {
 			if server.Server != nil {
-				files += len(storedFiles(server, "*"))
+				stored += len(storedData(server))
+				strays += len(storedFiles(server, "*.clone")) + max(len(storedFiles(server, "*.sums"))-len(storedFiles(server, "*.data")), 0)
 			}
 		}
-		return files == 2*replicas
+		return stored == replicas && strays == 0
 	})
 }
 
@@ -107,11 +108,43 @@ func storedFiles(server *rig.Chunkserver, pattern string) (files []string) {
 	return files
 }
 
+// storedData returns the file with the data of each replica. Those made before the feature level rose have format 1.
+func storedData(server *rig.Chunkserver) []string {
+	return slices.DeleteFunc(storedFiles(server, "*"), func(file string) bool {
+		return filepath.Ext(file) != ".data" && filepath.Ext(file) != ".chunk"
+	})
+}
+
+// In format 2 with chunks of 1 MiB, a file starts with the slots and the early data, and has a gap as long as that.
+const slotsBytes, earlyBytes = kib, 3 * kib
+
+// storedAt returns where in its file a byte of a replica lies.
+func storedAt(file string, offset int64) int64 {
+	switch {
+	case filepath.Ext(file) == ".data":
+		return offset
+	case offset < earlyBytes:
+		return slotsBytes + offset
+	}
+	return slotsBytes + earlyBytes + offset
+}
+
+// storedContent returns a replica's bytes, or none if it is gone.
+func storedContent(file string) []byte {
+	content, _ := os.ReadFile(file)
+	part := func(start, end int64) []byte {
+		return content[min(start, int64(len(content))):min(end, int64(len(content)))]
+	}
+	return slices.Concat(part(storedAt(file, 0), storedAt(file, 0)+earlyBytes), part(storedAt(file, earlyBytes), 2*mib))
+}
+
+// flipByte damages a byte of a replica's data.
 func flipByte(t *testing.T, file string, offset int64) {
 	t.Helper()
 	f, err := os.OpenFile(file, os.O_RDWR, 0)
 	must(t, err)
 	defer f.Close()
+	offset = storedAt(file, offset)
 	var b [1]byte
 	_, err = f.ReadAt(b[:], offset)
 	must(t, err)
@@ -142,8 +175,8 @@ func (c *cluster) awaitSweep() {
 	put(c.t, c.Client, "/canary", []byte("x"), gfs.Replication(len(c.Chunkservers)))
 	var canaries []string
 	for _, server := range c.Chunkservers {
-		if files := storedFiles(server, "*.data"); server.Server != nil && len(files) > 0 {
-			if content, _ := os.ReadFile(files[len(files)-1]); string(content) == "x" {
+		if files := storedData(server); server.Server != nil && len(files) > 0 {
+			if string(storedContent(files[len(files)-1])) == "x" {
 				canaries = append(canaries, files[len(files)-1])
 			}
 		}

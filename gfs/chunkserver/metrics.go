@@ -12,7 +12,7 @@ var (
 	failedGauge     = observe.NewGauge("gfs_chunkserver_disk_failed", "Whether a disk is out of service.", "dir")
 	sizeGauge       = observe.NewGauge("gfs_chunkserver_disk_size_bytes", "The size of a disk.", "dir")
 	freeGauge       = observe.NewGauge("gfs_chunkserver_disk_free_bytes", "Bytes free on a disk.", "dir")
-	usedGauge       = observe.NewGauge("gfs_chunkserver_disk_used_bytes", "Bytes in the replicas on a disk.", "dir")
+	usedGauge       = observe.NewGauge("gfs_chunkserver_disk_used_bytes", "Bytes that the replicas take of a disk.", "dir")
 )
 
 var errUnregistered = errors.New("no master answers")

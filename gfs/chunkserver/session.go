@@ -36,9 +36,17 @@ func (s *session) register(ctx context.Context) (err error) {
 		s.terms = nil
 		return err
 	}
+	s.follow(s.terms.GetFeatureLevel())
 	s.audit = s.terms.GetAudit()
 	s.feed.Add(s.store.Handles())
 	return nil
+}
+
+// follow takes up the formats that the cluster's feature level allows.
+func (s *session) follow(level uint32) {
+	if release.LevelOf(level) >= release.Transactions {
+		s.store.Upgrade()
+	}
 }
 
 // report sends heartbeats until the master has heard every change, and returns the last answer.
@@ -71,6 +79,7 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 			s.feed.Add(req.GetReport().GetHandles())
 			return nil, err
 		}
+		s.follow(resp.GetFeatureLevel())
 		if len(resp.GetDeletions()) > 0 {
 			s.obey(resp)
 		}
@@ -104,7 +113,7 @@ func reportOf(changes []store.Change) *gfsv1.Report {
 
 func (s *session) disks() (disks []*gfsv1.DiskStatus) {
 	for _, status := range s.store.Probe() {
-		disk := &gfsv1.DiskStatus{Path: validText(status.Path), FreeBytes: status.FreeBytes, UsedBytes: status.UsedBytes}
+		disk := &gfsv1.DiskStatus{Path: validText(status.Path), FreeBytes: status.FreeBytes, UsedBytes: status.UsedBytes, FileSystem: status.FileSystem}
 		if status.Failure != nil {
 			disk.Failure = validText(status.Failure.Error())
 		}

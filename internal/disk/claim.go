@@ -21,7 +21,7 @@ const (
 const FirstFormat = 1
 
 // ChunkserverFormat is the newest format of a chunkserver's directory. It covers every file there.
-const ChunkserverFormat = 1
+const ChunkserverFormat = 2
 
 // Stamp says whose a directory is. It is stored there as JSON.
 type Stamp struct {

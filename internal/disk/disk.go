@@ -38,6 +38,8 @@ type File interface {
 	io.WriterAt
 	Syncer
 	Size() (int64, error)
+	// Allocated returns what the file takes of its disk: whole blocks, and nothing for a hole.
+	Allocated() (int64, error)
 	Truncate(size int64) error
 }
 
@@ -52,16 +54,25 @@ type Syncer interface {
 // Extend is WriteAt for bytes at or past the end of a file. Where it can, it
 // passes bulk data by the page cache, which saves a copy and evicts nothing.
 func Extend(f File, p []byte, offset int64) (int, error) {
-	if direct, ok := f.(interface {
-		extend([]byte, int64) (int, error)
-	}); ok {
-		return direct.extend(p, offset)
+	if direct, ok := f.(extender); ok {
+		return direct.Extend(p, offset)
 	}
 	return f.WriteAt(p, offset)
 }
 
+type extender interface {
+	Extend(p []byte, offset int64) (int, error)
+}
+
 // Space is the size of a file system, and the part of it that can still be filled.
-type Space struct{ TotalBytes, FreeBytes int64 }
+type Space struct {
+	TotalBytes, FreeBytes int64
+	// NoInodes means that no more files fit, whatever FreeBytes says.
+	NoInodes bool
+	// FileSystem is the same for the directories of one file system on one running
+	// machine, and differs for all others. It is empty if that cannot be told.
+	FileSystem string
+}
 
 // TempSuffix marks a file that Replace has not finished.
 const TempSuffix = ".tmp"

@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -24,13 +25,22 @@ func (f osFile) Sync() error {
 	return SyncError(f.Name(), errors.Join(err, syncErr))
 }
 
+// blockBytes is the unit of a file system's counts. Bsize is only the best size for a transfer.
+func blockBytes(stat *unix.Statfs_t) uint64 { return uint64(cmp.Or(stat.Frsize, stat.Bsize)) }
+
+// bootID names this run of the kernel. Containers share it, and copies of one disk image do not.
+func bootID() (string, error) {
+	id, err := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	return string(id), err
+}
+
 const (
 	directAlign    = 4096
 	minDirectBytes = 256 << 10 // below this, waiting for the disk costs more than a copy
 )
 
-// extend uses O_DIRECT on a descriptor of its own, since readers share the first.
-func (f osFile) extend(p []byte, offset int64) (int, error) {
+// Extend uses O_DIRECT on a descriptor of its own, since readers share the first.
+func (f osFile) Extend(p []byte, offset int64) (int, error) {
 	if len(p) < minDirectBytes || (int64(uintptr(unsafe.Pointer(&p[0])))|int64(len(p))|offset)%directAlign != 0 {
 		return f.WriteAt(p, offset)
 	}

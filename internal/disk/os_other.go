@@ -5,6 +5,7 @@ package disk
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 )
 
@@ -15,6 +16,11 @@ func lock(*os.File) error   { return errNoServers }
 func unlock(*os.File) error { return errNoServers }
 
 func (f osFile) Sync() error { return syncAll(f.File) }
+
+func (f osFile) Allocated() (int64, error) { return f.Size() }
+
+// MaxOpenFiles returns how many descriptors this process may hold.
+func MaxOpenFiles() int { return math.MaxInt32 }
 
 // Space implements FS.
 func (OS) Space(string) (Space, error) { return Space{}, errNoServers }

@@ -4,7 +4,9 @@ package disk
 
 import (
 	"errors"
+	"math"
 	"os"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -21,14 +23,21 @@ func unlock(f *os.File) error {
 	return os.NewSyscallError("flock", unix.Flock(int(f.Fd()), unix.LOCK_UN))
 }
 
-// Space implements FS.
-func (OS) Space(name string) (Space, error) {
-	var stat unix.Statfs_t
-	if err := unix.Statfs(name, &stat); err != nil {
-		return Space{}, &os.PathError{Op: "statfs", Path: name, Err: err}
+func (f osFile) Allocated() (int64, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return 0, err
 	}
-	block := uint64(stat.Bsize)
-	return Space{TotalBytes: int64(stat.Blocks * block), FreeBytes: int64(stat.Bavail * block)}, nil
+	return info.Sys().(*syscall.Stat_t).Blocks * 512, nil
+}
+
+// MaxOpenFiles returns how many descriptors this process may hold.
+func MaxOpenFiles() int {
+	var limit unix.Rlimit
+	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
+		return math.MaxInt32
+	}
+	return int(min(limit.Cur, math.MaxInt32))
 }
 
 // Held reports whether name is locked. Callers do not disturb each other.

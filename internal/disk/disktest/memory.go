@@ -25,6 +25,7 @@ type Memory struct {
 	renames  []rename // since the last sync of their directories
 	locks    map[string]bool
 	capacity int64
+	noInodes bool
 }
 
 // rename is any change to a directory: a creation has no from, a removal no to.
@@ -107,6 +108,13 @@ func (m *Memory) SetFree(bytes int64) {
 	m.capacity = m.used() + bytes
 }
 
+// SetNoInodes makes the disk refuse new files, or take them again.
+func (m *Memory) SetNoInodes(none bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.noInodes = none
+}
+
 func (m *Memory) used() (bytes int64) {
 	for _, n := range m.names {
 		bytes += int64(len(n.content))
@@ -141,6 +149,9 @@ func (m *Memory) OpenFile(name string, flag int) (disk.File, error) {
 	if m.names[name] == nil {
 		if flag&os.O_CREATE == 0 {
 			return nil, &fs.PathError{Op: "open", Path: name, Err: syscall.ENOENT}
+		}
+		if m.noInodes {
+			return nil, &fs.PathError{Op: "open", Path: name, Err: syscall.ENOSPC}
 		}
 		if err := m.change("open", rename{to: name, node: new(node)}); err != nil {
 			return nil, err
@@ -238,5 +249,5 @@ func (l memoryLock) Close() error {
 func (m *Memory) Space(string) (disk.Space, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return disk.Space{TotalBytes: m.capacity, FreeBytes: max(0, m.capacity-m.used())}, nil
+	return disk.Space{TotalBytes: m.capacity, FreeBytes: max(0, m.capacity-m.used()), NoInodes: m.noInodes}, nil
 }

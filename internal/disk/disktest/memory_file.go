@@ -49,6 +49,8 @@ func (f *memoryFile) Size() (int64, error) {
 	return int64(len(f.node.content)), nil
 }
 
+func (f *memoryFile) Allocated() (int64, error) { return f.Size() }
+
 func (f *memoryFile) Truncate(size int64) error {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()

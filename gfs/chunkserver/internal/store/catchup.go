@@ -62,7 +62,7 @@ func (w *writer) copyBlocks(target Target, bad []uint32, source Source) (lost []
 		data, sum, err := source(i, runEnd)
 		// One lost block must not keep a clone from saving the rest; under its old
 		// sum it stays bad. But not a partial one, which appends would go into.
-		if fault.KindOf(err) == fault.Corrupt && (!differs(i) || w.sidecar == nil && goal.blockSize(i) == checksum.BlockSize) {
+		if fault.KindOf(err) == fault.Corrupt && (!differs(i) || w.slots == nil && goal.blockSize(i) == checksum.BlockSize) {
 			lost = append(lost, uint32(i))
 			continue
 		}
@@ -90,7 +90,7 @@ func (w *writer) putBlock(old State, i int, data []byte) error {
 		return nil // stays a hole
 	}
 	// Writing what the stored sum already describes needs no intent.
-	if held > 0 && w.sidecar != nil && checksum.Of(data[:held]) != old.Sums[i] {
+	if held > 0 && w.slots != nil && checksum.Of(data[:held]) != old.Sums[i] {
 		if err := w.overwrite(offset, data[:held]); err != nil {
 			return err
 		}

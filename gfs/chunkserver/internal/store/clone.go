@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
-	"github.com/gfskit/gfskit/gfs/internal/rules"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -21,7 +21,7 @@ func (s *Store) beginClone(handle uint64) (*writer, error) {
 	if r != nil {
 		s.mu.Unlock()
 		w, err := r.beginWrite()
-		if err == nil && w.sidecar != nil {
+		if err == nil && w.slots != nil {
 			w.end()
 			err = errAbsent(handle)
 		}
@@ -30,12 +30,12 @@ func (s *Store) beginClone(handle uint64) (*writer, error) {
 		}
 		return w, nil
 	}
-	v, err := s.pickVolume()
-	if err != nil {
+	v := s.pickVolume()
+	if v == nil {
 		s.mu.Unlock()
-		return nil, err
+		return nil, s.errNoRoom()
 	}
-	r = newReplica(v, handle)
+	r = newReplica(v, handle, v.format())
 	r.clone, r.stagedAt = true, time.Now()
 	r.writeMu.Lock() // nobody else can have it yet
 	s.clones[handle] = r
@@ -48,7 +48,7 @@ func (s *Store) beginClone(handle uint64) (*writer, error) {
 		return nil, err
 	}
 	r.openMu.Lock()
-	r.files, r.users = &files{data: data}, 1
+	r.files, r.users = &files{opened: []disk.File{data}, data: r.format.dataIn(data, s.chunkSize)}, 1
 	r.openMu.Unlock()
 	return &writer{r, r.files, r.Header()}, nil
 }
@@ -115,51 +115,7 @@ func (s *Store) makeWay(handle, version uint64) error {
 	if err := old.Header().rules().CheckAdvance(version); err != nil {
 		return err
 	}
-	return old.volume.syncDir() // its sidecar must never meet the new data
-}
-
-// install writes the sidecar and gives the data its name. Either alone is not a replica.
-func (w *writer) install() error {
-	v, s := w.volume, w.volume.store
-	w.slotBytes = slotBytes(s.chunkSize)
-	content, slot := make([]byte, 2*w.slotBytes), encodeSlot(w.next)
-	copy(content, slot)
-	copy(content[w.slotBytes:], slot)
-
-	sidecar, err := v.dir.FS.OpenFile(v.file(w.handle, sidecarSuffix), os.O_RDWR|os.O_CREATE|os.O_TRUNC)
-	if err != nil {
-		return v.check(err)
-	}
-	if _, err = sidecar.WriteAt(content, 0); err == nil {
-		err = v.dir.FS.Rename(v.file(w.handle, cloneSuffix), v.file(w.handle, dataSuffix))
-	}
-	if err = v.check(err); err == nil {
-		err = v.checkSync(sidecar.Sync())
-	}
-	if err == nil {
-		err = v.syncDir()
-	}
-	if err != nil {
-		sidecar.Close()
-		_ = v.remove(w.handle, sidecarSuffix, dataSuffix)
-		return err
-	}
-
-	w.publish(w.next.clone())
-	w.ticket, w.ragged = rules.Ticket(w.next.Version), false
-	w.damaged.Store(len(w.lacking) > 0)
-	w.openMu.Lock()
-	w.sidecar, w.clone = sidecar, false
-	w.openMu.Unlock()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.clones, w.handle)
-	if err := v.err(); err != nil {
-		return err // lose has been and gone
-	}
-	s.replicas[w.handle] = w.Replica
-	s.markLocked(w.handle)
-	return nil
+	return old.volume.syncDir() // its slots must never meet the new data
 }
 
 // Create makes a replica at the given version: empty, or a copy of another one here.

@@ -1,51 +1,45 @@
 package store
 
 import (
-	"container/list"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
-	"sync"
 
 	"github.com/gfskit/gfskit/internal/disk"
 )
 
-// maxIdle bounds the replicas that keep their files open while nobody uses them.
-const maxIdle = 256
-
 // files are a replica's open files. All but the files themselves belongs to
 // whoever holds writeMu.
 type files struct {
-	data    disk.File
-	sidecar disk.File // nil for a clone
+	opened []disk.File // in the order of the format's suffixes; a clone has only its data
+	data   disk.File
+	slots  *slots // nil for a clone
 
-	slotBytes int64
-	nextSlot  int64 // the other one is known to be durable, unless sidecarDirty
+	nextSlot int64 // the other one is known to be durable, unless slotsDirty
 	// Freshly opened files count as dirty: a killed process may have left
 	// anything in the page cache.
-	dataDirty, sidecarDirty bool
-	unproven                []span   // what the state was loaded from; see rewrite
-	ragged                  bool     // there may be bytes past the length
-	lacking                 []uint32 // the blocks of a clone that no source could supply
-}
-
-type span struct {
-	file       disk.File
-	start, end int64
+	dataDirty, slotsDirty bool
+	unproven              *State   // as it was loaded; see rewrite
+	doubtful              bool     // the next slot may hold a state whose commit failed
+	ragged                bool     // there may be bytes past the length
+	lacking               []uint32 // the blocks of a clone that no source could supply
 }
 
 // rewrite makes the next syncs store what the state was loaded from. If an fsync failed
 // before this process started, Linux kept those pages but marked them clean.
 func (f *files) rewrite() error {
-	for _, s := range f.unproven {
-		stored := io.NewSectionReader(s.file, s.start, s.end-s.start)
-		if _, err := io.Copy(io.NewOffsetWriter(s.file, s.start), stored); err != nil {
-			return err
-		}
-		f.dataDirty = true
+	if f.unproven == nil {
+		return nil
 	}
-	f.unproven = nil
+	if err := f.slots.write(1-f.nextSlot, encodeSlot(f.slots.format, *f.unproven)); err != nil {
+		return err
+	}
+	in := f.unproven.Intent
+	if _, err := io.Copy(io.NewOffsetWriter(f.data, in.Start), io.NewSectionReader(f.data, in.Start, in.End-in.Start)); err != nil {
+		return err
+	}
+	f.unproven, f.dataDirty = nil, true
 	return nil
 }
 
@@ -54,13 +48,16 @@ func (r *Replica) acquire() (*files, error) {
 	r.openMu.Lock()
 	defer r.openMu.Unlock()
 	if err := r.volume.err(); err != nil {
+		r.closeIfUnused()
 		return nil, err
 	}
 	if r.gone || !r.clone && r.Header().Version == 0 {
+		r.closeIfUnused()
 		return nil, errAbsent(r.handle)
 	}
 	if r.files == nil {
 		if err := r.openFiles(); err != nil {
+			r.closeFiles()
 			return nil, err
 		}
 	}
@@ -72,8 +69,8 @@ func (r *Replica) release() {
 	r.openMu.Lock()
 	r.users--
 	idle := r.users == 0 && !r.gone && !r.clone
-	if r.users == 0 && r.gone {
-		r.closeFiles()
+	if r.gone {
+		r.closeIfUnused()
 	}
 	r.openMu.Unlock()
 	if idle {
@@ -81,55 +78,77 @@ func (r *Replica) release() {
 	}
 }
 
-var errBadSidecar = errors.New("the sidecar is damaged")
-
 func (r *Replica) openFiles() error {
-	r.files = &files{dataDirty: true, sidecarDirty: true}
+	r.files = &files{dataDirty: true, slotsDirty: true}
 	state, err := r.load(r.files)
-	if err == nil {
-		r.publish(state)
+	if err != nil {
+		return r.checkFiles(err)
+	}
+	known := r.Header()
+	r.publish(state)
+	r.measure(r.files)
+	if state.rules() == known.rules() {
 		return nil
 	}
-	r.closeFiles()
-	if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, errBadSidecar) {
-		return r.volume.check(err)
-	}
-	// A missing file means a lost replica only if the disk is still there.
-	if err := r.volume.check(r.volume.dir.Check()); err != nil {
+	// The files overrule the index, which may have been copied at another moment than they.
+	r.volume.store.markChanged(r.handle)
+	if err := r.volume.index.erase(r); err != nil {
 		return err
 	}
-	r.volume.store.logger.Error("a replica is lost", "file", r.volume.file(r.handle, dataSuffix), "error", err)
-	r.publish(State{header: header{Handle: r.handle}})
-	r.volume.store.markChanged(r.handle)
-	return errAbsent(r.handle)
+	return state.rules().CheckCurrent(known.Version) // which the caller relied on
 }
 
 func (r *Replica) load(f *files) (state State, err error) {
 	v := r.volume
-	if f.data, err = v.dir.FS.OpenFile(v.file(r.handle, dataSuffix), os.O_RDWR); err != nil {
+	for _, suffix := range r.format.suffixes() {
+		file, err := v.dir.FS.OpenFile(v.file(r.handle, suffix), os.O_RDWR)
+		if err != nil {
+			return state, err
+		}
+		f.opened = append(f.opened, file)
+	}
+	f.data = r.format.dataIn(f.opened[len(f.opened)-1], v.store.chunkSize)
+	if f.slots, err = openSlots(f.opened[0], r.format); err != nil {
 		return state, err
 	}
-	if f.sidecar, err = v.dir.FS.OpenFile(v.file(r.handle, sidecarSuffix), os.O_RDWR); err != nil {
+	state, slot, err := f.slots.latest(r.handle)
+	if err != nil {
 		return state, err
 	}
-	f.slotBytes = slotBytes(v.store.chunkSize)
-	content := make([]byte, 2*f.slotBytes)
-	if _, err := f.sidecar.ReadAt(content, 0); errors.Is(err, io.EOF) {
-		return state, errBadSidecar
-	} else if err != nil {
-		return state, err
-	}
-	state, slot, ok := decodeSidecar(content, r.handle)
-	if known := r.Header(); !ok || state.Sequence < known.Sequence {
-		return state, errBadSidecar
+	cutShort := r.format == twoFiles && f.slots.slotBytes < fullSlotBytes(v.store.chunkSize)
+	if cutShort || state.Sequence < r.Header().Sequence {
+		return state, errBadSlots
 	}
 	size, err := f.data.Size()
 	if err != nil {
 		return state, err
 	}
-	f.nextSlot, f.ragged = 1-slot, size > state.Length
-	f.unproven = []span{{f.sidecar, slot * f.slotBytes, (slot + 1) * f.slotBytes}, {f.data, state.Intent.Start, state.Intent.End}}
+	f.nextSlot, f.ragged, f.unproven = 1-slot, size > state.Length, new(state)
 	return resolveIntent(f, state)
+}
+
+// checkFiles is volume.check for an error that may concern this replica alone.
+func (r *Replica) checkFiles(err error) error {
+	v := r.volume
+	if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, disk.ErrReplaced) && !errors.Is(err, errBadSlots) {
+		return v.check(err)
+	}
+	// A missing file means a lost replica only if the disk is still there.
+	if err := v.check(v.dir.Check()); err != nil {
+		return err
+	}
+	v.store.logger.Error("a replica is lost", "file", r.path(), "error", err)
+	r.publish(State{header: header{Handle: r.handle}})
+	v.store.markChanged(r.handle)
+	_ = v.index.erase(r) // otherwise the loss is found again after a restart
+	return errAbsent(r.handle)
+}
+
+// closeIfUnused needs openMu.
+func (r *Replica) closeIfUnused() {
+	if r.users == 0 && (r.gone || !r.clone) {
+		r.closeFiles()
+	}
 }
 
 // closeFiles ignores errors: whatever matters has been synced. The caller holds openMu.
@@ -137,60 +156,11 @@ func (r *Replica) closeFiles() {
 	if r.files == nil {
 		return
 	}
-	for _, file := range []disk.File{r.files.data, r.files.sidecar} {
-		if file != nil {
-			file.Close()
-		}
+	for _, file := range r.files.opened {
+		file.Close()
 	}
 	r.files = nil
 	r.stateMu.Lock()
 	r.state.Sums = nil
 	r.stateMu.Unlock()
-}
-
-func (r *Replica) closeIfIdle() {
-	r.openMu.Lock()
-	defer r.openMu.Unlock()
-	if r.users == 0 {
-		r.closeFiles()
-	}
-}
-
-// idleList closes the files of the replicas that were used longest ago.
-type idleList struct {
-	mu       sync.Mutex
-	order    list.List
-	elements map[*Replica]*list.Element
-}
-
-func (l *idleList) touch(r *Replica) {
-	var oldest *Replica
-	l.mu.Lock()
-	if element, ok := l.elements[r]; ok {
-		l.order.MoveToBack(element)
-	} else {
-		if l.elements == nil {
-			l.elements = map[*Replica]*list.Element{}
-		}
-		l.elements[r] = l.order.PushBack(r)
-	}
-	if l.order.Len() > maxIdle {
-		oldest = l.order.Remove(l.order.Front()).(*Replica)
-		delete(l.elements, oldest)
-	}
-	l.mu.Unlock()
-	if oldest != nil {
-		oldest.closeIfIdle()
-	}
-}
-
-func (l *idleList) closeAll() {
-	l.mu.Lock()
-	elements := l.elements
-	l.elements = nil
-	l.order.Init()
-	l.mu.Unlock()
-	for r := range elements {
-		r.closeIfIdle()
-	}
 }

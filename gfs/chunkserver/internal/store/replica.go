@@ -17,6 +17,7 @@ import (
 type Replica struct {
 	volume *volume
 	handle uint64
+	format format
 
 	// writeMu is held for the whole of any change, fsyncs and all.
 	writeMu  sync.Mutex
@@ -36,13 +37,19 @@ type Replica struct {
 
 	stateMu sync.Mutex
 	state   State // Sums is nil while the files are closed
+	cost    int64 // what it takes of its disk
+
+	listing listing // guarded by the index
 
 	damaged atomic.Bool
 }
 
-func newReplica(v *volume, handle uint64) *Replica {
-	return &Replica{volume: v, handle: handle, state: State{header: header{Handle: handle}}}
+func newReplica(v *volume, handle uint64, f format) *Replica {
+	return &Replica{volume: v, handle: handle, format: f, state: State{header: header{Handle: handle}}}
 }
+
+// path names the file with the replica's data.
+func (r *Replica) path() string { return r.volume.file(r.handle, r.format.dataSuffix()) }
 
 // Header returns the state, whose Sums may be missing.
 func (r *Replica) Header() State {
@@ -54,8 +61,30 @@ func (r *Replica) Header() State {
 func (r *Replica) publish(state State) {
 	r.stateMu.Lock()
 	defer r.stateMu.Unlock()
-	r.volume.used.Add(state.Length - r.state.Length)
 	r.state = state
+}
+
+// nameBytes is about what a file's name takes of its directory.
+const nameBytes = 48
+
+// measure asks the file system what the replica takes. If that fails, the last answer stands.
+func (r *Replica) measure(f *files) {
+	var cost int64
+	for _, file := range f.opened {
+		allocated, err := file.Allocated()
+		if err != nil {
+			return
+		}
+		cost += allocated + nameBytes
+	}
+	r.setCost(cost)
+}
+
+func (r *Replica) setCost(cost int64) {
+	r.stateMu.Lock()
+	defer r.stateMu.Unlock()
+	r.volume.used.Add(cost - r.cost)
+	r.cost = cost
 }
 
 // State returns the state with its sums.
@@ -73,7 +102,7 @@ func (r *Replica) Damaged() bool { return r.damaged.Load() }
 func (r *Replica) setDamaged(damaged bool) {
 	if r.damaged.Swap(damaged) != damaged {
 		if damaged {
-			r.volume.store.logger.Error("a replica is corrupt", "file", r.volume.file(r.handle, dataSuffix))
+			r.volume.store.logger.Error("a replica is corrupt", "file", r.path())
 		}
 		r.volume.store.markChanged(r.handle)
 	}
@@ -176,31 +205,4 @@ func (r *Replica) TakeGrant(version uint64) (int64, error) {
 		return 0, err
 	}
 	return r.Header().Length, nil
-}
-
-// destroy removes the replica. The caller holds writeMu. Readers keep their open files.
-func (r *Replica) destroy() error {
-	r.openMu.Lock()
-	gone, clone := r.gone, r.clone
-	if r.gone = true; r.users == 0 {
-		r.closeFiles()
-	}
-	r.openMu.Unlock()
-	if gone {
-		return nil
-	}
-	r.volume.used.Add(-r.Header().Length)
-	s, suffixes := r.volume.store, []string{sidecarSuffix, dataSuffix}
-	registry := s.replicas
-	if clone {
-		registry, suffixes = s.clones, []string{cloneSuffix}
-	}
-	// Listed until its names are free, so that no successor takes them early.
-	err := r.volume.remove(r.handle, suffixes...)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if registry[r.handle] == r {
-		delete(registry, r.handle)
-	}
-	return err
 }

@@ -3,20 +3,13 @@
 package store
 
 import (
-	"cmp"
-	"crypto/rand"
 	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"maps"
-	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 
-	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -39,63 +32,6 @@ type Store struct {
 	nextVolume int
 }
 
-// Open claims the directories and finds their replicas. A disk that gives I/O
-// errors is left out, as long as another one works.
-func Open(fsys disk.FS, paths []string, logger *slog.Logger) (*Store, error) {
-	s := &Store{logger: logger, replicas: map[uint64]*Replica{}, clones: map[uint64]*Replica{}}
-	if err := s.open(fsys, paths); err != nil {
-		s.Close()
-		return nil, err
-	}
-	return s, nil
-}
-
-func (s *Store) open(fsys disk.FS, paths []string) error {
-	for _, path := range paths {
-		v := &volume{store: s, path: path}
-		s.volumes = append(s.volumes, v)
-		var err error
-		if v.dir, err = disk.Claim(fsys, path, "chunkserver", Format); err != nil {
-			if _, broken := errors.AsType[*fs.PathError](err); !broken {
-				return err
-			}
-			_ = v.checkSync(err)
-			continue
-		}
-		stamp := v.dir.Stamp
-		s.ServerID, s.ClusterID = cmp.Or(s.ServerID, stamp.Server), cmp.Or(s.ClusterID, stamp.Cluster)
-		if stamp.Server != "" && stamp.Server != s.ServerID {
-			return fmt.Errorf("%s belongs to another chunkserver than the directories before it; give it a chunkserver of its own", path)
-		}
-	}
-	s.ServerID = cmp.Or(s.ServerID, strings.ToLower(rand.Text()[:16]))
-	for _, v := range s.working() {
-		replicas, err := v.scan()
-		if v.checkSync(err) != nil {
-			continue
-		}
-		for _, r := range replicas {
-			s.adopt(r)
-		}
-	}
-	return s.errNoDisk()
-}
-
-// adopt adds a replica that scan found. A disk that was away may bring back a
-// chunk that has since been copied to another; the later version has it all.
-func (s *Store) adopt(r *Replica) {
-	r.volume.used.Add(r.state.Length)
-	if other := s.replicas[r.handle]; other != nil {
-		if other.state.Version >= r.state.Version {
-			r, other = other, r
-		}
-		_ = other.destroy() // a failure takes its disk out of service
-	}
-	if r.volume.err() == nil {
-		s.replicas[r.handle] = r
-	}
-}
-
 // Traffic returns the bytes of data read and written since Open. Verify's do not count.
 func (s *Store) Traffic() (read, written int64) { return s.bytesRead.Load(), s.bytesWritten.Load() }
 
@@ -108,43 +44,6 @@ func (s *Store) errNoDisk() error {
 		return nil
 	}
 	return s.volumes[0].err()
-}
-
-var errBlank = errors.New("it held this server's data and is now empty; mount it, or if it is a new disk pass --accept-empty-disks")
-
-// Join stamps every disk with the server's and the cluster's IDs. A directory
-// that the others know and that has lost its stamp may be a bare mount point,
-// so it stays out of service unless acceptEmpty is set.
-func (s *Store) Join(clusterID string, chunkSize int64, acceptEmpty bool) error {
-	s.ClusterID, s.chunkSize = clusterID, chunkSize
-	var known []string
-	for _, v := range s.working() {
-		known = append(known, v.dir.Stamp.Dirs...)
-	}
-	stamp := disk.Stamp{Role: "chunkserver", Format: Format, Cluster: clusterID, Server: s.ServerID}
-	var dirs []string
-	for _, v := range s.volumes {
-		path, err := filepath.Abs(v.path)
-		if err != nil {
-			return err
-		}
-		if v.err() == nil && v.dir.Stamp.Server == "" {
-			if err = errBlank; acceptEmpty || !slices.Contains(known, path) {
-				err = v.dir.Restamp(stamp)
-			}
-			_ = v.checkSync(err)
-		}
-		if v.err() == nil || slices.Contains(known, path) {
-			dirs = append(dirs, path)
-		}
-	}
-	// Listed only once all are stamped, so that a crash leaves no new disk looking lost.
-	stamp.Dirs = dirs
-	for _, v := range s.working() {
-		_ = v.check(v.dir.Restamp(stamp))
-	}
-	s.Probe()
-	return s.errNoDisk()
 }
 
 // ChunkSize returns the most that a replica can hold.
@@ -174,7 +73,8 @@ func (s *Store) lose(v *volume, cause error) {
 }
 
 // pickVolume takes turns among the disks, passing over those with far less room than the best.
-func (s *Store) pickVolume() (*volume, error) {
+// It returns nil if none has room for a chunk. The caller holds mu.
+func (s *Store) pickVolume() *volume {
 	var most int64
 	for _, v := range s.working() {
 		most = max(most, v.free.Load())
@@ -182,10 +82,18 @@ func (s *Store) pickVolume() (*volume, error) {
 	for range s.volumes {
 		s.nextVolume = (s.nextVolume + 1) % len(s.volumes)
 		if v := s.volumes[s.nextVolume]; v.err() == nil && v.free.Load() >= max(s.chunkSize, most/2) {
-			return v, nil
+			return v
 		}
 	}
-	return nil, cmp.Or(s.errNoDisk(), fault.Errorf(fault.NoSpace, "no space left on a chunkserver's disks"))
+	return nil
+}
+
+// errNoRoom says why pickVolume found no disk.
+func (s *Store) errNoRoom() error {
+	if working := s.working(); len(working) > 0 {
+		return working[0].errFull()
+	}
+	return s.errNoDisk()
 }
 
 // Get returns a replica whose version is at least minVersion.
@@ -213,21 +121,18 @@ func (s *Store) Handles() []uint64 {
 	return slices.Collect(maps.Keys(s.replicas))
 }
 
-// Delete removes a replica if its version is below the given one.
-func (s *Store) Delete(handle, belowVersion uint64) error {
-	defer s.markChanged(handle) // either way the master is behind
+func (s *Store) replicasOn(v *volume) []*Replica {
 	s.mu.Lock()
-	r := s.replicas[handle]
-	s.mu.Unlock()
-	if r == nil {
-		return nil
+	defer s.mu.Unlock()
+	return slices.DeleteFunc(slices.Collect(maps.Values(s.replicas)), func(r *Replica) bool { return r.volume != v })
+}
+
+// Settle puts the replicas that have not changed since the last call in their disks'
+// indexes, which spares the next start reading them.
+func (s *Store) Settle() {
+	for _, v := range s.working() {
+		v.index.settle()
 	}
-	r.writeMu.Lock()
-	defer r.writeMu.Unlock()
-	if !r.Header().rules().Before(belowVersion) {
-		return nil
-	}
-	return r.destroy()
 }
 
 // Close releases the files and directories. Nothing may be in progress.
@@ -237,6 +142,7 @@ func (s *Store) Close() error {
 	var err error
 	for _, v := range s.volumes {
 		if v.dir != nil {
+			v.index.close()
 			err = errors.Join(err, v.dir.Close())
 		}
 	}

@@ -41,20 +41,31 @@ func noise(seed byte, size int) []byte {
 	return data
 }
 
-func tryOpen(fsys disk.FS, dirs ...string) (*Store, error) {
+// tryOpen returns a store whose new replicas have at least this format.
+func (f format) tryOpen(fsys disk.FS, chunkSize int64, dirs ...string) (*Store, error) {
 	s, err := Open(fsys, dirs, slog.New(slog.DiscardHandler))
 	if err == nil {
 		err = s.Join("cluster", chunkSize, false)
 	}
+	if err == nil && f == oneFile {
+		s.Upgrade()
+	}
 	return s, err
 }
 
-func open(t *testing.T, fsys disk.FS, dirs ...string) *Store {
+func (f format) open(t *testing.T, fsys disk.FS, dirs ...string) *Store {
 	t.Helper()
-	s, err := tryOpen(fsys, dirs...)
+	s, err := f.tryOpen(fsys, chunkSize, dirs...)
 	must(t, err)
 	t.Cleanup(func() { s.Close() })
 	return s
+}
+
+var open = oneFile.open
+
+func inEachFormat(t *testing.T, test func(*testing.T, format)) {
+	t.Run("format 1", func(t *testing.T) { test(t, twoFiles) })
+	t.Run("format 2", func(t *testing.T) { test(t, oneFile) })
 }
 
 func write(offset int, data []byte) []Write {
@@ -72,7 +83,7 @@ func filled(t *testing.T, s *Store, handle uint64, data []byte) *Replica {
 }
 
 func readAll(r *Replica) (content []byte, err error) {
-	for buffer := make([]byte, chunkSize); len(content) < int(r.Header().Length); {
+	for buffer := make([]byte, checksum.Count(r.Header().Length)*block); len(content) < int(r.Header().Length); {
 		n, _, err := r.ReadBlocks(buffer, len(content)/block)
 		if err != nil {
 			return content, err
@@ -89,15 +100,16 @@ func wantContent(t *testing.T, r *Replica, want []byte) {
 	}
 }
 
-func flip(t *testing.T, r *Replica, suffix string, offset int64) {
+// flip damages a byte of a replica's data.
+func flip(t *testing.T, r *Replica, offset int64) {
 	t.Helper()
-	f, err := r.volume.dir.FS.OpenFile(r.volume.file(r.handle, suffix), os.O_RDWR)
+	f, err := r.acquire()
 	must(t, err)
-	defer f.Close()
+	defer r.release()
 	var b [1]byte
-	_, err = f.ReadAt(b[:], offset)
+	_, err = f.data.ReadAt(b[:], offset)
 	must(t, err)
-	_, err = f.WriteAt([]byte{^b[0]}, offset)
+	_, err = f.data.WriteAt([]byte{^b[0]}, offset)
 	must(t, err)
 }
 
@@ -138,7 +150,7 @@ func TestFenceRefusesOlderLeasesAndGapsInTheOrder(t *testing.T) {
 
 func TestAppendKeepsDamageInItsBlockDetectable(t *testing.T) {
 	r := filled(t, open(t, disk.OS{}, t.TempDir()), handle, noise(1, 100))
-	flip(t, r, dataSuffix, 50)
+	flip(t, r, 50)
 	must(t, r.Apply(1, 2, write(100, noise(2, 100))))
 	if bad := badBlocks(t, r); !slices.Equal(bad, []uint32{0}) || !r.Damaged() {
 		t.Fatalf("bad blocks: %v", bad)
@@ -149,7 +161,7 @@ func TestOverwriteVerifiesTheBlocksThatItOnlyPartlyCovers(t *testing.T) {
 	for name, damage := range map[string]int64{"head": 10, "tail": 3*block - 10} {
 		t.Run(name, func(t *testing.T) {
 			r := filled(t, open(t, disk.OS{}, t.TempDir()), handle, noise(1, 3*block))
-			flip(t, r, dataSuffix, damage)
+			flip(t, r, damage)
 			wantKind(t, r.Apply(1, 2, write(100, noise(2, 2*block))), fault.Corrupt)
 			whole := noise(3, 3*block)
 			must(t, r.Apply(1, 2, write(0, whole)))
@@ -158,24 +170,12 @@ func TestOverwriteVerifiesTheBlocksThatItOnlyPartlyCovers(t *testing.T) {
 	}
 }
 
-func TestRotInEitherSlotLosesNothing(t *testing.T) {
-	for slot := range int64(2) {
-		dir, data := t.TempDir(), noise(1, block+5)
-		s := open(t, disk.OS{}, dir)
-		flip(t, filled(t, s, handle, data), sidecarSuffix, slot*slotBytes(chunkSize)+40)
-		must(t, s.Close())
-		r, err := open(t, disk.OS{}, dir).Get(handle, 1)
-		must(t, err)
-		wantContent(t, r, data)
-	}
-}
-
 func TestDataWithoutItsSidecarIsKeptButNotServed(t *testing.T) {
 	dir := t.TempDir()
-	s := open(t, disk.OS{}, dir)
+	s := twoFiles.open(t, disk.OS{}, dir)
 	v := filled(t, s, handle, noise(1, 10)).volume
 	must(t, s.Close())
-	must(t, os.Remove(v.file(handle, sidecarSuffix)))
+	must(t, os.Remove(v.file(handle, sumsSuffix)))
 
 	s = open(t, disk.OS{}, dir)
 	_, err := s.Get(handle, 0)
@@ -190,13 +190,15 @@ func TestDataWithoutItsSidecarIsKeptButNotServed(t *testing.T) {
 }
 
 func TestHoleNeverExposesAFailedWrite(t *testing.T) {
-	memory := disktest.NewMemory()
-	r := filled(t, open(t, memory, "/d"), handle, []byte("kept"))
-	memory.SetFree(block)
-	wantKind(t, r.Apply(1, 2, write(4, noise(1, 2*block))), fault.NoSpace)
-	memory.SetFree(chunkSize)
-	must(t, r.Apply(1, 2, write(3*block, []byte("end"))))
-	wantContent(t, r, slices.Concat([]byte("kept"), make([]byte, 3*block-4), []byte("end")))
+	inEachFormat(t, func(t *testing.T, f format) {
+		memory := disktest.NewMemory()
+		r := filled(t, f.open(t, memory, "/d"), handle, []byte("kept"))
+		memory.SetFree(block)
+		wantKind(t, r.Apply(1, 2, write(4, noise(1, 2*block))), fault.NoSpace)
+		memory.SetFree(chunkSize)
+		must(t, r.Apply(1, 2, write(3*block, []byte("end"))))
+		wantContent(t, r, slices.Concat([]byte("kept"), make([]byte, 3*block-4), []byte("end")))
+	})
 }
 
 func TestFailedSyncIsNeverRetried(t *testing.T) {
@@ -219,7 +221,7 @@ func TestCatchUpFetchesOnlyWhatDiffers(t *testing.T) {
 	behind := slices.Clone(data[:3*block+7])
 	behind[block]++
 	r := filled(t, open(t, disk.OS{}, t.TempDir()), handle, behind)
-	flip(t, r, dataSuffix, 2*block)
+	flip(t, r, 2*block)
 
 	target, source := targetOf(data)
 	var fetched []int
@@ -254,7 +256,7 @@ func TestCloneIsNoReplicaUntilInstalled(t *testing.T) {
 func TestIdleReplicasAreClosedAndReopened(t *testing.T) {
 	s := open(t, disktest.NewMemory(), "/d")
 	first := filled(t, s, 1, []byte("first"))
-	for i := range uint64(maxIdle) {
+	for i := range uint64(s.idle.limit) {
 		filled(t, s, 2+i, []byte("x"))
 	}
 	if first.files != nil {

@@ -4,27 +4,21 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strconv"
-	"strings"
 	"sync/atomic"
-	"syscall"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
 const (
-	replicaDir    = "replicas"
-	dataSuffix    = ".data"
-	sidecarSuffix = ".sums"
-	cloneSuffix   = ".clone"
+	replicaDir = "replicas"
 
 	// fullFor is how long a disk that refused a write counts as full, whatever
 	// it says of its free space: a quota does not show there.
 	fullFor = 3 * time.Second
+	// maxSyncs bounds the threads that wait for one disk. Go cannot survive being refused a thread.
+	maxSyncs = 64
 )
 
 // volume is one disk. It fails or fills alone.
@@ -32,44 +26,80 @@ type volume struct {
 	store *Store
 	path  string
 	dir   *disk.Dir // nil if it could not be opened
+	index index
+	syncs chan struct{} // has an element for each in progress
 
+	upgraded   atomic.Bool // the stamp allows format 2
 	used, free atomic.Int64
 	fullUntil  atomic.Int64
 	failure    atomic.Pointer[error]
+}
+
+func newVolume(s *Store, path string) *volume {
+	v := &volume{store: s, path: path, syncs: make(chan struct{}, maxSyncs)}
+	v.index.volume = v
+	return v
+}
+
+// format returns that of a new replica.
+func (v *volume) format() format {
+	if v.upgraded.Load() {
+		return oneFile
+	}
+	return twoFiles
 }
 
 func (v *volume) file(handle uint64, suffix string) string {
 	return v.dir.Join(replicaDir, fmt.Sprintf("%016x%s", handle, suffix))
 }
 
-func (v *volume) syncDir() error { return v.checkSync(v.dir.FS.SyncDir(v.dir.Join(replicaDir))) }
+func (v *volume) sync(file disk.Syncer) error {
+	v.syncs <- struct{}{}
+	defer func() { <-v.syncs }()
+	return v.check(file.Sync())
+}
+
+func (v *volume) syncDir() error {
+	v.syncs <- struct{}{}
+	defer func() { <-v.syncs }()
+	return v.check(v.dir.FS.SyncDir(v.dir.Join(replicaDir)))
+}
 
 // check turns the result of a disk operation into a fault, and takes the disk
-// out of service unless the failure is one that passes.
+// out of service unless the failure is one that passes. That of an fsync never is.
 func (v *volume) check(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case disk.IsFull(err):
+	case disk.IsLimit(err):
+		return errLimit(err)
+	case isFull(err):
 		v.fullUntil.Store(time.Now().Add(fullFor).UnixNano())
 		v.free.Store(0)
-		return fault.Errorf(fault.NoSpace, "no space left on a chunkserver's disk %s", v.path)
-	case errors.Is(err, syscall.EMFILE), errors.Is(err, syscall.ENFILE), errors.Is(err, syscall.ENOMEM):
-		return fault.Errorf(fault.Unavailable, "%v", err)
+		return v.errFull()
 	}
-	return v.checkSync(err)
+	v.fail(err)
+	return v.err()
 }
 
-// checkSync is check for an fsync, whose every failure is final: the kernel
-// may have dropped the pages, and a second try would vouch for nothing.
-func (v *volume) checkSync(err error) error {
-	if err == nil {
-		return nil
+func isFull(err error) bool { return disk.IsFull(err) && !errors.Is(err, disk.ErrSync) }
+
+func errLimit(cause error) error {
+	return fault.Errorf(fault.Unavailable, "a chunkserver is at a limit of its operating system: %v", cause)
+}
+
+func (v *volume) errFull() error {
+	if space, _ := v.dir.FS.Space(v.path); space.NoInodes {
+		return fault.Errorf(fault.NoSpace, "no inodes left on a chunkserver's disk %s", v.path)
 	}
-	if v.failure.CompareAndSwap(nil, &err) {
-		v.store.lose(v, err)
+	return fault.Errorf(fault.NoSpace, "no space left on a chunkserver's disk %s", v.path)
+}
+
+// fail takes the disk out of service.
+func (v *volume) fail(cause error) {
+	if v.failure.CompareAndSwap(nil, &cause) {
+		v.store.lose(v, cause)
 	}
-	return v.err()
 }
 
 func (v *volume) err() error {
@@ -79,7 +109,7 @@ func (v *volume) err() error {
 	return nil
 }
 
-// DiskStatus describes one disk.
+// DiskStatus describes one disk. One that takes no new replica has no free bytes.
 type DiskStatus struct {
 	Path string
 	disk.Space
@@ -88,65 +118,29 @@ type DiskStatus struct {
 }
 
 func (v *volume) probe() DiskStatus {
-	status := DiskStatus{Path: v.path}
-	if v.err() == nil && v.check(v.dir.Check()) == nil {
-		space, err := v.dir.FS.Space(v.path)
-		if v.check(err) == nil {
-			if time.Now().UnixNano() < v.fullUntil.Load() {
-				space.FreeBytes = 0
-			}
-			v.free.Store(space.FreeBytes)
-		}
-		status.Space, status.UsedBytes = disk.Space{TotalBytes: space.TotalBytes, FreeBytes: v.free.Load()}, v.used.Load()
+	if v.err() == nil {
+		_ = v.check(v.dir.Check()) // a limit does not keep the disk from being measured
+	}
+	var space disk.Space
+	if v.err() == nil {
+		space = v.measure()
 	}
 	if failure := v.failure.Load(); failure != nil {
-		status.Failure = *failure
+		return DiskStatus{Path: v.path, Failure: *failure}
 	}
-	return status
+	return DiskStatus{Path: v.path, Space: space, UsedBytes: v.used.Load()}
 }
 
-// scan finds the replicas on the disk. Files that do not make up a whole one
-// get version zero, and stay until the master says that they are not needed.
-func (v *volume) scan() ([]*Replica, error) {
-	// What a killed process left in the page cache is about to be relied on.
-	if err := errors.Join(disk.MkdirAll(v.dir.FS, v.dir.Join(replicaDir)), v.dir.FS.SyncDir(v.dir.Join(replicaDir))); err != nil {
-		return nil, err
+func (v *volume) measure() disk.Space {
+	space, err := v.dir.FS.Space(v.path)
+	if v.check(err) != nil {
+		return disk.Space{FreeBytes: v.free.Load()}
 	}
-	names, err := v.dir.FS.ReadDir(v.dir.Join(replicaDir))
-	if err != nil {
-		return nil, err
+	if space.NoInodes || time.Now().UnixNano() < v.fullUntil.Load() {
+		space.FreeBytes = 0
 	}
-	parts := map[uint64]int{}
-	for _, name := range names {
-		digits, suffix, _ := strings.Cut(name, ".")
-		handle, err := strconv.ParseUint(digits, 16, 64)
-		switch suffix = "." + suffix; {
-		case err != nil || len(digits) != 16:
-		case suffix == dataSuffix || suffix == sidecarSuffix:
-			parts[handle]++
-		case suffix == cloneSuffix:
-			if err := v.dir.FS.Remove(v.file(handle, cloneSuffix)); err != nil {
-				return nil, err
-			}
-		}
-	}
-	replicas := make([]*Replica, 0, len(parts))
-	var group errgroup.Group
-	group.SetLimit(16)
-	for handle, count := range parts {
-		r := newReplica(v, handle)
-		if replicas = append(replicas, r); count < 2 {
-			continue
-		}
-		group.Go(func() error {
-			data, err := disk.ReadFile(v.dir.FS, v.file(handle, sidecarSuffix))
-			if state, _, ok := decodeSidecar(data, handle); ok {
-				r.state.header = state.header
-			}
-			return err
-		})
-	}
-	return replicas, group.Wait()
+	v.free.Store(space.FreeBytes)
+	return space
 }
 
 func (v *volume) remove(handle uint64, suffixes ...string) error {

@@ -45,28 +45,6 @@ func (r *Replica) Apply(lease, serial uint64, writes []Write) error {
 	return w.commit()
 }
 
-// writer is one change in progress.
-type writer struct {
-	*Replica
-	*files
-	next State
-}
-
-func (r *Replica) beginWrite() (*writer, error) {
-	r.writeMu.Lock()
-	f, err := r.acquire()
-	if err != nil {
-		r.writeMu.Unlock()
-		return nil, err
-	}
-	return &writer{r, f, r.Header().clone()}, nil
-}
-
-func (w *writer) end() {
-	w.release()
-	w.writeMu.Unlock()
-}
-
 // trim cuts off what a failed or interrupted write left past the end, which a
 // hole would otherwise expose. Until the next commit there may be more.
 func (w *writer) trim() error {
@@ -200,49 +178,4 @@ func resolveIntent(f *files, state State) (State, error) {
 		}
 	}
 	return state, nil
-}
-
-func (w *writer) syncData() error {
-	if !w.dataDirty {
-		return nil
-	}
-	w.dataDirty = false
-	return w.volume.checkSync(w.data.Sync())
-}
-
-// commit makes the next state durable, and then visible.
-func (w *writer) commit() error {
-	if err := w.volume.check(w.rewrite()); err != nil {
-		return err
-	}
-	if err := w.syncData(); err != nil {
-		return err
-	}
-	if w.sidecarDirty {
-		if err := w.volume.checkSync(w.sidecar.Sync()); err != nil {
-			return err
-		}
-		w.sidecarDirty = false
-	}
-	w.next.Sequence++
-	slot := encodeSlot(w.next)
-	// A write that fails may leave the slot valid, so even "no space" is final. Only a
-	// copy-on-write file system can say that here: the sidecar's blocks are allocated.
-	if _, err := w.sidecar.WriteAt(slot, w.nextSlot*w.slotBytes); err != nil {
-		return w.volume.checkSync(err)
-	}
-	if err := w.volume.checkSync(w.sidecar.Sync()); err != nil {
-		return err
-	}
-	// The other slot follows without a sync, so that rot in one slot cannot
-	// roll the replica back. Not being durable, it is the next to be written.
-	w.nextSlot = 1 - w.nextSlot
-	if _, err := w.sidecar.WriteAt(slot, w.nextSlot*w.slotBytes); err != nil {
-		return w.volume.checkSync(err)
-	}
-	if w.next.Length > w.Header().Length {
-		w.ragged = false
-	}
-	w.publish(w.next.clone())
-	return nil
 }

@@ -1,0 +1,56 @@
+package store
+
+// Delete removes a replica if its version is below the given one.
+func (s *Store) Delete(handle, belowVersion uint64) error {
+	defer s.markChanged(handle) // either way the master is behind
+	s.mu.Lock()
+	r := s.replicas[handle]
+	s.mu.Unlock()
+	if r == nil {
+		return nil
+	}
+	r.writeMu.Lock()
+	defer r.writeMu.Unlock()
+	if r.volume.index.lists(r) { // nothing is deleted on the index's word alone
+		if _, err := r.State(); err != nil && r.volume.index.lists(r) {
+			return err
+		}
+	}
+	if !r.Header().rules().Before(belowVersion) {
+		return nil
+	}
+	return r.destroy()
+}
+
+// destroy removes the replica. The caller holds writeMu. Readers keep their open files.
+func (r *Replica) destroy() error {
+	v, s := r.volume, r.volume.store
+	if err := v.index.erase(r); err != nil {
+		return err
+	}
+	r.openMu.Lock()
+	gone, clone := r.gone, r.clone
+	r.gone = true
+	r.closeIfUnused()
+	r.openMu.Unlock()
+	if gone {
+		return nil
+	}
+	r.setCost(0)
+	registry, suffixes := s.replicas, r.format.suffixes()
+	if clone {
+		registry, suffixes = s.clones, []string{cloneSuffix}
+	}
+	// Listed until its names are free, so that no successor takes them early.
+	err := v.remove(r.handle, suffixes...)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if registry[r.handle] != r {
+		return err
+	}
+	delete(registry, r.handle)
+	if err != nil && !clone && v.err() == nil {
+		registry[r.handle] = newReplica(v, r.handle, r.format) // at version zero, for the master to name again
+	}
+	return err
+}
