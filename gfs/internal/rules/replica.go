@@ -3,7 +3,10 @@
 // logic, with no I/O and no clock, so that the simulation runs it too.
 package rules
 
-import "github.com/gfskit/gfskit/internal/fault"
+import (
+	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
 
 // Position is how far a replica has got.
 type Position struct {
@@ -60,6 +63,20 @@ func (r Replica) CheckCatchUp(version uint64, to Position) error {
 		return fault.Errorf(fault.Unavailable, "chunk %x has moved on since it was fenced", r.Handle)
 	}
 	return nil
+}
+
+// Condition is what the masters are told of the replica. It is blank until it
+// has had a write: if the log does not know its chunk, nobody has lost anything.
+func (r Replica) Condition(damaged bool) gfsv1.ReplicaState {
+	switch blank := r.Lease == 0; {
+	case blank && damaged:
+		return gfsv1.ReplicaState_REPLICA_STATE_BLANK_AND_DAMAGED
+	case blank:
+		return gfsv1.ReplicaState_REPLICA_STATE_BLANK
+	case damaged:
+		return gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
+	}
+	return gfsv1.ReplicaState_REPLICA_STATE_SOUND
 }
 
 // Ticket is the version that a replica took in this process, until it has had

@@ -1128,8 +1128,12 @@ type CatchUpRequest struct {
 	Sources []string `protobuf:"bytes,3,rep,name=sources,proto3" json:"sources,omitempty"`
 	// Zero for no limit.
 	BytesPerSecond int64 `protobuf:"varint,4,opt,name=bytes_per_second,json=bytesPerSecond,proto3" json:"bytes_per_second,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// With INSTALL: a replica of this version or later is not replaced. Zero protects none.
+	LoggedVersion uint64 `protobuf:"fixed64,5,opt,name=logged_version,json=loggedVersion,proto3" json:"logged_version,omitempty"`
+	// With INSTALL: fail, if no source has a good copy of some block.
+	Whole         bool `protobuf:"varint,6,opt,name=whole,proto3" json:"whole,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CatchUpRequest) Reset() {
@@ -1188,6 +1192,20 @@ func (x *CatchUpRequest) GetBytesPerSecond() int64 {
 		return x.BytesPerSecond
 	}
 	return 0
+}
+
+func (x *CatchUpRequest) GetLoggedVersion() uint64 {
+	if x != nil {
+		return x.LoggedVersion
+	}
+	return 0
+}
+
+func (x *CatchUpRequest) GetWhole() bool {
+	if x != nil {
+		return x.Whole
+	}
+	return false
 }
 
 type CatchUpResponse struct {
@@ -1720,12 +1738,14 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\aversion\x18\x02 \x01(\x06R\aversion\x12\x1c\n" +
 	"\tcommitted\x18\x03 \x01(\x03R\tcommitted\x12\x18\n" +
 	"\awritten\x18\x04 \x01(\x03R\awritten\x12\x12\n" +
-	"\x04over\x18\x05 \x01(\bR\x04over\"\xa5\x01\n" +
+	"\x04over\x18\x05 \x01(\bR\x04over\"\xe2\x01\n" +
 	"\x0eCatchUpRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12'\n" +
 	"\x04mode\x18\x02 \x01(\x0e2\x13.gfs.v1.CatchUpModeR\x04mode\x12\x18\n" +
 	"\asources\x18\x03 \x03(\tR\asources\x12(\n" +
-	"\x10bytes_per_second\x18\x04 \x01(\x03R\x0ebytesPerSecond\"+\n" +
+	"\x10bytes_per_second\x18\x04 \x01(\x03R\x0ebytesPerSecond\x12%\n" +
+	"\x0elogged_version\x18\x05 \x01(\x06R\rloggedVersion\x12\x14\n" +
+	"\x05whole\x18\x06 \x01(\bR\x05whole\"+\n" +
 	"\x0fCatchUpResponse\x12\x18\n" +
 	"\adamaged\x18\x01 \x01(\bR\adamaged\"\xa7\x01\n" +
 	"\fGrantRequest\x12&\n" +

@@ -30,6 +30,8 @@ const (
 	ReplicaState_REPLICA_STATE_BLANK   ReplicaState = 2
 	ReplicaState_REPLICA_STATE_DAMAGED ReplicaState = 3
 	ReplicaState_REPLICA_STATE_GONE    ReplicaState = 4
+	// Both, as a copy of a damaged replica is.
+	ReplicaState_REPLICA_STATE_BLANK_AND_DAMAGED ReplicaState = 5
 )
 
 // Enum value maps for ReplicaState.
@@ -40,13 +42,15 @@ var (
 		2: "REPLICA_STATE_BLANK",
 		3: "REPLICA_STATE_DAMAGED",
 		4: "REPLICA_STATE_GONE",
+		5: "REPLICA_STATE_BLANK_AND_DAMAGED",
 	}
 	ReplicaState_value = map[string]int32{
-		"REPLICA_STATE_UNSPECIFIED": 0,
-		"REPLICA_STATE_SOUND":       1,
-		"REPLICA_STATE_BLANK":       2,
-		"REPLICA_STATE_DAMAGED":     3,
-		"REPLICA_STATE_GONE":        4,
+		"REPLICA_STATE_UNSPECIFIED":       0,
+		"REPLICA_STATE_SOUND":             1,
+		"REPLICA_STATE_BLANK":             2,
+		"REPLICA_STATE_DAMAGED":           3,
+		"REPLICA_STATE_GONE":              4,
+		"REPLICA_STATE_BLANK_AND_DAMAGED": 5,
 	}
 )
 
@@ -817,13 +821,14 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\aleading\x18\x03 \x01(\bR\aleading\x12\x18\n" +
 	"\amasters\x18\x04 \x03(\tR\amasters\x12\x14\n" +
 	"\x05group\x18\x05 \x01(\tR\x05group\x12#\n" +
-	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel*\x92\x01\n" +
+	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel*\xb7\x01\n" +
 	"\fReplicaState\x12\x1d\n" +
 	"\x19REPLICA_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13REPLICA_STATE_SOUND\x10\x01\x12\x17\n" +
 	"\x13REPLICA_STATE_BLANK\x10\x02\x12\x19\n" +
 	"\x15REPLICA_STATE_DAMAGED\x10\x03\x12\x16\n" +
-	"\x12REPLICA_STATE_GONE\x10\x042\x8a\x02\n" +
+	"\x12REPLICA_STATE_GONE\x10\x04\x12#\n" +
+	"\x1fREPLICA_STATE_BLANK_AND_DAMAGED\x10\x052\x8a\x02\n" +
 	"\x0fRegistryService\x12=\n" +
 	"\bIdentify\x12\x17.gfs.v1.IdentifyRequest\x1a\x18.gfs.v1.IdentifyResponse\x12=\n" +
 	"\bRegister\x12\x17.gfs.v1.RegisterRequest\x1a\x18.gfs.v1.RegisterResponse\x12@\n" +

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -53,7 +54,9 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 
 func (r *Registry) note(state *namespace.State, m *member, handle namespace.Handle, version uint64, condition gfsv1.ReplicaState) {
 	chunk, exists := state.Chunk(handle)
-	damaged := condition == gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
+	both := condition == gfsv1.ReplicaState_REPLICA_STATE_BLANK_AND_DAMAGED
+	damaged := both || condition == gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
+	blank := both || condition == gfsv1.ReplicaState_REPLICA_STATE_BLANK
 	if r.leading && !m.audited && (!exists || version < chunk.Version) {
 		r.forget(m, handle) // noted while following; if the report is the older, another comes
 	}
@@ -69,7 +72,7 @@ func (r *Registry) note(state *namespace.State, m *member, handle namespace.Hand
 	case !exists:
 		m.garbage[handle] = struct{}{}
 		// A blank replica is a creation that a crash kept out of the log.
-		if condition != gfsv1.ReplicaState_REPLICA_STATE_BLANK && !state.Accounts(handle) {
+		if !blank && !state.Accounts(handle) {
 			m.unknown++
 			r.halt.holder = cmp.Or(r.halt.holder, m.server.Addr)
 		}
@@ -99,14 +102,15 @@ func (r *Registry) forget(m *member, handle namespace.Handle) {
 }
 
 // Set records who confirmed the version that has just been logged. Every other
-// replica of the chunk is stale from now on.
+// replica of the chunk is stale from now on. Only a report clears a replica of
+// damage, since one may have come in after the server gave its answer.
 func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	before := r.table.Append(nil, handle)
 	r.discard(handle)
 	for _, holder := range holders {
-		r.remember(r.servers[holder.Num-1], handle, holder.Damaged)
+		r.remember(r.servers[holder.Num-1], handle, holder.Damaged || slices.Contains(before, newReplica(holder.Num, true)))
 	}
 	if len(holders) != len(before) && len(before) > 0 {
 		r.alarms++

@@ -33,7 +33,7 @@ func (c *Core) findSlot(req *gfsv1.LeaseRequest) (s slot, err error) {
 		}
 		s.handle, s.mustSeal = s.file.Handle(s.index), state.MustSeal(s.file, s.index)
 		s.chunk, _ = state.Chunk(s.handle)
-		s.needsCopy = state.NeedsCopy(s.handle, req.GetAppend())
+		s.needsCopy = state.MustCopy(s.file, s.index, req.GetAppend())
 		home, _ := state.Home(s.file.ID)
 		for _, quota := range state.Quotas(home) {
 			s.limited = s.limited || quota.Max.Bytes > 0
@@ -152,6 +152,10 @@ func (t *Task) grant(s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.Lea
 	}
 	if err := r.run(newRecruiter(r, req.GetAvoid()).prepare); err != nil {
 		return nil, err
+	}
+	if r.copyOf != 0 && r.damaged() != nil {
+		// Some replica of the original may have the block, but none could mend the copy.
+		return nil, fault.Errorf(fault.Unavailable, "chunk %x, which a snapshot shares, cannot be copied until a bad block in it is mended", r.copyOf)
 	}
 	err = t.commit(r.agreement(), func(state *oplogv1.ChunkState) *oplogv1.Command {
 		return &oplogv1.Command{Op: &oplogv1.Command_OpenChunk{OpenChunk: &oplogv1.OpenChunk{

@@ -123,10 +123,10 @@ func (t *Task) reshape(job Job, adjust func(*round) error) error {
 	if err := r.run(func() error { return r.cause }); err != nil {
 		return err
 	}
-	if i := slices.IndexFunc(r.members, func(h cluster.Holder) bool { return h.Damaged }); i >= 0 {
+	if on := r.damaged(); on != nil {
 		// Not logged, so a dead or dropped server with the good block stays current.
 		// A new copy counts all the same, once its server reports it.
-		return fault.Errorf(fault.Corrupt, "chunk %x on %s has a bad block that no live replica can supply", job.Handle, r.members[i].Addr)
+		return fault.Errorf(fault.Corrupt, "chunk %x on %s has a bad block that no live replica can supply", job.Handle, on.Addr)
 	}
 	return r.logSeal(r.agreement(), r.written())
 }

@@ -117,45 +117,68 @@ func comparePositions(a, b *gfsv1.Position) int {
 }
 
 // level is step 2. It makes every member and clone equal to the reference.
+// A clone that succeeds is a member from then on.
 func (r *round) level(positions []*gfsv1.Position) {
 	r.reached = slices.MaxFunc(positions, comparePositions)
 	reference := r.members[slices.Index(positions, r.reached)]
-	catchUp := func(h cluster.Holder, mode gfsv1.CatchUpMode) *Call {
-		req := &gfsv1.CatchUpRequest{Chunk: r.ref(r.handle, r.version), Mode: mode, Sources: r.sources(r.handle, reference, r.members)}
-		return &Call{To: h.Server, Request: req, Timeout: copyTimeout}
-	}
 	calls := make([]*Call, len(r.members))
 	for i, member := range r.members {
 		if member.Damaged || r.verify {
-			calls[i] = catchUp(member, gfsv1.CatchUpMode_CATCH_UP_MODE_REPAIR)
+			calls[i] = r.catchUp(member, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_REPAIR)
 		} else if positions[i].GetDigest() != r.reached.GetDigest() {
-			calls[i] = catchUp(member, gfsv1.CatchUpMode_CATCH_UP_MODE_RECONCILE)
+			calls[i] = r.catchUp(member, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_RECONCILE)
 		}
 	}
 	for _, clone := range r.clones {
-		calls = append(calls, catchUp(clone, gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL))
+		calls = append(calls, r.catchUp(clone, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL))
 	}
 	r.ask(calls...)
 
+	members, holders := len(r.members), r.holders()
+	r.members, r.clones = nil, nil
 	for i, call := range calls {
-		if call == nil {
-			continue
+		if call != nil && call.err == nil {
+			holders[i].Damaged = replyOf[*gfsv1.CatchUpResponse](call).GetDamaged()
+		} else if call != nil {
+			r.blame(call, reference, i < members)
 		}
-		isMember, damaged := i < len(r.members), replyOf[*gfsv1.CatchUpResponse](call).GetDamaged()
-		if isMember {
-			r.members[i].Damaged = damaged
+		if i < members || call.err == nil {
+			r.members = append(r.members, holders[i])
 		} else {
-			r.clones[i-len(r.members)].Damaged = damaged
-		}
-		switch {
-		case call.err == nil:
-		case fault.Culprit(call.err) == reference.Addr, fault.KindOf(call.err) == fault.Corrupt && isMember:
-			// What only the reference has was never acknowledged, so it can go instead.
-			r.fail(reference.Server, call.err)
-		default:
-			r.fail(call.To, call.err)
+			r.clones = append(r.clones, holders[i])
 		}
 	}
+}
+
+func (r *round) catchUp(h, reference cluster.Holder, mode gfsv1.CatchUpMode) *Call {
+	req := &gfsv1.CatchUpRequest{Chunk: r.ref(r.handle, r.version), Mode: mode, Sources: r.sources(r.handle, reference, r.members)}
+	// A block that a clone lacks can be had later from a stale replica, but only
+	// if that has the same bytes, and the replicas of an open chunk may differ.
+	req.Whole = r.logged.Open
+	if !r.create {
+		req.LoggedVersion = r.logged.Version
+	}
+	return &Call{To: h.Server, Request: req, Timeout: copyTimeout}
+}
+
+// blame decides who is at fault for a catch-up that failed.
+func (r *round) blame(call *Call, reference cluster.Holder, isMember bool) {
+	if fault.Culprit(call.err) == reference.Addr || fault.KindOf(call.err) == fault.Corrupt && isMember {
+		// What only the reference has was never acknowledged, so it can go instead.
+		r.fail(reference.Server, call.err)
+	} else {
+		r.fail(call.To, call.err)
+	}
+}
+
+// damaged returns a member with a bad block that levelling could not replace, or nil.
+func (r *round) damaged() *cluster.Server {
+	for _, h := range r.members {
+		if h.Damaged {
+			return h.Server
+		}
+	}
+	return nil
 }
 
 // sources lists where blocks can be had, the reference first.

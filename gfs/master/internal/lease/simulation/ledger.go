@@ -1,0 +1,195 @@
+package simulation
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
+
+// ledger is what clients have been promised, kept apart from what the cluster says.
+type ledger struct {
+	files  []*file
+	chunks []heldChunk // those of the files, as of the last command
+	writes byte        // the number of the last one
+	names  int         // issued so far, for paths and requests
+
+	lost     []replica                    // were on a disk that is gone
+	versions map[namespace.Handle]uint64  // the highest that was logged
+	frozen   map[namespace.Handle]content // bytes that a snapshot has shared
+	granted  map[uint64]bool              // by version
+	rolled   map[*gfsv1.TransactRequest]bool
+}
+
+func newLedger() ledger {
+	return ledger{
+		versions: map[namespace.Handle]uint64{}, frozen: map[namespace.Handle]content{},
+		granted: map[uint64]bool{}, rolled: map[*gfsv1.TransactRequest]bool{},
+	}
+}
+
+// file is a file in the namespace.
+type file struct {
+	id     namespace.ID
+	path   string
+	node   namespace.Node
+	chunks []*promise
+	// final is its chunks' lengths when it became final.
+	final []uint32
+}
+
+// promise is what one chunk of a file must hold.
+type promise struct {
+	length int64 // was acknowledged, or shown to a reader
+	// values has, for each byte, the writes that a primary has accepted for it, in
+	// order. Any from the last acknowledged one on may be there.
+	values       [chunkSize][]byte
+	acknowledged [chunkSize]int
+}
+
+// owed is a promise as it stood at one moment.
+type owed struct {
+	*promise
+	length int64
+	from   [chunkSize]int
+}
+
+func (p *promise) owed() owed { return owed{p, p.length, p.acknowledged} }
+
+// metBy reports whether data has the bytes from start to end that are owed.
+func (o owed) metBy(data *content, start, end int64) bool {
+	for at := start; at < min(end, o.length); at++ {
+		if !slices.Contains(o.values[at][o.from[at]:], data[at]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *file) promised(index int64) *promise {
+	for int64(len(f.chunks)) <= index {
+		f.chunks = append(f.chunks, new(promise))
+	}
+	return f.chunks[index]
+}
+
+// expect notes an overwrite, which may show before it is acknowledged, and though it fails.
+func (f *file) expect(w *write) {
+	if p := f.promised(w.index); !w.Append {
+		p.values[w.Offset] = append(p.values[w.Offset], w.number)
+	}
+}
+
+// acknowledge is called when a primary could answer, whether or not the answer arrives.
+func (w *world) acknowledge(done *write) {
+	w.count(Acknowledged)
+	w.changed = true
+	p := done.file.promised(done.index)
+	if !done.Append {
+		at := done.Offset
+		p.acknowledged[at] = max(p.acknowledged[at], slices.Index(p.values[at], done.number))
+		return
+	}
+	for at := done.Offset; at < done.Offset+done.Size; at++ {
+		if at < p.length && p.values[at][0] != done.number {
+			w.fail(done.file.node.Handle(done.index), "%s: write %d was acknowledged at byte %d, which was promised to write %d", durable, done.number, at, p.values[at][0])
+		}
+	}
+	// The lease's length was levelled before this write, so all below it stays too.
+	w.promiseUpTo(done.file, done.index, done.Offset)
+	for ; p.length < done.Offset+done.Size; p.length++ {
+		p.values[p.length] = []byte{done.number}
+	}
+}
+
+// promiseUpTo takes the bytes from any current replica. The invariants then hold the others to them.
+func (w *world) promiseUpTo(f *file, index, length int64) {
+	p, handle := f.promised(index), f.node.Handle(index)
+	chunk, _ := w.log.Chunk(handle)
+	var data content
+	for r := range w.current(handle, chunk) {
+		data = r.data
+	}
+	for ; p.length < length; p.length++ {
+		p.values[p.length] = []byte{data[p.length]}
+	}
+	w.changed = true
+}
+
+// follow gives a snapshot the promises of its source.
+func (w *world) follow(cmd *oplogv1.Command) {
+	req := cmd.GetSnapshot()
+	if req == nil {
+		return
+	}
+	source := w.files[:0:0]
+	for _, f := range w.files {
+		if f.path == req.GetTo() {
+			return // a retry
+		} else if f.path == req.GetFrom() {
+			source = append(source, f)
+		}
+	}
+	node, err := w.lookup(req.GetTo())
+	if err != nil {
+		return // a retry, after the snapshot was purged
+	}
+	snapshot := &file{id: node.ID}
+	for _, p := range source[0].chunks {
+		own := *p
+		for at := range own.values {
+			own.values[at] = slices.Clone(p.values[at])
+		}
+		snapshot.chunks = append(snapshot.chunks, &own)
+	}
+	w.files = append(w.files, snapshot)
+	w.count(Snapshots)
+}
+
+// heldChunk is a chunk that some file holds.
+type heldChunk struct {
+	handle namespace.Handle
+	namespace.Chunk
+	goal int // the highest of its files'
+}
+
+// survey brings the lists of files and chunks up to date with the log.
+func (w *world) survey() {
+	before := w.files
+	w.files, w.chunks = nil, w.chunks[:0]
+	w.log.Walk(namespace.Actor{}, w.log.Top(namespace.Root), func(names []string, node namespace.Node) namespace.Step {
+		if node.IsDir() {
+			return namespace.Enter
+		}
+		f := &file{id: node.ID}
+		if i := slices.IndexFunc(before, func(f *file) bool { return f.id == node.ID }); i >= 0 {
+			f = before[i]
+		}
+		f.path, f.node = "/"+strings.Join(names, "/"), node
+		w.files = append(w.files, f)
+		for _, handle := range node.Handles() {
+			w.hold(handle, node.Goal)
+		}
+		return namespace.Enter
+	})
+}
+
+func (w *world) hold(handle namespace.Handle, goal int) {
+	if c := w.held(handle); c != nil {
+		c.goal = max(c.goal, goal)
+		return
+	}
+	chunk, _ := w.log.Chunk(handle)
+	w.chunks = append(w.chunks, heldChunk{handle, chunk, goal})
+}
+
+func (w *world) held(handle namespace.Handle) *heldChunk {
+	for i := range w.chunks {
+		if w.chunks[i].handle == handle {
+			return &w.chunks[i]
+		}
+	}
+	return nil
+}
