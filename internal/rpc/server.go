@@ -46,6 +46,8 @@ type ServerConfig struct {
 	Memory int64
 	// Descriptors bounds the connections that are accepted. The default is three quarters of the process's limit.
 	Descriptors int
+	// StreamWindow is the bytes that a caller may send ahead of a handler that has stopped reading. The default is 8 MiB.
+	StreamWindow int32
 	// Otherwise, if set, handles the methods of services that were not registered.
 	Otherwise grpc.StreamHandler
 }
@@ -89,7 +91,7 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 		experimental.BufferPool(buffers),
 		grpc.ReadBufferSize(socketBufferBytes),
 		grpc.WriteBufferSize(socketBufferBytes),
-		grpc.StaticStreamWindowSize(streamWindowBytes),
+		grpc.StaticStreamWindowSize(cmp.Or(cfg.StreamWindow, streamWindowBytes)),
 		grpc.StaticConnWindowSize(connWindowBytes),
 		grpc.NumStreamWorkers(streamWorkers),
 		// A client that vanishes must not hold its streams' buffers for hours.
