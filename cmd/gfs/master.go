@@ -67,7 +67,7 @@ func newMasterCommand() *cobra.Command {
 	countVar(flags, &maxFiles, "max-files", 50_000_000, "files and directories to allow, with the trash; each takes about 160 bytes of memory")
 	countVar(flags, &maxRepairs, "max-repairs", 0, "chunks to copy at once (default: one for each live chunkserver)")
 	sizeVar(flags, &repairRate, "repair-rate", 64*bytesize.MiB, "bytes that each of those copies may move in a second")
-	sizeVar(flags, &memory, "memory", 0, "memory to keep to, 64MiB or more: half for the metadata, and half for callers, 16 connections a MiB (default: what it needs)")
+	sizeVar(flags, &memory, "memory", 0, "memory to keep to, 64MiB or more: half for the metadata, and half for callers (default: what it needs)")
 	at.register(flags, "127.0.0.1:7700")
 	tuning.register(flags)
 	requireFlag(cmd, "dir")
