@@ -47,7 +47,8 @@ type Options struct {
 	// Output is a local file, or a directory in the cluster that gets a
 	// part-NNNNN file for each partition, and _SUCCESS. Empty or "-" means Stdout.
 	Output string
-	// Overwrite lets a job that succeeds replace an existing Output.
+	// Overwrite lets a job that succeeds replace an existing Output. A directory in
+	// the cluster keeps its mode, group, replication, retention and quota.
 	Overwrite bool
 	// Compression of the output is "gzip", "zstd" or "none". Parts in the cluster
 	// then end in .gz or .zst. Empty chooses by those ends of a local Output.
