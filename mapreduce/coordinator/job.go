@@ -115,7 +115,8 @@ func (c *coordinator) drive(j *job) {
 // despiteCommit returns what is left of a failure if the job's output is published.
 func (j *job) despiteCommit(failure error) error {
 	if j.tasks == nil { // without its journal, no client can be told what the result is
-		return fmt.Errorf("the job has committed its output, but no more is known of it: %v", failure)
+		// The cause is not wrapped, or a job that has committed could count as killed.
+		return errors.New("the job has committed its output, but no more is known of it: " + failure.Error())
 	}
 	return nil
 }
