@@ -25,7 +25,7 @@ var (
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
 	}
-	studies = []study{metadataStudy, reportsStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, figure3Study, restoreStudy, scaleStudy}
+	studies = []study{metadataStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy}
 )
 
 type options struct {
@@ -47,7 +47,7 @@ func main() {
 	pflag.StringSliceVar(&opts.peers, "peers", rivals.Names, "other systems to measure, where they are installed")
 	pflag.Var(&opts.size, "size", "size of each input")
 	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata and fleet")
-	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers, for reports")
+	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers for reports, and twice those for tiny")
 	pflag.IntVar(&opts.runs, "runs", 5, "timed runs of each contestant, after one to warm up")
 	pflag.StringVar(&opts.dir, "dir", os.TempDir(), "directory on the disk to measure")
 	pflag.StringVar(&opts.text, "text", "/usr/share/dictd/gcide.dict.dz", "text to repeat for word counts, plain or gzip")

@@ -12,13 +12,29 @@ import (
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
-const blockSize = 64 * bytesize.KiB // what one checksum covers
+const (
+	blockSize  = 64 * bytesize.KiB // what one checksum covers
+	earlyBytes = 3 * bytesize.KiB  // what shares a page with a replica's state
+)
 
-// replicaFile finds the plain file in which a chunkserver keeps a chunk, whole
+// storedAt returns where a byte of a chunk of 1 MiB lies in its replica's file, as docs/formats.md has it.
+func storedAt(file string, offset int) int {
+	switch {
+	case !strings.HasSuffix(file, ".chunk"):
+		return offset
+	case offset < earlyBytes:
+		return bytesize.KiB + offset
+	}
+	return 4*bytesize.KiB + offset
+}
+
+// replicaFile finds the file in which a chunkserver keeps a chunk, whole
 // and undamaged. It returns "" if there is none.
 func replicaFile(p *testcluster.Process, chunk []byte) string {
 	for name := range p.Files() {
-		if content, _ := os.ReadFile(name); bytes.Equal(content, chunk) { // it may have just gone
+		content, _ := os.ReadFile(name) // it may have just gone
+		if len(content) == storedAt(name, len(chunk)) &&
+			bytes.HasPrefix(content[storedAt(name, 0):], chunk[:earlyBytes]) && bytes.HasSuffix(content, chunk[earlyBytes:]) {
 			return name
 		}
 	}
@@ -31,7 +47,7 @@ func (c *cluster) flip(p *testcluster.Process, chunk []byte, offset int) {
 	f, err := os.OpenFile(replicaFile(p, chunk), os.O_WRONLY, 0)
 	must(c.t, err)
 	defer f.Close()
-	_, err = f.WriteAt([]byte{chunk[offset] ^ 1}, int64(offset))
+	_, err = f.WriteAt([]byte{chunk[offset] ^ 1}, int64(storedAt(f.Name(), offset)))
 	must(c.t, err)
 }
 

@@ -15,6 +15,7 @@ func newChunkserverCommand() *cobra.Command {
 		dirs        []string
 		acceptEmpty bool
 		scrubRate   = bytesize.Size(8 * bytesize.MiB)
+		memory      bytesize.Size
 		at          endpoint
 		member      membership
 	)
@@ -29,7 +30,7 @@ func newChunkserverCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
 				return chunkserver.Start(ctx, chunkserver.Config{
-					Dirs: dirs, AcceptEmptyDisks: acceptEmpty, ScrubRate: int64(scrubRate), Logger: logger,
+					Dirs: dirs, AcceptEmptyDisks: acceptEmpty, ScrubRate: int64(scrubRate), Memory: int64(memory), Logger: logger,
 					Masters: member.masters, Host: member.host, Rack: member.rack,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 				})
@@ -39,6 +40,7 @@ func newChunkserverCommand() *cobra.Command {
 	cmd.Flags().StringArrayVar(&dirs, "dir", nil, "`DIR` for chunks; repeat it for each disk (required)")
 	cmd.Flags().BoolVar(&acceptEmpty, "accept-empty-disks", false, "set up a --dir that held data and is now empty, after its disk was replaced")
 	cmd.Flags().Var(&scrubRate, "scrub-rate", "`SIZE` to read each second in the background, looking for damage")
+	sizeVar(cmd.Flags(), &memory, "memory", bytesize.GiB, "keep the process within this `SIZE`, making clients wait if need be; at least 128MiB")
 	at.register(cmd.Flags(), anyLoopbackPort)
 	member.register(cmd)
 	requireFlag(cmd, "dir")

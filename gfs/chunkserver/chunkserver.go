@@ -17,8 +17,11 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/service"
+	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
@@ -46,6 +49,10 @@ type Config struct {
 	// ScrubRate bounds the background reading that finds silent damage, in bytes
 	// a second. The default is 8 MiB.
 	ScrubRate int64
+	// Memory is the bytes that the server plans for. Clients wait or are refused before their data
+	// and connections outgrow it. The default is 1 GiB, and the least is 128 MiB or two chunks.
+	// The Go collector's own limit is left to the program.
+	Memory int64
 
 	// Credentials names a server's credentials file. Without one, every caller is the admin.
 	Credentials string
@@ -63,10 +70,13 @@ func (c Config) withDefaults() (_ Config, err error) {
 		return c, fault.Errorf(fault.Invalid, "a chunkserver needs a directory")
 	case c.ScrubRate < 0:
 		return c, fault.Errorf(fault.Invalid, "the scrub rate cannot be negative")
+	case c.Memory != 0 && c.Memory < minMemory:
+		return c, fault.Errorf(fault.Invalid, "a chunkserver needs a --memory of at least %v", bytesize.Size(minMemory))
 	case c.Host == "":
 		c.Host, err = os.Hostname()
 	}
 	c.ScrubRate = cmp.Or(c.ScrubRate, 8<<20)
+	c.Memory = cmp.Or(c.Memory, defaultMemory)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	return c, err
 }
@@ -90,7 +100,12 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 		return nil, err
 	}
 	guard.LogRenewals(cfg.Logger)
-	listener, err := rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard})
+	memory := memory(cfg.Memory)
+	listener, err := rpc.Listen(ctx, rpc.ServerConfig{
+		Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard,
+		Memory: memory.forConnections(), StreamWindow: memory.streamWindow(),
+		Descriptors: disk.MaxOpenFiles() / 2, // the others are for replicas and peers
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -118,11 +133,19 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 		location:    &gfsv1.Location{Address: listener.Addr(), Host: cfg.Host, Rack: cfg.Rack},
 		incarnation: rand.Uint64(), deletions: deletions, reported: make(chan struct{}),
 		begin: func(terms *gfsv1.RegisterResponse) error {
+			if err := memory.check(terms.GetChunkSize()); err != nil {
+				return err
+			}
 			if err := replicas.Join(terms.GetClusterId(), terms.GetChunkSize(), cfg.AcceptEmptyDisks); err != nil {
 				return err
 			}
 			trust.Follow(life, guard, pool, cfg.Masters)
-			service.Register(listener, service.Config{Store: replicas, Leases: leases, Pool: pool, Guard: guard, Addr: listener.Addr()})
+			staged := stage.NewArea(memory.forWrites())
+			background.Go(func() { staged.Watch(life) })
+			service.Register(listener, service.Config{
+				Store: replicas, Leases: leases, Pool: pool, Guard: guard, Addr: listener.Addr(),
+				Staged: staged, ReadMemory: memory.forReads(),
+			})
 			listener.Start()
 			deadAfter := time.Duration(terms.GetDeadAfter())
 			background.Go(func() { scrub(life, replicas, cfg.ScrubRate, deadAfter) })

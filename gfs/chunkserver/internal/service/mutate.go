@@ -81,7 +81,7 @@ func (s *service) dataOf(ctx context.Context, chunk *gfsv1.ChunkRef, req *gfsv1.
 	case !checksum.Match(inline.Bytes(), req.GetSums()):
 		return nil, errDamagedInTransit
 	}
-	piece, err := s.staged.Inline(ctx, int64(inline.Len()))
+	piece, err := s.Staged.Inline(ctx, int64(inline.Len()))
 	if err == nil {
 		piece.Add(inline.Slice(0, inline.Len()), req.GetSums())
 	}

@@ -31,16 +31,21 @@ func (s *service) Push(up gfsv1.ChunkService_PushServer) error {
 	}
 	ctx, cancel := context.WithCancelCause(up.Context())
 	defer cancel(nil)
-	link := &link{service: s, up: up, chunk: req.GetChunk(), owner: s.staged.NewOwner(len(forward), cancel)}
+	owner, err := s.Staged.NewOwner(len(forward), cancel)
+	if err != nil {
+		first.Payload.Free()
+		return err
+	}
+	link := &link{service: s, up: up, chunk: req.GetChunk(), owner: owner}
 	if len(forward) == 0 {
 		go func() { cancel(link.receive(first)) }() // only returning from here interrupts a receive
 		<-ctx.Done()
 		return ignoreEOF(context.Cause(ctx))
 	}
 
-	var err error
 	if link.down, err = gfsv1.NewChunkServiceClient(s.Pool.Data(forward[0])).Push(ctx); err != nil {
 		first.Payload.Free()
+		owner.Close()
 		return err
 	}
 	go func() {
@@ -76,7 +81,7 @@ func leaseOf(chunk *gfsv1.ChunkRef) [2]uint64 {
 // take returns a piece only to the lease whose whole chain it went along. Otherwise
 // a writer could give each replica different data under one ID.
 func (s *service) take(id uint64, chunk *gfsv1.ChunkRef) (*stage.Piece, error) {
-	piece, err := s.staged.Take(id)
+	piece, err := s.Staged.Take(id)
 	if err == nil && piece.Lease != leaseOf(chunk) {
 		piece.Free()
 		return nil, fault.Errorf(fault.Invalid, "the data was pushed for another lease")

@@ -13,9 +13,6 @@ import (
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
-// readFrameBlocks keeps a frame within the processor's cache from disk to socket.
-const readFrameBlocks = 4
-
 func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadServer) error {
 	if err := s.checkRead(stream.Context(), req.GetChunk()); err != nil {
 		return err
@@ -37,8 +34,13 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 		done()
 		return stream.Send(&gfsv1.ReadResponse{Busy: true})
 	}
+	frameBlocks, release, err := s.frames.reserve(stream.Context(), checksum.Count(end)-int(offset/checksum.BlockSize))
+	if err != nil {
+		return err
+	}
+	defer release()
 	for offset < end {
-		frame, err := readFrame(replica, offset, end)
+		frame, err := readFrame(replica, offset, end, frameBlocks)
 		if err != nil {
 			return err
 		}
@@ -72,9 +74,9 @@ func (s *service) Await(ctx context.Context, req *gfsv1.AwaitRequest) (*gfsv1.Aw
 
 // readFrame returns the start of [offset, end). Whole blocks go out under their
 // stored sums; a part of one is verified whole, and then summed again.
-func readFrame(replica *store.Replica, offset, end int64) (*rpc.Frame, error) {
+func readFrame(replica *store.Replica, offset, end int64, maxBlocks int) (*rpc.Frame, error) {
 	first, skip := int(offset/checksum.BlockSize), int(offset%checksum.BlockSize)
-	blocks := min(checksum.Count(end)-first, readFrameBlocks)
+	blocks := min(checksum.Count(end)-first, maxBlocks)
 	if skip > 0 {
 		blocks = 1 // so that the frames after it are aligned
 	}

@@ -24,19 +24,22 @@ type Config struct {
 	Pool   *rpc.Pool
 	Guard  *auth.Guard
 	Addr   string
+	Staged *stage.Area
+	// ReadMemory bounds the bytes that have been read for a client and not yet sent.
+	ReadMemory int64
 }
 
 type service struct {
 	gfsv1.UnimplementedChunkServiceServer
 	gfsv1.UnimplementedReplicaServiceServer
 	Config
-	staged *stage.Area
+	frames *frameBudget
 	reads  atomic.Int32 // under way
 }
 
 // Register adds a chunkserver's services to a server.
 func Register(server grpc.ServiceRegistrar, cfg Config) {
-	s := &service{Config: cfg, staged: stage.NewArea()}
+	s := &service{Config: cfg, frames: newFrameBudget(cfg.ReadMemory)}
 	gfsv1.RegisterChunkServiceServer(server, s)
 	gfsv1.RegisterReplicaServiceServer(server, s)
 }

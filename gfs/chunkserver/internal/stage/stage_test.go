@@ -2,6 +2,9 @@ package stage
 
 import (
 	"context"
+	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -10,9 +13,35 @@ import (
 	"github.com/gfskit/gfskit/internal/rpc"
 )
 
+const (
+	budgetBytes = 8 << 20
+	maxWaiters  = 32
+	maxStreams  = 4 // while memory is tight
+)
+
+func newArea(t *testing.T, tight *atomic.Bool) *Area {
+	area := NewArea(Limits{
+		Pushed: budgets * budgetBytes, Inline: budgetBytes, Waiting: maxWaiters * 2 * frameBytes, Window: frameBytes,
+		Unseen: maxStreams * frameBytes, Tight: tight.Load,
+	})
+	go area.Watch(t.Context())
+	return area
+}
+
+// newStream returns an owner that is closed when its context is ended.
+func newStream(t *testing.T, area *Area, hopsLeft int) (context.Context, *Owner) {
+	ctx, end := context.WithCancelCause(t.Context())
+	owner, err := area.NewOwner(hopsLeft, end)
+	if err != nil {
+		t.Fatal(err)
+	}
+	context.AfterFunc(ctx, owner.Close)
+	return ctx, owner
+}
+
 func TestFullAreaQueuesAFewAndRefusesTheRest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		area := NewArea()
+		area := newArea(t, new(atomic.Bool))
 		all, err := area.Inline(t.Context(), budgetBytes)
 		if err != nil {
 			t.Fatal(err)
@@ -40,9 +69,8 @@ func TestFullAreaQueuesAFewAndRefusesTheRest(t *testing.T) {
 
 func TestOnlyAPieceThatIsNeverUsedEndsItsStream(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		ctx, end := context.WithCancelCause(t.Context())
-		area := NewArea()
-		owner := area.NewOwner(0, end)
+		area := newArea(t, new(atomic.Bool))
+		ctx, owner := newStream(t, area, 0)
 		stage := func(id uint64) {
 			piece, err := owner.Begin(ctx, 1)
 			if err != nil || owner.Put(id, piece) != nil {
@@ -65,15 +93,14 @@ func TestOnlyAPieceThatIsNeverUsedEndsItsStream(t *testing.T) {
 
 func TestAFrozenWriterMakesWayButASlowOneDoesNot(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		area := NewArea()
+		area := newArea(t, new(atomic.Bool))
 		begin := func() (context.Context, *Piece) {
-			ctx, end := context.WithCancelCause(t.Context())
-			owner := area.NewOwner(0, end)
+			ctx, owner := newStream(t, area, 0)
 			piece, err := owner.Begin(ctx, budgetBytes/2)
 			if err != nil {
 				t.Fatal(err)
 			}
-			context.AfterFunc(ctx, func() { piece.Free(); owner.Close() })
+			context.AfterFunc(ctx, piece.Free)
 			return ctx, piece
 		}
 		frozen, _ := begin()
@@ -85,6 +112,62 @@ func TestAFrozenWriterMakesWayButASlowOneDoesNot(t *testing.T) {
 		begin()
 		if fault.KindOf(context.Cause(frozen)) != fault.Stale || slow.Err() != nil {
 			t.Fatalf("the frozen stream's state is %v, and the slow one's %v", context.Cause(frozen), context.Cause(slow))
+		}
+	})
+}
+
+func TestIdleStreamsMakeWayOnlyWhenMemoryIsTight(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var tight atomic.Bool
+		area := newArea(t, &tight)
+		var idle []context.Context
+		for range 2 * maxStreams {
+			ctx, _ := newStream(t, area, 0)
+			idle = append(idle, ctx)
+		}
+		time.Sleep(2 * maxIdle)
+		busy, _ := newStream(t, area, 0)
+		if idle[0].Err() != nil {
+			t.Fatal("a stream was ended while there was room")
+		}
+		tight.Store(true)
+		if _, err := area.NewOwner(0, nil); err == nil || !strings.Contains(err.Error(), "--memory") {
+			t.Fatalf("one stream more got %v", err)
+		}
+		time.Sleep(maxIdle / 2)
+		if idle[0].Err() == nil || busy.Err() != nil {
+			t.Fatalf("an idle stream's state is %v, and a busy one's %v", idle[0].Err(), busy.Err())
+		}
+		newStream(t, area, 0)
+	})
+}
+
+// Each piece is held on every server of its chain before any is freed. Some are larger than a budget.
+func TestCrossingChainsNeverWaitForEachOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var servers []*Area
+		for range budgets {
+			servers = append(servers, newArea(t, new(atomic.Bool)))
+		}
+		var writers sync.WaitGroup
+		for w := range maxWaiters {
+			writers.Go(func() {
+				for hop := range budgets {
+					ctx, owner := newStream(t, servers[(w+hop)%budgets], budgets-1-hop)
+					piece, err := owner.Begin(ctx, int64(1+w%3)*budgetBytes/2)
+					if err != nil {
+						t.Error(err)
+						return
+					}
+					defer piece.Free()
+					time.Sleep(time.Millisecond)
+				}
+			})
+		}
+		start := time.Now()
+		writers.Wait()
+		if took := time.Since(start); took >= maxIdle {
+			t.Errorf("they took %v", took)
 		}
 	})
 }
