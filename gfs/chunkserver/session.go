@@ -95,18 +95,9 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 func reportOf(changes []store.Change) *gfsv1.Report {
 	report := new(gfsv1.Report)
 	for _, change := range changes {
-		state := gfsv1.ReplicaState_REPLICA_STATE_SOUND
-		switch {
-		case change.Gone:
-			state = gfsv1.ReplicaState_REPLICA_STATE_GONE
-		case change.Damaged:
-			state = gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
-		case change.Blank:
-			state = gfsv1.ReplicaState_REPLICA_STATE_BLANK
-		}
 		report.Handles = append(report.Handles, change.Handle)
 		report.Versions = append(report.Versions, change.Version)
-		report.States = append(report.States, state)
+		report.States = append(report.States, change.Condition)
 	}
 	return report
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/gfs/internal/chunkio"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -29,7 +30,7 @@ func (s *service) CatchUp(ctx context.Context, req *gfsv1.CatchUpRequest) (*gfsv
 		return new(gfsv1.CatchUpResponse), s.Store.Stage(chunk.GetHandle(), f.target, f.block)
 	case gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL:
 		s.Leases.End(chunk.GetHandle(), chunk.GetVersion())
-		if err := s.Store.Install(chunk.GetHandle(), chunk.GetVersion(), f.target, f.block); err != nil {
+		if err := s.Store.Install(rules.InstallOf(req), f.target, f.block); err != nil {
 			return nil, err
 		}
 	}

@@ -1,11 +1,15 @@
 package store
 
-import "slices"
+import (
+	"slices"
+
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
+)
 
 // Change is the latest news of one replica.
 type Change struct {
-	Handle, Version      uint64
-	Gone, Damaged, Blank bool
+	Handle, Version uint64
+	Condition       gfsv1.ReplicaState
 }
 
 // Feed is the replicas that one master has yet to hear about.
@@ -62,7 +66,7 @@ func (f *Feed) Take(limit int) (changes []Change, more bool) {
 			break
 		}
 		delete(f.changed, handle)
-		changes, replicas = append(changes, Change{Handle: handle, Gone: true}), append(replicas, s.replicas[handle])
+		changes, replicas = append(changes, Change{Handle: handle, Condition: gfsv1.ReplicaState_REPLICA_STATE_GONE}), append(replicas, s.replicas[handle])
 	}
 	if more = len(f.changed) > 0; !more {
 		f.changed = map[uint64]struct{}{} // a map never shrinks
@@ -71,7 +75,7 @@ func (f *Feed) Take(limit int) (changes []Change, more bool) {
 	for i, r := range replicas {
 		if r != nil {
 			state := r.Header()
-			changes[i] = Change{Handle: r.handle, Version: state.Version, Damaged: r.Damaged(), Blank: state.Lease == 0}
+			changes[i] = Change{Handle: r.handle, Version: state.Version, Condition: state.rules().Condition(r.Damaged())}
 		}
 	}
 	return changes, more

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 )
@@ -75,21 +76,6 @@ func (s *Store) Stage(handle uint64, target Target, source Source) error {
 	return s.withClone(handle, func(w *writer) error { return w.fill(target, source) })
 }
 
-// Install brings the chunk's clone level with the target and makes it the
-// replica, at the given version, in place of any older one.
-func (s *Store) Install(handle, version uint64, target Target, source Source) error {
-	return s.withClone(handle, func(w *writer) error {
-		if err := w.fill(target, source); err != nil {
-			return err
-		}
-		if err := s.makeWay(handle, version); err != nil {
-			return err
-		}
-		w.next.Version, w.next.Position = version, target.Position
-		return w.install()
-	})
-}
-
 func (s *Store) withClone(handle uint64, change func(*writer) error) error {
 	w, err := s.beginClone(handle)
 	if err != nil {
@@ -100,22 +86,6 @@ func (s *Store) withClone(handle uint64, change func(*writer) error) error {
 		_ = w.destroy() // the first error is the one to tell
 	}
 	return err
-}
-
-func (s *Store) makeWay(handle, version uint64) error {
-	s.mu.Lock()
-	old := s.replicas[handle]
-	s.mu.Unlock()
-	if old == nil {
-		return nil
-	}
-	if err := s.Delete(handle, version); err != nil {
-		return err
-	}
-	if err := old.Header().rules().CheckAdvance(version); err != nil {
-		return err
-	}
-	return old.volume.syncDir() // its slots must never meet the new data
 }
 
 // Create makes a replica at the given version: empty, or a copy of another one here.
@@ -137,7 +107,7 @@ func (s *Store) Create(handle, version uint64, original *Replica) (err error) {
 		return buffer[:n], target.Sums[block], err
 	}
 	for range s.volumes { // a disk that fails or fills is passed over the next time
-		if err = s.Install(handle, version, target, source); err == nil || fault.KindOf(err) == fault.Corrupt {
+		if err = s.Install(rules.Install{Handle: handle, Version: version}, target, source); err == nil || fault.KindOf(err) == fault.Corrupt {
 			break
 		}
 	}

@@ -1,25 +1,32 @@
 package store
 
+import "github.com/gfskit/gfskit/gfs/internal/rules"
+
 // Delete removes a replica if its version is below the given one.
 func (s *Store) Delete(handle, belowVersion uint64) error {
 	defer s.markChanged(handle) // either way the master is behind
-	s.mu.Lock()
-	r := s.replicas[handle]
-	s.mu.Unlock()
+	r := s.find(handle)
 	if r == nil {
 		return nil
 	}
 	r.writeMu.Lock()
 	defer r.writeMu.Unlock()
-	if r.volume.index.lists(r) { // nothing is deleted on the index's word alone
-		if _, err := r.State(); err != nil && r.volume.index.lists(r) {
-			return err
-		}
-	}
-	if !r.Header().rules().Before(belowVersion) {
-		return nil
+	judged, err := r.confirmed()
+	if err != nil || !judged.Before(belowVersion) {
+		return err
 	}
 	return r.destroy()
+}
+
+// confirmed returns the replica as its own files have it. Nothing is deleted on the index's word alone.
+func (r *Replica) confirmed() (rules.Replica, error) {
+	if index := &r.volume.index; index.lists(r) {
+		// Files that are lost or differ from their entry lose it, and the header is then right.
+		if _, err := r.State(); err != nil && index.lists(r) {
+			return rules.Replica{}, err
+		}
+	}
+	return r.Header().rules(), nil
 }
 
 // destroy removes the replica. The caller holds writeMu. Readers keep their open files.

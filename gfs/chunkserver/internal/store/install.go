@@ -7,6 +7,43 @@ import (
 	"github.com/gfskit/gfskit/internal/disk"
 )
 
+// Install brings the chunk's clone level with the target and makes it the
+// replica, in place of any older one, if the terms allow that.
+func (s *Store) Install(terms rules.Install, target Target, source Source) error {
+	return s.withClone(terms.Handle, func(w *writer) error {
+		if err := w.fill(target, source); err != nil {
+			return err
+		}
+		if err := s.makeWay(terms, len(w.lacking) > 0); err != nil {
+			return err
+		}
+		w.next.Version, w.next.Position = terms.Version, target.Position
+		return w.install()
+	})
+}
+
+// makeWay checks the terms, and durably deletes the replica that a clone is to replace.
+func (s *Store) makeWay(terms rules.Install, lacksBlock bool) error {
+	old := s.find(terms.Handle)
+	if old == nil {
+		return terms.Check(nil, lacksBlock)
+	}
+	defer s.markChanged(terms.Handle) // either way the master is behind
+	old.writeMu.Lock()
+	defer old.writeMu.Unlock()
+	judged, err := old.confirmed()
+	if err != nil {
+		return err
+	}
+	if err := terms.Check(&judged, lacksBlock); err != nil {
+		return err
+	}
+	if err := old.destroy(); err != nil {
+		return err
+	}
+	return old.volume.syncDir() // its slots must never meet the new data
+}
+
 // install makes a clone whose data is durable a replica. Files that lack
 // either their slots or their name are not one.
 func (w *writer) install() error {

@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 	"github.com/gfskit/gfskit/internal/fault"
 )
@@ -118,7 +119,9 @@ func upgrade() *script {
 		c.now.version = version
 		target, source := targetOf(c.now.content)
 		c.now.mayBeGone = false
-		c.onStore("install", func(s *Store) error { return s.Install(handle, version, target, source) })
+		c.onStore("install", func(s *Store) error {
+			return s.Install(rules.Install{Handle: handle, Version: version}, target, source)
+		})
 	}
 	return c
 }

@@ -98,9 +98,7 @@ func (s *Store) errNoRoom() error {
 
 // Get returns a replica whose version is at least minVersion.
 func (s *Store) Get(handle, minVersion uint64) (*Replica, error) {
-	s.mu.Lock()
-	r := s.replicas[handle]
-	s.mu.Unlock()
+	r := s.find(handle)
 	if r == nil {
 		return nil, errAbsent(handle)
 	}
@@ -108,6 +106,12 @@ func (s *Store) Get(handle, minVersion uint64) (*Replica, error) {
 		return nil, err
 	}
 	return r, nil
+}
+
+func (s *Store) find(handle uint64) *Replica {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.replicas[handle]
 }
 
 func errAbsent(handle uint64) error {

@@ -10,15 +10,18 @@ import (
 	"testing"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
+	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 	"github.com/gfskit/gfskit/internal/fault"
+	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
 const (
 	block     = checksum.BlockSize
 	chunkSize = 16 * block
 	handle    = 7
+	gone      = gfsv1.ReplicaState_REPLICA_STATE_GONE
 )
 
 func must(t *testing.T, err error) {
@@ -182,7 +185,7 @@ func TestDataWithoutItsSidecarIsKeptButNotServed(t *testing.T) {
 	wantKind(t, err, fault.Stale)
 	feed := s.NewFeed()
 	feed.Add(s.Handles())
-	if changes, _ := feed.Take(10); len(changes) != 1 || changes[0].Version != 0 || changes[0].Gone {
+	if changes, _ := feed.Take(10); len(changes) != 1 || changes[0].Version != 0 || changes[0].Condition == gone {
 		t.Fatalf("reported %+v", changes)
 	}
 	_, err = os.Stat(v.file(handle, dataSuffix))
@@ -210,7 +213,7 @@ func TestFailedSyncIsNeverRetried(t *testing.T) {
 	wantKind(t, r.Apply(1, 2, write(3, []byte("two"))), fault.Unavailable)
 	faulty.SetRule(nil)
 	wantKind(t, r.Apply(1, 2, write(3, []byte("two"))), fault.Unavailable)
-	if changes, _ := feed.Take(10); !slices.Equal(changes, []Change{{Handle: handle, Gone: true}}) {
+	if changes, _ := feed.Take(10); !slices.Equal(changes, []Change{{Handle: handle, Condition: gone}}) {
 		t.Fatalf("reported %+v", changes)
 	}
 	must(t, other.Apply(1, 2, write(5, []byte(" disk"))))
@@ -245,12 +248,42 @@ func TestCloneIsNoReplicaUntilInstalled(t *testing.T) {
 			t.Fatalf("a clone was reported: %+v", changes)
 		}
 		target, source = targetOf(final)
-		must(t, s.Install(handle, 2, target, source))
+		must(t, s.Install(rules.Install{Handle: handle, Version: 2}, target, source))
 		r, err := s.Get(handle, 2)
 		must(t, err)
 		wantContent(t, r, final)
 		feed.Take(10)
 	}
+}
+
+func TestACopyReplacesOnlyWhatIsOfNoMoreUse(t *testing.T) {
+	old, fresh := noise(1, 2*block), noise(2, 2*block)
+	target, sound := targetOf(fresh)
+	lacking := func(i, end int) ([]byte, uint32, error) {
+		if i == 0 {
+			return nil, 0, fault.Errorf(fault.Corrupt, "no good copy")
+		}
+		return sound(i, end)
+	}
+	s := open(t, disktest.NewMemory(), "/d")
+	wantKind(t, s.Install(rules.Install{Handle: handle, Version: 3, Whole: true}, target, lacking), fault.Corrupt)
+	if len(s.Handles()) > 0 {
+		t.Fatal("a copy that had to be whole was installed without a block")
+	}
+
+	r := filled(t, s, handle, old)
+	feed := s.NewFeed()
+	wantKind(t, s.Install(rules.Install{Handle: handle, Version: 3, Logged: 1}, target, sound), fault.Exist)
+	if changes, _ := feed.Take(10); len(changes) != 1 || changes[0].Version != 1 {
+		t.Errorf("after the refusal it reported %+v", changes)
+	}
+	wantKind(t, s.Install(rules.Install{Handle: handle, Version: 3, Logged: 2}, target, lacking), fault.Corrupt)
+	wantContent(t, r, old)
+
+	must(t, s.Install(rules.Install{Handle: handle, Version: 3, Logged: 2}, target, sound))
+	r, err := s.Get(handle, 3)
+	must(t, err)
+	wantContent(t, r, fresh)
 }
 
 func TestIdleReplicasAreClosedAndReopened(t *testing.T) {
