@@ -46,7 +46,8 @@ type ServerConfig struct {
 	Memory int64
 	// Descriptors bounds the connections that are accepted. The default is three quarters of the process's limit.
 	Descriptors int
-	// StreamWindow is the bytes that a caller may send ahead of a handler that has stopped reading. The default is 8 MiB.
+	// StreamWindow is the bytes that a caller may send ahead of a handler that has stopped reading.
+	// The default is 8 MiB. A smaller one shrinks the buffers of connections too.
 	StreamWindow int32
 	// Otherwise, if set, handles the methods of services that were not registered.
 	Otherwise grpc.StreamHandler
@@ -86,12 +87,14 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 		listener.Close()
 		return nil, err
 	}
+	window := cmp.Or(cfg.StreamWindow, streamWindowBytes)
+	socketBytes := min(int(window)/16, socketBufferBytes) // a peer that stalls holds its buffers
 	options := []grpc.ServerOption{
 		grpc.ForceServerCodecV2(newCodec()),
 		experimental.BufferPool(buffers),
-		grpc.ReadBufferSize(socketBufferBytes),
-		grpc.WriteBufferSize(socketBufferBytes),
-		grpc.StaticStreamWindowSize(cmp.Or(cfg.StreamWindow, streamWindowBytes)),
+		grpc.ReadBufferSize(socketBytes),
+		grpc.WriteBufferSize(socketBytes),
+		grpc.StaticStreamWindowSize(window),
 		grpc.StaticConnWindowSize(connWindowBytes),
 		grpc.NumStreamWorkers(streamWorkers),
 		// A client that vanishes must not hold its streams' buffers for hours.
