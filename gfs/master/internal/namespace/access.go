@@ -139,43 +139,6 @@ func (s *State) checkSticky(dir, n inode, path func() string) error {
 	return nil
 }
 
-// checkTree runs check on a limited actor's behalf at and under a place, until it fails.
-func (s *State) checkTree(at place, check func(n Node, path func() string) error) (err error) {
-	if !s.actor.GetLimited() || !at.exists() {
-		return nil
-	}
-	s.Walk(s.actor, at.node, func(names []string, n Node) Step {
-		if err = check(n, func() string { return joinPath(slices.Concat(at.names, names)...) }); err != nil {
-			return Stop
-		}
-		return Enter
-	})
-	return err
-}
-
-// checkDisplace is checkEntry, and also whether the actor could take apart, entry by entry, what is there.
-func (s *State) checkDisplace(at place) error {
-	if err := s.checkEntry(at); err != nil {
-		return err
-	}
-	return s.checkTree(at, func(n Node, path func() string) error {
-		if _, full := s.firstChild(n.ID, ""); full && n.ID != Trash && !s.may(s.actor, n.inode, Read|Write|Search) {
-			return s.deny(s.actor, "empty", n.inode, path())
-		}
-		return s.checkSticky(s.inode(n.inode.parent), n.inode, path)
-	})
-}
-
-// checkCopy says whether the actor may read all of a tree.
-func (s *State) checkCopy(at place) error {
-	return s.checkTree(at, func(n Node, path func() string) error {
-		if s.may(s.actor, n.inode, n.ToRead()) {
-			return nil
-		}
-		return s.Check(s.actor, n, n.ToRead(), path())
-	})
-}
-
 // ToRead returns what it takes to read a file or list a directory.
 func (n Node) ToRead() Access {
 	if n.IsDir() {

@@ -33,6 +33,10 @@ func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
 		result = once(s, op.Undelete, withoutID(s.undelete))
 	case *oplogv1.Command_Snapshot:
 		result = once(s, op.Snapshot, withoutID(s.snapshot))
+	case *oplogv1.Command_BeginSnapshot:
+		result = s.snapshotPart(op.BeginSnapshot, func() error { return s.beginSnapshot(op.BeginSnapshot) })
+	case *oplogv1.Command_ContinueSnapshot:
+		result = s.snapshotPart(op.ContinueSnapshot.GetSnapshot(), func() error { return s.continueSnapshot(op.ContinueSnapshot) })
 	case *oplogv1.Command_SetPolicy:
 		result = once(s, op.SetPolicy, withoutID(s.setPolicy))
 	case *oplogv1.Command_SetAttributes:
@@ -88,6 +92,7 @@ var epochOrigin = time.Date(2020, time.January, 1, 0, 0, 0, 0, time.UTC)
 // enough among masters that share a log; the clock keeps one that was restored
 // from a backup clear of the epochs that its backup missed.
 func (s *State) startEpoch(cmd *oplogv1.StartEpoch) {
+	s.unpin() // its leader has gone, and its client will try again
 	epoch := max(int64(s.Epoch())+1, int64(time.Unix(0, s.now).Sub(epochOrigin)/time.Second))
 	s.lastHandles = append(s.lastHandles, Handle(epoch)<<32)
 	s.lastID = max(s.lastID, ID(epoch)<<32)

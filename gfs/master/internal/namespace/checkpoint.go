@@ -27,6 +27,11 @@ import (
 //	quotas    id maxBytes maxFiles bytes files
 //	clients   id seen finishedBelow
 //	requests  key id kind message
+//
+// While a large snapshot is under way, one more table holds its source, in
+// the order of a walk:
+//
+//	pinned    id name parent modified... (as in inodes)
 
 const (
 	flagDir = 1 << iota
@@ -39,7 +44,7 @@ const (
 func (s *State) Save(w io.Writer) error {
 	tables := &oplogv1.Tables{
 		Settings: s.settings.Command(), LastId: uint64(s.lastID),
-		DiscardBelow: uint64(s.discardBelow), Draining: slices.Sorted(maps.Keys(s.draining)), Trust: s.trust,
+		DiscardBelow: uint64(s.discardBelow), Draining: slices.Sorted(maps.Keys(s.draining)), Trust: s.trust, Pin: s.pin.message(),
 	}
 	if s.level > release.First {
 		tables.FeatureLevel = uint32(s.level)
@@ -103,6 +108,9 @@ func (s *State) Save(w io.Writer) error {
 		e.result(result)
 		return true
 	})
+	if s.pin.active() {
+		e.pinned(s.pin)
+	}
 	return e.w.Flush()
 }
 
@@ -153,6 +161,9 @@ func Load(r io.Reader) (*State, error) {
 	})
 	d.table(func() { s.clients.Load(d.key(), client{int64(d.number()), d.number()}) })
 	d.table(func() { s.requests.Load(d.text(), d.result()) })
+	if tables.GetPin() != nil {
+		s.pin = d.pin(tables.GetPin())
+	}
 	if d.err != nil {
 		return nil, d.err
 	}
@@ -160,6 +171,7 @@ func Load(r io.Reader) (*State, error) {
 	for id, n := range s.inodes.All() {
 		if n.isDir() {
 			s.raise(n.parent, id)
+			s.noteMixed(id)
 		}
 	}
 	return s, nil

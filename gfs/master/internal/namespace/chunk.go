@@ -79,7 +79,7 @@ func (s *State) NeedsCopy(handle Handle, forAppends bool) bool {
 
 // MustCopy is NeedsCopy for the chunk at an index of a file.
 func (s *State) MustCopy(file Node, index int64, forAppends bool) bool {
-	return s.NeedsCopy(file.Handle(index), forAppends)
+	return s.NeedsCopy(file.Handle(index), forAppends) || s.pin.covers(file, index)
 }
 
 // OpenUnder returns the open chunks of the files at or under top.
@@ -172,7 +172,9 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 			return errOvertaken // issued in an earlier epoch
 		}
 		*last = max(*last, handle)
-		if priorHandle != 0 {
+		if s.pin.covers(file, index) {
+			s.pin.held = append(s.pin.held, priorHandle)
+		} else if priorHandle != 0 {
 			s.addRef(priorHandle, -1)
 		}
 		s.update(file.ID, func(n *inode) { n.setHandle(index, handle) })
@@ -219,6 +221,7 @@ func (s *State) exposeChunk(cmd *oplogv1.ExposeChunk) error {
 
 // grow charges a file's quotas for a chunk's new length. Only an open chunk's changes.
 func (s *State) grow(file ID, prior Chunk, length uint32) {
+	s.forgetSizes(file)
 	s.charge(s.inode(file).parent, Amount{Bytes: int64(length) - int64(prior.Length)}, 1)
 }
 

@@ -170,6 +170,7 @@ func (s *State) link(dir ID, name string, id ID) {
 	s.entries.Insert(newEntry(dir, name, id))
 	s.adopt(dir, id)
 	s.touch(dir)
+	s.forgetSizes(dir)
 }
 
 func (s *State) adopt(dir, id ID) {
@@ -177,6 +178,7 @@ func (s *State) adopt(dir, id ID) {
 	n.parent = dir
 	if s.inodes.Set(id, n); n.isDir() {
 		s.raise(dir, id)
+		s.noteMixed(id)
 	}
 }
 
@@ -184,6 +186,7 @@ func (s *State) unlink(name string, id ID) {
 	dir := s.inode(id).parent
 	s.entries.Delete(newEntry(dir, name, id))
 	s.touch(dir)
+	s.forgetSizes(dir)
 	if p, ok := s.parked.Get(id); ok {
 		s.parked.Delete(id)
 		s.expiry.Delete(s.expiryKey(id, p))

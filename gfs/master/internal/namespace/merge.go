@@ -38,6 +38,7 @@ func (s *State) supersede(from, to place) error {
 		n.mode, n.owner = old.mode, s.intern(Owner{s.Owner(from.node).User, s.Owner(to.node).Group})
 	})
 	if old.isDir() {
+		s.noteMixed(id)
 		s.inheritPolicy(id, to.node)
 	}
 	return nil

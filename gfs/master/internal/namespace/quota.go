@@ -44,20 +44,35 @@ func (s *State) nearestQuota(dir ID) ID {
 
 // measure adds up a tree, with its top.
 func (s *State) measure(id ID) Amount {
+	if size, ok := s.sizes.Get(id); ok {
+		return size
+	}
 	total, n := Amount{Files: 1}, s.inode(id)
 	if q, ok := s.quotas.Get(id); ok {
 		return total.plus(q.Used, 1)
 	}
-	for _, handle := range (Node{inode: n}).Handles() {
-		chunk, _ := s.chunks.Get(handle)
-		total.Bytes += int64(chunk.Length)
-	}
+	total.Bytes = s.loggedBytes(n)
 	if n.isDir() {
 		for e := range s.children(id, "") {
 			total = total.plus(s.measure(e.child()), 1)
 		}
 	}
 	return total
+}
+
+func (s *State) loggedBytes(n inode) (bytes int64) {
+	for _, handle := range (Node{inode: n}).Handles() {
+		chunk, _ := s.chunks.Get(handle)
+		bytes += int64(chunk.Length)
+	}
+	return bytes
+}
+
+// forgetSizes notes a change at or under id.
+func (s *State) forgetSizes(id ID) {
+	for ; id != 0 && s.sizes.Len() > 0; id = s.inode(id).parent {
+		s.sizes.Delete(id)
+	}
 }
 
 func (s *State) charge(dir ID, amount Amount, times int64) {

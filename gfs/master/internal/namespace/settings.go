@@ -89,5 +89,11 @@ func (s *State) setAttributes(req *gfsv1.SetAttributesRequest) error {
 			n.modified = req.GetModified()
 		}
 	})
+	if at.node.IsDir() {
+		if after.User != before.User {
+			s.markMixed(at.node.ID)
+		}
+		s.noteMixed(at.node.ID)
+	}
 	return nil
 }

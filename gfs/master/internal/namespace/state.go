@@ -69,6 +69,13 @@ type State struct {
 	// heights has, for each directory, no less than the levels of directories below it, up to fspath.MaxDepth.
 	heights idmap.Map[ID, uint16]
 
+	// mixed has each directory that may have another below it with a different user, or with fewer than all rights for that user.
+	mixed idmap.Map[ID, struct{}]
+	// sizes has what measure would find in a large snapshot, until something changes in it.
+	sizes idmap.Map[ID, Amount]
+
+	pin pin // of the large snapshot under way, if any
+
 	quotas idmap.Map[ID, Quota]
 	// owners only grows, so clones share it.
 	owners       []Owner
@@ -115,6 +122,9 @@ func (s *State) Clone() *State {
 		expiry:         *s.expiry.Copy(),
 		retained:       s.retained.Clone(),
 		heights:        s.heights.Clone(),
+		mixed:          s.mixed.Clone(),
+		sizes:          s.sizes.Clone(),
+		pin:            s.pin.clone(),
 		quotas:         s.quotas.Clone(),
 		owners:         slices.Clip(s.owners),
 		ownerNumbers:   *s.ownerNumbers.Copy(),

@@ -185,12 +185,22 @@ func (s *State) firstExpired(now int64) (ID, bool) {
 
 // NeedsSweep reports whether a Sweep at the given time would free anything.
 func (s *State) NeedsSweep(now int64) bool {
+	if s.pin.active() {
+		return s.pin.stalled(now)
+	}
 	_, expired := s.firstExpired(now)
 	_, purged := s.firstChild(doomed, "")
 	return expired || purged
 }
 
+// MaxSweeps returns about how many Sweeps it would take to free all that there is.
+func (s *State) MaxSweeps() int { return 1 + (s.inodes.Len()+s.chunks.Len())/sweepBudget }
+
 func (s *State) sweep() {
+	if s.pin.active() && !s.pin.stalled(s.now) {
+		return
+	}
+	s.unpin()
 	for range sweepBudget {
 		id, ok := s.firstExpired(s.now)
 		if !ok {
@@ -225,6 +235,8 @@ func (s *State) reap(dir ID, budget int64) int64 {
 		s.inodes.Delete(e.child())
 		s.retained.Delete(e.child())
 		s.heights.Delete(e.child())
+		s.mixed.Delete(e.child())
+		s.sizes.Delete(e.child())
 		s.quotas.Delete(e.child())
 		budget -= 1 + n.chunkCount()
 	}

@@ -3,7 +3,6 @@ package namespace
 import (
 	"cmp"
 	"path"
-	"slices"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -170,60 +169,4 @@ func (s *State) ends(fromPath, toPath string) (from, to place, err error) {
 		err = to.checkParent()
 	}
 	return from, to, err
-}
-
-// snapshot copies a tree's metadata and shares its chunks. None may have a
-// lease, so the next write to either side has to ask the master, who copies first.
-func (s *State) snapshot(req *gfsv1.SnapshotRequest) error {
-	from, err := s.existing(s.actor, req.GetFrom())
-	if err != nil {
-		return err
-	}
-	to, err := s.target(req.GetTo())
-	if err != nil {
-		return err
-	}
-	if err := cmp.Or(to.checkParent(), to.checkFree(from.node.IsDir(), false)); err != nil {
-		return err
-	}
-	if from.node.ID == Trash && s.actor.GetLimited() {
-		return fault.Errorf(fault.Permission, "permission denied: only an admin can snapshot the whole trash")
-	}
-	if err := s.checkCopy(from); err != nil {
-		return err
-	}
-	if err := s.checkPut(to, from.node.ID, 0); err != nil {
-		return err
-	}
-	if len(s.OpenUnder(from.node.ID)) > 0 {
-		return fault.Errorf(fault.Stale, "a lease was granted during the snapshot")
-	}
-	// Attached last, so a snapshot inside its own source does not contain itself.
-	s.put(to, s.copyTree(from.node.ID))
-	return nil
-}
-
-// copyTree keeps groups and modes. A user's copy is that user's; an admin's keeps its owners.
-func (s *State) copyTree(id ID) ID {
-	n := s.inode(id)
-	if !s.owns(s.actor, n) {
-		n.owner = s.ownerIn(id)
-	}
-	if !n.isDir() {
-		extra := n.extra()
-		extra.rest = slices.Clip(extra.rest) // only the original may grow in place
-		extra.origin = cmp.Or(extra.origin, id)
-		n.rare = &extra
-		for _, handle := range (Node{inode: n}).Handles() {
-			s.addRef(handle, 1)
-		}
-		return s.add(n)
-	}
-	dir := s.add(n)
-	for _, e := range slices.Collect(s.children(id, "")) {
-		child := s.copyTree(e.child())
-		s.entries.Insert(newEntry(dir, e.name(), child))
-		s.adopt(dir, child)
-	}
-	return dir
 }

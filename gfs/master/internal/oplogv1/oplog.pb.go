@@ -60,8 +60,6 @@ type Command struct {
 	//	*Command_Transact
 	//	*Command_BeginSnapshot
 	//	*Command_ContinueSnapshot
-	//	*Command_FinishSnapshot
-	//	*Command_AbandonSnapshot
 	Op            isCommand_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -343,24 +341,6 @@ func (x *Command) GetContinueSnapshot() *ContinueSnapshot {
 	return nil
 }
 
-func (x *Command) GetFinishSnapshot() *v1.SnapshotRequest {
-	if x != nil {
-		if x, ok := x.Op.(*Command_FinishSnapshot); ok {
-			return x.FinishSnapshot
-		}
-	}
-	return nil
-}
-
-func (x *Command) GetAbandonSnapshot() *AbandonSnapshot {
-	if x != nil {
-		if x, ok := x.Op.(*Command_AbandonSnapshot); ok {
-			return x.AbandonSnapshot
-		}
-	}
-	return nil
-}
-
 type isCommand_Op interface {
 	isCommand_Op()
 }
@@ -459,20 +439,12 @@ type Command_Transact struct {
 }
 
 type Command_BeginSnapshot struct {
-	// A large snapshot is a begin, any number of continues, and a finish or an abandon.
+	// A large snapshot is a begin, and then continues until one of them finishes it.
 	BeginSnapshot *v1.SnapshotRequest `protobuf:"bytes,26,opt,name=begin_snapshot,json=beginSnapshot,proto3,oneof"`
 }
 
 type Command_ContinueSnapshot struct {
 	ContinueSnapshot *ContinueSnapshot `protobuf:"bytes,27,opt,name=continue_snapshot,json=continueSnapshot,proto3,oneof"`
-}
-
-type Command_FinishSnapshot struct {
-	FinishSnapshot *v1.SnapshotRequest `protobuf:"bytes,28,opt,name=finish_snapshot,json=finishSnapshot,proto3,oneof"`
-}
-
-type Command_AbandonSnapshot struct {
-	AbandonSnapshot *AbandonSnapshot `protobuf:"bytes,29,opt,name=abandon_snapshot,json=abandonSnapshot,proto3,oneof"`
 }
 
 func (*Command_StartEpoch) isCommand_Op() {}
@@ -524,10 +496,6 @@ func (*Command_Transact) isCommand_Op() {}
 func (*Command_BeginSnapshot) isCommand_Op() {}
 
 func (*Command_ContinueSnapshot) isCommand_Op() {}
-
-func (*Command_FinishSnapshot) isCommand_Op() {}
-
-func (*Command_AbandonSnapshot) isCommand_Op() {}
 
 // Actor is whom a command is for.
 type Actor struct {
@@ -1204,9 +1172,12 @@ func (x *ForgetServer) GetServerId() string {
 	return ""
 }
 
-// ContinueSnapshot copies a bounded part of the large snapshot that has begun.
+// ContinueSnapshot copies a part of the large snapshot that has begun.
 type ContinueSnapshot struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Snapshot *v1.SnapshotRequest    `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	// It stops once it has copied this many inodes and chunks.
+	Budget        int64 `protobuf:"varint,2,opt,name=budget,proto3" json:"budget,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1241,27 +1212,53 @@ func (*ContinueSnapshot) Descriptor() ([]byte, []int) {
 	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
 }
 
-// AbandonSnapshot drops the large snapshot that has begun, if there is one.
-type AbandonSnapshot struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+func (x *ContinueSnapshot) GetSnapshot() *v1.SnapshotRequest {
+	if x != nil {
+		return x.Snapshot
+	}
+	return nil
+}
+
+func (x *ContinueSnapshot) GetBudget() int64 {
+	if x != nil {
+		return x.Budget
+	}
+	return 0
+}
+
+// Pin is a large snapshot that has begun.
+type Pin struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The directory that is being copied, and its copy so far.
+	Top  uint64 `protobuf:"fixed64,1,opt,name=top,proto3" json:"top,omitempty"`
+	Copy uint64 `protobuf:"fixed64,2,opt,name=copy,proto3" json:"copy,omitempty"`
+	// The names from top down to what was copied last.
+	Cursor []string `protobuf:"bytes,3,rep,name=cursor,proto3" json:"cursor,omitempty"`
+	// What has been copied, as a quota counts it.
+	Bytes int64 `protobuf:"varint,4,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	Files int64 `protobuf:"varint,5,opt,name=files,proto3" json:"files,omitempty"`
+	// Chunks that their files have let go of meanwhile. The pin has a reference to each.
+	Held []uint64 `protobuf:"fixed64,6,rep,packed,name=held,proto3" json:"held,omitempty"`
+	// The time of its latest command.
+	Advanced      int64 `protobuf:"varint,7,opt,name=advanced,proto3" json:"advanced,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *AbandonSnapshot) Reset() {
-	*x = AbandonSnapshot{}
+func (x *Pin) Reset() {
+	*x = Pin{}
 	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *AbandonSnapshot) String() string {
+func (x *Pin) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*AbandonSnapshot) ProtoMessage() {}
+func (*Pin) ProtoMessage() {}
 
-func (x *AbandonSnapshot) ProtoReflect() protoreflect.Message {
+func (x *Pin) ProtoReflect() protoreflect.Message {
 	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1273,9 +1270,58 @@ func (x *AbandonSnapshot) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use AbandonSnapshot.ProtoReflect.Descriptor instead.
-func (*AbandonSnapshot) Descriptor() ([]byte, []int) {
+// Deprecated: Use Pin.ProtoReflect.Descriptor instead.
+func (*Pin) Descriptor() ([]byte, []int) {
 	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Pin) GetTop() uint64 {
+	if x != nil {
+		return x.Top
+	}
+	return 0
+}
+
+func (x *Pin) GetCopy() uint64 {
+	if x != nil {
+		return x.Copy
+	}
+	return 0
+}
+
+func (x *Pin) GetCursor() []string {
+	if x != nil {
+		return x.Cursor
+	}
+	return nil
+}
+
+func (x *Pin) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+func (x *Pin) GetFiles() int64 {
+	if x != nil {
+		return x.Files
+	}
+	return 0
+}
+
+func (x *Pin) GetHeld() []uint64 {
+	if x != nil {
+		return x.Held
+	}
+	return nil
+}
+
+func (x *Pin) GetAdvanced() int64 {
+	if x != nil {
+		return x.Advanced
+	}
+	return 0
 }
 
 // Tables is the part of a checkpoint that does not grow with the namespace.
@@ -1290,6 +1336,7 @@ type Tables struct {
 	Trust        *v1.Trust `protobuf:"bytes,6,opt,name=trust,proto3" json:"trust,omitempty"`
 	// Absent at level 1.
 	FeatureLevel  uint32 `protobuf:"varint,7,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
+	Pin           *Pin   `protobuf:"bytes,8,opt,name=pin,proto3" json:"pin,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1371,6 +1418,13 @@ func (x *Tables) GetFeatureLevel() uint32 {
 		return x.FeatureLevel
 	}
 	return 0
+}
+
+func (x *Tables) GetPin() *Pin {
+	if x != nil {
+		return x.Pin
+	}
+	return nil
 }
 
 // Member is one master. Its ID belongs to its directory, so a master that has
@@ -1712,7 +1766,7 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xfd\f\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xf1\v\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12%\n" +
 	"\x05actor\x18\x13 \x01(\v2\x0f.oplog.v1.ActorR\x05actor\x127\n" +
@@ -1746,9 +1800,7 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\rforget_server\x18\x18 \x01(\v2\x16.oplog.v1.ForgetServerH\x00R\fforgetServer\x125\n" +
 	"\btransact\x18\x19 \x01(\v2\x17.gfs.v1.TransactRequestH\x00R\btransact\x12@\n" +
 	"\x0ebegin_snapshot\x18\x1a \x01(\v2\x17.gfs.v1.SnapshotRequestH\x00R\rbeginSnapshot\x12I\n" +
-	"\x11continue_snapshot\x18\x1b \x01(\v2\x1a.oplog.v1.ContinueSnapshotH\x00R\x10continueSnapshot\x12B\n" +
-	"\x0ffinish_snapshot\x18\x1c \x01(\v2\x17.gfs.v1.SnapshotRequestH\x00R\x0efinishSnapshot\x12F\n" +
-	"\x10abandon_snapshot\x18\x1d \x01(\v2\x19.oplog.v1.AbandonSnapshotH\x00R\x0fabandonSnapshotB\x04\n" +
+	"\x11continue_snapshot\x18\x1b \x01(\v2\x1a.oplog.v1.ContinueSnapshotH\x00R\x10continueSnapshotB\x04\n" +
 	"\x02op\"M\n" +
 	"\x05Actor\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
@@ -1800,9 +1852,18 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"RaiseLevel\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\rR\x05level\"+\n" +
 	"\fForgetServer\x12\x1b\n" +
-	"\tserver_id\x18\x01 \x01(\tR\bserverId\"\x12\n" +
-	"\x10ContinueSnapshot\"\x11\n" +
-	"\x0fAbandonSnapshot\"\x81\x02\n" +
+	"\tserver_id\x18\x01 \x01(\tR\bserverId\"_\n" +
+	"\x10ContinueSnapshot\x123\n" +
+	"\bsnapshot\x18\x01 \x01(\v2\x17.gfs.v1.SnapshotRequestR\bsnapshot\x12\x16\n" +
+	"\x06budget\x18\x02 \x01(\x03R\x06budget\"\x9f\x01\n" +
+	"\x03Pin\x12\x10\n" +
+	"\x03top\x18\x01 \x01(\x06R\x03top\x12\x12\n" +
+	"\x04copy\x18\x02 \x01(\x06R\x04copy\x12\x16\n" +
+	"\x06cursor\x18\x03 \x03(\tR\x06cursor\x12\x14\n" +
+	"\x05bytes\x18\x04 \x01(\x03R\x05bytes\x12\x14\n" +
+	"\x05files\x18\x05 \x01(\x03R\x05files\x12\x12\n" +
+	"\x04held\x18\x06 \x03(\x06R\x04held\x12\x1a\n" +
+	"\badvanced\x18\a \x01(\x03R\badvanced\"\xa2\x02\n" +
 	"\x06Tables\x120\n" +
 	"\bsettings\x18\x01 \x01(\v2\x14.oplog.v1.StartEpochR\bsettings\x12\x17\n" +
 	"\alast_id\x18\x02 \x01(\x06R\x06lastId\x12!\n" +
@@ -1810,7 +1871,8 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\rdiscard_below\x18\x04 \x01(\x06R\fdiscardBelow\x12\x1a\n" +
 	"\bdraining\x18\x05 \x03(\tR\bdraining\x12#\n" +
 	"\x05trust\x18\x06 \x01(\v2\r.gfs.v1.TrustR\x05trust\x12#\n" +
-	"\rfeature_level\x18\a \x01(\rR\ffeatureLevel\"J\n" +
+	"\rfeature_level\x18\a \x01(\rR\ffeatureLevel\x12\x1f\n" +
+	"\x03pin\x18\b \x01(\v2\r.oplog.v1.PinR\x03pin\"J\n" +
 	"\x06Member\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
@@ -1866,7 +1928,7 @@ var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*RaiseLevel)(nil),               // 10: oplog.v1.RaiseLevel
 	(*ForgetServer)(nil),             // 11: oplog.v1.ForgetServer
 	(*ContinueSnapshot)(nil),         // 12: oplog.v1.ContinueSnapshot
-	(*AbandonSnapshot)(nil),          // 13: oplog.v1.AbandonSnapshot
+	(*Pin)(nil),                      // 13: oplog.v1.Pin
 	(*Tables)(nil),                   // 14: oplog.v1.Tables
 	(*Member)(nil),                   // 15: oplog.v1.Member
 	(*Membership)(nil),               // 16: oplog.v1.Membership
@@ -1916,12 +1978,12 @@ var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	33, // 23: oplog.v1.Command.transact:type_name -> gfs.v1.TransactRequest
 	25, // 24: oplog.v1.Command.begin_snapshot:type_name -> gfs.v1.SnapshotRequest
 	12, // 25: oplog.v1.Command.continue_snapshot:type_name -> oplog.v1.ContinueSnapshot
-	25, // 26: oplog.v1.Command.finish_snapshot:type_name -> gfs.v1.SnapshotRequest
-	13, // 27: oplog.v1.Command.abandon_snapshot:type_name -> oplog.v1.AbandonSnapshot
-	4,  // 28: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	4,  // 29: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	3,  // 30: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	34, // 31: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	4,  // 26: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	4,  // 27: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	25, // 28: oplog.v1.ContinueSnapshot.snapshot:type_name -> gfs.v1.SnapshotRequest
+	3,  // 29: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	34, // 30: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	13, // 31: oplog.v1.Tables.pin:type_name -> oplog.v1.Pin
 	15, // 32: oplog.v1.Membership.members:type_name -> oplog.v1.Member
 	16, // 33: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
 	19, // 34: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
@@ -1963,8 +2025,6 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_Transact)(nil),
 		(*Command_BeginSnapshot)(nil),
 		(*Command_ContinueSnapshot)(nil),
-		(*Command_FinishSnapshot)(nil),
-		(*Command_AbandonSnapshot)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

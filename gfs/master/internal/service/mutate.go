@@ -71,21 +71,6 @@ func (a *api) SetAttributes(ctx context.Context, req *gfsv1.SetAttributesRequest
 	return new(gfsv1.SetAttributesResponse), err
 }
 
-func (a *api) Snapshot(ctx context.Context, req *gfsv1.SnapshotRequest) (*gfsv1.SnapshotResponse, error) {
-	// If the source is absent or closed the log says so, or repeats an earlier attempt's success.
-	source, err := a.lookup(ctx, req.GetFrom())
-	if err == nil {
-		a.Store.Read(func(state *namespace.State) { err = state.Check(actor(ctx), source, source.ToRead(), "it") })
-	}
-	if err != nil {
-		source.ID = 0
-	} else {
-		defer a.leases.Freeze(source.ID)()
-	}
-	_, err = a.commitSealed(ctx, source.ID, &oplogv1.Command{Op: &oplogv1.Command_Snapshot{Snapshot: req}})
-	return new(gfsv1.SnapshotResponse), err
-}
-
 // sealAttempts bounds how often one request seals the same files.
 const sealAttempts = 8
 

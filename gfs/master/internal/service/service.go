@@ -57,6 +57,8 @@ type api struct {
 
 	drainMu sync.Mutex // two drains must not each count on the other server
 
+	largeSnapshot chan struct{} // a lock: the namespace has room for one at a time
+
 	draftMu      sync.Mutex
 	draftSilence map[namespace.ID]time.Duration
 
@@ -102,7 +104,7 @@ func (p *Parts) checkFormed() error {
 
 // Lead returns what a leader serves, and a chore to do once in each of the registry's intervals.
 func (p *Parts) Lead(leader *meta.Leader, leases *lease.Manager) (services gate.Table, tidy func(context.Context)) {
-	a := &api{Parts: p, exact: leases.Exact, leader: leader, leases: leases, draftSilence: map[namespace.ID]time.Duration{}}
+	a := &api{Parts: p, exact: leases.Exact, leader: leader, leases: leases, largeSnapshot: make(chan struct{}, 1), draftSilence: map[namespace.ID]time.Duration{}}
 	p.latest.Store(a)
 	services = gate.Table{}
 	gfsv1.RegisterMasterServiceServer(services, a)
