@@ -66,6 +66,9 @@ func (a *api) discardAbandoned() {
 	})
 	a.draftSilence = silence
 	a.draftMu.Unlock()
+	if err := a.removeStages(abandoned); err != nil {
+		return
+	}
 	for _, id := range abandoned {
 		if _, err := a.DiscardDraft(auth.WithCaller(context.Background(), auth.Root), &gfsv1.DiscardDraftRequest{Id: uint64(id)}); err != nil {
 			return

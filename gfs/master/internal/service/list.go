@@ -130,10 +130,15 @@ func (a *api) Usage(ctx context.Context, req *gfsv1.UsageRequest) (*gfsv1.UsageR
 	shared := map[namespace.Handle]bool{}
 	state.Walk(who, top, func(names []string, node namespace.Node) namespace.Step {
 		if node.IsDir() {
-			if err = state.Check(who, node, node.ToRead(), pathOf(root, names)); err != nil {
-				return namespace.Stop
-			}
 			resp.Dirs++
+			if closed := state.Check(who, node, node.ToRead(), pathOf(root, names)); closed != nil {
+				if !req.GetSkipClosed() || len(names) == 0 {
+					err = closed
+					return namespace.Stop
+				}
+				resp.ClosedDirs++
+				return namespace.Skip
+			}
 			return namespace.Enter
 		}
 		var size int64
