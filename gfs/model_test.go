@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"maps"
 	"math/rand/v2"
-	"path"
 	"slices"
 	"strings"
 	"testing"
@@ -16,53 +15,6 @@ import (
 )
 
 var modelSeeds = flag.Uint64("model.seeds", 2, "how many seeds TestAgainstModel tries")
-
-// tree maps each path to its content. A directory's is nil.
-type tree map[string][]byte
-
-// cut returns what is at or under top, by the rest of its path.
-func (t tree) cut(top string) tree {
-	part := tree{}
-	for p, content := range t {
-		if p == top || strings.HasPrefix(p, top+"/") {
-			part[p[len(top):]] = content
-		}
-	}
-	return part
-}
-
-func (t tree) remove(top string) tree {
-	part := t.cut(top)
-	for rest := range part {
-		delete(t, top+rest)
-	}
-	return part
-}
-
-// graft adds a part at top, with its parents.
-func (t tree) graft(top string, part tree) {
-	for rest, content := range part {
-		t[top+rest] = content
-	}
-	for dir := path.Dir(top); dir != "/"; dir = path.Dir(dir) {
-		t[dir] = nil
-	}
-}
-
-func (t tree) has(p string) bool {
-	_, ok := t[p]
-	return ok || p == "/"
-}
-
-// underFile reports whether a file is in the way of p.
-func (t tree) underFile(p string) bool {
-	return p != "/" && (t[path.Dir(p)] != nil || t.underFile(path.Dir(p)))
-}
-
-func (t tree) canHoldFile(p string) bool { return !t.underFile(p) && (!t.has(p) || t[p] != nil) }
-
-// canReceive reports whether p is free, in a directory that exists.
-func (t tree) canReceive(p string) bool { return !t.has(p) && t.has(path.Dir(p)) && !t.underFile(p) }
 
 type deletion struct {
 	path string
@@ -76,6 +28,8 @@ type model struct {
 	random *rand.Rand
 	files  tree
 	trash  []deletion
+
+	succeeded map[string]bool // what has been covered
 }
 
 func (m *model) somePath() string {
@@ -99,7 +53,7 @@ func (m *model) put(p, _ string) (bool, error) {
 		m.trash = append(m.trash, deletion{p, m.files.remove(p)})
 	}
 	if ok {
-		m.files.graft(p, tree{"": data})
+		m.files.graft(p, tree{"": {content: data}})
 	}
 	return ok, tryPut(m.t, m.Client, p, data, gfs.Overwrite())
 }
@@ -110,10 +64,16 @@ func (m *model) change(p string, do func(f *gfs.File, old []byte) (offset int, d
 		return ok, err
 	}
 	defer f.Close()
-	offset, data, err := do(f, m.files[p])
-	content := slices.Concat(m.files[p], make([]byte, max(0, offset+len(data)-len(m.files[p]))))
-	copy(content[offset:], data)
-	m.files.graft(p, tree{"": content})
+	n := m.files[p]
+	offset, data, err := do(f, n.content)
+	if n.final {
+		wantError(m.t, err, gfs.ErrFinal)
+		m.succeeded["a refusal by a final file"] = true
+		return false, err
+	}
+	n.content = slices.Concat(n.content, make([]byte, max(0, offset+len(data)-len(n.content))))
+	copy(n.content[offset:], data)
+	m.files.graft(p, tree{"": n})
 	return true, err
 }
 
@@ -205,9 +165,13 @@ func (m *model) compare(content func(path string) bool) {
 	seen := 0
 	for info, err := range m.Walk(m.t.Context(), "/") {
 		must(m.t, err)
-		want := m.files[info.Path()]
+		n := m.files[info.Path()]
+		want := n.content
 		if seen++; !m.files.has(info.Path()) || info.IsDir() != (want == nil) || info.Size() != int64(len(want)) {
 			m.t.Fatalf("%v at %s, but the model has %d bytes", fs.FormatFileInfo(info), info.Path(), len(want))
+		}
+		if got := info.Attributes(); info.Final() != n.final || [2]string{got[attributeNames[0]], got[attributeNames[1]]} != n.attributes {
+			m.t.Fatalf("%s has final=%t and %v, but the model has %t and %q", info.Path(), info.Final(), got, n.final, n.attributes)
 		}
 		if want != nil && content(info.Path()) {
 			wantFile(m.t, m.Client, info.Path(), want)
@@ -221,23 +185,22 @@ func (m *model) compare(content func(path string) bool) {
 func TestAgainstModel(t *testing.T) {
 	operations := map[string]func(*model, string, string) (bool, error){
 		"put": (*model).put, "write": (*model).write, "append": (*model).append, "snapshot": (*model).snapshot, "rename": (*model).rename,
-		"delete": (*model).delete, "purge": (*model).purge, "undelete": (*model).undelete, "restart": (*model).restart,
+		"delete": (*model).delete, "purge": (*model).purge, "undelete": (*model).undelete, "restart": (*model).restart, "transact": (*model).transact,
 	}
-	mix := strings.Fields("put put write write write append append append append snapshot snapshot snapshot snapshot rename rename rename delete purge undelete undelete restart")
+	mix := strings.Fields("put put write write write append append append append snapshot snapshot snapshot snapshot rename rename rename delete purge undelete undelete restart" + strings.Repeat(" transact", 16))
 	for seed := range *modelSeeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			m := &model{cluster: start(t, master.Config{}, 3), random: rand.New(rand.NewPCG(seed, 0)), files: tree{}}
-			succeeded := map[string]bool{}
-			for step := 0; step < 200 || len(succeeded) < len(operations); step++ {
+			m := &model{cluster: start(t, master.Config{}, 3), random: rand.New(rand.NewPCG(seed, 0)), files: tree{}, succeeded: map[string]bool{}}
+			for step := 0; step < 350 || len(m.succeeded) <= len(operations)+len(modelSteps); step++ {
 				name, a, b := mix[m.random.IntN(len(mix))], m.somePath(), m.somePath()
 				allowed, err := operations[name](m, a, b)
 				if allowed != (err == nil) {
 					t.Fatalf("step %d, %s %s %s: the model allows it: %v; the cluster says: %v", step, name, a, b, allowed, err)
 				}
 				if allowed {
-					succeeded[name] = true
-					m.compare(func(path string) bool { return path == a || step%25 == 0 })
+					m.succeeded[name] = true
 				}
+				m.compare(func(path string) bool { return allowed && path == a || step%40 == 0 })
 			}
 			m.compare(func(string) bool { return true })
 		})
