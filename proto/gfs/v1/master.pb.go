@@ -3700,7 +3700,9 @@ type DiskStatus struct {
 	// Why the disk is out of service, if it is.
 	Failure string `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
 	// The same for directories that share their free space, on any server. Empty if that is not known.
-	FileSystem    string `protobuf:"bytes,5,opt,name=file_system,json=fileSystem,proto3" json:"file_system,omitempty"`
+	FileSystem string `protobuf:"bytes,5,opt,name=file_system,json=fileSystem,proto3" json:"file_system,omitempty"`
+	// Why the disk takes no new replicas although it has bytes free, if that is so.
+	Full          string `protobuf:"bytes,6,opt,name=full,proto3" json:"full,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3766,6 +3768,13 @@ func (x *DiskStatus) GetFailure() string {
 func (x *DiskStatus) GetFileSystem() string {
 	if x != nil {
 		return x.FileSystem
+	}
+	return ""
+}
+
+func (x *DiskStatus) GetFull() string {
+	if x != nil {
+		return x.Full
 	}
 	return ""
 }
@@ -5351,7 +5360,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06chunks\x18\x01 \x01(\x03R\x06chunks\x12)\n" +
 	"\x10under_replicated\x18\x02 \x01(\x03R\x0funderReplicated\x12\x18\n" +
 	"\amissing\x18\x03 \x01(\x03R\amissing\x12\x18\n" +
-	"\acorrupt\x18\x04 \x01(\x03R\acorrupt\"\x99\x01\n" +
+	"\acorrupt\x18\x04 \x01(\x03R\acorrupt\"\xad\x01\n" +
 	"\n" +
 	"DiskStatus\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1d\n" +
@@ -5361,7 +5370,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"used_bytes\x18\x03 \x01(\x03R\tusedBytes\x12\x18\n" +
 	"\afailure\x18\x04 \x01(\tR\afailure\x12\x1f\n" +
 	"\vfile_system\x18\x05 \x01(\tR\n" +
-	"fileSystem\"\xc6\x02\n" +
+	"fileSystem\x12\x12\n" +
+	"\x04full\x18\x06 \x01(\tR\x04full\"\xc6\x02\n" +
 	"\x11ChunkserverStatus\x12,\n" +
 	"\blocation\x18\x01 \x01(\v2\x10.gfs.v1.LocationR\blocation\x12\x12\n" +
 	"\x04live\x18\x02 \x01(\bR\x04live\x12\x1a\n" +
