@@ -68,18 +68,13 @@ func (s *State) leased(file ID) bool {
 	return false
 }
 
-// NeedsCopy reports whether a lease on a chunk must be on a copy of it. A frozen
-// chunk that only one file still holds can grow in place: the readers of the
-// others stop at its old length.
-func (s *State) NeedsCopy(handle Handle, forAppends bool) bool {
-	chunk, _ := s.chunks.Get(handle)
-	growsInPlace := forAppends && chunk.Refs == 1 && s.level >= release.Transactions
-	return chunk.Frozen && !growsInPlace
-}
-
-// MustCopy is NeedsCopy for the chunk at an index of a file.
+// MustCopy reports whether a lease on a file's chunk must be on a copy of it. A
+// frozen chunk that only one file still holds can grow in place: the readers of
+// the others stop at its old length.
 func (s *State) MustCopy(file Node, index int64, forAppends bool) bool {
-	return s.NeedsCopy(file.Handle(index), forAppends) || s.pin.covers(file, index)
+	chunk, _ := s.chunks.Get(file.Handle(index))
+	growsInPlace := forAppends && chunk.Refs == 1 && s.level >= release.Transactions
+	return chunk.Frozen && !growsInPlace || s.pin.covers(file, index)
 }
 
 // OpenUnder returns the open chunks of the files at or under top.
