@@ -106,7 +106,7 @@ func (w *world) loseDisk() {
 	case w.chance(0.5) && !slices.ContainsFunc(w.servers, func(s *chunkserver) bool { return s.retired }):
 		w.say(0, "%v is lost for good", s)
 		s.die()
-		s.retired = true
+		s.retired, s.id = true, s.id+"'"
 	default:
 		w.say(0, "%v is lost, to come back empty", s)
 		s.die()

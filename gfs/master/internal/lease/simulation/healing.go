@@ -14,8 +14,10 @@ const healWithin = 20 * deadAfter
 func (w *world) calm() {
 	w.say(0, "the faults end")
 	w.weather.loss, w.weather.slow, w.weather.moves, w.weather.scrub = 0, 0, 0, 1
-	w.weather.over = true
 	for _, s := range w.servers {
+		// One of three is replaced. Two alone cannot get past a bad block in a write
+		// that only one of them has, since a replica never shrinks.
+		s.retired = s.retired && len(w.servers) > 3
 		s.restart()
 		s.full = false
 	}

@@ -18,7 +18,6 @@ type weather struct {
 	deck    []func(*world) // the actions, each as often as it is likely
 	pace    time.Duration  // the usual limit of the pause between two
 	actions int            // still to come
-	over    bool
 	healed  bool
 }
 
