@@ -686,7 +686,9 @@ type HeartbeatResponse struct {
 	// Names the masters that share this one's log.
 	Group string `protobuf:"bytes,5,opt,name=group,proto3" json:"group,omitempty"`
 	// The cluster's, as in StatusResponse.
-	FeatureLevel  uint32 `protobuf:"varint,6,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
+	FeatureLevel uint32 `protobuf:"varint,6,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
+	// Chunks on which the server is to report again, whether it holds them or not.
+	Recheck       []uint64 `protobuf:"fixed64,7,rep,packed,name=recheck,proto3" json:"recheck,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -763,6 +765,13 @@ func (x *HeartbeatResponse) GetFeatureLevel() uint32 {
 	return 0
 }
 
+func (x *HeartbeatResponse) GetRecheck() []uint64 {
+	if x != nil {
+		return x.Recheck
+	}
+	return nil
+}
+
 var File_gfs_v1_registry_proto protoreflect.FileDescriptor
 
 const file_gfs_v1_registry_proto_rawDesc = "" +
@@ -814,14 +823,15 @@ const file_gfs_v1_registry_proto_rawDesc = "" +
 	"\x0eResignResponse\"G\n" +
 	"\bDeletion\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x06R\x06handle\x12#\n" +
-	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xc8\x01\n" +
+	"\rbelow_version\x18\x02 \x01(\x06R\fbelowVersion\"\xe2\x01\n" +
 	"\x11HeartbeatResponse\x12.\n" +
 	"\tdeletions\x18\x01 \x03(\v2\x10.gfs.v1.DeletionR\tdeletions\x12\x14\n" +
 	"\x05audit\x18\x02 \x01(\x06R\x05audit\x12\x18\n" +
 	"\aleading\x18\x03 \x01(\bR\aleading\x12\x18\n" +
 	"\amasters\x18\x04 \x03(\tR\amasters\x12\x14\n" +
 	"\x05group\x18\x05 \x01(\tR\x05group\x12#\n" +
-	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel*\xb7\x01\n" +
+	"\rfeature_level\x18\x06 \x01(\rR\ffeatureLevel\x12\x18\n" +
+	"\arecheck\x18\a \x03(\x06R\arecheck*\xb7\x01\n" +
 	"\fReplicaState\x12\x1d\n" +
 	"\x19REPLICA_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13REPLICA_STATE_SOUND\x10\x01\x12\x17\n" +

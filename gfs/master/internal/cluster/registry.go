@@ -59,6 +59,8 @@ type member struct {
 	sinceTick   Traffic
 	// garbage is stale or orphaned, and stays here until the server reports it gone.
 	garbage map[namespace.Handle]struct{}
+	// recheck is asked for in every answer, until the server has reported on it.
+	recheck map[namespace.Handle]struct{}
 }
 
 // NewRegistry returns that of a follower who knows no server.
@@ -104,7 +106,8 @@ func (r *Registry) Register(req *gfsv1.RegisterRequest) (*gfsv1.RegisterResponse
 	}
 	*m = member{
 		server:      Server{Num: m.server.Num, ID: m.server.ID, Addr: at.GetAddress(), Host: at.GetHost(), Rack: at.GetRack(), Live: true},
-		incarnation: req.GetIncarnation(), session: rand.Uint64(), garbage: map[namespace.Handle]struct{}{},
+		incarnation: req.GetIncarnation(), session: rand.Uint64(),
+		garbage: map[namespace.Handle]struct{}{}, recheck: map[namespace.Handle]struct{}{},
 	}
 	m.server.Version, m.server.Level = req.GetVersion(), release.LevelOf(req.GetFeatureLevel())
 	r.alarms++

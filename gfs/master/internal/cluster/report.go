@@ -6,6 +6,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -49,10 +50,14 @@ func (r *Registry) Heartbeat(req *gfsv1.HeartbeatRequest) (*gfsv1.HeartbeatRespo
 		}
 		resp.Deletions = r.collect(state, m)
 	})
+	for handle := range m.recheck {
+		resp.Recheck = append(resp.Recheck, uint64(handle))
+	}
 	return resp, nil
 }
 
 func (r *Registry) note(state *namespace.State, m *member, handle namespace.Handle, version uint64, condition gfsv1.ReplicaState) {
+	delete(m.recheck, handle)
 	chunk, exists := state.Chunk(handle)
 	both := condition == gfsv1.ReplicaState_REPLICA_STATE_BLANK_AND_DAMAGED
 	damaged := both || condition == gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
@@ -102,8 +107,10 @@ func (r *Registry) forget(m *member, handle namespace.Handle) {
 }
 
 // Set records who confirmed the version that has just been logged. Every other
-// replica of the chunk is stale from now on. Only a report clears a replica of
-// damage, since one may have come in after the server gave its answer.
+// replica of the chunk is stale from now on.
+//
+// A report may have come in since a server confirmed, so reports have the last
+// word: only they clear damage, and a holder that they do not show is asked again.
 func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -111,6 +118,9 @@ func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 	r.discard(handle)
 	for _, holder := range holders {
 		r.remember(r.servers[holder.Num-1], handle, holder.Damaged || slices.Contains(before, newReplica(holder.Num, true)))
+		if indexOf(before, holder.Num) < 0 {
+			r.askAgain(handle, holder.Addr)
+		}
 	}
 	if len(holders) != len(before) && len(before) > 0 {
 		r.alarms++
@@ -120,6 +130,15 @@ func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 			r.discard(handle) // freed between the log and here
 		}
 	})
+}
+
+// askAgain goes by address, as calls do: another server may have answered there.
+func (r *Registry) askAgain(handle namespace.Handle, addr string) {
+	for _, m := range r.servers {
+		if m.server.Addr == addr && m.server.Level > release.First { // which would never answer
+			m.recheck[handle] = struct{}{}
+		}
+	}
 }
 
 // Disown forgets a replica whose server has said that it is stale or absent.

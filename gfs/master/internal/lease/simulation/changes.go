@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
@@ -104,7 +105,8 @@ func (c *client) setReplication(f *file) {
 // roll makes a file final, and puts another in its place, in one transaction.
 // Now and then its last step fails, which must undo the others.
 func (c *client) roll(f *file) {
-	next, old := c.freshPath(home), c.freshPath(home)
+	dir := f.path[:strings.LastIndex(f.path, "/")] // a move into a quota may take room that a lease was promised
+	next, old := c.freshPath(dir), c.freshPath(dir)
 	if c.chance(0.8) {
 		c.change(create(next), nil)
 	}

@@ -31,7 +31,7 @@ func (w *world) serverAt(addr string) *chunkserver { return w.servers[addr[0]-'A
 func (s *chunkserver) start() {
 	s.up, s.leases, s.sessions = true, nil, nil
 	for _, r := range s.replicas {
-		r.ticket, r.damaged = 0, false
+		r.ticket, r.damaged = 0, r.lacking
 	}
 	for _, m := range s.masters {
 		s.sessions = append(s.sessions, &session{chunkserver: s, master: m})

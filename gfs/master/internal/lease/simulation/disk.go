@@ -34,9 +34,9 @@ type replica struct {
 	data   content
 	rotten [blocks]bool // fails its checksum, though nobody may have read it
 
-	// These two are lost in a restart.
-	ticket  rules.Ticket
-	damaged bool
+	ticket  rules.Ticket // is lost in a restart
+	damaged bool         // so is this, unless the replica is lacking
+	lacking bool         // it was installed without a block, and has not been mended
 }
 
 func (r *replica) sound() bool { return r.rotten == [blocks]bool{} }
@@ -85,7 +85,7 @@ func (s *chunkserver) readBlock(r *replica, i int) ([]byte, error) {
 
 func (s *chunkserver) setDamaged(r *replica, damaged bool) {
 	if r.damaged != damaged {
-		r.damaged = damaged
+		r.damaged, r.lacking = damaged, r.lacking && damaged
 		s.announce(r.Handle)
 	}
 }
@@ -117,7 +117,7 @@ func (s *chunkserver) install(fresh *replica, terms rules.Install, reply func(er
 		s.soon(func() { s.install(fresh, terms, reply) })
 		return
 	}
-	fresh.ticket, fresh.damaged = rules.Ticket(fresh.Version), !fresh.sound()
+	fresh.ticket, fresh.damaged, fresh.lacking = rules.Ticket(fresh.Version), !fresh.sound(), !fresh.sound()
 	s.replicas = append(s.replicas, fresh)
 	s.say(fresh.Handle, "%v installs %v at %v", s, fresh.data, version(fresh.Version))
 	s.announce(fresh.Handle)

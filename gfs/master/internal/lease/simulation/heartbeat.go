@@ -99,6 +99,10 @@ func (s *session) beat() {
 		default:
 			s.leading = resp.GetLeading()
 			s.obey(resp.GetDeletions())
+			slices.Sort(resp.GetRecheck())
+			for _, handle := range resp.GetRecheck() {
+				s.add(handle)
+			}
 			if resp.GetAudit() != s.audit {
 				s.beginAudit(resp.GetAudit())
 				s.beat()

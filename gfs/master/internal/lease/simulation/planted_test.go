@@ -60,6 +60,9 @@ var bugs = []planted{
 	{"a round forgets damage that was reported meanwhile", []edit{
 		{registry + "report.go", "holder.Damaged || slices", "holder.Damaged || false && slices"},
 	}, "stale, damaged or of no file"},
+	{"a round forgets that a replica was lost meanwhile", []edit{
+		{registry + "report.go", "if indexOf(before, holder.Num) < 0 {", "if false {"},
+	}, "the cluster heals"},
 	{"a damaged copy halts deletion", []edit{
 		{rules + "replica.go", "case blank && damaged:", "case false:"},
 		{rules + "replica.go", "case blank:", "case blank && !damaged:"},
