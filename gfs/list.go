@@ -132,22 +132,3 @@ func (c *Client) Trash(ctx context.Context) iter.Seq2[TrashItem, error] {
 		return items, next, err
 	})
 }
-
-// Usage is what a tree holds.
-type Usage struct {
-	Files, Dirs int64
-	// Bytes is the sum of the files' sizes.
-	Bytes int64
-	// StoredBytes is what their replicas take, with each shared chunk counted once.
-	StoredBytes int64
-}
-
-// Usage adds up a file or a tree.
-func (c *Client) Usage(ctx context.Context, path string) (Usage, error) {
-	clean, err := fspath.Clean(path)
-	var resp *gfsv1.UsageResponse
-	if err == nil {
-		resp, err = c.master.Usage(ctx, &gfsv1.UsageRequest{Path: clean})
-	}
-	return Usage{resp.GetFiles(), resp.GetDirs(), resp.GetBytes(), resp.GetStoredBytes()}, pathError("measure", path, err)
-}
