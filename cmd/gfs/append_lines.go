@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/localio"
 )
 
 const lineBufferBytes = 256 * bytesize.KiB
@@ -20,7 +21,7 @@ const lineBufferBytes = 256 * bytesize.KiB
 // eachLine hands over each line of stdin, without its end, as soon as it is
 // whole. When ctx ends, that includes the whole lines that are buffered.
 func eachLine(ctx context.Context, stdin io.Reader, raw bool, maxBytes int, use func([]byte) error) (err error) {
-	in := bufio.NewReaderSize(interruptible(ctx, stdin), lineBufferBytes)
+	in := bufio.NewReaderSize(localio.Reader(ctx, stdin), lineBufferBytes)
 	if !raw {
 		if in, err = decodeText(in); err != nil {
 			return err

@@ -35,11 +35,11 @@ func newCatCommand(g *globals) *cobra.Command {
 				return usagef("--header prints whole files; leave out --offset and --length")
 			}
 			table := tablePrinter{client: client, out: cmd.OutOrStdout()}
-			return eachMatch(cmd.Context(), client, args, func(name string) error {
+			return readEach(cmd.Context(), client, args, func(file *gfs.FileInfo) error {
 				if header {
-					return table.print(cmd.Context(), name)
+					return table.print(cmd.Context(), file)
 				}
-				return copyOut(cmd.Context(), client, name, part, cmd.OutOrStdout())
+				return copyOut(cmd.Context(), client, file, part, cmd.OutOrStdout())
 			})
 		}),
 	}
@@ -49,10 +49,10 @@ func newCatCommand(g *globals) *cobra.Command {
 	return cmd
 }
 
-func copyOut(ctx context.Context, client *gfs.Client, name string, part byteRange, w io.Writer) error {
-	f, err := client.Open(ctx, name)
+func copyOut(ctx context.Context, client *gfs.Client, file *gfs.FileInfo, part byteRange, w io.Writer) error {
+	f, err := client.OpenInfo(ctx, file)
 	if errors.Is(err, gfs.ErrIsDir) {
-		return adviseParts(ctx, client, name, err)
+		return adviseParts(ctx, client, file.Path(), err)
 	} else if err != nil {
 		return err
 	}

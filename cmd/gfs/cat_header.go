@@ -33,9 +33,10 @@ type tablePrinter struct {
 	inLine bool   // the output so far lacks a line end
 }
 
-func (t *tablePrinter) print(ctx context.Context, name string) error {
+func (t *tablePrinter) print(ctx context.Context, file *gfs.FileInfo) error {
+	name := file.Path()
 	var head strings.Builder
-	if err := copyOut(ctx, t.client, name, byteRange{length: maxHeader}, &head); err != nil || head.Len() == 0 {
+	if err := copyOut(ctx, t.client, file, byteRange{length: maxHeader}, &head); err != nil || head.Len() == 0 {
 		return err
 	}
 	row, rows := cmp.Or(firstRow.FindString(head.String()), head.String()), wholeFile
@@ -57,7 +58,7 @@ func (t *tablePrinter) print(ctx context.Context, name string) error {
 			return err
 		}
 	}
-	return copyOut(ctx, t.client, name, rows, t)
+	return copyOut(ctx, t.client, file, rows, t)
 }
 
 func (t *tablePrinter) Write(p []byte) (int, error) {

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs"
 )
@@ -29,7 +28,7 @@ X is x for directories only. With t (1000), only its owner can remove an entry o
 			return nil
 		}),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
-			return changeEach(cmd.Context(), client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo) error {
+			return changeEach(cmd, client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo) error {
 				return client.Chmod(ctx, info.Path(), applyMode(args[0], info.Mode()))
 			})
 		}),
@@ -87,44 +86,4 @@ func formatMode(mode fs.FileMode) string {
 		text[last] = "Tt"[mode&1]
 	}
 	return string(text)
-}
-
-// parallelChanges is enough for the changes to share their fsyncs.
-const parallelChanges = 32
-
-// changeEach runs change on each path and, if recursive, on all below it.
-func changeEach(ctx context.Context, client *gfs.Client, paths []string, recursive bool, change func(context.Context, *gfs.FileInfo) error) error {
-	for _, path := range paths {
-		info, err := client.Stat(ctx, path)
-		if err == nil {
-			err = change(ctx, info) // before it is listed, which the change may be what allows
-		}
-		if err == nil && recursive && info.IsDir() {
-			err = changeBelow(ctx, client, path, change)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func changeBelow(ctx context.Context, client *gfs.Client, dir string, change func(context.Context, *gfs.FileInfo) error) error {
-	var subdirs []string
-	group, changing := errgroup.WithContext(ctx)
-	group.SetLimit(parallelChanges)
-	for info, err := range client.List(changing, dir) {
-		if err != nil {
-			group.Go(func() error { return err })
-			break
-		}
-		if group.Go(func() error { return change(changing, info) }); info.IsDir() {
-			subdirs = append(subdirs, info.Path())
-		}
-	}
-	err := group.Wait()
-	for i := 0; i < len(subdirs) && err == nil; i++ {
-		err = changeBelow(ctx, client, subdirs[i], change)
-	}
-	return err
 }

@@ -25,7 +25,7 @@ func newChownCommand(g *globals) *cobra.Command {
 		}),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
 			owner, group, _ := strings.Cut(args[0], ":")
-			return changeEach(cmd.Context(), client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo) error {
+			return changeEach(cmd, client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo) error {
 				return client.Chown(ctx, info.Path(), owner, group)
 			})
 		}),

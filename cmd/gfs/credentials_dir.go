@@ -54,7 +54,7 @@ func (d authorityDir) create(subject auth.Subject) error {
 	if err != nil {
 		return err
 	}
-	if err := os.MkdirAll(d.file(issuedDir), 0o700); err != nil {
+	if err := disk.MkdirAll(disk.OS{}, d.file(issuedDir)); err != nil {
 		return err
 	}
 	return errors.Join(

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/internal/progress"
 )
 
@@ -39,15 +41,21 @@ func (g *globals) clientConfig() gfs.Config {
 	return gfs.Config{Masters: g.masters, Credentials: g.credentials, Timeout: g.timeout, StaleReads: g.stale}
 }
 
+// connect can be interrupted even while it reads the credentials from a pipe.
+func (g *globals) connect(ctx context.Context) (*gfs.Client, error) {
+	return localio.Await(ctx, func() (*gfs.Client, error) { return gfs.Connect(ctx, g.clientConfig()) })
+}
+
 // withClient makes a command's RunE from a function that needs a connection.
 func (g *globals) withClient(run func(cmd *cobra.Command, client *gfs.Client, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
+		unstallStdout(cmd)
 		waiting := time.AfterFunc(2*time.Second, func() {
 			if progress.IsTerminal(cmd.ErrOrStderr()) {
 				fmt.Fprintf(cmd.ErrOrStderr(), "gfs: waiting for a master, for up to %v (--timeout)\n", g.timeout)
 			}
 		})
-		client, err := gfs.Connect(cmd.Context(), g.clientConfig())
+		client, err := g.connect(cmd.Context())
 		waiting.Stop()
 		if err != nil {
 			return err

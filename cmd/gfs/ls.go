@@ -102,7 +102,7 @@ func (l *listing) entries(ctx context.Context, target string) iter.Seq2[entry, e
 		case !info.IsDir():
 			yield(entry{info, info.Path()}, nil)
 		case l.recursive:
-			l.below(ctx, info.Path(), yield)
+			l.below(ctx, info, yield)
 		default:
 			l.children(ctx, info.Path(), yield)
 		}
@@ -122,13 +122,17 @@ func (l *listing) children(ctx context.Context, dir string, yield func(entry, er
 }
 
 // below yields everything under dir, and reports whether to go on.
-func (l *listing) below(ctx context.Context, dir string, yield func(entry, error) bool) bool {
-	for info, err := range l.client.Walk(ctx, dir) {
+func (l *listing) below(ctx context.Context, dir *gfs.FileInfo, yield func(entry, error) bool) bool {
+	for info, err := range l.client.Walk(ctx, dir.Path()) {
+		top := err == nil && info.Path() == dir.Path()
+		if top && !gfs.SameFile(info, dir) {
+			err = errReplaced("ls", dir.Path())
+		}
 		if err != nil {
 			yield(entry{}, err)
 			return false
 		}
-		if info.Path() != dir && !yield(entry{info, info.Path()}, nil) {
+		if !top && !yield(entry{info, info.Path()}, nil) {
 			return false
 		}
 	}
@@ -146,7 +150,7 @@ func (l *listing) matches(ctx context.Context, pattern string, yield func(entry,
 		if !yield(entry{info, info.Path()}, nil) {
 			return
 		}
-		if l.recursive && info.IsDir() && !l.below(ctx, info.Path(), yield) {
+		if l.recursive && info.IsDir() && !l.below(ctx, info, yield) {
 			return
 		}
 	}

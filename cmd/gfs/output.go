@@ -104,6 +104,11 @@ func printableJSON(data []byte) string {
 	return printable.Text(strings.ReplaceAll(string(data), "\x7f", `\u007f`))
 }
 
+// warn prints a line on stderr about something that does not make the command fail.
+func warn(cmd *cobra.Command, message string) {
+	cmd.PrintErrln(errorPrefix + "warning: " + printable.Line(message))
+}
+
 func approx(bytes int64) string { return bytesize.Size(bytes).Approx() }
 
 func localTime(t time.Time) string { return t.Local().Format(time.DateTime) }

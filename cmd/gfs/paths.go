@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path"
 	"strings"
 
@@ -64,35 +65,15 @@ func pathOrRoot(args []string) string {
 	return args[0]
 }
 
-// isPattern reports whether a path, whose Stat gave err, is to be matched. One that exists never is.
-func isPattern(name string, err error) bool {
-	return errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(name, `*?[{\`)
+func errReplaced(command, name string) error {
+	return &fs.PathError{Op: command, Path: name, Err: fmt.Errorf("%w: it was moved or replaced; try again", gfs.ErrChanged)}
 }
 
-// eachMatch calls do with each operand, or with what it matches. It leaves out
-// what lies below an earlier match, which a tree's removal has taken along.
-func eachMatch(ctx context.Context, client *gfs.Client, operands []string, do func(name string) error) error {
-	for _, name := range operands {
-		names := []string{name}
-		if _, err := client.Stat(ctx, name); isPattern(name, err) {
-			names = nil
-			for info, err := range client.Glob(ctx, name) {
-				if err != nil {
-					return err
-				}
-				if len(names) == 0 || !strings.HasPrefix(info.Path(), inside(names[len(names)-1], "")) {
-					names = append(names, info.Path())
-				}
-			}
-			if names == nil {
-				return refusal("match", name, "nothing matches")
-			}
-		}
-		for _, name := range names {
-			if err := do(name); err != nil {
-				return err
-			}
-		}
+// checkLocalInPlace fails unless a local path still leads to what was there before.
+func checkLocalInPlace(command, name string, before fs.FileInfo) error {
+	now, err := os.Stat(name)
+	if err == nil && !os.SameFile(before, now) {
+		return errReplaced(command, name)
 	}
-	return nil
+	return err
 }

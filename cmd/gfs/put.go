@@ -7,11 +7,13 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/internal/progress"
 )
 
@@ -31,11 +33,11 @@ func newPutCommand(g *globals) *cobra.Command {
 		Use:   "put [-r] [-f] LOCAL...|- PATH",
 		Short: "Copy a local file or tree into the cluster",
 		Long: `Copy a local file, a tree, or stdin (-) to PATH, creating its parents.
-The copy appears whole and durable, or not at all.
+All of the copy appears at once and is durable, or none of it appears.
 
 A file goes inside PATH if that is a directory. A tree becomes PATH itself, and
-with -f is merged into it, file by file. Either goes inside a PATH that ends in /.
-Several, or the matches of a pattern, go inside PATH, one after another.`,
+with -f is merged into it. Either goes inside a PATH that ends in /.
+Several, or the matches of a pattern, go inside PATH.`,
 		Example: `  gfs put access.log /logs/today.log
   gfs put *.csv /sales
   gfs put -r photos /backup/
@@ -69,86 +71,105 @@ func (u *upload) stdin(ctx context.Context, stdin io.Reader, to string) error {
 	if isDir {
 		return refusal("put", to, "is a directory; give stdin a file name")
 	}
-	return u.write(ctx, u.display.Bytes(to, 0).Reader(interruptible(ctx, stdin)), to)
+	return u.write(ctx, u.display.Bytes(to, 0).Reader(localio.Reader(ctx, stdin)), to)
 }
 
 // all refuses what it can before it copies anything.
 func (u *upload) all(ctx context.Context, operands []string, to string) error {
-	var sources []string
+	paths, err := matchLocal(operands)
+	if err != nil {
+		return err
+	}
+	sources, err := u.sourcesAt(paths)
+	if err != nil {
+		return err
+	}
+	if len(paths) > 1 || paths[0] != operands[0] {
+		to = inside(to, "")
+	}
+	switch first := sources[0]; {
+	case len(sources) > 1:
+		return advise(u.many(ctx, sources, to), fs.ErrExist, "add -f to replace it")
+	case !first.info.IsDir():
+		return u.file(ctx, first, to)
+	case strings.HasSuffix(to, "/"):
+		return u.tree(ctx, first, inside(to, first.name))
+	default:
+		return u.tree(ctx, first, to)
+	}
+}
+
+func matchLocal(operands []string) (paths []string, err error) {
 	for _, operand := range operands {
 		matches := []string{operand}
 		_, err := os.Stat(operand)
 		if isPattern(operand, err) {
 			if matches, err = doublestar.FilepathGlob(operand, doublestar.WithFailOnIOErrors(), doublestar.WithNoFollow(), doublestar.WithNoHidden()); err != nil {
-				return &fs.PathError{Op: "match", Path: operand, Err: err}
+				return nil, &fs.PathError{Op: "match", Path: operand, Err: err}
 			} else if len(matches) == 0 {
-				return refusal("match", operand, "nothing matches")
+				return nil, errNoMatch(operand)
 			}
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
-		sources = append(sources, matches...)
+		paths = append(paths, matches...)
 	}
-	if len(sources) > 1 || sources[0] != operands[0] {
-		to = inside(to, "")
-	}
-	named := map[string]string{}
-	infos := make([]fs.FileInfo, len(sources))
-	for i, source := range sources {
-		info, err := os.Stat(source)
-		if err != nil {
-			return err
-		}
-		if info.IsDir() && !u.recursive {
-			return refusal("put", source, "is a directory; add -r to copy a tree")
-		}
-		if other, taken := named[filepath.Base(source)]; taken {
-			return refusal("put", source, "it has the name of "+other+", so they cannot share a directory")
-		}
-		named[filepath.Base(source)], infos[i] = source, info
-	}
-	for i, source := range sources {
-		if err := u.local(ctx, source, infos[i], to); err != nil {
-			return err
-		}
-	}
-	return nil
+	return paths, nil
 }
 
-func (u *upload) local(ctx context.Context, from string, info fs.FileInfo, to string) error {
-	if info.IsDir() {
-		return u.tree(ctx, from, to)
+func (u *upload) sourcesAt(paths []string) (sources []localSource, err error) {
+	named := map[string]string{}
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		if err != nil {
+			return nil, err
+		}
+		if info.IsDir() && !u.recursive {
+			return nil, refusal("put", path, "is a directory; add -r to copy a tree")
+		}
+		absolute, err := filepath.Abs(path)
+		if err != nil {
+			return nil, err
+		}
+		name := strings.TrimPrefix(filepath.Base(absolute), "/")
+		if other, taken := named[name]; taken {
+			return nil, refusal("put", path, "it has the name of "+other+", so they cannot share a directory")
+		}
+		named[name] = path
+		sources = append(sources, localSource{path, info, name})
 	}
+	return sources, nil
+}
+
+func (u *upload) file(ctx context.Context, from localSource, to string) error {
 	isDir, err := meansDirectory(ctx, u.client, to)
 	if err != nil {
 		return err
 	}
 	if isDir {
-		to = inside(to, filepath.Base(from))
+		to = inside(to, from.name)
 	}
-	return u.file(ctx, from, to, u.display.Bytes(to, info.Size()))
-}
-
-func (u *upload) file(ctx context.Context, from, to string, bar *progress.Bar) error {
-	f, err := os.Open(from)
+	r, err := openListed(ctx, from.path, from.info, u.display.Bytes(to, from.info.Size()))
 	if err != nil {
 		return err
 	}
-	defer f.Close()
-	defer context.AfterFunc(ctx, func() { f.Close() })() // ends a read from a named pipe
-	return u.write(ctx, bar.Reader(f), to)
+	defer r.Close()
+	return u.write(ctx, r, to)
 }
 
-func (u *upload) write(ctx context.Context, r io.Reader, to string) error {
-	var options []gfs.CreateOption
+func (u *upload) options() (options []gfs.CreateOption) {
 	if u.force {
 		options = append(options, gfs.Overwrite())
 	}
 	if u.replication > 0 {
 		options = append(options, gfs.Replication(u.replication))
 	}
-	w, err := u.client.Create(ctx, to, options...)
+	return options
+}
+
+func (u *upload) write(ctx context.Context, r io.Reader, to string) error {
+	w, err := u.client.Create(ctx, to, u.options()...)
 	if err != nil {
 		return advise(err, fs.ErrExist, "add -f to replace it")
 	}

@@ -3,88 +3,100 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/internal/progress"
 )
 
-// tree copies a local directory. A new tree is built under a hidden name beside
-// its destination, where it inherits the same policies, and renamed when whole.
-func (u *upload) tree(ctx context.Context, from, to string) error {
-	if strings.HasSuffix(to, "/") {
-		absolute, err := filepath.Abs(from)
-		if err != nil {
-			return err
-		}
-		to = inside(to, filepath.Base(absolute))
-	}
-	// A first pass refuses a bad tree before anything is written.
-	var total int64
-	if err := walkLocal(from, func(_ string, info fs.FileInfo) error {
-		if !info.IsDir() {
-			total += info.Size()
-		}
-		return ctx.Err()
-	}); err != nil {
-		return err
-	}
-	bar := u.display.Bytes(to, total)
+// A localSource is a file or a tree that was named on the command line.
+type localSource struct {
+	path string
+	info fs.FileInfo
+	name string // that it gets in the destination; empty to be merged into that
+}
 
+// tree makes a local directory the one at to.
+func (u *upload) tree(ctx context.Context, source localSource, to string) error {
+	const remedy = "add -f to merge into it, or end it with / to copy inside it"
 	switch _, err := u.client.Stat(ctx, to); {
 	case err == nil && u.force:
-		return u.fill(ctx, from, to, bar)
+		source.name = ""
+		return u.many(ctx, []localSource{source}, to)
 	case err == nil:
-		return refusal("put", to, "already exists; add -f to merge into it, or end it with / to copy inside it")
+		return refusal("put", to, "already exists; "+remedy)
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	}
-	staging := to[:strings.LastIndex(to, "/")+1] + stagingName("put")
-	err := u.fill(ctx, from, staging, bar)
-	if err == nil {
-		err = u.client.Rename(ctx, staging, to)
-	}
-	if err != nil {
-		return u.discard(ctx, staging, unstaged(err, staging, to))
-	}
-	return nil
+	slash := strings.LastIndex(to, "/")
+	source.name = to[slash+1:]
+	return advise(u.many(ctx, []localSource{source}, to[:slash+1]), fs.ErrExist, remedy)
 }
 
-func (u *upload) fill(ctx context.Context, from, to string, bar *progress.Bar) error {
-	return inParallel(ctx, func(ctx context.Context, start func(func() error)) error {
-		return walkLocal(from, func(relative string, info fs.FileInfo) error {
-			switch {
-			case relative == ".":
-				return u.client.MkdirAll(ctx, to)
-			case info.IsDir():
-				start(func() error { return u.client.MkdirAll(ctx, inside(to, relative)) })
-			default:
-				start(func() error { return u.file(ctx, filepath.Join(from, relative), inside(to, relative), bar) })
+// many copies all of the sources into dir, or none.
+func (u *upload) many(ctx context.Context, sources []localSource, dir string) error {
+	var files []gfs.Source
+	var total int64
+	var bar *progress.Bar // made once the total is known
+	for _, source := range sources {
+		err := source.walk(func(local, relative string, info fs.FileInfo) error {
+			file := gfs.Source{Path: path.Join(source.name, filepath.ToSlash(relative))}
+			if !info.IsDir() {
+				total += info.Size()
+				file.Open = func(ctx context.Context) (io.ReadCloser, error) { return openListed(ctx, local, info, bar) }
+			}
+			if file.Path != "." {
+				files = append(files, file)
 			}
 			return ctx.Err()
 		})
-	})
-}
-
-// discard deletes the staging directory of a copy that failed with cause.
-func (u *upload) discard(ctx context.Context, staging string, cause error) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
-	defer cancel()
-	if err := u.client.Purge(ctx, staging); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("%w; %s may be left over", cause, staging)
+		if err != nil {
+			return err
+		}
 	}
-	return cause
+	bar = u.display.Bytes(dir, total)
+	return u.client.PutFiles(ctx, dir, files, u.options()...)
 }
 
-// walkLocal visits root and everything below it, with paths relative to root. A
-// link to a file counts as that file. Whatever else a cluster cannot hold is an
-// error, since leaving it out would make a copy that only looks complete.
-func walkLocal(root string, visit func(relative string, info fs.FileInfo) error) error {
+// openListed opens a local file, unless another has taken its place since it was listed.
+func openListed(ctx context.Context, name string, listed fs.FileInfo, bar *progress.Bar) (io.ReadCloser, error) {
+	f, err := localio.Open(ctx, name, os.O_RDONLY)
+	if err != nil {
+		return nil, err
+	}
+	opened, err := f.Stat()
+	if err == nil && !os.SameFile(listed, opened) {
+		err = errReplaced("put", name)
+	}
+	if err != nil {
+		f.Close()
+		return nil, err
+	}
+	var r io.Reader = f
+	if !opened.Mode().IsRegular() {
+		r = localio.Reader(ctx, f)
+	}
+	return struct {
+		io.Reader
+		io.Closer
+	}{bar.Reader(r), f}, nil
+}
+
+// walk visits the source and everything below it. A link to a file counts as
+// that file. Whatever else a cluster cannot hold is an error, since leaving it
+// out would make a copy that only looks complete.
+func (s localSource) walk(visit func(local, relative string, info fs.FileInfo) error) error {
+	if !s.info.IsDir() {
+		return visit(s.path, ".", s.info)
+	}
 	// The trailing separator makes WalkDir follow a root that is itself a link.
-	return filepath.WalkDir(root+string(filepath.Separator), func(name string, entry fs.DirEntry, err error) error {
+	err := filepath.WalkDir(s.path+string(filepath.Separator), func(name string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
 		}
@@ -95,10 +107,14 @@ func walkLocal(root string, visit func(relative string, info fs.FileInfo) error)
 		if !entry.IsDir() && !info.Mode().IsRegular() {
 			return refusal("put", name, "is not a file, a link to a file, or a directory")
 		}
-		relative, err := filepath.Rel(root, name)
+		relative, err := filepath.Rel(s.path, name)
 		if err != nil {
 			return err
 		}
-		return visit(relative, info)
+		return visit(name, relative, info)
 	})
+	if err != nil {
+		return err
+	}
+	return checkLocalInPlace("put", s.path, s.info)
 }

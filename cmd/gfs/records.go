@@ -43,6 +43,7 @@ file:PATH is a local copy, and needs no cluster.`,
 			case opts.cursor == "" && cmd.Flags().Changed("cursor"):
 				return usagef("--cursor needs a file name")
 			}
+			unstallStdout(cmd)
 			return printRecords(cmd, g, args[0], opts)
 		},
 	}
@@ -58,7 +59,7 @@ func printRecords(cmd *cobra.Command, g *globals, name string, opts recordsOptio
 	if err != nil {
 		return err
 	}
-	warn := func(message string) { cmd.PrintErrln(errorPrefix + "warning: " + printable.Line(name+": "+message)) }
+	warn := func(message string) { warn(cmd, name+": "+message) }
 	cfg := recordio.ReaderConfig{After: after}
 	if opts.salvage {
 		cfg.Salvage = func(damage *recordio.DamageError) { warn(damage.Error()) }
@@ -130,6 +131,9 @@ func (p *recordPrinter) run(ctx context.Context) error {
 			break
 		}
 		err = p.reader.Wait(ctx)
+		if errors.Is(err, gfs.ErrFinal) {
+			return nil
+		}
 	}
 	return err
 }

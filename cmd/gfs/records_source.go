@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -59,14 +60,14 @@ func awaitRecords(ctx context.Context, g *globals, path string, cfg recordio.Rea
 }
 
 func openLocalRecords(ctx context.Context, name string, cfg recordio.ReaderConfig) (*recordSource, error) {
-	file, err := os.Open(name)
+	file, err := localio.Open(ctx, name, os.O_RDONLY)
 	if err != nil {
 		return nil, err
 	}
 	var stream io.Reader = file
 	head, err := io.ReadAll(io.NewSectionReader(file, 0, detectBytes))
 	if err != nil { // a pipe cannot be read at an offset
-		buffered := bufio.NewReader(interruptible(ctx, file))
+		buffered := bufio.NewReader(localio.Reader(ctx, file))
 		head, err = buffered.Peek(detectBytes)
 		stream = buffered
 	}
@@ -84,7 +85,7 @@ func openLocalRecords(ctx context.Context, name string, cfg recordio.ReaderConfi
 }
 
 func openClusterRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (*recordSource, error) {
-	client, err := gfs.Connect(ctx, g.clientConfig())
+	client, err := g.connect(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ func newRootCommand() *cobra.Command {
 		for _, cmd := range cmds {
 			g.register(cmd.PersistentFlags())
 		}
-		return cmds
+		return stopWithin(clientGrace, cmds...)
 	}
 	group := func(title string, cmds ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
@@ -44,12 +44,12 @@ func newRootCommand() *cobra.Command {
 		newPutCommand(g), g.reader(newGetCommand(g)), g.reader(newCatCommand(g)), g.reader(newLsCommand(g)), g.reader(newStatCommand(g)),
 		newMkdirCommand(g), newMvCommand(g), newRmCommand(g), g.reader(newTrashCommand(g)), newUndeleteCommand(g),
 		newSnapshotCommand(g), g.reader(newDuCommand(g)), newSetrepCommand(g), newRetentionCommand(g))...)
-	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), g.reader(newQuotaCommand(g)), g.reader(newWhoamiCommand(g)), g.reader(newTokenCommand(g))), newCredentialsCommand(g))...)
+	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), g.reader(newQuotaCommand(g)), g.reader(newWhoamiCommand(g)), g.reader(newTokenCommand(g))), stopWithin(localGrace, newCredentialsCommand(g))...)...)
 	group("Records", clients(newAppendCommand(g), g.reader(newRecordsCommand(g)))...)
 	group("Jobs", clients(newRunCommand(g), newStreamCommand(g), newJobsCommand(g))...)
 	group("Health", clients(g.reader(newStatusCommand(g)), newFsckCommand(g), newDrainCommand(g), newForgetCommand(g))...)
-	group("Masters", append(clients(newRemoveMasterCommand(g), g.reader(newBackupCommand(g))), newRestoreCommand())...)
+	group("Masters", append(clients(newRemoveMasterCommand(g), g.reader(newBackupCommand(g))), stopWithin(localGrace, newRestoreCommand())...)...)
 	group("Daemons", newUpCommand(), newDownCommand(), newMasterCommand(), newChunkserverCommand(), newWorkerCommand(), newGatewayCommand())
-	root.AddCommand(newVersionCommand(), newCompletionCommand())
+	root.AddCommand(stopWithin(localGrace, newVersionCommand(), newCompletionCommand())...)
 	return root
 }

@@ -5,25 +5,18 @@ import (
 	"crypto/rand"
 	"errors"
 	"os"
-	"path"
+	"path/filepath"
 	"strings"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 )
 
-const (
-	// parallelFiles is enough for small files to share each fsync of the
-	// servers, and few enough to bound the buffers of large ones.
-	parallelFiles = 16
+// parallelFiles is enough for small files to share each fsync, and few enough to bound the buffers of large ones.
+const parallelFiles = 16
 
-	// cleanupTimeout bounds the work that is still done after Ctrl-C.
-	cleanupTimeout = 5 * time.Second
-)
-
-// stagingName returns a hidden name, unused so far, for a copy in the making.
-func stagingName(command string) string {
-	return ".gfs-" + command + "-" + rand.Text()[:12]
+// stagingBeside returns a hidden local name, unused so far, for a copy that is to become name.
+func stagingBeside(name string) string {
+	return filepath.Join(filepath.Dir(name), ".gfs-get-"+rand.Text()[:12])
 }
 
 // unstaged turns an error about a staging name, or a path below it, into one
@@ -33,7 +26,7 @@ func unstaged(err error, staging, destination string) error {
 		return &os.PathError{Op: "write", Path: destination, Err: e.Err}
 	}
 	if e, ok := errors.AsType[*os.PathError](err); ok {
-		if _, below, staged := strings.Cut(e.Path, path.Base(staging)); staged {
+		if _, below, staged := strings.Cut(e.Path, filepath.Base(staging)); staged {
 			return &os.PathError{Op: "write", Path: destination + below, Err: e.Err}
 		}
 	}

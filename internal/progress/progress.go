@@ -13,13 +13,14 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/internal/printable"
 )
 
 // IsTerminal reports whether w is a terminal.
 func IsTerminal(w io.Writer) bool {
-	f, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(f.Fd()))
+	f := localio.File(w)
+	return f != nil && term.IsTerminal(int(f.Fd()))
 }
 
 // A Display is a group of bars, which stay on the screen until Close erases
@@ -60,7 +61,7 @@ func (d *Display) add(label string, total int64, describe decor.DecorFunc) *Bar 
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.screen == nil {
-		d.screen = mpb.New(mpb.WithOutput(d.out), mpb.WithWidth(40))
+		d.screen = mpb.New(mpb.WithOutput(localio.File(d.out)), mpb.WithWidth(40))
 	}
 	// mpb freezes a bar that reaches the total it was created with. Ours may go
 	// backwards (a lost task runs again), so the total is set afterwards.

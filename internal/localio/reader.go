@@ -1,28 +1,26 @@
-package main
+package localio
 
 import (
 	"cmp"
 	"context"
 	"io"
-
-	"github.com/gfskit/gfskit/internal/bytesize"
 )
 
-// interruptible returns a reader of r that gives up when ctx ends. Closing stdin
+// Reader returns a reader of r that gives up when ctx ends. Closing stdin
 // would not end a read that is waiting on it. It never reads ahead, so it holds
 // nothing back when it gives up.
-func interruptible(ctx context.Context, r io.Reader) io.Reader {
-	return &interruptibleReader{ctx: ctx, source: r, buffer: make([]byte, 256*bytesize.KiB)}
+func Reader(ctx context.Context, r io.Reader) io.Reader {
+	return &reader{ctx: ctx, source: r, buffer: make([]byte, bufferBytes)}
 }
 
-type interruptibleReader struct {
+type reader struct {
 	ctx    context.Context
 	source io.Reader
 	buffer []byte // an abandoned read may still fill it, so it cannot be the caller's
 	err    error  // the source's is final, or a terminal would need Ctrl-D more than once
 }
 
-func (r *interruptibleReader) Read(p []byte) (int, error) {
+func (r *reader) Read(p []byte) (int, error) {
 	if err := cmp.Or(r.err, r.ctx.Err()); err != nil {
 		return 0, err
 	}
