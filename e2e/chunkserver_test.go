@@ -10,10 +10,15 @@ import (
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
-// under runs each daemon under the options of a shell's ulimit.
-func under(limit string) func() (string, []string) {
-	return func() (string, []string) {
-		return "127.0.0.1", []string{"sh", "-c", "ulimit " + limit + ` && exec "$@"`, "sh"}
+// limitChunkservers restarts them under the options of a shell's ulimit.
+func (c *cluster) limitChunkservers(limit string) {
+	c.t.Helper()
+	for _, p := range c.Chunkservers {
+		must(c.t, p.Stop())
+		script := fmt.Sprintf("#!/bin/sh\nulimit %s && exec '%s' \"$@\"\n", limit, p.Binary)
+		p.Binary = filepath.Join(c.t.TempDir(), "limited")
+		must(c.t, os.WriteFile(p.Binary, []byte(script), 0o700))
+		c.eventually(func() error { return p.Start(c.ctx) }) // another test's child may hold the script open for a moment
 	}
 }
 
@@ -31,7 +36,8 @@ func (c *cluster) wantDisksInService() {
 
 func TestChunkserversWithFewDescriptorsTakeManyFiles(t *testing.T) {
 	const files = 300
-	c := start(t, testcluster.Config{Chunkservers: 3, Place: under("-n 96")})
+	c := start(t, testcluster.Config{Chunkservers: 3})
+	c.limitChunkservers("-n 96")
 	dir, all := t.TempDir(), ""
 	for i := range files {
 		line := fmt.Sprintf("%03d\n", i)
@@ -46,13 +52,7 @@ func TestChunkserversWithFewDescriptorsTakeManyFiles(t *testing.T) {
 
 func TestALimitOnTheSizeOfFilesIsNamedAndCostsNoDisk(t *testing.T) {
 	c := start(t, testcluster.Config{Chunkservers: 1, MasterFlags: []string{"--replication", "1"}})
-	server := c.Chunkservers[0]
-	must(t, server.Stop())
-	limited := filepath.Join(t.TempDir(), "limited")
-	must(t, os.WriteFile(limited, []byte("#!/bin/sh\nulimit -f 256 && exec '"+server.Binary+`' "$@"`), 0o700))
-	server.Binary = limited
-	must(t, server.Start(c.ctx))
-
+	c.limitChunkservers("-f 256")
 	large := filepath.Join(t.TempDir(), "large")
 	must(t, os.WriteFile(large, randomBytes(40, chunkSize), 0o600))
 	c.wantFailure("file too large", "put", "--timeout", "2s", large, "/large")
