@@ -62,7 +62,7 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 		read, written := s.store.Traffic()
 		req := &gfsv1.HeartbeatRequest{
 			ServerId: s.store.ServerID, Incarnation: s.incarnation, Session: s.terms.GetSession(), Sequence: s.sequence,
-			Audit: s.audit, Report: reportOf(changes), More: more, Disks: s.disks(),
+			Audit: s.audit, Report: reportOf(changes, s.terms), More: more, Disks: s.disks(),
 			Traffic: &gfsv1.Traffic{Read: read, Written: written},
 		}
 		if s.leading {
@@ -80,6 +80,7 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 			return nil, err
 		}
 		s.follow(resp.GetFeatureLevel())
+		s.feed.Add(resp.GetRecheck())
 		if len(resp.GetDeletions()) > 0 {
 			s.obey(resp)
 		}
@@ -92,9 +93,13 @@ func (s *session) report(ctx context.Context) (*gfsv1.HeartbeatResponse, error) 
 	}
 }
 
-func reportOf(changes []store.Change) *gfsv1.Report {
+func reportOf(changes []store.Change, terms *gfsv1.RegisterResponse) *gfsv1.Report {
 	report := new(gfsv1.Report)
 	for _, change := range changes {
+		// A master of the first release names no level, and would take this state for a sound replica.
+		if terms.GetFeatureLevel() == 0 && change.Condition == gfsv1.ReplicaState_REPLICA_STATE_BLANK_AND_DAMAGED {
+			change.Condition = gfsv1.ReplicaState_REPLICA_STATE_DAMAGED
+		}
 		report.Handles = append(report.Handles, change.Handle)
 		report.Versions = append(report.Versions, change.Version)
 		report.States = append(report.States, change.Condition)

@@ -31,13 +31,18 @@ func (r *Replica) CatchUp(version uint64, target Target, bad []uint32, source So
 		return err
 	}
 	lost, err := w.copyBlocks(target, bad, source)
-	if err == nil {
-		err = w.commit()
+	if err != nil {
+		return err
 	}
-	if err == nil && len(bad) > 0 {
-		r.setDamaged(len(lost) > 0)
+	if len(bad) == 0 {
+		return w.commit()
 	}
-	return err
+	w.next.Damaged = len(lost) > 0
+	if err := w.commit(); err != nil {
+		return err
+	}
+	r.setDamaged(w.next.Damaged)
+	return nil
 }
 
 // copyBlocks leaves the target in w.next. The length grows only at the commit,

@@ -19,6 +19,7 @@ func (r *Replica) beginWrite() (*writer, error) {
 		return nil, err
 	}
 	w := &writer{r, f, r.Header().clone()}
+	w.next.Damaged = r.Damaged()
 	// A state in doubt may cover bytes that this change is about to replace.
 	if f.doubtful {
 		if err := w.commit(); err != nil {

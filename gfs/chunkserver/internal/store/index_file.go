@@ -14,7 +14,7 @@ import (
 // The index is an array of entries, little-endian:
 //
 //	CRC32C of the rest (4) | the replica's format (4) | handle, version, length,
-//	lease, serial, cost on disk (8 each) | zeros (8)
+//	lease, serial, cost on disk, 1 if it is damaged (8 each)
 //
 // One that does not verify lists nothing. None crosses a sector.
 
@@ -25,15 +25,20 @@ const (
 
 type entry struct {
 	rules.Replica
-	cost int64
+	cost    int64
+	damaged bool
 }
 
 func appendEntry(p []byte, r *Replica) []byte {
 	r.stateMu.Lock()
 	h, cost := r.state.header, r.cost
 	r.stateMu.Unlock()
+	var damaged uint64
+	if r.Damaged() {
+		damaged = 1
+	}
 	start := len(p)
-	for _, field := range []uint64{uint64(r.format) << 32, h.Handle, h.Version, uint64(h.Length), h.Lease, h.Serial, uint64(cost), 0} {
+	for _, field := range []uint64{uint64(r.format) << 32, h.Handle, h.Version, uint64(h.Length), h.Lease, h.Serial, uint64(cost), damaged} {
 		p = binary.LittleEndian.AppendUint64(p, field)
 	}
 	binary.LittleEndian.PutUint32(p[start:], checksum.Of(p[start+4:]))
@@ -57,7 +62,8 @@ func (x *index) read() (map[identity]entry, error) {
 		}
 		field := func(i int) uint64 { return binary.LittleEndian.Uint64(content[8*i:]) }
 		at := Position{Length: int64(field(3)), Lease: field(4), Serial: field(5)}
-		entries[identity{field(1), format(field(0) >> 32)}] = entry{rules.Replica{Handle: field(1), Version: field(2), Position: at}, int64(field(6))}
+		replica := rules.Replica{Handle: field(1), Version: field(2), Position: at}
+		entries[identity{field(1), format(field(0) >> 32)}] = entry{replica, int64(field(6)), field(7) != 0}
 	}
 	return entries, nil
 }

@@ -18,6 +18,7 @@ func (s *Store) Install(terms rules.Install, target Target, source Source) error
 			return err
 		}
 		w.next.Version, w.next.Position = terms.Version, target.Position
+		w.next.Damaged = len(w.lacking) > 0
 		return w.install()
 	})
 }
@@ -69,7 +70,7 @@ func (w *writer) install() error {
 
 	w.publish(w.next.clone())
 	w.ticket, w.ragged = rules.Ticket(w.next.Version), false
-	w.damaged.Store(len(w.lacking) > 0)
+	w.damaged.Store(w.next.Damaged)
 	w.openMu.Lock()
 	w.opened, w.slots, w.clone = opened, stored, false
 	w.openMu.Unlock()

@@ -43,6 +43,7 @@ func (v *volume) scan() ([]*Replica, error) {
 		if e, listed := entries[id]; listed {
 			r.state.Version, r.state.Position = e.Version, e.Position
 			r.setCost(e.cost)
+			r.damaged.Store(e.damaged)
 		} else {
 			readers.Go(r.readHeader)
 		}
@@ -112,6 +113,7 @@ func (r *Replica) readHeader() error {
 	}
 	if err == nil {
 		r.state.header = state.header
+		r.damaged.Store(state.Damaged)
 	} else if !errors.Is(err, errBadSlots) {
 		return err
 	}

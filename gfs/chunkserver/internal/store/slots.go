@@ -22,6 +22,8 @@ const (
 	sumsOffset  = 4 + headerBytes
 	// maxLength keeps a damaged length from causing a huge read.
 	maxLength = 1 << 32
+	// damagedFlag shares a field with the format.
+	damagedFlag = 1 << 32
 )
 
 var errBadSlots = errors.New("both copies of its state are damaged")
@@ -96,9 +98,13 @@ func (s *slots) read(slot int64, handle uint64) (State, error) {
 }
 
 func encodeSlot(f format, s State) []byte {
+	kind := uint64(f)
+	if s.Damaged && f != twoFiles {
+		kind |= damagedFlag
+	}
 	slot := make([]byte, 4, sumsOffset+4*len(s.Sums))
 	for _, field := range []uint64{
-		uint64(f), s.Sequence, s.Handle, s.Version, uint64(s.Length), s.Lease, s.Serial,
+		kind, s.Sequence, s.Handle, s.Version, uint64(s.Length), s.Lease, s.Serial,
 		uint64(uint32(s.Intent.Start)) | uint64(s.Intent.End)<<32, uint64(s.Intent.HeadSum) | uint64(s.Intent.TailSum)<<32,
 	} {
 		slot = binary.LittleEndian.AppendUint64(slot, field)
@@ -110,8 +116,8 @@ func encodeSlot(f format, s State) []byte {
 
 func decodeHeader(slot []byte) (format uint64, h header) {
 	field := func(i int) uint64 { return binary.LittleEndian.Uint64(slot[4+8*i:]) }
-	return field(0), header{
-		Sequence: field(1), Handle: field(2), Version: field(3),
+	return field(0) &^ damagedFlag, header{
+		Sequence: field(1), Handle: field(2), Version: field(3), Damaged: field(0)&damagedFlag != 0,
 		Position: Position{Length: int64(field(4)), Lease: field(5), Serial: field(6)},
 		Intent:   intent{int64(uint32(field(7))), int64(field(7) >> 32), uint32(field(8)), uint32(field(8) >> 32)},
 	}

@@ -27,6 +27,8 @@ type header struct {
 	Version  uint64
 	Position
 	Intent intent
+	// Damaged is what was known at the last commit. A slot of format 1 has no place for it.
+	Damaged bool
 }
 
 // rules returns the replica as the protocol's checks see it.

@@ -130,6 +130,15 @@ func targetOf(data []byte) (Target, Source) {
 	}
 }
 
+func withoutFirstBlock(source Source) Source {
+	return func(i, end int) ([]byte, uint32, error) {
+		if i == 0 {
+			return nil, 0, fault.Errorf(fault.Corrupt, "no good copy")
+		}
+		return source(i, end)
+	}
+}
+
 func TestFenceRefusesOlderLeasesAndGapsInTheOrder(t *testing.T) {
 	s := open(t, disk.OS{}, t.TempDir())
 	r := filled(t, s, handle, []byte("one"))
@@ -259,12 +268,7 @@ func TestCloneIsNoReplicaUntilInstalled(t *testing.T) {
 func TestACopyReplacesOnlyWhatIsOfNoMoreUse(t *testing.T) {
 	old, fresh := noise(1, 2*block), noise(2, 2*block)
 	target, sound := targetOf(fresh)
-	lacking := func(i, end int) ([]byte, uint32, error) {
-		if i == 0 {
-			return nil, 0, fault.Errorf(fault.Corrupt, "no good copy")
-		}
-		return sound(i, end)
-	}
+	lacking := withoutFirstBlock(sound)
 	s := open(t, disktest.NewMemory(), "/d")
 	wantKind(t, s.Install(rules.Install{Handle: handle, Version: 3, Whole: true}, target, lacking), fault.Corrupt)
 	if len(s.Handles()) > 0 {
@@ -284,6 +288,33 @@ func TestACopyReplacesOnlyWhatIsOfNoMoreUse(t *testing.T) {
 	r, err := s.Get(handle, 3)
 	must(t, err)
 	wantContent(t, r, fresh)
+}
+
+func TestACopyThatLacksABlockStaysDamagedUntilItIsMended(t *testing.T) {
+	memory := disktest.NewMemory()
+	s := open(t, memory, "/d")
+	wantDamaged := func(when string, want bool) {
+		t.Helper()
+		disk := memory.AfterPowerCut(rand.New(rand.NewPCG(1, 1)))
+		for _, from := range []string{"its slots", "the index"} {
+			after := open(t, disk, "/d")
+			if r, err := after.Get(handle, 1); err != nil || r.Damaged() != want {
+				t.Errorf("%s, a start from %s reports %+v", when, from, report(after))
+			}
+			must(t, after.Close())
+		}
+	}
+	target, source := targetOf(noise(1, 2*block))
+	must(t, s.Install(rules.Install{Handle: handle, Version: 1}, target, withoutFirstBlock(source)))
+	wantDamaged("once it is installed", true)
+	r, err := s.Get(handle, 1)
+	must(t, err)
+	_, err = r.Fence(2)
+	must(t, err)
+	must(t, r.CatchUp(2, target, badBlocks(t, r), withoutFirstBlock(source)))
+	wantDamaged("after a mend that failed", true)
+	must(t, r.CatchUp(2, target, badBlocks(t, r), source))
+	wantDamaged("after one that worked", false)
 }
 
 func TestIdleReplicasAreClosedAndReopened(t *testing.T) {
