@@ -110,6 +110,9 @@ func reportOf(changes []store.Change, terms *gfsv1.RegisterResponse) *gfsv1.Repo
 func (s *session) disks() (disks []*gfsv1.DiskStatus) {
 	for _, status := range s.store.Probe() {
 		disk := &gfsv1.DiskStatus{Path: validText(status.Path), FreeBytes: status.FreeBytes, UsedBytes: status.UsedBytes, FileSystem: status.FileSystem}
+		if status.NoInodes {
+			disk.Full = "it has no inodes left"
+		}
 		if status.Failure != nil {
 			disk.Failure = validText(status.Failure.Error())
 		}
