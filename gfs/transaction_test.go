@@ -231,3 +231,31 @@ func TestTransactionsAndAttributesHaveLimits(t *testing.T) {
 		t.Fatalf("got %v", got)
 	}
 }
+
+func TestShadowsSnapshotsTheTrashAndBackupsKeepAttributesAndFinality(t *testing.T) {
+	g, ctx := startGroup(t, master.Config{}, 1), t.Context()
+	shadow := g.join(g.Master, true)
+	put(t, g.Client, "/f", []byte("kept"))
+	must(t, transact(t, g.Client, func(tx *gfs.Transaction) {
+		tx.SetAttribute("/f", "color", "blue")
+		tx.MakeFinal("/f")
+	}))
+	must(t, errors.Join(g.Snapshot(ctx, "/f", "/copy"), g.Remove(ctx, "/f")))
+	kept := func(c *gfs.Client, path string) bool {
+		info, err := c.Stat(ctx, path)
+		return err == nil && info.Final() && maps.Equal(info.Attributes(), map[string]string{"color": "blue"})
+	}
+	stale := g.pinned(shadow, true)
+	eventually(t, "the shadow has them", func() bool { return kept(stale, "/copy") })
+
+	restored := g.restore()
+	shadow.Stop()
+	g.Master.Stop()
+	g.Master.Dir = restored
+	g.Master.Start()
+	client := g.Connect(gfs.Config{Masters: []string{g.Master.Listen}})
+	must(t, client.Undelete(ctx, "/f"))
+	if !kept(client, "/f") || !kept(client, "/copy") {
+		t.Fatal("the backup has lost them")
+	}
+}
