@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,12 +33,16 @@ const (
 	crowdPause     = 500 * time.Millisecond // the most between one client's operations
 	crowdReadBytes = 256 * bytesize.KiB
 	crowdPutBytes  = bytesize.MiB
+
+	crowdMasterMemory      = 192 * bytesize.MiB
+	crowdChunkserverMemory = 512 * bytesize.MiB
 )
 
 type crowd struct {
 	config  gfs.Config
 	content []byte // of /file
 	period  time.Duration
+	memory  map[*testcluster.Process]bytesize.Size // each one's --memory
 
 	mu      sync.Mutex
 	done    int
@@ -88,8 +93,8 @@ func studyCrowd(ctx context.Context, l *lab) (figures []figure, err error) {
 		for _, p := range cluster.Processes() {
 			peak, failure := p.PeakMemory()
 			err = errors.Join(err, failure)
-			what := fmt.Sprintf("Peak memory of %s after %v more of %d clients", p.Name, period, teams*team)
-			figures = append(figures, figure{what: what, unit: "MiB", values: []float64{float64(peak) / bytesize.MiB}})
+			what := fmt.Sprintf("Peak memory of %s, with --memory %v, after %v more of %d clients", p.Name, c.memory[p], period, teams*team)
+			figures = append(figures, figure{what: what, unit: "MiB", values: []float64{float64(peak) / bytesize.MiB}, limit: float64(c.memory[p]) / bytesize.MiB})
 		}
 	}
 	rest()
@@ -106,6 +111,17 @@ func (c *crowd) setUp(ctx context.Context, l *lab) (*testcluster.Cluster, error)
 	cluster, err := l.start(ctx, testcluster.Config{Chunkservers: 3, TLS: true})
 	if err != nil {
 		return nil, err
+	}
+	c.memory = map[*testcluster.Process]bytesize.Size{}
+	for _, p := range cluster.Processes() {
+		c.memory[p] = cmp.Or(l.memory.chunkserver, crowdChunkserverMemory)
+		if p == cluster.Master {
+			c.memory[p] = cmp.Or(l.memory.master, crowdMasterMemory)
+		}
+		p.Args = append(p.Args, "--memory", c.memory[p].String())
+		if err := errors.Join(p.Stop(), p.Start(ctx)); err != nil {
+			return nil, err
+		}
 	}
 	c.config.Masters = []string{cluster.Master.Addr}
 	if c.config.Credentials, err = cluster.Issue(ctx, "crowd"); err != nil {

@@ -36,7 +36,8 @@ type options struct {
 	dir             string
 	text            string
 	binary          string
-	out             string // the directory for tables and plots, or empty for none
+	memory          struct{ master, chunkserver bytesize.Size } // the daemons' flags in crowd
+	out             string                                      // the directory for tables and plots, or empty for none
 }
 
 func main() {
@@ -48,6 +49,9 @@ func main() {
 	pflag.Var(&opts.size, "size", "size of each input")
 	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata and fleet")
 	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers for reports, and twice those for tiny")
+	opts.memory.master, opts.memory.chunkserver = crowdMasterMemory, crowdChunkserverMemory
+	pflag.Var(&opts.memory.master, "master-memory", "--memory of the master, for crowd")
+	pflag.Var(&opts.memory.chunkserver, "chunkserver-memory", "--memory of each chunkserver, for crowd")
 	pflag.IntVar(&opts.runs, "runs", 5, "timed runs of each contestant, after one to warm up")
 	pflag.StringVar(&opts.dir, "dir", os.TempDir(), "directory on the disk to measure")
 	pflag.StringVar(&opts.text, "text", "/usr/share/dictd/gcide.dict.dz", "text to repeat for word counts, plain or gzip")
