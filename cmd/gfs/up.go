@@ -15,6 +15,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/webhdfs"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/standalone"
@@ -63,7 +64,7 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 			announcement := io.Closer(io.NopCloser(nil))
 			defer func() { announcement.Close() }()
 			return serve(cmd, "cluster", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				config.Logger = logger
+				config.Logger, config.Memory = logger, memoryOf(cmd)
 				config.ChunkSize, config.DeadAfter, config.TrashRetention = int64(tuning.chunkSize), tuning.deadAfter, tuning.trashRetention
 				cluster, at, err := startCluster(ctx, config, chosen, cmd.Flags())
 				if err != nil {
@@ -82,6 +83,7 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 	dataDirVar(flags, &config.Dir)
 	countVar(flags, &config.Chunkservers, "chunkservers", 0, "chunkservers to run; up to 3 get a copy of each chunk (default: as last time, or 1)")
 	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
+	sizeVar(flags, new(bytesize.Size), "memory", 0, "memory to keep to, shared evenly by the master and the chunkservers; tasks come on top (default: as for each daemon alone)")
 	flags.StringVar(&chosen.Master, "listen", "", "loopback `HOST:PORT` for the master (default: as last time, or a free port)")
 	flags.StringVar(&chosen.Gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS; empty for none (default: as last time, or "+defaultGateway+", or a free port)")
 	flags.BoolVar(&detached, "detach", false, "return once the cluster is ready, and log to "+logName+" in the data directory")

@@ -17,12 +17,16 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
+
+// minShare is the least memory that a chunkserver takes.
+const minShare = 128 * bytesize.MiB
 
 // Config describes a cluster. Only Dir is required.
 type Config struct {
@@ -37,7 +41,9 @@ type Config struct {
 	ChunkSize                 int64
 	DeadAfter, TrashRetention time.Duration
 	Slots                     int
-	Logger                    *slog.Logger
+	// Memory is shared evenly by the master and the chunkservers. By default each has its own default.
+	Memory int64
+	Logger *slog.Logger
 }
 
 // A Cluster is a master, its chunkservers and a worker.
@@ -74,6 +80,10 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return err
 	}
+	share := cfg.Memory / int64(1+chunkservers)
+	if cfg.Memory != 0 && share < minShare {
+		return fmt.Errorf("--memory must be at least %v, which is %v for the master and for each chunkserver", bytesize.Size(minShare*(1+chunkservers)), bytesize.Size(minShare))
+	}
 	c.credentials = discover.CredentialsFile(cfg.Dir)
 	if err := auth.Generate(c.credentials); err != nil {
 		return err
@@ -82,7 +92,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	m, err := coordinator.Start(observe.Named(ctx, "master"), coordinator.Config{Master: master.Config{
 		Dir: masterDir(cfg.Dir), Listen: cfg.Listen, Insecure: cfg.Insecure, Credentials: c.credentials,
 		ChunkSize: cfg.ChunkSize, Replication: cmp.Or(cfg.Replication, min(3, chunkservers)),
-		DeadAfter: cfg.DeadAfter, TrashRetention: cfg.TrashRetention, Logger: log.With("daemon", "master"),
+		DeadAfter: cfg.DeadAfter, TrashRetention: cfg.TrashRetention, Memory: share, Logger: log.With("daemon", "master"),
 	}})
 	if err != nil {
 		return err
@@ -98,7 +108,7 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		dir := chunkserverDir(cfg.Dir, i)
 		server, err := chunkserver.Start(observe.Named(ctx, filepath.Base(dir)), chunkserver.Config{
 			Masters: masters, Dirs: []string{dir}, Listen: listen, Insecure: cfg.Insecure,
-			Credentials: c.credentials, Logger: log.With("daemon", filepath.Base(dir)),
+			Credentials: c.credentials, Memory: share, Logger: log.With("daemon", filepath.Base(dir)),
 		})
 		if err != nil {
 			return err
