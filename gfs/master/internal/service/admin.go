@@ -55,6 +55,8 @@ func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.Status
 		for _, disk := range s.Disks {
 			if disk.GetFailure() != "" {
 				warn("disk %s of %s is out of service until its chunkserver restarts: %s", disk.GetPath(), s.Addr, disk.GetFailure())
+			} else if disk.GetFull() != "" {
+				warn("disk %s of %s is full: %s", disk.GetPath(), s.Addr, disk.GetFull())
 			} else if disk.GetFreeBytes() < settings.ChunkSize {
 				warn("disk %s of %s is full", disk.GetPath(), s.Addr)
 			}
