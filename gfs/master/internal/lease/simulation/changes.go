@@ -20,6 +20,8 @@ const home = "/d"
 func (w *world) found() {
 	w.masters[0].lead()
 	w.enter(&oplogv1.Command{Op: &oplogv1.Command_Mkdir{Mkdir: &gfsv1.MkdirRequest{Path: home}}})
+	dir, _ := w.lookup(home)
+	w.home = dir.ID
 	w.enter(setQuota(w.weather.quota))
 	for range w.weather.files {
 		w.enter(create(w.freshPath(home)))
@@ -46,9 +48,8 @@ func raiseLevel() *oplogv1.Command {
 	return &oplogv1.Command{Op: &oplogv1.Command_RaiseLevel{RaiseLevel: &oplogv1.RaiseLevel{Level: uint32(release.Latest)}}}
 }
 
-// change has a master log a command once a file, if one is given, is sealed. It
-// sends the same command again if it gets no answer.
-func (c *client) change(cmd *oplogv1.Command, seal *file) {
+// retry sends a master the same request again, if it gets no answer.
+func (c *client) retry(serve func(r *reign, done func(namespace.Result))) {
 	attempts := 0
 	var try func(struct{}, error)
 	try = func(_ struct{}, err error) {
@@ -56,26 +57,31 @@ func (c *client) change(cmd *oplogv1.Command, seal *file) {
 			return
 		}
 		ask(c, func(r *reign, reply func(struct{}, error)) {
-			r.commitSealed(cmd, seal, func(err error) { reply(struct{}{}, err) })
+			serve(r, func(result namespace.Result) { reply(struct{}{}, result.Err) })
 		}, try)
 	}
 	try(struct{}{}, errNoAnswer)
 }
 
-// commitSealed holds new leases back, but one that is already on its way may slip in.
-func (r *reign) commitSealed(cmd *oplogv1.Command, f *file, done func(error)) {
-	if f == nil {
-		r.propose(cmd, done)
-		return
-	}
-	lift := r.core.HoldBack(f.id)
-	finish := func(err error) {
+func (c *client) change(cmd *oplogv1.Command) {
+	c.retry(func(r *reign, done func(namespace.Result)) { r.propose(cmd, done) })
+}
+
+func (c *client) changeSealed(cmd *oplogv1.Command, top namespace.ID) {
+	c.retry(func(r *reign, done func(namespace.Result)) { r.commitSealed(cmd, top, done) })
+}
+
+// commitSealed logs a command once the files at or under top are sealed. It holds
+// new leases back, but one that is already on its way may slip in.
+func (r *reign) commitSealed(cmd *oplogv1.Command, top namespace.ID, done func(namespace.Result)) {
+	lift := r.core.HoldBack(top)
+	finish := func(result namespace.Result) {
 		r.step(lift)
-		done(err)
+		done(result)
 	}
 	r.run(func(t *protocol.Task) {
-		if err := t.SealUnder(f.id); err != nil {
-			r.soon(func() { finish(err) })
+		if err := t.SealUnder(top); err != nil {
+			r.soon(func() { finish(namespace.Result{Err: err}) })
 			return
 		}
 		r.propose(cmd, finish)
@@ -89,17 +95,41 @@ func (c *client) nextRequest() *gfsv1.RequestID {
 
 func (c *client) snapshot(f *file) {
 	req := &gfsv1.SnapshotRequest{Request: c.nextRequest(), From: f.path, To: c.freshPath("")}
-	c.change(&oplogv1.Command{Op: &oplogv1.Command_Snapshot{Snapshot: req}}, f)
+	c.changeSealed(&oplogv1.Command{Op: &oplogv1.Command_Snapshot{Snapshot: req}}, f.id)
+}
+
+// snapshotInParts takes the whole directory as a large one is taken, a file for each command.
+func (c *client) snapshotInParts() {
+	req := &gfsv1.SnapshotRequest{Request: c.nextRequest(), From: home, To: c.freshPath("")}
+	c.retry(func(r *reign, done func(namespace.Result)) {
+		if r.snapshotting {
+			done(namespace.Result{Err: errNoAnswer})
+			return
+		}
+		r.snapshotting = true
+		var next func(namespace.Result)
+		next = func(result namespace.Result) {
+			if result.ID == 0 {
+				r.snapshotting = false
+				done(result)
+				return
+			}
+			r.after(r.upTo(interval), func() {
+				r.propose(&oplogv1.Command{Op: &oplogv1.Command_ContinueSnapshot{ContinueSnapshot: &oplogv1.ContinueSnapshot{Snapshot: req, Budget: 1}}}, next)
+			})
+		}
+		r.commitSealed(&oplogv1.Command{Op: &oplogv1.Command_BeginSnapshot{BeginSnapshot: req}}, r.home, next)
+	})
 }
 
 func (c *client) purge(f *file) {
 	req := &gfsv1.RemoveRequest{Request: c.nextRequest(), Path: f.path, Purge: true}
-	c.change(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}}, nil)
+	c.change(&oplogv1.Command{Op: &oplogv1.Command_Remove{Remove: req}})
 }
 
 func (c *client) setReplication(f *file) {
 	req := &gfsv1.SetPolicyRequest{Request: c.nextRequest(), Path: f.path, Replication: new(2 + c.rand.Uint32N(3))}
-	c.change(&oplogv1.Command{Op: &oplogv1.Command_SetPolicy{SetPolicy: req}}, nil)
+	c.change(&oplogv1.Command{Op: &oplogv1.Command_SetPolicy{SetPolicy: req}})
 }
 
 // roll makes a file final, and puts another in its place, in one transaction.
@@ -108,7 +138,7 @@ func (c *client) roll(f *file) {
 	dir := f.path[:strings.LastIndex(f.path, "/")] // a move into a quota may take room that a lease was promised
 	next, old := c.freshPath(dir), c.freshPath(dir)
 	if c.chance(0.8) {
-		c.change(create(next), nil)
+		c.change(create(next))
 	}
 	req := &gfsv1.TransactRequest{
 		Request:    c.nextRequest(),
@@ -120,25 +150,25 @@ func (c *client) roll(f *file) {
 			{Op: &gfsv1.Step_Rename{Rename: &gfsv1.RenameRequest{From: next, To: f.path}}},
 		},
 	}
-	c.change(&oplogv1.Command{Op: &oplogv1.Command_Transact{Transact: req}}, f)
+	c.changeSealed(&oplogv1.Command{Op: &oplogv1.Command_Transact{Transact: req}}, f.id)
 }
 
 // rolledTo is the attribute in which a roll notes where it moves a file.
 const rolledTo = "rolled-to"
 
 // enter applies a command to the log.
-func (w *world) enter(cmd *oplogv1.Command) error {
+func (w *world) enter(cmd *oplogv1.Command) namespace.Result {
 	outcome, _ := w.log.Apply(cmd)
 	w.sayLogged(cmd, outcome.Err)
 	if outcome.Err == nil {
-		w.follow(cmd)
+		w.follow(cmd, outcome)
 	}
 	w.changed = true
 	w.survey()
 	if roll := cmd.GetTransact(); roll != nil {
 		w.checkRoll(roll, outcome.Err)
 	}
-	return outcome.Err
+	return outcome
 }
 
 func (w *world) lookup(path string) (namespace.Node, error) {

@@ -53,8 +53,7 @@ func (w *world) checkInvariants() {
 		}
 		w.checkFinal(f)
 	}
-	dir, _ := w.lookup(home)
-	for _, q := range w.log.Quotas(dir.ID) {
+	for _, q := range w.log.Quotas(w.home) {
 		if q.Max.Bytes > 0 && q.Used.Bytes > q.Max.Bytes {
 			w.fail(0, "%s: %d bytes are stored under one of %d", limited, q.Used.Bytes, q.Max.Bytes)
 		}
@@ -175,14 +174,14 @@ func (w *world) checkDeletion(s *chunkserver, d *gfsv1.Deletion) {
 
 // checkRoll is called each time that a roll is applied, retries too.
 func (w *world) checkRoll(req *gfsv1.TransactRequest, err error) {
-	first := err == nil && !w.rolled[req]
-	if w.rolled[req] && err != nil {
+	first := err == nil && !w.applied[req]
+	if w.applied[req] && err != nil {
 		w.fail(0, "%s: the retry of one that succeeded says %v", atomic, err)
 	}
-	w.rolled[req] = w.rolled[req] || err == nil
+	w.applied[req] = w.applied[req] || err == nil
 	from, to := req.GetConditions()[0].GetPath(), req.GetSteps()[2].GetRename().GetTo()
 	i := slices.IndexFunc(w.files, func(f *file) bool { return uint64(f.id) == req.GetConditions()[0].GetId() })
-	if i < 0 || w.rolled[req] && !first {
+	if i < 0 || w.applied[req] && !first {
 		return
 	}
 	f := w.files[i]

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -11,6 +13,7 @@ import (
 
 // ledger is what clients have been promised, kept apart from what the cluster says.
 type ledger struct {
+	home   namespace.ID
 	files  []*file
 	chunks []heldChunk // those of the files, as of the last command
 	writes byte        // the number of the last one
@@ -20,13 +23,14 @@ type ledger struct {
 	versions map[namespace.Handle]uint64  // the highest that was logged
 	frozen   map[namespace.Handle]content // bytes that a snapshot has shared
 	granted  map[uint64]bool              // by version
-	rolled   map[*gfsv1.TransactRequest]bool
+	applied  map[proto.Message]bool       // the requests that have succeeded
+	pinned   []*file                      // what a snapshot in parts must hold
 }
 
 func newLedger() ledger {
 	return ledger{
 		versions: map[namespace.Handle]uint64{}, frozen: map[namespace.Handle]content{},
-		granted: map[uint64]bool{}, rolled: map[*gfsv1.TransactRequest]bool{},
+		granted: map[uint64]bool{}, applied: map[proto.Message]bool{},
 	}
 }
 
@@ -39,6 +43,8 @@ type file struct {
 	// final is its chunks' lengths when it became final.
 	final []uint32
 }
+
+func (f *file) atHome() bool { return strings.HasPrefix(f.path, home+"/") }
 
 // promise is what one chunk of a file must hold.
 type promise struct {
@@ -118,34 +124,53 @@ func (w *world) promiseUpTo(f *file, index, length int64) {
 	w.changed = true
 }
 
-// follow gives a snapshot the promises of its source.
-func (w *world) follow(cmd *oplogv1.Command) {
-	req := cmd.GetSnapshot()
-	if req == nil {
-		return
+// follow gives a snapshot the promises that its source had when it began.
+func (w *world) follow(cmd *oplogv1.Command, result namespace.Result) {
+	switch op := cmd.GetOp().(type) {
+	case *oplogv1.Command_Snapshot:
+		w.inherit(op.Snapshot, w.promisesUnder(op.Snapshot.GetFrom()))
+	case *oplogv1.Command_BeginSnapshot:
+		w.pinned = w.promisesUnder(op.BeginSnapshot.GetFrom())
+	case *oplogv1.Command_ContinueSnapshot:
+		if result.ID == 0 {
+			w.inherit(op.ContinueSnapshot.GetSnapshot(), w.pinned)
+		}
 	}
-	source := w.files[:0:0]
+}
+
+// promisesUnder returns copies of the files at or under a path, with paths that start from there.
+func (w *world) promisesUnder(top string) (copies []*file) {
 	for _, f := range w.files {
-		if f.path == req.GetTo() {
-			return // a retry
-		} else if f.path == req.GetFrom() {
-			source = append(source, f)
+		if f.path != top && !strings.HasPrefix(f.path, top+"/") {
+			continue
 		}
-	}
-	node, err := w.lookup(req.GetTo())
-	if err != nil {
-		return // a retry, after the snapshot was purged
-	}
-	snapshot := &file{id: node.ID}
-	for _, p := range source[0].chunks {
-		own := *p
-		for at := range own.values {
-			own.values[at] = slices.Clone(p.values[at])
+		twin := &file{path: strings.TrimPrefix(f.path, top)}
+		for _, p := range f.chunks {
+			own := *p
+			for at := range own.values {
+				own.values[at] = slices.Clone(p.values[at])
+			}
+			twin.chunks = append(twin.chunks, &own)
 		}
-		snapshot.chunks = append(snapshot.chunks, &own)
+		copies = append(copies, twin)
 	}
-	w.files = append(w.files, snapshot)
+	return copies
+}
+
+func (w *world) inherit(req *gfsv1.SnapshotRequest, copies []*file) {
+	if w.applied[req] {
+		return // a retry
+	}
+	w.applied[req] = true
 	w.count(Snapshots)
+	for _, f := range copies {
+		node, err := w.lookup(req.GetTo() + f.path)
+		if err != nil {
+			w.fail(0, "%s: the snapshot %s lacks %s", durable, req.GetTo(), f.path)
+		}
+		f.id = node.ID
+		w.files = append(w.files, f)
+	}
 }
 
 // heldChunk is a chunk that some file holds.

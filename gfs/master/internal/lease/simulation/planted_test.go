@@ -81,6 +81,9 @@ var bugs = []planted{
 	{"an order to delete a stale replica names no version", []edit{
 		{registry + "garbage.go", "BelowVersion: chunk.Version", "BelowVersion: math.MaxUint64"},
 	}, "nothing is deleted on a guess"},
+	{"a write does not heed a snapshot that is being taken", []edit{
+		{"../../namespace/chunk.go", " || s.pin.covers(file, index)\n", "\n"},
+	}, either + "|a snapshot and a final file never change"},
 	{"a file is made final under a lease", []edit{
 		{"../../namespace/steps.go", "case s.leased(at.node.ID):", "case false:"},
 	}, "a snapshot and a final file never change"},

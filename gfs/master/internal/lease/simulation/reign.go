@@ -20,9 +20,10 @@ type reign struct {
 	handle uint64 // and the last handle
 	over   bool
 
-	unanswered []*protocol.Call
-	expiring   bool
-	repairing  []namespace.Handle
+	unanswered   []*protocol.Call
+	expiring     bool
+	snapshotting bool // in parts
+	repairing    []namespace.Handle
 }
 
 var errDeposed = fault.Errorf(fault.Unavailable, "this master no longer leads")
@@ -77,7 +78,7 @@ func (r *reign) perform(c *protocol.Call) {
 		}
 	}
 	if cmd, ok := c.Request.(*oplogv1.Command); ok {
-		r.propose(cmd, func(err error) { answer(nil, err) })
+		r.propose(cmd, func(result namespace.Result) { answer(nil, result.Err) })
 		return
 	}
 	server := r.serverAt(c.To.Addr)
@@ -105,20 +106,20 @@ func (r *reign) run(do func(*protocol.Task)) {
 
 // propose logs a command. If the reign ends first, it may be logged all the
 // same, but only before the next leader's first.
-func (r *reign) propose(cmd *oplogv1.Command, done func(error)) {
+func (r *reign) propose(cmd *oplogv1.Command, done func(namespace.Result)) {
 	cmd.Time = r.clock().UnixNano()
 	if r.over || r.behind != nil {
 		return
 	}
 	if r.chance(r.weather.loss / 2) {
-		r.soon(func() { done(fault.Errorf(fault.NoSpace, "the log's disk is full")) })
+		r.soon(func() { done(namespace.Result{Err: fault.NoSpace}) })
 		return
 	}
 	r.after(r.latency(), func() {
 		if r.log.Epoch() != r.epoch {
 			return
 		}
-		err := r.enter(cmd)
+		result := r.enter(cmd)
 		freed := r.log.TakeFreed()
 		if r.over || r.behind != nil {
 			return
@@ -127,7 +128,7 @@ func (r *reign) propose(cmd *oplogv1.Command, done func(error)) {
 			if !r.over {
 				r.step(func() { r.core.Free(freed) })
 				r.registry.Free(freed)
-				done(err)
+				done(result)
 			}
 		})
 	})
@@ -143,7 +144,7 @@ func (r *reign) tick() {
 		})
 	}
 	if r.log.NeedsSweep(r.clock().UnixNano()) {
-		r.propose(&oplogv1.Command{Op: &oplogv1.Command_Sweep{Sweep: new(oplogv1.Sweep)}}, func(error) {})
+		r.propose(&oplogv1.Command{Op: &oplogv1.Command_Sweep{Sweep: new(oplogv1.Sweep)}}, func(namespace.Result) {})
 	}
 	if r.registry.Settled() {
 		r.repair()

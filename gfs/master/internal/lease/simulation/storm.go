@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"slices"
 	"time"
 )
 
@@ -26,6 +27,7 @@ var (
 		onFile(func(c *client, f *file) { c.read(f, f.anyIndex(c.world), func(error) {}) }),
 		onFile((*client).overwrite),
 		onFile((*client).snapshot),
+		func(w *world) { pick(w, w.clients).snapshotInParts() },
 		onFile((*client).purge),
 		onFile((*client).setReplication),
 		onFile((*client).roll),
@@ -63,13 +65,13 @@ func (w *world) drawWeather() weather {
 	return weather
 }
 
-// onFile has any client act on any file, or make one if there are few.
+// onFile has any client act on any file, unless there are too few files or too many.
 func onFile(act func(*client, *file)) func(*world) {
 	const maxFiles = 4
 	return func(w *world) {
 		c := pick(w, w.clients)
-		if len(w.files) == 0 {
-			c.change(create(w.freshPath(home)), nil)
+		if !slices.ContainsFunc(w.files, (*file).atHome) && len(w.files) < maxFiles {
+			c.change(create(w.freshPath(home)))
 			return
 		}
 		f := pick(w, w.files)
@@ -98,7 +100,7 @@ func (w *world) storm() {
 	pick(w, w.weather.deck)(w)
 	if w.weather.upgrading && w.chance(0.05) {
 		w.weather.upgrading = false
-		pick(w, w.clients).change(raiseLevel(), nil)
+		pick(w, w.clients).change(raiseLevel())
 	}
 	pause := w.weather.pace
 	switch {

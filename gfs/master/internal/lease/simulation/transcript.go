@@ -72,6 +72,10 @@ func (w *world) sayLogged(cmd *oplogv1.Command, err error) {
 		w.say(op.ExposeChunk.GetHandle(), "the log raises its length to %d: %v", op.ExposeChunk.GetLength(), result{err})
 	case *oplogv1.Command_Snapshot:
 		w.say(0, "the log snapshots %s to %s: %v", op.Snapshot.GetFrom(), op.Snapshot.GetTo(), result{err})
+	case *oplogv1.Command_BeginSnapshot:
+		w.say(0, "the log pins %s for a snapshot: %v", op.BeginSnapshot.GetFrom(), result{err})
+	case *oplogv1.Command_ContinueSnapshot:
+		w.say(0, "the log copies a part of the snapshot %s: %v", op.ContinueSnapshot.GetSnapshot().GetTo(), result{err})
 	case *oplogv1.Command_Remove:
 		w.say(0, "the log purges %s: %v", op.Remove.GetPath(), result{err})
 	case *oplogv1.Command_SetPolicy:
