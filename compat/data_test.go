@@ -61,6 +61,12 @@ func opensWhole(t *testing.T, specimen string) {
 			s.checkHolds(specimen, client)
 
 			must(s.try("new\n", "append", "/checkpointed/queue"))
+			var finish gfs.Transaction
+			finish.MakeFinal("/checkpointed/queue")
+			check(client.Transact(t.Context(), &finish))
+			if _, err := s.try("late\n", "append", "/checkpointed/queue"); err == nil {
+				t.Error("a final file has taken an append")
+			}
 			if got := s.gfs("records", "/checkpointed/queue"); got != namedInput+"new\n" {
 				t.Errorf("after an append, the queue holds %q", got)
 			}

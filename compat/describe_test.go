@@ -15,7 +15,7 @@ import (
 	"github.com/gfskit/gfskit/recordio/arrowio"
 )
 
-// describe says all that a site holds. Each specimen has its result beside it, so this must not change.
+// describe says all that a site holds. Each specimen has its result beside it, so this must not change for what one holds.
 func (s site) describe(client *gfs.Client) string {
 	ctx := s.t.Context()
 	var lines []string
@@ -33,6 +33,9 @@ func (s site) describe(client *gfs.Client) string {
 			}
 			if !info.IsDir() {
 				add("%q size=%d id=%d sha256=%x", path, info.Size(), info.CreationID(), sha256.Sum256(must(fs.ReadFile(client.FS(ctx), path[1:]))))
+			}
+			if info.Final() || len(info.Attributes()) > 0 {
+				add("%q final=%t attributes=%q", path, info.Final(), info.Attributes())
 			}
 			for _, quota := range must(client.Quotas(ctx, path)) {
 				if quota.Path == path {

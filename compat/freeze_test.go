@@ -98,10 +98,19 @@ func (s site) populate(client *gfs.Client, dir string) {
 	check(client.SetFileQuota(ctx, dir+"/shared", 1000))
 	check(client.SetModTime(ctx, dir+"/shared", time.Date(2003, 10, 19, 0, 0, 0, 1, time.UTC)))
 	must(client.Create(ctx, dir+"/abandoned")).Abort()
+
+	must(s.try("merged", "put", "-", dir+"/staged/merged"))
+	var t gfs.Transaction
+	t.IfAbsent(dir + "/tree/merged")
+	t.Merge(dir+"/staged", dir+"/tree", gfs.ReplaceNothing)
+	t.MakeFinal(dir + "/tree/merged")
+	t.SetAttribute(dir+"/tree/merged", "größe", "small")
+	t.SetAttribute(dir+"/tree", "kind", "example")
+	check(client.Transact(ctx, &t))
 }
 
 func (s site) replicaBytes() (total int64) {
-	for _, name := range must(filepath.Glob(s.path("data/chunkserver-*/replicas/*.data"))) {
+	for _, name := range must(filepath.Glob(s.path("data/chunkserver-*/replicas/*"))) {
 		if info, err := os.Stat(name); err == nil {
 			total += info.Size()
 		}
