@@ -24,6 +24,20 @@ type sighting struct {
 	data   []byte
 }
 
+// within reports whether a file with that content bears the sighting out.
+func (s sighting) within(content []byte) bool {
+	return bytes.HasPrefix(content[min(s.offset, int64(len(content))):], s.data)
+}
+
+// differs says where a file's content first departs from the sighting.
+func (s sighting) differs(content []byte) string {
+	held, same := content[min(s.offset, int64(len(content))):], 0
+	for same < min(len(held), len(s.data)) && held[same] == s.data[same] {
+		same++
+	}
+	return fmt.Sprintf("from byte %d holds [%.8x], not [%.8x]", s.offset+int64(same), held[same:], s.data[same:])
+}
+
 // ledger is all that clients have been told of the shared log.
 type ledger struct {
 	mu        sync.Mutex
@@ -61,7 +75,7 @@ func appends(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 			for sleep(ctx, between(random, 0, 30*time.Millisecond)) {
 				record := noise(random, 1+random.IntN(pick(random, append(slices.Repeat([]int{3000}, 30), chunkSize/4))))
 				if offset, err := f.Append(w.t.Context(), record); w.succeeded("append", err) {
-					l.add(sighting{"an acknowledged append", offset, record})
+					l.add(sighting{"an append acknowledged at " + now(), offset, record})
 					w.journal.count("appends")
 				}
 			}
@@ -72,6 +86,14 @@ func appends(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 		clients.Go(func() {
 			for sleep(ctx, between(random, 0, 60*time.Millisecond)) {
 				w.readLog(f, &l, random)
+			}
+		})
+	}
+	for id, shadow := range w.shadows {
+		client, random := w.newStaleClient(shadow), w.random(35+id)
+		clients.Go(func() {
+			for sleep(ctx, between(random, 0, 100*time.Millisecond)) {
+				w.readStaleLog(client, &l, random)
 			}
 		})
 	}
@@ -91,13 +113,13 @@ func appends(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	return func() {
 		for _, s := range snapshots {
 			if !w.checkUnchanged(w.client, s) {
-				w.t.Errorf("%s cannot be read", s.what)
+				w.errorf("%s cannot be read", s.what)
 			}
 		}
 		content := w.readEveryReplica("/log")
 		for _, s := range l.sightings {
-			if !bytes.HasPrefix(content[min(s.offset, int64(len(content))):], s.data) {
-				w.t.Errorf("%s, %d bytes at %d, is no longer there; the log has %d", s.what, len(s.data), s.offset, len(content))
+			if !s.within(content) {
+				w.errorf("%s, %d bytes at %d, is not there; the log has %d, and %s", s.what, len(s.data), s.offset, len(content), s.differs(content))
 				return
 			}
 		}
@@ -114,11 +136,11 @@ func (w *world) readLog(f *gfs.File, l *ledger, random *rand.Rand) {
 	n, err := f.ReadAt(data, offset)
 	if errors.Is(err, io.EOF) {
 		if err = nil; offset+int64(n) < least {
-			w.t.Errorf("the log ends at %d, after it had %d bytes", offset+int64(n), least)
+			w.errorf("the log ends at %d, after it had %d bytes", offset+int64(n), least)
 		}
 	}
 	if w.succeeded("read", err) {
-		l.add(sighting{"what a reader saw", offset, slices.Clone(data[:n])})
+		l.add(sighting{"what a reader saw at " + now(), offset, slices.Clone(data[:n])})
 		w.journal.count("reads")
 	}
 }
@@ -135,7 +157,7 @@ func (w *world) snapshotLog(client *gfs.Client, l *ledger, id uint64) (sighting,
 		return s, false
 	}
 	if s.offset+int64(len(s.data)) < least {
-		w.t.Errorf("%s ends before byte %d, which was acknowledged before it", s.what, least)
+		w.errorf("%s ends before byte %d, which was acknowledged before it", s.what, least)
 	}
 	l.add(s)
 	w.journal.count("snapshots")
@@ -146,7 +168,7 @@ func (w *world) snapshotLog(client *gfs.Client, l *ledger, id uint64) (sighting,
 func (w *world) checkUnchanged(client *gfs.Client, s sighting) bool {
 	now, err := w.readFrom(client, s.what, s.offset)
 	if err == nil && !bytes.Equal(now, s.data) {
-		w.t.Errorf("%s has changed: from byte %d it had %d bytes, and has %d", s.what, s.offset, len(s.data), len(now))
+		w.errorf("%s has changed: from byte %d it had %d bytes, and has %d", s.what, s.offset, len(s.data), len(now))
 	}
 	return w.succeeded("read a snapshot", err)
 }
@@ -165,7 +187,7 @@ func (w *world) readEveryReplica(path string) []byte {
 	content, err := w.readFrom(w.client, path, 0)
 	w.must(err)
 	w.eventually("every replica of "+path+" has been read", func() error { // a rebalancing can move one meanwhile
-		chunks, err := w.open(w.client, path).Chunks(w.t.Context())
+		chunks, err := chunksOf(w.t.Context(), w.client, path)
 		for _, n := range w.chunkservers {
 			err = errors.Join(err, w.compareReplicas(n, path, chunks, content))
 		}
@@ -175,7 +197,7 @@ func (w *world) readEveryReplica(path string) []byte {
 }
 
 func (w *world) compareReplicas(n *node, path string, chunks []gfs.Chunk, content []byte) error {
-	client, err := gfs.Connect(w.t.Context(), gfs.Config{Masters: w.peers, Host: n.name, Timeout: time.Second, Dial: func(ctx context.Context, addr string) (net.Conn, error) {
+	client, err := gfs.Connect(w.t.Context(), gfs.Config{Masters: w.peers, Credentials: w.credentials.user, Host: n.name, Timeout: time.Second, Dial: func(ctx context.Context, addr string) (net.Conn, error) {
 		if addr != n.addr && !slices.Contains(w.peers, addr) {
 			return nil, syscall.EHOSTUNREACH
 		}
@@ -187,7 +209,7 @@ func (w *world) compareReplicas(n *node, path string, chunks []gfs.Chunk, conten
 	defer client.Close()
 	f := w.open(client, path)
 	for _, chunk := range chunks {
-		if !slices.ContainsFunc(chunk.Replicas, func(r gfs.Replica) bool { return r.Address == n.addr }) {
+		if !n.holds(chunk) {
 			continue
 		}
 		held, err := io.ReadAll(f.Section(chunk.Offset, chunk.Length))
@@ -195,7 +217,7 @@ func (w *world) compareReplicas(n *node, path string, chunks []gfs.Chunk, conten
 			return err
 		}
 		if !bytes.HasPrefix(content[chunk.Offset:], held) || int64(len(held)) != chunk.Length {
-			w.t.Errorf("%s differs from the others in the chunk at %d of %s", n.name, chunk.Offset, path)
+			w.errorf("%s differs from the others in the chunk at %d of %s", n.name, chunk.Offset, path)
 		}
 	}
 	return nil

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -27,12 +26,13 @@ const seedTime = 30 * time.Second
 // stopped and the cluster has healed, check judges what they saw.
 type workload func(ctx context.Context, w *world, clients *sync.WaitGroup) (check func())
 
-var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records}
+var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records, segments, quotas, staleFiles, outsider}
 
 // leastTraffic must succeed under the faults, or a seed has shown nothing. A
 // slow machine gets up to four times as long for it.
 var leastTraffic = map[string]int{
 	"namespace operations": 500, "appends": 200, "reads": 100, "snapshots": 5, "overwrites": 20, "puts": 5, "records": 150, "jobs": 1, "faults": 10,
+	"transactions": 50, "final files": 3, "refusals by a quota": 3, "stale reads of the log": 50, "stale reads of new files": 10, "refusals of an outsider": 10,
 }
 
 // shortfall names what has yet to succeed often enough.
@@ -71,22 +71,29 @@ func run(t *testing.T, seed uint64, length time.Duration) map[string]int {
 	}
 	start := time.Now()
 	w.torment(func() bool {
-		return time.Since(start) < length || time.Since(start) < 4*seedTime && shortfall(w.journal.counted()) != nil
+		return !t.Failed() && (time.Since(start) < length || time.Since(start) < 4*seedTime && shortfall(w.journal.counted()) != nil)
 	})
 	counts := w.journal.counted()
 	counts["seconds of faults"] = int(time.Since(start).Seconds())
 	stop()
 	w.journal.printf("all faults have ended")
-	clients.Wait()
+	w.awaitClients(&clients)
 
 	w.eventually("the cluster has converged", w.converged)
 	for _, check := range checks {
 		check()
 	}
-	if short := shortfall(counts); short != nil {
-		t.Errorf("too little succeeded under faults: %q", short)
+	if short := shortfall(counts); short != nil && !t.Failed() {
+		w.errorf("too little succeeded under faults: %q", short)
 	}
 	return counts
+}
+
+// awaitClients says what the cluster is like if they are stuck. Their own timeouts then end them.
+func (w *world) awaitClients(clients *sync.WaitGroup) {
+	slow := time.AfterFunc(patience/2, w.describe)
+	defer slow.Stop()
+	clients.Wait()
 }
 
 func (w *world) eventually(what string, check func() error) {
@@ -95,7 +102,7 @@ func (w *world) eventually(what string, check func() error) {
 		if err := check(); err == nil {
 			return
 		} else if time.Now().After(deadline) {
-			w.t.Fatalf("gave up waiting until %s: %v", what, err)
+			w.fatalf("gave up waiting until %s: %v", what, err)
 		}
 	}
 }
@@ -103,22 +110,21 @@ func (w *world) eventually(what string, check func() error) {
 // converged means that every master is back, every chunk is at its goal and
 // verifies, and the disks hold nothing else.
 func (w *world) converged() error {
-	status, err := w.client.Status(w.t.Context())
+	status, err := w.admin.Status(w.t.Context())
 	if err != nil {
 		return err
 	}
-	if !whole(status) || status.Health != (gfs.Health{Chunks: status.Chunks}) || len(status.Warnings) > 0 {
+	if !w.whole(status) || status.Health != (gfs.Health{Chunks: status.Chunks}) || len(status.Warnings) > 0 {
 		return fmt.Errorf("the status is %+v, with %+v and warnings %q", status.Health, status.Masters, status.Warnings)
 	}
 	stored := 0
 	for _, n := range w.chunkservers {
-		names, _ := n.memory.ReadDir("/gfs/replicas")
-		stored += len(slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, ".data") }))
+		stored += len(n.replicas())
 	}
 	if stored != 3*int(status.Chunks) {
 		return fmt.Errorf("the disks hold %d replicas of %d chunks", stored, status.Chunks)
 	}
-	report, err := w.client.Verify(w.t.Context(), "/")
+	report, err := w.admin.Verify(w.t.Context(), "/")
 	if err == nil && len(report.Problems) > 0 {
 		err = fmt.Errorf("fsck finds %+v", report.Problems)
 	}
@@ -128,14 +134,15 @@ func (w *world) converged() error {
 // succeeded reports whether err is nil. It fails the test unless a fault excuses the error:
 // no room, or a bad block whose good copy is down. Clients outwait every other fault.
 func (w *world) succeeded(what string, err error) bool {
+	w.t.Helper()
 	if err == nil {
 		return true
 	}
-	w.journal.printf("%s: %v", what, err)
 	if errors.Is(err, gfs.ErrNoSpace) || errors.Is(err, gfs.ErrCorrupt) {
+		w.journal.printf("%s: %v", what, err)
 		w.journal.count("excused errors")
 	} else {
-		w.t.Errorf("%s: %v", what, err)
+		w.errorf("%s: %v", what, err)
 	}
 	time.Sleep(50 * time.Millisecond)
 	return false
@@ -145,8 +152,18 @@ func (w *world) succeeded(what string, err error) bool {
 func (w *world) must(err error) {
 	w.t.Helper()
 	if err != nil {
-		w.t.Fatal(err)
+		w.fatalf("%v", err)
 	}
+}
+
+// insist repeats a call that is safe to repeat until it succeeds, or the test has failed.
+func (w *world) insist(what string, call func() error) bool {
+	for !w.succeeded(what, call()) {
+		if w.t.Failed() {
+			return false
+		}
+	}
+	return true
 }
 
 func (w *world) open(client *gfs.Client, path string) *gfs.File {

@@ -3,9 +3,7 @@ package chaos
 import (
 	"context"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -24,12 +22,15 @@ type strike struct {
 	lasts  time.Duration
 }
 
-var faults = []struct {
+type fault struct {
 	name   string
 	strike func(strike) (victim string) // none if it did not happen
-}{
+}
+
+var faults = []fault{
 	{"kill", func(s strike) string { return s.onNode(s.anyNode(), s.restart(false)) }},
 	{"kill of a worker", func(s strike) string { return s.onNode(pick(s.random, s.workers), s.restart(false)) }},
+	{"power cut at a shadow", func(s strike) string { return s.onNode(pick(s.random, s.shadows), s.restart(true)) }},
 	{"power cut", func(s strike) string { return s.onNode(s.anyNode(), s.restart(true)) }},
 	{"power cut at the leader", func(s strike) string { return s.onNode(s.leader(), s.restart(true)) }},
 	{"power cut everywhere", strike.blackout},
@@ -40,10 +41,12 @@ var faults = []struct {
 	{"leader cut off from its peers", strike.depose},
 	{"lost replies", strike.loseReplies},
 	{"lost replies", strike.loseReplies},
-	// Always the same server, so that some good copy of each block is left.
-	{"corruption", func(s strike) string { return s.onNode(s.chunkservers[0], s.corrupt) }},
+	{"shadow cut off from the masters", strike.strand},
+	{"corruption", strike.corrupt},
 	{"full disk", func(s strike) string { return s.onNode(s.anyNode(), s.fill) }},
 	{"master's disk lost", strike.replaceMaster},
+	{"chunkserver's disk lost", strike.replaceChunkserver},
+	{lastReplicaLost, strike.loseLastReplica},
 }
 
 // torment strikes while there is more to do, and returns when all is well again.
@@ -51,8 +54,17 @@ func (w *world) torment(more func() bool) {
 	random, slots := w.random(0), make(chan struct{}, maxFaults)
 	var running sync.WaitGroup
 	defer running.Wait()
+	var deck []fault // so that each kind has its turn in every seed
 	for more() && sleep(w.t.Context(), between(random, 200*time.Millisecond, time.Second)) {
-		fault := faults[random.IntN(len(faults))]
+		if len(deck) == 0 {
+			deck = slices.Clone(faults)
+			random.Shuffle(len(deck), func(i, j int) { deck[i], deck[j] = deck[j], deck[i] })
+		}
+		fault := deck[0]
+		deck = deck[1:]
+		if fault.name == lastReplicaLost {
+			w.allowHealing()
+		}
 		s := strike{w, rand.New(rand.NewPCG(random.Uint64(), 0)), between(random, 0, 3*deadAfter/2)}
 		slots <- struct{}{}
 		running.Go(func() {
@@ -82,12 +94,13 @@ func sleep(ctx context.Context, d time.Duration) bool {
 
 func pick[T any](random *rand.Rand, from []T) T { return from[random.IntN(len(from))] }
 
-func (s strike) anyNode() *node { return pick(s.random, slices.Concat(s.masters, s.chunkservers)) }
+func (s strike) anyNode() *node { return pick(s.random, s.storage()) }
 
-func (s strike) status() *gfs.Status {
-	ctx, cancel := context.WithTimeout(s.t.Context(), time.Second)
+// status is empty if no leader answers soon.
+func (w *world) status() *gfs.Status {
+	ctx, cancel := context.WithTimeout(w.t.Context(), time.Second)
 	defer cancel()
-	if status, err := s.client.Status(ctx); err == nil {
+	if status, err := w.admin.Status(ctx); err == nil {
 		return status
 	}
 	return new(gfs.Status)
@@ -109,7 +122,8 @@ func (s strike) onNode(n *node, do func(*node)) string {
 
 func (s strike) restart(powerCut bool) func(*node) {
 	return func(n *node) {
-		if s.kill(n); powerCut {
+		s.kill(n)
+		if powerCut {
 			n.memory = n.memory.AfterPowerCut(s.random)
 		}
 		time.Sleep(s.lasts)
@@ -139,7 +153,7 @@ func (s strike) pause(n *node) {
 
 func (s strike) partition(bothWays bool) string {
 	parties := slices.Clone(s.clients[:2])
-	for _, n := range slices.Concat(s.masters, s.chunkservers) {
+	for _, n := range s.storage() {
 		parties = append(parties, n.addr)
 	}
 	a, b := pick(s.random, parties), pick(s.random, append(parties, slices.Repeat([]string{rpctest.Anyone}, len(parties)/2)...))
@@ -159,12 +173,23 @@ func (s strike) partition(bothWays bool) string {
 func (s strike) depose() string {
 	leader := s.leader()
 	s.journal.printf("deposes %s", leader.name)
+	return s.cutFromMasters(leader)
+}
+
+// strand leaves a shadow its readers and chunkservers, so that it answers from a state that grows old.
+func (s strike) strand() string {
+	shadow := pick(s.random, s.shadows)
+	s.journal.printf("strands %s", shadow.name)
+	return s.cutFromMasters(shadow)
+}
+
+func (s strike) cutFromMasters(n *node) string {
 	for _, peer := range s.peers {
-		defer s.network.Cut(leader.addr, peer)()
-		defer s.network.Cut(peer, leader.addr)()
+		defer s.network.Cut(n.addr, peer)()
+		defer s.network.Cut(peer, n.addr)()
 	}
 	time.Sleep(s.lasts)
-	return leader.name
+	return n.name
 }
 
 func (s strike) loseReplies() string {
@@ -174,23 +199,6 @@ func (s strike) loseReplies() string {
 	n := s.anyNode()
 	s.network.LoseReplies(n.addr, 3)
 	return "every client and " + n.name
-}
-
-func (s strike) corrupt(n *node) {
-	names, _ := n.memory.ReadDir("/gfs/replicas")
-	names = slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, ".data") })
-	for range min(len(names), 3) {
-		name := pick(s.random, names)
-		f, err := n.memory.OpenFile("/gfs/replicas/"+name, os.O_RDWR)
-		if err != nil {
-			continue // it has just been deleted
-		}
-		if size, _ := f.Size(); size > 0 {
-			_, _ = f.WriteAt([]byte("ROT"[:min(size, 3)]), s.random.Int64N(max(size-3, 1)))
-			s.journal.printf("corrupts %s", name)
-		}
-		f.Close()
-	}
 }
 
 func (s strike) fill(n *node) {
@@ -205,10 +213,10 @@ func (s strike) replaceMaster() string {
 		return ""
 	}
 	defer s.replacing.Unlock()
-	if !whole(s.status()) {
+	if !s.whole(s.status()) {
 		return ""
 	}
-	return s.onNode(pick(s.random, s.masters), func(n *node) {
+	return s.onNode(pick(s.random, slices.Concat(s.masters, s.shadows)), func(n *node) {
 		s.kill(n)
 		n.memory = disktest.NewMemory()
 		// Long enough for the others to miss it, so that the group is not taken for whole.
@@ -217,6 +225,8 @@ func (s strike) replaceMaster() string {
 	})
 }
 
-func whole(status *gfs.Status) bool {
-	return len(status.Masters) == 3 && !slices.ContainsFunc(status.Masters, func(m gfs.MasterStatus) bool { return m.Shadow || !m.Live })
+// whole reports whether every master and shadow is live, and in its role.
+func (w *world) whole(status *gfs.Status) bool {
+	misplaced := func(m gfs.MasterStatus) bool { return !m.Live || m.Shadow == slices.Contains(w.peers, m.Address) }
+	return len(status.Masters) == len(w.masters)+len(w.shadows) && !slices.ContainsFunc(status.Masters, misplaced)
 }

@@ -30,18 +30,18 @@ func jobs(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 		fmt.Fprintf(&want, "word%03d\t%d\n", i, repeats)
 	}
 	w.must(put(ctx, w.client, sighting{what: "/text", data: []byte(strings.Repeat(line.String()+"\n", repeats))}))
-	w.clients = append(w.clients, "submitter")
+	cluster := w.config(w.newParty(), w.credentials.user)
 	once := func() bool {
 		var got strings.Builder
 		report, err := mapreduce.Run(w.t.Context(), count, mapreduce.Options{
 			Inputs: []string{"gfs:/text"}, Reducers: 2, Stdout: &got, Stderr: io.Discard,
-			Cluster: gfs.Config{Masters: w.peers, Dial: w.network.Dialer("submitter"), Timeout: patience},
+			Cluster: cluster,
 		})
 		if !w.succeeded("job", withKind(err)) {
 			return false
 		}
 		if got.String() != want.String() || report.Counters["input_records"] != repeats {
-			w.t.Errorf("a job gave %.100q, with counters %v", &got, report.Counters)
+			w.errorf("a job gave %.100q, with counters %v", &got, report.Counters)
 		}
 		return true
 	}
@@ -55,7 +55,7 @@ func jobs(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	})
 	return func() {
 		if !once() {
-			w.t.Error("a job fails on the healed cluster")
+			w.errorf("a job fails on the healed cluster")
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,64 +18,51 @@ import (
 
 // Clients fight over three names. Every so often they move on to another
 // three, which lets Porcupine check each stretch by itself.
-const (
-	names          = 3
-	opsPerStretch  = 200
-	absent, isFile = "absent", "file"
-	isDir          = "directory"
-	unknown        = "unknown"
-)
+const opsPerStretch = 200
 
-type call struct {
-	stretch  int64
-	verb     string
-	name, to int
+var verbs = []string{"stat", "stat", "stat", "stat", "mkdir", "create", "create", "purge", "purge", "rename", "snapshot", "swap", "relabel", "finish", "claim"}
+
+func randomCall(random *rand.Rand, stretch int64) call {
+	c := call{stretch: stretch, verb: pick(random, verbs), name: random.IntN(names)}
+	c.to = (c.name + 1 + random.IntN(names-1)) % names
+	c.was, c.label = pick(random, labels), pick(random, labels)
+	return c
 }
 
-// expect returns what a call answers in a state, and the state after it.
-func expect(state [names]string, c call) (string, [names]string) {
-	was := state[c.name]
-	switch {
-	case c.verb == "stat":
-		return was, state
-	case c.verb == "mkdir" && was == absent:
-		state[c.name] = isDir
-	case c.verb == "mkdir":
-		return "exists", state
-	case c.verb == "create" && was == isDir:
-		return isDir, state
-	case c.verb == "create":
-		state[c.name] = isFile
-	case was == absent:
-		return absent, state
-	case c.verb == "purge":
-		state[c.name] = absent
-	case state[c.to] != absent:
-		return "exists", state
-	case c.verb == "rename":
-		state[c.name], state[c.to] = absent, was
-	case c.verb == "snapshot":
-		state[c.to] = was
+func (c call) path(name any) string { return fmt.Sprintf("/names/%d-%v", c.stretch, name) }
+
+// transaction returns nil if the call is not one.
+func (c call) transaction() *gfs.Transaction {
+	t, path, to := new(gfs.Transaction), c.path(c.name), c.path(c.to)
+	switch c.verb {
+	case "swap": // if the second is absent, the first step has to be undone
+		t.Rename(path, c.path("spare"))
+		t.Rename(to, path)
+		t.Rename(c.path("spare"), to)
+	case "relabel":
+		t.IfAttribute(path, "label", c.was)
+		t.SetAttribute(path, "label", c.label)
+	case "finish": // so has this one's, for a directory
+		t.SetAttribute(path, "label", c.label)
+		t.MakeFinal(path)
+	case "claim":
+		t.IfAbsent(to)
+		t.Mkdir(path)
+		t.SetAttribute(path, "label", c.label)
+	default:
+		return nil
 	}
-	return "ok", state
-}
-
-var namespaceModel = porcupine.Model{
-	Init: func() any { return [names]string{absent, absent, absent} },
-	Step: func(state, input, output any) (bool, any) {
-		want, next := expect(state.([names]string), input.(call))
-		return output == want || output == unknown, next
-	},
+	return t
 }
 
 func (c call) make(ctx context.Context, client *gfs.Client) (answer string, err error) {
-	path, to := fmt.Sprintf("/names/%d-%d", c.stretch, c.name), fmt.Sprintf("/names/%d-%d", c.stretch, c.to)
-	answer = "ok"
+	path, to := c.path(c.name), c.path(c.to)
+	answer = done
 	switch c.verb {
 	case "stat":
 		var info *gfs.FileInfo
 		if info, err = client.Stat(ctx, path); err == nil {
-			answer = map[bool]string{false: isFile, true: isDir}[info.IsDir()]
+			answer = entry{map[bool]string{false: isFile, true: isDir}[info.IsDir()], info.Attributes()["label"], info.Final()}.String()
 		}
 	case "mkdir":
 		err = client.Mkdir(ctx, path)
@@ -89,8 +77,10 @@ func (c call) make(ctx context.Context, client *gfs.Client) (answer string, err 
 		err = client.Rename(ctx, path, to)
 	case "snapshot":
 		err = client.Snapshot(ctx, path, to)
+	default:
+		err = client.Transact(ctx, c.transaction())
 	}
-	for kind, answer := range map[error]string{fs.ErrNotExist: absent, fs.ErrExist: "exists", gfs.ErrIsDir: isDir} {
+	for kind, answer := range map[error]string{fs.ErrNotExist: absent, fs.ErrExist: exists, gfs.ErrIsDir: isDir, gfs.ErrCondition: unmet} {
 		if errors.Is(err, kind) {
 			return answer, nil
 		}
@@ -110,12 +100,14 @@ func namespaceOperations(ctx context.Context, w *world, clients *sync.WaitGroup)
 		client, random := w.newClient(), w.random(10+id)
 		clients.Go(func() {
 			for sleep(ctx, between(random, 0, 20*time.Millisecond)) {
-				c := call{stretch: begun.Add(1) / opsPerStretch, name: random.IntN(names)}
-				c.verb, c.to = pick(random, []string{"stat", "stat", "stat", "mkdir", "create", "purge", "purge", "rename", "snapshot"}), (c.name+1+random.IntN(names-1))%names
+				c := randomCall(random, begun.Add(1)/opsPerStretch)
 				op := porcupine.Operation{ClientId: id, Input: c, Call: int64(time.Since(start)), Output: unknown, Return: math.MaxInt64}
 				if answer, err := c.make(w.t.Context(), client); w.succeeded(c.verb, err) {
 					op.Output, op.Return = answer, int64(time.Since(start))
 					w.journal.count("namespace operations")
+					if c.transaction() != nil {
+						w.journal.count("transactions")
+					}
 				}
 				mu.Lock()
 				history[c.stretch] = append(history[c.stretch], op)
@@ -124,6 +116,10 @@ func namespaceOperations(ctx context.Context, w *world, clients *sync.WaitGroup)
 		})
 	}
 	return func() {
+		for left, err := range w.client.Glob(w.t.Context(), "/names/*-spare") {
+			w.must(err)
+			w.errorf("a part of a transaction has left %s", left.Path())
+		}
 		for stretch, ops := range history {
 			// What is there now must follow from the history too.
 			for name := range names {
@@ -133,9 +129,10 @@ func namespaceOperations(ctx context.Context, w *world, clients *sync.WaitGroup)
 				now := int64(time.Since(start))
 				ops = append(ops, porcupine.Operation{Input: c, Output: answer, Call: now, Return: now})
 			}
-			if result := porcupine.CheckOperationsTimeout(namespaceModel, ops, patience); result != porcupine.Ok {
-				w.t.Errorf("the namespace's history is not linearizable in stretch %d: %s", stretch, result)
-				w.journal.printf("%+v", ops)
+			if result, info := porcupine.CheckOperationsVerbose(namespaceModel, ops, patience); result != porcupine.Ok {
+				page := w.journal.path(fmt.Sprintf("stretch-%d.html", stretch))
+				w.errorf("the namespace's history is not linearizable in stretch %d: %s; see %s", stretch, result, page)
+				w.must(porcupine.VisualizePath(namespaceModel, info, page))
 			}
 		}
 	}

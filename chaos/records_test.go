@@ -26,7 +26,7 @@ func records(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 					continue
 				}
 				if a.Next().Sequence < acknowledged[id] {
-					w.t.Errorf("producer %d resumes at %d, after %d were acknowledged", id, a.Next().Sequence, acknowledged[id])
+					w.errorf("producer %d resumes at %d, after %d were acknowledged", id, a.Next().Sequence, acknowledged[id])
 				}
 				for err == nil && sleep(ctx, between(random, 0, 20*time.Millisecond)) {
 					n := a.Next().Sequence
@@ -49,19 +49,19 @@ func records(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 		w.must(a.Close())
 		read := w.follow(w.client)
 		if seen := <-followed; !slices.Equal(seen, read) {
-			w.t.Errorf("the follower saw %d records, and a later reader %d or others", len(seen), len(read))
+			w.errorf("the follower saw %d records, and a later reader %d or others", len(seen), len(read))
 		}
 		next := make([]uint64, len(acknowledged))
 		for _, record := range read {
 			var id, n uint64
 			if _, err := fmt.Sscan(record, &id, &n); err != nil || n != next[id] {
-				w.t.Fatalf("record %q is out of turn, after %v", record, next)
+				w.fatalf("record %q is out of turn, after %v", record, next)
 			}
 			next[id]++
 		}
 		for id := range next {
 			if next[id] < acknowledged[id] {
-				w.t.Errorf("producer %d has %d records of the %d that were acknowledged", id, next[id], acknowledged[id])
+				w.errorf("producer %d has %d records of the %d that were acknowledged", id, next[id], acknowledged[id])
 			}
 		}
 	}

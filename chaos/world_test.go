@@ -28,21 +28,24 @@ const (
 	patience = 2 * time.Minute
 )
 
-// world is three masters, five chunkservers, two workers, and the clients of the workloads.
+// world is three masters, two shadows, five chunkservers, two workers, and the clients of the workloads.
 type world struct {
 	t       *testing.T
 	seed    uint64
 	network rpctest.Network
 	journal *journal
 
-	masters, chunkservers, workers []*node
-	peers                          []string
-	clients                        []string // their names in the network
+	credentials credentials
+
+	masters, shadows, chunkservers, workers []*node
+	peers                                   []string
+	clients                                 []string // their names in the network
 
 	replacing sync.Mutex // held while a master has lost its disk
+	damage    damage
 
-	// For the checks. No fault is aimed at it.
-	client *gfs.Client
+	// For the checks. No fault is aimed at them.
+	client, admin *gfs.Client
 }
 
 type server interface {
@@ -62,7 +65,7 @@ type node struct {
 }
 
 func newWorld(t *testing.T, seed uint64) *world {
-	w := &world{t: t, seed: seed, journal: newJournal(t)}
+	w := &world{t: t, seed: seed, journal: newJournal(t, seed), credentials: issueCredentials(t)}
 	add := func(to *[]*node, role string) *node {
 		n := &node{name: fmt.Sprint(role, len(*to)), addr: rpctest.ReservePort(t), memory: disktest.NewMemory()}
 		w.journal.printf("%s is %s", n.name, n.addr)
@@ -71,70 +74,96 @@ func newWorld(t *testing.T, seed uint64) *world {
 	}
 	for range 3 {
 		n := add(&w.masters, "master")
-		w.peers = append(w.peers, n.addr)
-		n.run = func(ctx context.Context) (server, error) {
-			return coordinator.Start(ctx, coordinator.Config{Master: master.Config{
-				Dir: "/gfs", Listen: n.addr, Peers: w.peers, ChunkSize: chunkSize, DeadAfter: deadAfter, Logger: w.logger(n.name),
-			}})
-		}
+		w.peers, n.run = append(w.peers, n.addr), w.runMaster(n, false)
+	}
+	for range 2 {
+		n := add(&w.shadows, "shadow")
+		n.run = w.runMaster(n, true)
 	}
 	for i := range 5 {
 		n := add(&w.chunkservers, "chunkserver")
 		n.run = func(ctx context.Context) (server, error) {
 			return chunkserver.Start(ctx, chunkserver.Config{
-				Masters: w.peers, Dirs: []string{"/gfs"}, Listen: n.addr, Host: n.name, Rack: fmt.Sprint("rack", i%2), Logger: w.logger(n.name),
+				Masters: w.peers, Dirs: []string{"/gfs"}, Listen: n.addr, Host: n.name, Rack: fmt.Sprint("rack", i%2),
+				Credentials: w.credentials.server, Logger: w.logger(n.name),
 			})
 		}
 	}
 	for i := range 2 {
 		n, dir := add(&w.workers, "worker"), t.TempDir()
 		n.run = func(ctx context.Context) (server, error) {
-			return worker.Start(ctx, worker.Config{Masters: w.peers, Dir: dir, Listen: n.addr, Host: w.chunkservers[i].name, Slots: 1, Logger: w.logger(n.name)})
+			return worker.Start(ctx, worker.Config{
+				Masters: w.peers, Dir: dir, Listen: n.addr, Host: w.chunkservers[i].name, Slots: 1,
+				Credentials: w.credentials.server, Logger: w.logger(n.name),
+			})
 		}
 	}
 	t.Cleanup(func() {
 		for _, n := range w.nodes() {
 			w.kill(n)
 		}
+		if t.Failed() {
+			w.keepDisks()
+		}
 	})
 	for _, n := range w.nodes() {
 		w.start(n)
 	}
-	w.client = w.connect("checker")
+	w.client, w.admin = w.connect("checker", w.credentials.user), w.connect("checker", w.credentials.admin)
+	w.must(w.admin.Chown(t.Context(), "/", w.client.User().Name, ""))
+	w.eventually("the cluster has transactions", func() error { return w.client.CheckTransactions(t.Context()) })
 	return w
 }
 
-func (w *world) nodes() []*node { return slices.Concat(w.masters, w.chunkservers, w.workers) }
+func (w *world) runMaster(n *node, shadow bool) func(context.Context) (server, error) {
+	return func(ctx context.Context) (server, error) {
+		return coordinator.Start(ctx, coordinator.Config{Master: master.Config{
+			Dir: "/gfs", Listen: n.addr, Peers: w.peers, Shadow: shadow, ChunkSize: chunkSize, DeadAfter: deadAfter,
+			Credentials: w.credentials.server, Logger: w.logger(n.name),
+		}})
+	}
+}
+
+// storage returns the servers whose disks can fail.
+func (w *world) storage() []*node { return slices.Concat(w.masters, w.shadows, w.chunkservers) }
+
+func (w *world) nodes() []*node { return slices.Concat(w.storage(), w.workers) }
 
 func (w *world) logger(name string) *slog.Logger {
-	return slog.New(slog.NewTextHandler(w.journal, nil)).With("server", name)
+	return slog.New(slog.NewTextHandler(w.journal, &slog.HandlerOptions{Level: slog.LevelDebug})).With("server", name)
 }
 
 // random returns a stream of the world's seed.
 func (w *world) random(stream int) *rand.Rand { return rand.New(rand.NewPCG(w.seed, uint64(stream))) }
 
-func (w *world) connect(name string) *gfs.Client {
-	client, err := gfs.Connect(w.t.Context(), gfs.Config{Masters: w.peers, Dial: w.network.Dialer(name), Timeout: patience})
-	if err != nil {
-		w.t.Fatal(err)
-	}
+func (w *world) config(name, credentials string) gfs.Config {
+	return gfs.Config{Masters: w.peers, Credentials: credentials, Dial: w.dialer(name), Timeout: patience}
+}
+
+func (w *world) connect(name, credentials string) *gfs.Client {
+	client, err := gfs.Connect(w.t.Context(), w.config(name, credentials))
+	w.must(err)
 	w.t.Cleanup(func() { client.Close() })
 	return client
 }
 
-// newClient returns a client that faults can strike.
-func (w *world) newClient() *gfs.Client {
-	w.clients = append(w.clients, fmt.Sprint("client", len(w.clients)))
-	return w.connect(w.clients[len(w.clients)-1])
+// newParty returns the name of a new client that faults can strike.
+func (w *world) newParty() string {
+	name := fmt.Sprint("client", len(w.clients))
+	w.clients = append(w.clients, name)
+	return name
 }
+
+// newClient returns a client of the ordinary user that faults can strike.
+func (w *world) newClient() *gfs.Client { return w.connect(w.newParty(), w.credentials.user) }
 
 func (w *world) start(n *node) {
 	n.faulty = &disktest.Faulty{FS: n.memory}
 	ctx, cancel := context.WithTimeout(w.t.Context(), patience)
 	defer cancel()
-	started, err := n.run(seam.With(ctx, seam.Set{FS: n.faulty, Dial: w.network.Dialer(n.addr)}))
+	started, err := n.run(seam.With(ctx, seam.Set{FS: n.faulty, Dial: w.dialer(n.addr)}))
 	if err != nil {
-		w.t.Errorf("%s does not start: %v", n.name, err)
+		w.errorf("%s does not start: %v", n.name, err)
 		return
 	}
 	n.server = started
@@ -147,7 +176,7 @@ func (w *world) kill(n *node) {
 	}
 	select {
 	case <-n.server.Done():
-		w.t.Errorf("%s had stopped by itself: %v", n.name, n.server.Close())
+		w.errorf("%s had stopped by itself: %v", n.name, n.server.Close())
 	default:
 	}
 	defer w.network.Isolate(n.addr)()

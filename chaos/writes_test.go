@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
+	"math/rand/v2"
 	"sync"
 	"time"
 
@@ -20,9 +22,10 @@ func overwrites(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 		for sleep(ctx, between(random, 0, 100*time.Millisecond)) && !w.t.Failed() {
 			offset, data := random.IntN(2*chunkSize), noise(random, 1+random.IntN(150_000))
 			// After a failure the range is undefined until it is written again.
-			for _, err := f.WriteAt(data, int64(offset)); !w.succeeded("overwrite", err) && !w.t.Failed(); {
-				_, err = f.WriteAt(data, int64(offset))
-			}
+			w.insist("overwrite", func() error {
+				_, err := f.WriteAt(data, int64(offset))
+				return err
+			})
 			model = append(model, make([]byte, max(0, offset+len(data)-len(model)))...)
 			copy(model[offset:], data)
 			w.journal.count("overwrites")
@@ -30,13 +33,13 @@ func overwrites(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 			from := random.IntN(len(model))
 			got := make([]byte, min(100_000, len(model)-from))
 			if _, err := f.ReadAt(got, int64(from)); w.succeeded("read back", err) && !bytes.HasPrefix(model[from:], got) {
-				w.t.Errorf("%d bytes at %d are not what was last written there", len(got), from)
+				w.errorf("%d bytes at %d are not what was last written there", len(got), from)
 			}
 		}
 	})
 	return func() {
 		if !bytes.Equal(w.readEveryReplica("/overwritten"), model) {
-			w.t.Error("the overwritten file is not what was last written")
+			w.errorf("the overwritten file is not what was last written")
 		}
 	}
 }
@@ -47,11 +50,9 @@ func puts(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	var kept []sighting
 	clients.Go(func() {
 		for sleep(ctx, between(random, 0, 400*time.Millisecond)) {
-			file := sighting{what: fmt.Sprintf("/files/%x", random.Uint64()), data: noise(random, random.IntN(3*chunkSize/2))}
+			file := fileAt(fmt.Sprintf("/files/%x", random.Uint64()))
 			start := time.Now()
-			if err := put(w.t.Context(), client, file); errors.Is(err, fs.ErrNotExist) && time.Since(start) > 5*deadAfter {
-				w.journal.count("puts discarded for their silence")
-			} else if w.succeeded("put", err) {
+			if err := put(w.t.Context(), client, file); !w.discarded(start, err) && w.succeeded("put", err) {
 				kept = append(kept, file)
 				w.journal.count("puts")
 			}
@@ -64,10 +65,25 @@ func puts(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	return func() {
 		for _, file := range kept {
 			if !bytes.Equal(w.readEveryReplica(file.what), file.data) {
-				w.t.Errorf("%s is not what was put", file.what)
+				w.errorf("%s is not what was put", file.what)
 			}
 		}
 	}
+}
+
+// fileAt returns a file whose content follows from its path, so that any reader can check it.
+func fileAt(path string) sighting {
+	random := rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(path))), 0))
+	return sighting{what: path, data: noise(random, random.IntN(3*chunkSize/2))}
+}
+
+// discarded reports whether the master gave up a new file because faults kept its writer silent for too long.
+func (w *world) discarded(start time.Time, err error) bool {
+	if !errors.Is(err, fs.ErrNotExist) || time.Since(start) <= 5*deadAfter {
+		return false
+	}
+	w.journal.count("puts discarded for their silence")
+	return true
 }
 
 func put(ctx context.Context, client *gfs.Client, file sighting) error {
