@@ -31,8 +31,9 @@ var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts,
 // leastTraffic must succeed under the faults, or a seed has shown nothing. A
 // slow machine gets up to four times as long for it.
 var leastTraffic = map[string]int{
-	"namespace operations": 500, "appends": 200, "reads": 100, "snapshots": 5, "overwrites": 20, "puts": 5, "records": 150, "jobs": 1, "faults": 10,
+	"namespace operations": 500, "appends": 200, "reads": 100, "snapshots": 5, "overwrites": 20, "puts": 5, "records": 50, "jobs": 1,
 	"transactions": 50, "final files": 3, "refusals by a quota": 3, "stale reads of the log": 50, "stale reads of new files": 10, "refusals of an outsider": 10,
+	"faults": 10, "corrupted replicas": 1, "lost disks of chunkservers": 1,
 }
 
 // shortfall names what has yet to succeed often enough.

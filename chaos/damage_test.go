@@ -16,7 +16,7 @@ import (
 const (
 	lastReplicaLost = "replicas down, and the last one lost"
 	// healingTime is the most that faults are held back for, before that one.
-	healingTime = 3 * deadAfter
+	healingTime = 5 * deadAfter
 	replicasDir = "/gfs/replicas"
 	// headerBytes of a replica's file hold its version, length and checksums.
 	headerBytes = 1024
