@@ -25,7 +25,7 @@ var (
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
 	}
-	studies = []study{metadataStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy}
+	studies = []study{metadataStudy, waitsStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy}
 )
 
 type options struct {
@@ -47,7 +47,7 @@ func main() {
 	pflag.StringSliceVar(&opts.rows, "rows", rowNames(), "rows to measure")
 	pflag.StringSliceVar(&opts.peers, "peers", rivals.Names, "other systems to measure, where they are installed")
 	pflag.Var(&opts.size, "size", "size of each input")
-	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata and fleet")
+	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata, waits and fleet")
 	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers for reports, and twice those for tiny")
 	opts.memory.master, opts.memory.chunkserver = crowdMasterMemory, crowdChunkserverMemory
 	pflag.Var(&opts.memory.master, "master-memory", "--memory of the master, for crowd")
