@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/internal/disk"
@@ -83,7 +84,7 @@ func (s *slots) read(slot int64, handle uint64) (State, error) {
 	state := State{h, make([]uint32, checksum.Count(h.Length))}
 	size := sumsOffset + 4*len(state.Sums)
 	if size > sectorBytes {
-		content = append(content, make([]byte, size-sectorBytes)...)
+		content = slices.Grow(content, size-sectorBytes)[:size]
 		if _, err := scatter(content[sectorBytes:], sectorBytes, s.locator(slot), s.ReadAt); err != nil {
 			return State{}, err
 		}

@@ -182,7 +182,7 @@ func TestOverwriteVerifiesTheBlocksThatItOnlyPartlyCovers(t *testing.T) {
 	}
 }
 
-func TestDataWithoutItsSidecarIsKeptButNotServed(t *testing.T) {
+func TestDataWithoutItsSlotsIsKeptButNotServed(t *testing.T) {
 	dir := t.TempDir()
 	s := twoFiles.open(t, disk.OS{}, dir)
 	v := filled(t, s, handle, noise(1, 10)).volume
