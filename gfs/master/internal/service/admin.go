@@ -53,11 +53,12 @@ func (a *api) Status(_ context.Context, req *gfsv1.StatusRequest) (*gfsv1.Status
 			warn("%s sends heartbeats, but a copy to or from it failed; check its --advertise and its firewall", s.Addr)
 		}
 		for _, disk := range s.Disks {
-			if disk.GetFailure() != "" {
+			switch {
+			case disk.GetFailure() != "":
 				warn("disk %s of %s is out of service until its chunkserver restarts: %s", disk.GetPath(), s.Addr, disk.GetFailure())
-			} else if disk.GetFull() != "" {
+			case disk.GetFull() != "":
 				warn("disk %s of %s is full: %s", disk.GetPath(), s.Addr, disk.GetFull())
-			} else if disk.GetFreeBytes() < settings.ChunkSize {
+			case disk.GetFreeBytes() < settings.ChunkSize:
 				warn("disk %s of %s is full", disk.GetPath(), s.Addr)
 			}
 		}
