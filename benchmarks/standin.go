@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -78,7 +79,7 @@ func (s *standIns) start(ctx context.Context, m *bigMaster, addr string) error {
 }
 
 func (s *standIns) report(ctx context.Context, registry gfsv1.RegistryServiceClient, at *gfsv1.Location, firstHandle uint64, chunks []int32) error {
-	terms, err := registry.Register(ctx, &gfsv1.RegisterRequest{ServerId: at.GetHost(), Location: at})
+	terms, err := registry.Register(ctx, &gfsv1.RegisterRequest{ServerId: at.GetHost(), Location: at, FeatureLevel: uint32(release.Latest)})
 	if err != nil {
 		return err
 	}
