@@ -24,7 +24,10 @@ import (
 // for a retry to find.
 
 // CopyBudget is how many inodes and chunks one command should copy.
-const CopyBudget = 4096
+const CopyBudget = 1024
+
+// largeTree is the most inodes and chunks that a snapshot copies in a single command.
+const largeTree = 8192
 
 // errUnfinished is transient, so it is not kept as the result of the request.
 var errUnfinished = fault.Errorf(fault.Unavailable, "the snapshot is not finished")
@@ -34,7 +37,7 @@ func (s *State) IsLarge(top Node) bool {
 	if s.level < release.Transactions || !top.IsDir() {
 		return false
 	}
-	budget := int64(2 * CopyBudget)
+	budget := int64(largeTree)
 	s.Walk(Actor{}, top, func(_ []string, n Node) Step {
 		if budget -= 1 + n.ChunkCount(); budget < 0 {
 			return Stop

@@ -94,7 +94,7 @@ func setAttribute(s *State, path, value string) error {
 func TestLevelOneHasNoTransactionsOrLargeSnapshots(t *testing.T) {
 	s := New()
 	startEpoch(s, today)
-	for i := range 3 * CopyBudget {
+	for i := range largeTree {
 		create(s, fmt.Sprint("/d/", i))
 	}
 	wantKind(t, setAttribute(s, "/d", "x"), fault.NeedsUpgrade)
