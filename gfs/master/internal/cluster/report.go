@@ -118,9 +118,7 @@ func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 	r.discard(handle)
 	for _, holder := range holders {
 		r.remember(r.servers[holder.Num-1], handle, holder.Damaged || slices.Contains(before, newReplica(holder.Num, true)))
-		if indexOf(before, holder.Num) < 0 {
-			r.askAgain(handle, holder.Addr)
-		}
+		r.askAgain(handle, holder, indexOf(before, holder.Num) >= 0)
 	}
 	if len(holders) != len(before) && len(before) > 0 {
 		r.alarms++
@@ -132,10 +130,12 @@ func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 	})
 }
 
-// askAgain goes by address, as calls do: another server may have answered there.
-func (r *Registry) askAgain(handle namespace.Handle, addr string) {
+// askAgain has a holder report, unless it has. So must any other server that has
+// registered at its address, since that may be the one which answered there.
+func (r *Registry) askAgain(handle namespace.Handle, holder Holder, reported bool) {
 	for _, m := range r.servers {
-		if m.server.Addr == addr && m.server.Level > release.First { // which would never answer
+		doubtful := m.server.Addr == holder.Addr && (m.server.Num != holder.Num || !reported)
+		if doubtful && m.server.Level > release.First { // an older build would never answer
 			m.recheck[handle] = struct{}{}
 		}
 	}

@@ -61,7 +61,7 @@ var bugs = []planted{
 		{registry + "report.go", "holder.Damaged || slices", "holder.Damaged || false && slices"},
 	}, "stale, damaged or of no file"},
 	{"a round forgets that a replica was lost meanwhile", []edit{
-		{registry + "report.go", "if indexOf(before, holder.Num) < 0 {", "if false {"},
+		{registry + "report.go", "indexOf(before, holder.Num) >= 0)\n", "true)\n"},
 	}, "the cluster heals"},
 	{"a damaged copy halts deletion", []edit{
 		{rules + "replica.go", "case blank && damaged:", "case false:"},
