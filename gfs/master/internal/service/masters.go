@@ -67,8 +67,9 @@ func (p *Parts) askPrimary(ctx context.Context, handle namespace.Handle) (protoc
 		}
 		if resp, err := gfsv1.NewReplicaServiceClient(p.Pool.Control(holder.Addr)).Committed(ctx, req); err == nil {
 			chunk.Length, chunk.Written = uint32(resp.GetLength()), resp.GetWritten()
-			break
+			return chunk, nil
 		}
 	}
+	chunk.AtLeast = true
 	return chunk, nil
 }

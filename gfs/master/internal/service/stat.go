@@ -187,8 +187,9 @@ func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.Loca
 		return nil, err
 	}
 	resp := &gfsv1.LocateResponse{FileSize: size}
+	chunkSize := a.Store.Settings().ChunkSize
 	for index := req.GetFirstIndex(); index < file.ChunkCount() && len(resp.Chunks) < locatePage; index++ {
-		chunk, err := a.locate(ctx, file.Handle(index))
+		chunk, err := a.locate(ctx, file.Handle(index), size-index*chunkSize)
 		if err != nil && len(resp.Chunks) == 0 {
 			return nil, err
 		} else if err != nil {
@@ -199,7 +200,8 @@ func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.Loca
 	return resp, nil
 }
 
-func (a *api) locate(ctx context.Context, handle namespace.Handle) (*gfsv1.Chunk, error) {
+// locate is told how many bytes the file has from the chunk's start on.
+func (a *api) locate(ctx context.Context, handle namespace.Handle, rest int64) (*gfsv1.Chunk, error) {
 	if handle == 0 {
 		return new(gfsv1.Chunk), nil
 	}
@@ -211,6 +213,13 @@ func (a *api) locate(ctx context.Context, handle namespace.Handle) (*gfsv1.Chunk
 		return nil, errChanged
 	}
 	located := &gfsv1.Chunk{Handle: uint64(handle), Version: chunk.Version, Length: int64(chunk.Length)}
+	// A reader takes what lies past a chunk's length for zeros, so a length that may be short will not do.
+	if chunkSize := a.Store.Settings().ChunkSize; chunk.AtLeast && located.GetLength() < min(rest, chunkSize) {
+		if rest > chunkSize {
+			return nil, fault.Errorf(fault.Unavailable, "only the leader or the primary can tell the length of chunk %x", handle)
+		}
+		located.Length = rest // the file ends here, as the primary said a moment ago
+	}
 	a.Guard.AllowRead(auth.Caller(ctx), located)
 	// A damaged replica is listed too: its other blocks are good.
 	for _, holder := range a.Registry.Holders(handle) {

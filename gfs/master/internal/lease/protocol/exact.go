@@ -22,6 +22,8 @@ type Extent struct {
 	// Lost is how far the logged length goes past what the replicas hold. The
 	// first release could log a write that had reached only one of them.
 	Lost int64
+	// AtLeast means that the chunk may be longer: a follower found no primary to ask.
+	AtLeast bool
 }
 
 // Hear takes in what a primary vouches for.
