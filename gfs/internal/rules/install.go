@@ -23,12 +23,14 @@ func InstallOf(req *gfsv1.CatchUpRequest) Install {
 // replace, or nil. That one is deleted first, so it must be of no more use.
 func (in Install) Check(old *Replica, lacksBlock bool) error {
 	switch {
-	case lacksBlock && (in.Whole || old != nil):
+	case old != nil && in.Logged != 0 && !old.Before(in.Logged):
+		return fault.Errorf(fault.Exist, "the server has a current replica of chunk %x, which the master has yet to hear of", in.Handle)
+	case old != nil && lacksBlock:
+		return fault.Errorf(fault.Exist, "a copy of chunk %x lacks a block, which the stale replica that it would replace may have", in.Handle)
+	case in.Whole && lacksBlock:
 		return fault.Errorf(fault.Corrupt, "no live replica has a good copy of a block of chunk %x", in.Handle)
 	case old == nil:
 		return nil
-	case in.Logged != 0 && !old.Before(in.Logged):
-		return fault.Errorf(fault.Exist, "the server has a current replica of chunk %x, which the master has yet to hear of", in.Handle)
 	}
 	return old.CheckAdvance(in.Version)
 }

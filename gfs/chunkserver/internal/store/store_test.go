@@ -281,7 +281,7 @@ func TestACopyReplacesOnlyWhatIsOfNoMoreUse(t *testing.T) {
 	if changes, _ := feed.Take(10); len(changes) != 1 || changes[0].Version != 1 {
 		t.Errorf("after the refusal it reported %+v", changes)
 	}
-	wantKind(t, s.Install(rules.Install{Handle: handle, Version: 3, Logged: 2}, target, lacking), fault.Corrupt)
+	wantKind(t, s.Install(rules.Install{Handle: handle, Version: 3, Logged: 2}, target, lacking), fault.Exist)
 	wantContent(t, r, old)
 
 	must(t, s.Install(rules.Install{Handle: handle, Version: 3, Logged: 2}, target, sound))

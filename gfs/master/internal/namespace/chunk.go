@@ -77,6 +77,13 @@ func (s *State) MustCopy(file Node, index int64, forAppends bool) bool {
 	return chunk.Frozen && !growsInPlace || s.pin.covers(file, index)
 }
 
+// Holds reports whether a file has the chunk at index. A length that was asked
+// for counts only if it still does afterwards: a chunk that the file has left
+// to a snapshot may have grown there.
+func (s *State) Holds(file ID, index int64, handle Handle) bool {
+	return s.inode(file).handle(index) == handle
+}
+
 // OpenUnder returns the open chunks of the files at or under top.
 func (s *State) OpenUnder(top ID) []Handle {
 	var handles []Handle

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -62,15 +63,23 @@ func sizeThrough(chunkSize, index int64, chunk namespace.Chunk) int64 {
 
 var errChanged = fault.Errorf(fault.Unavailable, "the file changed while it was being looked at")
 
+// extent returns the exact length that a chunk has in a file.
+func (a *api) extent(ctx context.Context, file namespace.ID, chunk placedChunk) (protocol.Extent, error) {
+	extent, err := a.exact(ctx, chunk.handle)
+	a.Store.Read(func(state *namespace.State) {
+		if err == nil && !state.Holds(file, chunk.index, chunk.handle) {
+			err = errChanged
+		}
+	})
+	return extent, retryable(err)
+}
+
 func (a *api) completeSize(ctx context.Context, d *description) error {
 	size := d.sealed
 	for _, open := range d.tail {
-		chunk, err := a.exact(ctx, open.handle)
+		chunk, err := a.extent(ctx, namespace.ID(d.info.GetId()), open)
 		if err != nil {
-			return retryable(err)
-		}
-		if chunk.Refs == 0 {
-			return errChanged
+			return err
 		}
 		d.info.Modified = max(d.info.GetModified(), chunk.Written)
 		d.undated = slices.DeleteFunc(d.undated, func(h namespace.Handle) bool { return h == open.handle })
@@ -189,7 +198,7 @@ func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.Loca
 	resp := &gfsv1.LocateResponse{FileSize: size}
 	chunkSize := a.Store.Settings().ChunkSize
 	for index := req.GetFirstIndex(); index < file.ChunkCount() && len(resp.Chunks) < locatePage; index++ {
-		chunk, err := a.locate(ctx, file.Handle(index), size-index*chunkSize)
+		chunk, err := a.locate(ctx, file, index, size-index*chunkSize)
 		if err != nil && len(resp.Chunks) == 0 {
 			return nil, err
 		} else if err != nil {
@@ -201,16 +210,14 @@ func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.Loca
 }
 
 // locate is told how many bytes the file has from the chunk's start on.
-func (a *api) locate(ctx context.Context, handle namespace.Handle, rest int64) (*gfsv1.Chunk, error) {
+func (a *api) locate(ctx context.Context, file namespace.Node, index, rest int64) (*gfsv1.Chunk, error) {
+	handle := file.Handle(index)
 	if handle == 0 {
 		return new(gfsv1.Chunk), nil
 	}
-	chunk, err := a.exact(ctx, handle)
+	chunk, err := a.extent(ctx, file.ID, placedChunk{index, handle})
 	if err != nil {
-		return nil, retryable(err)
-	}
-	if chunk.Refs == 0 {
-		return nil, errChanged
+		return nil, err
 	}
 	located := &gfsv1.Chunk{Handle: uint64(handle), Version: chunk.Version, Length: int64(chunk.Length)}
 	// A reader takes what lies past a chunk's length for zeros, so a length that may be short will not do.

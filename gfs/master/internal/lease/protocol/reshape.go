@@ -54,7 +54,7 @@ func (t *Task) stage(job Job) error {
 		To: job.Add, Optional: true, Timeout: copyTimeout + time.Duration(t.settings.ChunkSize/job.BytesPerSecond)*time.Second,
 		Request: &gfsv1.CatchUpRequest{
 			Chunk: t.ref(job.Handle, chunk.Version), Mode: gfsv1.CatchUpMode_CATCH_UP_MODE_STAGE,
-			Sources: t.sources(job.Handle, job.Source, t.registry.Holders(job.Handle)), BytesPerSecond: job.BytesPerSecond,
+			Sources: t.sources(job.Handle, job.Add, job.Source, t.registry.Holders(job.Handle)), BytesPerSecond: job.BytesPerSecond,
 		},
 	}
 	t.ask(call)

@@ -151,7 +151,7 @@ func (r *round) level(positions []*gfsv1.Position) {
 }
 
 func (r *round) catchUp(h, reference cluster.Holder, mode gfsv1.CatchUpMode) *Call {
-	req := &gfsv1.CatchUpRequest{Chunk: r.ref(r.handle, r.version), Mode: mode, Sources: r.sources(r.handle, reference, r.members)}
+	req := &gfsv1.CatchUpRequest{Chunk: r.ref(r.handle, r.version), Mode: mode, Sources: r.sources(r.handle, h.Server, reference, r.members)}
 	// A block that a clone lacks can be had later from a stale replica, but only
 	// if that has the same bytes, and the replicas of an open chunk may differ.
 	req.Whole = r.logged.Open
@@ -181,15 +181,18 @@ func (r *round) damaged() *cluster.Server {
 	return nil
 }
 
-// sources lists where blocks can be had, the reference first.
-func (c *Core) sources(handle namespace.Handle, reference cluster.Holder, holders []cluster.Holder) []string {
+// sources lists where a server can get blocks, the reference first. Its own stale
+// replica is not among them: a clone replaces that, and a crash in between would
+// lose a block that nobody else has. The members take such a block first.
+func (c *Core) sources(handle namespace.Handle, to *cluster.Server, reference cluster.Holder, holders []cluster.Holder) []string {
 	addrs := []string{reference.Addr}
 	for _, h := range holders {
 		if h.Num != reference.Num {
 			addrs = append(addrs, h.Addr)
 		}
 	}
-	return append(addrs, c.registry.Donors(handle)...)
+	donors := slices.DeleteFunc(c.registry.Donors(handle), func(addr string) bool { return addr == to.Addr })
+	return append(addrs, donors...)
 }
 
 func (r *round) holders() []cluster.Holder { return slices.Concat(r.members, r.clones) }

@@ -140,9 +140,11 @@ func (c *client) read(f *file, index int64, done func(error)) {
 		r.say(uint64(at.handle), "%v is asked for the length", r)
 		r.run(func(t *protocol.Task) {
 			at.extent, err = t.Exact(at.handle)
-			if err == nil && at.extent.Refs == 0 {
-				err = fault.NotExist
-			}
+			r.Read(func(state *namespace.State) {
+				if err == nil && !state.Holds(f.id, index, at.handle) {
+					err = fault.Stale
+				}
+			})
 			r.say(uint64(at.handle), "%v answers %d: %v", r, at.extent.Length, result{err})
 			if err == nil {
 				r.show(f, index, at)
