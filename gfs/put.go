@@ -54,7 +54,8 @@ func (c *Client) PutFS(ctx context.Context, dir string, fsys fs.FS, options ...C
 // merged, and whatever else is there stays.
 //
 // More than fit in one [Transaction] are first written to a hidden directory,
-// which counts against quotas. If the caller dies, the master removes it.
+// which counts against quotas. If the caller dies, the master removes it. A file
+// that is replaced then keeps its mode, so a different [Mode] is refused.
 //
 // At feature level 1, success still means that all are in place. But each name
 // in dir appears by itself, and so does each file if any of those names

@@ -23,6 +23,7 @@ type treePut struct {
 	client    *Client
 	options   []CreateOption
 	overwrite bool
+	mode      *fs.FileMode // if an option gives one
 
 	dir    string
 	anchor *FileInfo // the deepest directory at or above dir that existed at the start
@@ -48,7 +49,7 @@ func (c *Client) planPut(ctx context.Context, dir string, sources []Source, opti
 	if err != nil {
 		return nil, pathError("put", dir, err)
 	}
-	p := &treePut{client: c, options: options, overwrite: o.overwrite, dir: clean}
+	p := &treePut{client: c, options: options, overwrite: o.overwrite, mode: o.mode, dir: clean}
 	if p.items, err = itemsOf(p.dir, sources); err != nil {
 		return nil, err
 	}

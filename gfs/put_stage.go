@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/reserved"
 )
 
@@ -69,6 +70,11 @@ func (p *treePut) makeStage(ctx context.Context, stage string) (*FileInfo, error
 
 // mergeStage fills the stage a batch at a time, and then makes it appear by one transaction.
 func (p *treePut) mergeStage(ctx context.Context, tree *FileInfo) error {
+	if p.merges && p.mode != nil {
+		if err := forEach(ctx, p.items, p.checkMode); err != nil {
+			return err
+		}
+	}
 	for rest := p.items; len(rest) > 0; {
 		batch := nextBatch(tree.Path(), rest)
 		if err := p.commitBatch(ctx, tree, tree.Path(), batch); err != nil {
@@ -101,6 +107,22 @@ func (p *treePut) mergeStage(ctx context.Context, tree *FileInfo) error {
 		}
 	}
 	return pathError("put", p.dir, err)
+}
+
+// checkMode refuses a mode that the merge would undo, which could make a private file public.
+func (p *treePut) checkMode(ctx context.Context, file *item) error {
+	if file.isDir() {
+		return nil
+	}
+	name := fspath.Join(p.dir, file.Path)
+	old, err := p.client.stat(ctx, name, 0)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err == nil && !old.IsDir() && old.Mode() != *p.mode:
+		err = fault.Errorf(fault.Invalid, "with so many files, one that is replaced keeps its mode; change that first")
+	}
+	return pathError("put", name, err)
 }
 
 // renameStage is mergeStage without transactions, for names that are all new.

@@ -139,6 +139,18 @@ func (c *putCluster) merges() {
 	if info, err := c.admin.Stat(ctx, "/home/c/t/a"); err != nil || info.Mode() != 0o600 {
 		c.Fatalf("a private file became %v, %v", info, err)
 	}
+	// A mode that is asked for is given, or else nothing is written.
+	err := c.alice.PutFiles(ctx, "/home/c", c.tree("secret", nil), gfs.Overwrite(), gfs.Mode(0o600))
+	if c.padding > 0 {
+		c.wantRefusal(err, fs.ErrInvalid)
+		c.want(map[string]string{"/home/c/t/a": "new", "/home/c/t/other": "old", "/home/c/t/sub/z": "new"}, "/")
+		must(c.T, c.alice.Chmod(ctx, "/home/c/t/sub/z", 0o600))
+		err = c.alice.PutFiles(ctx, "/home/c", c.tree("secret", nil), gfs.Overwrite(), gfs.Mode(0o600))
+	}
+	must(c.T, err)
+	if info, err := c.admin.Stat(ctx, "/home/c/t/sub/z"); err != nil || info.Mode() != 0o600 {
+		c.Fatalf("a file that was to be private is %v, %v", info, err)
+	}
 }
 
 func (c *putCluster) failureLeavesNothing() {
@@ -204,6 +216,8 @@ func TestTheStageOfADeadClientIsRemoved(t *testing.T) {
 	ctx := t.Context()
 	c.reset()
 	must(t, c.alice.Mkdir(ctx, "/home/c/in"))
+	// Alice gets to the first stage only as a member of her group.
+	must(t, errors.Join(c.admin.Chown(ctx, "/home", "", "staff"), c.admin.Chmod(ctx, "/home", 0o750)))
 	stages := func() int {
 		found, err := gfs.Collect(c.admin.Glob(ctx, "/**/.gfs-put-*"))
 		must(t, err)

@@ -24,8 +24,9 @@ func (a *api) removeStages(abandoned []namespace.ID) error {
 		// A user may have moved anything into the tree, so it goes only if its owner
 		// could remove it. The master's own rights then take no more than an empty directory.
 		tree := &gfsv1.RemoveRequest{Path: fspath.Join(s.path, reserved.StagedTree), Recursive: true, Purge: true}
+		owner := &oplogv1.Actor{User: s.owner, Groups: a.groupsToReach(s), Limited: true}
 		for _, cmd := range []*oplogv1.Command{
-			{Op: &oplogv1.Command_Remove{Remove: tree}, Actor: &oplogv1.Actor{User: s.owner, Limited: true}},
+			{Op: &oplogv1.Command_Remove{Remove: tree}, Actor: owner},
 			{Op: &oplogv1.Command_Remove{Remove: &gfsv1.RemoveRequest{Path: s.path, Purge: true}}},
 		} {
 			switch _, err := a.leader.Commit(cmd); {
@@ -37,6 +38,22 @@ func (a *api) removeStages(abandoned []namespace.ID) error {
 		}
 	}
 	return nil
+}
+
+// groupsToReach returns the groups without which its owner could not get to a
+// stage. The master knows a user's groups only during a call.
+func (a *api) groupsToReach(s stage) (groups []string) {
+	alone := namespace.Actor{Actor: &oplogv1.Actor{User: s.owner, Limited: true}}
+	a.Store.Read(func(state *namespace.State) {
+		for at := s.path; at != "/"; {
+			at = path.Dir(at)
+			dir, err := state.Lookup(namespace.Actor{}, at)
+			if err == nil && state.Owner(dir).User != s.owner && state.Check(alone, dir, namespace.Search, at) != nil {
+				groups = append(groups, state.Owner(dir).Group)
+			}
+		}
+	})
+	return groups
 }
 
 // stagesOf searches the whole namespace only if a stage is not where it was made.
