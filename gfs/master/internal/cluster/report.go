@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"cmp"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
@@ -130,6 +131,9 @@ func (r *Registry) Set(handle namespace.Handle, holders []Holder) {
 	})
 }
 
+// maxRechecks bounds the questions that are kept for a server which is taken for dead.
+const maxRechecks = 4096
+
 // askAgain has a holder report, unless it has. So must any other server that has
 // registered at its address, since that may be the one which answered there.
 func (r *Registry) askAgain(handle namespace.Handle, holder Holder, reported bool) {
@@ -137,6 +141,10 @@ func (r *Registry) askAgain(handle namespace.Handle, holder Holder, reported boo
 		doubtful := m.server.Addr == holder.Addr && (m.server.Num != holder.Num || !reported)
 		if doubtful && m.server.Level > release.First { // an older build would never answer
 			m.recheck[handle] = struct{}{}
+		}
+		if !m.server.Live && len(m.recheck) > maxRechecks {
+			m.session = rand.Uint64() // if it ever calls again, it must register, and report everything
+			clear(m.recheck)
 		}
 	}
 }
