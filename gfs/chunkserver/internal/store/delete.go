@@ -32,9 +32,7 @@ func (r *Replica) confirmed() (rules.Replica, error) {
 // destroy removes the replica. The caller holds writeMu. Readers keep their open files.
 func (r *Replica) destroy() error {
 	v, s := r.volume, r.volume.store
-	if err := v.index.erase(r); err != nil {
-		return err
-	}
+	v.index.drop(r)
 	r.openMu.Lock()
 	gone, clone := r.gone, r.clone
 	r.gone = true

@@ -1,6 +1,8 @@
 package store
 
 import (
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/gfskit/gfskit/internal/disk"
@@ -24,6 +26,7 @@ type index struct {
 	free           []int32
 	erased, synced uint64     // how many erasures there have been, and how many are durable
 	changed, quiet replicaSet // not listed: changed since the last settle, and in the period before
+	dropped        replicaSet // still listed, since their entries could not be erased
 }
 
 type replicaSet map[*Replica]struct{}
@@ -57,6 +60,7 @@ func (x *index) erase(r *Replica) (err error) {
 		if err = x.put(number, zeroBlock[:entryBytes]); err == nil {
 			x.erased++
 			r.listing, x.free = listing{erasure: x.erased}, append(x.free, number)
+			delete(x.dropped, r)
 		}
 	}
 	x.mu.Unlock()
@@ -72,7 +76,28 @@ func (x *index) withdraw(r *Replica) error {
 	return x.syncUpTo(&r.listing.erasure)
 }
 
-func (x *index) syncErasures() error { return x.syncUpTo(&x.erased) }
+// drop removes a replica's entry, now or at the next syncErasures.
+// A full disk that copies on write refuses the erasure, and only a deletion can make room.
+func (x *index) drop(r *Replica) {
+	if x.erase(r) != nil {
+		x.mu.Lock()
+		defer x.mu.Unlock()
+		x.dropped[r] = struct{}{}
+	}
+}
+
+// syncErasures makes sure that no deleted replica is listed after a power cut.
+func (x *index) syncErasures() error {
+	x.mu.Lock()
+	dropped := slices.Collect(maps.Keys(x.dropped))
+	x.mu.Unlock()
+	for _, r := range dropped {
+		if err := x.erase(r); err != nil {
+			return err
+		}
+	}
+	return x.syncUpTo(&x.erased)
+}
 
 // syncUpTo takes a count of erasures that mu guards.
 func (x *index) syncUpTo(count *uint64) error {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 
 	"github.com/gfskit/gfskit/internal/disk"
@@ -127,4 +128,48 @@ func TestFullDiskStartsWithoutItsIndexAndGetsItBack(t *testing.T) {
 	if _, read := restart(t, memory); len(read) > 0 {
 		t.Errorf("the start read %q", read)
 	}
+}
+
+// A file system that copies on write needs room even to overwrite an entry.
+func TestFullDiskDeletesAReplicaWhoseEntryItCannotErase(t *testing.T) {
+	memory := disktest.NewMemory()
+	faulty := &disktest.Faulty{FS: memory}
+	s := open(t, faulty, "/d")
+	r := filled(t, s, handle, []byte("garbage"))
+	s.Settle()
+	s.Settle()
+	faulty.SetRule(func(op, _ string) error {
+		if op == "write" {
+			return syscall.ENOSPC
+		}
+		return nil
+	})
+	must(t, s.Delete(handle, 2))
+	if names, err := memory.ReadDir("/d/" + replicaDir); err != nil || len(names) > 0 {
+		t.Fatalf("it left %q: %v", names, err)
+	}
+
+	faulty.SetRule(nil)
+	r.volume.fullUntil.Store(0)
+	s.Probe()
+	must(t, s.Create(handle, 3, nil))
+	if after, _ := restart(t, memory); report(after)[0].Version != 3 {
+		t.Errorf("the old entry speaks for the new replica: %+v", report(after))
+	}
+}
+
+func TestOfTwoCopiesTheFilesDecideWhichIsKept(t *testing.T) {
+	memory := disktest.NewMemory()
+	must(t, open(t, memory, "/a", "/b").Close())
+	var paths []string
+	for _, dir := range []string{"/a", "/b"} {
+		s := open(t, memory, dir)
+		paths = append(paths, filled(t, s, handle, []byte("kept")).path())
+		s.Settle()
+		must(t, s.Close())
+	}
+	must(t, disk.WriteFile(memory, paths[0], zeroBlock[:pageBytes]))
+	r, err := open(t, memory, "/a", "/b").Get(handle, 1)
+	must(t, err)
+	wantContent(t, r, []byte("kept"))
 }

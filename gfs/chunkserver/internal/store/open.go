@@ -85,15 +85,20 @@ func (s *Store) scan() error {
 		return err
 	}
 	for _, r := range slices.Concat(found...) {
-		s.adopt(r)
+		if err := s.adopt(r); err != nil {
+			return err
+		}
 	}
 	return s.errNoDisk()
 }
 
 // adopt adds a replica that scan found. A disk that was away may bring back a
 // chunk that has since been copied to another; the later version has it all.
-func (s *Store) adopt(r *Replica) {
+func (s *Store) adopt(r *Replica) error {
 	if other := s.replicas[r.handle]; other != nil {
+		if err := cmp.Or(r.reread(), other.reread()); err != nil {
+			return err
+		}
 		if other.state.Version >= r.state.Version {
 			r, other = other, r
 		}
@@ -102,6 +107,22 @@ func (s *Store) adopt(r *Replica) {
 	if r.volume.err() == nil {
 		s.replicas[r.handle] = r
 	}
+	return nil
+}
+
+// reread takes the header from the files, since nothing is deleted on the index's word alone.
+func (r *Replica) reread() error {
+	v := r.volume
+	if r.state.Version == 0 {
+		return nil
+	}
+	r.state.header = header{Handle: r.handle}
+	if v.err() != nil {
+		return nil
+	}
+	v.index.drop(r)
+	v.index.note(r)
+	return v.checkAtStart(r.readHeader())
 }
 
 var errBlank = errors.New("it held this server's data and is now empty; mount it, or if it is a new disk pass --accept-empty-disks")

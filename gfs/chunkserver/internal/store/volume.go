@@ -37,7 +37,7 @@ type volume struct {
 
 func newVolume(s *Store, path string) *volume {
 	v := &volume{store: s, path: path, syncs: make(chan struct{}, maxSyncs)}
-	v.index.volume = v
+	v.index.volume, v.index.dropped = v, replicaSet{}
 	return v
 }
 
