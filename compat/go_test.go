@@ -126,6 +126,9 @@ func (s *surface) signature(f *types.Func) string {
 
 // spell writes a type without the names of parameters, which are free to change.
 func (s *surface) spell(t types.Type) string {
+	if basic, ok := t.(*types.Basic); ok && basic.Info()&types.IsUntyped != 0 {
+		return basic.Name() // which is no expression
+	}
 	expr := must(parser.ParseExpr(types.TypeString(t, func(p *types.Package) string {
 		if p == s.pkg {
 			return ""
