@@ -18,10 +18,6 @@ func errDisplaced(path string) error {
 	return fmt.Errorf("%s %w: it was moved, removed or replaced; try again", path, ErrChanged)
 }
 
-// SameFile reports whether two descriptions are of one file or directory,
-// whatever its paths were. A snapshot is another file.
-func SameFile(a, b *FileInfo) bool { return a.info.GetId() == b.info.GetId() }
-
 // CheckInPlace fails with [ErrChanged] unless info's path still leads to what it describes.
 func (c *Client) CheckInPlace(ctx context.Context, info *FileInfo) error {
 	id, err := c.idAt(ctx, info.Path())

@@ -98,7 +98,7 @@ func TestCollectGivesOneVersion(t *testing.T) {
 			must(t, err)
 			want = append(want, info)
 		}
-		if !slices.EqualFunc(got, want, gfs.SameFile) {
+		if !slices.EqualFunc(got, want, func(a, b *gfs.FileInfo) bool { return a.ID() == b.ID() }) {
 			t.Fatalf("got %d entries that are not the tree's %d", len(got), len(want))
 		}
 	}

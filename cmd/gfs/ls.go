@@ -125,7 +125,7 @@ func (l *listing) children(ctx context.Context, dir string, yield func(entry, er
 func (l *listing) below(ctx context.Context, dir *gfs.FileInfo, yield func(entry, error) bool) bool {
 	for info, err := range l.client.Walk(ctx, dir.Path()) {
 		top := err == nil && info.Path() == dir.Path()
-		if top && !gfs.SameFile(info, dir) {
+		if top && info.ID() != dir.ID() {
 			err = errReplaced("ls", dir.Path())
 		}
 		if err != nil {

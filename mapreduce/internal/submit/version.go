@@ -117,7 +117,7 @@ func (s *submission) checkSnapshots(ctx context.Context) error {
 		return err
 	}
 	for name, before := range s.seenInCluster {
-		if now[name] == nil || !gfs.SameFile(before.(*gfs.FileInfo), now[name].(*gfs.FileInfo)) {
+		if now[name] == nil || before.(*gfs.FileInfo).ID() != now[name].(*gfs.FileInfo).ID() {
 			return pathError("input", name, errDisplaced)
 		}
 	}

@@ -74,8 +74,6 @@ func (s *State) Apply(cmd *oplogv1.Command) (result Result, ok bool) {
 			return Result{}, false
 		}
 		s.level = max(s.level, level)
-	case *oplogv1.Command_ForgetServer:
-		s.setDraining(op.ForgetServer.GetServerId(), false)
 	default:
 		return Result{}, false
 	}

@@ -56,7 +56,6 @@ type Command struct {
 	//	*Command_SetQuota
 	//	*Command_Revoke
 	//	*Command_RaiseLevel
-	//	*Command_ForgetServer
 	//	*Command_Transact
 	//	*Command_BeginSnapshot
 	//	*Command_ContinueSnapshot
@@ -305,15 +304,6 @@ func (x *Command) GetRaiseLevel() *RaiseLevel {
 	return nil
 }
 
-func (x *Command) GetForgetServer() *ForgetServer {
-	if x != nil {
-		if x, ok := x.Op.(*Command_ForgetServer); ok {
-			return x.ForgetServer
-		}
-	}
-	return nil
-}
-
 func (x *Command) GetTransact() *v1.TransactRequest {
 	if x != nil {
 		if x, ok := x.Op.(*Command_Transact); ok {
@@ -430,10 +420,6 @@ type Command_RaiseLevel struct {
 	RaiseLevel *RaiseLevel `protobuf:"bytes,23,opt,name=raise_level,json=raiseLevel,proto3,oneof"`
 }
 
-type Command_ForgetServer struct {
-	ForgetServer *ForgetServer `protobuf:"bytes,24,opt,name=forget_server,json=forgetServer,proto3,oneof"`
-}
-
 type Command_Transact struct {
 	Transact *v1.TransactRequest `protobuf:"bytes,25,opt,name=transact,proto3,oneof"`
 }
@@ -488,8 +474,6 @@ func (*Command_SetQuota) isCommand_Op() {}
 func (*Command_Revoke) isCommand_Op() {}
 
 func (*Command_RaiseLevel) isCommand_Op() {}
-
-func (*Command_ForgetServer) isCommand_Op() {}
 
 func (*Command_Transact) isCommand_Op() {}
 
@@ -1127,51 +1111,6 @@ func (x *RaiseLevel) GetLevel() uint32 {
 	return 0
 }
 
-// ForgetServer has every master drop a chunkserver from its status.
-type ForgetServer struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	ServerId      string                 `protobuf:"bytes,1,opt,name=server_id,json=serverId,proto3" json:"server_id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ForgetServer) Reset() {
-	*x = ForgetServer{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ForgetServer) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ForgetServer) ProtoMessage() {}
-
-func (x *ForgetServer) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ForgetServer.ProtoReflect.Descriptor instead.
-func (*ForgetServer) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
-}
-
-func (x *ForgetServer) GetServerId() string {
-	if x != nil {
-		return x.ServerId
-	}
-	return ""
-}
-
 // ContinueSnapshot copies a part of the large snapshot that has begun.
 type ContinueSnapshot struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -1184,7 +1123,7 @@ type ContinueSnapshot struct {
 
 func (x *ContinueSnapshot) Reset() {
 	*x = ContinueSnapshot{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1196,7 +1135,7 @@ func (x *ContinueSnapshot) String() string {
 func (*ContinueSnapshot) ProtoMessage() {}
 
 func (x *ContinueSnapshot) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1209,7 +1148,7 @@ func (x *ContinueSnapshot) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ContinueSnapshot.ProtoReflect.Descriptor instead.
 func (*ContinueSnapshot) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ContinueSnapshot) GetSnapshot() *v1.SnapshotRequest {
@@ -1247,7 +1186,7 @@ type Pin struct {
 
 func (x *Pin) Reset() {
 	*x = Pin{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1259,7 +1198,7 @@ func (x *Pin) String() string {
 func (*Pin) ProtoMessage() {}
 
 func (x *Pin) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1272,7 +1211,7 @@ func (x *Pin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Pin.ProtoReflect.Descriptor instead.
 func (*Pin) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Pin) GetTop() uint64 {
@@ -1343,7 +1282,7 @@ type Tables struct {
 
 func (x *Tables) Reset() {
 	*x = Tables{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1355,7 +1294,7 @@ func (x *Tables) String() string {
 func (*Tables) ProtoMessage() {}
 
 func (x *Tables) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1368,7 +1307,7 @@ func (x *Tables) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tables.ProtoReflect.Descriptor instead.
 func (*Tables) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Tables) GetSettings() *StartEpoch {
@@ -1441,7 +1380,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1453,7 +1392,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1466,7 +1405,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Member) GetId() uint64 {
@@ -1501,7 +1440,7 @@ type Membership struct {
 
 func (x *Membership) Reset() {
 	*x = Membership{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1513,7 +1452,7 @@ func (x *Membership) String() string {
 func (*Membership) ProtoMessage() {}
 
 func (x *Membership) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1526,7 +1465,7 @@ func (x *Membership) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Membership.ProtoReflect.Descriptor instead.
 func (*Membership) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{16}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Membership) GetMembers() []*Member {
@@ -1559,7 +1498,7 @@ type FileHeader struct {
 
 func (x *FileHeader) Reset() {
 	*x = FileHeader{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1571,7 +1510,7 @@ func (x *FileHeader) String() string {
 func (*FileHeader) ProtoMessage() {}
 
 func (x *FileHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1584,7 +1523,7 @@ func (x *FileHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileHeader.ProtoReflect.Descriptor instead.
 func (*FileHeader) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{17}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *FileHeader) GetFormat() uint32 {
@@ -1636,7 +1575,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[18]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1648,7 +1587,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[18]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1661,7 +1600,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{18}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Batch) GetTerm() uint64 {
@@ -1706,7 +1645,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_oplog_v1_oplog_proto_msgTypes[19]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1718,7 +1657,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_oplog_v1_oplog_proto_msgTypes[19]
+	mi := &file_oplog_v1_oplog_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1731,7 +1670,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{19}
+	return file_oplog_v1_oplog_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Entry) GetTerm() uint64 {
@@ -1766,7 +1705,7 @@ var File_oplog_v1_oplog_proto protoreflect.FileDescriptor
 
 const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\n" +
-	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xf1\v\n" +
+	"\x14oplog/v1/oplog.proto\x12\boplog.v1\x1a\x11gfs/v1/auth.proto\x1a\x13gfs/v1/master.proto\"\xb2\v\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12%\n" +
 	"\x05actor\x18\x13 \x01(\v2\x0f.oplog.v1.ActorR\x05actor\x127\n" +
@@ -1796,8 +1735,7 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\tset_quota\x18\x15 \x01(\v2\x17.gfs.v1.SetQuotaRequestH\x00R\bsetQuota\x12*\n" +
 	"\x06revoke\x18\x16 \x01(\v2\x10.oplog.v1.RevokeH\x00R\x06revoke\x127\n" +
 	"\vraise_level\x18\x17 \x01(\v2\x14.oplog.v1.RaiseLevelH\x00R\n" +
-	"raiseLevel\x12=\n" +
-	"\rforget_server\x18\x18 \x01(\v2\x16.oplog.v1.ForgetServerH\x00R\fforgetServer\x125\n" +
+	"raiseLevel\x125\n" +
 	"\btransact\x18\x19 \x01(\v2\x17.gfs.v1.TransactRequestH\x00R\btransact\x12@\n" +
 	"\x0ebegin_snapshot\x18\x1a \x01(\v2\x17.gfs.v1.SnapshotRequestH\x00R\rbeginSnapshot\x12I\n" +
 	"\x11continue_snapshot\x18\x1b \x01(\v2\x1a.oplog.v1.ContinueSnapshotH\x00R\x10continueSnapshotB\x04\n" +
@@ -1850,9 +1788,7 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\bdraining\x18\x02 \x01(\bR\bdraining\"\"\n" +
 	"\n" +
 	"RaiseLevel\x12\x14\n" +
-	"\x05level\x18\x01 \x01(\rR\x05level\"+\n" +
-	"\fForgetServer\x12\x1b\n" +
-	"\tserver_id\x18\x01 \x01(\tR\bserverId\"_\n" +
+	"\x05level\x18\x01 \x01(\rR\x05level\"_\n" +
 	"\x10ContinueSnapshot\x123\n" +
 	"\bsnapshot\x18\x01 \x01(\v2\x17.gfs.v1.SnapshotRequestR\bsnapshot\x12\x16\n" +
 	"\x06budget\x18\x02 \x01(\x03R\x06budget\"\x9f\x01\n" +
@@ -1913,7 +1849,7 @@ func file_oplog_v1_oplog_proto_rawDescGZIP() []byte {
 	return file_oplog_v1_oplog_proto_rawDescData
 }
 
-var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_oplog_v1_oplog_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Command)(nil),                  // 0: oplog.v1.Command
 	(*Actor)(nil),                    // 1: oplog.v1.Actor
@@ -1926,72 +1862,70 @@ var file_oplog_v1_oplog_proto_goTypes = []any{
 	(*Sweep)(nil),                    // 8: oplog.v1.Sweep
 	(*SetDraining)(nil),              // 9: oplog.v1.SetDraining
 	(*RaiseLevel)(nil),               // 10: oplog.v1.RaiseLevel
-	(*ForgetServer)(nil),             // 11: oplog.v1.ForgetServer
-	(*ContinueSnapshot)(nil),         // 12: oplog.v1.ContinueSnapshot
-	(*Pin)(nil),                      // 13: oplog.v1.Pin
-	(*Tables)(nil),                   // 14: oplog.v1.Tables
-	(*Member)(nil),                   // 15: oplog.v1.Member
-	(*Membership)(nil),               // 16: oplog.v1.Membership
-	(*FileHeader)(nil),               // 17: oplog.v1.FileHeader
-	(*Batch)(nil),                    // 18: oplog.v1.Batch
-	(*Entry)(nil),                    // 19: oplog.v1.Entry
-	(*v1.MkdirRequest)(nil),          // 20: gfs.v1.MkdirRequest
-	(*v1.CreateRequest)(nil),         // 21: gfs.v1.CreateRequest
-	(*v1.RenameRequest)(nil),         // 22: gfs.v1.RenameRequest
-	(*v1.RemoveRequest)(nil),         // 23: gfs.v1.RemoveRequest
-	(*v1.UndeleteRequest)(nil),       // 24: gfs.v1.UndeleteRequest
-	(*v1.SnapshotRequest)(nil),       // 25: gfs.v1.SnapshotRequest
-	(*v1.SetPolicyRequest)(nil),      // 26: gfs.v1.SetPolicyRequest
-	(*v1.CreateDraftRequest)(nil),    // 27: gfs.v1.CreateDraftRequest
-	(*v1.CommitDraftRequest)(nil),    // 28: gfs.v1.CommitDraftRequest
-	(*v1.DiscardDraftRequest)(nil),   // 29: gfs.v1.DiscardDraftRequest
-	(*v1.DiscardUnknownRequest)(nil), // 30: gfs.v1.DiscardUnknownRequest
-	(*v1.SetAttributesRequest)(nil),  // 31: gfs.v1.SetAttributesRequest
-	(*v1.SetQuotaRequest)(nil),       // 32: gfs.v1.SetQuotaRequest
-	(*v1.TransactRequest)(nil),       // 33: gfs.v1.TransactRequest
-	(*v1.Trust)(nil),                 // 34: gfs.v1.Trust
+	(*ContinueSnapshot)(nil),         // 11: oplog.v1.ContinueSnapshot
+	(*Pin)(nil),                      // 12: oplog.v1.Pin
+	(*Tables)(nil),                   // 13: oplog.v1.Tables
+	(*Member)(nil),                   // 14: oplog.v1.Member
+	(*Membership)(nil),               // 15: oplog.v1.Membership
+	(*FileHeader)(nil),               // 16: oplog.v1.FileHeader
+	(*Batch)(nil),                    // 17: oplog.v1.Batch
+	(*Entry)(nil),                    // 18: oplog.v1.Entry
+	(*v1.MkdirRequest)(nil),          // 19: gfs.v1.MkdirRequest
+	(*v1.CreateRequest)(nil),         // 20: gfs.v1.CreateRequest
+	(*v1.RenameRequest)(nil),         // 21: gfs.v1.RenameRequest
+	(*v1.RemoveRequest)(nil),         // 22: gfs.v1.RemoveRequest
+	(*v1.UndeleteRequest)(nil),       // 23: gfs.v1.UndeleteRequest
+	(*v1.SnapshotRequest)(nil),       // 24: gfs.v1.SnapshotRequest
+	(*v1.SetPolicyRequest)(nil),      // 25: gfs.v1.SetPolicyRequest
+	(*v1.CreateDraftRequest)(nil),    // 26: gfs.v1.CreateDraftRequest
+	(*v1.CommitDraftRequest)(nil),    // 27: gfs.v1.CommitDraftRequest
+	(*v1.DiscardDraftRequest)(nil),   // 28: gfs.v1.DiscardDraftRequest
+	(*v1.DiscardUnknownRequest)(nil), // 29: gfs.v1.DiscardUnknownRequest
+	(*v1.SetAttributesRequest)(nil),  // 30: gfs.v1.SetAttributesRequest
+	(*v1.SetQuotaRequest)(nil),       // 31: gfs.v1.SetQuotaRequest
+	(*v1.TransactRequest)(nil),       // 32: gfs.v1.TransactRequest
+	(*v1.Trust)(nil),                 // 33: gfs.v1.Trust
 }
 var file_oplog_v1_oplog_proto_depIdxs = []int32{
 	1,  // 0: oplog.v1.Command.actor:type_name -> oplog.v1.Actor
 	3,  // 1: oplog.v1.Command.start_epoch:type_name -> oplog.v1.StartEpoch
-	20, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
-	21, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
-	22, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
-	23, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
-	24, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
-	25, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
-	26, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
-	27, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
-	28, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	29, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
+	19, // 2: oplog.v1.Command.mkdir:type_name -> gfs.v1.MkdirRequest
+	20, // 3: oplog.v1.Command.create:type_name -> gfs.v1.CreateRequest
+	21, // 4: oplog.v1.Command.rename:type_name -> gfs.v1.RenameRequest
+	22, // 5: oplog.v1.Command.remove:type_name -> gfs.v1.RemoveRequest
+	23, // 6: oplog.v1.Command.undelete:type_name -> gfs.v1.UndeleteRequest
+	24, // 7: oplog.v1.Command.snapshot:type_name -> gfs.v1.SnapshotRequest
+	25, // 8: oplog.v1.Command.set_policy:type_name -> gfs.v1.SetPolicyRequest
+	26, // 9: oplog.v1.Command.create_draft:type_name -> gfs.v1.CreateDraftRequest
+	27, // 10: oplog.v1.Command.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	28, // 11: oplog.v1.Command.discard_draft:type_name -> gfs.v1.DiscardDraftRequest
 	5,  // 12: oplog.v1.Command.open_chunk:type_name -> oplog.v1.OpenChunk
 	6,  // 13: oplog.v1.Command.seal_chunk:type_name -> oplog.v1.SealChunk
 	8,  // 14: oplog.v1.Command.sweep:type_name -> oplog.v1.Sweep
 	9,  // 15: oplog.v1.Command.set_draining:type_name -> oplog.v1.SetDraining
-	30, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
+	29, // 16: oplog.v1.Command.discard_unknown:type_name -> gfs.v1.DiscardUnknownRequest
 	7,  // 17: oplog.v1.Command.expose_chunk:type_name -> oplog.v1.ExposeChunk
-	31, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
-	32, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
+	30, // 18: oplog.v1.Command.set_attributes:type_name -> gfs.v1.SetAttributesRequest
+	31, // 19: oplog.v1.Command.set_quota:type_name -> gfs.v1.SetQuotaRequest
 	2,  // 20: oplog.v1.Command.revoke:type_name -> oplog.v1.Revoke
 	10, // 21: oplog.v1.Command.raise_level:type_name -> oplog.v1.RaiseLevel
-	11, // 22: oplog.v1.Command.forget_server:type_name -> oplog.v1.ForgetServer
-	33, // 23: oplog.v1.Command.transact:type_name -> gfs.v1.TransactRequest
-	25, // 24: oplog.v1.Command.begin_snapshot:type_name -> gfs.v1.SnapshotRequest
-	12, // 25: oplog.v1.Command.continue_snapshot:type_name -> oplog.v1.ContinueSnapshot
-	4,  // 26: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
-	4,  // 27: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
-	25, // 28: oplog.v1.ContinueSnapshot.snapshot:type_name -> gfs.v1.SnapshotRequest
-	3,  // 29: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
-	34, // 30: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
-	13, // 31: oplog.v1.Tables.pin:type_name -> oplog.v1.Pin
-	15, // 32: oplog.v1.Membership.members:type_name -> oplog.v1.Member
-	16, // 33: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
-	19, // 34: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
-	35, // [35:35] is the sub-list for method output_type
-	35, // [35:35] is the sub-list for method input_type
-	35, // [35:35] is the sub-list for extension type_name
-	35, // [35:35] is the sub-list for extension extendee
-	0,  // [0:35] is the sub-list for field type_name
+	32, // 22: oplog.v1.Command.transact:type_name -> gfs.v1.TransactRequest
+	24, // 23: oplog.v1.Command.begin_snapshot:type_name -> gfs.v1.SnapshotRequest
+	11, // 24: oplog.v1.Command.continue_snapshot:type_name -> oplog.v1.ContinueSnapshot
+	4,  // 25: oplog.v1.OpenChunk.chunk:type_name -> oplog.v1.ChunkState
+	4,  // 26: oplog.v1.SealChunk.chunk:type_name -> oplog.v1.ChunkState
+	24, // 27: oplog.v1.ContinueSnapshot.snapshot:type_name -> gfs.v1.SnapshotRequest
+	3,  // 28: oplog.v1.Tables.settings:type_name -> oplog.v1.StartEpoch
+	33, // 29: oplog.v1.Tables.trust:type_name -> gfs.v1.Trust
+	12, // 30: oplog.v1.Tables.pin:type_name -> oplog.v1.Pin
+	14, // 31: oplog.v1.Membership.members:type_name -> oplog.v1.Member
+	15, // 32: oplog.v1.FileHeader.membership:type_name -> oplog.v1.Membership
+	18, // 33: oplog.v1.Batch.entries:type_name -> oplog.v1.Entry
+	34, // [34:34] is the sub-list for method output_type
+	34, // [34:34] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_oplog_v1_oplog_proto_init() }
@@ -2021,7 +1955,6 @@ func file_oplog_v1_oplog_proto_init() {
 		(*Command_SetQuota)(nil),
 		(*Command_Revoke)(nil),
 		(*Command_RaiseLevel)(nil),
-		(*Command_ForgetServer)(nil),
 		(*Command_Transact)(nil),
 		(*Command_BeginSnapshot)(nil),
 		(*Command_ContinueSnapshot)(nil),
@@ -2032,7 +1965,7 @@ func file_oplog_v1_oplog_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_oplog_v1_oplog_proto_rawDesc), len(file_oplog_v1_oplog_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   20,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
