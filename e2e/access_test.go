@@ -46,11 +46,11 @@ var services = map[protoreflect.FullName]struct {
 	"grpc.health.v1.Health": {"", map[role]string{user: "Check", server: "List Watch"}},
 	"gfs.v1.MasterService": {"master", map[role]string{
 		user: `GetCluster Status IssueToken Stat List Find Usage ListTrash GetQuota Locate Lease Watch
-			Mkdir Create Rename Remove Undelete Snapshot SetPolicy SetAttributes CreateDraft KeepDraft CommitDraft DiscardDraft`,
+			Mkdir Create Rename Remove Undelete Snapshot SetPolicy SetAttributes Transact CreateDraft KeepDraft CommitDraft DiscardDraft`,
 		admin:  "SetQuota Check Drain Forget DiscardLost DiscardUnknown RemoveMaster Backup Revoke",
 		server: "GetTrust",
 	}},
-	"gfs.v1.RegistryService": {"master", map[role]string{server: "Identify Register Heartbeat"}},
+	"gfs.v1.RegistryService": {"master", map[role]string{server: "Identify Register Heartbeat Resign"}},
 	"oplog.v1.PeerService":   {"master", map[role]string{server: "Hello Admit Step Install"}},
 	"mapreduce.v1.CoordinatorService": {"master", map[role]string{
 		user:   "CreateJob StartJob WatchJob ReleaseJob ListJobs GetJob KillJob ListWorkers",
