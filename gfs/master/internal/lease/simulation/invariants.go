@@ -20,6 +20,7 @@ const (
 	immutable   = "a snapshot and a final file never change"
 	atomic      = "a transaction happens whole and once, or not at all"
 	limited     = "a quota holds"
+	ends        = "every task ends"
 	heals       = "the cluster heals"
 )
 

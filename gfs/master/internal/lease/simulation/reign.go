@@ -20,6 +20,7 @@ type reign struct {
 	handle uint64 // and the last handle
 	over   bool
 
+	tasks        []*protocol.Task // that have yet to end
 	unanswered   []*protocol.Call
 	expiring     bool
 	snapshotting bool // in parts
@@ -85,20 +86,32 @@ func (r *reign) perform(c *protocol.Call) {
 	call(r.process, server.process, func(reply func(proto.Message, error)) { server.serve(c.Request, reply) }, answer)
 }
 
-// end fails every call, and so every task.
+// end fails every call, and has every caller give up. That must end every task.
 func (r *reign) end() {
 	r.over = true
 	r.step(func() {
 		for _, c := range r.unanswered {
 			r.core.Answer(c, nil, errDeposed)
 		}
+		for _, task := range r.tasks {
+			task.GiveUp(errDeposed)
+		}
 	})
+	if len(r.tasks) > 0 {
+		r.fail(0, "%s: %d outlive %v's reign", ends, len(r.tasks), r)
+	}
 }
 
 // run starts a task. Its caller may give up waiting for it.
 func (r *reign) run(do func(*protocol.Task)) {
 	var task *protocol.Task
-	r.step(func() { task = r.core.Start(nil, do) })
+	r.step(func() {
+		task = r.core.Start(nil, func(t *protocol.Task) {
+			do(t)
+			r.tasks = slices.DeleteFunc(r.tasks, func(other *protocol.Task) bool { return other == t })
+		})
+		r.tasks = append(r.tasks, task)
+	})
 	if r.chance(r.weather.loss) {
 		r.soon(func() { r.step(func() { task.GiveUp(errNoAnswer) }) })
 	}

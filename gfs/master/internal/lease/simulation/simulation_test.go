@@ -46,7 +46,7 @@ func TestSeeds(t *testing.T) {
 		replay(t, *seed)
 		return
 	}
-	defer debug.SetGCPercent(debug.SetGCPercent(2000)) // the heap is tiny, and all garbage
+	defer debug.SetGCPercent(debug.SetGCPercent(800)) // the heap is tiny, and all garbage
 	var total tally
 	var played atomic.Uint64
 	var players sync.WaitGroup
