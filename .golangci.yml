@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  timeout: 10m
+  timeout: 25m # in CI it gets only what the tests leave of the cores
   build-tags: [browser, planted, privileged, upgrade]
   allow-parallel-runners: true
 

@@ -48,13 +48,17 @@ func shortfall(counts map[string]int) (short []string) {
 
 func TestFaults(t *testing.T) {
 	totals := map[string]int{}
-	for seed, left := *firstSeed, *duration; left > 0; seed, left = seed+1, left-seedTime {
+	for seed, left := *firstSeed, *duration; left > 0; seed++ {
+		struck := min(left, seedTime) // or longer, on a slow machine
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
-			for what, n := range run(t, seed, min(left, seedTime)) {
+			counts := run(t, seed, struck)
+			for what, n := range counts {
 				totals[what] += n
 			}
 			totals["seeds"]++
+			struck = max(struck, time.Duration(counts["seconds of faults"])*time.Second)
 		})
+		left -= struck
 	}
 	for _, what := range slices.Sorted(maps.Keys(totals)) {
 		t.Logf("%8d %s", totals[what], what)

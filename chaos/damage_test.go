@@ -75,34 +75,43 @@ func (n *node) replicas() []string {
 	return slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, ".chunk") })
 }
 
+// corrupt waits for its chance, since the victim is often down, or has just been emptied.
 func (s strike) corrupt() string {
-	if !s.damage.TryLock() {
-		return ""
-	}
+	s.damage.Lock()
 	defer s.damage.Unlock()
 	if s.damage.victim == nil {
 		s.damage.victim = pick(s.random, s.chunkservers)
 	}
-	return s.onNode(s.damage.victim, func(n *node) {
-		names := n.replicas()
-		for range min(len(names), 3) {
-			s.rot(n, pick(s.random, names))
+	for deadline := time.Now().Add(healingTime); time.Now().Before(deadline); time.Sleep(100 * time.Millisecond) {
+		rotten := false
+		victim := s.onNode(s.damage.victim, func(n *node) {
+			names := n.replicas()
+			for range min(len(names), 3) {
+				rotten = s.rot(n, pick(s.random, names)) || rotten
+			}
+		})
+		if rotten {
+			return victim
 		}
-	})
+	}
+	return ""
 }
 
-func (s strike) rot(n *node, name string) {
+func (s strike) rot(n *node, name string) bool {
 	f, err := n.memory.OpenFile(path.Join(replicasDir, name), os.O_RDWR)
 	if err != nil {
-		return // it has just been deleted
+		return false // it has just been deleted
 	}
 	defer f.Close()
-	if size, _ := f.Size(); size > headerBytes+3 {
-		offset := headerBytes + s.random.Int64N(size-headerBytes-3)
-		_, _ = f.WriteAt([]byte("ROT"), offset)
-		s.journal.count("corrupted replicas")
-		s.journal.printf("corrupts %s at byte %d of %d", name, offset, size)
+	size, _ := f.Size()
+	if size <= headerBytes+3 {
+		return false
 	}
+	offset := headerBytes + s.random.Int64N(size-headerBytes-3)
+	_, _ = f.WriteAt([]byte("ROT"), offset)
+	s.journal.count("corrupted replicas")
+	s.journal.printf("corrupts %s at byte %d of %d", name, offset, size)
+	return true
 }
 
 // loseDisk stops a chunkserver, and empties its disk for good. The caller holds s.damage.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/gfskit/gfskit/examples/wordcount"
 	"github.com/gfskit/gfskit/gfs"
@@ -33,11 +34,12 @@ func jobs(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 	cluster := w.config(w.newParty(), w.credentials.user)
 	once := func() bool {
 		var got strings.Builder
+		start := time.Now()
 		report, err := mapreduce.Run(w.t.Context(), count, mapreduce.Options{
 			Inputs: []string{"gfs:/text"}, Reducers: 2, Stdout: &got, Stderr: io.Discard,
 			Cluster: cluster,
 		})
-		if !w.succeeded("job", withKind(err)) {
+		if w.abandoned(start, err) || !w.succeeded("job", withKind(err)) {
 			return false
 		}
 		if got.String() != want.String() || report.Counters["input_records"] != repeats {
@@ -58,6 +60,15 @@ func jobs(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 			w.errorf("a job fails on the healed cluster")
 		}
 	}
+}
+
+// abandoned reports whether the coordinator gave a job up because faults kept its client silent for too long.
+func (w *world) abandoned(start time.Time, err error) bool {
+	if err == nil || !strings.Contains(err.Error(), "heard nothing from its client") || time.Since(start) <= 3*deadAfter {
+		return false
+	}
+	w.journal.count("jobs given up for their silence")
+	return true
 }
 
 // withKind recovers what a task's error has lost on its way through other processes.

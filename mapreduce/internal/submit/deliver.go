@@ -19,6 +19,8 @@ import (
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
+var errResultGone = errors.New("the job's result was removed before it was read, as it is once the cluster has heard nothing from its client for a while; run the job again")
+
 // deliver copies the parts of a committed result to where the user wants them.
 func (s *submission) deliver(ctx context.Context, status *pb.JobStatus) error {
 	switch {
@@ -111,7 +113,9 @@ type ConcatFunc func(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) err
 func (s *submission) copyOut(ctx context.Context, status *pb.JobStatus, w io.Writer) error {
 	return s.WriteOne(w, int(status.Stages[len(status.Stages)-1].Tasks), func(i int) (Part, error) {
 		file, err := s.fs.Open(ctx, layout.Part(s.Spec.Output, i))
-		if err != nil {
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, errResultGone
+		} else if err != nil {
 			return nil, err
 		}
 		info, err := file.Stat()
