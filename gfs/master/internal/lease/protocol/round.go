@@ -121,7 +121,8 @@ func comparePositions(a, b *gfsv1.Position) int {
 func (r *round) level(positions []*gfsv1.Position) {
 	r.reached = slices.MaxFunc(positions, comparePositions)
 	reference := r.members[slices.Index(positions, r.reached)]
-	calls := make([]*Call, len(r.members))
+	members, holders := len(r.members), r.holders()
+	calls := make([]*Call, len(holders))
 	for i, member := range r.members {
 		if member.Damaged || r.verify {
 			calls[i] = r.catchUp(member, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_REPAIR)
@@ -129,12 +130,11 @@ func (r *round) level(positions []*gfsv1.Position) {
 			calls[i] = r.catchUp(member, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_RECONCILE)
 		}
 	}
-	for _, clone := range r.clones {
-		calls = append(calls, r.catchUp(clone, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL))
+	for i, clone := range r.clones {
+		calls[members+i] = r.catchUp(clone, reference, gfsv1.CatchUpMode_CATCH_UP_MODE_INSTALL)
 	}
 	r.ask(calls...)
 
-	members, holders := len(r.members), r.holders()
 	r.members, r.clones = nil, nil
 	for i, call := range calls {
 		if call != nil && call.err == nil {

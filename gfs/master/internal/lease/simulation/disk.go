@@ -24,7 +24,7 @@ type content [chunkSize]byte
 func (c *content) block(i int) []byte { return c[i*blockSize : (i+1)*blockSize] }
 
 func (c content) String() string {
-	return fmt.Sprint(bytes.TrimRight(c[:], "\x00"))
+	return fmt.Sprintf("%d", bytes.TrimRight(c[:], "\x00"))
 }
 
 // replica is a chunk on a disk. Each change to it is one step, and durable: the
