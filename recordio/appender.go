@@ -26,6 +26,13 @@ type AppenderConfig struct {
 	// Resume makes a named appender start after the records that the file holds.
 	// [Appender.Next] says how many those are.
 	Resume bool
+	// Start is the sequence number of a named appender's first record, if not 0. Those that the name
+	// holds are compared and passed over. If it holds fewer than Start, OpenAppender fails with a [*GapError].
+	Start uint64
+	// Brief says that the name is held for a moment only. Others wait a few seconds for Close before they take it over.
+	Brief bool
+	// Zstd compresses with zstd in place of snappy.
+	Zstd bool
 
 	// BatchBytes is the size at which a block is full. The default is 1 MiB, and
 	// the most is a quarter of a chunk.

@@ -8,6 +8,7 @@ import (
 	"iter"
 	"maps"
 	"math"
+	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/recordio/internal/block"
@@ -25,6 +26,13 @@ type ReaderConfig struct {
 	// AwaitFile makes [OpenReader] wait for a file that does not exist yet, so that
 	// a consumer can start before its producers.
 	AwaitFile bool
+	// Since, Last and FromEnd say where to start if After is zero; at most one may be set. Until is where Since would start.
+	// Times need a topic. Last and FromEnd take a record file in a cluster too, at the cost of a pass over it.
+	Since, Until time.Time
+	Last         int64
+	FromEnd      bool
+	// SkipExpired, if set, is told of records that expired unread. Otherwise they end the reading with that error.
+	SkipExpired func(*ExpiredError)
 }
 
 // Stats counts what a reader has passed over.
@@ -71,7 +79,7 @@ func (r *Reader) All() iter.Seq2[Record, error] {
 			producer, offset := ProducerID(r.current.Producer), r.current.Offset
 			for r.rest.Count > 0 {
 				id := ID{producer, r.rest.First}
-				if !yield(Record{r.rest.Pop(), id, offset}, nil) {
+				if !yield(Record{r.rest.Pop(), id, offset, time.Time{}}, nil) {
 					return
 				}
 			}

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/recordio/internal/block"
@@ -19,6 +20,8 @@ type Record struct {
 	ID   ID
 	// Offset is where the record's block starts in the file.
 	Offset int64
+	// Time is when the producer sent the block. It is zero in format 1.
+	Time time.Time
 }
 
 // ID is a record's identity. Every copy of the record has the same one.
