@@ -73,6 +73,7 @@ linters:
         - name: var-naming
 
     # Imports point one way: cmd → examples → mapreduce → recordio → gfs → proto.
+    # The leaves under internal import no layer. internal/app assembles the daemons, and may.
     # A "pkg" is a prefix unless it ends in $. A test may reach down, never up.
     depguard:
       rules:
@@ -93,7 +94,7 @@ linters:
           deny:
             - pkg: github.com/gfskit/gfskit/mapreduce
               desc: the file system and the record layer know nothing of jobs
-            - pkg: github.com/gfskit/gfskit/internal/standalone
+            - pkg: github.com/gfskit/gfskit/internal/app/standalone
               desc: it assembles the job daemons, of which the lower layers know nothing
         below-examples:
           files:
@@ -116,19 +117,20 @@ linters:
               desc: the client imports no server
             - pkg: github.com/gfskit/gfskit/gfs/gfstest
               desc: the client imports no server
-        shared-parts:
+        leaves:
           files:
             - "${base-path}/internal/**"
-            - "!${base-path}/internal/dashboard/**"
-            - "!${base-path}/internal/standalone/**"
+            - "!${base-path}/internal/app/**"
             - "!$test"
           deny:
             - pkg: github.com/gfskit/gfskit/gfs
-              desc: every layer imports the shared parts, so they import no layer
+              desc: every layer imports the leaves, so they import no layer
             - pkg: github.com/gfskit/gfskit/recordio
-              desc: every layer imports the shared parts, so they import no layer
+              desc: every layer imports the leaves, so they import no layer
             - pkg: github.com/gfskit/gfskit/mapreduce
-              desc: every layer imports the shared parts, so they import no layer
+              desc: every layer imports the leaves, so they import no layer
+            - pkg: github.com/gfskit/gfskit/internal/app
+              desc: it assembles the layers, so a leaf that imports it imports them
         examples:
           files: ["${base-path}/examples/**", "!$test"]
           deny:

@@ -50,7 +50,7 @@ bench-peers: ## install Hadoop, Spark, DuckDB and MooseFS for the benchmarks, in
 	benchmarks/install-peers
 
 browser: ## test the dashboard in the chromium on PATH
-	go test -tags browser -run InBrowser ./internal/dashboard
+	go test -tags browser -run InBrowser ./internal/app/dashboard
 
 privileged: ## as root, test --task-user and a cluster across network namespaces; needs iproute2
 	go test -tags privileged -run 'TestTaskUser|TestTheDocumentedSetUp|TestLinksAreShaped' ./mapreduce ./e2e ./benchmarks/internal/netns

@@ -20,11 +20,11 @@ import (
 	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/known/emptypb"
 
+	_ "github.com/gfskit/gfskit/internal/app/standalone" // registers the protocols of every daemon
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
-	_ "github.com/gfskit/gfskit/internal/standalone" // registers the protocols of every daemon
 	"github.com/gfskit/gfskit/internal/testcluster"
 )
 

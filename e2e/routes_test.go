@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/app/dashboard"
 	"github.com/gfskit/gfskit/internal/auth"
-	"github.com/gfskit/gfskit/internal/dashboard"
 	"github.com/gfskit/gfskit/internal/diagnostics"
 	"github.com/gfskit/gfskit/internal/testcluster"
 )

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/app/dashboard"
 	"github.com/gfskit/gfskit/internal/auth"
-	"github.com/gfskit/gfskit/internal/dashboard"
 	"github.com/gfskit/gfskit/internal/memlimit"
 	"github.com/gfskit/gfskit/internal/observe"
 )

@@ -14,11 +14,11 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/gfs/webhdfs"
+	"github.com/gfskit/gfskit/internal/app/standalone"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/observe"
-	"github.com/gfskit/gfskit/internal/standalone"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/app/standalone"
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
-	"github.com/gfskit/gfskit/internal/standalone"
 )
 
 func TestUpKeepsItsPortsWhileTheyAreFree(t *testing.T) {

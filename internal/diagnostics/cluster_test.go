@@ -20,12 +20,12 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/app/standalone"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/diagnostics"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/standalone"
 	"github.com/gfskit/gfskit/internal/web"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/app/standalone"
 	"github.com/gfskit/gfskit/internal/jobclient"
-	"github.com/gfskit/gfskit/internal/standalone"
 )
 
 type cluster struct {
