@@ -178,7 +178,7 @@ func TestBrowsersAreKeptOut(t *testing.T) {
 		}
 	}
 	for _, header := range [][]string{
-		{"Origin", "http://example.com"}, {"Origin", "null"}, {"Origin", r.gateway.http.URL()},
+		{"Origin", "http://example.com"}, {"Origin", "null"}, {"Origin", r.gateway.front.URL()},
 		{"Sec-Fetch-Site", "cross-site", "Sec-Fetch-Dest", "document"}, {"Sec-Fetch-Site", "same-origin"},
 	} {
 		if got := r.firstStep("DELETE /page.html", header...); got.status != http.StatusForbidden {

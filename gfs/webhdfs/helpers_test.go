@@ -102,7 +102,7 @@ func (a answer) outcome() string {
 func (r *rig) url(request string) (method, url string) {
 	words := strings.Fields(request)
 	method = cmp.Or(operations[words[0]].method, http.MethodGet)
-	return method, fmt.Sprintf("%s%s%s?op=%s&delegation=%s&%s", r.gateway.http.URL(), pathPrefix, words[1], words[0], r.token, strings.Join(words[2:], "&"))
+	return method, fmt.Sprintf("%s%s%s?op=%s&delegation=%s&%s", r.gateway.front.URL(), pathPrefix, words[1], words[0], r.token, strings.Join(words[2:], "&"))
 }
 
 func (r *rig) send(method, url string, body io.Reader, header ...string) answer {

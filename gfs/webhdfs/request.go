@@ -13,6 +13,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/webhdfs/internal/acting"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/web/front"
 )
 
 const (
@@ -45,17 +46,11 @@ type request struct {
 // object is a JSON object.
 type object = map[string]any
 
-func (s *Server) serve(w http.ResponseWriter, h *http.Request) {
-	// Files are users' bytes: no browser may run them, or keep them.
-	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; frame-ancestors 'none'")
-	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
-	w.Header().Set("Cache-Control", "no-store")
-
-	h = h.WithContext(observe.Operation(h.Context()))
-	r := &request{params: parseParams(h.URL.RawQuery), http: h, response: w, transfers: s.transfers, appenders: &s.appenders}
+func (p *protocol) serve(w http.ResponseWriter, h *http.Request) {
+	r := &request{params: parseParams(h.URL.RawQuery), http: h, response: w, transfers: p.transfers, appenders: &p.appenders}
 	name := strings.ToUpper(r.text("op"))
-	r.call = s.begin(h.Context(), name, h.RemoteAddr)
-	err := s.dispatch(r, name)
+	r.call = p.gateway.Begin(h, service, name)
+	err := p.dispatch(r, name)
 	if r.transferring {
 		<-r.transfers
 	}
@@ -65,15 +60,14 @@ func (s *Server) serve(w http.ResponseWriter, h *http.Request) {
 	}
 	remote := toRemote(r.path, err)
 	if remote.status >= http.StatusInternalServerError && h.Context().Err() == nil {
-		s.log.Warn("a request failed", "op", name, "user", r.caller.GetUser(), "error", err)
+		p.gateway.Log.Warn("a request failed", "op", name, "user", r.caller.GetUser(), "error", err)
 	}
 	r.fail(remote)
 }
 
-func (s *Server) dispatch(r *request, name string) error {
-	// A browser says when a page is behind a request. A link is refused too.
-	if site := r.http.Header.Get("Sec-Fetch-Site"); r.http.Header.Get("Origin") != "" || site != "" && site != "none" {
-		return security.errorf("the gateway refuses requests from web pages")
+func (p *protocol) dispatch(r *request, name string) error {
+	if front.FromPage(r.http) {
+		return security.errorf("%v", front.ErrFromPage)
 	}
 	path, ok := strings.CutPrefix(r.http.URL.Path, pathPrefix)
 	if !ok || path != "" && path[0] != '/' {
@@ -87,14 +81,14 @@ func (s *Server) dispatch(r *request, name string) error {
 		return err
 	}
 	r.reading = name == "OPEN" && r.flag(dataParam, false)
-	if r.caller, err = authenticate(s.guard, r.http, r.text("delegation")); err != nil {
+	if r.caller, err = authenticate(p.gateway, r.http, r.text("delegation")); err != nil {
 		return err
 	}
 	if r.path, err = fspath.Clean("/" + strings.TrimPrefix(path, "/")); err != nil {
 		return err
 	}
-	r.call.Received(subject(r.path), 0)
-	r.fs = s.cluster.As(r.http.Context(), r.caller)
+	r.call.Received(front.Subject(r.path), 0)
+	r.fs = p.cluster.As(r.http.Context(), r.caller)
 	return op.handle(r)
 }
 

@@ -3,6 +3,7 @@ package webhdfs
 import (
 	"cmp"
 	"encoding/base64"
+	"errors"
 	"net"
 	"net/http"
 	"net/netip"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/web/front"
 )
 
 // delegationLife is HDFS's longest. A token also ends with the credentials that asked for it.
@@ -18,13 +20,13 @@ const delegationLife = 7 * 24 * time.Hour
 
 // authenticate takes a token as `gfs token` prints it, or in Hadoop's wrapping.
 // It does not look at user.name or doas, which anyone can send.
-func authenticate(guard *auth.Guard, r *http.Request, delegation string) (auth.Identity, error) {
-	caller, err := guard.Authenticate(r, cmp.Or(unwrapToken(delegation), delegation))
+func authenticate(gateway *front.Server, r *http.Request, delegation string) (auth.Identity, error) {
+	caller, err := gateway.Authenticate(r, cmp.Or(unwrapToken(delegation), delegation))
 	switch {
 	case fault.KindOf(err) != fault.Permission:
 		return caller, err
-	case delegation == "" && r.Header.Get(auth.BearerHeader) == "" && (r.TLS == nil || len(r.TLS.PeerCertificates) == 0):
-		return caller, security.errorf("the gateway needs a token from `gfs token` in the delegation parameter; for Hadoop and Spark, set HADOOP_TOKEN to the result of GETDELEGATIONTOKEN for this address")
+	case errors.Is(err, front.ErrAnonymous):
+		return caller, security.errorf("%v in the delegation parameter; for Hadoop and Spark, set HADOOP_TOKEN to the result of GETDELEGATIONTOKEN for this address", err)
 	}
 	return caller, security.errorf("%v", err)
 }
@@ -44,14 +46,14 @@ func getDelegationToken(r *request) error {
 	// The identifier is only for show: version 0, the owner, and six empty fields.
 	identifier := append(appendField([]byte{0}, r.caller.GetUser()), make([]byte, 6)...)
 	var wrapped []byte
-	for _, field := range []string{string(identifier), token, cmp.Or(r.text("kind"), kind), cmp.Or(r.text("service"), service(r.http))} {
+	for _, field := range []string{string(identifier), token, cmp.Or(r.text("kind"), kind), cmp.Or(r.text("service"), tokenService(r.http))} {
 		wrapped = appendField(wrapped, field)
 	}
 	return r.reply("Token", object{"urlString": base64.RawURLEncoding.EncodeToString(wrapped)})
 }
 
-// service is the name by which Hadoop picks a token: the gateway's IP address and port.
-func service(r *http.Request) string {
+// tokenService is the name by which Hadoop picks a token: the gateway's IP address and port.
+func tokenService(r *http.Request) string {
 	if _, err := netip.ParseAddrPort(r.Host); err == nil {
 		return r.Host
 	}

@@ -11,27 +11,17 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/web/front"
 )
 
-// Cluster is a connection that can do nothing until it is told for whom.
-type Cluster struct{ client *gfs.Client }
-
 // Connect returns once a master has answered.
-func Connect(ctx context.Context, cfg gfs.Config) (*Cluster, error) {
-	client, err := gfs.Connect(ctx, cfg)
-	if err != nil {
-		return nil, err
+func Connect(ctx context.Context, gateway *front.Server) (*front.Cluster[Session], error) {
+	connect := func(ctx context.Context, to front.Target) (*gfs.Client, error) {
+		return gfs.Connect(ctx, gfs.Config{
+			Masters: to.Masters, Credentials: to.Credentials, Host: to.Host, Rack: to.Rack, Timeout: to.Timeout, Dial: to.Dial,
+		})
 	}
-	return &Cluster{client}, nil
-}
-
-// Close fails what is in progress.
-func (c *Cluster) Close() error { return c.client.Close() }
-
-// As returns the cluster as caller may use it, until ctx ends.
-func (c *Cluster) As(ctx context.Context, caller auth.Identity) Session {
-	return Session{c.client, auth.As(ctx, caller)}
+	return front.Connect(ctx, gateway, connect, func(ctx context.Context, client *gfs.Client) Session { return Session{client, ctx} })
 }
 
 // Session has the methods of [gfs.Client] that the gateway needs.
