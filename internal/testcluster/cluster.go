@@ -43,6 +43,7 @@ type Cluster struct {
 	Masters      []*Process
 	Chunkservers []*Process
 	Workers      []*Process
+	Gateways     []*Process
 
 	config  Config
 	release []func() // the reserved ports
@@ -137,6 +138,16 @@ func (c *Cluster) AddWorker(ctx context.Context) (*Process, error) {
 	return p, c.launch(ctx, p)
 }
 
+// AddGateway starts a gateway on the next host.
+func (c *Cluster) AddGateway(ctx context.Context) (*Process, error) {
+	p, err := c.newMember("gateway", len(c.Gateways), 0, nil)
+	if err != nil {
+		return nil, err
+	}
+	c.Gateways = append(c.Gateways, p)
+	return p, c.launch(ctx, p)
+}
+
 func (c *Cluster) newMember(role string, host, dirs int, flags []string) (*Process, error) {
 	rack := fmt.Sprint("rack", host%max(c.config.Racks, 1))
 	flags = append([]string{"--master", c.masterAddrs(), "--host", fmt.Sprint("host", host), "--rack", rack}, flags...)
@@ -168,9 +179,9 @@ func (c *Cluster) newProcess(name, role string, dirs int, flags []string) (*Proc
 	return p, nil
 }
 
-// Processes returns the masters, the chunkservers and the workers, in that order.
+// Processes returns the masters, the chunkservers, the workers and the gateways, in that order.
 func (c *Cluster) Processes() []*Process {
-	return slices.Concat(c.Masters, c.Chunkservers, c.Workers)
+	return slices.Concat(c.Masters, c.Chunkservers, c.Workers, c.Gateways)
 }
 
 // StoredBytes returns the size of all files on the disks of all chunkservers.

@@ -118,16 +118,21 @@ func (p *Process) CPUTime() (time.Duration, error) {
 
 // PeakMemory returns the most bytes that a running process has had resident.
 // Without Linux's /proc, it returns how many are resident now.
-func (p *Process) PeakMemory() (int64, error) {
+func (p *Process) PeakMemory() (int64, error) { return p.resident("VmHWM:") }
+
+// Memory returns the bytes that a running process has resident.
+func (p *Process) Memory() (int64, error) { return p.resident("VmRSS:") }
+
+func (p *Process) resident(field string) (int64, error) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	_, peak, _ := bytes.Cut(status, []byte("VmHWM:"))
+	_, value, _ := bytes.Cut(status, []byte(field))
 	if err != nil {
-		if peak, err = Output(exec.Command("ps", "-o", "rss=", "-p", strconv.Itoa(p.cmd.Process.Pid))); err != nil {
+		if value, err = Output(exec.Command("ps", "-o", "rss=", "-p", strconv.Itoa(p.cmd.Process.Pid))); err != nil {
 			return 0, err
 		}
 	}
 	var kib int64
-	_, err = fmt.Sscan(string(peak), &kib)
+	_, err = fmt.Sscan(string(value), &kib)
 	return kib << 10, err
 }
 
