@@ -9,6 +9,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // A byteRange is a part of a file. A negative length reaches to its end.
@@ -50,6 +51,9 @@ func newCatCommand(g *globals) *cobra.Command {
 }
 
 func copyOut(ctx context.Context, client *gfs.Client, file *gfs.FileInfo, part byteRange, w io.Writer) error {
+	if recordio.IsTopic(file) {
+		return refusal("read", file.Path(), "is a topic; 'gfs records' prints its records")
+	}
 	f, err := client.OpenInfo(ctx, file)
 	if errors.Is(err, gfs.ErrIsDir) {
 		return adviseParts(ctx, client, file.Path(), err)

@@ -18,9 +18,13 @@ func newChmodCommand(g *globals) *cobra.Command {
 		Use:   "chmod [-R] MODE PATH...",
 		Short: "Set who may read and write a file or directory",
 		Long: `Set who may read and write. MODE is octal, or changes such as g+w,o-rx, as in Unix.
-X is x for directories only. With t (1000), only its owner can remove an entry of the directory.`,
+X is x for directories only. With t (1000), only its owner can remove an entry of the directory.
+
+A PATH can be a pattern. With -R, whoever is given r or w on a topic is given x on its
+directories. A topic's consumers are left alone, unless PATH names _consumers.`,
 		Example: `  gfs chmod 664 /queues/clicks
-  gfs chmod -R g+rwX,o= /team`,
+  gfs chmod -R g+rwX,o= /team
+  gfs chmod g+w '/events/*'`,
 		Args: cobra.MatchAll(operands("MODE", "PATH..."), func(_ *cobra.Command, args []string) error {
 			if !modePattern.MatchString(args[0]) {
 				return usagef("invalid mode %q: want octal up to 1777, or changes such as g+w,o-rx (there is no s: groups are always inherited)", args[0])
@@ -28,8 +32,15 @@ X is x for directories only. With t (1000), only its owner can remove an entry o
 			return nil
 		}),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {
-			return changeEach(cmd, client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo) error {
-				return client.Chmod(ctx, info.Path(), applyMode(args[0], info.Mode()))
+			return changeEach(cmd, client, args[1:], recursive, func(ctx context.Context, info *gfs.FileInfo, part topicPart) error {
+				mode := applyMode(args[0], info.Mode())
+				switch {
+				case part == wholeTopic && recursive:
+					mode |= entryFor(applyMode(args[0], fs.ModeDir)) // only for those whom this change gives a right
+				case part == producerState && info.IsDir():
+					mode |= entryFor(mode)
+				}
+				return client.Chmod(ctx, info.Path(), mode)
 			})
 		}),
 	}
@@ -78,6 +89,9 @@ func applyMode(change string, mode fs.FileMode) fs.FileMode {
 	}
 	return mode
 }
+
+// entryFor returns x for those who have r or w in mode.
+func entryFor(mode fs.FileMode) fs.FileMode { return (mode>>2 | mode>>1) & 0o111 }
 
 // formatMode gives a mode as ls does.
 func formatMode(mode fs.FileMode) string {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/progress"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // A download is one run of 'gfs get'.
@@ -58,6 +59,9 @@ with -f is merged into it, file by file. Either goes inside a LOCAL that ends in
 
 func (d *download) run(ctx context.Context, source *gfs.FileInfo, to string) error {
 	from := source.Path()
+	if recordio.IsTopic(source) && !d.recursive {
+		return refusal("get", from, "is a topic; 'gfs records' prints its records, and -r copies its segments")
+	}
 	if source.IsDir() {
 		if !d.recursive {
 			return adviseParts(ctx, d.client, from, refusal("get", from, "is a directory; add -r to copy a tree"))

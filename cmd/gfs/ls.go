@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // A listing is one run of 'gfs ls'.
@@ -32,6 +33,7 @@ type fileJSON struct {
 	Path        string    `json:"path"`
 	Name        string    `json:"name"`
 	Directory   bool      `json:"directory"`
+	Topic       bool      `json:"topic"`
 	Size        int64     `json:"size"`
 	Replication int       `json:"replication"`
 	Modified    time.Time `json:"modified"`
@@ -42,7 +44,7 @@ type fileJSON struct {
 
 func describeFile(info *gfs.FileInfo) fileJSON {
 	mode := fmt.Sprintf("%d%03o", info.Mode()&fs.ModeSticky/fs.ModeSticky, uint32(info.Mode().Perm()))
-	return fileJSON{info.Path(), info.Name(), info.IsDir(), info.Size(), info.Replication(), info.ModTime().UTC(), info.Owner(), info.Group(), mode}
+	return fileJSON{info.Path(), info.Name(), info.IsDir(), recordio.IsTopic(info), info.Size(), info.Replication(), info.ModTime().UTC(), info.Owner(), info.Group(), mode}
 }
 
 func newLsCommand(g *globals) *cobra.Command {

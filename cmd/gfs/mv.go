@@ -13,7 +13,7 @@ func newMvCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "mv [-f] SRC DST",
 		Short: "Rename a file or tree, atomically",
-		Long:  "Rename a file or a tree in one step. It goes inside DST if that is a directory.",
+		Long:  "Rename a file or a tree in one step. It goes inside DST if that is a directory other than a topic.",
 		Example: `  gfs mv /logs/today.log /logs/monday.log
   gfs mv /logs/monday.log /archive/`,
 		Args: operands("SRC", "DST"),

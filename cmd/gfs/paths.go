@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // inside returns the cluster path of name in dir. Unlike path.Join it resolves
@@ -24,7 +25,7 @@ func baseName(clusterPath string) string {
 }
 
 // meansDirectory reports whether a destination in the cluster is a directory to
-// put something into: it is one already, or it ends in a slash.
+// put something into: it is one already, and no topic, or it ends in a slash.
 func meansDirectory(ctx context.Context, client *gfs.Client, destination string) (bool, error) {
 	if strings.HasSuffix(destination, "/") {
 		return true, nil
@@ -33,7 +34,7 @@ func meansDirectory(ctx context.Context, client *gfs.Client, destination string)
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	}
-	return err == nil && info.IsDir(), err
+	return err == nil && info.IsDir() && !recordio.IsTopic(info), err
 }
 
 // refusal is the error for a path that a command itself turns down.

@@ -15,6 +15,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/internal/progress"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // An upload is one run of 'gfs put'.
@@ -47,6 +48,9 @@ Several, or the matches of a pattern, go inside PATH.`,
 			u.client, u.display = client, progress.New(cmd.ErrOrStderr())
 			defer u.display.Close()
 			sources, to := args[:len(args)-1], args[len(args)-1]
+			if info, err := client.Stat(cmd.Context(), to); err == nil && recordio.IsTopic(info) {
+				return refusal("put", to, "is a topic; 'gfs append' adds records to it")
+			}
 			switch {
 			case !slices.Contains(sources, "-"):
 				return u.all(cmd.Context(), sources, to)

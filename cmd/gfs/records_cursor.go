@@ -3,94 +3,93 @@ package main
 import (
 	"bytes"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/recordio"
 )
 
-const (
-	// cursorInterval bounds what is printed a second time after kill -9.
-	cursorInterval = time.Second
-	// maxCursorBytes is room for ten million producers.
-	maxCursorBytes = 256 * bytesize.MiB
-)
+// maxCursorBytes is room for ten million producers.
+const maxCursorBytes = 256 * bytesize.MiB
 
 // A cursorFile is where 'gfs records' keeps its place.
 type cursorFile struct {
-	name    string
-	begun   bool     // it held a cursor that is past a record
-	output  *os.File // to sync before each save; may be nil
-	saved   []byte   // by this run
-	savedAt time.Time
+	name  string
+	saved []byte // by this run
+	close func()
 }
 
-// loadCursor returns a nil file for no name. A missing or empty file is the start.
-func loadCursor(name string) (_ *cursorFile, cursor recordio.Cursor, err error) {
-	if name == "" {
-		return nil, cursor, nil
+// openCursor locks a file, and returns what readCursor does.
+func openCursor(name string) (*cursorFile, *recordio.Cursor, error) {
+	// Saving replaces the file, not a link to it.
+	if target, err := filepath.EvalSymlinks(name); err == nil {
+		name = target
 	}
+	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
+		return nil, nil, refusal("read", name, "it is not a cursor")
+	}
+	unlock, err := lockBeside(name)
+	if errors.Is(err, disk.ErrLocked) {
+		return nil, nil, refusal("lock", name, "another 'gfs records' is using this cursor; give each its own")
+	} else if err != nil {
+		return nil, nil, errSavingCursor(name, err)
+	}
+	cursor, err := readCursor(name)
+	if err != nil {
+		unlock()
+		return nil, nil, err
+	}
+	return &cursorFile{name: name, close: unlock}, cursor, nil
+}
+
+// readCursor returns nil for a missing or empty file.
+func readCursor(name string) (*recordio.Cursor, error) {
 	info, err := os.Stat(name)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return &cursorFile{name: name}, cursor, nil
+		return nil, nil
 	case err != nil:
-		return nil, cursor, err
+		return nil, err
 	case !info.Mode().IsRegular() || info.Size() > maxCursorBytes:
-		return nil, cursor, refusal("read", name, "it is not a cursor")
+		return nil, refusal("read", name, "it is not a cursor")
 	}
 	data, err := os.ReadFile(name)
-	if err != nil {
-		return nil, cursor, err
+	if err != nil || len(data) == 0 {
+		return nil, err
 	}
-	if len(data) > 0 {
-		if err := cursor.UnmarshalBinary(data); err != nil {
-			return nil, cursor, &fs.PathError{Op: "read", Path: name, Err: err}
-		}
+	cursor := new(recordio.Cursor)
+	if err := cursor.UnmarshalBinary(data); err != nil {
+		return nil, &fs.PathError{Op: "read", Path: name, Err: err}
 	}
-	start, err := recordio.Cursor{}.MarshalBinary()
-	if err != nil {
-		return nil, cursor, err
-	}
-	name, err = filepath.EvalSymlinks(name) // saving replaces the file, not a link to it
-	return &cursorFile{name: name, begun: len(data) > len(start)}, cursor, err
+	return cursor, nil
 }
 
-func (c *cursorFile) resumed() bool { return c != nil && c.begun }
-
-// syncFirst keeps the cursor from outlasting, in a power cut, output that goes to a file.
-func (c *cursorFile) syncFirst(output io.Writer) {
-	if file, ok := output.(*os.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			c.output = file
-		}
-	}
+func isStart(cursor recordio.Cursor) bool {
+	data, _ := cursor.MarshalBinary()
+	start, _ := recordio.Cursor{}.MarshalBinary()
+	return bytes.Equal(data, start)
 }
-
-func (c *cursorFile) due() bool { return time.Since(c.savedAt) >= cursorInterval }
 
 // save replaces the file atomically and durably, unless the cursor has not moved.
-func (c *cursorFile) save(cursor recordio.Cursor) error {
-	data, err := cursor.MarshalBinary()
+func (c *cursorFile) save(reader *recordio.Reader) error {
+	data, err := reader.Cursor().MarshalBinary()
 	if err != nil || bytes.Equal(data, c.saved) {
 		return err
 	}
-	if c.output != nil {
-		if err := c.output.Sync(); err != nil {
-			return err
-		}
-	}
 	if err := disk.WriteFile(disk.OS{}, c.name, data); err != nil {
-		if staging, ok := errors.AsType[*fs.PathError](err); ok {
-			err = staging.Err
-		}
-		return &fs.PathError{Op: "save the cursor", Path: c.name, Err: err}
+		return errSavingCursor(c.name, err)
 	}
-	c.saved, c.savedAt = data, time.Now()
+	c.saved = data
 	return nil
+}
+
+// errSavingCursor names the user's file, in place of the one beside it.
+func errSavingCursor(name string, err error) error {
+	if beside, ok := errors.AsType[*fs.PathError](err); ok {
+		err = beside.Err
+	}
+	return &fs.PathError{Op: "save the cursor", Path: name, Err: err}
 }

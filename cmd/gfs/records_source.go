@@ -1,124 +1,162 @@
 package main
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
+
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/recordio"
 )
 
-const (
-	localPrefix      = "file:"
-	detectBytes      = 128
-	replacementCheck = 2 * time.Second
-)
+const replacementCheck = 2 * time.Second
 
-// A recordSource is an open file of records, local or in a cluster.
+// A recordInput is an operand that names records: a topic, a file in the cluster, or file:PATH.
+type recordInput struct {
+	cmd    *cobra.Command // for warnings
+	client *gfs.Client    // may be nil for a local file
+	name   string
+
+	consumer             string // the name to take over, if any
+	salvage, skipExpired bool
+}
+
+// A recordSource is a recordInput that is open.
 type recordSource struct {
 	*recordio.Reader
-	client *gfs.Client // nil for a local file
-	close  func()
+	consumer *recordio.Consumer // nil without one
+	close    func() error
 }
 
-func openRecords(ctx context.Context, g *globals, name string, cfg recordio.ReaderConfig) (*recordSource, error) {
-	if local, ok := strings.CutPrefix(name, localPrefix); ok {
-		return openLocalRecords(ctx, local, cfg)
+func (s *recordSource) wait(ctx context.Context) error {
+	if s.consumer != nil {
+		return s.consumer.Wait(ctx) // which also ends if the name is taken over
 	}
-	source, err := openClusterRecords(ctx, g, name, cfg)
-	if err != nil && !errors.Is(err, recordio.ErrNotRecords) {
-		if info, statErr := os.Stat(name); statErr == nil && info.Mode().IsRegular() {
-			err = fmt.Errorf("%w; the local file is %s%s", err, localPrefix, name)
+	return s.Wait(ctx)
+}
+
+func (in recordInput) warn(message string) { warn(in.cmd, in.name+": "+message) }
+
+// config has a reader warn of what it may skip.
+func (in recordInput) config() (cfg recordio.ReaderConfig) {
+	if in.salvage {
+		cfg.Salvage = func(damage *recordio.DamageError) { in.warn(damage.Error()) }
+	}
+	if in.skipExpired {
+		cfg.SkipExpired = func(expired *recordio.ExpiredError) { in.warn(expired.Error()) }
+	}
+	return cfg
+}
+
+func (in recordInput) open(ctx context.Context, cfg recordio.ReaderConfig) (*recordSource, error) {
+	if local, ok := strings.CutPrefix(in.name, localPrefix); ok {
+		source, err := openLocalRecords(ctx, local, cfg)
+		return source, adviseReader(err)
+	}
+	source, err := in.openInCluster(ctx, cfg)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrInvalid) && !strings.HasPrefix(in.name, "/") {
+		return nil, in.adviseLocal(err)
+	}
+	return source, adviseReader(err)
+}
+
+func (in recordInput) openInCluster(ctx context.Context, cfg recordio.ReaderConfig) (*recordSource, error) {
+	if in.consumer != "" {
+		consumer, err := recordio.OpenConsumer(ctx, in.client, in.name, in.consumer, cfg)
+		if err != nil {
+			return nil, err
 		}
+		return &recordSource{consumer.Reader, consumer, consumer.Close}, nil
 	}
-	return source, err
+	reader, err := recordio.OpenReader(ctx, in.client, in.name, cfg)
+	if err != nil {
+		return nil, err
+	}
+	return &recordSource{Reader: reader, close: reader.Close}, nil
 }
 
-// awaitRecords waits for a file to appear, for as long as --timeout allows.
-func awaitRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (*recordSource, error) {
+// await opens a path once it exists, and gives up after timeout.
+func (in recordInput) await(ctx context.Context, cfg recordio.ReaderConfig, timeout time.Duration) (*recordSource, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	timeout := g.clientConfig().Timeout
 	defer time.AfterFunc(timeout, func() {
-		cancel(refusal("follow", path, fmt.Sprintf("it has not appeared within %v; raise --timeout to wait longer", timeout)))
+		cancel(refusal("follow", in.name, fmt.Sprintf("it has not appeared within %v; raise --timeout to wait longer", timeout)))
 	}).Stop()
 	cfg.AwaitFile = true
-	source, err := openRecords(ctx, g, path, cfg)
+	cfg.Last, cfg.FromEnd = 0, false // all that it will hold comes after the present end
+	source, err := in.open(ctx, cfg)
 	if err != nil {
 		return nil, cmp.Or(context.Cause(ctx), err)
 	}
 	return source, nil
 }
 
-func openLocalRecords(ctx context.Context, name string, cfg recordio.ReaderConfig) (*recordSource, error) {
-	file, err := localio.Open(ctx, name, os.O_RDONLY)
-	if err != nil {
-		return nil, err
-	}
-	var stream io.Reader = file
-	head, err := io.ReadAll(io.NewSectionReader(file, 0, detectBytes))
-	if err != nil { // a pipe cannot be read at an offset
-		buffered := bufio.NewReader(localio.Reader(ctx, file))
-		head, err = buffered.Peek(detectBytes)
-		stream = buffered
-	}
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	if err == nil && cfg.Salvage == nil && isForeign(head) {
-		err = &fs.PathError{Op: "read", Path: localPrefix + name, Err: recordio.ErrNotRecords}
-	}
-	if err != nil {
-		file.Close()
-		return nil, err
-	}
-	return &recordSource{recordio.NewReader(stream, cfg), nil, func() { file.Close() }}, nil
-}
-
-func openClusterRecords(ctx context.Context, g *globals, path string, cfg recordio.ReaderConfig) (*recordSource, error) {
-	client, err := g.connect(ctx)
-	if err != nil {
-		return nil, err
-	}
-	reader, err := recordio.OpenReader(ctx, client, path, cfg)
-	if err != nil {
-		client.Close()
-		return nil, err
-	}
-	return &recordSource{reader, client, func() { reader.Close(); client.Close() }}, nil
-}
-
-// awaitReplacement reports whether path has stopped leading to the file that is there now, before ctx ends.
-func (s *recordSource) awaitReplacement(ctx context.Context, path string) bool {
-	var followed uint64
+// warnOfReplacement returns when ctx ends, or when the path has stopped leading to what is there now.
+func (in recordInput) warnOfReplacement(ctx context.Context) {
+	var followed *gfs.FileInfo
 	for ticks := time.Tick(replacementCheck); ; {
-		switch info, err := s.client.Stat(ctx, path); {
+		switch info, err := in.client.Stat(ctx, in.name); {
 		case err != nil && !errors.Is(err, fs.ErrNotExist): // the reader reports what lasts
-		case err != nil || followed != 0 && info.CreationID() != followed:
-			return true
+		case err != nil || followed != nil && info.CreationID() != followed.CreationID():
+			in.warn("it was moved, removed or replaced; this goes on following the old file")
+			return
+		case recordio.IsTopic(info):
+			return // a topic's reader reports that itself
 		default:
-			followed = info.CreationID()
+			followed = info
 		}
 		select {
 		case <-ticks:
 		case <-ctx.Done():
-			return false
+			return
 		}
 	}
 }
 
-// isForeign leaves to the reader a file whose padding may hide its first block from head.
-func isForeign(head []byte) bool {
-	rest := bytes.TrimLeft(head, "\x00")
-	hidden := len(rest) == 0 || len(head) == detectBytes && len(rest) < len(head)
-	return !hidden && !recordio.Detect(head)
+// reportDamage sums up what --salvage has skipped, after done.
+func (in recordInput) reportDamage(done string, stats recordio.Stats) {
+	if stats.DamagedRanges > 0 || stats.Missing > 0 {
+		in.warn(fmt.Sprintf("%s; skipped %s in %s; known to be lost: %s", done,
+			plural(stats.DamagedBytes, "byte"), plural(stats.DamagedRanges, "damaged range"), plural(stats.Missing, "record")))
+	}
+}
+
+// readError gives an error of reading its path and its remedy.
+func (in recordInput) readError(err error) error {
+	if err != nil && !namesPath(err) {
+		err = &fs.PathError{Op: "read", Path: in.name, Err: err}
+	}
+	return adviseReader(err)
+}
+
+// mayBeLocal reports whether the user may have left out file:.
+func (in recordInput) mayBeLocal() bool {
+	info, err := os.Stat(in.name)
+	return err == nil && info.Mode().IsRegular()
+}
+
+func (in recordInput) adviseLocal(err error) error {
+	if in.mayBeLocal() {
+		return fmt.Errorf("%w; the local file is %s%s", err, localPrefix, in.name)
+	}
+	return err
+}
+
+// adviseReader names the flag, if there is one, that gets a reader past err.
+func adviseReader(err error) error {
+	switch {
+	case errors.Is(err, recordio.ErrNotRecords):
+		return fmt.Errorf("%w; if it is one whose start is damaged, add --salvage", err)
+	case errors.As(err, new(*recordio.DamageError)), errors.Is(err, recordio.ErrMissing), errors.Is(err, gfs.ErrCorrupt):
+		return fmt.Errorf("%w; add --salvage to read on", err)
+	case errors.As(err, new(*recordio.ExpiredError)):
+		return fmt.Errorf("%w; add --skip-expired to go on from the oldest record that is left", err)
+	}
+	return err
 }

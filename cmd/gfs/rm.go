@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // removalBatch matches fit in one transaction, each with its condition.
@@ -68,6 +69,9 @@ func (r *removal) operand(cmd *cobra.Command, operand string) error {
 }
 
 func (r *removal) check(info *gfs.FileInfo) error {
+	if recordio.IsTopic(info) && !r.recursive {
+		return refusal("rm", info.Path(), "is a topic; add -r to remove it, with its records and consumers")
+	}
 	if r.purge && !r.recursive && info.IsDir() {
 		return refusal("rm", info.Path(), "is a directory; add -r to purge it")
 	}

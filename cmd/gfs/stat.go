@@ -87,9 +87,12 @@ func stat(ctx context.Context, client *gfs.Client, name string) (*statJSON, erro
 
 func (s *statJSON) print(out *output) {
 	fmt.Fprintln(out, "Path:       ", out.name(s.Path))
-	if s.Directory {
+	switch {
+	case s.Topic:
+		fmt.Fprintln(out, "Type:        topic ('gfs topic show' describes it)")
+	case s.Directory:
 		fmt.Fprintln(out, "Type:        directory")
-	} else {
+	default:
 		fmt.Fprintf(out, "Size:        %s (%s)\n", approx(s.Size), plural(s.Size, "byte"))
 	}
 	fmt.Fprintln(out, "Owner:      ", s.Owner)
