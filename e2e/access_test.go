@@ -45,7 +45,7 @@ var services = map[protoreflect.FullName]struct {
 }{
 	"grpc.health.v1.Health": {"", map[role]string{user: "Check", server: "List Watch"}},
 	"gfs.v1.MasterService": {"master", map[role]string{
-		user: `GetCluster Status IssueToken Stat List Find Usage ListTrash GetQuota Locate Lease Watch
+		user: `GetCluster Status IssueToken Stat List Find FindDirs Usage ListTrash GetQuota Locate Lease EndLeases Watch
 			Mkdir Create Rename Remove Undelete Snapshot SetPolicy SetAttributes Transact CreateDraft KeepDraft CommitDraft DiscardDraft`,
 		admin:  "SetQuota Check Drain Forget DiscardLost DiscardUnknown RemoveMaster Backup Revoke",
 		server: "GetTrust",

@@ -207,15 +207,20 @@ func (f *File) Extend(p []byte, size int64) (n int, err error) {
 // and the gap reads as zeros. After a retry, or an error, the record may be in
 // the file more than once, but never in part.
 func (f *File) Append(ctx context.Context, record []byte) (offset int64, err error) {
-	switch limit := f.client.MaxRecordSize(); {
-	case len(record) == 0:
-		err = fault.Errorf(fault.Invalid, "the record is empty")
-	case len(record) > limit:
-		err = fault.Errorf(fault.TooLarge, "a record of %d bytes is over the limit of %v, a quarter of a chunk", len(record), bytesize.Size(limit))
-	default:
+	if err = f.checkRecord(record); err == nil {
 		offset, err = f.data.Append(ctx, record)
 	}
 	return offset, f.wrap("append to", err)
+}
+
+func (f *File) checkRecord(record []byte) error {
+	switch limit := f.client.MaxRecordSize(); {
+	case len(record) == 0:
+		return fault.Errorf(fault.Invalid, "the record is empty")
+	case len(record) > limit:
+		return fault.Errorf(fault.TooLarge, "a record of %d bytes is over the limit of %v, a quarter of a chunk", len(record), bytesize.Size(limit))
+	}
+	return nil
 }
 
 // Wait blocks until the file is longer than size, and returns a length that it

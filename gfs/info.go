@@ -54,8 +54,9 @@ func (i *FileInfo) Sys() any { return nil }
 // cluster. Its copy in a snapshot has a different one.
 func (i *FileInfo) ID() uint64 { return i.info.GetId() }
 
-// CreationID is given to a file when it is created, and to no other in the
-// cluster. Renames keep it, and so do snapshots.
+// CreationID is given to a file or directory when it is created, and to no other
+// in the cluster. Renames keep it, and so do snapshots, so only a copy in a snapshot
+// has one that differs from its ID. At feature level 1 a directory's copy gets its own.
 func (i *FileInfo) CreationID() uint64 { return i.info.GetCreationId() }
 
 // Replication returns how many replicas each chunk should have.

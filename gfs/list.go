@@ -7,8 +7,11 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -107,6 +110,29 @@ func (c *Client) Glob(ctx context.Context, pattern string) iter.Seq2[*FileInfo, 
 	return c.listing(ctx, "match", pattern, strings.Contains(pattern, "**"), func(pattern, cursor string) ([]*FileInfo, string, error) {
 		resp, err := c.master.Find(ctx, &gfsv1.FindRequest{Query: &gfsv1.FindRequest_Glob{Glob: pattern}, Cursor: cursor})
 		return infosOf(resp.GetEntries()), resp.GetCursor(), err
+	})
+}
+
+// DirsWithAttribute yields the directories that have an attribute of that name,
+// in no particular order: those that a walk from the root would show the caller.
+// The master has an index, so the size of the namespace does not matter. It fetches
+// a page at a time; a directory that qualifies throughout is yielded once.
+func (c *Client) DirsWithAttribute(ctx context.Context, name string) iter.Seq2[*FileInfo, error] {
+	return paged("search", "/", func(_, cursor string) (dirs []*FileInfo, next string, err error) {
+		if !utf8.ValidString(name) {
+			return nil, "", fault.Errorf(fault.Invalid, "an attribute's name must be UTF-8")
+		}
+		after, _ := strconv.ParseUint(cursor, 10, 64)
+		resp, err := c.master.FindDirs(ctx, &gfsv1.FindDirsRequest{Attribute: name, Cursor: after})
+		if mayBeUnknownCall(err) {
+			if level, _ := c.FeatureLevel(ctx); level == int(release.First) {
+				return nil, "", nil // nothing has attributes yet
+			}
+		}
+		if resp.GetCursor() != 0 {
+			next = strconv.FormatUint(resp.GetCursor(), 10)
+		}
+		return infosOf(resp.GetEntries()), next, err
 	})
 }
 

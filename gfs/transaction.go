@@ -2,6 +2,7 @@ package gfs
 
 import (
 	"cmp"
+	"io/fs"
 	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/gfs/internal/fspath"
@@ -72,6 +73,13 @@ func (t *Transaction) Mkdir(path string) {
 	t.add(&gfsv1.Step{Op: &gfsv1.Step_Mkdir{Mkdir: &gfsv1.MkdirRequest{Path: t.clean(path)}}})
 }
 
+// MkdirMode is Mkdir with the given permission bits and [fs.ModeSticky].
+func (t *Transaction) MkdirMode(path string, mode fs.FileMode) {
+	bits, err := modeBits(mode)
+	t.err = cmp.Or(t.err, pathError("transact", path, err))
+	t.add(&gfsv1.Step{Op: &gfsv1.Step_Mkdir{Mkdir: &gfsv1.MkdirRequest{Path: t.clean(path), Mode: bits}}})
+}
+
 // MkdirAll creates a directory and its parents, unless they exist.
 func (t *Transaction) MkdirAll(path string) {
 	t.add(&gfsv1.Step{Op: &gfsv1.Step_Mkdir{Mkdir: &gfsv1.MkdirRequest{Path: t.clean(path), Parents: true}}})
@@ -100,7 +108,7 @@ type MergeMode int
 
 // What is replaced goes to the trash, as with [Transaction.Supersede].
 const (
-	// ReplaceNothing fails with [io/fs.ErrExist] at a file whose name is taken.
+	// ReplaceNothing fails with [fs.ErrExist] at a file whose name is taken.
 	ReplaceNothing MergeMode = iota
 	// ReplaceFiles lets a file replace a file.
 	ReplaceFiles
@@ -152,4 +160,18 @@ func (t *Transaction) SetAttribute(path, name, value string) {
 // the right to write to the file, and does nothing to one that is final already.
 func (t *Transaction) MakeFinal(path string) {
 	t.add(&gfsv1.Step{Op: &gfsv1.Step_MakeFinal{MakeFinal: &gfsv1.MakeFinalStep{Path: t.clean(path)}}})
+}
+
+// OpenFileAttribute makes a directory a series. Its value is the name of the
+// series' open file, which starts with a decimal number, as 0007.log does.
+// That file takes only [File.AppendOnce]; other writes fail with [fs.ErrPermission].
+const OpenFileAttribute = fspath.OpenFileAttribute
+
+// Continue makes the open file of a series final, and starts the next: an empty
+// file with the next number in its name, and the same owner, group, mode and
+// replication. It fails with [ErrCondition] unless path is the open file, so of
+// many who try, one succeeds. It takes the right to write to that file, and not
+// to its directory.
+func (t *Transaction) Continue(path string) {
+	t.add(&gfsv1.Step{Op: &gfsv1.Step_ContinueSeries{ContinueSeries: &gfsv1.ContinueStep{Path: t.clean(path)}}})
 }

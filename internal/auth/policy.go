@@ -18,7 +18,7 @@ var roles = table(map[role]map[string][]string{
 		"grpc.health.v1.Health": {"Check"},
 		"gfs.v1.MasterService": {
 			"GetCluster", "Stat", "List", "Find", "Usage", "ListTrash", "GetQuota",
-			"Mkdir", "Create", "Rename", "Remove", "Undelete", "Snapshot", "SetPolicy", "SetAttributes", "Transact",
+			"Mkdir", "Create", "Rename", "Remove", "Undelete", "Snapshot", "SetPolicy", "SetAttributes", "Transact", "FindDirs", "EndLeases",
 			"CreateDraft", "KeepDraft", "CommitDraft", "DiscardDraft", "Locate", "Lease", "Watch", "Status", "IssueToken",
 		},
 		"gfs.v1.ChunkService": {"Read", "Push", "Mutate", "Await"},

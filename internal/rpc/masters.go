@@ -62,6 +62,17 @@ func Pin(ctx context.Context) context.Context { return context.WithValue(ctx, pi
 // IsPinned reports whether ctx is from Pin.
 func IsPinned(ctx context.Context) bool { return ctx.Value(pinKey{}) != nil }
 
+type fromLeaderKey struct{}
+
+// FromLeader returns a context whose calls no follower answers, even for a client that takes stale reads.
+func FromLeader(ctx context.Context) context.Context {
+	return context.WithValue(ctx, fromLeaderKey{}, true)
+}
+
+func (m *Masters) takesStale(ctx context.Context) bool {
+	return m.Stale && ctx.Value(fromLeaderKey{}) == nil
+}
+
 // Invoke implements grpc.ClientConnInterface.
 func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts ...grpc.CallOption) error {
 	backoff := Backoff{Timeout: m.timeout}
@@ -73,7 +84,7 @@ func (m *Masters) Invoke(ctx context.Context, method string, req, resp any, opts
 		trailer, err := m.try(ctx, addr, ask || failing || m.Stale, false, method, req, resp, opts)
 		leader := trailer.Get(LeaderKey)
 		// A master that knows of a leader is passed over once, for the fresher answer.
-		if m.Stale && unavailable(err) && len(trailer.Get(MastersKey)) > 0 && (len(leader) == 0 || backoff.failing()) {
+		if m.takesStale(ctx) && unavailable(err) && len(trailer.Get(MastersKey)) > 0 && (len(leader) == 0 || backoff.failing()) {
 			trailer, err = m.try(ctx, addr, true, true, method, req, resp, opts)
 		}
 		next := m.learn(addr, trailer, unavailable(err))
@@ -129,7 +140,7 @@ func (m *Masters) NewStream(ctx context.Context, desc *grpc.StreamDesc, method s
 	m.mu.Lock()
 	addr := m.current
 	m.mu.Unlock()
-	return m.pool.Control(addr).NewStream(m.label(ctx, m.Stale), desc, method, append(slices.Clip(opts), grpc.OnFinish(func(err error) {
+	return m.pool.Control(addr).NewStream(m.label(ctx, m.takesStale(ctx)), desc, method, append(slices.Clip(opts), grpc.OnFinish(func(err error) {
 		m.learn(addr, nil, unavailable(fromStatus(ctx, addr, err)))
 	}))...)
 }

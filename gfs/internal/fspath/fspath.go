@@ -68,3 +68,6 @@ func Below(dir, path string) (rest string, ok bool) {
 	}
 	return strings.CutPrefix(path, Join(dir, ""))
 }
+
+// OpenFileAttribute is the attribute by which a directory names the open file of its series.
+const OpenFileAttribute = "gfs.open"

@@ -25,7 +25,7 @@ func (f *File) Extend(ctx context.Context, p []byte, offset int64) (written int,
 			return written, err
 		}
 		written += n
-		f.reached.Store(offset + int64(written))
+		f.reach(offset + int64(written))
 	}
 	return written, nil
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -69,7 +70,11 @@ func (f *File) locate(ctx context.Context, offset int64, since time.Time) (locat
 		return at, nil
 	}
 	at = location{asked: time.Now(), writes: writes}
-	resp, err := f.Master.Locate(ctx, &gfsv1.LocateRequest{File: f.id, FirstIndex: index})
+	req, reached := &gfsv1.LocateRequest{File: f.id, FirstIndex: index}, f.reached.Load()
+	resp, err := f.Master.Locate(ctx, req)
+	if err == nil && resp.GetFileSize() < reached { // a follower has answered, and is behind
+		resp, err = f.Master.Locate(rpc.FromLeader(ctx), req)
+	}
 	if err != nil {
 		return at, err
 	}
@@ -92,6 +97,24 @@ func (f *File) forget(offset int64) {
 	f.locationMu.Lock()
 	defer f.locationMu.Unlock()
 	delete(f.locations, offset/f.ChunkSize)
+}
+
+// EndLeases seals the file's open chunks, and returns its size.
+func (f *File) EndLeases(ctx context.Context) (int64, error) {
+	resp, err := f.Master.EndLeases(ctx, &gfsv1.EndLeasesRequest{File: f.id})
+	if err != nil {
+		return 0, err
+	}
+	f.reach(resp.GetSize())
+	f.writes.Add(1)
+	return resp.GetSize(), nil
+}
+
+// reach notes a length that the file has had.
+func (f *File) reach(size int64) {
+	for known := f.reached.Load(); known < size; known = f.reached.Load() {
+		f.reached.CompareAndSwap(known, size)
+	}
 }
 
 // Chunks returns the file's chunks by index, as they are now, cut to its size.

@@ -17,6 +17,8 @@ const (
 	// appendKey is where the pipe to the last chunk is cached. Appends never
 	// borrow another lease: only the master knows which chunk is last.
 	appendKey = -1
+	// onceKey is the same for AppendOnce, whose leases have passed a check.
+	onceKey = -2
 )
 
 // writeRetry is what one writer has learnt from its failures.
@@ -73,18 +75,29 @@ func (f *File) acquire(ctx context.Context, req *gfsv1.LeaseRequest, retry *writ
 	}
 }
 
-func (f *File) tryAcquire(ctx context.Context, req *gfsv1.LeaseRequest) (*pipe, error) {
+func (f *File) lockLeases(ctx context.Context) error {
 	select {
 	case f.leaseLock <- struct{}{}:
-		defer func() { <-f.leaseLock }()
+		return nil
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return ctx.Err()
 	}
+}
+
+func (f *File) unlockLeases() { <-f.leaseLock }
+
+func (f *File) tryAcquire(ctx context.Context, req *gfsv1.LeaseRequest) (*pipe, error) {
+	if err := f.lockLeases(ctx); err != nil {
+		return nil, err
+	}
+	defer f.unlockLeases()
 	if f.life.Err() != nil {
 		return nil, fs.ErrClosed
 	}
 	key := req.GetIndex()
-	if req.GetAppend() {
+	if req.GetOnce() {
+		key = onceKey
+	} else if req.GetAppend() {
 		key = appendKey
 	}
 	p := f.pipes[key]

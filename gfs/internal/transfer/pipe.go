@@ -7,6 +7,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -40,6 +41,7 @@ func newPayload(data *rpc.Buffer) payload { return payload{data, checksum.Blocks
 type place struct {
 	offset    *int64 // in the chunk
 	extension uint64 // see MutateRequest
+	once      bool   // the writer must learn of a refusal
 }
 
 // mutation is one try at writing a payload.
@@ -49,7 +51,15 @@ type mutation struct {
 	piece  uint64
 	done   chan struct{}
 	result *gfsv1.MutateResponse
+	// claimed is set by whichever comes first: the pipe, to send the mutation to
+	// the primary, or its writer, to withdraw it.
+	claimed atomic.Bool
 }
+
+func (m *mutation) claim() bool { return m.claimed.CompareAndSwap(false, true) }
+
+// errWithdrawn drops one mutation from a pipe, which goes on.
+var errWithdrawn = errors.New("the mutation was withdrawn")
 
 // pipe carries mutations under one lease, in order, through three overlapping
 // stages: push the data, ask the primary to write it, and await the answer. The
@@ -63,6 +73,11 @@ type pipe struct {
 	fail    context.CancelCauseFunc
 	users   atomic.Int32
 
+	// These serve AppendOnce.
+	checked atomic.Bool   // the caller's check has passed
+	length  atomic.Int64  // of the chunk, as far as is known: no later append starts below it
+	refused chan struct{} // closed at the primary's first refusal
+
 	queued, pushed, sent chan *mutation
 	push                 gfsv1.ChunkService_PushClient // opened by the first piece
 }
@@ -70,11 +85,12 @@ type pipe struct {
 // newPipe returns a pipe with one user.
 func newPipe(life context.Context, c *Cluster, lease *gfsv1.LeaseResponse) *pipe {
 	p := &pipe{
-		cluster: c, index: lease.GetIndex(), chunk: lease.GetChunk(), leased: time.Now(),
+		cluster: c, index: lease.GetIndex(), chunk: lease.GetChunk(), leased: time.Now(), refused: make(chan struct{}),
 		queued: make(chan *mutation, pipeDepth), pushed: make(chan *mutation, pipeDepth), sent: make(chan *mutation, pipeDepth),
 	}
 	p.ctx, p.fail = context.WithCancelCause(life)
 	p.users.Store(1)
+	p.length.Store(p.chunk.GetLength())
 	go p.stage(p.queued, p.pushed, p.pushData)
 	go func() {
 		stream, err := gfsv1.NewChunkServiceClient(c.Pool.Data(p.primary())).Mutate(p.ctx)
@@ -82,11 +98,18 @@ func newPipe(life context.Context, c *Cluster, lease *gfsv1.LeaseResponse) *pipe
 			p.fail(err)
 			return
 		}
+		refuse := sync.OnceFunc(func() { close(p.refused) })
 		go p.stage(p.sent, nil, func(m *mutation) (err error) {
-			if m.result, err = stream.Recv(); err == nil {
-				close(m.done)
+			if m.result, err = stream.Recv(); err != nil {
+				return err
 			}
-			return err
+			if m.result.GetRefused() {
+				refuse()
+			} else {
+				p.length.Store(m.result.GetOffset())
+			}
+			close(m.done)
+			return nil
 		})
 		p.stage(p.pushed, p.sent, func(m *mutation) error { return p.request(stream, m) })
 	}()
@@ -112,11 +135,13 @@ func (p *pipe) stage(in <-chan *mutation, out chan<- *mutation, do func(*mutatio
 		case <-p.ctx.Done():
 			return
 		case m := <-in:
-			if err := do(m); errors.Is(err, io.EOF) {
+			switch err := do(m); {
+			case errors.Is(err, errWithdrawn):
+			case errors.Is(err, io.EOF):
 				p.fail(fault.Errorf(fault.Unavailable, "a chunkserver closed its stream"))
-			} else if err != nil {
+			case err != nil:
 				p.fail(err)
-			} else if out != nil {
+			case out != nil:
 				select {
 				case out <- m:
 				case <-p.ctx.Done():
@@ -172,14 +197,18 @@ func frameSize(piece int, last bool, server string) int {
 }
 
 func (p *pipe) request(stream gfsv1.ChunkService_MutateClient, m *mutation) error {
-	req := &gfsv1.MutateRequest{Chunk: p.cluster.ref(p.chunk), Offset: m.offset, Extension: m.extension, Piece: m.piece}
+	req := &gfsv1.MutateRequest{Chunk: p.cluster.ref(p.chunk), Offset: m.offset, Extension: m.extension, Piece: m.piece, ReportRefusal: m.once}
+	if m.piece == 0 {
+		defer m.data.Free()
+	} else if _, err := p.push.Recv(); err != nil {
+		return err
+	}
+	if !m.claim() {
+		return errWithdrawn
+	}
 	if m.piece != 0 {
-		if _, err := p.push.Recv(); err != nil {
-			return err
-		}
 		return sendError(stream.Send(req))
 	}
-	defer m.data.Free()
 	req.Sums = m.sums
 	return sendError(stream.SendMsg(&rpc.Frame{Msg: req, Payload: m.data}))
 }
@@ -189,6 +218,7 @@ func (p *pipe) submit(ctx context.Context, data payload, at place) *mutation {
 	m := &mutation{payload: payload{data.data.Slice(0, data.data.Len()), data.sums}, place: at, done: make(chan struct{})}
 	select {
 	case p.queued <- m:
+	case <-p.refused:
 	case <-p.ctx.Done():
 	case <-ctx.Done():
 	}
@@ -204,19 +234,27 @@ func (m *mutation) answered() bool {
 	}
 }
 
-// await returns nil once a mutation has its result.
+// await returns nil once a mutation has its result. After a refusal, it withdraws
+// one that has not been sent: its data might wait for the memory that the refused hold.
 func (p *pipe) await(ctx context.Context, m *mutation) error {
 	stall := time.NewTimer(stallTimeout)
 	defer stall.Stop()
-	select {
-	case <-m.done:
-	case <-p.ctx.Done():
-	case <-ctx.Done():
-	case <-stall.C:
-		p.fail(fault.Blame(p.primary(), fault.Errorf(fault.Unavailable, "%s did not finish a write in %v", p.primary(), stallTimeout)))
+	for refused := p.refused; ; refused = nil {
+		select {
+		case <-refused:
+			if m.claim() {
+				return errWithdrawn
+			}
+			continue
+		case <-m.done:
+		case <-p.ctx.Done():
+		case <-ctx.Done():
+		case <-stall.C:
+			p.fail(fault.Blame(p.primary(), fault.Errorf(fault.Unavailable, "%s did not finish a write in %v", p.primary(), stallTimeout)))
+		}
+		if m.answered() {
+			return nil
+		}
+		return cmp.Or(ctx.Err(), referToMaster(context.Cause(p.ctx)))
 	}
-	if m.answered() {
-		return nil
-	}
-	return cmp.Or(ctx.Err(), referToMaster(context.Cause(p.ctx)))
 }

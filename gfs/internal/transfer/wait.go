@@ -28,7 +28,11 @@ func (f *File) Wait(ctx context.Context, past int64) (int64, error) {
 		if err != nil {
 			return 0, err
 		}
-		if f.tail.Store(resp.GetLease()); resp.GetSize() > past {
+		last := f.tail.Swap(resp.GetLease())
+		if last.GetChunk().GetVersion() != resp.GetLease().GetChunk().GetVersion() {
+			backoff.Progress() // a lease that has ended is no failure
+		}
+		if resp.GetSize() > past {
 			return resp.GetSize(), nil
 		}
 	}

@@ -416,7 +416,9 @@ type MutateRequest struct {
 	Sums  []uint32 `protobuf:"fixed32,4,rep,packed,name=sums,proto3" json:"sums,omitempty"`
 	// Not zero for a write that must start exactly where the chunk ends. It is a
 	// random ID, the same in each attempt, by which a retry learns of its success.
-	Extension     uint64 `protobuf:"fixed64,5,opt,name=extension,proto3" json:"extension,omitempty"`
+	Extension uint64 `protobuf:"fixed64,5,opt,name=extension,proto3" json:"extension,omitempty"`
+	// Asks for the answer `refused`, where the stream would otherwise fail.
+	ReportRefusal bool   `protobuf:"varint,6,opt,name=report_refusal,json=reportRefusal,proto3" json:"report_refusal,omitempty"`
 	Data          []byte `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -487,6 +489,13 @@ func (x *MutateRequest) GetExtension() uint64 {
 	return 0
 }
 
+func (x *MutateRequest) GetReportRefusal() bool {
+	if x != nil {
+		return x.ReportRefusal
+	}
+	return false
+}
+
 func (x *MutateRequest) GetData() []byte {
 	if x != nil {
 		return x.Data
@@ -500,7 +509,9 @@ type MutateResponse struct {
 	// The append did not fit, and was not written: go on to the next chunk.
 	Full bool `protobuf:"varint,2,opt,name=full,proto3" json:"full,omitempty"`
 	// The extension was not at the end, and this attempt wrote nothing.
-	Overtaken     bool `protobuf:"varint,3,opt,name=overtaken,proto3" json:"overtaken,omitempty"`
+	Overtaken bool `protobuf:"varint,3,opt,name=overtaken,proto3" json:"overtaken,omitempty"`
+	// The lease is over, or has no room under a quota. This attempt wrote nothing: get a new lease.
+	Refused       bool `protobuf:"varint,4,opt,name=refused,proto3" json:"refused,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -552,6 +563,13 @@ func (x *MutateResponse) GetFull() bool {
 func (x *MutateResponse) GetOvertaken() bool {
 	if x != nil {
 		return x.Overtaken
+	}
+	return false
+}
+
+func (x *MutateResponse) GetRefused() bool {
+	if x != nil {
+		return x.Refused
 	}
 	return false
 }
@@ -1686,19 +1704,21 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12\x12\n" +
 	"\x04sums\x18\x04 \x03(\aR\x04sums\x12\x12\n" +
 	"\x04data\x18\x0f \x01(\fR\x04data\"\x0e\n" +
-	"\fPushResponse\"\xbb\x01\n" +
+	"\fPushResponse\"\xe2\x01\n" +
 	"\rMutateRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x1b\n" +
 	"\x06offset\x18\x02 \x01(\x03H\x00R\x06offset\x88\x01\x01\x12\x14\n" +
 	"\x05piece\x18\x03 \x01(\x06R\x05piece\x12\x12\n" +
 	"\x04sums\x18\x04 \x03(\aR\x04sums\x12\x1c\n" +
-	"\textension\x18\x05 \x01(\x06R\textension\x12\x12\n" +
+	"\textension\x18\x05 \x01(\x06R\textension\x12%\n" +
+	"\x0ereport_refusal\x18\x06 \x01(\bR\rreportRefusal\x12\x12\n" +
 	"\x04data\x18\x0f \x01(\fR\x04dataB\t\n" +
-	"\a_offset\"Z\n" +
+	"\a_offset\"t\n" +
 	"\x0eMutateResponse\x12\x16\n" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x12\n" +
 	"\x04full\x18\x02 \x01(\bR\x04full\x12\x1c\n" +
-	"\tovertaken\x18\x03 \x01(\bR\tovertaken\"J\n" +
+	"\tovertaken\x18\x03 \x01(\bR\tovertaken\x12\x18\n" +
+	"\arefused\x18\x04 \x01(\bR\arefused\"J\n" +
 	"\fAwaitRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x12\n" +
 	"\x04past\x18\x02 \x01(\x03R\x04past\"'\n" +

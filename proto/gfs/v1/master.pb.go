@@ -875,6 +875,113 @@ func (x *FindResponse) GetCursor() string {
 	return ""
 }
 
+type FindDirsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The attribute's name.
+	Attribute     string `protobuf:"bytes,1,opt,name=attribute,proto3" json:"attribute,omitempty"`
+	Cursor        uint64 `protobuf:"varint,2,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FindDirsRequest) Reset() {
+	*x = FindDirsRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FindDirsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FindDirsRequest) ProtoMessage() {}
+
+func (x *FindDirsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FindDirsRequest.ProtoReflect.Descriptor instead.
+func (*FindDirsRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *FindDirsRequest) GetAttribute() string {
+	if x != nil {
+		return x.Attribute
+	}
+	return ""
+}
+
+func (x *FindDirsRequest) GetCursor() uint64 {
+	if x != nil {
+		return x.Cursor
+	}
+	return 0
+}
+
+type FindDirsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// May be empty on any page.
+	Entries []*FileInfo `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
+	// Zero on the last page.
+	Cursor        uint64 `protobuf:"varint,2,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FindDirsResponse) Reset() {
+	*x = FindDirsResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FindDirsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FindDirsResponse) ProtoMessage() {}
+
+func (x *FindDirsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FindDirsResponse.ProtoReflect.Descriptor instead.
+func (*FindDirsResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *FindDirsResponse) GetEntries() []*FileInfo {
+	if x != nil {
+		return x.Entries
+	}
+	return nil
+}
+
+func (x *FindDirsResponse) GetCursor() uint64 {
+	if x != nil {
+		return x.Cursor
+	}
+	return 0
+}
+
 type UsageRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Path  string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
@@ -886,7 +993,7 @@ type UsageRequest struct {
 
 func (x *UsageRequest) Reset() {
 	*x = UsageRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[13]
+	mi := &file_gfs_v1_master_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -898,7 +1005,7 @@ func (x *UsageRequest) String() string {
 func (*UsageRequest) ProtoMessage() {}
 
 func (x *UsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[13]
+	mi := &file_gfs_v1_master_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -911,7 +1018,7 @@ func (x *UsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UsageRequest.ProtoReflect.Descriptor instead.
 func (*UsageRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{13}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *UsageRequest) GetPath() string {
@@ -943,7 +1050,7 @@ type UsageResponse struct {
 
 func (x *UsageResponse) Reset() {
 	*x = UsageResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[14]
+	mi := &file_gfs_v1_master_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -955,7 +1062,7 @@ func (x *UsageResponse) String() string {
 func (*UsageResponse) ProtoMessage() {}
 
 func (x *UsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[14]
+	mi := &file_gfs_v1_master_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -968,7 +1075,7 @@ func (x *UsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UsageResponse.ProtoReflect.Descriptor instead.
 func (*UsageResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{14}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *UsageResponse) GetFiles() int64 {
@@ -1016,7 +1123,7 @@ type ListTrashRequest struct {
 
 func (x *ListTrashRequest) Reset() {
 	*x = ListTrashRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[15]
+	mi := &file_gfs_v1_master_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1028,7 +1135,7 @@ func (x *ListTrashRequest) String() string {
 func (*ListTrashRequest) ProtoMessage() {}
 
 func (x *ListTrashRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[15]
+	mi := &file_gfs_v1_master_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1041,7 +1148,7 @@ func (x *ListTrashRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrashRequest.ProtoReflect.Descriptor instead.
 func (*ListTrashRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{15}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ListTrashRequest) GetAfter() uint64 {
@@ -1063,7 +1170,7 @@ type TrashItem struct {
 
 func (x *TrashItem) Reset() {
 	*x = TrashItem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[16]
+	mi := &file_gfs_v1_master_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1075,7 +1182,7 @@ func (x *TrashItem) String() string {
 func (*TrashItem) ProtoMessage() {}
 
 func (x *TrashItem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[16]
+	mi := &file_gfs_v1_master_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1088,7 +1195,7 @@ func (x *TrashItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TrashItem.ProtoReflect.Descriptor instead.
 func (*TrashItem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{16}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *TrashItem) GetInfo() *FileInfo {
@@ -1129,7 +1236,7 @@ type ListTrashResponse struct {
 
 func (x *ListTrashResponse) Reset() {
 	*x = ListTrashResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[17]
+	mi := &file_gfs_v1_master_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1141,7 +1248,7 @@ func (x *ListTrashResponse) String() string {
 func (*ListTrashResponse) ProtoMessage() {}
 
 func (x *ListTrashResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[17]
+	mi := &file_gfs_v1_master_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1154,7 +1261,7 @@ func (x *ListTrashResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrashResponse.ProtoReflect.Descriptor instead.
 func (*ListTrashResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{17}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ListTrashResponse) GetItems() []*TrashItem {
@@ -1185,7 +1292,7 @@ type MkdirRequest struct {
 
 func (x *MkdirRequest) Reset() {
 	*x = MkdirRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[18]
+	mi := &file_gfs_v1_master_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1197,7 +1304,7 @@ func (x *MkdirRequest) String() string {
 func (*MkdirRequest) ProtoMessage() {}
 
 func (x *MkdirRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[18]
+	mi := &file_gfs_v1_master_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1210,7 +1317,7 @@ func (x *MkdirRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MkdirRequest.ProtoReflect.Descriptor instead.
 func (*MkdirRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{18}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *MkdirRequest) GetRequest() *RequestID {
@@ -1249,7 +1356,7 @@ type MkdirResponse struct {
 
 func (x *MkdirResponse) Reset() {
 	*x = MkdirResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[19]
+	mi := &file_gfs_v1_master_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1261,7 +1368,7 @@ func (x *MkdirResponse) String() string {
 func (*MkdirResponse) ProtoMessage() {}
 
 func (x *MkdirResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[19]
+	mi := &file_gfs_v1_master_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1274,7 +1381,7 @@ func (x *MkdirResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MkdirResponse.ProtoReflect.Descriptor instead.
 func (*MkdirResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{19}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{21}
 }
 
 type CreateRequest struct {
@@ -1287,7 +1394,7 @@ type CreateRequest struct {
 
 func (x *CreateRequest) Reset() {
 	*x = CreateRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[20]
+	mi := &file_gfs_v1_master_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1299,7 +1406,7 @@ func (x *CreateRequest) String() string {
 func (*CreateRequest) ProtoMessage() {}
 
 func (x *CreateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[20]
+	mi := &file_gfs_v1_master_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1312,7 +1419,7 @@ func (x *CreateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateRequest.ProtoReflect.Descriptor instead.
 func (*CreateRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{20}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *CreateRequest) GetRequest() *RequestID {
@@ -1338,7 +1445,7 @@ type CreateResponse struct {
 
 func (x *CreateResponse) Reset() {
 	*x = CreateResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[21]
+	mi := &file_gfs_v1_master_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1350,7 +1457,7 @@ func (x *CreateResponse) String() string {
 func (*CreateResponse) ProtoMessage() {}
 
 func (x *CreateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[21]
+	mi := &file_gfs_v1_master_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1363,7 +1470,7 @@ func (x *CreateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateResponse.ProtoReflect.Descriptor instead.
 func (*CreateResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{21}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *CreateResponse) GetId() uint64 {
@@ -1386,7 +1493,7 @@ type RenameRequest struct {
 
 func (x *RenameRequest) Reset() {
 	*x = RenameRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[22]
+	mi := &file_gfs_v1_master_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1398,7 +1505,7 @@ func (x *RenameRequest) String() string {
 func (*RenameRequest) ProtoMessage() {}
 
 func (x *RenameRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[22]
+	mi := &file_gfs_v1_master_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1411,7 +1518,7 @@ func (x *RenameRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenameRequest.ProtoReflect.Descriptor instead.
 func (*RenameRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{22}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *RenameRequest) GetRequest() *RequestID {
@@ -1450,7 +1557,7 @@ type RenameResponse struct {
 
 func (x *RenameResponse) Reset() {
 	*x = RenameResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[23]
+	mi := &file_gfs_v1_master_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1462,7 +1569,7 @@ func (x *RenameResponse) String() string {
 func (*RenameResponse) ProtoMessage() {}
 
 func (x *RenameResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[23]
+	mi := &file_gfs_v1_master_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1475,7 +1582,7 @@ func (x *RenameResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenameResponse.ProtoReflect.Descriptor instead.
 func (*RenameResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{23}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{25}
 }
 
 type RemoveRequest struct {
@@ -1491,7 +1598,7 @@ type RemoveRequest struct {
 
 func (x *RemoveRequest) Reset() {
 	*x = RemoveRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[24]
+	mi := &file_gfs_v1_master_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1503,7 +1610,7 @@ func (x *RemoveRequest) String() string {
 func (*RemoveRequest) ProtoMessage() {}
 
 func (x *RemoveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[24]
+	mi := &file_gfs_v1_master_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1516,7 +1623,7 @@ func (x *RemoveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveRequest.ProtoReflect.Descriptor instead.
 func (*RemoveRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{24}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *RemoveRequest) GetRequest() *RequestID {
@@ -1555,7 +1662,7 @@ type RemoveResponse struct {
 
 func (x *RemoveResponse) Reset() {
 	*x = RemoveResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[25]
+	mi := &file_gfs_v1_master_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1567,7 +1674,7 @@ func (x *RemoveResponse) String() string {
 func (*RemoveResponse) ProtoMessage() {}
 
 func (x *RemoveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[25]
+	mi := &file_gfs_v1_master_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1580,7 +1687,7 @@ func (x *RemoveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveResponse.ProtoReflect.Descriptor instead.
 func (*RemoveResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{25}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{27}
 }
 
 type UndeleteRequest struct {
@@ -1594,7 +1701,7 @@ type UndeleteRequest struct {
 
 func (x *UndeleteRequest) Reset() {
 	*x = UndeleteRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[26]
+	mi := &file_gfs_v1_master_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1606,7 +1713,7 @@ func (x *UndeleteRequest) String() string {
 func (*UndeleteRequest) ProtoMessage() {}
 
 func (x *UndeleteRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[26]
+	mi := &file_gfs_v1_master_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1619,7 +1726,7 @@ func (x *UndeleteRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UndeleteRequest.ProtoReflect.Descriptor instead.
 func (*UndeleteRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{26}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *UndeleteRequest) GetRequest() *RequestID {
@@ -1644,7 +1751,7 @@ type UndeleteResponse struct {
 
 func (x *UndeleteResponse) Reset() {
 	*x = UndeleteResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[27]
+	mi := &file_gfs_v1_master_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1656,7 +1763,7 @@ func (x *UndeleteResponse) String() string {
 func (*UndeleteResponse) ProtoMessage() {}
 
 func (x *UndeleteResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[27]
+	mi := &file_gfs_v1_master_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1669,7 +1776,7 @@ func (x *UndeleteResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UndeleteResponse.ProtoReflect.Descriptor instead.
 func (*UndeleteResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{27}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{29}
 }
 
 type SnapshotRequest struct {
@@ -1683,7 +1790,7 @@ type SnapshotRequest struct {
 
 func (x *SnapshotRequest) Reset() {
 	*x = SnapshotRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[28]
+	mi := &file_gfs_v1_master_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1695,7 +1802,7 @@ func (x *SnapshotRequest) String() string {
 func (*SnapshotRequest) ProtoMessage() {}
 
 func (x *SnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[28]
+	mi := &file_gfs_v1_master_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1708,7 +1815,7 @@ func (x *SnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotRequest.ProtoReflect.Descriptor instead.
 func (*SnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{28}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *SnapshotRequest) GetRequest() *RequestID {
@@ -1740,7 +1847,7 @@ type SnapshotResponse struct {
 
 func (x *SnapshotResponse) Reset() {
 	*x = SnapshotResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[29]
+	mi := &file_gfs_v1_master_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1752,7 +1859,7 @@ func (x *SnapshotResponse) String() string {
 func (*SnapshotResponse) ProtoMessage() {}
 
 func (x *SnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[29]
+	mi := &file_gfs_v1_master_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1765,7 +1872,7 @@ func (x *SnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotResponse.ProtoReflect.Descriptor instead.
 func (*SnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{29}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{31}
 }
 
 // A field that is absent stays as it is; zero inherits again.
@@ -1781,7 +1888,7 @@ type SetPolicyRequest struct {
 
 func (x *SetPolicyRequest) Reset() {
 	*x = SetPolicyRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[30]
+	mi := &file_gfs_v1_master_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1793,7 +1900,7 @@ func (x *SetPolicyRequest) String() string {
 func (*SetPolicyRequest) ProtoMessage() {}
 
 func (x *SetPolicyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[30]
+	mi := &file_gfs_v1_master_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1806,7 +1913,7 @@ func (x *SetPolicyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetPolicyRequest.ProtoReflect.Descriptor instead.
 func (*SetPolicyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{30}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *SetPolicyRequest) GetRequest() *RequestID {
@@ -1845,7 +1952,7 @@ type SetPolicyResponse struct {
 
 func (x *SetPolicyResponse) Reset() {
 	*x = SetPolicyResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	mi := &file_gfs_v1_master_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1857,7 +1964,7 @@ func (x *SetPolicyResponse) String() string {
 func (*SetPolicyResponse) ProtoMessage() {}
 
 func (x *SetPolicyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[31]
+	mi := &file_gfs_v1_master_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1870,7 +1977,7 @@ func (x *SetPolicyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetPolicyResponse.ProtoReflect.Descriptor instead.
 func (*SetPolicyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{31}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{33}
 }
 
 // A field that is absent stays as it is.
@@ -1888,7 +1995,7 @@ type SetAttributesRequest struct {
 
 func (x *SetAttributesRequest) Reset() {
 	*x = SetAttributesRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	mi := &file_gfs_v1_master_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1900,7 +2007,7 @@ func (x *SetAttributesRequest) String() string {
 func (*SetAttributesRequest) ProtoMessage() {}
 
 func (x *SetAttributesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[32]
+	mi := &file_gfs_v1_master_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1913,7 +2020,7 @@ func (x *SetAttributesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetAttributesRequest.ProtoReflect.Descriptor instead.
 func (*SetAttributesRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{32}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *SetAttributesRequest) GetRequest() *RequestID {
@@ -1966,7 +2073,7 @@ type SetAttributesResponse struct {
 
 func (x *SetAttributesResponse) Reset() {
 	*x = SetAttributesResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	mi := &file_gfs_v1_master_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1978,7 +2085,7 @@ func (x *SetAttributesResponse) String() string {
 func (*SetAttributesResponse) ProtoMessage() {}
 
 func (x *SetAttributesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[33]
+	mi := &file_gfs_v1_master_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1991,7 +2098,7 @@ func (x *SetAttributesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetAttributesResponse.ProtoReflect.Descriptor instead.
 func (*SetAttributesResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{33}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{35}
 }
 
 // A field that is absent stays as it is; zero is no limit.
@@ -2007,7 +2114,7 @@ type SetQuotaRequest struct {
 
 func (x *SetQuotaRequest) Reset() {
 	*x = SetQuotaRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	mi := &file_gfs_v1_master_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2019,7 +2126,7 @@ func (x *SetQuotaRequest) String() string {
 func (*SetQuotaRequest) ProtoMessage() {}
 
 func (x *SetQuotaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[34]
+	mi := &file_gfs_v1_master_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2032,7 +2139,7 @@ func (x *SetQuotaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetQuotaRequest.ProtoReflect.Descriptor instead.
 func (*SetQuotaRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{34}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *SetQuotaRequest) GetRequest() *RequestID {
@@ -2071,7 +2178,7 @@ type SetQuotaResponse struct {
 
 func (x *SetQuotaResponse) Reset() {
 	*x = SetQuotaResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	mi := &file_gfs_v1_master_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2083,7 +2190,7 @@ func (x *SetQuotaResponse) String() string {
 func (*SetQuotaResponse) ProtoMessage() {}
 
 func (x *SetQuotaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[35]
+	mi := &file_gfs_v1_master_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2096,7 +2203,7 @@ func (x *SetQuotaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetQuotaResponse.ProtoReflect.Descriptor instead.
 func (*SetQuotaResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{35}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{37}
 }
 
 type GetQuotaRequest struct {
@@ -2108,7 +2215,7 @@ type GetQuotaRequest struct {
 
 func (x *GetQuotaRequest) Reset() {
 	*x = GetQuotaRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	mi := &file_gfs_v1_master_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2120,7 +2227,7 @@ func (x *GetQuotaRequest) String() string {
 func (*GetQuotaRequest) ProtoMessage() {}
 
 func (x *GetQuotaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[36]
+	mi := &file_gfs_v1_master_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2133,7 +2240,7 @@ func (x *GetQuotaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetQuotaRequest.ProtoReflect.Descriptor instead.
 func (*GetQuotaRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{36}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *GetQuotaRequest) GetPath() string {
@@ -2157,7 +2264,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	mi := &file_gfs_v1_master_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2169,7 +2276,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[37]
+	mi := &file_gfs_v1_master_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2182,7 +2289,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{37}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *Quota) GetPath() string {
@@ -2230,7 +2337,7 @@ type GetQuotaResponse struct {
 
 func (x *GetQuotaResponse) Reset() {
 	*x = GetQuotaResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[38]
+	mi := &file_gfs_v1_master_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2242,7 +2349,7 @@ func (x *GetQuotaResponse) String() string {
 func (*GetQuotaResponse) ProtoMessage() {}
 
 func (x *GetQuotaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[38]
+	mi := &file_gfs_v1_master_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2255,7 +2362,7 @@ func (x *GetQuotaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetQuotaResponse.ProtoReflect.Descriptor instead.
 func (*GetQuotaResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{38}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *GetQuotaResponse) GetQuotas() []*Quota {
@@ -2277,7 +2384,7 @@ type TransactRequest struct {
 
 func (x *TransactRequest) Reset() {
 	*x = TransactRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	mi := &file_gfs_v1_master_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2289,7 +2396,7 @@ func (x *TransactRequest) String() string {
 func (*TransactRequest) ProtoMessage() {}
 
 func (x *TransactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[39]
+	mi := &file_gfs_v1_master_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2302,7 +2409,7 @@ func (x *TransactRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TransactRequest.ProtoReflect.Descriptor instead.
 func (*TransactRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{39}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *TransactRequest) GetRequest() *RequestID {
@@ -2334,7 +2441,7 @@ type TransactResponse struct {
 
 func (x *TransactResponse) Reset() {
 	*x = TransactResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	mi := &file_gfs_v1_master_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2346,7 +2453,7 @@ func (x *TransactResponse) String() string {
 func (*TransactResponse) ProtoMessage() {}
 
 func (x *TransactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[40]
+	mi := &file_gfs_v1_master_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2359,7 +2466,7 @@ func (x *TransactResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TransactResponse.ProtoReflect.Descriptor instead.
 func (*TransactResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{40}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{42}
 }
 
 // Condition is something that must be true of a path.
@@ -2378,7 +2485,7 @@ type Condition struct {
 
 func (x *Condition) Reset() {
 	*x = Condition{}
-	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2390,7 +2497,7 @@ func (x *Condition) String() string {
 func (*Condition) ProtoMessage() {}
 
 func (x *Condition) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[41]
+	mi := &file_gfs_v1_master_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2403,7 +2510,7 @@ func (x *Condition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Condition.ProtoReflect.Descriptor instead.
 func (*Condition) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{41}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Condition) GetPath() string {
@@ -2485,6 +2592,7 @@ type Step struct {
 	//	*Step_Merge
 	//	*Step_SetAttribute
 	//	*Step_MakeFinal
+	//	*Step_ContinueSeries
 	Op            isStep_Op `protobuf_oneof:"op"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2492,7 +2600,7 @@ type Step struct {
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2504,7 +2612,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[42]
+	mi := &file_gfs_v1_master_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2517,7 +2625,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{42}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *Step) GetOp() isStep_Op {
@@ -2599,6 +2707,15 @@ func (x *Step) GetMakeFinal() *MakeFinalStep {
 	return nil
 }
 
+func (x *Step) GetContinueSeries() *ContinueStep {
+	if x != nil {
+		if x, ok := x.Op.(*Step_ContinueSeries); ok {
+			return x.ContinueSeries
+		}
+	}
+	return nil
+}
+
 type isStep_Op interface {
 	isStep_Op()
 }
@@ -2635,6 +2752,10 @@ type Step_MakeFinal struct {
 	MakeFinal *MakeFinalStep `protobuf:"bytes,8,opt,name=make_final,json=makeFinal,proto3,oneof"`
 }
 
+type Step_ContinueSeries struct {
+	ContinueSeries *ContinueStep `protobuf:"bytes,9,opt,name=continue_series,json=continueSeries,proto3,oneof"`
+}
+
 func (*Step_CommitDraft) isStep_Op() {}
 
 func (*Step_Mkdir) isStep_Op() {}
@@ -2651,6 +2772,8 @@ func (*Step_SetAttribute) isStep_Op() {}
 
 func (*Step_MakeFinal) isStep_Op() {}
 
+func (*Step_ContinueSeries) isStep_Op() {}
+
 // SupersedeStep is a rename that replaces. What is moved takes the mode and
 // group of what it replaces, and a directory also its policy and quota.
 type SupersedeStep struct {
@@ -2663,7 +2786,7 @@ type SupersedeStep struct {
 
 func (x *SupersedeStep) Reset() {
 	*x = SupersedeStep{}
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2675,7 +2798,7 @@ func (x *SupersedeStep) String() string {
 func (*SupersedeStep) ProtoMessage() {}
 
 func (x *SupersedeStep) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[43]
+	mi := &file_gfs_v1_master_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2688,7 +2811,7 @@ func (x *SupersedeStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SupersedeStep.ProtoReflect.Descriptor instead.
 func (*SupersedeStep) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{43}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *SupersedeStep) GetFrom() string {
@@ -2721,7 +2844,7 @@ type MergeStep struct {
 
 func (x *MergeStep) Reset() {
 	*x = MergeStep{}
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2733,7 +2856,7 @@ func (x *MergeStep) String() string {
 func (*MergeStep) ProtoMessage() {}
 
 func (x *MergeStep) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[44]
+	mi := &file_gfs_v1_master_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2746,7 +2869,7 @@ func (x *MergeStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MergeStep.ProtoReflect.Descriptor instead.
 func (*MergeStep) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{44}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *MergeStep) GetFrom() string {
@@ -2787,7 +2910,7 @@ type SetAttributeStep struct {
 
 func (x *SetAttributeStep) Reset() {
 	*x = SetAttributeStep{}
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2799,7 +2922,7 @@ func (x *SetAttributeStep) String() string {
 func (*SetAttributeStep) ProtoMessage() {}
 
 func (x *SetAttributeStep) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[45]
+	mi := &file_gfs_v1_master_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2812,7 +2935,7 @@ func (x *SetAttributeStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetAttributeStep.ProtoReflect.Descriptor instead.
 func (*SetAttributeStep) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{45}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *SetAttributeStep) GetPath() string {
@@ -2838,7 +2961,7 @@ type MakeFinalStep struct {
 
 func (x *MakeFinalStep) Reset() {
 	*x = MakeFinalStep{}
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2850,7 +2973,7 @@ func (x *MakeFinalStep) String() string {
 func (*MakeFinalStep) ProtoMessage() {}
 
 func (x *MakeFinalStep) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[46]
+	mi := &file_gfs_v1_master_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2863,10 +2986,56 @@ func (x *MakeFinalStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MakeFinalStep.ProtoReflect.Descriptor instead.
 func (*MakeFinalStep) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{46}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *MakeFinalStep) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+// ContinueStep makes the open file of a series final, and starts the next. A
+// series is a directory whose attribute gfs.open names that file.
+type ContinueStep struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ContinueStep) Reset() {
+	*x = ContinueStep{}
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ContinueStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ContinueStep) ProtoMessage() {}
+
+func (x *ContinueStep) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ContinueStep.ProtoReflect.Descriptor instead.
+func (*ContinueStep) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
+}
+
+func (x *ContinueStep) GetPath() string {
 	if x != nil {
 		return x.Path
 	}
@@ -2888,7 +3057,7 @@ type CreateDraftRequest struct {
 
 func (x *CreateDraftRequest) Reset() {
 	*x = CreateDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2900,7 +3069,7 @@ func (x *CreateDraftRequest) String() string {
 func (*CreateDraftRequest) ProtoMessage() {}
 
 func (x *CreateDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[47]
+	mi := &file_gfs_v1_master_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2913,7 +3082,7 @@ func (x *CreateDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateDraftRequest.ProtoReflect.Descriptor instead.
 func (*CreateDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{47}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *CreateDraftRequest) GetRequest() *RequestID {
@@ -2961,7 +3130,7 @@ type CreateDraftResponse struct {
 
 func (x *CreateDraftResponse) Reset() {
 	*x = CreateDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2973,7 +3142,7 @@ func (x *CreateDraftResponse) String() string {
 func (*CreateDraftResponse) ProtoMessage() {}
 
 func (x *CreateDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[48]
+	mi := &file_gfs_v1_master_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2986,7 +3155,7 @@ func (x *CreateDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateDraftResponse.ProtoReflect.Descriptor instead.
 func (*CreateDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{48}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *CreateDraftResponse) GetId() uint64 {
@@ -3012,7 +3181,7 @@ type KeepDraftRequest struct {
 
 func (x *KeepDraftRequest) Reset() {
 	*x = KeepDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3024,7 +3193,7 @@ func (x *KeepDraftRequest) String() string {
 func (*KeepDraftRequest) ProtoMessage() {}
 
 func (x *KeepDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[49]
+	mi := &file_gfs_v1_master_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3037,7 +3206,7 @@ func (x *KeepDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeepDraftRequest.ProtoReflect.Descriptor instead.
 func (*KeepDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{49}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *KeepDraftRequest) GetId() uint64 {
@@ -3055,7 +3224,7 @@ type KeepDraftResponse struct {
 
 func (x *KeepDraftResponse) Reset() {
 	*x = KeepDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3067,7 +3236,7 @@ func (x *KeepDraftResponse) String() string {
 func (*KeepDraftResponse) ProtoMessage() {}
 
 func (x *KeepDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[50]
+	mi := &file_gfs_v1_master_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3080,7 +3249,7 @@ func (x *KeepDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use KeepDraftResponse.ProtoReflect.Descriptor instead.
 func (*KeepDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{50}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
 }
 
 type CommitDraftRequest struct {
@@ -3096,7 +3265,7 @@ type CommitDraftRequest struct {
 
 func (x *CommitDraftRequest) Reset() {
 	*x = CommitDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3108,7 +3277,7 @@ func (x *CommitDraftRequest) String() string {
 func (*CommitDraftRequest) ProtoMessage() {}
 
 func (x *CommitDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[51]
+	mi := &file_gfs_v1_master_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3121,7 +3290,7 @@ func (x *CommitDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommitDraftRequest.ProtoReflect.Descriptor instead.
 func (*CommitDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{51}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *CommitDraftRequest) GetRequest() *RequestID {
@@ -3160,7 +3329,7 @@ type CommitDraftResponse struct {
 
 func (x *CommitDraftResponse) Reset() {
 	*x = CommitDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3172,7 +3341,7 @@ func (x *CommitDraftResponse) String() string {
 func (*CommitDraftResponse) ProtoMessage() {}
 
 func (x *CommitDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[52]
+	mi := &file_gfs_v1_master_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3185,7 +3354,7 @@ func (x *CommitDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommitDraftResponse.ProtoReflect.Descriptor instead.
 func (*CommitDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{52}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
 }
 
 type DiscardDraftRequest struct {
@@ -3197,7 +3366,7 @@ type DiscardDraftRequest struct {
 
 func (x *DiscardDraftRequest) Reset() {
 	*x = DiscardDraftRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3209,7 +3378,7 @@ func (x *DiscardDraftRequest) String() string {
 func (*DiscardDraftRequest) ProtoMessage() {}
 
 func (x *DiscardDraftRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[53]
+	mi := &file_gfs_v1_master_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3222,7 +3391,7 @@ func (x *DiscardDraftRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardDraftRequest.ProtoReflect.Descriptor instead.
 func (*DiscardDraftRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{53}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *DiscardDraftRequest) GetId() uint64 {
@@ -3240,7 +3409,7 @@ type DiscardDraftResponse struct {
 
 func (x *DiscardDraftResponse) Reset() {
 	*x = DiscardDraftResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3252,7 +3421,7 @@ func (x *DiscardDraftResponse) String() string {
 func (*DiscardDraftResponse) ProtoMessage() {}
 
 func (x *DiscardDraftResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[54]
+	mi := &file_gfs_v1_master_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3265,7 +3434,7 @@ func (x *DiscardDraftResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardDraftResponse.ProtoReflect.Descriptor instead.
 func (*DiscardDraftResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{54}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
 }
 
 type LocateRequest struct {
@@ -3278,7 +3447,7 @@ type LocateRequest struct {
 
 func (x *LocateRequest) Reset() {
 	*x = LocateRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3290,7 +3459,7 @@ func (x *LocateRequest) String() string {
 func (*LocateRequest) ProtoMessage() {}
 
 func (x *LocateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[55]
+	mi := &file_gfs_v1_master_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3303,7 +3472,7 @@ func (x *LocateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateRequest.ProtoReflect.Descriptor instead.
 func (*LocateRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{55}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *LocateRequest) GetFile() uint64 {
@@ -3331,7 +3500,7 @@ type LocateResponse struct {
 
 func (x *LocateResponse) Reset() {
 	*x = LocateResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3343,7 +3512,7 @@ func (x *LocateResponse) String() string {
 func (*LocateResponse) ProtoMessage() {}
 
 func (x *LocateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[56]
+	mi := &file_gfs_v1_master_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3356,7 +3525,7 @@ func (x *LocateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateResponse.ProtoReflect.Descriptor instead.
 func (*LocateResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{56}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *LocateResponse) GetChunks() []*Chunk {
@@ -3385,14 +3554,16 @@ type LeaseRequest struct {
 	Avoid []string `protobuf:"bytes,5,rep,name=avoid,proto3" json:"avoid,omitempty"`
 	// What a quota must have room for: the size of the append, or else the offset
 	// in the chunk at which the write ends.
-	Need          int64 `protobuf:"varint,6,opt,name=need,proto3" json:"need,omitempty"`
+	Need int64 `protobuf:"varint,6,opt,name=need,proto3" json:"need,omitempty"`
+	// The caller appends each record at most once. The open file of a series takes no other writer.
+	Once          bool `protobuf:"varint,7,opt,name=once,proto3" json:"once,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *LeaseRequest) Reset() {
 	*x = LeaseRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[57]
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3404,7 +3575,7 @@ func (x *LeaseRequest) String() string {
 func (*LeaseRequest) ProtoMessage() {}
 
 func (x *LeaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[57]
+	mi := &file_gfs_v1_master_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3417,7 +3588,7 @@ func (x *LeaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseRequest.ProtoReflect.Descriptor instead.
 func (*LeaseRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{57}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *LeaseRequest) GetFile() uint64 {
@@ -3462,17 +3633,25 @@ func (x *LeaseRequest) GetNeed() int64 {
 	return 0
 }
 
+func (x *LeaseRequest) GetOnce() bool {
+	if x != nil {
+		return x.Once
+	}
+	return false
+}
+
 type LeaseResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Index         int64                  `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
-	Chunk         *Chunk                 `protobuf:"bytes,2,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Index int64                  `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
+	// With the length that it had when the lease began.
+	Chunk         *Chunk `protobuf:"bytes,2,opt,name=chunk,proto3" json:"chunk,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *LeaseResponse) Reset() {
 	*x = LeaseResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3484,7 +3663,7 @@ func (x *LeaseResponse) String() string {
 func (*LeaseResponse) ProtoMessage() {}
 
 func (x *LeaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[58]
+	mi := &file_gfs_v1_master_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3497,7 +3676,7 @@ func (x *LeaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseResponse.ProtoReflect.Descriptor instead.
 func (*LeaseResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{58}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *LeaseResponse) GetIndex() int64 {
@@ -3514,6 +3693,113 @@ func (x *LeaseResponse) GetChunk() *Chunk {
 	return nil
 }
 
+type EndLeasesRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	File  uint64                 `protobuf:"varint,1,opt,name=file,proto3" json:"file,omitempty"`
+	// If not zero, only the lease of this version on the chunk at index is ended.
+	Version       uint64 `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
+	Index         int64  `protobuf:"varint,3,opt,name=index,proto3" json:"index,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EndLeasesRequest) Reset() {
+	*x = EndLeasesRequest{}
+	mi := &file_gfs_v1_master_proto_msgTypes[62]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EndLeasesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EndLeasesRequest) ProtoMessage() {}
+
+func (x *EndLeasesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[62]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EndLeasesRequest.ProtoReflect.Descriptor instead.
+func (*EndLeasesRequest) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{62}
+}
+
+func (x *EndLeasesRequest) GetFile() uint64 {
+	if x != nil {
+		return x.File
+	}
+	return 0
+}
+
+func (x *EndLeasesRequest) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *EndLeasesRequest) GetIndex() int64 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+type EndLeasesResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The file's size. With a version, an offset in the file, no further than the
+	// end of that chunk, before which lies all that the lease has written.
+	Size          int64 `protobuf:"varint,1,opt,name=size,proto3" json:"size,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EndLeasesResponse) Reset() {
+	*x = EndLeasesResponse{}
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EndLeasesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EndLeasesResponse) ProtoMessage() {}
+
+func (x *EndLeasesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EndLeasesResponse.ProtoReflect.Descriptor instead.
+func (*EndLeasesResponse) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
+}
+
+func (x *EndLeasesResponse) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
 type WatchRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	File          uint64                 `protobuf:"varint,1,opt,name=file,proto3" json:"file,omitempty"`
@@ -3524,7 +3810,7 @@ type WatchRequest struct {
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3536,7 +3822,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[59]
+	mi := &file_gfs_v1_master_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3549,7 +3835,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{59}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *WatchRequest) GetFile() uint64 {
@@ -3577,7 +3863,7 @@ type WatchResponse struct {
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3589,7 +3875,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[60]
+	mi := &file_gfs_v1_master_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3602,7 +3888,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{60}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *WatchResponse) GetSize() int64 {
@@ -3635,7 +3921,7 @@ type Health struct {
 
 func (x *Health) Reset() {
 	*x = Health{}
-	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3647,7 +3933,7 @@ func (x *Health) String() string {
 func (*Health) ProtoMessage() {}
 
 func (x *Health) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[61]
+	mi := &file_gfs_v1_master_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3660,7 +3946,7 @@ func (x *Health) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Health.ProtoReflect.Descriptor instead.
 func (*Health) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{61}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *Health) GetChunks() int64 {
@@ -3709,7 +3995,7 @@ type DiskStatus struct {
 
 func (x *DiskStatus) Reset() {
 	*x = DiskStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[62]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3721,7 +4007,7 @@ func (x *DiskStatus) String() string {
 func (*DiskStatus) ProtoMessage() {}
 
 func (x *DiskStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[62]
+	mi := &file_gfs_v1_master_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3734,7 +4020,7 @@ func (x *DiskStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiskStatus.ProtoReflect.Descriptor instead.
 func (*DiskStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{62}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *DiskStatus) GetPath() string {
@@ -3800,7 +4086,7 @@ type ChunkserverStatus struct {
 
 func (x *ChunkserverStatus) Reset() {
 	*x = ChunkserverStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3812,7 +4098,7 @@ func (x *ChunkserverStatus) String() string {
 func (*ChunkserverStatus) ProtoMessage() {}
 
 func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[63]
+	mi := &file_gfs_v1_master_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3825,7 +4111,7 @@ func (x *ChunkserverStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkserverStatus.ProtoReflect.Descriptor instead.
 func (*ChunkserverStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{63}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *ChunkserverStatus) GetLocation() *Location {
@@ -3906,7 +4192,7 @@ type MasterStatus struct {
 
 func (x *MasterStatus) Reset() {
 	*x = MasterStatus{}
-	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3918,7 +4204,7 @@ func (x *MasterStatus) String() string {
 func (*MasterStatus) ProtoMessage() {}
 
 func (x *MasterStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[64]
+	mi := &file_gfs_v1_master_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3931,7 +4217,7 @@ func (x *MasterStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MasterStatus.ProtoReflect.Descriptor instead.
 func (*MasterStatus) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{64}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *MasterStatus) GetId() uint64 {
@@ -3986,7 +4272,7 @@ type StatusRequest struct {
 
 func (x *StatusRequest) Reset() {
 	*x = StatusRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3998,7 +4284,7 @@ func (x *StatusRequest) String() string {
 func (*StatusRequest) ProtoMessage() {}
 
 func (x *StatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[65]
+	mi := &file_gfs_v1_master_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4011,7 +4297,7 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{65}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *StatusRequest) GetWithActivity() bool {
@@ -4044,7 +4330,7 @@ type StatusResponse struct {
 
 func (x *StatusResponse) Reset() {
 	*x = StatusResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4056,7 +4342,7 @@ func (x *StatusResponse) String() string {
 func (*StatusResponse) ProtoMessage() {}
 
 func (x *StatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[66]
+	mi := &file_gfs_v1_master_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4069,7 +4355,7 @@ func (x *StatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatusResponse.ProtoReflect.Descriptor instead.
 func (*StatusResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{66}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *StatusResponse) GetClusterId() string {
@@ -4167,7 +4453,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[67]
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4179,7 +4465,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[67]
+	mi := &file_gfs_v1_master_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4192,7 +4478,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{67}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *CheckRequest) GetPath() string {
@@ -4220,7 +4506,7 @@ type Problem struct {
 
 func (x *Problem) Reset() {
 	*x = Problem{}
-	mi := &file_gfs_v1_master_proto_msgTypes[68]
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4232,7 +4518,7 @@ func (x *Problem) String() string {
 func (*Problem) ProtoMessage() {}
 
 func (x *Problem) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[68]
+	mi := &file_gfs_v1_master_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4245,7 +4531,7 @@ func (x *Problem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Problem.ProtoReflect.Descriptor instead.
 func (*Problem) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{68}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *Problem) GetPath() string {
@@ -4282,7 +4568,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4294,7 +4580,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[69]
+	mi := &file_gfs_v1_master_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4307,7 +4593,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{69}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *CheckResponse) GetHealth() *Health {
@@ -4341,7 +4627,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	mi := &file_gfs_v1_master_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4353,7 +4639,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[70]
+	mi := &file_gfs_v1_master_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4366,7 +4652,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{70}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{75}
 }
 
 func (x *DrainRequest) GetAddress() string {
@@ -4393,7 +4679,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	mi := &file_gfs_v1_master_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4405,7 +4691,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[71]
+	mi := &file_gfs_v1_master_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4418,7 +4704,7 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{71}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{76}
 }
 
 func (x *DrainResponse) GetRemaining() int64 {
@@ -4437,7 +4723,7 @@ type ForgetRequest struct {
 
 func (x *ForgetRequest) Reset() {
 	*x = ForgetRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	mi := &file_gfs_v1_master_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4449,7 +4735,7 @@ func (x *ForgetRequest) String() string {
 func (*ForgetRequest) ProtoMessage() {}
 
 func (x *ForgetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[72]
+	mi := &file_gfs_v1_master_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4462,7 +4748,7 @@ func (x *ForgetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ForgetRequest.ProtoReflect.Descriptor instead.
 func (*ForgetRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{72}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{77}
 }
 
 func (x *ForgetRequest) GetAddress() string {
@@ -4480,7 +4766,7 @@ type ForgetResponse struct {
 
 func (x *ForgetResponse) Reset() {
 	*x = ForgetResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	mi := &file_gfs_v1_master_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4492,7 +4778,7 @@ func (x *ForgetResponse) String() string {
 func (*ForgetResponse) ProtoMessage() {}
 
 func (x *ForgetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[73]
+	mi := &file_gfs_v1_master_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4505,7 +4791,7 @@ func (x *ForgetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ForgetResponse.ProtoReflect.Descriptor instead.
 func (*ForgetResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{73}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{78}
 }
 
 type DiscardLostRequest struct {
@@ -4517,7 +4803,7 @@ type DiscardLostRequest struct {
 
 func (x *DiscardLostRequest) Reset() {
 	*x = DiscardLostRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	mi := &file_gfs_v1_master_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4529,7 +4815,7 @@ func (x *DiscardLostRequest) String() string {
 func (*DiscardLostRequest) ProtoMessage() {}
 
 func (x *DiscardLostRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[74]
+	mi := &file_gfs_v1_master_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4542,7 +4828,7 @@ func (x *DiscardLostRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardLostRequest.ProtoReflect.Descriptor instead.
 func (*DiscardLostRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{74}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{79}
 }
 
 func (x *DiscardLostRequest) GetPath() string {
@@ -4563,7 +4849,7 @@ type DiscardLostResponse struct {
 
 func (x *DiscardLostResponse) Reset() {
 	*x = DiscardLostResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[75]
+	mi := &file_gfs_v1_master_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4575,7 +4861,7 @@ func (x *DiscardLostResponse) String() string {
 func (*DiscardLostResponse) ProtoMessage() {}
 
 func (x *DiscardLostResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[75]
+	mi := &file_gfs_v1_master_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4588,7 +4874,7 @@ func (x *DiscardLostResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardLostResponse.ProtoReflect.Descriptor instead.
 func (*DiscardLostResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{75}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{80}
 }
 
 func (x *DiscardLostResponse) GetChunks() int64 {
@@ -4613,7 +4899,7 @@ type DiscardUnknownRequest struct {
 
 func (x *DiscardUnknownRequest) Reset() {
 	*x = DiscardUnknownRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[76]
+	mi := &file_gfs_v1_master_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4625,7 +4911,7 @@ func (x *DiscardUnknownRequest) String() string {
 func (*DiscardUnknownRequest) ProtoMessage() {}
 
 func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[76]
+	mi := &file_gfs_v1_master_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4638,7 +4924,7 @@ func (x *DiscardUnknownRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownRequest.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{76}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{81}
 }
 
 type DiscardUnknownResponse struct {
@@ -4649,7 +4935,7 @@ type DiscardUnknownResponse struct {
 
 func (x *DiscardUnknownResponse) Reset() {
 	*x = DiscardUnknownResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[77]
+	mi := &file_gfs_v1_master_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4661,7 +4947,7 @@ func (x *DiscardUnknownResponse) String() string {
 func (*DiscardUnknownResponse) ProtoMessage() {}
 
 func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[77]
+	mi := &file_gfs_v1_master_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4674,7 +4960,7 @@ func (x *DiscardUnknownResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardUnknownResponse.ProtoReflect.Descriptor instead.
 func (*DiscardUnknownResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{77}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{82}
 }
 
 type RemoveMasterRequest struct {
@@ -4686,7 +4972,7 @@ type RemoveMasterRequest struct {
 
 func (x *RemoveMasterRequest) Reset() {
 	*x = RemoveMasterRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[78]
+	mi := &file_gfs_v1_master_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4698,7 +4984,7 @@ func (x *RemoveMasterRequest) String() string {
 func (*RemoveMasterRequest) ProtoMessage() {}
 
 func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[78]
+	mi := &file_gfs_v1_master_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4711,7 +4997,7 @@ func (x *RemoveMasterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterRequest.ProtoReflect.Descriptor instead.
 func (*RemoveMasterRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{78}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *RemoveMasterRequest) GetId() uint64 {
@@ -4729,7 +5015,7 @@ type RemoveMasterResponse struct {
 
 func (x *RemoveMasterResponse) Reset() {
 	*x = RemoveMasterResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[79]
+	mi := &file_gfs_v1_master_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4741,7 +5027,7 @@ func (x *RemoveMasterResponse) String() string {
 func (*RemoveMasterResponse) ProtoMessage() {}
 
 func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[79]
+	mi := &file_gfs_v1_master_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4754,7 +5040,7 @@ func (x *RemoveMasterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RemoveMasterResponse.ProtoReflect.Descriptor instead.
 func (*RemoveMasterResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{79}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{84}
 }
 
 type BackupRequest struct {
@@ -4765,7 +5051,7 @@ type BackupRequest struct {
 
 func (x *BackupRequest) Reset() {
 	*x = BackupRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[80]
+	mi := &file_gfs_v1_master_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4777,7 +5063,7 @@ func (x *BackupRequest) String() string {
 func (*BackupRequest) ProtoMessage() {}
 
 func (x *BackupRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[80]
+	mi := &file_gfs_v1_master_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4790,7 +5076,7 @@ func (x *BackupRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupRequest.ProtoReflect.Descriptor instead.
 func (*BackupRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{80}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{85}
 }
 
 type BackupResponse struct {
@@ -4802,7 +5088,7 @@ type BackupResponse struct {
 
 func (x *BackupResponse) Reset() {
 	*x = BackupResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[81]
+	mi := &file_gfs_v1_master_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4814,7 +5100,7 @@ func (x *BackupResponse) String() string {
 func (*BackupResponse) ProtoMessage() {}
 
 func (x *BackupResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[81]
+	mi := &file_gfs_v1_master_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4827,7 +5113,7 @@ func (x *BackupResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupResponse.ProtoReflect.Descriptor instead.
 func (*BackupResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{81}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *BackupResponse) GetData() []byte {
@@ -4846,7 +5132,7 @@ type IssueTokenRequest struct {
 
 func (x *IssueTokenRequest) Reset() {
 	*x = IssueTokenRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[82]
+	mi := &file_gfs_v1_master_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4858,7 +5144,7 @@ func (x *IssueTokenRequest) String() string {
 func (*IssueTokenRequest) ProtoMessage() {}
 
 func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[82]
+	mi := &file_gfs_v1_master_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4871,7 +5157,7 @@ func (x *IssueTokenRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssueTokenRequest.ProtoReflect.Descriptor instead.
 func (*IssueTokenRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{82}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *IssueTokenRequest) GetLife() int64 {
@@ -4891,7 +5177,7 @@ type IssueTokenResponse struct {
 
 func (x *IssueTokenResponse) Reset() {
 	*x = IssueTokenResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[83]
+	mi := &file_gfs_v1_master_proto_msgTypes[88]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4903,7 +5189,7 @@ func (x *IssueTokenResponse) String() string {
 func (*IssueTokenResponse) ProtoMessage() {}
 
 func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[83]
+	mi := &file_gfs_v1_master_proto_msgTypes[88]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4916,7 +5202,7 @@ func (x *IssueTokenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssueTokenResponse.ProtoReflect.Descriptor instead.
 func (*IssueTokenResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{83}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{88}
 }
 
 func (x *IssueTokenResponse) GetToken() string {
@@ -4945,7 +5231,7 @@ type RevokeRequest struct {
 
 func (x *RevokeRequest) Reset() {
 	*x = RevokeRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[84]
+	mi := &file_gfs_v1_master_proto_msgTypes[89]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4957,7 +5243,7 @@ func (x *RevokeRequest) String() string {
 func (*RevokeRequest) ProtoMessage() {}
 
 func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[84]
+	mi := &file_gfs_v1_master_proto_msgTypes[89]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4970,7 +5256,7 @@ func (x *RevokeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeRequest.ProtoReflect.Descriptor instead.
 func (*RevokeRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{84}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{89}
 }
 
 func (x *RevokeRequest) GetKey() string {
@@ -4995,7 +5281,7 @@ type RevokeResponse struct {
 
 func (x *RevokeResponse) Reset() {
 	*x = RevokeResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[85]
+	mi := &file_gfs_v1_master_proto_msgTypes[90]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5007,7 +5293,7 @@ func (x *RevokeResponse) String() string {
 func (*RevokeResponse) ProtoMessage() {}
 
 func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[85]
+	mi := &file_gfs_v1_master_proto_msgTypes[90]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5020,7 +5306,7 @@ func (x *RevokeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeResponse.ProtoReflect.Descriptor instead.
 func (*RevokeResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{85}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{90}
 }
 
 type GetTrustRequest struct {
@@ -5032,7 +5318,7 @@ type GetTrustRequest struct {
 
 func (x *GetTrustRequest) Reset() {
 	*x = GetTrustRequest{}
-	mi := &file_gfs_v1_master_proto_msgTypes[86]
+	mi := &file_gfs_v1_master_proto_msgTypes[91]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5044,7 +5330,7 @@ func (x *GetTrustRequest) String() string {
 func (*GetTrustRequest) ProtoMessage() {}
 
 func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[86]
+	mi := &file_gfs_v1_master_proto_msgTypes[91]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5057,7 +5343,7 @@ func (x *GetTrustRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTrustRequest.ProtoReflect.Descriptor instead.
 func (*GetTrustRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{86}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{91}
 }
 
 func (x *GetTrustRequest) GetKnownVersion() int64 {
@@ -5077,7 +5363,7 @@ type GetTrustResponse struct {
 
 func (x *GetTrustResponse) Reset() {
 	*x = GetTrustResponse{}
-	mi := &file_gfs_v1_master_proto_msgTypes[87]
+	mi := &file_gfs_v1_master_proto_msgTypes[92]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5089,7 +5375,7 @@ func (x *GetTrustResponse) String() string {
 func (*GetTrustResponse) ProtoMessage() {}
 
 func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_master_proto_msgTypes[87]
+	mi := &file_gfs_v1_master_proto_msgTypes[92]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5102,7 +5388,7 @@ func (x *GetTrustResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTrustResponse.ProtoReflect.Descriptor instead.
 func (*GetTrustResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_master_proto_rawDescGZIP(), []int{87}
+	return file_gfs_v1_master_proto_rawDescGZIP(), []int{92}
 }
 
 func (x *GetTrustResponse) GetTrust() *Trust {
@@ -5178,7 +5464,13 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05query\"R\n" +
 	"\fFindResponse\x12*\n" +
 	"\aentries\x18\x01 \x03(\v2\x10.gfs.v1.FileInfoR\aentries\x12\x16\n" +
-	"\x06cursor\x18\x02 \x01(\tR\x06cursor\"C\n" +
+	"\x06cursor\x18\x02 \x01(\tR\x06cursor\"G\n" +
+	"\x0fFindDirsRequest\x12\x1c\n" +
+	"\tattribute\x18\x01 \x01(\tR\tattribute\x12\x16\n" +
+	"\x06cursor\x18\x02 \x01(\x04R\x06cursor\"V\n" +
+	"\x10FindDirsResponse\x12*\n" +
+	"\aentries\x18\x01 \x03(\v2\x10.gfs.v1.FileInfoR\aentries\x12\x16\n" +
+	"\x06cursor\x18\x02 \x01(\x04R\x06cursor\"C\n" +
 	"\fUsageRequest\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1f\n" +
 	"\vskip_closed\x18\x02 \x01(\bR\n" +
@@ -5286,7 +5578,7 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x06absent\x18\x02 \x01(\bH\x00R\x06absent\x12\x10\n" +
 	"\x02id\x18\x03 \x01(\x04H\x00R\x02id\x121\n" +
 	"\tattribute\x18\x04 \x01(\v2\x11.gfs.v1.AttributeH\x00R\tattributeB\x06\n" +
-	"\x04test\"\xb8\x03\n" +
+	"\x04test\"\xf9\x03\n" +
 	"\x04Step\x12?\n" +
 	"\fcommit_draft\x18\x01 \x01(\v2\x1a.gfs.v1.CommitDraftRequestH\x00R\vcommitDraft\x12,\n" +
 	"\x05mkdir\x18\x02 \x01(\v2\x14.gfs.v1.MkdirRequestH\x00R\x05mkdir\x12/\n" +
@@ -5296,7 +5588,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x05merge\x18\x06 \x01(\v2\x11.gfs.v1.MergeStepH\x00R\x05merge\x12?\n" +
 	"\rset_attribute\x18\a \x01(\v2\x18.gfs.v1.SetAttributeStepH\x00R\fsetAttribute\x126\n" +
 	"\n" +
-	"make_final\x18\b \x01(\v2\x15.gfs.v1.MakeFinalStepH\x00R\tmakeFinalB\x04\n" +
+	"make_final\x18\b \x01(\v2\x15.gfs.v1.MakeFinalStepH\x00R\tmakeFinal\x12?\n" +
+	"\x0fcontinue_series\x18\t \x01(\v2\x14.gfs.v1.ContinueStepH\x00R\x0econtinueSeriesB\x04\n" +
 	"\x02op\"3\n" +
 	"\rSupersedeStep\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
@@ -5310,6 +5603,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12/\n" +
 	"\tattribute\x18\x02 \x01(\v2\x11.gfs.v1.AttributeR\tattribute\"#\n" +
 	"\rMakeFinalStep\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\"\"\n" +
+	"\fContinueStep\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\"\xb3\x01\n" +
 	"\x12CreateDraftRequest\x12+\n" +
 	"\arequest\x18\x01 \x01(\v2\x11.gfs.v1.RequestIDR\arequest\x12\x12\n" +
@@ -5339,17 +5634,24 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"firstIndex\"T\n" +
 	"\x0eLocateResponse\x12%\n" +
 	"\x06chunks\x18\x01 \x03(\v2\r.gfs.v1.ChunkR\x06chunks\x12\x1b\n" +
-	"\tfile_size\x18\x02 \x01(\x03R\bfileSize\"\xa1\x01\n" +
+	"\tfile_size\x18\x02 \x01(\x03R\bfileSize\"\xb5\x01\n" +
 	"\fLeaseRequest\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\x04R\x04file\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x03R\x05index\x12\x16\n" +
 	"\x06append\x18\x03 \x01(\bR\x06append\x12%\n" +
 	"\x0efailed_version\x18\x04 \x01(\x04R\rfailedVersion\x12\x14\n" +
 	"\x05avoid\x18\x05 \x03(\tR\x05avoid\x12\x12\n" +
-	"\x04need\x18\x06 \x01(\x03R\x04need\"J\n" +
+	"\x04need\x18\x06 \x01(\x03R\x04need\x12\x12\n" +
+	"\x04once\x18\a \x01(\bR\x04once\"J\n" +
 	"\rLeaseResponse\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x03R\x05index\x12#\n" +
-	"\x05chunk\x18\x02 \x01(\v2\r.gfs.v1.ChunkR\x05chunk\"6\n" +
+	"\x05chunk\x18\x02 \x01(\v2\r.gfs.v1.ChunkR\x05chunk\"V\n" +
+	"\x10EndLeasesRequest\x12\x12\n" +
+	"\x04file\x18\x01 \x01(\x04R\x04file\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\x04R\aversion\x12\x14\n" +
+	"\x05index\x18\x03 \x01(\x03R\x05index\"'\n" +
+	"\x11EndLeasesResponse\x12\x12\n" +
+	"\x04size\x18\x01 \x01(\x03R\x04size\"6\n" +
 	"\fWatchRequest\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\x04R\x04file\x12\x12\n" +
 	"\x04past\x18\x02 \x01(\x03R\x04past\"P\n" +
@@ -5453,13 +5755,14 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\x0fGetTrustRequest\x12#\n" +
 	"\rknown_version\x18\x01 \x01(\x03R\fknownVersion\"7\n" +
 	"\x10GetTrustResponse\x12#\n" +
-	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\x8d\x11\n" +
+	"\x05trust\x18\x01 \x01(\v2\r.gfs.v1.TrustR\x05trust2\x8e\x12\n" +
 	"\rMasterService\x12C\n" +
 	"\n" +
 	"GetCluster\x12\x19.gfs.v1.GetClusterRequest\x1a\x1a.gfs.v1.GetClusterResponse\x121\n" +
 	"\x04Stat\x12\x13.gfs.v1.StatRequest\x1a\x14.gfs.v1.StatResponse\x121\n" +
 	"\x04List\x12\x13.gfs.v1.ListRequest\x1a\x14.gfs.v1.ListResponse\x121\n" +
-	"\x04Find\x12\x13.gfs.v1.FindRequest\x1a\x14.gfs.v1.FindResponse\x124\n" +
+	"\x04Find\x12\x13.gfs.v1.FindRequest\x1a\x14.gfs.v1.FindResponse\x12=\n" +
+	"\bFindDirs\x12\x17.gfs.v1.FindDirsRequest\x1a\x18.gfs.v1.FindDirsResponse\x124\n" +
 	"\x05Usage\x12\x14.gfs.v1.UsageRequest\x1a\x15.gfs.v1.UsageResponse\x12@\n" +
 	"\tListTrash\x12\x18.gfs.v1.ListTrashRequest\x1a\x19.gfs.v1.ListTrashResponse\x124\n" +
 	"\x05Mkdir\x12\x14.gfs.v1.MkdirRequest\x1a\x15.gfs.v1.MkdirResponse\x127\n" +
@@ -5478,7 +5781,8 @@ const file_gfs_v1_master_proto_rawDesc = "" +
 	"\vCommitDraft\x12\x1a.gfs.v1.CommitDraftRequest\x1a\x1b.gfs.v1.CommitDraftResponse\x12I\n" +
 	"\fDiscardDraft\x12\x1b.gfs.v1.DiscardDraftRequest\x1a\x1c.gfs.v1.DiscardDraftResponse\x127\n" +
 	"\x06Locate\x12\x15.gfs.v1.LocateRequest\x1a\x16.gfs.v1.LocateResponse\x124\n" +
-	"\x05Lease\x12\x14.gfs.v1.LeaseRequest\x1a\x15.gfs.v1.LeaseResponse\x124\n" +
+	"\x05Lease\x12\x14.gfs.v1.LeaseRequest\x1a\x15.gfs.v1.LeaseResponse\x12@\n" +
+	"\tEndLeases\x12\x18.gfs.v1.EndLeasesRequest\x1a\x19.gfs.v1.EndLeasesResponse\x124\n" +
 	"\x05Watch\x12\x14.gfs.v1.WatchRequest\x1a\x15.gfs.v1.WatchResponse\x127\n" +
 	"\x06Status\x12\x15.gfs.v1.StatusRequest\x1a\x16.gfs.v1.StatusResponse\x124\n" +
 	"\x05Check\x12\x14.gfs.v1.CheckRequest\x1a\x15.gfs.v1.CheckResponse\x124\n" +
@@ -5505,7 +5809,7 @@ func file_gfs_v1_master_proto_rawDescGZIP() []byte {
 	return file_gfs_v1_master_proto_rawDescData
 }
 
-var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 88)
+var file_gfs_v1_master_proto_msgTypes = make([]protoimpl.MessageInfo, 93)
 var file_gfs_v1_master_proto_goTypes = []any{
 	(*RequestID)(nil),              // 0: gfs.v1.RequestID
 	(*FileInfo)(nil),               // 1: gfs.v1.FileInfo
@@ -5520,211 +5824,222 @@ var file_gfs_v1_master_proto_goTypes = []any{
 	(*ListResponse)(nil),           // 10: gfs.v1.ListResponse
 	(*FindRequest)(nil),            // 11: gfs.v1.FindRequest
 	(*FindResponse)(nil),           // 12: gfs.v1.FindResponse
-	(*UsageRequest)(nil),           // 13: gfs.v1.UsageRequest
-	(*UsageResponse)(nil),          // 14: gfs.v1.UsageResponse
-	(*ListTrashRequest)(nil),       // 15: gfs.v1.ListTrashRequest
-	(*TrashItem)(nil),              // 16: gfs.v1.TrashItem
-	(*ListTrashResponse)(nil),      // 17: gfs.v1.ListTrashResponse
-	(*MkdirRequest)(nil),           // 18: gfs.v1.MkdirRequest
-	(*MkdirResponse)(nil),          // 19: gfs.v1.MkdirResponse
-	(*CreateRequest)(nil),          // 20: gfs.v1.CreateRequest
-	(*CreateResponse)(nil),         // 21: gfs.v1.CreateResponse
-	(*RenameRequest)(nil),          // 22: gfs.v1.RenameRequest
-	(*RenameResponse)(nil),         // 23: gfs.v1.RenameResponse
-	(*RemoveRequest)(nil),          // 24: gfs.v1.RemoveRequest
-	(*RemoveResponse)(nil),         // 25: gfs.v1.RemoveResponse
-	(*UndeleteRequest)(nil),        // 26: gfs.v1.UndeleteRequest
-	(*UndeleteResponse)(nil),       // 27: gfs.v1.UndeleteResponse
-	(*SnapshotRequest)(nil),        // 28: gfs.v1.SnapshotRequest
-	(*SnapshotResponse)(nil),       // 29: gfs.v1.SnapshotResponse
-	(*SetPolicyRequest)(nil),       // 30: gfs.v1.SetPolicyRequest
-	(*SetPolicyResponse)(nil),      // 31: gfs.v1.SetPolicyResponse
-	(*SetAttributesRequest)(nil),   // 32: gfs.v1.SetAttributesRequest
-	(*SetAttributesResponse)(nil),  // 33: gfs.v1.SetAttributesResponse
-	(*SetQuotaRequest)(nil),        // 34: gfs.v1.SetQuotaRequest
-	(*SetQuotaResponse)(nil),       // 35: gfs.v1.SetQuotaResponse
-	(*GetQuotaRequest)(nil),        // 36: gfs.v1.GetQuotaRequest
-	(*Quota)(nil),                  // 37: gfs.v1.Quota
-	(*GetQuotaResponse)(nil),       // 38: gfs.v1.GetQuotaResponse
-	(*TransactRequest)(nil),        // 39: gfs.v1.TransactRequest
-	(*TransactResponse)(nil),       // 40: gfs.v1.TransactResponse
-	(*Condition)(nil),              // 41: gfs.v1.Condition
-	(*Step)(nil),                   // 42: gfs.v1.Step
-	(*SupersedeStep)(nil),          // 43: gfs.v1.SupersedeStep
-	(*MergeStep)(nil),              // 44: gfs.v1.MergeStep
-	(*SetAttributeStep)(nil),       // 45: gfs.v1.SetAttributeStep
-	(*MakeFinalStep)(nil),          // 46: gfs.v1.MakeFinalStep
-	(*CreateDraftRequest)(nil),     // 47: gfs.v1.CreateDraftRequest
-	(*CreateDraftResponse)(nil),    // 48: gfs.v1.CreateDraftResponse
-	(*KeepDraftRequest)(nil),       // 49: gfs.v1.KeepDraftRequest
-	(*KeepDraftResponse)(nil),      // 50: gfs.v1.KeepDraftResponse
-	(*CommitDraftRequest)(nil),     // 51: gfs.v1.CommitDraftRequest
-	(*CommitDraftResponse)(nil),    // 52: gfs.v1.CommitDraftResponse
-	(*DiscardDraftRequest)(nil),    // 53: gfs.v1.DiscardDraftRequest
-	(*DiscardDraftResponse)(nil),   // 54: gfs.v1.DiscardDraftResponse
-	(*LocateRequest)(nil),          // 55: gfs.v1.LocateRequest
-	(*LocateResponse)(nil),         // 56: gfs.v1.LocateResponse
-	(*LeaseRequest)(nil),           // 57: gfs.v1.LeaseRequest
-	(*LeaseResponse)(nil),          // 58: gfs.v1.LeaseResponse
-	(*WatchRequest)(nil),           // 59: gfs.v1.WatchRequest
-	(*WatchResponse)(nil),          // 60: gfs.v1.WatchResponse
-	(*Health)(nil),                 // 61: gfs.v1.Health
-	(*DiskStatus)(nil),             // 62: gfs.v1.DiskStatus
-	(*ChunkserverStatus)(nil),      // 63: gfs.v1.ChunkserverStatus
-	(*MasterStatus)(nil),           // 64: gfs.v1.MasterStatus
-	(*StatusRequest)(nil),          // 65: gfs.v1.StatusRequest
-	(*StatusResponse)(nil),         // 66: gfs.v1.StatusResponse
-	(*CheckRequest)(nil),           // 67: gfs.v1.CheckRequest
-	(*Problem)(nil),                // 68: gfs.v1.Problem
-	(*CheckResponse)(nil),          // 69: gfs.v1.CheckResponse
-	(*DrainRequest)(nil),           // 70: gfs.v1.DrainRequest
-	(*DrainResponse)(nil),          // 71: gfs.v1.DrainResponse
-	(*ForgetRequest)(nil),          // 72: gfs.v1.ForgetRequest
-	(*ForgetResponse)(nil),         // 73: gfs.v1.ForgetResponse
-	(*DiscardLostRequest)(nil),     // 74: gfs.v1.DiscardLostRequest
-	(*DiscardLostResponse)(nil),    // 75: gfs.v1.DiscardLostResponse
-	(*DiscardUnknownRequest)(nil),  // 76: gfs.v1.DiscardUnknownRequest
-	(*DiscardUnknownResponse)(nil), // 77: gfs.v1.DiscardUnknownResponse
-	(*RemoveMasterRequest)(nil),    // 78: gfs.v1.RemoveMasterRequest
-	(*RemoveMasterResponse)(nil),   // 79: gfs.v1.RemoveMasterResponse
-	(*BackupRequest)(nil),          // 80: gfs.v1.BackupRequest
-	(*BackupResponse)(nil),         // 81: gfs.v1.BackupResponse
-	(*IssueTokenRequest)(nil),      // 82: gfs.v1.IssueTokenRequest
-	(*IssueTokenResponse)(nil),     // 83: gfs.v1.IssueTokenResponse
-	(*RevokeRequest)(nil),          // 84: gfs.v1.RevokeRequest
-	(*RevokeResponse)(nil),         // 85: gfs.v1.RevokeResponse
-	(*GetTrustRequest)(nil),        // 86: gfs.v1.GetTrustRequest
-	(*GetTrustResponse)(nil),       // 87: gfs.v1.GetTrustResponse
-	(*Identity)(nil),               // 88: gfs.v1.Identity
-	(*Traffic)(nil),                // 89: gfs.v1.Traffic
-	(*TrafficSample)(nil),          // 90: gfs.v1.TrafficSample
-	(*Repairs)(nil),                // 91: gfs.v1.Repairs
-	(*Trust)(nil),                  // 92: gfs.v1.Trust
+	(*FindDirsRequest)(nil),        // 13: gfs.v1.FindDirsRequest
+	(*FindDirsResponse)(nil),       // 14: gfs.v1.FindDirsResponse
+	(*UsageRequest)(nil),           // 15: gfs.v1.UsageRequest
+	(*UsageResponse)(nil),          // 16: gfs.v1.UsageResponse
+	(*ListTrashRequest)(nil),       // 17: gfs.v1.ListTrashRequest
+	(*TrashItem)(nil),              // 18: gfs.v1.TrashItem
+	(*ListTrashResponse)(nil),      // 19: gfs.v1.ListTrashResponse
+	(*MkdirRequest)(nil),           // 20: gfs.v1.MkdirRequest
+	(*MkdirResponse)(nil),          // 21: gfs.v1.MkdirResponse
+	(*CreateRequest)(nil),          // 22: gfs.v1.CreateRequest
+	(*CreateResponse)(nil),         // 23: gfs.v1.CreateResponse
+	(*RenameRequest)(nil),          // 24: gfs.v1.RenameRequest
+	(*RenameResponse)(nil),         // 25: gfs.v1.RenameResponse
+	(*RemoveRequest)(nil),          // 26: gfs.v1.RemoveRequest
+	(*RemoveResponse)(nil),         // 27: gfs.v1.RemoveResponse
+	(*UndeleteRequest)(nil),        // 28: gfs.v1.UndeleteRequest
+	(*UndeleteResponse)(nil),       // 29: gfs.v1.UndeleteResponse
+	(*SnapshotRequest)(nil),        // 30: gfs.v1.SnapshotRequest
+	(*SnapshotResponse)(nil),       // 31: gfs.v1.SnapshotResponse
+	(*SetPolicyRequest)(nil),       // 32: gfs.v1.SetPolicyRequest
+	(*SetPolicyResponse)(nil),      // 33: gfs.v1.SetPolicyResponse
+	(*SetAttributesRequest)(nil),   // 34: gfs.v1.SetAttributesRequest
+	(*SetAttributesResponse)(nil),  // 35: gfs.v1.SetAttributesResponse
+	(*SetQuotaRequest)(nil),        // 36: gfs.v1.SetQuotaRequest
+	(*SetQuotaResponse)(nil),       // 37: gfs.v1.SetQuotaResponse
+	(*GetQuotaRequest)(nil),        // 38: gfs.v1.GetQuotaRequest
+	(*Quota)(nil),                  // 39: gfs.v1.Quota
+	(*GetQuotaResponse)(nil),       // 40: gfs.v1.GetQuotaResponse
+	(*TransactRequest)(nil),        // 41: gfs.v1.TransactRequest
+	(*TransactResponse)(nil),       // 42: gfs.v1.TransactResponse
+	(*Condition)(nil),              // 43: gfs.v1.Condition
+	(*Step)(nil),                   // 44: gfs.v1.Step
+	(*SupersedeStep)(nil),          // 45: gfs.v1.SupersedeStep
+	(*MergeStep)(nil),              // 46: gfs.v1.MergeStep
+	(*SetAttributeStep)(nil),       // 47: gfs.v1.SetAttributeStep
+	(*MakeFinalStep)(nil),          // 48: gfs.v1.MakeFinalStep
+	(*ContinueStep)(nil),           // 49: gfs.v1.ContinueStep
+	(*CreateDraftRequest)(nil),     // 50: gfs.v1.CreateDraftRequest
+	(*CreateDraftResponse)(nil),    // 51: gfs.v1.CreateDraftResponse
+	(*KeepDraftRequest)(nil),       // 52: gfs.v1.KeepDraftRequest
+	(*KeepDraftResponse)(nil),      // 53: gfs.v1.KeepDraftResponse
+	(*CommitDraftRequest)(nil),     // 54: gfs.v1.CommitDraftRequest
+	(*CommitDraftResponse)(nil),    // 55: gfs.v1.CommitDraftResponse
+	(*DiscardDraftRequest)(nil),    // 56: gfs.v1.DiscardDraftRequest
+	(*DiscardDraftResponse)(nil),   // 57: gfs.v1.DiscardDraftResponse
+	(*LocateRequest)(nil),          // 58: gfs.v1.LocateRequest
+	(*LocateResponse)(nil),         // 59: gfs.v1.LocateResponse
+	(*LeaseRequest)(nil),           // 60: gfs.v1.LeaseRequest
+	(*LeaseResponse)(nil),          // 61: gfs.v1.LeaseResponse
+	(*EndLeasesRequest)(nil),       // 62: gfs.v1.EndLeasesRequest
+	(*EndLeasesResponse)(nil),      // 63: gfs.v1.EndLeasesResponse
+	(*WatchRequest)(nil),           // 64: gfs.v1.WatchRequest
+	(*WatchResponse)(nil),          // 65: gfs.v1.WatchResponse
+	(*Health)(nil),                 // 66: gfs.v1.Health
+	(*DiskStatus)(nil),             // 67: gfs.v1.DiskStatus
+	(*ChunkserverStatus)(nil),      // 68: gfs.v1.ChunkserverStatus
+	(*MasterStatus)(nil),           // 69: gfs.v1.MasterStatus
+	(*StatusRequest)(nil),          // 70: gfs.v1.StatusRequest
+	(*StatusResponse)(nil),         // 71: gfs.v1.StatusResponse
+	(*CheckRequest)(nil),           // 72: gfs.v1.CheckRequest
+	(*Problem)(nil),                // 73: gfs.v1.Problem
+	(*CheckResponse)(nil),          // 74: gfs.v1.CheckResponse
+	(*DrainRequest)(nil),           // 75: gfs.v1.DrainRequest
+	(*DrainResponse)(nil),          // 76: gfs.v1.DrainResponse
+	(*ForgetRequest)(nil),          // 77: gfs.v1.ForgetRequest
+	(*ForgetResponse)(nil),         // 78: gfs.v1.ForgetResponse
+	(*DiscardLostRequest)(nil),     // 79: gfs.v1.DiscardLostRequest
+	(*DiscardLostResponse)(nil),    // 80: gfs.v1.DiscardLostResponse
+	(*DiscardUnknownRequest)(nil),  // 81: gfs.v1.DiscardUnknownRequest
+	(*DiscardUnknownResponse)(nil), // 82: gfs.v1.DiscardUnknownResponse
+	(*RemoveMasterRequest)(nil),    // 83: gfs.v1.RemoveMasterRequest
+	(*RemoveMasterResponse)(nil),   // 84: gfs.v1.RemoveMasterResponse
+	(*BackupRequest)(nil),          // 85: gfs.v1.BackupRequest
+	(*BackupResponse)(nil),         // 86: gfs.v1.BackupResponse
+	(*IssueTokenRequest)(nil),      // 87: gfs.v1.IssueTokenRequest
+	(*IssueTokenResponse)(nil),     // 88: gfs.v1.IssueTokenResponse
+	(*RevokeRequest)(nil),          // 89: gfs.v1.RevokeRequest
+	(*RevokeResponse)(nil),         // 90: gfs.v1.RevokeResponse
+	(*GetTrustRequest)(nil),        // 91: gfs.v1.GetTrustRequest
+	(*GetTrustResponse)(nil),       // 92: gfs.v1.GetTrustResponse
+	(*Identity)(nil),               // 93: gfs.v1.Identity
+	(*Traffic)(nil),                // 94: gfs.v1.Traffic
+	(*TrafficSample)(nil),          // 95: gfs.v1.TrafficSample
+	(*Repairs)(nil),                // 96: gfs.v1.Repairs
+	(*Trust)(nil),                  // 97: gfs.v1.Trust
 }
 var file_gfs_v1_master_proto_depIdxs = []int32{
 	2,  // 0: gfs.v1.FileInfo.attributes:type_name -> gfs.v1.Attribute
 	3,  // 1: gfs.v1.Chunk.replicas:type_name -> gfs.v1.Location
-	88, // 2: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
+	93, // 2: gfs.v1.GetClusterResponse.caller:type_name -> gfs.v1.Identity
 	1,  // 3: gfs.v1.StatResponse.info:type_name -> gfs.v1.FileInfo
 	1,  // 4: gfs.v1.ListResponse.entries:type_name -> gfs.v1.FileInfo
 	1,  // 5: gfs.v1.FindResponse.entries:type_name -> gfs.v1.FileInfo
-	1,  // 6: gfs.v1.TrashItem.info:type_name -> gfs.v1.FileInfo
-	16, // 7: gfs.v1.ListTrashResponse.items:type_name -> gfs.v1.TrashItem
-	0,  // 8: gfs.v1.MkdirRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 9: gfs.v1.CreateRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 10: gfs.v1.RenameRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 11: gfs.v1.RemoveRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 12: gfs.v1.UndeleteRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 13: gfs.v1.SnapshotRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 14: gfs.v1.SetPolicyRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 15: gfs.v1.SetAttributesRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 16: gfs.v1.SetQuotaRequest.request:type_name -> gfs.v1.RequestID
-	37, // 17: gfs.v1.GetQuotaResponse.quotas:type_name -> gfs.v1.Quota
-	0,  // 18: gfs.v1.TransactRequest.request:type_name -> gfs.v1.RequestID
-	41, // 19: gfs.v1.TransactRequest.conditions:type_name -> gfs.v1.Condition
-	42, // 20: gfs.v1.TransactRequest.steps:type_name -> gfs.v1.Step
-	2,  // 21: gfs.v1.Condition.attribute:type_name -> gfs.v1.Attribute
-	51, // 22: gfs.v1.Step.commit_draft:type_name -> gfs.v1.CommitDraftRequest
-	18, // 23: gfs.v1.Step.mkdir:type_name -> gfs.v1.MkdirRequest
-	22, // 24: gfs.v1.Step.rename:type_name -> gfs.v1.RenameRequest
-	24, // 25: gfs.v1.Step.remove:type_name -> gfs.v1.RemoveRequest
-	43, // 26: gfs.v1.Step.supersede:type_name -> gfs.v1.SupersedeStep
-	44, // 27: gfs.v1.Step.merge:type_name -> gfs.v1.MergeStep
-	45, // 28: gfs.v1.Step.set_attribute:type_name -> gfs.v1.SetAttributeStep
-	46, // 29: gfs.v1.Step.make_final:type_name -> gfs.v1.MakeFinalStep
-	2,  // 30: gfs.v1.SetAttributeStep.attribute:type_name -> gfs.v1.Attribute
-	0,  // 31: gfs.v1.CreateDraftRequest.request:type_name -> gfs.v1.RequestID
-	0,  // 32: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
-	4,  // 33: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
-	4,  // 34: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
-	58, // 35: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
-	3,  // 36: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
-	62, // 37: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
-	89, // 38: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
-	89, // 39: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
-	61, // 40: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
-	63, // 41: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
-	64, // 42: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
-	90, // 43: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
-	91, // 44: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
-	61, // 45: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
-	68, // 46: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
-	92, // 47: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
-	5,  // 48: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
-	7,  // 49: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
-	9,  // 50: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
-	11, // 51: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
-	13, // 52: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
-	15, // 53: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
-	18, // 54: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
-	20, // 55: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
-	22, // 56: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
-	24, // 57: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
-	26, // 58: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
-	28, // 59: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
-	30, // 60: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
-	32, // 61: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
-	34, // 62: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
-	36, // 63: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
-	39, // 64: gfs.v1.MasterService.Transact:input_type -> gfs.v1.TransactRequest
-	47, // 65: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
-	49, // 66: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
-	51, // 67: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
-	53, // 68: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
-	55, // 69: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
-	57, // 70: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
-	59, // 71: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
-	65, // 72: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
-	67, // 73: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
-	70, // 74: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
-	72, // 75: gfs.v1.MasterService.Forget:input_type -> gfs.v1.ForgetRequest
-	74, // 76: gfs.v1.MasterService.DiscardLost:input_type -> gfs.v1.DiscardLostRequest
-	76, // 77: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
-	78, // 78: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
-	80, // 79: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
-	82, // 80: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
-	84, // 81: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
-	86, // 82: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
-	6,  // 83: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
-	8,  // 84: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
-	10, // 85: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
-	12, // 86: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
-	14, // 87: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
-	17, // 88: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
-	19, // 89: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
-	21, // 90: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
-	23, // 91: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
-	25, // 92: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
-	27, // 93: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
-	29, // 94: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
-	31, // 95: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
-	33, // 96: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
-	35, // 97: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
-	38, // 98: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
-	40, // 99: gfs.v1.MasterService.Transact:output_type -> gfs.v1.TransactResponse
-	48, // 100: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
-	50, // 101: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
-	52, // 102: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
-	54, // 103: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
-	56, // 104: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
-	58, // 105: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
-	60, // 106: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
-	66, // 107: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
-	69, // 108: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
-	71, // 109: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
-	73, // 110: gfs.v1.MasterService.Forget:output_type -> gfs.v1.ForgetResponse
-	75, // 111: gfs.v1.MasterService.DiscardLost:output_type -> gfs.v1.DiscardLostResponse
-	77, // 112: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
-	79, // 113: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
-	81, // 114: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
-	83, // 115: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
-	85, // 116: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
-	87, // 117: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
-	83, // [83:118] is the sub-list for method output_type
-	48, // [48:83] is the sub-list for method input_type
-	48, // [48:48] is the sub-list for extension type_name
-	48, // [48:48] is the sub-list for extension extendee
-	0,  // [0:48] is the sub-list for field type_name
+	1,  // 6: gfs.v1.FindDirsResponse.entries:type_name -> gfs.v1.FileInfo
+	1,  // 7: gfs.v1.TrashItem.info:type_name -> gfs.v1.FileInfo
+	18, // 8: gfs.v1.ListTrashResponse.items:type_name -> gfs.v1.TrashItem
+	0,  // 9: gfs.v1.MkdirRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 10: gfs.v1.CreateRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 11: gfs.v1.RenameRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 12: gfs.v1.RemoveRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 13: gfs.v1.UndeleteRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 14: gfs.v1.SnapshotRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 15: gfs.v1.SetPolicyRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 16: gfs.v1.SetAttributesRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 17: gfs.v1.SetQuotaRequest.request:type_name -> gfs.v1.RequestID
+	39, // 18: gfs.v1.GetQuotaResponse.quotas:type_name -> gfs.v1.Quota
+	0,  // 19: gfs.v1.TransactRequest.request:type_name -> gfs.v1.RequestID
+	43, // 20: gfs.v1.TransactRequest.conditions:type_name -> gfs.v1.Condition
+	44, // 21: gfs.v1.TransactRequest.steps:type_name -> gfs.v1.Step
+	2,  // 22: gfs.v1.Condition.attribute:type_name -> gfs.v1.Attribute
+	54, // 23: gfs.v1.Step.commit_draft:type_name -> gfs.v1.CommitDraftRequest
+	20, // 24: gfs.v1.Step.mkdir:type_name -> gfs.v1.MkdirRequest
+	24, // 25: gfs.v1.Step.rename:type_name -> gfs.v1.RenameRequest
+	26, // 26: gfs.v1.Step.remove:type_name -> gfs.v1.RemoveRequest
+	45, // 27: gfs.v1.Step.supersede:type_name -> gfs.v1.SupersedeStep
+	46, // 28: gfs.v1.Step.merge:type_name -> gfs.v1.MergeStep
+	47, // 29: gfs.v1.Step.set_attribute:type_name -> gfs.v1.SetAttributeStep
+	48, // 30: gfs.v1.Step.make_final:type_name -> gfs.v1.MakeFinalStep
+	49, // 31: gfs.v1.Step.continue_series:type_name -> gfs.v1.ContinueStep
+	2,  // 32: gfs.v1.SetAttributeStep.attribute:type_name -> gfs.v1.Attribute
+	0,  // 33: gfs.v1.CreateDraftRequest.request:type_name -> gfs.v1.RequestID
+	0,  // 34: gfs.v1.CommitDraftRequest.request:type_name -> gfs.v1.RequestID
+	4,  // 35: gfs.v1.LocateResponse.chunks:type_name -> gfs.v1.Chunk
+	4,  // 36: gfs.v1.LeaseResponse.chunk:type_name -> gfs.v1.Chunk
+	61, // 37: gfs.v1.WatchResponse.lease:type_name -> gfs.v1.LeaseResponse
+	3,  // 38: gfs.v1.ChunkserverStatus.location:type_name -> gfs.v1.Location
+	67, // 39: gfs.v1.ChunkserverStatus.disks:type_name -> gfs.v1.DiskStatus
+	94, // 40: gfs.v1.ChunkserverStatus.traffic:type_name -> gfs.v1.Traffic
+	94, // 41: gfs.v1.ChunkserverStatus.rate:type_name -> gfs.v1.Traffic
+	66, // 42: gfs.v1.StatusResponse.health:type_name -> gfs.v1.Health
+	68, // 43: gfs.v1.StatusResponse.chunkservers:type_name -> gfs.v1.ChunkserverStatus
+	69, // 44: gfs.v1.StatusResponse.masters:type_name -> gfs.v1.MasterStatus
+	95, // 45: gfs.v1.StatusResponse.traffic:type_name -> gfs.v1.TrafficSample
+	96, // 46: gfs.v1.StatusResponse.repairs:type_name -> gfs.v1.Repairs
+	66, // 47: gfs.v1.CheckResponse.health:type_name -> gfs.v1.Health
+	73, // 48: gfs.v1.CheckResponse.problems:type_name -> gfs.v1.Problem
+	97, // 49: gfs.v1.GetTrustResponse.trust:type_name -> gfs.v1.Trust
+	5,  // 50: gfs.v1.MasterService.GetCluster:input_type -> gfs.v1.GetClusterRequest
+	7,  // 51: gfs.v1.MasterService.Stat:input_type -> gfs.v1.StatRequest
+	9,  // 52: gfs.v1.MasterService.List:input_type -> gfs.v1.ListRequest
+	11, // 53: gfs.v1.MasterService.Find:input_type -> gfs.v1.FindRequest
+	13, // 54: gfs.v1.MasterService.FindDirs:input_type -> gfs.v1.FindDirsRequest
+	15, // 55: gfs.v1.MasterService.Usage:input_type -> gfs.v1.UsageRequest
+	17, // 56: gfs.v1.MasterService.ListTrash:input_type -> gfs.v1.ListTrashRequest
+	20, // 57: gfs.v1.MasterService.Mkdir:input_type -> gfs.v1.MkdirRequest
+	22, // 58: gfs.v1.MasterService.Create:input_type -> gfs.v1.CreateRequest
+	24, // 59: gfs.v1.MasterService.Rename:input_type -> gfs.v1.RenameRequest
+	26, // 60: gfs.v1.MasterService.Remove:input_type -> gfs.v1.RemoveRequest
+	28, // 61: gfs.v1.MasterService.Undelete:input_type -> gfs.v1.UndeleteRequest
+	30, // 62: gfs.v1.MasterService.Snapshot:input_type -> gfs.v1.SnapshotRequest
+	32, // 63: gfs.v1.MasterService.SetPolicy:input_type -> gfs.v1.SetPolicyRequest
+	34, // 64: gfs.v1.MasterService.SetAttributes:input_type -> gfs.v1.SetAttributesRequest
+	36, // 65: gfs.v1.MasterService.SetQuota:input_type -> gfs.v1.SetQuotaRequest
+	38, // 66: gfs.v1.MasterService.GetQuota:input_type -> gfs.v1.GetQuotaRequest
+	41, // 67: gfs.v1.MasterService.Transact:input_type -> gfs.v1.TransactRequest
+	50, // 68: gfs.v1.MasterService.CreateDraft:input_type -> gfs.v1.CreateDraftRequest
+	52, // 69: gfs.v1.MasterService.KeepDraft:input_type -> gfs.v1.KeepDraftRequest
+	54, // 70: gfs.v1.MasterService.CommitDraft:input_type -> gfs.v1.CommitDraftRequest
+	56, // 71: gfs.v1.MasterService.DiscardDraft:input_type -> gfs.v1.DiscardDraftRequest
+	58, // 72: gfs.v1.MasterService.Locate:input_type -> gfs.v1.LocateRequest
+	60, // 73: gfs.v1.MasterService.Lease:input_type -> gfs.v1.LeaseRequest
+	62, // 74: gfs.v1.MasterService.EndLeases:input_type -> gfs.v1.EndLeasesRequest
+	64, // 75: gfs.v1.MasterService.Watch:input_type -> gfs.v1.WatchRequest
+	70, // 76: gfs.v1.MasterService.Status:input_type -> gfs.v1.StatusRequest
+	72, // 77: gfs.v1.MasterService.Check:input_type -> gfs.v1.CheckRequest
+	75, // 78: gfs.v1.MasterService.Drain:input_type -> gfs.v1.DrainRequest
+	77, // 79: gfs.v1.MasterService.Forget:input_type -> gfs.v1.ForgetRequest
+	79, // 80: gfs.v1.MasterService.DiscardLost:input_type -> gfs.v1.DiscardLostRequest
+	81, // 81: gfs.v1.MasterService.DiscardUnknown:input_type -> gfs.v1.DiscardUnknownRequest
+	83, // 82: gfs.v1.MasterService.RemoveMaster:input_type -> gfs.v1.RemoveMasterRequest
+	85, // 83: gfs.v1.MasterService.Backup:input_type -> gfs.v1.BackupRequest
+	87, // 84: gfs.v1.MasterService.IssueToken:input_type -> gfs.v1.IssueTokenRequest
+	89, // 85: gfs.v1.MasterService.Revoke:input_type -> gfs.v1.RevokeRequest
+	91, // 86: gfs.v1.MasterService.GetTrust:input_type -> gfs.v1.GetTrustRequest
+	6,  // 87: gfs.v1.MasterService.GetCluster:output_type -> gfs.v1.GetClusterResponse
+	8,  // 88: gfs.v1.MasterService.Stat:output_type -> gfs.v1.StatResponse
+	10, // 89: gfs.v1.MasterService.List:output_type -> gfs.v1.ListResponse
+	12, // 90: gfs.v1.MasterService.Find:output_type -> gfs.v1.FindResponse
+	14, // 91: gfs.v1.MasterService.FindDirs:output_type -> gfs.v1.FindDirsResponse
+	16, // 92: gfs.v1.MasterService.Usage:output_type -> gfs.v1.UsageResponse
+	19, // 93: gfs.v1.MasterService.ListTrash:output_type -> gfs.v1.ListTrashResponse
+	21, // 94: gfs.v1.MasterService.Mkdir:output_type -> gfs.v1.MkdirResponse
+	23, // 95: gfs.v1.MasterService.Create:output_type -> gfs.v1.CreateResponse
+	25, // 96: gfs.v1.MasterService.Rename:output_type -> gfs.v1.RenameResponse
+	27, // 97: gfs.v1.MasterService.Remove:output_type -> gfs.v1.RemoveResponse
+	29, // 98: gfs.v1.MasterService.Undelete:output_type -> gfs.v1.UndeleteResponse
+	31, // 99: gfs.v1.MasterService.Snapshot:output_type -> gfs.v1.SnapshotResponse
+	33, // 100: gfs.v1.MasterService.SetPolicy:output_type -> gfs.v1.SetPolicyResponse
+	35, // 101: gfs.v1.MasterService.SetAttributes:output_type -> gfs.v1.SetAttributesResponse
+	37, // 102: gfs.v1.MasterService.SetQuota:output_type -> gfs.v1.SetQuotaResponse
+	40, // 103: gfs.v1.MasterService.GetQuota:output_type -> gfs.v1.GetQuotaResponse
+	42, // 104: gfs.v1.MasterService.Transact:output_type -> gfs.v1.TransactResponse
+	51, // 105: gfs.v1.MasterService.CreateDraft:output_type -> gfs.v1.CreateDraftResponse
+	53, // 106: gfs.v1.MasterService.KeepDraft:output_type -> gfs.v1.KeepDraftResponse
+	55, // 107: gfs.v1.MasterService.CommitDraft:output_type -> gfs.v1.CommitDraftResponse
+	57, // 108: gfs.v1.MasterService.DiscardDraft:output_type -> gfs.v1.DiscardDraftResponse
+	59, // 109: gfs.v1.MasterService.Locate:output_type -> gfs.v1.LocateResponse
+	61, // 110: gfs.v1.MasterService.Lease:output_type -> gfs.v1.LeaseResponse
+	63, // 111: gfs.v1.MasterService.EndLeases:output_type -> gfs.v1.EndLeasesResponse
+	65, // 112: gfs.v1.MasterService.Watch:output_type -> gfs.v1.WatchResponse
+	71, // 113: gfs.v1.MasterService.Status:output_type -> gfs.v1.StatusResponse
+	74, // 114: gfs.v1.MasterService.Check:output_type -> gfs.v1.CheckResponse
+	76, // 115: gfs.v1.MasterService.Drain:output_type -> gfs.v1.DrainResponse
+	78, // 116: gfs.v1.MasterService.Forget:output_type -> gfs.v1.ForgetResponse
+	80, // 117: gfs.v1.MasterService.DiscardLost:output_type -> gfs.v1.DiscardLostResponse
+	82, // 118: gfs.v1.MasterService.DiscardUnknown:output_type -> gfs.v1.DiscardUnknownResponse
+	84, // 119: gfs.v1.MasterService.RemoveMaster:output_type -> gfs.v1.RemoveMasterResponse
+	86, // 120: gfs.v1.MasterService.Backup:output_type -> gfs.v1.BackupResponse
+	88, // 121: gfs.v1.MasterService.IssueToken:output_type -> gfs.v1.IssueTokenResponse
+	90, // 122: gfs.v1.MasterService.Revoke:output_type -> gfs.v1.RevokeResponse
+	92, // 123: gfs.v1.MasterService.GetTrust:output_type -> gfs.v1.GetTrustResponse
+	87, // [87:124] is the sub-list for method output_type
+	50, // [50:87] is the sub-list for method input_type
+	50, // [50:50] is the sub-list for extension type_name
+	50, // [50:50] is the sub-list for extension extendee
+	0,  // [0:50] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_master_proto_init() }
@@ -5738,16 +6053,16 @@ func file_gfs_v1_master_proto_init() {
 		(*FindRequest_Root)(nil),
 		(*FindRequest_Glob)(nil),
 	}
-	file_gfs_v1_master_proto_msgTypes[18].OneofWrappers = []any{}
-	file_gfs_v1_master_proto_msgTypes[30].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[20].OneofWrappers = []any{}
 	file_gfs_v1_master_proto_msgTypes[32].OneofWrappers = []any{}
 	file_gfs_v1_master_proto_msgTypes[34].OneofWrappers = []any{}
-	file_gfs_v1_master_proto_msgTypes[41].OneofWrappers = []any{
+	file_gfs_v1_master_proto_msgTypes[36].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[43].OneofWrappers = []any{
 		(*Condition_Absent)(nil),
 		(*Condition_Id)(nil),
 		(*Condition_Attribute)(nil),
 	}
-	file_gfs_v1_master_proto_msgTypes[42].OneofWrappers = []any{
+	file_gfs_v1_master_proto_msgTypes[44].OneofWrappers = []any{
 		(*Step_CommitDraft)(nil),
 		(*Step_Mkdir)(nil),
 		(*Step_Rename)(nil),
@@ -5756,15 +6071,16 @@ func file_gfs_v1_master_proto_init() {
 		(*Step_Merge)(nil),
 		(*Step_SetAttribute)(nil),
 		(*Step_MakeFinal)(nil),
+		(*Step_ContinueSeries)(nil),
 	}
-	file_gfs_v1_master_proto_msgTypes[47].OneofWrappers = []any{}
+	file_gfs_v1_master_proto_msgTypes[50].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_master_proto_rawDesc), len(file_gfs_v1_master_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   88,
+			NumMessages:   93,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -23,6 +23,7 @@ const (
 	MasterService_Stat_FullMethodName           = "/gfs.v1.MasterService/Stat"
 	MasterService_List_FullMethodName           = "/gfs.v1.MasterService/List"
 	MasterService_Find_FullMethodName           = "/gfs.v1.MasterService/Find"
+	MasterService_FindDirs_FullMethodName       = "/gfs.v1.MasterService/FindDirs"
 	MasterService_Usage_FullMethodName          = "/gfs.v1.MasterService/Usage"
 	MasterService_ListTrash_FullMethodName      = "/gfs.v1.MasterService/ListTrash"
 	MasterService_Mkdir_FullMethodName          = "/gfs.v1.MasterService/Mkdir"
@@ -42,6 +43,7 @@ const (
 	MasterService_DiscardDraft_FullMethodName   = "/gfs.v1.MasterService/DiscardDraft"
 	MasterService_Locate_FullMethodName         = "/gfs.v1.MasterService/Locate"
 	MasterService_Lease_FullMethodName          = "/gfs.v1.MasterService/Lease"
+	MasterService_EndLeases_FullMethodName      = "/gfs.v1.MasterService/EndLeases"
 	MasterService_Watch_FullMethodName          = "/gfs.v1.MasterService/Watch"
 	MasterService_Status_FullMethodName         = "/gfs.v1.MasterService/Status"
 	MasterService_Check_FullMethodName          = "/gfs.v1.MasterService/Check"
@@ -72,6 +74,8 @@ type MasterServiceClient interface {
 	List(ctx context.Context, in *ListRequest, opts ...grpc.CallOption) (*ListResponse, error)
 	// Find walks a tree, or matches a glob, a page at a time.
 	Find(ctx context.Context, in *FindRequest, opts ...grpc.CallOption) (*FindResponse, error)
+	// FindDirs lists the directories that have an attribute, a page at a time.
+	FindDirs(ctx context.Context, in *FindDirsRequest, opts ...grpc.CallOption) (*FindDirsResponse, error)
 	Usage(ctx context.Context, in *UsageRequest, opts ...grpc.CallOption) (*UsageResponse, error)
 	ListTrash(ctx context.Context, in *ListTrashRequest, opts ...grpc.CallOption) (*ListTrashResponse, error)
 	Mkdir(ctx context.Context, in *MkdirRequest, opts ...grpc.CallOption) (*MkdirResponse, error)
@@ -98,6 +102,9 @@ type MasterServiceClient interface {
 	Locate(ctx context.Context, in *LocateRequest, opts ...grpc.CallOption) (*LocateResponse, error)
 	// Lease says where to write one chunk, creating or copying it if need be.
 	Lease(ctx context.Context, in *LeaseRequest, opts ...grpc.CallOption) (*LeaseResponse, error)
+	// EndLeases seals a file's open chunks, or ends one lease. A write under a
+	// lease that it has ended is in the file for good, or never will be.
+	EndLeases(ctx context.Context, in *EndLeasesRequest, opts ...grpc.CallOption) (*EndLeasesResponse, error)
 	// Watch answers once a file is past a given size, or has a primary at which
 	// to wait for that, or some seconds have gone by. It fails if the file is
 	// final and not past that size.
@@ -165,6 +172,16 @@ func (c *masterServiceClient) Find(ctx context.Context, in *FindRequest, opts ..
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(FindResponse)
 	err := c.cc.Invoke(ctx, MasterService_Find_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *masterServiceClient) FindDirs(ctx context.Context, in *FindDirsRequest, opts ...grpc.CallOption) (*FindDirsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FindDirsResponse)
+	err := c.cc.Invoke(ctx, MasterService_FindDirs_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -361,6 +378,16 @@ func (c *masterServiceClient) Lease(ctx context.Context, in *LeaseRequest, opts 
 	return out, nil
 }
 
+func (c *masterServiceClient) EndLeases(ctx context.Context, in *EndLeasesRequest, opts ...grpc.CallOption) (*EndLeasesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(EndLeasesResponse)
+	err := c.cc.Invoke(ctx, MasterService_EndLeases_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *masterServiceClient) Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (*WatchResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(WatchResponse)
@@ -506,6 +533,8 @@ type MasterServiceServer interface {
 	List(context.Context, *ListRequest) (*ListResponse, error)
 	// Find walks a tree, or matches a glob, a page at a time.
 	Find(context.Context, *FindRequest) (*FindResponse, error)
+	// FindDirs lists the directories that have an attribute, a page at a time.
+	FindDirs(context.Context, *FindDirsRequest) (*FindDirsResponse, error)
 	Usage(context.Context, *UsageRequest) (*UsageResponse, error)
 	ListTrash(context.Context, *ListTrashRequest) (*ListTrashResponse, error)
 	Mkdir(context.Context, *MkdirRequest) (*MkdirResponse, error)
@@ -532,6 +561,9 @@ type MasterServiceServer interface {
 	Locate(context.Context, *LocateRequest) (*LocateResponse, error)
 	// Lease says where to write one chunk, creating or copying it if need be.
 	Lease(context.Context, *LeaseRequest) (*LeaseResponse, error)
+	// EndLeases seals a file's open chunks, or ends one lease. A write under a
+	// lease that it has ended is in the file for good, or never will be.
+	EndLeases(context.Context, *EndLeasesRequest) (*EndLeasesResponse, error)
 	// Watch answers once a file is past a given size, or has a primary at which
 	// to wait for that, or some seconds have gone by. It fails if the file is
 	// final and not past that size.
@@ -576,6 +608,9 @@ func (UnimplementedMasterServiceServer) List(context.Context, *ListRequest) (*Li
 }
 func (UnimplementedMasterServiceServer) Find(context.Context, *FindRequest) (*FindResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Find not implemented")
+}
+func (UnimplementedMasterServiceServer) FindDirs(context.Context, *FindDirsRequest) (*FindDirsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method FindDirs not implemented")
 }
 func (UnimplementedMasterServiceServer) Usage(context.Context, *UsageRequest) (*UsageResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Usage not implemented")
@@ -633,6 +668,9 @@ func (UnimplementedMasterServiceServer) Locate(context.Context, *LocateRequest) 
 }
 func (UnimplementedMasterServiceServer) Lease(context.Context, *LeaseRequest) (*LeaseResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Lease not implemented")
+}
+func (UnimplementedMasterServiceServer) EndLeases(context.Context, *EndLeasesRequest) (*EndLeasesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method EndLeases not implemented")
 }
 func (UnimplementedMasterServiceServer) Watch(context.Context, *WatchRequest) (*WatchResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Watch not implemented")
@@ -759,6 +797,24 @@ func _MasterService_Find_Handler(srv interface{}, ctx context.Context, dec func(
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(MasterServiceServer).Find(ctx, req.(*FindRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _MasterService_FindDirs_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FindDirsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).FindDirs(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_FindDirs_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).FindDirs(ctx, req.(*FindDirsRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1105,6 +1161,24 @@ func _MasterService_Lease_Handler(srv interface{}, ctx context.Context, dec func
 	return interceptor(ctx, in, info, handler)
 }
 
+func _MasterService_EndLeases_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(EndLeasesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MasterServiceServer).EndLeases(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: MasterService_EndLeases_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MasterServiceServer).EndLeases(ctx, req.(*EndLeasesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _MasterService_Watch_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(WatchRequest)
 	if err := dec(in); err != nil {
@@ -1338,6 +1412,10 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _MasterService_Find_Handler,
 		},
 		{
+			MethodName: "FindDirs",
+			Handler:    _MasterService_FindDirs_Handler,
+		},
+		{
 			MethodName: "Usage",
 			Handler:    _MasterService_Usage_Handler,
 		},
@@ -1412,6 +1490,10 @@ var MasterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Lease",
 			Handler:    _MasterService_Lease_Handler,
+		},
+		{
+			MethodName: "EndLeases",
+			Handler:    _MasterService_EndLeases_Handler,
 		},
 		{
 			MethodName: "Watch",

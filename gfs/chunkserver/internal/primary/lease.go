@@ -10,6 +10,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
 	"github.com/gfskit/gfskit/gfs/internal/rules"
+	"github.com/gfskit/gfskit/internal/fault"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -22,11 +23,22 @@ type Op struct {
 	Request string       // the ID of the client's operation, if it gave one
 	// Extension is the ID of a write that must start where the chunk ends, or zero.
 	Extension uint64
+	// ReportRefusal asks for Refused in place of an error, if another lease may take the op.
+	ReportRefusal bool
 
 	Done      chan struct{}
 	Full      bool
 	Overtaken bool
+	Refused   bool
 	Err       error
+}
+
+// Refuse finishes an op that has no place in the chunk, since it needs another lease.
+func (op *Op) Refuse(cause error) {
+	if op.ReportRefusal {
+		op.Refused, cause = true, nil
+	}
+	op.finish(cause)
 }
 
 func (op *Op) finish(err error) {
@@ -53,12 +65,15 @@ type Lease struct {
 
 // Submit gives an op its place in the chunk's order.
 func (l *Lease) Submit(op *Op) {
-	op.Done = make(chan struct{})
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	offset, verdict, err := l.primary.Place(rules.Write{Append: op.Append, Extend: op.Extension != 0, Offset: op.Offset, Size: op.Data.Size})
 	op.Offset, op.Full = offset, verdict == rules.Full
 	op.Overtaken = verdict == rules.NotAtEnd && !l.table.Receipts.has(l.replica, l.version(), op.Extension)
+	if err != nil && (l.primary.Ended() || fault.KindOf(err) == fault.Stale) {
+		op.Refuse(err)
+		return
+	}
 	if verdict != rules.Accepted {
 		op.finish(err)
 		return

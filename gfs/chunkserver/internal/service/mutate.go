@@ -33,7 +33,7 @@ func (s *service) Mutate(stream gfsv1.ChunkService_MutateServer) error {
 		if op.Err != nil {
 			return op.Err
 		}
-		if err := stream.Send(&gfsv1.MutateResponse{Offset: op.Offset, Full: op.Full, Overtaken: op.Overtaken}); err != nil {
+		if err := stream.Send(&gfsv1.MutateResponse{Offset: op.Offset, Full: op.Full, Overtaken: op.Overtaken, Refused: op.Refused}); err != nil {
 			return err
 		}
 	}
@@ -50,20 +50,26 @@ func (s *service) submitAll(stream gfsv1.ChunkService_MutateServer, ops chan<- *
 		if chunk = cmp.Or(chunk, req.GetChunk()); err == nil {
 			err = s.checkWrite(stream.Context(), chunk) // each time: a stream can outlast its token
 		}
+		var noLease error
 		if err == nil && lease == nil {
-			lease, err = s.Leases.Get(chunk)
+			lease, noLease = s.Leases.Get(chunk)
 		}
 		op := &primary.Op{
 			Append: req.Offset == nil, Offset: req.GetOffset(), Extension: req.GetExtension(),
-			PieceID: req.GetPiece(), Request: observe.Request(stream.Context()),
+			PieceID: req.GetPiece(), Request: observe.Request(stream.Context()), ReportRefusal: req.GetReportRefusal(),
+			Done: make(chan struct{}),
 		}
-		if err == nil {
+		if err == nil && noLease == nil {
 			op.Data, err = s.dataOf(stream.Context(), chunk, req, frame.Payload)
 		}
 		if frame.Payload.Free(); err != nil {
 			return err
 		}
-		lease.Submit(op)
+		if noLease != nil {
+			op.Refuse(noLease)
+		} else {
+			lease.Submit(op)
+		}
 		select {
 		case ops <- op:
 		case <-stream.Context().Done():

@@ -82,6 +82,15 @@ func (m *Manager) Seal(ctx context.Context, handle namespace.Handle) error {
 	return m.run(ctx, func(t *protocol.Task) error { return t.Seal(handle) })
 }
 
+// EndLease ends one lease, and returns a length of its chunk that covers its writes.
+func (m *Manager) EndLease(ctx context.Context, file namespace.ID, index int64, version uint64) (length int64, err error) {
+	err = m.run(ctx, func(t *protocol.Task) (err error) {
+		length, err = t.EndLease(file, index, version)
+		return err
+	})
+	return length, err
+}
+
 // SealUnder seals the open chunks of the files at or under top.
 func (m *Manager) SealUnder(ctx context.Context, top namespace.ID) error {
 	return m.run(ctx, func(t *protocol.Task) error { return t.SealUnder(top) })

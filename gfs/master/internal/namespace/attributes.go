@@ -75,10 +75,18 @@ func (n Node) attribute(name string) string {
 	return ""
 }
 
+// CheckAttributeName refuses a name that no attribute can have.
+func CheckAttributeName(name string) error {
+	if len(name) == 0 || len(name) > maxAttributeNameBytes {
+		return fault.Errorf(fault.Invalid, "an attribute's name must have 1 to %d bytes", maxAttributeNameBytes)
+	}
+	return nil
+}
+
 // withAttribute returns a node's attributes after one is set or deleted.
 func (n Node) withAttribute(set *gfsv1.Attribute) (attributes, error) {
-	if length := len(set.GetName()); length == 0 || length > maxAttributeNameBytes {
-		return attributes{}, fault.Errorf(fault.Invalid, "an attribute's name must have 1 to %d bytes", maxAttributeNameBytes)
+	if err := CheckAttributeName(set.GetName()); err != nil {
+		return attributes{}, err
 	}
 	list := slices.DeleteFunc(n.Attributes(), func(a *gfsv1.Attribute) bool { return a.GetName() == set.GetName() })
 	if set.GetValue() != "" {
@@ -95,7 +103,7 @@ func (n Node) withAttribute(set *gfsv1.Attribute) (attributes, error) {
 	return packAttributes(list), nil
 }
 
-func (s *State) setAttribute(step *gfsv1.SetAttributeStep) error {
+func (s *State) setAttribute(step *gfsv1.SetAttributeStep, effects *Effects) error {
 	at, err := s.writablePlace(step.GetPath())
 	if err != nil {
 		return err
@@ -104,13 +112,27 @@ func (s *State) setAttribute(step *gfsv1.SetAttributeStep) error {
 	if n := at.node.inode; n.isDir() && n.mode&sticky != 0 && !s.owns(s.actor, n) {
 		return s.deny(s.actor, "set an attribute of the sticky directory", n, at.path())
 	}
-	extra := at.node.inode.extra()
-	before := extra.attributes.size()
-	if extra.attributes, err = at.node.withAttribute(step.GetAttribute()); err != nil {
+	wasOpen := s.openFileOf(at.node.ID)
+	if err := s.writeAttribute(at.node, step.GetAttribute()); err != nil {
 		return err
 	}
-	s.update(at.node.ID, func(n *inode) { n.setExtra(extra) })
-	s.attributeBytes += extra.attributes.size() - before
+	// Those who have its lease now may be writers that a series does not take.
+	if open := s.openFileOf(at.node.ID); open != wasOpen && s.leased(open) {
+		effects.Leased = append(effects.Leased, open)
+	}
+	return nil
+}
+
+// writeAttribute leaves the permissions to its caller.
+func (s *State) writeAttribute(node Node, set *gfsv1.Attribute) (err error) {
+	extra := node.inode.extra()
+	before := extra.attributes.size()
+	if extra.attributes, err = node.withAttribute(set); err != nil {
+		return err
+	}
+	s.forgetAttributes(node.ID, node.inode)
+	s.update(node.ID, func(n *inode) { n.setExtra(extra) })
+	s.noteAttributes(node.ID, s.inode(node.ID))
 	if extra.attributes.size() > before {
 		return s.checkHeld()
 	}

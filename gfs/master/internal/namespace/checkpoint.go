@@ -134,12 +134,18 @@ func Load(r io.Reader) (*State, error) {
 		id, n := ID(d.key()), d.inode()
 		s.inodes.Set(id, n)
 		s.indexRetention(id, n.extra().retention)
-		s.attributeBytes += n.extra().attributes.size()
+		s.noteAttributes(id, n)
 		if !n.isDir() {
 			s.files++
 		}
 	})
-	d.table(func() { s.entries.Load(entry(d.text())) })
+	d.table(func() {
+		e := entry(d.text())
+		s.entries.Load(e)
+		if d.err == nil && s.inode(e.child()).isDir() {
+			s.dirEntries.Set(e.child(), e)
+		}
+	})
 	d.table(func() {
 		s.chunks.Set(Handle(d.key()), Chunk{
 			Version: d.number(), Length: uint32(d.number()), Refs: uint32(d.number()),

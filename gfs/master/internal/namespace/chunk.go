@@ -165,7 +165,8 @@ func (s *State) openChunk(cmd *oplogv1.OpenChunk) error {
 	inPlace := handle == priorHandle
 	if file.Handle(index) != priorHandle || prior.Version != cmd.GetPriorVersion() ||
 		inPlace && s.MustCopy(file, index, cmd.GetAppend()) || !inPlace && prior.Open ||
-		cmd.GetAppend() && index < file.ChunkCount()-1 || s.MustSeal(file, index) != 0 {
+		cmd.GetAppend() && index < file.ChunkCount()-1 || s.MustSeal(file, index) != 0 ||
+		s.InSeries(file) && !cmd.GetInSeries() {
 		return errOvertaken
 	}
 	if !inPlace {

@@ -148,7 +148,7 @@ func (s *State) add(n inode) ID {
 	s.lastID++
 	s.inodes.Set(s.lastID, n)
 	s.indexRetention(s.lastID, n.extra().retention)
-	s.attributeBytes += n.extra().attributes.size()
+	s.noteAttributes(s.lastID, n)
 	if !n.isDir() {
 		s.files++
 	}
@@ -167,16 +167,19 @@ func (s *State) detach(name string, id ID) {
 
 // link and unlink leave the quotas to their caller.
 func (s *State) link(dir ID, name string, id ID) {
-	s.entries.Insert(newEntry(dir, name, id))
-	s.adopt(dir, id)
+	s.adopt(dir, name, id)
 	s.touch(dir)
 	s.forgetSizes(dir)
 }
 
-func (s *State) adopt(dir, id ID) {
-	n := s.inode(id)
+// adopt is link for a directory that keeps its time, as the copy in a snapshot does.
+func (s *State) adopt(dir ID, name string, id ID) {
+	e, n := newEntry(dir, name, id), s.inode(id)
 	n.parent = dir
-	if s.inodes.Set(id, n); n.isDir() {
+	s.entries.Insert(e)
+	s.inodes.Set(id, n)
+	if n.isDir() {
+		s.dirEntries.Set(id, e)
 		s.raise(dir, id)
 		s.noteMixed(id)
 	}

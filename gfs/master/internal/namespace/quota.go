@@ -134,11 +134,14 @@ func (s *State) ErrOverBytes(dir ID) error {
 	return fault.Errorf(fault.Quota, "%s would pass its quota of %v", s.PathOf(dir), bytesize.Size(q.Max.Bytes))
 }
 
-// PathOf finds a node's path by scanning the directories above it, so it is for errors and reports.
+// PathOf returns a node's path. For a file it scans the directory, so that is for errors and reports.
 func (s *State) PathOf(id ID) string {
 	dir := s.inode(id).parent
 	if id == Trash {
 		return fspath.Trash
+	}
+	if e, ok := s.dirEntries.Get(id); ok {
+		return fspath.Join(s.PathOf(dir), e.name())
 	}
 	for e := range s.children(dir, "") {
 		if e.child() == id {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -66,7 +67,7 @@ func (s *State) copyTree(id ID) ID {
 	top := s.copyNode(id, n)
 	if n.isDir() {
 		for _, e := range slices.Collect(s.children(id, "")) {
-			s.linkCopy(top, e.name(), s.copyTree(e.child()))
+			s.adopt(top, e.name(), s.copyTree(e.child()))
 		}
 	}
 	return top
@@ -77,7 +78,8 @@ func (s *State) copyNode(id ID, n inode) ID {
 	if !s.owns(s.actor, n) {
 		n.owner = s.intern(Owner{s.actor.name(), s.owners[n.owner].Group})
 	}
-	if !n.isDir() {
+	// The first release gives a directory's copy no origin, and all masters must agree.
+	if !n.isDir() || s.level >= release.Transactions {
 		extra := n.extra()
 		extra.rest = slices.Clip(extra.rest) // only the original may grow in place
 		extra.origin = cmp.Or(extra.origin, id)
@@ -88,10 +90,4 @@ func (s *State) copyNode(id ID, n inode) ID {
 	}
 	n.parent = 0 // or what is noted of its children would reach the source's parents
 	return s.add(n)
-}
-
-// linkCopy is link for a directory that keeps the time of its source.
-func (s *State) linkCopy(dir ID, name string, id ID) {
-	s.entries.Insert(newEntry(dir, name, id))
-	s.adopt(dir, id)
 }

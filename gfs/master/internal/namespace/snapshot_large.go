@@ -130,7 +130,7 @@ func (s *State) copyPart(from string, budget int64) (more bool, err error) {
 		}
 		depth := len(names)
 		copies = append(copies[:depth], s.copyNode(n.ID, n.inode))
-		s.linkCopy(copies[depth-1], names[depth-1], copies[depth])
+		s.adopt(copies[depth-1], names[depth-1], copies[depth])
 		p.size = p.size.plus(Amount{Bytes: s.loggedBytes(n.inode), Files: 1}, 1)
 		if budget -= 1 + n.ChunkCount(); budget <= 0 {
 			p.cursor, more = slices.Clone(names), true

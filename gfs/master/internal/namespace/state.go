@@ -66,6 +66,9 @@ type State struct {
 	expiry  btree.Set[string]     // the children of Trash, by the time they expire
 	// retained has the inodes that set a retention of their own.
 	retained idmap.Map[ID, time.Duration]
+	// dirEntries has the entry of each directory, so that its path takes no search.
+	dirEntries idmap.Map[ID, entry]
+	attributed btree.Set[string] // the directories, by the names of their attributes
 	// heights has, for each directory, no less than the levels of directories below it, up to fspath.MaxDepth.
 	heights idmap.Map[ID, uint16]
 
@@ -121,6 +124,8 @@ func (s *State) Clone() *State {
 		parked:         s.parked.Clone(),
 		expiry:         *s.expiry.Copy(),
 		retained:       s.retained.Clone(),
+		dirEntries:     s.dirEntries.Clone(),
+		attributed:     *s.attributed.Copy(),
 		heights:        s.heights.Clone(),
 		mixed:          s.mixed.Clone(),
 		sizes:          s.sizes.Clone(),

@@ -49,9 +49,11 @@ func (s *State) runStep(step *gfsv1.Step, effects *Effects) error {
 	case *gfsv1.Step_Merge:
 		return s.mergeStep(op.Merge)
 	case *gfsv1.Step_SetAttribute:
-		return s.setAttribute(op.SetAttribute)
+		return s.setAttribute(op.SetAttribute, effects)
 	case *gfsv1.Step_MakeFinal:
-		return s.makeFinal(op.MakeFinal, effects)
+		return s.makeFinal(op.MakeFinal.GetPath(), effects)
+	case *gfsv1.Step_ContinueSeries:
+		return s.continueSeries(op.ContinueSeries, effects)
 	}
 	return fault.Invalid
 }
@@ -77,6 +79,8 @@ func describeStep(before *State, who Actor, step *gfsv1.Step) string {
 		return "set an attribute of " + op.SetAttribute.GetPath()
 	case *gfsv1.Step_MakeFinal:
 		return fmt.Sprintf("make %s final", op.MakeFinal.GetPath())
+	case *gfsv1.Step_ContinueSeries:
+		return "continue " + op.ContinueSeries.GetPath()
 	}
 	return "an empty step"
 }
@@ -95,8 +99,8 @@ func (s *State) commitStep(req *gfsv1.CommitDraftRequest, effects *Effects) erro
 	return s.nameDraft(id, at)
 }
 
-func (s *State) makeFinal(step *gfsv1.MakeFinalStep, effects *Effects) error {
-	at, err := s.writablePlace(step.GetPath())
+func (s *State) makeFinal(path string, effects *Effects) error {
+	at, err := s.writablePlace(path)
 	switch {
 	case err != nil:
 		return err

@@ -13,9 +13,10 @@ import (
 // So its steps, unlike other operations, may fail halfway.
 //
 // Some files must have no lease when it takes effect: a draft that gets its name,
-// a file that becomes final, and one that comes under a quota of bytes which its
-// lease knows nothing of. If one has a lease and nothing else is wrong, the
-// transaction fails as Stale. The leader learns which they are from a rehearsal.
+// a file that becomes final or the open file of a series, and one that comes under
+// a quota of bytes which its lease knows nothing of. If one has a lease and nothing
+// else is wrong, the transaction fails as Stale. The leader learns which they are
+// from a rehearsal.
 
 // Effects are what a transaction means for leases.
 type Effects struct {

@@ -230,10 +230,11 @@ func (s *State) reap(dir ID, budget int64) int64 {
 		for _, handle := range (Node{inode: n}).Handles() {
 			s.addRef(handle, -1)
 		}
-		s.attributeBytes -= n.extra().attributes.size()
+		s.forgetAttributes(e.child(), n)
 		s.entries.Delete(e)
 		s.inodes.Delete(e.child())
 		s.retained.Delete(e.child())
+		s.dirEntries.Delete(e.child())
 		s.heights.Delete(e.child())
 		s.mixed.Delete(e.child())
 		s.sizes.Delete(e.child())

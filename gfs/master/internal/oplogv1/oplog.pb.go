@@ -765,10 +765,12 @@ type OpenChunk struct {
 	File  uint64                 `protobuf:"fixed64,1,opt,name=file,proto3" json:"file,omitempty"`
 	Index int64                  `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
 	// What the file must still hold at that index.
-	PriorHandle   uint64      `protobuf:"fixed64,3,opt,name=prior_handle,json=priorHandle,proto3" json:"prior_handle,omitempty"`
-	PriorVersion  uint64      `protobuf:"fixed64,4,opt,name=prior_version,json=priorVersion,proto3" json:"prior_version,omitempty"`
-	Append        bool        `protobuf:"varint,5,opt,name=append,proto3" json:"append,omitempty"`
-	Chunk         *ChunkState `protobuf:"bytes,6,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	PriorHandle  uint64      `protobuf:"fixed64,3,opt,name=prior_handle,json=priorHandle,proto3" json:"prior_handle,omitempty"`
+	PriorVersion uint64      `protobuf:"fixed64,4,opt,name=prior_version,json=priorVersion,proto3" json:"prior_version,omitempty"`
+	Append       bool        `protobuf:"varint,5,opt,name=append,proto3" json:"append,omitempty"`
+	Chunk        *ChunkState `protobuf:"bytes,6,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// The lease was asked for as one on the open file of a series. From feature level 2.
+	InSeries      bool `protobuf:"varint,7,opt,name=in_series,json=inSeries,proto3" json:"in_series,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -843,6 +845,13 @@ func (x *OpenChunk) GetChunk() *ChunkState {
 		return x.Chunk
 	}
 	return nil
+}
+
+func (x *OpenChunk) GetInSeries() bool {
+	if x != nil {
+		return x.InSeries
+	}
+	return false
 }
 
 // SealChunk records that a chunk has no lease.
@@ -1765,14 +1774,15 @@ const file_oplog_v1_oplog_proto_rawDesc = "" +
 	"\aversion\x18\x02 \x01(\x06R\aversion\x12\x16\n" +
 	"\x06length\x18\x03 \x01(\x03R\x06length\x12\x16\n" +
 	"\x06copies\x18\x04 \x01(\rR\x06copies\x12\x12\n" +
-	"\x04goal\x18\x05 \x01(\rR\x04goal\"\xc1\x01\n" +
+	"\x04goal\x18\x05 \x01(\rR\x04goal\"\xde\x01\n" +
 	"\tOpenChunk\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\x06R\x04file\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x03R\x05index\x12!\n" +
 	"\fprior_handle\x18\x03 \x01(\x06R\vpriorHandle\x12#\n" +
 	"\rprior_version\x18\x04 \x01(\x06R\fpriorVersion\x12\x16\n" +
 	"\x06append\x18\x05 \x01(\bR\x06append\x12*\n" +
-	"\x05chunk\x18\x06 \x01(\v2\x14.oplog.v1.ChunkStateR\x05chunk\"v\n" +
+	"\x05chunk\x18\x06 \x01(\v2\x14.oplog.v1.ChunkStateR\x05chunk\x12\x1b\n" +
+	"\tin_series\x18\a \x01(\bR\binSeries\"v\n" +
 	"\tSealChunk\x12#\n" +
 	"\rprior_version\x18\x01 \x01(\x06R\fpriorVersion\x12*\n" +
 	"\x05chunk\x18\x02 \x01(\v2\x14.oplog.v1.ChunkStateR\x05chunk\x12\x18\n" +

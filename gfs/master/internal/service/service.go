@@ -71,6 +71,7 @@ var reads = []string{
 	gfsv1.MasterService_Find_FullMethodName, gfsv1.MasterService_Usage_FullMethodName, gfsv1.MasterService_ListTrash_FullMethodName,
 	gfsv1.MasterService_Locate_FullMethodName, gfsv1.MasterService_Status_FullMethodName, gfsv1.MasterService_Backup_FullMethodName,
 	gfsv1.MasterService_GetQuota_FullMethodName, gfsv1.MasterService_GetTrust_FullMethodName, gfsv1.MasterService_IssueToken_FullMethodName,
+	gfsv1.MasterService_FindDirs_FullMethodName,
 }
 
 // logged are the calls whose every answer comes out of the log. For any other,

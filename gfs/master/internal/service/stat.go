@@ -171,11 +171,11 @@ func (a *api) Stat(ctx context.Context, req *gfsv1.StatRequest) (*gfsv1.StatResp
 	return &gfsv1.StatResponse{Info: d.info}, a.complete(ctx, d)
 }
 
-// sizedFile returns a file that the caller may read, and its exact size.
-func (a *api) sizedFile(ctx context.Context, id uint64) (file namespace.Node, size int64, err error) {
+// sizedFile returns a file to which the caller has the wanted access, and its exact size.
+func (a *api) sizedFile(ctx context.Context, id uint64, wanted namespace.Access) (file namespace.Node, size int64, err error) {
 	var d description
 	a.Store.Read(func(state *namespace.State) {
-		if file, err = openFile(ctx, state, id, namespace.Read); err == nil {
+		if file, err = openFile(ctx, state, id, wanted); err == nil {
 			d = a.describe(state, "", file)
 		}
 	})
@@ -191,7 +191,7 @@ func (a *api) Locate(ctx context.Context, req *gfsv1.LocateRequest) (*gfsv1.Loca
 	}
 	// The size is taken first: the lengths then cover at least that much, and no
 	// byte within it can be mistaken for padding.
-	file, size, err := a.sizedFile(ctx, req.GetFile())
+	file, size, err := a.sizedFile(ctx, req.GetFile(), namespace.Read)
 	if err != nil {
 		return nil, err
 	}

@@ -32,7 +32,7 @@ func (a *api) Watch(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchR
 }
 
 func (a *api) tail(ctx context.Context, req *gfsv1.WatchRequest) (*gfsv1.WatchResponse, error) {
-	file, size, err := a.sizedFile(ctx, req.GetFile())
+	file, size, err := a.sizedFile(ctx, req.GetFile(), namespace.Read)
 	if err != nil {
 		return nil, err
 	}

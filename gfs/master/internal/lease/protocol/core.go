@@ -63,6 +63,7 @@ func (c *Core) SetTime(now time.Time) { c.now = now }
 // without one, after a failover or a failed round, needs a new round.
 type lease struct {
 	version uint64
+	length  int64            // of the chunk, when the lease began
 	members []cluster.Holder // the primary first
 	ceiling int64
 	used    time.Time

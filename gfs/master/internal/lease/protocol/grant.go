@@ -17,11 +17,17 @@ type slot struct {
 	mustSeal  namespace.Handle // the chunk before it, if that is still open
 	needsCopy bool             // a snapshot has shared the chunk
 	limited   bool             // by a quota of bytes
+	inSeries  bool             // as its open file
 }
 
 func (c *Core) findSlot(req *gfsv1.LeaseRequest) (s slot, err error) {
 	c.log.Read(func(state *namespace.State) {
 		if s.file, err = state.Writable(namespace.ID(req.GetFile())); err != nil {
+			return
+		}
+		s.inSeries = state.InSeries(s.file)
+		if s.inSeries && (!req.GetOnce() || !req.GetAppend()) {
+			err = namespace.ErrInSeries
 			return
 		}
 		count := s.file.ChunkCount()
@@ -95,7 +101,7 @@ func (c *Core) reuse(s slot, req *gfsv1.LeaseRequest) *gfsv1.LeaseResponse {
 }
 
 func (l *lease) response(index int64, handle namespace.Handle) *gfsv1.LeaseResponse {
-	chunk := &gfsv1.Chunk{Handle: uint64(handle), Version: l.version}
+	chunk := &gfsv1.Chunk{Handle: uint64(handle), Version: l.version, Length: l.length}
 	for _, member := range l.members {
 		chunk.Replicas = append(chunk.Replicas, member.Location())
 	}
@@ -159,7 +165,7 @@ func (t *Task) grant(s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.Lea
 	}
 	err = t.commit(r.agreement(), func(state *oplogv1.ChunkState) *oplogv1.Command {
 		return &oplogv1.Command{Op: &oplogv1.Command_OpenChunk{OpenChunk: &oplogv1.OpenChunk{
-			File: uint64(s.file.ID), Index: s.index, Append: req.GetAppend(),
+			File: uint64(s.file.ID), Index: s.index, Append: req.GetAppend(), InSeries: s.inSeries,
 			PriorHandle: uint64(s.handle), PriorVersion: s.chunk.Version, Chunk: state,
 		}}}
 	})
@@ -167,7 +173,7 @@ func (t *Task) grant(s slot, ceiling int64, req *gfsv1.LeaseRequest) (*gfsv1.Lea
 		return nil, err
 	}
 
-	l := &lease{version: r.version, members: r.holders(), ceiling: ceiling, used: t.now}
+	l := &lease{version: r.version, length: r.reached.GetLength(), members: r.holders(), ceiling: ceiling, used: t.now}
 	grant := &gfsv1.GrantRequest{Chunk: t.ref(r.handle, r.version), Ceiling: ceiling, Time: t.now.UnixNano(), AppendOnly: s.chunk.Frozen && !r.create}
 	for _, secondary := range l.members[1:] {
 		grant.Secondaries = append(grant.Secondaries, secondary.Addr)
