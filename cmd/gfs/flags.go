@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/timetext"
 )
 
 // The packages behind the commands read zero as "the default". These flag types
@@ -36,27 +36,12 @@ type duration time.Duration
 func (d *duration) Type() string { return "DURATION" }
 
 func (d *duration) Set(s string) error {
-	parsed, err := parseDuration(s)
+	parsed, err := timetext.Duration(s)
 	if err != nil || parsed <= 0 {
 		return errors.New("want a positive duration such as 30s, 72h or 7d")
 	}
 	*d = duration(parsed)
 	return nil
-}
-
-const day = 24 * time.Hour
-
-// parseDuration is time.ParseDuration, which can also start with whole days: 7d, 1d12h.
-func parseDuration(s string) (time.Duration, error) {
-	number, rest, ok := strings.Cut(s, "d")
-	if !ok {
-		return time.ParseDuration(s)
-	}
-	days, err := strconv.ParseUint(number, 10, 16)
-	if err != nil {
-		return 0, err
-	}
-	return time.ParseDuration(fmt.Sprint(days*24, "h", rest))
 }
 
 // String gives 72h where time.Duration gives 72h0m0s.

@@ -2,13 +2,13 @@ package main
 
 import (
 	"errors"
-	"math"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/gfskit/gfskit/internal/timetext"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -79,38 +79,7 @@ func (i *instant) String() string {
 	return i.Format(time.RFC3339Nano)
 }
 
-func (i *instant) Set(s string) error {
-	t, ok := parseInstant(s, time.Now())
-	if !ok {
-		return errors.New("want a time such as 2026-03-01, '2026-03-01 09:00' or 2026-03-01T09:00:00Z, or how long ago, such as 90m or 7d")
-	}
-	// No record lies outside these, and the zero time would mean that none was given.
-	earliest, latest := time.Unix(0, 1), time.Unix(0, math.MaxInt64)
-	switch {
-	case t.Before(earliest):
-		t = earliest
-	case t.After(latest):
-		t = latest
-	}
-	i.Time = t
-	return nil
-}
-
-// parseInstant takes a time without a zone to be in that of now.
-func parseInstant(s string, now time.Time) (time.Time, bool) {
-	if ago, err := parseDuration(s); err == nil {
-		return now.Add(-ago), ago >= 0
-	}
-	layouts := []string{time.DateOnly}
-	for _, clock := range []string{"T15:04", "T15:04:05", " 15:04", " 15:04:05"} {
-		for _, zone := range []string{"", "Z07:00", "Z0700", " Z07:00", " Z0700"} {
-			layouts = append(layouts, time.DateOnly+clock+zone)
-		}
-	}
-	for _, layout := range layouts {
-		if t, err := time.ParseInLocation(layout, s, now.Location()); err == nil {
-			return t, true
-		}
-	}
-	return time.Time{}, false
+func (i *instant) Set(s string) (err error) {
+	i.Time, err = timetext.Moment(s, time.Now())
+	return err
 }

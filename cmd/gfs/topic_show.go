@@ -128,6 +128,7 @@ func markDefault(isDefault bool) string {
 
 // withDays gives 7d or 1d12h, as a flag takes them.
 func withDays(d time.Duration) string {
+	const day = 24 * time.Hour
 	rest := duration(d % day)
 	switch {
 	case d < day:
