@@ -1,6 +1,7 @@
 package gfs_test
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"io/fs"
@@ -38,7 +39,7 @@ func (m *model) somePath() string {
 	}
 	p := ""
 	for range 1 + m.random.IntN(3) {
-		p += "/" + string(rune('a'+m.random.IntN(3)))
+		p += "/" + string(rune('0'+m.random.IntN(3)))
 	}
 	return p
 }
@@ -58,7 +59,7 @@ func (m *model) put(p, _ string) (bool, error) {
 	return ok, tryPut(m.t, m.Client, p, data, gfs.Overwrite())
 }
 
-func (m *model) change(p string, do func(f *gfs.File, old []byte) (offset int, data []byte, err error)) (bool, error) {
+func (m *model) change(p string, once bool, do func(f *gfs.File, old []byte) (offset int, data []byte, err error)) (bool, error) {
 	f, err := m.OpenOrCreate(m.t.Context(), p)
 	if ok := m.files.canHoldFile(p); err != nil || !ok {
 		return ok, err
@@ -71,6 +72,13 @@ func (m *model) change(p string, do func(f *gfs.File, old []byte) (offset int, d
 		m.succeeded["a refusal by a final file"] = true
 		return false, err
 	}
+	if m.files.inSeries(p) && !once {
+		wantError(m.t, err, fs.ErrPermission)
+		if !m.files.has(p) {
+			m.files[p] = node{content: []byte{}} // opening has created it
+		}
+		return false, err
+	}
 	n.content = slices.Concat(n.content, make([]byte, max(0, offset+len(data)-len(n.content))))
 	copy(n.content[offset:], data)
 	m.files.graft(p, tree{"": n})
@@ -78,7 +86,7 @@ func (m *model) change(p string, do func(f *gfs.File, old []byte) (offset int, d
 }
 
 func (m *model) write(p, _ string) (bool, error) {
-	return m.change(p, func(f *gfs.File, old []byte) (int, []byte, error) {
+	return m.change(p, false, func(f *gfs.File, old []byte) (int, []byte, error) {
 		offset, data := m.random.IntN(min(len(old), 2*mib)+mib), m.someData(19)
 		_, err := f.WriteAt(data, int64(offset))
 		return offset, data, err
@@ -86,12 +94,17 @@ func (m *model) write(p, _ string) (bool, error) {
 }
 
 func (m *model) append(p, _ string) (bool, error) {
-	return m.change(p, func(f *gfs.File, old []byte) (int, []byte, error) {
+	once := m.random.IntN(2) == 0
+	return m.change(p, once, func(f *gfs.File, old []byte) (int, []byte, error) {
 		want, data := len(old), m.someData(18)
 		if want%mib+len(data) > mib {
 			want += mib - want%mib
 		}
-		offset, err := f.Append(m.t.Context(), data)
+		add := f.Append
+		if once {
+			add = func(ctx context.Context, record []byte) (int64, error) { return f.AppendOnce(ctx, record, nil) }
+		}
+		offset, err := add(m.t.Context(), data)
 		if err == nil && offset != int64(want) {
 			err = fmt.Errorf("appended at %d, want %d", offset, want)
 		}
@@ -170,7 +183,7 @@ func (m *model) compare(content func(path string) bool) {
 		if seen++; !m.files.has(info.Path()) || info.IsDir() != (want == nil) || info.Size() != int64(len(want)) {
 			m.t.Fatalf("%v at %s, but the model has %d bytes", fs.FormatFileInfo(info), info.Path(), len(want))
 		}
-		if got := info.Attributes(); info.Final() != n.final || [2]string{got[attributeNames[0]], got[attributeNames[1]]} != n.attributes {
+		if got := info.Attributes(); info.Final() != n.final || [3]string{got["x"], got["y"], got[gfs.OpenFileAttribute]} != n.attributes {
 			m.t.Fatalf("%s has final=%t and %v, but the model has %t and %q", info.Path(), info.Final(), got, n.final, n.attributes)
 		}
 		if want != nil && content(info.Path()) {
@@ -179,6 +192,13 @@ func (m *model) compare(content func(path string) bool) {
 	}
 	if seen != 1+len(m.files) {
 		m.t.Fatalf("%d paths, but the model has %d", seen, 1+len(m.files))
+	}
+	which := m.random.IntN(len(attributeNames))
+	want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.files)), func(p string) bool { return m.files.isFile(p) || m.files[p].attributes[which] == "" })
+	got := paths(m.t, m.DirsWithAttribute(m.t.Context(), attributeNames[which]))
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
+		m.t.Fatalf("%q have the attribute %s, but in the model %q", got, attributeNames[which], want)
 	}
 }
 

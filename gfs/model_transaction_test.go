@@ -4,6 +4,7 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -44,10 +45,43 @@ var modelSteps = map[string]func(m *model, tx *gfs.Transaction, a, b string) boo
 		m.files[p] = n
 		return m.files.isFile(p)
 	},
+	"step: continue": (*model).continueStep,
 }
 
 func (m *model) someAttribute() (which int, value string) {
-	return m.random.IntN(len(attributeNames)), "ab"[:m.random.IntN(3)]
+	which = m.random.IntN(len(attributeNames))
+	if which == openFile {
+		return which, []string{"", "0", "1"}[m.random.IntN(3)]
+	}
+	return which, "ab"[:m.random.IntN(3)]
+}
+
+// continueStep often finds a file and starts its series first, which chance seldom would.
+func (m *model) continueStep(tx *gfs.Transaction, p, _ string) bool {
+	for tries := m.random.IntN(20); tries > 0 && !m.files.isFile(p); tries-- {
+		p = m.somePath()
+	}
+	dir := path.Dir(p)
+	name := func(open string) {
+		n := m.files[dir]
+		n.attributes[openFile] = open
+		m.files[dir] = n
+	}
+	if dir != "/" && m.files.has(dir) && m.random.IntN(4) > 0 {
+		tx.SetAttribute(dir, gfs.OpenFileAttribute, path.Base(p))
+		name(path.Base(p))
+	}
+	tx.Continue(p)
+	number, err := strconv.Atoi(path.Base(p))
+	next := strconv.Itoa(number + 1)
+	if err != nil || !m.files.inSeries(p) || !m.files.isFile(p) || m.files.has(path.Join(dir, next)) {
+		return false
+	}
+	n := m.files[p]
+	n.final = true
+	m.files[p], m.files[path.Join(dir, next)] = n, node{content: []byte{}}
+	name(next)
+	return true
 }
 
 func (m *model) transact(p, _ string) (bool, error) {

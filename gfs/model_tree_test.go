@@ -3,21 +3,28 @@ package gfs_test
 import (
 	"path"
 	"strings"
+
+	"github.com/gfskit/gfskit/gfs"
 )
 
 // node is a file or a directory. It is a value, so a copy of a tree shares nothing that changes.
 type node struct {
 	content    []byte // nil for a directory
 	final      bool
-	attributes [2]string // the values of attributeNames
+	attributes [3]string // the values of attributeNames
 }
 
-var attributeNames = [2]string{"x", "y"}
+var attributeNames = [3]string{"x", "y", openFile: gfs.OpenFileAttribute}
+
+const openFile = 2
 
 // tree has every path but the root.
 type tree map[string]node
 
 func (t tree) isFile(p string) bool { return t[p].content != nil }
+
+// inSeries reports whether p is named as the open file of its directory.
+func (t tree) inSeries(p string) bool { return t[path.Dir(p)].attributes[openFile] == path.Base(p) }
 
 // cut returns what is at or under top, by the rest of its path.
 func (t tree) cut(top string) tree {

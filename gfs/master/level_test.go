@@ -67,18 +67,50 @@ func TestANewClusterHasTheLevelForItsFirstClient(t *testing.T) {
 	}
 }
 
-func TestAnOldChunkserverHoldsTheLevelBackAndIsThenRefused(t *testing.T) {
-	t.Parallel()
-	r := rig.New(t, master.Config{DeadAfter: time.Hour})
+// holdAtFirstLevel starts a master, and registers a chunkserver of the first release.
+func holdAtFirstLevel(t *testing.T) (r *rig.Rig, register func() error) {
+	r = rig.New(t, master.Config{DeadAfter: time.Hour})
 	foundAtFirstLevel(t, r.Master.Dir)
 	r.Master.Start()
-	client, pool := r.Connect(gfs.Config{}), rpc.NewPool(nil, nil)
-	defer pool.Close()
+	pool := rpc.NewPool(nil, nil)
+	t.Cleanup(func() { pool.Close() })
 	// It holds no replica, so nobody calls its address.
 	old := &gfsv1.RegisterRequest{ServerId: "old", Location: &gfsv1.Location{Address: "127.0.0.1:1"}}
-	registry := gfsv1.NewRegistryServiceClient(pool.Control(r.Master.Listen))
-	_, err := registry.Register(t.Context(), old)
+	register = func() error {
+		_, err := gfsv1.NewRegistryServiceClient(pool.Control(r.Master.Listen)).Register(t.Context(), old)
+		return err
+	}
+	must(t, register())
+	return r, register
+}
+
+func TestLeasesCanBeEndedAtTheFirstLevel(t *testing.T) {
+	t.Parallel()
+	r, _ := holdAtFirstLevel(t)
+	r.Add().Start()
+	client, ctx := r.Connect(gfs.Config{}), t.Context()
+	must(t, client.Mkdir(ctx, "/d"))
+	must(t, client.SetReplication(ctx, "/d", 1))
+	f, err := client.OpenOrCreate(ctx, "/d/f")
 	must(t, err)
+	defer f.Close()
+	_, err = f.AppendOnce(ctx, []byte("one"), nil)
+	must(t, err)
+	if size, err := f.EndLeases(ctx); size != 3 || err != nil {
+		t.Errorf("ending the leases gave %d, %v", size, err)
+	}
+	for dir, err := range client.DirsWithAttribute(ctx, "any") {
+		t.Errorf("the search gave %v, %v", dir, err)
+	}
+	if level := statusOf(t, client).FeatureLevel; level != 1 {
+		t.Errorf("the level is %d", level)
+	}
+}
+
+func TestAnOldChunkserverHoldsTheLevelBackAndIsThenRefused(t *testing.T) {
+	t.Parallel()
+	r, register := holdAtFirstLevel(t)
+	client := r.Connect(gfs.Config{})
 
 	const remedy = "upgrade chunkserver 127.0.0.1:1"
 	if err := r.Master.RaiseLevel(t.Context()); !errors.Is(err, gfs.ErrNeedsUpgrade) || !strings.Contains(err.Error(), remedy) {
@@ -94,7 +126,7 @@ func TestAnOldChunkserverHoldsTheLevelBackAndIsThenRefused(t *testing.T) {
 	r.Master.Start()
 	eventually(t, "the level rises without it", func() bool { return statusOf(t, client).FeatureLevel == 2 })
 	wantFormat(t, client, r.Master.Dir, false)
-	if _, err = registry.Register(t.Context(), old); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "knows only level 1") {
+	if err := register(); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(err.Error(), "knows only level 1") {
 		t.Errorf("the old chunkserver was told %v", err)
 	}
 }

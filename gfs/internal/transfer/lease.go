@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/observe"
@@ -26,6 +27,7 @@ type writeRetry struct {
 	backoff       rpc.Backoff
 	failedVersion uint64
 	blames        map[string]int // since the last progress
+	refusedSince  time.Time      // likewise
 	avoid         []string
 }
 
@@ -35,7 +37,18 @@ func (f *File) newWriteRetry() writeRetry {
 
 func (r *writeRetry) progress() {
 	r.backoff.Progress()
-	r.blames = nil
+	r.blames, r.refusedSince = nil, time.Time{}
+}
+
+// afterRefusal is after for a lease that had ended before the write reached it.
+// It needs no pause, since the next attempt waits for a new lease.
+func (r *writeRetry) afterRefusal() error {
+	if r.refusedSince.IsZero() {
+		r.refusedSince = time.Now()
+	} else if timeout := r.backoff.Timeout; time.Since(r.refusedSince) > timeout {
+		return rpc.GiveUp(timeout, fault.Errorf(fault.Stale, "each lease on the file ended before it could be used"))
+	}
+	return nil
 }
 
 // after returns nil if it is worth trying again. One failure does not count

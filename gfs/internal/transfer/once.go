@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
-	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -23,15 +21,13 @@ var ErrUnknownOutcome = errors.New("the record may or may not be in the file")
 // Check judges a lease before anything is sent under it.
 type Check = func(ctx context.Context, chunkStart int64) error
 
-var errRefused = fault.Errorf(fault.Stale, "each lease on the file ended before it could be used")
-
 // AppendOnce is Append for a record whose bytes occur nowhere else in the file. It stores it at most once.
 func (f *File) AppendOnce(ctx context.Context, record []byte, check Check) (int64, error) {
 	defer f.writes.Add(1)
 	buffer := rpc.NewBuffer(len(record))
 	defer buffer.Free()
 	copy(buffer.Bytes(), record)
-	data, retry, began := newPayload(buffer), f.newWriteRetry(), time.Now()
+	data, retry := newPayload(buffer), f.newWriteRetry()
 	req := &gfsv1.LeaseRequest{Append: true, Once: true, Need: int64(len(record))}
 	for ctx.Err() == nil {
 		p, err := f.acquireChecked(ctx, req, &retry, check)
@@ -44,10 +40,9 @@ func (f *File) AppendOnce(ctx context.Context, record []byte, check Check) (int6
 		p.release()
 		switch {
 		case errors.Is(err, errWithdrawn), err == nil && m.result.GetRefused():
-			// No pause is needed: the next attempt waits for a new lease.
 			retry.failedVersion = p.chunk.GetVersion()
-			if time.Since(began) > f.Timeout {
-				return 0, rpc.GiveUp(f.Timeout, errRefused)
+			if err := retry.afterRefusal(); err != nil {
+				return 0, err
 			}
 		case err != nil:
 			if sent := !m.claim(); sent {
@@ -64,7 +59,7 @@ func (f *File) AppendOnce(ctx context.Context, record []byte, check Check) (int6
 				return 0, err
 			}
 		case m.result.GetFull():
-			req.Index, began = p.index+1, time.Now()
+			req.Index = p.index + 1
 			retry.progress() // others' records filled it
 		default:
 			return start + m.result.GetOffset(), nil

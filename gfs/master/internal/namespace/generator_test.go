@@ -3,8 +3,10 @@ package namespace
 import (
 	"fmt"
 	"math/rand/v2"
+	"path"
 	"time"
 
+	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -72,7 +74,7 @@ func (g *generator) next(s *State) *oplogv1.Command {
 		if handle != 0 && g.IntN(2) == 0 {
 			chunk.Handle = uint64(handle) // in place
 		}
-		cmd.Op = &oplogv1.Command_OpenChunk{OpenChunk: &oplogv1.OpenChunk{File: recent, Index: index, PriorHandle: uint64(handle), PriorVersion: prior.Version, Chunk: chunk}}
+		cmd.Op = &oplogv1.Command_OpenChunk{OpenChunk: &oplogv1.OpenChunk{File: recent, Index: index, PriorHandle: uint64(handle), PriorVersion: prior.Version, Chunk: chunk, InSeries: g.IntN(2) == 0}}
 	default:
 		seal := &oplogv1.SealChunk{Chunk: chunk}
 		for handle := range s.OpenChunks() {
@@ -85,6 +87,9 @@ func (g *generator) next(s *State) *oplogv1.Command {
 }
 
 func (g *generator) attribute() *gfsv1.Attribute {
+	if g.IntN(2) == 0 {
+		return &gfsv1.Attribute{Name: fspath.OpenFileAttribute, Value: fmt.Sprint(g.IntN(3))}
+	}
 	return &gfsv1.Attribute{Name: fmt.Sprint("name", g.IntN(2)), Value: "ab"[:g.IntN(3)]}
 }
 
@@ -95,7 +100,7 @@ func (g *generator) transaction(s *State, id *gfsv1.RequestID) *gfsv1.TransactRe
 	}
 	for range 1 + g.IntN(3) {
 		step := new(gfsv1.Step)
-		switch g.IntN(8) {
+		switch g.IntN(9) {
 		case 0:
 			step.Op = &gfsv1.Step_CommitDraft{CommitDraft: &gfsv1.CommitDraftRequest{Id: uint64(s.lastID) - g.Uint64N(3), Replace: true}}
 		case 1:
@@ -112,6 +117,13 @@ func (g *generator) transaction(s *State, id *gfsv1.RequestID) *gfsv1.TransactRe
 			step.Op = &gfsv1.Step_SetAttribute{SetAttribute: &gfsv1.SetAttributeStep{Path: g.path(), Attribute: g.attribute()}}
 		case 7:
 			step.Op = &gfsv1.Step_MakeFinal{MakeFinal: &gfsv1.MakeFinalStep{Path: g.path()}}
+		case 8:
+			file := s.PathOf(ID(g.someFile(s)))
+			if g.IntN(2) == 0 { // or it would seldom be a series
+				open := &gfsv1.Attribute{Name: fspath.OpenFileAttribute, Value: path.Base(file)}
+				req.Steps = append(req.Steps, &gfsv1.Step{Op: &gfsv1.Step_SetAttribute{SetAttribute: &gfsv1.SetAttributeStep{Path: path.Dir(file), Attribute: open}}})
+			}
+			step.Op = &gfsv1.Step_ContinueSeries{ContinueSeries: &gfsv1.ContinueStep{Path: file}}
 		}
 		req.Steps = append(req.Steps, step)
 	}

@@ -1,6 +1,9 @@
 package namespace
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
 func recount(s *State, dir Node) (below Amount) {
 	s.Resume(Actor{}, dir, nil, func(_ []string, n Node) Step {
@@ -51,9 +54,42 @@ func checkInvariants(t *testing.T, s *State) {
 	if attributeBytes != s.attributeBytes {
 		t.Fatalf("reached %d of %d bytes of attributes", attributeBytes, s.attributeBytes)
 	}
+	checkIndexes(t, s)
 	for handle, chunk := range s.chunks.All() {
 		if _, open := s.open.Get(handle); chunk.Refs != refs[handle] || open != chunk.Open || open && chunk.Refs > 1 {
 			t.Fatalf("chunk %+v is in %d files", chunk, refs[handle])
+		}
+	}
+}
+
+// checkIndexes holds the entries and the attributes of directories to what a walk finds.
+func checkIndexes(t *testing.T, s *State) {
+	t.Helper()
+	dirs, keys, byName := 0, 0, map[string][]ID{}
+	for top := Root; top <= doomed; top++ {
+		s.Walk(Actor{}, s.Top(top), func(names []string, n Node) Step {
+			if !n.IsDir() {
+				return Skip
+			}
+			if n.ID != top {
+				dirs++
+			}
+			for _, attribute := range n.Attributes() {
+				byName[attribute.GetName()], keys = append(byName[attribute.GetName()], n.ID), keys+1
+			}
+			if _, listed := s.Listed(Actor{}, n.ID); listed != (top == Root) || listed && s.PathOf(n.ID) != joinPath(names...) {
+				t.Fatalf("%q in tree %d is thought to be at %s, and listed=%t", names, top, s.PathOf(n.ID), listed)
+			}
+			return Enter
+		})
+	}
+	if dirs != s.dirEntries.Len() || keys != s.attributed.Len() {
+		t.Fatalf("reached %d of %d directories, and %d of their %d attributes", dirs, s.dirEntries.Len(), keys, s.attributed.Len())
+	}
+	for name, want := range byName {
+		slices.Sort(want)
+		if got := slices.Collect(s.DirsWithAttribute(name, 0)); !slices.Equal(got, want) {
+			t.Fatalf("the index has %x for %q, want %x", got, name, want)
 		}
 	}
 }

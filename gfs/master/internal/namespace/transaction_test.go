@@ -33,7 +33,7 @@ func wantKind(t *testing.T, err error, want fault.Kind) {
 
 func TestATransactionDoesAllOrNothingAndAsItsRehearsalSays(t *testing.T) {
 	g, s := &generator{Rand: rand.New(rand.NewPCG(3, 4))}, upgraded()
-	outcomes := map[fault.Kind]int{}
+	outcomes, continued := map[fault.Kind]int{}, false
 	for range 12_000 {
 		cmd := g.next(s)
 		req := cmd.GetTransact()
@@ -53,7 +53,11 @@ func TestATransactionDoesAllOrNothingAndAsItsRehearsalSays(t *testing.T) {
 		}
 		if result.Err == nil {
 			checkInvariants(t, s)
+			continued = continued || slices.ContainsFunc(req.GetSteps(), func(step *gfsv1.Step) bool { return step.GetContinueSeries() != nil })
 		}
+	}
+	if !continued {
+		t.Error("no series was continued")
 	}
 	for _, kind := range []fault.Kind{fault.Other, fault.Stale, fault.Condition, fault.Permission, fault.Quota} {
 		if outcomes[kind] == 0 {

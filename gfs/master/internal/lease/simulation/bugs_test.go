@@ -71,6 +71,9 @@ var bugs = []planted{
 	{"a replica takes the writes of a lease that was fenced", []edit{
 		{rules + "replica.go", "lease != r.Version || serial != next", "serial != next"},
 	}, either},
+	{"a lease in force is taken for one that has ended", []edit{
+		{protocol + "end.go", "chunk.Version > version", "chunk.Version >= version"},
+	}, "a lease that has been ended adds nothing"},
 	{"a round levels lengths, and not contents", []edit{
 		{protocol + "round.go", "positions[i].GetDigest() != r.reached.GetDigest()", "positions[i].GetLength() != r.reached.GetLength()"},
 	}, either},

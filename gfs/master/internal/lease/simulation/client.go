@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gfskit/gfskit/gfs/internal/rules"
 	"github.com/gfskit/gfskit/gfs/master/internal/lease/protocol"
@@ -95,6 +96,8 @@ func (w *writing) try(last error) {
 
 func (w *writing) send(lease *gfsv1.LeaseResponse) {
 	w.writes = w.writes%math.MaxUint8 + 1
+	// A number that has come round again means another write.
+	w.endings = slices.DeleteFunc(w.endings, func(e ending) bool { return e.number == w.writes })
 	attempt := &write{Write: w.Write, number: w.writes, file: w.key.file, index: lease.GetIndex()}
 	primary := w.serverAt(lease.GetChunk().GetReplicas()[0].GetAddress())
 	call(w.process, primary.process, func(reply func(rules.Verdict, error)) {
@@ -116,6 +119,10 @@ func (w *writing) send(lease *gfsv1.LeaseResponse) {
 			next.Avoid = []string{culprit}
 		}
 		w.request = next
+		if w.Append && next.GetFailedVersion() != 0 && w.chance(w.weather.settling) {
+			w.settle(attempt, next.GetFailedVersion(), func() { w.try(err) })
+			return
+		}
 		w.try(err)
 	})
 }

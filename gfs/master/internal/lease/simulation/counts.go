@@ -7,6 +7,7 @@ type Happening int
 const (
 	Acknowledged Happening = iota
 	FailedWrites
+	Endings
 	Stats
 	Reads
 	Snapshots
@@ -22,7 +23,7 @@ const (
 
 func (h Happening) String() string {
 	return [Happenings]string{
-		"acknowledged writes", "failed batches", "stats", "reads", "snapshots", "transactions",
+		"acknowledged writes", "failed batches", "leases ended by version", "stats", "reads", "snapshots", "transactions",
 		"clones", "mends", "deletions", "crashes", "lost disks", "reigns",
 	}[h]
 }

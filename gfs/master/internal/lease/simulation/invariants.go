@@ -19,6 +19,7 @@ const (
 	undisturbed = "without faults, no lease is taken back before it begins"
 	immutable   = "a snapshot and a final file never change"
 	atomic      = "a transaction happens whole and once, or not at all"
+	settled     = "a lease that has been ended adds nothing"
 	limited     = "a quota holds"
 	ends        = "every task ends"
 	heals       = "the cluster heals"
@@ -53,6 +54,9 @@ func (w *world) checkInvariants() {
 			}
 		}
 		w.checkFinal(f)
+	}
+	for _, e := range w.endings {
+		w.checkEnding(e)
 	}
 	for _, q := range w.log.Quotas(w.home) {
 		if q.Max.Bytes > 0 && q.Used.Bytes > q.Max.Bytes {

@@ -25,6 +25,7 @@ type ledger struct {
 	granted  map[uint64]bool              // by version
 	applied  map[proto.Message]bool       // the requests that have succeeded
 	pinned   []*file                      // what a snapshot in parts must hold
+	endings  []ending
 }
 
 func newLedger() ledger {

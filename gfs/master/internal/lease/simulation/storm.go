@@ -15,6 +15,8 @@ type weather struct {
 
 	// Chances: for each message, for each chunk at a tick, and for each server at a tick.
 	loss, slow, moves, scrub float64
+	// settling is the chance that a client whose append has failed has its lease ended.
+	settling float64
 
 	deck    []func(*world) // the actions, each as often as it is likely
 	pace    time.Duration  // the usual limit of the pause between two
@@ -36,7 +38,7 @@ var (
 		(*world).crashServer, (*world).crashTwoServers, (*world).cutOff, (*world).fillDisk, (*world).loseDisk, (*world).rot,
 		(*world).crashLeader, (*world).deposeLeader, (*world).jumpClock,
 	}
-	appendOnce = onFile(func(c *client, f *file) { c.append(f, func(error) {}) })
+	anyAppend = onFile(func(c *client, f *file) { c.append(f, func(error) {}) })
 )
 
 func (w *world) drawWeather() weather {
@@ -44,13 +46,14 @@ func (w *world) drawWeather() weather {
 		servers: pick(w, []int{3, 3, 4, 5}), files: pick(w, []int{1, 1, 2}), quota: pick(w, []int64{0, 0, 0, 5, 13, 21}),
 		upgrading: w.chance(0.2), fair: w.chance(0.05), scrub: pick(w, []float64{0.02, 0.5}), moves: pick(w, []float64{0, 0, 0.1}),
 		pace: pick(w, []time.Duration{interval / 20, interval / 4, interval}), actions: 20 + w.rand.IntN(50),
+		settling: pick(w, []float64{0, 0.5, 1}),
 	}
 	deal := func(action func(*world), weights ...int) {
 		for range pick(w, weights) {
 			weather.deck = append(weather.deck, action)
 		}
 	}
-	deal(appendOnce, 4, 8, 12)
+	deal(anyAppend, 4, 8, 12)
 	deal(requests[0], 2, 6)
 	for _, request := range requests[1:] {
 		deal(request, 0, 0, 1, 2)
