@@ -1,38 +1,58 @@
 package recordio
 
 import (
+	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"iter"
-	"maps"
-	"math"
 	"time"
 
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/block"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/recordio/internal/block"
 )
 
-// ReaderConfig says what a [Reader] reads. The zero value is the whole file.
+// ReaderConfig says what a [Reader] reads. The zero value is all there is.
 type ReaderConfig struct {
-	// Split, if set, is the only part to read.
+	// Split, if set, is the only part of a file to read.
 	Split *Split
-	// After resumes a reader of the same file or split, or of a copy.
+	// After resumes a reader of the same file, split or topic, or of a copy.
 	After Cursor
 	// Salvage, if set, is told of each damaged range, which is then skipped.
 	// Otherwise damage ends the reading with a [*DamageError].
 	Salvage func(*DamageError)
-	// AwaitFile makes [OpenReader] wait for a file that does not exist yet, so that
-	// a consumer can start before its producers.
+	// AwaitFile makes [OpenReader] wait for a file or topic that does not exist
+	// yet, so that a consumer can start before its producers.
 	AwaitFile bool
-	// Since, Last and FromEnd say where to start if After is zero; at most one may be set. Until is where Since would start.
-	// Times need a topic. Last and FromEnd take a record file in a cluster too, at the cost of a pass over it.
+
+	// Since starts a topic at its first record of that time or later, and Until
+	// ends it where Since would start. So adjoining spans have each record once.
 	Since, Until time.Time
-	Last         int64
-	FromEnd      bool
-	// SkipExpired, if set, is told of records that expired unread. Otherwise they end the reading with that error.
+	// Last starts that many records before the end, and FromEnd at the end. In a
+	// record file they cost a pass over it. At most one of Since, Last and FromEnd
+	// may be set, and it counts only while After is zero.
+	Last    int64
+	FromEnd bool
+	// SkipExpired, if set, is told of records that expired before they were read.
+	// Otherwise that ends the reading with an [*ExpiredError].
 	SkipExpired func(*ExpiredError)
+}
+
+func (c *ReaderConfig) check() error {
+	starts := 0
+	for _, set := range []bool{!c.Since.IsZero(), c.Last != 0, c.FromEnd} {
+		if set {
+			starts++
+		}
+	}
+	switch {
+	case starts > 1:
+		return fault.Errorf(fault.Invalid, "a reader can start at a time, at the last records or at the end, but at only one of them")
+	case c.Last < 0:
+		return fault.Errorf(fault.Invalid, "the number of last records cannot be negative")
+	}
+	return nil
 }
 
 // Stats counts what a reader has passed over.
@@ -44,46 +64,55 @@ type Stats struct {
 	Missing int64
 }
 
-// Reader yields each record of a file once, in the file's order. It is for one
-// goroutine. It holds one block, and a number for each producer.
+// Reader yields each record of a file or a topic once, in the order in which
+// they are stored. It is for one goroutine. It holds one block, and for a record
+// file a number for each producer.
 type Reader struct {
-	source  io.Reader
-	file    *clusterFile // the source, if it is in a cluster
-	cfg     ReaderConfig
-	only    *ProducerID
-	scanner *block.Scanner // nil until the first read
-	err     error          // the first
+	source source
+	path   string // empty for a stream
+	err    error  // the first
 
-	marks   Marks
-	current block.Block // the last that gave a record
+	current block.Block
 	rest    block.Batch // of current
-	stats   Stats
+}
+
+// source is a [stream], a [fileSource] or a [topicSource].
+type source interface {
+	// next returns a block and those of its records that are to be yielded, or io.EOF.
+	next() (block.Block, block.Batch, error)
+	// count passes over what next would return.
+	count() (int64, error)
+	// cursor returns the place that is unread records before the end of the last block.
+	cursor(unread int) Cursor
+	stats() Stats
+	wait(ctx context.Context) error
+	close() error
 }
 
 // NewReader reads a stream from its start. To reach a split or a cursor it
 // seeks if it can, and otherwise reads up to it.
 func NewReader(r io.Reader, cfg ReaderConfig) *Reader {
-	reader := &Reader{source: r, cfg: cfg, marks: Marks{}}
-	if cfg.Split != nil {
-		maps.Copy(reader.marks, cfg.Split.Before)
-	}
-	maps.Copy(reader.marks, cfg.After.marks)
-	return reader
+	s := newStream(r, cfg)
+	return &Reader{source: s, err: s.position()}
 }
 
-// All yields the records up to the end of the file. An error is the last thing
-// that it yields. If the loop is left early, the next call goes on from there.
+// All yields the records up to the end. An error is the last thing that it
+// yields. If the loop is left early, the next call goes on from there.
 func (r *Reader) All() iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
 		for {
-			producer, offset := ProducerID(r.current.Producer), r.current.Offset
+			record := Record{ID: ID{Producer: r.current.Producer}, Offset: r.current.Offset}
+			if r.current.Time != 0 {
+				record.Time = time.Unix(0, r.current.Time)
+			}
 			for r.rest.Count > 0 {
-				id := ID{producer, r.rest.First}
-				if !yield(Record{r.rest.Pop(), id, offset, time.Time{}}, nil) {
+				record.ID.Sequence = r.rest.First
+				record.Data = r.rest.Pop()
+				if !yield(record, nil) {
 					return
 				}
 			}
-			if err := r.advance(true); errors.Is(err, io.EOF) {
+			if err := r.advance(); errors.Is(err, io.EOF) {
 				return
 			} else if err != nil {
 				yield(Record{}, err)
@@ -93,117 +122,72 @@ func (r *Reader) All() iter.Seq2[Record, error] {
 	}
 }
 
-// Stats returns the counts so far.
-func (r *Reader) Stats() Stats { return r.stats }
-
-// skim takes in the marks up to the end of the file, without decoding a record.
-func (r *Reader) skim() (err error) {
-	for err == nil {
-		err = r.advance(false)
-	}
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
-}
-
-// advance takes in one block, or passes one damaged range.
-func (r *Reader) advance(decode bool) error {
+func (r *Reader) advance() (err error) {
 	if r.err != nil {
 		return r.err
 	}
-	err := r.nextBlock(decode)
-	if damage, ok := errors.AsType[*block.DamageError](err); ok {
-		err = r.damaged(&DamageError{damage.Start, damage.End, damage.Cause})
-	}
-	if err == nil || errors.Is(err, io.EOF) {
+	r.current, r.rest, err = r.source.next()
+	if errors.Is(err, io.EOF) {
 		return err
 	}
-	if r.err = err; r.file != nil {
-		r.err = withPath("read", r.file.path, err)
+	return r.fail(err)
+}
+
+// fail makes an error final.
+func (r *Reader) fail(err error) error {
+	if r.err = err; r.path != "" {
+		r.err = withPath("read", r.path, err)
 	}
 	return r.err
 }
 
-func (r *Reader) damaged(damage *DamageError) error {
-	if r.cfg.Salvage == nil {
-		return damage
+// Count passes over the records that All would yield, and returns how many there
+// are. In a topic it reads a few MiB at most, and so does not look for damage.
+func (r *Reader) Count() (int64, error) {
+	if r.err != nil {
+		return 0, r.err
 	}
-	r.stats.DamagedRanges++
-	r.stats.DamagedBytes += damage.End - damage.Start
-	r.cfg.Salvage(damage)
-	return nil
+	unread := int64(r.rest.Count)
+	r.rest = block.Batch{}
+	n, err := r.source.count()
+	return unread + n, r.fail(err)
 }
 
-var errForeignCursor = fault.Errorf(fault.Invalid, "the cursor is from another file")
+// Cursor returns the place after the last record that was yielded. It can be called
+// inside the loop. For a record file it takes time in proportion to the producers.
+func (r *Reader) Cursor() Cursor { return r.source.cursor(r.rest.Count) }
 
-func (r *Reader) nextBlock(decode bool) error {
-	resuming := r.scanner == nil && r.cfg.After.marks != nil
-	if r.scanner == nil {
-		if err := r.start(); err != nil {
-			return err
+// Stats returns the counts so far.
+func (r *Reader) Stats() Stats { return r.source.stats() }
+
+// Wait blocks until the file or the topic has grown, so that All may have more to
+// read. It waits at the server, and through the failure of any. If ctx ends first,
+// the reader stays usable. If no more can come, since a file is final or
+// [ReaderConfig.Until] has been reached, the error matches [gfs.ErrFinal].
+func (r *Reader) Wait(ctx context.Context) error { return r.source.wait(ctx) }
+
+// Follow is All and Wait in turn. It ends once no more can come, and otherwise
+// only with an error, such as that of its context.
+func (r *Reader) Follow() iter.Seq2[Record, error] {
+	return func(yield func(Record, error) bool) {
+		for {
+			for record, err := range r.All() {
+				if !yield(record, err) || err != nil {
+					return
+				}
+			}
+			if err := r.Wait(context.Background()); err != nil { // the reader's own still applies
+				if !errors.Is(err, gfs.ErrFinal) {
+					yield(Record{}, err)
+				}
+				return
+			}
 		}
 	}
-	from := r.scanner.Offset()
-	b, err := r.scanner.Next()
-	if _, damage := errors.AsType[*block.DamageError](err); resuming {
-		if errors.Is(err, io.EOF) || damage || err == nil && (b.Offset != from || b.Sum != r.cfg.After.sum) {
-			return errForeignCursor
-		}
-	}
-	if err != nil || r.only != nil && *r.only != b.Producer {
-		return err
-	}
-	next := r.marks[b.Producer]
-	if b.First > next {
-		// A producer sends a block only once the one before is stored.
-		if r.cfg.Salvage == nil {
-			return fmt.Errorf("%w: records %d to %d of producer %v should precede byte %d", ErrMissing, next, b.First-1, ProducerID(b.Producer), b.Offset)
-		}
-		r.stats.Missing += int64(b.First - next)
-	}
-	seen := int(min(max(next, b.First), b.Next()) - b.First)
-	if !resuming {
-		r.stats.Duplicates += int64(seen)
-	}
-	if seen == b.Count {
-		return nil
-	}
-	if decode {
-		if r.rest, err = r.scanner.Records(&b); err != nil {
-			return err
-		}
-		for range seen {
-			r.rest.Pop()
-		}
-	}
-	r.current, r.marks[b.Producer] = b, b.Next()
-	return nil
 }
 
-func (r *Reader) start() error {
-	start, end := int64(0), int64(math.MaxInt64)
-	if r.cfg.Split != nil {
-		start, end = r.cfg.Split.Start, r.cfg.Split.End
-	}
-	adrift := start > 0
-	if r.cfg.After.marks != nil {
-		start, adrift = r.cfg.After.offset, false
-	}
-	r.scanner = block.NewScanner(r.source, start, end, adrift)
-	if start == 0 {
-		return nil
-	}
-	if seeker, ok := r.source.(io.Seeker); ok {
-		if _, err := seeker.Seek(start, io.SeekStart); err == nil {
-			return nil
-		} // a pipe is an *os.File too
-	}
-	if _, err := io.CopyN(io.Discard, r.source, start); !errors.Is(err, io.EOF) {
-		return err
-	}
-	return nil
-}
+// Close closes what [OpenReader] opened. It leaves alone a stream that was given to [NewReader].
+func (r *Reader) Close() error { return r.source.close() }
 
 // withPath names the file in an error that does not yet.
 func withPath(op, path string, err error) error {

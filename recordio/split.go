@@ -47,11 +47,11 @@ func Survey(file io.Reader, start, end int64) (Marks, error) {
 	var damage error
 	// Salvage also lets a producer start at any number.
 	salvage := func(found *DamageError) { damage = cmp.Or(damage, error(found)) }
-	r := NewReader(file, ReaderConfig{Split: &Split{Start: start, End: end}, Salvage: salvage})
-	if err := r.skim(); err != nil {
+	s := newStream(file, ReaderConfig{Split: &Split{Start: start, End: end}, Salvage: salvage})
+	if _, err := s.count(); err != nil {
 		return nil, err
 	}
-	return r.marks, damage
+	return s.marks, damage
 }
 
 // Advance takes in the survey of the next range of a file, and returns that range's [Split.Before].

@@ -14,8 +14,8 @@ import (
 	"testing/iotest"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/block"
 	"github.com/gfskit/gfskit/recordio"
-	"github.com/gfskit/gfskit/recordio/internal/block"
 )
 
 func must(t testing.TB, err error) {

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"io"
 
-	"github.com/gfskit/gfskit/recordio/internal/block"
+	"github.com/gfskit/gfskit/internal/block"
 )
 
 const defaultBatchBytes = 1 << 20
@@ -40,7 +40,7 @@ func (w *Writer) Add(record []byte) error {
 	if err := checkSize(record, block.MaxBytes-block.Overhead); err != nil {
 		return err
 	}
-	if !w.batch.Fits(record, w.batchBytes) {
+	if !w.batch.Fits(len(record), w.batchBytes) {
 		w.err = w.Flush()
 	}
 	if w.err == nil {
@@ -60,5 +60,5 @@ func (w *Writer) Flush() error {
 
 // following returns the empty batch that comes after b.
 func following(b block.Batch, buffer []byte) block.Batch {
-	return block.Batch{First: b.First + uint64(b.Count), Data: buffer[:0]}
+	return block.Batch{First: b.Next(), Data: buffer[:0]}
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
+	"github.com/gfskit/gfskit/internal/block"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/recordio/internal/block"
 )
 
 const maxRecordBytes = block.MaxBytes - block.Overhead

@@ -10,8 +10,12 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// minRead is the least room that a read is given.
-const minRead = 64 << 10
+const (
+	// minRead is the least room that a read is given.
+	minRead = 64 << 10
+	// worthSeeking is about as many bytes as can be read in the time of a request.
+	worthSeeking = 128 << 10
+)
 
 // DamageError is a range of bytes, [Start, End), that holds no sound block.
 type DamageError struct {
@@ -27,6 +31,9 @@ type Block struct {
 	Offset  int64
 	payload []byte
 }
+
+// End returns the offset after the block.
+func (b *Block) End() int64 { return b.Offset + int64(b.Size()) }
 
 // Scanner finds the blocks of a stream that start before a given end. It owns
 // the damage from each of those to the next marker, so that the scanners of
@@ -49,20 +56,20 @@ func NewScanner(source io.Reader, start, end int64, adrift bool) *Scanner {
 	return &Scanner{source: source, offset: start, end: end, adrift: adrift}
 }
 
-// Foreign reports whether a stream has something other than a block after its padding.
-func Foreign(source io.Reader) (bool, error) {
+// Sniff reports whether a stream has something other than a block after its padding, or else a topic's block.
+func Sniff(source io.Reader) (foreign, inTopic bool, _ error) {
 	s := NewScanner(source, 0, math.MaxInt64, false)
 	// It may be the marker that has turned into zeros.
-	if err := s.fill(HeaderBytes); err != nil || startsBlock(s.window) {
-		return false, err
+	if err := s.fill(HeaderBytes + ExtraBytes); err != nil || startsBlock(s.window) {
+		return false, DetectTopic(s.window), err
 	}
 	if err := s.skipPadding(); err != nil {
-		return false, err
+		return false, false, err
 	}
-	if err := s.fill(HeaderBytes); err != nil {
-		return false, err
+	if err := s.fill(HeaderBytes + ExtraBytes); err != nil {
+		return false, false, err
 	}
-	return len(s.window) > 0 && !startsBlock(s.window), nil
+	return len(s.window) > 0 && !startsBlock(s.window), DetectTopic(s.window), nil
 }
 
 // Offset returns the position after all that Next has returned.
@@ -71,37 +78,80 @@ func (s *Scanner) Offset() int64 { return s.offset }
 // Next returns a block that is valid until the next call. After a *DamageError it
 // can go on, and so it can after io.EOF, if the source has grown.
 func (s *Scanner) Next() (Block, error) {
+	h, err := s.header()
+	if err != nil {
+		return Block{}, err
+	}
+	return s.verify(h)
+}
+
+// NextHeader is Next for a caller that wants no records. It seeks past a large
+// payload, which it neither reads nor verifies. The source must be an [io.Seeker].
+func (s *Scanner) NextHeader() (Block, error) {
+	h, err := s.header()
+	if err != nil {
+		return Block{}, err
+	}
+	b := Block{Header: h, Offset: s.offset}
+	if h.Size()-len(s.window) > worthSeeking {
+		s.window, s.offset = nil, b.End()
+		_, err := s.source.(io.Seeker).Seek(s.offset, io.SeekStart)
+		return b, err
+	}
+	if err := s.fillBlock(h); err != nil {
+		return Block{}, err
+	}
+	s.consume(h.Size())
+	return b, nil
+}
+
+// header moves to the next block, and returns its header.
+func (s *Scanner) header() (Header, error) {
 	if s.adrift {
 		if err := s.findMarker(s.end); err != nil {
-			return Block{}, err
+			return Header{}, err
 		}
 		if s.offset >= s.end {
-			return Block{}, io.EOF
+			return Header{}, io.EOF
 		}
 		s.adrift = false
 	}
 	if err := s.skipPadding(); err != nil {
-		return Block{}, err
+		return Header{}, err
 	}
 	if err := s.fill(HeaderBytes); err != nil {
-		return Block{}, err
+		return Header{}, err
 	}
 	if len(s.window) == 0 || s.offset >= s.end && bytes.HasPrefix(s.window, marker) {
-		return Block{}, io.EOF
+		return Header{}, io.EOF
 	}
 	h, cause := parseHeader(s.window)
-	if errors.Is(cause, errNewer) {
-		return Block{}, cause
-	} else if cause != nil {
-		return Block{}, s.skipDamage(cause)
+	if h.extended && errors.Is(cause, errCutOff) {
+		if err := s.fill(h.headerBytes()); err != nil {
+			return Header{}, err
+		}
+		h, cause = parseHeader(s.window)
 	}
-	if err := s.fill(h.Size()); err != nil {
+	if errors.Is(cause, errNewer) {
+		return Header{}, cause
+	} else if cause != nil {
+		return Header{}, s.skipDamage(cause)
+	}
+	return h, nil
+}
+
+func (s *Scanner) fillBlock(h Header) error {
+	if err := s.fill(h.Size()); err != nil || len(s.window) >= h.Size() {
+		return err
+	}
+	return s.skipDamage(errCutOff)
+}
+
+func (s *Scanner) verify(h Header) (Block, error) {
+	if err := s.fillBlock(h); err != nil {
 		return Block{}, err
 	}
-	if len(s.window) < h.Size() {
-		return Block{}, s.skipDamage(errCutOff)
-	}
-	b := Block{h, s.offset, s.window[HeaderBytes:h.Size()]}
+	b := Block{h, s.offset, s.window[h.headerBytes():h.Size()]}
 	if xxhash.Sum64(b.payload) != h.payloadSum {
 		return Block{}, s.skipDamage(errPayload)
 	}
@@ -113,7 +163,7 @@ func (s *Scanner) Next() (Block, error) {
 func (s *Scanner) Records(b *Block) (Batch, error) {
 	batch, err := decode(&b.Header, b.payload, &s.scratch)
 	if err != nil {
-		return batch, &DamageError{b.Offset, b.Offset + int64(b.Size()), err}
+		return batch, &DamageError{b.Offset, b.End(), err}
 	}
 	return batch, nil
 }
@@ -135,7 +185,7 @@ func (s *Scanner) fill(n int) error {
 			s.window = append(s.buffer, s.window...)
 		}
 		// Reading little past what is needed leaves little to move to the front.
-		room := s.window[len(s.window):min(cap(s.window), max(n+HeaderBytes, len(s.window)+minRead))]
+		room := s.window[len(s.window):min(cap(s.window), max(n+HeaderBytes+ExtraBytes, len(s.window)+minRead))]
 		read, err := s.source.Read(room)
 		if s.window = s.window[:len(s.window)+read]; errors.Is(err, io.EOF) {
 			return nil

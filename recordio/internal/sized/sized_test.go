@@ -1,4 +1,4 @@
-package recordio
+package sized
 
 import (
 	"errors"
@@ -10,12 +10,12 @@ import (
 
 func TestFileThatEndsBeforeItsKnownSizeIsAnError(t *testing.T) {
 	t.Parallel()
-	file, err := gfstest.Start(t, gfstest.Config{}).Client().OpenOrCreate(t.Context(), "/q")
+	file, err := gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client().OpenOrCreate(t.Context(), "/q")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer file.Close()
-	if err := newFileReader(file, "/q", 100, ReaderConfig{}).skim(); !errors.Is(err, io.ErrUnexpectedEOF) {
+	if _, err := io.ReadAll(&File{File: file, Size: 100}); !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("got %v", err)
 	}
 }

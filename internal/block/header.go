@@ -11,10 +11,12 @@ import (
 )
 
 const (
-	// Format is the version that is written.
-	Format = 1
-	// HeaderBytes includes the marker.
+	// Format is the latest version. A block is written in the earliest that can hold it.
+	Format = 2
+	// HeaderBytes is the part of a header that every version has. It includes the marker.
 	HeaderBytes = 68
+	// ExtraBytes is what format 2 adds to it.
+	ExtraBytes = 1 + 3*long
 	// MaxBytes bounds a block, and its payload once decompressed: a quarter of the largest chunk.
 	MaxBytes = 64 << 20
 
@@ -31,6 +33,24 @@ var marker = []byte{0xF5, 0xC0, 0xFE, 0xC1}
 const (
 	plain = iota
 	snappyCodec
+	zstdCodec // from format 2 on
+)
+
+// Flags say more about a block of format 2.
+type Flags byte
+
+// The flags.
+const (
+	// InTopic marks a block of a topic's segment, which holds no duplicates.
+	InTopic Flags = 1 << iota
+	// Named means that the topic keeps a state for the producer.
+	Named
+	// HasCheckpoint means that a checkpoint follows the records.
+	HasCheckpoint
+	// AfterGap means that the producer's previous records were lost before they came to the topic.
+	AfterGap
+
+	allFlags = InTopic | Named | HasCheckpoint | AfterGap
 )
 
 // Header describes a block.
@@ -41,6 +61,12 @@ type Header struct {
 	// Sum is the header's own checksum. It covers the payload's, so it identifies the block.
 	Sum uint64
 
+	// These are zero in format 1.
+	Flags Flags
+	Time  int64  // in nanoseconds since 1970
+	Hash  uint64 // of the producer's records up to the block's last
+
+	extended    bool // it has format 2
 	codec       byte
 	length      int // of the payload as stored
 	firstEscape int
@@ -51,7 +77,17 @@ type Header struct {
 func (h *Header) Next() uint64 { return h.First + uint64(h.Count) }
 
 // Size returns the length of the whole block.
-func (h *Header) Size() int { return HeaderBytes + h.length }
+func (h *Header) Size() int { return h.headerBytes() + h.length }
+
+// Has reports whether the block has a flag.
+func (h *Header) Has(flag Flags) bool { return h.Flags&flag != 0 }
+
+func (h *Header) headerBytes() int {
+	if h.extended {
+		return HeaderBytes + ExtraBytes
+	}
+	return HeaderBytes
+}
 
 // appendNumber appends v in seven bits to a byte, the lowest first.
 func appendNumber(dst []byte, v uint64, width int) []byte {
@@ -71,7 +107,11 @@ func number(p []byte) (v uint64) {
 func (h *Header) appendTo(dst []byte) []byte {
 	dst = append(dst, marker...)
 	start := len(dst)
-	dst = append(dst, Format, h.codec)
+	version := byte(1)
+	if h.extended {
+		version = 2
+	}
+	dst = append(dst, version, h.codec)
 	for _, v := range []uint64{binary.BigEndian.Uint64(h.Producer[:]), binary.BigEndian.Uint64(h.Producer[8:]), h.First} {
 		dst = appendNumber(dst, v, long)
 	}
@@ -80,21 +120,33 @@ func (h *Header) appendTo(dst []byte) []byte {
 	}
 	dst = appendNumber(dst, h.payloadSum, long)
 	h.Sum = xxhash.Sum64(dst[start:])
-	return appendNumber(dst, h.Sum, long)
+	dst = appendNumber(dst, h.Sum, long)
+	if !h.extended {
+		return dst
+	}
+	dst = append(dst, byte(h.Flags))
+	dst = appendNumber(appendNumber(dst, uint64(h.Time), long), h.Hash, long)
+	return appendNumber(dst, xxhash.Sum64(dst[start:]), long)
 }
 
-// verifies reports whether p starts with a header's fields and their checksum, whatever its marker.
-func verifies(p []byte) bool {
-	const end = HeaderBytes - long
+// verifies reports whether p starts with size bytes of a header that end with their checksum, whatever its marker.
+func verifies(p []byte, size int) bool {
+	end := size - long
 	var sum [long]byte
-	return len(p) >= HeaderBytes && bytes.Equal(p[end:HeaderBytes], appendNumber(sum[:0], xxhash.Sum64(p[len(marker):end]), long))
+	return len(p) >= size && bytes.Equal(p[end:size], appendNumber(sum[:0], xxhash.Sum64(p[len(marker):end]), long))
 }
 
 // Detect reports whether p starts a block, at once or after padding.
 func Detect(p []byte) bool { return startsBlock(p) || startsBlock(bytes.TrimLeft(p, "\x00")) }
 
+// DetectTopic reports whether p starts a block of a topic, at once or after padding.
+func DetectTopic(p []byte) bool {
+	h, err := parseHeader(bytes.TrimLeft(p, "\x00"))
+	return err == nil && h.Has(InTopic)
+}
+
 // startsBlock holds even if the marker or the rest of the header is damaged.
-func startsBlock(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p) }
+func startsBlock(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p, HeaderBytes) }
 
 // errNewer is no damage, so it is never salvaged.
 var errNewer = fmt.Errorf("the records have a format after %d, the latest that this program reads; upgrade it", Format)
@@ -113,16 +165,23 @@ func parseHeader(p []byte) (h Header, err error) {
 		return h, errNoBlock
 	case len(p) < HeaderBytes:
 		return h, errCutOff
-	case !verifies(p):
+	case !verifies(p, HeaderBytes):
 		return h, errHeader
 	}
-	p = p[len(marker):]
+	rest := p[len(marker):]
 	take := func(width int) (v uint64) {
-		v, p = number(p[:width]), p[width:]
+		v, rest = number(rest[:width]), rest[width:]
 		return v
 	}
-	if take(1) > Format {
+	version := take(1)
+	h.extended = version == 2
+	switch {
+	case version > Format:
 		return h, errNewer
+	case len(p) < h.headerBytes():
+		return h, errCutOff
+	case h.extended && !verifies(p, h.headerBytes()):
+		return h, errHeader
 	}
 	h.codec = byte(take(1))
 	binary.BigEndian.PutUint64(h.Producer[:], take(long))
@@ -130,7 +189,13 @@ func parseHeader(p []byte) (h Header, err error) {
 	h.First, h.Count = take(long), int(take(short))
 	h.length, h.firstEscape = int(take(short)), int(take(short))
 	h.payloadSum, h.Sum = take(long), take(long)
-	if h.codec > snappyCodec || h.Next() <= h.First || h.length > MaxBytes-HeaderBytes {
+	lastCodec := byte(snappyCodec)
+	if h.extended {
+		lastCodec = zstdCodec
+		h.Flags, h.Time, h.Hash = Flags(take(1)), int64(take(long)), take(long)
+	}
+	empty := h.Count == 0 && !h.Has(HasCheckpoint)
+	if h.codec > lastCodec || h.Flags&^allFlags != 0 || empty || h.Next() < h.First || h.length > MaxBytes-HeaderBytes {
 		return h, errMalformed
 	}
 	return h, nil

@@ -1,0 +1,88 @@
+package recordio
+
+import (
+	"context"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/recordio/internal/topic"
+)
+
+// Consumer is a reader of a topic whose place is kept in the cluster, under a
+// name. After a crash it gets again what it had read since its last commit.
+type Consumer struct {
+	*Reader
+	name *topic.Consumer
+}
+
+// OpenConsumer takes a name over, and reads on from where that was committed. For a new
+// name, cfg says where to start. It takes only the right to read the topic, and the
+// name then belongs to that user. ctx governs the consumer until it is closed.
+func OpenConsumer(ctx context.Context, client *gfs.Client, path, name string, cfg ReaderConfig) (*Consumer, error) {
+	ctx = rpc.FromLeader(ctx)
+	info, err := lookUp(ctx, client, path, cfg.AwaitFile)
+	if err != nil {
+		return nil, err
+	}
+	c, err := openConsumer(ctx, client, info, name, cfg)
+	return c, withPath("read", path, err)
+}
+
+func openConsumer(ctx context.Context, client *gfs.Client, info *gfs.FileInfo, name string, cfg ReaderConfig) (*Consumer, error) {
+	t, err := topic.Of(client, info)
+	if err != nil {
+		return nil, err
+	}
+	isNew := false
+	owned, err := t.Consume(ctx, name, func() (topic.Position, error) {
+		isNew = true
+		return startOf(ctx, t, cfg)
+	})
+	if err != nil {
+		return nil, err
+	}
+	s, err := newTopicSource(ctx, t, cfg, owned.Position(), !isNew || cfg.After.inTopic || cfg.FromEnd)
+	if err != nil {
+		return nil, err
+	}
+	return &Consumer{&Reader{source: consumerSource{s, owned}, path: t.Path}, owned}, nil
+}
+
+// Commit stores the place after the last record that was yielded. If that has not
+// moved, it does nothing. Close does not commit.
+//
+// Commit, Wait and Follow fail with [ErrTakenOver] once the name has been opened again, reset or removed.
+func (c *Consumer) Commit(ctx context.Context) error {
+	return withPath("commit to", c.path, c.name.Commit(rpc.FromLeader(ctx), c.Cursor().position))
+}
+
+// consumerSource checks its name after each wait, so that a follower that has been replaced reads no more.
+type consumerSource struct {
+	*topicSource
+	name *topic.Consumer
+}
+
+func (s consumerSource) wait(ctx context.Context) error {
+	if err := s.topicSource.wait(ctx); err != nil {
+		return err
+	}
+	return withPath("follow", s.topic.Path, s.name.Check(s.ctx))
+}
+
+// ResetConsumer moves a consumer to where a reader with cfg would start. It takes the user whose name it is, or an admin.
+func ResetConsumer(ctx context.Context, client *gfs.Client, path, name string, cfg ReaderConfig) error {
+	return withTopic(ctx, client, "reset a consumer of", path, func(ctx context.Context, t *topic.Topic) error {
+		start, err := startOf(ctx, t, cfg)
+		if err != nil {
+			return err
+		}
+		return t.ResetConsumer(ctx, name, start)
+	})
+}
+
+// RemoveConsumer forgets a consumer. It takes the user whose name it is, the topic's owner, or an admin.
+func RemoveConsumer(ctx context.Context, client *gfs.Client, path, name string) error {
+	return withTopic(ctx, client, "remove a consumer of", path, func(ctx context.Context, t *topic.Topic) error {
+		return t.RemoveConsumer(ctx, name)
+	})
+}
