@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gfskit/gfskit/gfs/webhdfs"
+	"github.com/gfskit/gfskit/internal/app/gateway"
 )
 
 // defaultGateway has the port that Hadoop assumes for webhdfs://HOST.
@@ -19,15 +19,16 @@ func newGatewayCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "gateway --master ADDRS [--listen ADDR]",
-		Short: "Run a WebHDFS gateway, for Spark, Hadoop and pandas",
-		Long: `Serve the cluster's files at webhdfs://ADDR, or with TLS at swebhdfs://ADDR. Callers show
-a token from 'gfs token', and have their own rights. It stores nothing, so run as many as you need.`,
+		Short: "Run an HTTP gateway: WebHDFS for files, and records for any language",
+		Long: `Serve the cluster's files at webhdfs://ADDR, or with TLS at swebhdfs://ADDR, and its topics
+and record files at http://ADDR/records/v1/PATH, or https. Callers show a token from 'gfs token',
+and have their own rights. It stores nothing, so run as many as you need.`,
 		Example: `  gfs gateway --master 127.0.0.1:7700
   gfs gateway --master 10.0.0.1:7700 --listen 10.0.0.5:9871 --credentials /etc/gfs/server.pem`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "gateway", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				return webhdfs.Start(ctx, webhdfs.Config{
+				return gateway.Start(ctx, gateway.Config{
 					Masters: member.masters, Host: member.host, Rack: member.rack, Logger: logger,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 				})

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/gfskit/gfskit/gfs/webhdfs"
+	"github.com/gfskit/gfskit/internal/app/gateway"
 	"github.com/gfskit/gfskit/internal/app/standalone"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
@@ -85,7 +85,7 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
 	sizeVar(flags, new(bytesize.Size), "memory", 0, "memory to keep to, shared evenly by the master and the chunkservers; tasks come on top (default: as for each daemon alone)")
 	flags.StringVar(&chosen.Master, "listen", "", "loopback `HOST:PORT` for the master (default: as last time, or a free port)")
-	flags.StringVar(&chosen.Gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS; empty for none (default: as last time, or "+defaultGateway+", or a free port)")
+	flags.StringVar(&chosen.Gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS and records over HTTP; empty for none (default: as last time, or "+defaultGateway+", or a free port)")
 	flags.BoolVar(&detached, "detach", false, "return once the cluster is ready, and log to "+logName+" in the data directory")
 	flags.BoolVar(&child, childFlag, false, "this is the process that --detach started")
 	flags.Lookup(childFlag).Hidden = true
@@ -120,15 +120,15 @@ func startCluster(ctx context.Context, config standalone.Config, chosen ports, f
 	}
 	if at.Gateway != "" {
 		logger := config.Logger.With("daemon", "gateway")
-		gateway, err := startAt(at.Gateway, flags.Changed("gateway"), logger, func(listen string) (*webhdfs.Server, error) {
-			return webhdfs.Start(observe.Named(ctx, "gateway"),
-				webhdfs.Config{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger})
+		running, err := startAt(at.Gateway, flags.Changed("gateway"), logger, func(listen string) (*gateway.Server, error) {
+			return gateway.Start(observe.Named(ctx, "gateway"),
+				gateway.Config{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger})
 		})
 		if err != nil {
 			return nil, at, errors.Join(err, cluster.Close())
 		}
-		cluster.Add(gateway)
-		at.Gateway = gateway.Addr()
+		cluster.Add(running)
+		at.Gateway = running.Addr()
 	}
 	if err := at.save(config.Dir); err != nil {
 		return nil, at, errors.Join(err, cluster.Close())
@@ -137,7 +137,7 @@ func startCluster(ctx context.Context, config standalone.Config, chosen ports, f
 }
 
 // welcome gives the dashboard's address with a token in it, so it must not write to a log.
-func welcome(w io.Writer, dashboard string, guard *auth.Guard, gateway string) error {
+func welcome(w io.Writer, dashboard string, guard *auth.Guard, gatewayAddr string) error {
 	if dashboard != "" {
 		token, _, err := guard.Issue(auth.Root, dashboardTokenLife)
 		if err != nil {
@@ -145,8 +145,8 @@ func welcome(w io.Writer, dashboard string, guard *auth.Guard, gateway string) e
 		}
 		fmt.Fprintf(w, "%s%s/?token=%s\n", dashboardPrefix, dashboard, token)
 	}
-	if gateway != "" {
-		fmt.Fprintf(w, "%swebhdfs://%s (with a token from 'gfs token')\n", gatewayPrefix, gateway)
+	if gatewayAddr != "" {
+		fmt.Fprintf(w, "%swebhdfs://%s and http://%[2]s/records/v1 (with a token from 'gfs token')\n", gatewayPrefix, gatewayAddr)
 	}
 	return nil
 }

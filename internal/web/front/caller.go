@@ -3,12 +3,12 @@ package front
 import (
 	"context"
 	"io"
+	"net"
 	"net/http"
 	"time"
 
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/rpc"
 )
 
 // clusterTimeout lets an error reach Hadoop's client, which waits for a minute.
@@ -37,13 +37,14 @@ func (s *Server) Authenticate(h *http.Request, token string) (auth.Identity, err
 	return caller, err
 }
 
-// Target has the fields of a gfs.Config with which a gateway reaches its cluster.
+// Target is the gfs.Config with which a gateway reaches its cluster. A leaf cannot name that type.
 type Target struct {
 	Masters     []string
 	Credentials string
 	Host, Rack  string
 	Timeout     time.Duration
-	Dial        rpc.Dialer
+	StaleReads  bool
+	Dial        func(ctx context.Context, addr string) (net.Conn, error)
 }
 
 // A Cluster holds a client that has a server's rights, and lends it out only as a

@@ -17,9 +17,7 @@ import (
 // Connect returns once a master has answered.
 func Connect(ctx context.Context, gateway *front.Server) (*front.Cluster[Session], error) {
 	connect := func(ctx context.Context, to front.Target) (*gfs.Client, error) {
-		return gfs.Connect(ctx, gfs.Config{
-			Masters: to.Masters, Credentials: to.Credentials, Host: to.Host, Rack: to.Rack, Timeout: to.Timeout, Dial: to.Dial,
-		})
+		return gfs.Connect(ctx, gfs.Config(to))
 	}
 	return front.Connect(ctx, gateway, connect, func(ctx context.Context, client *gfs.Client) Session { return Session{client, ctx} })
 }
@@ -30,17 +28,31 @@ type Session struct {
 	ctx    context.Context
 }
 
-// File is a [gfs.File] without the methods that take a context.
+// File is a [gfs.File] whose methods take no context.
 type File interface {
 	Stat() (fs.FileInfo, error)
 	ReadAt(p []byte, offset int64) (int, error)
 	Extend(p []byte, size int64) (int, error)
+	Append(record []byte) error
 	Section(offset, length int64) io.ReadCloser
 	Close() error
 }
 
 // Open is [gfs.Client.Open], and also describes what it opened.
-func (s Session) Open(path string) (File, *gfs.FileInfo, error) { return s.open(path) }
+func (s Session) Open(path string) (File, *gfs.FileInfo, error) {
+	file, info, err := s.open(path)
+	return sessionFile{file, s.ctx}, info, err
+}
+
+type sessionFile struct {
+	*gfs.File
+	ctx context.Context
+}
+
+func (f sessionFile) Append(record []byte) error {
+	_, err := f.File.Append(f.ctx, record)
+	return err
+}
 
 func (s Session) open(path string) (*gfs.File, *gfs.FileInfo, error) {
 	file, err := s.client.Open(s.ctx, path)

@@ -1,0 +1,60 @@
+package gateway
+
+import (
+	"bytes"
+
+	"github.com/gfskit/gfskit/internal/lines"
+	"github.com/gfskit/gfskit/recordio"
+)
+
+// sliceBytes is the memory that refers to one record.
+const sliceBytes = 24
+
+// parseBody returns the records of a body, whose memory they use. It finds lines as gfs append does.
+func parseBody(body []byte, in form, batchBytes int, memory *claim) ([][]byte, error) {
+	text, err := toUTF8(body, memory)
+	if err != nil {
+		return nil, err
+	}
+	ends := bytes.Count(text, []byte("\n"))
+	if ends*recordOverhead > batchBytes {
+		return nil, errOverLimit
+	}
+	if err := memory.grow((ends + 1) * sliceBytes); err != nil {
+		return nil, err
+	}
+	records, size := make([][]byte, 0, ends+1), 0
+	for len(text) > 0 {
+		line, n := lines.UTF8.Cut(text)
+		if n == 0 { // the last line needs no end
+			line, n = text, len(text)
+		}
+		record, err := in.decode(line)
+		if err != nil {
+			return nil, badRequest.errorf("line %d: %v", len(records)+1, err)
+		}
+		records, text = append(records, record), text[n:]
+		size += len(record) + recordOverhead
+	}
+	if size > batchBytes {
+		return nil, errOverLimit
+	}
+	return records, nil
+}
+
+// toUTF8 obeys a byte-order mark, and refuses what cannot be lines.
+func toUTF8(body []byte, memory *claim) ([]byte, error) {
+	encoding, markBytes, err := lines.Sniff(body)
+	if err != nil {
+		return nil, badEncoding.errorf("the body %v", err)
+	}
+	if recordio.Detect(body) {
+		return nil, badEncoding.errorf("the body is a record file; send its records, as a GET with format=envelope gives them")
+	}
+	if encoding != lines.UTF8 {
+		if err := memory.grow(2 * len(body)); err != nil {
+			return nil, err
+		}
+	}
+	return encoding.Decode(body[markBytes:]), nil
+}
