@@ -52,6 +52,13 @@ func appendTo(r *request) error {
 	if err != nil {
 		return err
 	}
+	isRecords, err := holdsBlocks(file, now.Size())
+	if err != nil {
+		return err
+	}
+	if isRecords {
+		return appendBlocks(r, file, now.Size(), &piece)
+	}
 	written, err := extend(file, now.Size(), &piece, r)
 	if errors.Is(err, fs.ErrExist) {
 		err = alreadyBeingCreated.errorf("%v", err)
