@@ -64,7 +64,7 @@ simulate: ## run the simulation (ARGS='-seeds 1000000', or '-seed N' to replay o
 planted: ## check that the simulation finds bugs planted in the protocol
 	go test -tags planted -run TestPlanted -v ./gfs/master/internal/lease/simulation
 
-interop: ## test against fsspec, pandas, pyarrow, DuckDB and the hdfs package; needs Python
+interop: ## test clients/python, and against curl, fsspec, pandas, pyarrow, DuckDB and the hdfs package; needs Python
 	interop/run python $(ARGS)
 
 interop-jvm: ## test against Hadoop and Spark; needs Python, Java and Maven

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 TIMEOUT = 600  # seconds for any one command
 
@@ -56,6 +57,35 @@ class Cluster:
         trust = ssl.create_default_context(cafile=self.pki / "ca.crt") if self.pki else None
         with urllib.request.urlopen(request, context=trust) as response:
             return str(json.load(response)["Token"]["urlString"])
+
+
+class Gateway:
+    """A gateway of `gfs up` in a process of its own, which keeps its port when it starts again."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster, self._addr = cluster, "127.0.0.1:0"
+        self.start()
+
+    @property
+    def url(self) -> str:
+        return f"http://{self._addr}"
+
+    def start(self) -> None:
+        master = json.loads(Path(self._cluster.env["GFS_DATA"], "up.json").read_text())["master"]
+        command: list[Arg] = [self._cluster.binary, "gateway", "--master", master, "--listen", self._addr]
+        self.process = subprocess.Popen(command, env=self._cluster.env, stdout=subprocess.PIPE, text=True)
+        assert self.process.stdout
+        self._addr = self.process.stdout.readline().split()[-1]
+
+    def kill(self) -> None:
+        with self.process:
+            self.process.kill()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
 
 
 @contextmanager
