@@ -26,7 +26,18 @@ type source struct {
 	daemon  string
 	measure func(observe.Report)
 	running chan struct{} // closed when measure returns; nil unless it runs
-	last    []prometheus.Metric
+	last    []sample
+}
+
+type sample struct {
+	prometheus.Metric
+	adminsOnly bool
+}
+
+// A view collects the gauges that one kind of caller may see.
+type view struct {
+	*gauges
+	admin bool
 }
 
 func (g *gauges) add(daemon string, measure func(observe.Report)) (remove func()) {
@@ -42,9 +53,17 @@ func (g *gauges) add(daemon string, measure func(observe.Report)) (remove func()
 }
 
 // Describe sends nothing, since sources come and go.
-func (*gauges) Describe(chan<- *prometheus.Desc) {}
+func (view) Describe(chan<- *prometheus.Desc) {}
 
-func (g *gauges) Collect(out chan<- prometheus.Metric) {
+func (v view) Collect(out chan<- prometheus.Metric) {
+	for _, sample := range v.samples() {
+		if v.admin || !sample.adminsOnly {
+			out <- sample.Metric
+		}
+	}
+}
+
+func (g *gauges) samples() (all []sample) {
 	ctx, cancel := context.WithTimeout(context.Background(), sourcePatience)
 	defer cancel()
 	for _, done := range g.refresh() {
@@ -53,15 +72,12 @@ func (g *gauges) Collect(out chan<- prometheus.Metric) {
 		case <-ctx.Done():
 		}
 	}
-	var all []prometheus.Metric
 	g.mu.Lock()
+	defer g.mu.Unlock()
 	for _, s := range g.sources {
 		all = append(all, s.last...)
 	}
-	g.mu.Unlock()
-	for _, metric := range all {
-		out <- metric
-	}
+	return all
 }
 
 // refresh starts every source that is not running.
@@ -79,14 +95,14 @@ func (g *gauges) refresh() (done []chan struct{}) {
 }
 
 func (g *gauges) run(s *source) {
-	var fresh []prometheus.Metric
+	var fresh []sample
 	s.measure(func(gauge *observe.Gauge, value float64, labels ...string) {
 		values := []string{s.daemon}
 		for _, label := range labels {
 			values = append(values, strings.ToValidUTF8(label, "\uFFFD"))
 		}
 		desc := prometheus.NewDesc(gauge.Name, gauge.Help, append([]string{"daemon"}, gauge.Labels...), nil)
-		fresh = append(fresh, prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, values...))
+		fresh = append(fresh, sample{prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, values...), gauge.AdminsOnly})
 	})
 	g.mu.Lock()
 	defer g.mu.Unlock()

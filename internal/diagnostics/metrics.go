@@ -7,13 +7,15 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/gfskit/gfskit/internal/auth"
 )
 
 const maxScrapes = 8
 
 type metrics struct {
-	handler http.Handler
-	gauges  gauges
+	forUsers, forAdmins http.Handler
+	gauges              gauges
 
 	calls, received, sent *prometheus.CounterVec
 	open                  *prometheus.GaugeVec
@@ -28,7 +30,6 @@ func newMetrics() *metrics {
 		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, append(labels, more...))
 	}
 	m := &metrics{
-		handler:  promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, ErrorHandling: promhttp.ContinueOnError}),
 		calls:    counter("gfs_rpc_calls_total", "Calls that have ended, by result: OK, CANCELED or a kind of error.", "result"),
 		received: counter("gfs_rpc_received_bytes_total", "Bytes in the messages of requests."),
 		sent:     counter("gfs_rpc_sent_bytes_total", "Bytes in the messages of replies."),
@@ -39,6 +40,21 @@ func newMetrics() *metrics {
 		}, labels),
 		dropped: with.NewCounter(prometheus.CounterOpts{Name: "gfs_rpc_log_dropped_total", Help: "Calls left out of the RPC log, because its disk was slow or failed."}),
 	}
-	registry.MustRegister(&m.gauges, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	handler := func(admin bool) http.Handler {
+		visible := prometheus.NewRegistry()
+		visible.MustRegister(view{&m.gauges, admin})
+		opts := promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, ErrorHandling: promhttp.ContinueOnError}
+		return promhttp.HandlerFor(prometheus.Gatherers{registry, visible}, opts)
+	}
+	m.forUsers, m.forAdmins = handler(false), handler(true)
 	return m
+}
+
+func (m *metrics) serve(w http.ResponseWriter, r *http.Request) {
+	handler := m.forUsers
+	if auth.Caller(r.Context()).IsAdmin() {
+		handler = m.forAdmins
+	}
+	handler.ServeHTTP(w, r)
 }

@@ -15,7 +15,7 @@ import (
 
 func scrape(m *metrics) string {
 	w := httptest.NewRecorder()
-	m.handler.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	m.serve(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	return w.Body.String()
 }
 

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/http/pprof"
 
+	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 )
 
@@ -33,7 +34,7 @@ func Routes() []Route {
 	return []Route{
 		{"/healthz", Anyone, plain(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })},
 		{"/readyz", Anyone, (*Process).serveReady},
-		{"/metrics", User, func(p *Process, w http.ResponseWriter, r *http.Request) { p.metrics.handler.ServeHTTP(w, r) }},
+		{"/metrics", User, func(p *Process, w http.ResponseWriter, r *http.Request) { p.metrics.serve(w, r) }},
 		{"/events", Admin, func(p *Process, w http.ResponseWriter, _ *http.Request) { p.events.serve(w) }},
 		{"/debug/pprof/", Admin, plain(pprof.Index)},
 		{"/debug/pprof/cmdline", Admin, plain(pprof.Cmdline)},
@@ -47,8 +48,9 @@ func (p *Process) handler() http.Handler {
 	for _, route := range Routes() {
 		mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("Cache-Control", "no-store")
-			if p.admit(w, r, route.Least) {
-				route.serve(p, w, r)
+			caller, ok := p.admit(w, r, route.Least)
+			if ok {
+				route.serve(p, w, r.WithContext(auth.WithCaller(r.Context(), caller)))
 			}
 		})
 	}
@@ -57,16 +59,17 @@ func (p *Process) handler() http.Handler {
 }
 
 // admit answers a request that may not go on.
-func (p *Process) admit(w http.ResponseWriter, r *http.Request, least Role) bool {
+func (p *Process) admit(w http.ResponseWriter, r *http.Request, least Role) (caller auth.Identity, ok bool) {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		w.Header().Set("Allow", "GET, HEAD")
 		http.Error(w, "this path takes only GET and HEAD", http.StatusMethodNotAllowed)
-		return false
+		return caller, false
 	}
 	if least == Anyone {
-		return true
+		return caller, true
 	}
-	switch caller, err := p.guard.Authenticate(r, ""); {
+	caller, err := p.guard.Authenticate(r, "")
+	switch {
 	case fault.KindOf(err) == fault.Unavailable:
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 	case err != nil:
@@ -79,9 +82,9 @@ func (p *Process) admit(w http.ResponseWriter, r *http.Request, least Role) bool
 	case least == Admin && !caller.IsAdmin():
 		http.Error(w, "permission denied: that takes an admin, and "+caller.GetUser()+" is not one", http.StatusForbidden)
 	default:
-		return true
+		return caller, true
 	}
-	return false
+	return caller, false
 }
 
 func (p *Process) serveReady(w http.ResponseWriter, _ *http.Request) {

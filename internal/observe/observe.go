@@ -35,13 +35,26 @@ type Call interface {
 type Gauge struct {
 	Name, Help string
 	Labels     []string
+	// AdminsOnly is for values whose labels are names that not every user may know.
+	AdminsOnly bool
 }
 
 // NewGauge returns a gauge.
-func NewGauge(name, help string, labels ...string) *Gauge { return &Gauge{name, help, labels} }
+func NewGauge(name, help string, labels ...string) *Gauge {
+	return &Gauge{Name: name, Help: help, Labels: labels}
+}
 
 // Report takes a gauge's present value, and a value for each of its labels.
 type Report func(gauge *Gauge, value float64, labels ...string)
+
+// ToAdmins returns a Report whose values only admins are shown.
+func (r Report) ToAdmins() Report {
+	return func(gauge *Gauge, value float64, labels ...string) {
+		closed := *gauge
+		closed.AdminsOnly = true
+		r(&closed, value, labels...)
+	}
+}
 
 // Bool is the value of a gauge that says yes or no.
 func Bool(yes bool) float64 {

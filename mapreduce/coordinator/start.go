@@ -1,6 +1,6 @@
 // Package coordinator runs a master that also coordinates jobs: it plans them,
 // hands their tasks to workers and commits their output. This is what `gfs master`
-// runs; package master alone serves only the file system.
+// runs; package master alone serves only the file system, and lets no topic expire.
 package coordinator
 
 import (
@@ -10,6 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/app/topics"
 	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/release"
@@ -36,8 +37,9 @@ func (c Config) deadAfter() time.Duration {
 	return max(minDeadAfter, cmp.Or(c.WorkerDeadAfter, min(c.Master.DeadAfter, defaultDeadAfter), defaultDeadAfter))
 }
 
-// Start is [master.Start] for a master that coordinates jobs whenever it leads. Jobs
-// are journalled in the file system, so each leader resumes those of the one before.
+// Start is [master.Start] for a master that coordinates jobs whenever it leads, and
+// rolls and expires topics. Jobs are journalled in the file system, so each leader
+// resumes those of the one before.
 func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
 	started := make(chan struct{})
 	defer close(started)
@@ -57,7 +59,7 @@ func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
 				return
 			}
 			if server != nil {
-				jobs.serve(reign, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Master.Credentials, Dial: dial})
+				jobs.serve(reign, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Master.Credentials, Dial: dial}, observer)
 			}
 		}()
 		return guest{jobs, func() { unmeasure(); end(); <-ended }}
@@ -74,9 +76,9 @@ type guest struct {
 func (g guest) Behind(level release.Level) ([]string, bool) { return g.jobs.workersBehind(level) }
 func (g guest) Stop()                                       { g.end() }
 
-// serve runs the coordinator until the reign ends. Its client is pinned to
-// its own master, so once that is deposed it can change nothing.
-func (c *coordinator) serve(reign context.Context, cfg gfs.Config) {
+// serve runs the coordinator and looks after topics until the reign ends. The client
+// is pinned to its own master, so once that is deposed neither can change anything.
+func (c *coordinator) serve(reign context.Context, cfg gfs.Config, observer observe.Observer) {
 	for reign.Err() == nil {
 		client, err := gfs.Connect(rpc.Pin(reign), cfg)
 		if err != nil {
@@ -84,6 +86,7 @@ func (c *coordinator) serve(reign context.Context, cfg gfs.Config) {
 			continue
 		}
 		c.start(client)
+		topics.Serve(reign, client, observer, c.log)
 		<-reign.Done()
 		c.stop()
 		client.Close()
