@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -44,17 +43,7 @@ func (d *duration) Set(s string) error {
 	return nil
 }
 
-// String gives 72h where time.Duration gives 72h0m0s.
-func (d *duration) String() string {
-	s := time.Duration(*d).String()
-	if strings.HasSuffix(s, "m0s") {
-		s = strings.TrimSuffix(s, "0s")
-	}
-	if strings.HasSuffix(s, "h0m") {
-		s = strings.TrimSuffix(s, "0m")
-	}
-	return s
-}
+func (d *duration) String() string { return timetext.Short(time.Duration(*d)) }
 
 // A count is a positive whole number.
 type count int

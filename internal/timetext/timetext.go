@@ -1,4 +1,4 @@
-// Package timetext reads times and durations as people type them.
+// Package timetext reads and writes times and durations as people type them.
 package timetext
 
 import (
@@ -21,6 +21,18 @@ func Duration(text string) (time.Duration, error) {
 		return 0, fmt.Errorf("invalid duration %q", text)
 	}
 	return time.ParseDuration(fmt.Sprint(days*24, "h", rest))
+}
+
+// Short gives 72h where [time.Duration.String] gives 72h0m0s.
+func Short(d time.Duration) string {
+	s := d.String()
+	if strings.HasSuffix(s, "m0s") {
+		s = strings.TrimSuffix(s, "0s")
+	}
+	if strings.HasSuffix(s, "h0m") {
+		s = strings.TrimSuffix(s, "0m")
+	}
+	return s
 }
 
 // Moment reads a date, a date and a time, or a duration that says how long before now.

@@ -59,7 +59,8 @@ type Dashboard struct {
 	// anyMaster settles for a follower, whose status says that it is one.
 	anyMaster gfsv1.MasterServiceClient
 	jobs      *jobclient.Coordinator
-	broken    error // why there are no clients, which every page then says
+	cluster   gfs.Config // for the client that reads a topic's figures
+	broken    error      // why there are no clients, which every page then says
 }
 
 // Role is the least that a route's visitor must be.
@@ -107,6 +108,8 @@ func (d *Dashboard) dial(cfg gfs.Config) error {
 		return err
 	}
 	timeout := min(cmp.Or(cfg.Timeout, patience), patience)
+	d.cluster = cfg
+	d.cluster.Timeout = timeout
 	if d.jobs, err = jobclient.Dial(cfg.Masters, cfg.Credentials, timeout, cfg.Dial); err != nil {
 		return err
 	}

@@ -48,6 +48,7 @@ type filesPage struct {
 
 	Entries     []entry
 	Start, Next string
+	Topic       *topicCard // nil for a plain directory
 
 	Chunks slice[chunk]
 	// ChunksError is shown beside what Stat says, which takes less permission.
@@ -73,6 +74,7 @@ func (d *Dashboard) files(ctx context.Context, r *http.Request) (any, error) {
 		return page, nil
 	}
 
+	page.Topic = d.topic(ctx, r, page.FileInfo)
 	list, err := d.leader.List(ctx, &gfsv1.ListRequest{Path: page.GetPath(), After: after})
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", page.GetPath(), err)

@@ -14,6 +14,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // signIn returns a visitor who is the admin.
@@ -120,5 +121,21 @@ func TestTimelineOfAHugeJobIsBounded(t *testing.T) {
 	row := page.Timeline.Rows[0]
 	if len(row.Bars) != attemptsPerPage || row.Bars[0].StartedUnixNanos != attemptsPerPage || row.Height() != 3*laneHeight || len(page.Failures.Items) != failuresPerPage {
 		t.Errorf("%d bars in %d pixels, and %d failures", len(row.Bars), row.Height(), len(page.Failures.Items))
+	}
+}
+
+func TestTopicShowsItsFigures(t *testing.T) {
+	w, ctx := newWorld(t, secret(t), master.Config{Replication: 1}), t.Context()
+	w.addChunkserver("", "keeper")
+	check(w.master.RaiseLevel(ctx))
+	check(recordio.CreateTopic(ctx, w.root, "/logs/events", recordio.TopicConfig{Keep: time.Hour}))
+	check(must(recordio.OpenConsumer(ctx, w.root, "/logs/events", "billing", recordio.ReaderConfig{})).Close())
+	appender := must(recordio.OpenAppender(ctx, w.root, "/logs/events", recordio.AppenderConfig{}))
+	check(appender.AppendBatch(ctx, [][]byte{{1}, {2}}, nil))
+	check(appender.Close())
+	v := w.signIn()
+	v.get(filesURL("/logs/events")).expect(t, http.StatusOK, "2 records", "in 1 segment", "keeps 1h", `billing<td class="number">2<`, "000000000000.seg")
+	if v.get(filesURL("/logs")).has("Topic") {
+		t.Error("a plain directory is shown as a topic")
 	}
 }

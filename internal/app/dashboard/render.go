@@ -27,7 +27,7 @@ var pages embed.FS
 // outside must also pass through text or lines, which keep it from hiding or reordering.
 var functions = template.FuncMap{
 	"text": printable.Line, "lines": printable.Text,
-	"bytes": approx, "count": count, "plural": plural, "percent": percent, "when": when, "took": took,
+	"bytes": approx, "count": count, "plural": plural, "percent": percent, "when": when, "took": took, "roughly": roughly,
 	"word": jobclient.Word, "filesURL": filesURL, "stageName": jobclient.StageName, "reason": reasonText,
 }
 
