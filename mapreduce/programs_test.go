@@ -231,3 +231,28 @@ var inquiry = &mapreduce.MapJob[string, string]{
 	},
 	Output: mapreduce.WriteLines(),
 }
+
+// firstCells gives the first cell of each row below the header, in order. A row "side" stands for the side file's records.
+var firstCells = &mapreduce.MapJob[[]string, string]{
+	Name:  "first cells",
+	Input: mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{SingleLine: true}),
+	Map: func(t *mapreduce.Task, row []string, emit func(string)) error {
+		if row[0] != "side" {
+			emit(row[0])
+			return nil
+		}
+		path, err := t.SideFile("side")
+		if err != nil {
+			return err
+		}
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		n, err := recordio.NewReader(file, recordio.ReaderConfig{}).Count()
+		emit(fmt.Sprint(n))
+		return err
+	},
+	Output: mapreduce.WriteLines(),
+}

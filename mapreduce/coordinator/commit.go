@@ -12,6 +12,7 @@ import (
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/commit"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
@@ -64,6 +65,10 @@ func (c *coordinator) commitByTransaction(j *job) error {
 	ctx := auth.As(j.ctx, j.user)
 	dir, err := c.fs.Stat(ctx, layout.Job(j.id))
 	if err != nil || commit.Done(dir.Attributes()) {
+		return err
+	}
+	// A topic may have appeared while the job ran.
+	if err := destination.CheckTopics(ctx, c.fs, j.spec.Output); err != nil {
 		return err
 	}
 	if err := c.markSuccess(ctx, j); err != nil {

@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"golang.org/x/sync/errgroup"
@@ -12,6 +13,7 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
+	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -30,6 +32,9 @@ const (
 func (c *coordinator) plan(j *job) error {
 	spec := j.spec
 	files, err := c.locate(auth.As(j.ctx, j.user), spec.Inputs)
+	if err == nil {
+		err = c.spareTopics(j)
+	}
 	if err == nil {
 		err = c.adoptGroup(j)
 	}
@@ -60,6 +65,14 @@ func (c *coordinator) plan(j *job) error {
 	j.tasks = c.scheduler.Submit(j.id, spec, splits)
 	c.log.Info("job started", "job", j.id, "name", spec.Name, "maps", len(splits))
 	c.notify()
+	return nil
+}
+
+// spareTopics repeats a check of the client, which a program from before topics does not make.
+func (c *coordinator) spareTopics(j *job) error {
+	if err := destination.CheckTopics(auth.As(j.ctx, j.user), c.fs, j.spec.Output); err != nil {
+		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+	}
 	return nil
 }
 
@@ -105,12 +118,8 @@ func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 		}
 		chunks := new([]gfs.Chunk)
 		stored[input.Path] = chunks
-		group.Go(func() error {
-			file, err := c.fs.Open(ctx, input.Path)
-			if err == nil {
-				defer file.Close()
-				*chunks, err = file.Chunks(ctx)
-			}
+		group.Go(func() (err error) {
+			*chunks, err = c.chunksOf(ctx, input.Path)
 			if err != nil {
 				return fmt.Errorf("locate %s: %w", input.Name, err)
 			}
@@ -128,4 +137,20 @@ func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 		}
 	}
 	return files, nil
+}
+
+// chunksOf locates a job's copy of a file, or of a topic.
+func (c *coordinator) chunksOf(ctx context.Context, path string) ([]gfs.Chunk, error) {
+	file, err := c.fs.Open(ctx, path)
+	if errors.Is(err, gfs.ErrIsDir) {
+		segments, err := topic.Open(ctx, c.fs, path)
+		if err != nil {
+			return nil, err
+		}
+		return segments.Chunks()
+	} else if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return file.Chunks(ctx)
 }

@@ -46,5 +46,5 @@ func Count(m *pb.Marks) int { return len(m.GetPacked()) / markBytes }
 // TooMany is the error for passing a limit, in the input that scope names.
 func TooMany(scope string, limit int) error {
 	return fault.Errorf(fault.TooLarge, "%s more than the limit of %d producers; "+
-		"copy the records to a new file with `gfs records` and `gfs append`, which gives them one", scope, limit)
+		"run the job on a topic, which has no such limit: `gfs topic create NEW --from FILE` copies the records unchanged", scope, limit)
 }

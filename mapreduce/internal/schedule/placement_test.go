@@ -105,6 +105,7 @@ func TestSplitCounts(t *testing.T) {
 		"more for idle slots": {[]File{file(chunkSize)}, 8, 8},
 		"no tiny ones":        {[]File{file(1 << 20)}, 8, 1},
 		"small files packed":  {slices.Repeat([]File{file(100)}, 10_000), 2, 10},
+		"a topic's segments":  {[]File{file(slices.Repeat([]int64{100}, 10_000)...)}, 2, 10},
 	} {
 		if got := len(Splits(c.files, chunkSize, c.slots)); got != c.want {
 			t.Errorf("%s: %d splits, want %d", name, got, c.want)

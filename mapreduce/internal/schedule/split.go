@@ -50,7 +50,10 @@ func SplitsInOrder(files []File, chunkSize int64, slots int) []Split {
 }
 
 func pack(files []File, chunkSize int64, slots int, add func(*packer, Split)) []Split {
-	total := Size(files) + int64(len(files))*segmentCost
+	total := Size(files)
+	for _, file := range files {
+		total += int64(max(len(file.Chunks), 1)) * segmentCost // a topic can have thousands of small ones
+	}
 	target := min(chunkSize, max(minSplitBytes, total/int64(max(slots, 1))+1))
 	p := packer{target: target, open: map[string]int{}}
 	for _, file := range files {

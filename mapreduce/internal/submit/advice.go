@@ -56,8 +56,8 @@ func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 // omissions say why each file or directory that was found is left out.
 type omissions map[string]string
 
-// bookkeeping matches the names that programs put beside their output.
-var bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)?metadata|delta_log|(started|committed)_.*|_MACOSX|_pycache__)$`)
+// bookkeeping matches the names that programs put beside their output, and those that a topic has beside its segments.
+var bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)?metadata|delta_log|(started|committed)_.*|producers|consumers|_MACOSX|_pycache__)$`)
 
 // noteHidden is silent about what programs leave, such as _SUCCESS and .git.
 func (o omissions) noteHidden(file string) {
@@ -105,7 +105,7 @@ func (s *submission) warnOfEmptyJoins(found [][]input) {
 	}
 	hasData := func(in input) bool { return in.info == nil || !in.info.Mode().IsRegular() || in.info.Size() > 0 }
 	for i, arg := range s.Inputs {
-		if !slices.ContainsFunc(found[i], hasData) {
+		if !slices.ContainsFunc(found[i], func(in input) bool { return slices.ContainsFunc(in.files(), hasData) }) {
 			fmt.Fprintf(s.Stderr, "warning: %s: it is empty, so it gives the join nothing\n", printable.Line(arg.Path))
 		}
 	}

@@ -100,7 +100,7 @@ func (s *submission) checkReport(inputs []input) error {
 }
 
 func reads(inputs []input, file fs.FileInfo) bool {
-	return slices.ContainsFunc(inputs, func(in input) bool { return os.SameFile(in.info, file) })
+	return slices.ContainsFunc(inputs, func(in input) bool { return os.SameFile(in.info, file) || reads(in.segments, file) })
 }
 
 // followLinks returns name itself if it leads to no file.
@@ -148,9 +148,13 @@ func (s *submission) checkClusterOutput(ctx context.Context, inputs []input) err
 	}
 	output := clusterPath(s.Output)
 	replaced := func(name string) bool { return inCluster(name) && within(clusterPath(name), output) }
-	switch {
-	case output == "/" || within(output, layout.Root):
+	if output == "/" || within(output, layout.Root) {
 		return fault.Errorf(fault.Invalid, "jobs keep their own files in gfs:%s; choose another directory", layout.Root)
+	}
+	if err := destination.CheckTopics(ctx, s.fs, output); err != nil {
+		return err
+	}
+	switch {
 	case err != nil:
 		return destination.Check(ctx, s.fs, output)
 	case slices.ContainsFunc(s.paths(), replaced) || slices.ContainsFunc(inputs, func(in input) bool { return replaced(in.name) }):

@@ -35,12 +35,23 @@ func inCluster(arg string) bool { return strings.HasPrefix(arg, scheme) }
 // clusterPath is for arguments that the file system has accepted.
 func clusterPath(arg string) string { return path.Clean(strings.TrimPrefix(arg, scheme)) }
 
-// An input is one file of a job.
+// An input is one file of a job, or a topic, which the job takes for one file.
 type input struct {
 	name     string      // a local path, a gfs: path or stdio
 	info     fs.FileInfo // nil for stdio
 	explicit bool
-	arg      Arg // that led to it
+	arg      Arg     // that led to it
+	segments []input // of a topic
+}
+
+func (in input) isTopic() bool { return in.info != nil && in.info.IsDir() }
+
+// files returns those that hold the input's bytes.
+func (in input) files() []input {
+	if in.isTopic() {
+		return in.segments
+	}
+	return []input{in}
 }
 
 // A tree is one of the two places where inputs are found.
@@ -66,6 +77,9 @@ func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, err
 		return []input{{name: arg, info: info, explicit: true}}, nil
 	case err == nil:
 		err = w.walk(arg, nil)
+		if len(w.found) == 1 && w.found[0].name == arg { // a topic
+			w.found[0].explicit = true
+		}
 		return w.found, err
 	case !errors.Is(err, fs.ErrNotExist) || !strings.ContainsAny(arg, "*?[{"):
 		return nil, pathError("input", arg, err)
@@ -83,6 +97,10 @@ func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, err
 	})
 	if len(matches) == 0 {
 		return nil, pathError("input", arg, errNoMatch)
+	}
+	matches, err = wholeTopics(t, arg, matches)
+	if err != nil {
+		return nil, err
 	}
 	for _, match := range matches {
 		if err := w.walk(match, nil); err != nil {
@@ -135,6 +153,9 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 	children, err := w.children(name)
 	if err != nil {
 		return pathError("input", name, err)
+	}
+	if isTopic(info, children) {
+		return w.addTopic(name, info, children)
 	}
 	for _, child := range children {
 		if filekind.Hidden(filepath.Base(child)) {

@@ -15,6 +15,7 @@ import (
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -92,7 +93,7 @@ func (s *submission) snapshotInputs(ctx context.Context) error {
 			continue
 		}
 		group.Go(func() error {
-			if err := s.fs.Snapshot(copying, in.name, layout.Input(s.id, i)); err != nil {
+			if err := s.snapshot(copying, in, layout.Input(s.id, i)); err != nil {
 				return pathError("input", in.name, err)
 			}
 			return nil
@@ -102,6 +103,13 @@ func (s *submission) snapshotInputs(ctx context.Context) error {
 		return err
 	}
 	return s.checkSnapshots(ctx)
+}
+
+func (s *submission) snapshot(ctx context.Context, in input, to string) error {
+	if in.isTopic() {
+		return topic.Copy(ctx, s.fs, in.info.(*gfs.FileInfo), to)
+	}
+	return s.fs.Snapshot(ctx, in.name, to)
 }
 
 type smallFile struct {
@@ -118,12 +126,8 @@ func (s *submission) bundle(ctx context.Context, files []smallFile, bar *progres
 	defer w.Abort()
 	var offset int64
 	for _, small := range files {
-		file, err := s.openFound(small.name)
+		n, err := s.appendFound(w, small.name, bar)
 		if err != nil {
-			return pathError("input", small.name, err)
-		}
-		n, err := w.ReadFrom(bar.Reader(file))
-		if file.Close(); err != nil {
 			return pathError("input", small.name, err)
 		}
 		small.spec.Path, small.spec.Bundled = layout.Bundle(s.id), &pb.Extent{Offset: offset, Length: n}
@@ -132,11 +136,24 @@ func (s *submission) bundle(ctx context.Context, files []smallFile, bar *progres
 	return w.Close()
 }
 
+// appendFound copies a local file to the end of w.
+func (s *submission) appendFound(w *gfs.Writer, name string, bar *progress.Bar) (int64, error) {
+	file, err := s.openFound(name)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	return w.ReadFrom(bar.Reader(file))
+}
+
 func (s *submission) copyBar() *progress.Bar {
 	var total int64
 	for _, in := range s.inputs {
-		if in.name != stdio && !inCluster(in.name) {
-			total += in.info.Size()
+		if in.name == stdio || inCluster(in.name) {
+			continue
+		}
+		for _, file := range in.files() {
+			total += file.info.Size()
 		}
 	}
 	if total == 0 { // and no bar gets in the way of someone typing the input
@@ -151,6 +168,8 @@ func (s *submission) copyIn(ctx context.Context, in input, to string, bar *progr
 		return ctx.Err()
 	case in.name == stdio:
 		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
+	case in.isTopic():
+		return s.copyInTopic(ctx, in, to, bar)
 	case !in.info.Mode().IsRegular():
 		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return os.Open(in.name) })
 	}

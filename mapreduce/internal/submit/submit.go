@@ -94,6 +94,7 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 	if err := s.checkClusterPaths(ctx, found); err != nil {
 		return nil, err
 	}
+	files := 0
 	for i, arg := range args {
 		if arg.side != "" && len(found[i]) != 1 {
 			return nil, pathError("side file", arg.Path, fmt.Errorf("it must be one file, not %d", len(found[i])))
@@ -101,9 +102,10 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 		for _, in := range found[i] {
 			in.arg = arg
 			s.inputs = append(s.inputs, in)
+			files += len(in.files())
 		}
 	}
-	if len(s.inputs) > maxInputs {
+	if files > maxInputs {
 		return nil, errTooManyInputs
 	}
 	// A sequence finds its inputs again for each job.

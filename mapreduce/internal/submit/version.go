@@ -99,6 +99,7 @@ func (s *submission) checkSnapshots(ctx context.Context) error {
 		return nil
 	}
 	// A copy tells which file it stems from, even if that file had the name for only a moment.
+	// Those of a topic's segments were checked when they were made.
 	origins := map[string]uint64{}
 	for info, err := range s.fs.List(ctx, layout.Job(s.id)) {
 		if err != nil {
@@ -107,7 +108,7 @@ func (s *submission) checkSnapshots(ctx context.Context) error {
 		origins[info.Path()] = info.CreationID()
 	}
 	for i, in := range s.inputs {
-		if inCluster(in.name) && origins[layout.Input(s.id, i)] != in.info.(*gfs.FileInfo).CreationID() {
+		if inCluster(in.name) && !in.isTopic() && origins[layout.Input(s.id, i)] != in.info.(*gfs.FileInfo).CreationID() {
 			return pathError("input", in.name, errDisplaced)
 		}
 	}

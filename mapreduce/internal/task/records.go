@@ -2,6 +2,7 @@ package task
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 
@@ -13,12 +14,21 @@ import (
 )
 
 // holdsRecords looks for a first block, however much padding lies before it.
-func holdsRecords(c *content.Content) (bool, error) {
-	if recordio.Detect(c.Head) {
+func (s *source) holdsRecords(c *content.Content) (bool, error) {
+	if s.topic != nil || recordio.Detect(c.Head) {
 		return true, nil
 	}
 	lead, err := c.PastZeros()
 	return recordio.Detect(lead), err
+}
+
+// mayRepeat reports whether a file can hold a record twice: it has records, and not those of a topic.
+func (s *source) mayRepeat() (bool, error) {
+	if s.topic != nil {
+		return false, nil
+	}
+	lead, err := (&content.Content{Head: s.head, File: s.unpadded}).PastZeros()
+	return (recordio.Detect(s.head) || recordio.Detect(lead)) && !recordio.DetectSegment(lead), err
 }
 
 // survey finds what the attempt's parts of record files hold, unless that is
@@ -34,9 +44,9 @@ func (a *Attempt) survey() error {
 		if err != nil {
 			return err
 		}
-		if records, err := holdsRecords(&content.Content{Head: s.head, File: s.unpadded}); err != nil {
+		if repeats, err := s.mayRepeat(); err != nil {
 			return err
-		} else if !records {
+		} else if !repeats {
 			continue
 		}
 		held, err := s.survey(room, a.Step)
@@ -64,7 +74,7 @@ func (s *source) survey(room int, step func()) (recordio.Marks, error) {
 			damage = Unreadable(found)
 		}
 	}
-	err := eachRecord(stretch, recordio.ReaderConfig{Split: split, Salvage: salvage}, func(r recordio.Record) error {
+	err := s.eachRecord(stretch, recordio.ReaderConfig{Split: split, Salvage: salvage}, func(r recordio.Record) error {
 		step()
 		if held[r.ID.Producer] = r.ID.Sequence + 1; len(held) > room {
 			return marks.TooMany("the input of one map task has", marks.MaxPerTask)
@@ -95,19 +105,31 @@ func (s *source) readRecords(c *content.Content, yield func(recordio.Record) err
 		defer stretch.Close()
 		stream, cfg.Split = stretch, split
 	}
-	return eachRecord(stream, cfg, yield)
+	return s.eachRecord(stream, cfg, yield)
 }
 
-func eachRecord(stream io.Reader, cfg recordio.ReaderConfig, yield func(recordio.Record) error) error {
+func (s *source) eachRecord(stream io.Reader, cfg recordio.ReaderConfig, yield func(recordio.Record) error) error {
 	for record, err := range recordio.NewReader(stream, cfg).All() {
 		if err != nil {
-			return Unreadable(err)
+			return Unreadable(s.inSegment(err))
 		}
 		if err := yield(record); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// inSegment tells where damage to a topic lies in terms of its files.
+func (s *source) inSegment(err error) error {
+	damage, ok := errors.AsType[*recordio.DamageError](err)
+	if !ok || s.topic == nil {
+		return err
+	}
+	name, start := s.topic.SegmentAt(damage.Start)
+	within := *damage
+	within.Start, within.End = damage.Start-start, damage.End-start
+	return fmt.Errorf("segment %s: %w", name, &within)
 }
 
 // Unreadable makes what is wrong with a file's bytes final. The file system's errors may pass.

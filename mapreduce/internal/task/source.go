@@ -6,6 +6,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -14,6 +15,7 @@ type source struct {
 	*pb.Segment
 	unpadded unpadded
 	head     []byte
+	topic    *topic.File // nil unless the file is one
 }
 
 // open returns the i-th segment. It stays open until release, so a survey's look
@@ -26,6 +28,10 @@ func (a *Attempt) open(i int) (*source, error) {
 	if s := a.sources[i]; s != nil {
 		return s, nil
 	}
+	if last := a.topic; last != nil && last.File.Path == segment.File.Path {
+		a.sources[i] = &source{segment, last.unpadded, last.head, last.topic}
+		return a.sources[i], nil
+	}
 	file, chunks, err := a.openFile(segment.File)
 	if err != nil {
 		return nil, err
@@ -34,6 +40,9 @@ func (a *Attempt) open(i int) (*source, error) {
 	if s.head, err = content.Head(s.unpadded); err != nil {
 		file.Close()
 		return nil, err
+	}
+	if t, ok := file.(*topic.File); ok {
+		s.topic, a.topic = t, s
 	}
 	if len(chunks) == 1 && chunks[0].Offset == 0 && chunks[0].Length == int64(len(s.head)) {
 		file.Close()

@@ -73,7 +73,7 @@ func (s *Split) lines(from *source, raw bool, id *recordio.ID, yield text.LineFu
 		}
 	}
 	return from.read(func(c *content.Content) error {
-		if records, err := holdsRecords(c); err != nil {
+		if records, err := from.holdsRecords(c); err != nil {
 			return err
 		} else if !records {
 			return text.ReadLines(c, from.Offset, from.Length, opts, yield)
@@ -93,7 +93,7 @@ func (s *Split) Records(yield func(recordio.Record) error) error {
 		if len(c.Head) == 0 {
 			return nil
 		}
-		if records, err := holdsRecords(c); err != nil {
+		if records, err := s.holdsRecords(c); err != nil {
 			return err
 		} else if !records {
 			return &WrongKindError{"it is not a record file"}

@@ -8,6 +8,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -49,7 +50,9 @@ func (l *links) connect(ctx context.Context, cfg *pb.ChildConfig) error {
 
 func (l *links) Open(ctx context.Context, path string) (File, []gfs.Chunk, error) {
 	file, err := l.fs.Open(ctx, path)
-	if err != nil {
+	if errors.Is(err, gfs.ErrIsDir) {
+		return l.openTopic(ctx, path)
+	} else if err != nil {
 		return nil, nil, err
 	}
 	chunks, err := file.Chunks(ctx)
@@ -58,6 +61,15 @@ func (l *links) Open(ctx context.Context, path string) (File, []gfs.Chunk, error
 		return nil, nil, err
 	}
 	return file, chunks, nil
+}
+
+// openTopic shows one chunk, since a topic's offsets count padding.
+func (l *links) openTopic(ctx context.Context, dir string) (File, []gfs.Chunk, error) {
+	file, err := topic.Open(ctx, l.fs, dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	return file, []gfs.Chunk{{Length: file.Size()}}, nil
 }
 
 func (l *links) Create(ctx context.Context, path string, write func(io.Writer) error) error {

@@ -39,6 +39,7 @@ type Attempt struct {
 
 	sources map[int]*source // the open segments, by index
 	bundle  *openBundle     // nil until a file in it is read
+	topic   *source         // of the last topic to be opened, since a task can have many parts of one
 	at      Position
 	beacon  *child.Beacon
 }
