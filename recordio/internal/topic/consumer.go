@@ -21,6 +21,8 @@ type consumerState struct {
 	Position Position `json:"position"`
 }
 
+func (s consumerState) owner() string { return s.Owner }
+
 // Consumer is a consumer's name, for its owner.
 type Consumer struct {
 	state consumerState
@@ -67,14 +69,15 @@ func (c *Consumer) Position() Position { return c.state.Position }
 
 // Check fails with ErrTakenOver unless the name is still the caller's.
 func (c *Consumer) Check(ctx context.Context) error {
-	stored, err := c.entry.load(ctx)
-	if err != nil || stored.Owner == c.state.Owner {
-		return err
+	_, err := c.entry.reload(ctx, c.state.Owner)
+	return c.explain(err)
+}
+
+func (c *Consumer) explain(err error) error {
+	if errors.Is(err, ErrTakenOver) {
+		return fmt.Errorf("%w: the consumer %q was started elsewhere, reset or removed", err, path.Base(c.entry.path))
 	}
-	if err := c.entry.topic.Refresh(ctx); err != nil {
-		return err
-	}
-	return fmt.Errorf("%w: the consumer %q was started elsewhere, reset or removed", ErrTakenOver, path.Base(c.entry.path))
+	return err
 }
 
 // Commit stores a position.
@@ -83,8 +86,8 @@ func (c *Consumer) Commit(ctx context.Context, at Position) error {
 		return nil
 	}
 	moved := consumerState{c.state.Owner, at}
-	if err := c.entry.save(ctx, moved, c.Check); err != nil {
-		return err
+	if err := c.entry.save(ctx, c.state.Owner, moved); err != nil {
+		return c.explain(err)
 	}
 	c.state = moved
 	return nil

@@ -1,6 +1,7 @@
 package topic
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -17,9 +18,12 @@ var ErrTakenOver = errors.New("the name was taken over")
 
 var errMalformed = errors.New("its state is malformed")
 
+// owned is a state that names its owner by a random token, or by none.
+type owned interface{ owner() string }
+
 // entry holds the state of one producer's or consumer's name. It is an empty
 // directory, since a transaction can create one in a single step.
-type entry[State any] struct {
+type entry[State owned] struct {
 	topic *Topic
 	path  string
 	label string // if not empty, it is stored beside the state, for people
@@ -28,7 +32,7 @@ type entry[State any] struct {
 	stored string // the state as last seen
 }
 
-func newEntry[State any](t *Topic, dir, name string) *entry[State] {
+func newEntry[State owned](t *Topic, dir, name string) *entry[State] {
 	return &entry[State]{topic: t, path: path.Join(t.Path, dir, name)}
 }
 
@@ -47,7 +51,7 @@ func (e *entry[State]) load(ctx context.Context) (state State, _ error) {
 	return stateOf[State](info)
 }
 
-func stateOf[State any](info *gfs.FileInfo) (state State, _ error) {
+func stateOf[State owned](info *gfs.FileInfo) (state State, _ error) {
 	stored := info.Attributes()[stateAttribute]
 	if stored == "" {
 		return state, nil
@@ -79,14 +83,27 @@ func (e *entry[State]) swap(ctx context.Context, state State) (swapped bool, _ e
 	return true, nil
 }
 
-// save stores an owner's state. The entry can change under an owner, by expiry or
-// by a swap whose answer was lost, so it goes on for as long as stillOwned agrees.
-func (e *entry[State]) save(ctx context.Context, state State, stillOwned func(context.Context) error) error {
+// reload is load for an owner. It takes no note of another's state, so that no later swap can replace that.
+func (e *entry[State]) reload(ctx context.Context, owner string) (State, error) {
+	seen := *e
+	state, err := seen.load(ctx)
+	if err == nil && state.owner() != owner {
+		err = cmp.Or(e.topic.Refresh(ctx), ErrTakenOver)
+	}
+	if err == nil {
+		*e = seen
+	}
+	return state, err
+}
+
+// save stores a state for an owner. The entry can change under one, by expiry or
+// by a swap whose answer was lost, so it goes on for as long as the name is theirs.
+func (e *entry[State]) save(ctx context.Context, owner string, state State) error {
 	for {
 		if swapped, err := e.swap(ctx, state); swapped || err != nil {
 			return err
 		}
-		if err := stillOwned(ctx); err != nil {
+		if _, err := e.reload(ctx, owner); err != nil {
 			return err
 		}
 	}

@@ -55,6 +55,8 @@ type NameState struct {
 	To   int64 `json:"to"`
 }
 
+func (s NameState) owner() string { return s.Owner }
+
 // Name is a producer's name, for its owner.
 type Name struct {
 	// NameState counts every block that is known to be stored.
@@ -151,7 +153,7 @@ func (n *Name) fence(ctx context.Context) error {
 	}
 	err := n.countStretch(ctx)
 	if errors.Is(err, ErrExpired) {
-		n.NameState, err = n.reload(ctx)
+		n.NameState, err = n.entry.reload(ctx, n.Owner)
 	}
 	return err
 }
@@ -187,29 +189,14 @@ func (n *Name) countBlocks(ctx context.Context, s *Segment, start, end int64) er
 	return n.countTail(ctx, s, own)
 }
 
-// reload returns the stored state, if the name is still the caller's.
-func (n *Name) reload(ctx context.Context) (NameState, error) {
-	stored, err := n.entry.load(ctx)
-	if err == nil && stored.Owner != n.Owner {
-		if err = n.topic.Refresh(ctx); err == nil {
-			err = ErrTakenOver
-		}
-	}
-	return stored, err
-}
-
-func (n *Name) stillOwned(ctx context.Context) error {
-	_, err := n.reload(ctx)
-	return err
-}
-
 // check lets the owner write under a new lease, at or after from and in its chunk.
 func (n *Name) check(ctx context.Context, from Place) error {
 	if from.Segment == n.From.Segment && n.From.Offset <= from.Offset && from.Offset < n.To {
-		return n.stillOwned(ctx)
+		_, err := n.entry.reload(ctx, n.Owner)
+		return err
 	}
 	n.stretchFrom(from)
-	return n.entry.save(ctx, n.NameState, n.stillOwned)
+	return n.entry.save(ctx, n.Owner, n.NameState)
 }
 
 // count takes in a block of the owner's own.
@@ -229,5 +216,5 @@ func (n *Name) release(ctx context.Context) {
 	defer cancel()
 	free := n.NameState
 	free.Owner, free.Brief, free.From, free.To = "", false, Place{}, 0
-	_ = n.entry.save(ctx, free, n.stillOwned)
+	_ = n.entry.save(ctx, n.Owner, free)
 }

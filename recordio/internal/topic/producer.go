@@ -133,7 +133,7 @@ func (p *Producer) afterExpiry(ctx context.Context) (stored bool, _ error) {
 	if p.Name == nil {
 		return false, fmt.Errorf("outcome unknown: an append failed, and its segment expired before that could be settled: %w", gfs.ErrUnknownOutcome)
 	}
-	folded, err := p.Name.reload(ctx)
+	folded, err := p.Name.entry.reload(ctx, p.Name.Owner)
 	if err != nil {
 		return false, fmt.Errorf("%w: %w", gfs.ErrUnknownOutcome, err)
 	}

@@ -1,0 +1,18 @@
+package recordio
+
+import (
+	"context"
+	"time"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/recordio/internal/topic"
+)
+
+// Upkeep does what the keeper would do at another time.
+func Upkeep(ctx context.Context, client *gfs.Client, path string, now time.Time) error {
+	t, err := topic.Open(ctx, client, path)
+	if err != nil {
+		return err
+	}
+	return new(topic.Upkeep).Run(ctx, t, now)
+}
