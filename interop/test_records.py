@@ -47,7 +47,7 @@ def eventually(condition: Callable[[], object]) -> None:
     deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.005)
+        time.sleep(0.05)
 
 
 def data_of(consumer: gfskit.Consumer) -> list[bytes]:

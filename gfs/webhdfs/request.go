@@ -71,7 +71,7 @@ func (p *protocol) dispatch(r *request, name string) error {
 	}
 	path, ok := strings.CutPrefix(r.http.URL.Path, pathPrefix)
 	if !ok || path != "" && path[0] != '/' {
-		return fileNotFound.errorf("this is a WebHDFS gateway, whose paths start with %s/", pathPrefix)
+		return fileNotFound.errorf("the paths of WebHDFS start with %s/, and those of records with /records/v1/", pathPrefix)
 	}
 	if r.err != nil {
 		return r.err
