@@ -2,6 +2,7 @@ package arrowio
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 
@@ -20,11 +21,11 @@ type Appender struct {
 	records *recordio.Appender
 }
 
-// OpenAppender creates the file and its parents if need be. It refuses a file
-// whose first record is not a batch with this schema. ctx governs the appender
-// until it is closed.
+// OpenAppender opens a topic or a record file, and creates the file and its parents
+// if need be. It refuses one whose oldest record is not a batch with this schema.
+// ctx governs the appender until it is closed.
 //
-// An empty file has no schema yet, so appenders that open one at the same time can
+// Without a record there is no schema, so appenders that open at such a time can
 // disagree. Its readers then get [ErrSchema].
 func OpenAppender(ctx context.Context, client *gfs.Client, path string, schema *arrow.Schema, cfg recordio.AppenderConfig) (*Appender, error) {
 	a := &Appender{path: path}
@@ -32,18 +33,21 @@ func OpenAppender(ctx context.Context, client *gfs.Client, path string, schema *
 	if a.schema, err = storedSchema(schema); err != nil {
 		return nil, a.withPath(err)
 	}
-	if a.records, err = recordio.OpenAppender(ctx, client, path, cfg); err != nil {
+	// The check comes first, so that an appender that is refused takes no name from a topic's running producer.
+	if err := a.checkFile(ctx, client); err != nil {
 		return nil, err
 	}
-	if err := a.checkFile(ctx, client); err != nil {
-		a.records.Close()
+	if a.records, err = recordio.OpenAppender(ctx, client, path, cfg); err != nil {
 		return nil, err
 	}
 	return a, nil
 }
 
 func (a *Appender) checkFile(ctx context.Context, client *gfs.Client) error {
-	r, err := recordio.OpenReader(ctx, client, a.path, recordio.ReaderConfig{})
+	r, err := recordio.OpenReader(ctx, client, a.path, recordio.ReaderConfig{SkipExpired: func(*recordio.ExpiredError) {}})
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package arrowio
 import (
 	"fmt"
 	"iter"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
@@ -15,6 +16,8 @@ import (
 type Batch struct {
 	arrow.Record
 	ID recordio.ID
+	// Time is that of its [recordio.Record].
+	Time time.Time
 }
 
 // Batches decodes the records of [recordio.Reader.All] or [recordio.Reader.Follow],
@@ -39,7 +42,7 @@ func Batches(records iter.Seq2[recordio.Record, error], mem memory.Allocator) it
 			} else if err := (mismatch{"this batch", "the first"}).check(batch.Schema(), schema); err != nil {
 				return false, err
 			}
-			return yield(Batch{batch, record.ID}, nil), nil
+			return yield(Batch{batch, record.ID, record.Time}, nil), nil
 		}
 		for record, err := range records {
 			if err != nil {
