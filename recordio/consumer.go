@@ -33,15 +33,18 @@ func openConsumer(ctx context.Context, client *gfs.Client, info *gfs.FileInfo, n
 	if err != nil {
 		return nil, err
 	}
-	isNew := false
-	owned, err := t.Consume(ctx, name, func() (topic.Position, error) {
-		isNew = true
-		return startOf(ctx, t, cfg)
+	var wanted span
+	owned, err := t.Consume(ctx, name, func() (_ topic.Position, err error) {
+		wanted, err = spanOf(ctx, t, cfg)
+		return wanted.start, err
 	})
 	if err != nil {
 		return nil, err
 	}
-	s, err := newTopicSource(ctx, t, cfg, owned.Position(), !isNew || cfg.After.inTopic || cfg.FromEnd)
+	if !owned.New {
+		wanted = span{start: owned.Position(), placed: true}
+	}
+	s, err := newTopicSource(ctx, t, cfg, wanted)
 	if err != nil {
 		return nil, err
 	}
@@ -72,11 +75,11 @@ func (s consumerSource) wait(ctx context.Context) error {
 // ResetConsumer moves a consumer to where a reader with cfg would start. It takes the user whose name it is, or an admin.
 func ResetConsumer(ctx context.Context, client *gfs.Client, path, name string, cfg ReaderConfig) error {
 	return withTopic(ctx, client, "reset a consumer of", path, func(ctx context.Context, t *topic.Topic) error {
-		start, err := startOf(ctx, t, cfg)
+		wanted, err := spanOf(ctx, t, cfg)
 		if err != nil {
 			return err
 		}
-		return t.ResetConsumer(ctx, name, start)
+		return t.ResetConsumer(ctx, name, wanted.start)
 	})
 }
 

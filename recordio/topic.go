@@ -3,6 +3,7 @@ package recordio
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -56,7 +57,8 @@ func withTopic(ctx context.Context, client *gfs.Client, op, path string, do func
 // IsTopic reports whether info describes a topic.
 func IsTopic(info *gfs.FileInfo) bool { return topic.Is(info) }
 
-// ListTopics returns the paths of the topics that the caller can reach. Its cost does not grow with the number of files.
+// ListTopics returns the paths of the topics that the caller can reach, in order.
+// Its cost does not grow with the number of files.
 func ListTopics(ctx context.Context, client *gfs.Client) (paths []string, _ error) {
 	for info, err := range topic.List(ctx, client) {
 		if err != nil {
@@ -64,6 +66,7 @@ func ListTopics(ctx context.Context, client *gfs.Client) (paths []string, _ erro
 		}
 		paths = append(paths, info.Path())
 	}
+	slices.Sort(paths)
 	return paths, nil
 }
 

@@ -97,6 +97,27 @@ func TestEveryWayToSeekAgreesWithAScan(t *testing.T) {
 	wantSpan(t, client, "/t", recordio.ReaderConfig{Last: 1 << 62}, records)
 }
 
+func TestReaderEndsWhereTheTopicDidWhenItWasOpened(t *testing.T) {
+	_, client := startTopic(t, hourly)
+	produce(t, client, recordio.AppenderConfig{}, "a", "b", "c")
+	a := openAppender(t, client, "/t", recordio.AppenderConfig{})
+	go func() {
+		for a.AppendBatch(t.Context(), batchOf("more"), nil) == nil {
+		}
+	}()
+	defer a.Close()
+	for i := range 20 {
+		if i%5 == 0 {
+			roll(t, client)
+		}
+		records, err := readAll(openReader(t, client, "/t", recordio.ReaderConfig{Last: 2}))
+		n, countErr := openReader(t, client, "/t", recordio.ReaderConfig{Last: 2}).Count()
+		if must(t, errors.Join(err, countErr)); len(records) != 2 || n != 2 {
+			t.Fatalf("the last 2 records are %d, and count as %d", len(records), n)
+		}
+	}
+}
+
 func TestLastAndCountWorkOnARecordFile(t *testing.T) {
 	_, client := start(t)
 	block := fileOf(t, "a", "b", "c")
@@ -139,8 +160,11 @@ func TestFollowerCrossesRollsAndStopsAtUntil(t *testing.T) {
 	}
 	limited := openReader(t, client, "/t", recordio.ReaderConfig{FromEnd: true, Until: time.Now()})
 	must(t, addAll(t, a, []string{"too late"}))
-	for record, err := range limited.Follow() {
-		t.Errorf("got %q, %v", record.Data, err)
+	idle := openReader(t, client, "/t", recordio.ReaderConfig{FromEnd: true, Until: time.Now()})
+	for _, r := range []*recordio.Reader{limited, idle} {
+		for record, err := range r.Follow() {
+			t.Errorf("got %q, %v", record.Data, err)
+		}
 	}
 }
 

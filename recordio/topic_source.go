@@ -9,7 +9,6 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/block"
-	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/recordio/internal/sized"
 	"github.com/gfskit/gfskit/recordio/internal/topic"
 )
@@ -33,78 +32,6 @@ type topicSource struct {
 	file    *sized.File
 	whole   bool // file has its final size
 	scanner *block.Scanner
-}
-
-// limit is where a reader with Until stops.
-type limit struct {
-	topic.Position
-	// Unless it was reached already, the topic ended at Position, and the limit is the first later block of that time.
-	reached bool
-	time    time.Time
-}
-
-var errForeignTopic = fault.Errorf(fault.Invalid, "the cursor is not from this topic")
-
-func openTopicSource(ctx context.Context, client *gfs.Client, info *gfs.FileInfo, cfg ReaderConfig) (*topicSource, error) {
-	t, err := topic.Of(client, info)
-	if err != nil {
-		return nil, err
-	}
-	start, err := startOf(ctx, t, cfg)
-	if err != nil {
-		return nil, err
-	}
-	return newTopicSource(ctx, t, cfg, start, cfg.After.inTopic || cfg.FromEnd)
-}
-
-// startOf returns where a reader starts.
-func startOf(ctx context.Context, t *topic.Topic, cfg ReaderConfig) (topic.Position, error) {
-	switch err := cfg.check(); {
-	case err != nil:
-		return topic.Position{}, err
-	case cfg.Split != nil:
-		return topic.Position{}, fault.Errorf(fault.Invalid, "a split is a part of one file; open one of the topic's segments")
-	case cfg.After.marks != nil, cfg.After.inTopic && cfg.After.identity != t.Identity:
-		return topic.Position{}, errForeignTopic
-	case cfg.After.inTopic:
-		return cfg.After.position, nil
-	case !cfg.Since.IsZero():
-		found, err := t.AtTime(ctx, cfg.Since)
-		return found.Position, err
-	case cfg.Last == 0 && !cfg.FromEnd:
-		start, err := t.Start(ctx)
-		return start.Position, err
-	}
-	end, err := t.End(ctx)
-	if err != nil || cfg.FromEnd {
-		return end.Position, err
-	}
-	found, err := t.AtNumber(ctx, max(end.Number-cfg.Last, 0))
-	return found.Position, err
-}
-
-func newTopicSource(ctx context.Context, t *topic.Topic, cfg ReaderConfig, start topic.Position, placed bool) (*topicSource, error) {
-	s := &topicSource{inspector: inspector{salvage: cfg.Salvage}, ctx: ctx, topic: t, skipExpired: cfg.SkipExpired, at: start, placed: placed}
-	t.Salvage = cfg.Salvage != nil
-	open, err := t.OpenSegment(ctx)
-	if err != nil {
-		return nil, err
-	}
-	s.end = topic.Place{Segment: open.Number, Offset: open.Size()}
-	if s.end.Before(start.Place) {
-		return nil, fault.Errorf(fault.Invalid, "the cursor lies past the end of the topic, which may be an earlier snapshot")
-	}
-	if !cfg.Until.IsZero() {
-		found, err := t.AtTime(ctx, cfg.Until)
-		if err != nil {
-			return nil, err
-		}
-		s.until = &limit{found.Position, !found.Time.IsZero() || found.Segment < open.Number, cfg.Until}
-	}
-	if open.Number == start.Segment {
-		return s, s.enter(open)
-	}
-	return s, nil
 }
 
 func (s *topicSource) next() (block.Block, block.Batch, error) {
@@ -247,16 +174,16 @@ func (s *topicSource) jump(to topic.Position) {
 }
 
 func (s *topicSource) count() (int64, error) {
-	end, err := s.topic.End(s.ctx)
-	if err != nil {
-		return 0, err
-	}
-	if s.at.Segment < s.topic.First {
+	to, err := s.topic.AtPlace(s.ctx, s.end)
+	for s.at.Segment < s.topic.First {
 		if err := s.catchUp(); err != nil {
 			return 0, err
 		}
+		to, err = s.topic.AtPlace(s.ctx, s.end)
 	}
-	to := end.Position
+	if err != nil {
+		return 0, err
+	}
 	if s.until != nil && s.until.Before(to.Place) {
 		to = s.until.Position
 	}
@@ -285,11 +212,15 @@ func (s *topicSource) wait(ctx context.Context) error {
 	if s.segment == nil || s.at.Segment < s.end.Segment {
 		return nil // reading has not got to the end yet
 	}
-	size, err := s.file.Wait(ctx, s.file.Size)
+	limited, cancel := s.until.bound(ctx)
+	defer cancel()
+	size, err := s.file.Wait(limited, s.file.Size)
 	switch {
 	case err == nil:
 		s.file.Size, s.end.Offset = size, size
 		return nil
+	case errors.Is(context.Cause(limited), errLimitPassed):
+		return withPath("follow", s.topic.Path, gfs.ErrFinal)
 	case errors.Is(err, gfs.ErrFinal):
 		s.whole = true
 		err = s.topic.AwaitRoll(ctx, s.at.Segment)

@@ -94,7 +94,7 @@ func TestKeeperExpiresAnIdleTopicButNotItsSnapshot(t *testing.T) {
 	}
 	must(t, recordio.SetTopic(t.Context(), client, "/copy", func(*recordio.TopicConfig) {}))
 	eventually(t, "the copy is empty", func() bool { return statTopic(t, client, "/copy").Records == 0 })
-	if paths, err := recordio.ListTopics(t.Context(), client); err != nil || !slices.Equal(slices.Sorted(slices.Values(paths)), []string{"/copy", "/t"}) {
+	if paths, err := recordio.ListTopics(t.Context(), client); err != nil || !slices.Equal(paths, []string{"/copy", "/t"}) {
 		t.Errorf("the topics are %q, %v", paths, err)
 	}
 }

@@ -25,6 +25,8 @@ func (s consumerState) owner() string { return s.Owner }
 
 // Consumer is a consumer's name, for its owner.
 type Consumer struct {
+	// New is set if the name had no position before.
+	New   bool
 	state consumerState
 	entry *entry[consumerState]
 }
@@ -45,7 +47,8 @@ func (t *Topic) Consume(ctx context.Context, name string, start func() (Position
 	}
 	for {
 		state, err := e.load(ctx)
-		if err == nil && e.stored == "" {
+		isNew := e.stored == ""
+		if err == nil && isNew {
 			state.Position, err = start()
 		}
 		if err == nil && !state.Position.Valid() {
@@ -59,7 +62,8 @@ func (t *Topic) Consume(ctx context.Context, name string, start func() (Position
 		if err != nil {
 			return nil, fmt.Errorf("taking the name %q: %w", name, err)
 		} else if swapped {
-			return &Consumer{state, e}, nil
+			// The position may lie in a segment that has been opened since the topic was last seen.
+			return &Consumer{isNew, state, e}, t.Refresh(ctx)
 		}
 	}
 }

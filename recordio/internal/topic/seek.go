@@ -88,6 +88,16 @@ func (t *Topic) AtNumber(ctx context.Context, number int64) (Found, error) {
 	})
 }
 
+// AtPlace returns the position at the end of a block, or else at the end of the segment.
+func (t *Topic) AtPlace(ctx context.Context, p Place) (Position, error) {
+	s, err := t.indexOne(ctx, p.Segment)
+	if err != nil {
+		return Position{}, err
+	}
+	found, err := s.find(ctx, func(m mark) bool { return m.Offset > p.Offset })
+	return found.Position, err
+}
+
 // AtTime returns the position before the first record of a time or later. It
 // finds the segment by the master's clock, so a producer's wrong clock moves the
 // result by no more than a segment or maxSkew.
