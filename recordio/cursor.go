@@ -52,12 +52,16 @@ func (c Cursor) MarshalBinary() ([]byte, error) {
 		}
 		return order.AppendUint64(data, xxhash.Sum64(data)), nil
 	}
-	data := order.AppendUint16([]byte(cursorMagic), fileCursor)
+	return c.marshalMarks(cursorMagic, fileCursor), nil
+}
+
+func (c Cursor) marshalMarks(magic string, format uint16) []byte {
+	data := order.AppendUint16([]byte(magic), format)
 	data = order.AppendUint64(order.AppendUint64(data, uint64(c.offset)), c.sum)
 	for _, producer := range slices.SortedFunc(maps.Keys(c.marks), func(a, b ProducerID) int { return bytes.Compare(a[:], b[:]) }) {
 		data = order.AppendUint64(append(data, producer[:]...), c.marks[producer])
 	}
-	return order.AppendUint64(data, xxhash.Sum64(data)), nil
+	return order.AppendUint64(data, xxhash.Sum64(data))
 }
 
 // UnmarshalBinary implements [encoding.BinaryUnmarshaler].
@@ -73,11 +77,17 @@ func (c *Cursor) UnmarshalBinary(data []byte) error {
 		return fault.Errorf(fault.Invalid, "the cursor has a format after %d, the latest that this program reads; upgrade it", topicCursor)
 	case order.Uint16(head) == topicCursor:
 		return c.unmarshalTopic(data[:end])
-	case (end-cursorHeadBytes)%markBytes != 0 || int64(order.Uint64(head[2:])) < 0:
+	}
+	return c.unmarshalMarks(data[:end])
+}
+
+func (c *Cursor) unmarshalMarks(data []byte) error {
+	head := data[len(cursorMagic):]
+	if (len(data)-cursorHeadBytes)%markBytes != 0 || int64(order.Uint64(head[2:])) < 0 {
 		return errMalformedCursor
 	}
 	*c = Cursor{offset: int64(order.Uint64(head[2:])), sum: order.Uint64(head[10:])}
-	for mark := range slices.Chunk(data[cursorHeadBytes:end], markBytes) {
+	for mark := range slices.Chunk(data[cursorHeadBytes:], markBytes) {
 		if c.marks == nil {
 			c.marks = Marks{}
 		}

@@ -22,6 +22,9 @@ type stream struct {
 	marks Marks
 	last  block.Block // that had a new record
 	skip  int64       // how many new records to pass over, without decoding them
+
+	savedBy *CursorFile // if set, it wants to know which marks have moved
+	moved   Marks
 }
 
 func newStream(r io.Reader, cfg ReaderConfig) *stream {
@@ -119,6 +122,9 @@ func (s *stream) take() (b block.Block, batch block.Batch, err error) {
 	s.last, s.skip = b, s.skip-int64(skipped)
 	if !b.Has(block.InTopic) {
 		s.marks[b.Producer] = b.Next()
+		if s.savedBy != nil {
+			s.moved[b.Producer] = b.Next()
+		}
 	}
 	return b, batch, nil
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"reflect"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -93,17 +95,20 @@ func (o *recordsOptions) check(flags *pflag.FlagSet, name string) error {
 	return o.start.check()
 }
 
-// readerConfig goes by the flags for where to start only if no place has been kept, which a nil after means.
-func (o *recordsOptions) readerConfig(input recordInput, after *recordio.Cursor) recordio.ReaderConfig {
+func (o *recordsOptions) readerConfig(input recordInput) recordio.ReaderConfig {
 	cfg := input.config()
 	cfg.Until = o.until.Time
-	if after != nil {
-		cfg.After = *after
-	} else {
-		o.start.apply(&cfg)
-	}
+	o.start.apply(&cfg)
 	return cfg
 }
+
+// resume lets a place that was kept overrule the flags, even if it is the start of what was then an empty file.
+func resume(cfg *recordio.ReaderConfig, after recordio.Cursor) {
+	cfg.After = after
+	cfg.Since, cfg.Last, cfg.FromEnd = time.Time{}, 0, false
+}
+
+func isStart(cursor recordio.Cursor) bool { return reflect.ValueOf(cursor).IsZero() }
 
 // readsAll reports whether no flag but --cursor can make the command leave out records.
 func (o *recordsOptions) readsAll() bool {

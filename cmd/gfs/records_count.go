@@ -44,24 +44,27 @@ func countUnread(ctx context.Context, input recordInput, opts recordsOptions) (i
 	return consumer.LagRecords, nil
 }
 
-func countByReader(ctx context.Context, input recordInput, opts recordsOptions) (n int64, err error) {
-	var after *recordio.Cursor
+func countByReader(ctx context.Context, input recordInput, opts recordsOptions) (int64, error) {
+	cfg := opts.readerConfig(input)
 	if opts.cursor != "" {
-		after, err = readCursor(opts.cursor)
+		after, found, err := recordio.ReadCursorFile(opts.cursor)
 		if err != nil {
 			return 0, err
 		}
+		if found {
+			resume(&cfg, after)
+		}
 	}
-	source, err := input.open(ctx, opts.readerConfig(input, after))
+	source, err := input.open(ctx, cfg)
 	if err != nil {
 		return 0, err
 	}
 	defer source.close()
-	n, err = source.Count()
+	n, err := source.Count()
 	if err != nil {
 		return 0, input.readError(err)
 	}
-	if n == 0 && source.Stats().DamagedBytes > 0 && after == nil && opts.readsAll() {
+	if n == 0 && source.Stats().DamagedBytes > 0 && isStart(cfg.After) && opts.readsAll() {
 		return 0, errNothingSound(input.name)
 	}
 	input.reportDamage("counted "+plural(n, "record"), source.Stats())

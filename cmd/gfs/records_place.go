@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"time"
+
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // saveInterval bounds what is printed a second time after kill -9.
@@ -22,13 +24,13 @@ type place struct {
 }
 
 // newPlace returns nil if there is neither a consumer nor a cursor file.
-func newPlace(source *recordSource, cursor *cursorFile, stdout io.Writer) *place {
+func newPlace(source *recordSource, cursor *recordio.CursorFile, stdout io.Writer) *place {
 	p := new(place)
 	switch {
 	case source.consumer != nil:
 		p.store = source.consumer.Commit
 	case cursor != nil:
-		p.store = func(context.Context) error { return cursor.save(source.Reader) }
+		p.store = func(context.Context) error { return cursor.Save(source.Reader) }
 	default:
 		return nil
 	}

@@ -18,24 +18,25 @@ import (
 )
 
 // recordTimeLayout has a fixed width, and is exact enough to give back to --since.
-const recordTimeLayout = "2006-01-02T15:04:05.000000Z"
+const recordTimeLayout = "2006-01-02T15:04:05.000000000Z"
 
 // printRecords waits for up to timeout for what it is to follow to exist.
-func printRecords(ctx context.Context, input recordInput, opts recordsOptions, timeout time.Duration) error {
-	var cursor *cursorFile
-	var after *recordio.Cursor
+func printRecords(ctx context.Context, input recordInput, opts recordsOptions, timeout time.Duration) (err error) {
+	var cursor *recordio.CursorFile
+	cfg := opts.readerConfig(input)
 	if opts.cursor != "" {
-		var err error
-		cursor, after, err = openCursor(opts.cursor)
+		cursor, err = recordio.OpenCursorFile(opts.cursor)
 		if err != nil {
 			return err
 		}
-		defer cursor.close()
+		defer func() { err = cmp.Or(err, cursor.Close()) }()
+		if after, found := cursor.Start(); found {
+			resume(&cfg, after)
+		}
 	}
-	resumed := after != nil && !isStart(*after)
+	resumed := !isStart(cfg.After)
 
 	input.consumer = opts.consumer
-	cfg := opts.readerConfig(input, after)
 	source, err := input.open(ctx, cfg)
 	// A cursor says that the file has existed.
 	if errors.Is(err, fs.ErrNotExist) && opts.follow && !resumed && !input.mayBeLocal() {
@@ -47,9 +48,14 @@ func printRecords(ctx context.Context, input recordInput, opts recordsOptions, t
 	}
 	defer source.close()
 	if opts.follow {
-		watching, stop := context.WithCancel(ctx)
-		defer stop()
-		go input.warnOfReplacement(watching)
+		var stop context.CancelCauseFunc
+		ctx, stop = context.WithCancelCause(ctx)
+		defer stop(nil)
+		go func() {
+			if err := input.watchPath(ctx); err != nil {
+				stop(err)
+			}
+		}()
 	}
 
 	stdout := input.cmd.OutOrStdout()
@@ -59,6 +65,9 @@ func printRecords(ctx context.Context, input recordInput, opts recordsOptions, t
 		place: newPlace(source, cursor, stdout),
 	}
 	err = p.run(ctx)
+	if errors.Is(context.Cause(ctx), errTopicGone) {
+		err = errTopicGone
+	}
 	if err == nil && p.printed == 0 && source.Stats().DamagedBytes > 0 && !resumed && opts.readsAll() {
 		return errNothingSound(input.name)
 	}

@@ -97,24 +97,28 @@ func (in recordInput) await(ctx context.Context, cfg recordio.ReaderConfig, time
 	return source, nil
 }
 
-// warnOfReplacement returns when ctx ends, or when the path has stopped leading to what is there now.
-func (in recordInput) warnOfReplacement(ctx context.Context) {
+var errTopicGone = errors.New("the topic was moved, removed or replaced")
+
+// watchPath returns when ctx ends, or when the path has stopped leading to what is there now.
+// A file can still be followed then. A topic cannot, since its next segment is found by the path.
+func (in recordInput) watchPath(ctx context.Context) error {
 	var followed *gfs.FileInfo
 	for ticks := time.Tick(replacementCheck); ; {
 		switch info, err := in.client.Stat(ctx, in.name); {
 		case err != nil && !errors.Is(err, fs.ErrNotExist): // the reader reports what lasts
 		case err != nil || followed != nil && info.CreationID() != followed.CreationID():
+			if followed != nil && recordio.IsTopic(followed) {
+				return errTopicGone
+			}
 			in.warn("it was moved, removed or replaced; this goes on following the old file")
-			return
-		case recordio.IsTopic(info):
-			return // a topic's reader reports that itself
+			return nil
 		default:
 			followed = info
 		}
 		select {
 		case <-ticks:
 		case <-ctx.Done():
-			return
+			return nil
 		}
 	}
 }

@@ -24,7 +24,7 @@ type topicJSON struct {
 	KeepSeconds       *float64 `json:"keep_seconds"`
 	KeepBytes         *int64   `json:"keep_bytes"`
 	SegmentBytes      int64    `json:"segment_bytes"`
-	SegmentAgeSeconds *float64 `json:"segment_age_seconds"`
+	SegmentAgeSeconds float64  `json:"segment_age_seconds"`
 	Snapshot          bool     `json:"snapshot"`
 }
 
@@ -61,7 +61,7 @@ func describeTopic(topic *recordio.TopicInfo) topicJSON {
 		Oldest: unlessZero(topic.Oldest.UTC()), Newest: unlessZero(topic.Newest.UTC()),
 		Consumers:   describeConsumers(topic.Consumers),
 		KeepSeconds: unlessZero(cfg.Keep.Seconds()), KeepBytes: unlessZero(cfg.KeepBytes),
-		SegmentBytes: cfg.SegmentBytes, SegmentAgeSeconds: unlessZero(cfg.SegmentAge.Seconds()),
+		SegmentBytes: cfg.SegmentBytes, SegmentAgeSeconds: cfg.SegmentAge.Seconds(),
 		Snapshot: topic.Copy,
 	}
 }
@@ -88,11 +88,7 @@ func printTopic(out *output, path string, topic *recordio.TopicInfo) {
 	}
 	fmt.Fprintln(out, "Keep:        ", describeLimits(cfg.Keep, cfg.KeepBytes))
 	fmt.Fprintln(out, "Segment size:", roundSize(cfg.SegmentBytes)+markDefault(topic.Config.SegmentBytes == 0))
-	age := "no limit"
-	if cfg.SegmentAge > 0 {
-		age = withDays(cfg.SegmentAge)
-	}
-	fmt.Fprintln(out, "Segment age: ", age+markDefault(topic.Config.SegmentAge == 0))
+	fmt.Fprintln(out, "Segment age: ", withDays(cfg.SegmentAge)+markDefault(topic.Config.SegmentAge == 0))
 	if len(topic.Consumers) > 0 {
 		fmt.Fprintln(out)
 		printConsumers(out, topic.Consumers)
