@@ -157,10 +157,14 @@ func adviseReader(err error) error {
 	switch {
 	case errors.Is(err, recordio.ErrNotRecords):
 		return fmt.Errorf("%w; if it is one whose start is damaged, add --salvage", err)
-	case errors.As(err, new(*recordio.DamageError)), errors.Is(err, recordio.ErrMissing), errors.Is(err, gfs.ErrCorrupt):
+	case salvageable(err):
 		return fmt.Errorf("%w; add --salvage to read on", err)
 	case errors.As(err, new(*recordio.ExpiredError)):
 		return fmt.Errorf("%w; add --skip-expired to go on from the oldest record that is left", err)
 	}
 	return err
+}
+
+func salvageable(err error) bool {
+	return errors.As(err, new(*recordio.DamageError)) || errors.Is(err, recordio.ErrMissing) || errors.Is(err, gfs.ErrCorrupt)
 }

@@ -1,6 +1,9 @@
 package main
 
 import (
+	"errors"
+	"io/fs"
+
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -44,8 +47,11 @@ as it is. The topic appears with all of them, or not at all.`,
 				return err
 			}
 			defer source.close()
-			if err := recordio.CreateTopicFrom(cmd.Context(), client, args[0], cfg, source.Reader); err != nil {
-				return adviseReader(err)
+			err = recordio.CreateTopicFrom(cmd.Context(), client, args[0], cfg, source.Reader)
+			if failed, ok := errors.AsType[*fs.PathError](err); ok && salvageable(err) {
+				return input.readError(failed.Err) // a local file's reader does not know its name
+			} else if err != nil {
+				return err
 			}
 			input.reportDamage("copied the sound records", source.Stats())
 			return nil

@@ -38,9 +38,9 @@ func TestAChangeKeepsUpWithSegmentsThatRollAndExpire(t *testing.T) {
 			var meanwhile gfs.Transaction
 			switch info.Name() {
 			case "000000000000.seg", "000000000002.seg":
-				meanwhile.Continue("/t")
+				meanwhile.Continue(info.Path())
 			case "000000000001.seg":
-				meanwhile.Continue("/t")
+				meanwhile.Continue(info.Path())
 				meanwhile.Purge(info.Path())
 			default:
 				return client.Chmod(ctx, info.Path(), 0o600)
