@@ -65,8 +65,10 @@ func (c copier) copyNewest(ctx context.Context) ([]*gfs.FileInfo, error) {
 		if err != nil {
 			return nil, err
 		}
-		if len(segments) == 0 {
-			return nil, errors.New("the topic has lost its open segment")
+		// The topic may have rolled since that attribute was read, but never back.
+		open := c.topic.Attributes()[gfs.OpenFileAttribute]
+		if len(segments) == 0 || segments[len(segments)-1].Name() < open {
+			return nil, errors.New("its newest segment is missing; to read those that are left, name each as an input")
 		}
 		err = c.copy(ctx, segments[len(segments)-1])
 		if !errors.Is(err, fs.ErrNotExist) {

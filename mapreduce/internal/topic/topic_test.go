@@ -85,6 +85,17 @@ func TestCopy(t *testing.T) {
 		}
 	})
 
+	t.Run("so is the loss of the open segment", func(t *testing.T) {
+		store(t, client, "/headless", "a")
+		var roll gfs.Transaction
+		roll.SetAttribute("/headless", gfs.OpenFileAttribute, "000000000001.seg")
+		check(client.Transact(ctx, &roll))
+		err := Copy(ctx, client, must(client.Stat(ctx, "/headless")), "/headless-copy")
+		if err == nil || !strings.Contains(err.Error(), "newest segment is missing") {
+			t.Errorf("the error is %v", err)
+		}
+	})
+
 	// Each change comes when the oldest and the newest segment are copied, and the two between are not.
 	for name, test := range map[string]struct {
 		change func(dir string)
