@@ -26,13 +26,15 @@ const seedTime = 30 * time.Second
 // stopped and the cluster has healed, check judges what they saw.
 type workload func(ctx context.Context, w *world, clients *sync.WaitGroup) (check func())
 
-var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records, segments, quotas, staleFiles, outsider}
+var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records, segments, keptTopic, expiringTopic, quotas, staleFiles, outsider}
 
 // leastTraffic must succeed under the faults, or a seed has shown nothing. A
 // slow machine gets up to four times as long for it.
 var leastTraffic = map[string]int{
 	"namespace operations": 500, "appends": 200, "reads": 100, "snapshots": 5, "overwrites": 20, "puts": 5, "records": 50, "jobs": 1,
 	"transactions": 50, "final files": 3, "refusals by a quota": 3, "stale reads of the log": 50, "stale reads of new files": 10, "refusals of an outsider": 10,
+	"batches in topics": 100, "producers taken over": 2, "commits of consumers": 3, "counts of topics": 3,
+	"producers frozen across a roll": 2, "producers frozen across expiry": 1,
 	"faults": 10, "corrupted replicas": 1, "lost disks of chunkservers": 1,
 }
 

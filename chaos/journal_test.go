@@ -29,7 +29,8 @@ type journal struct {
 	counts map[string]int
 }
 
-func newJournal(t *testing.T, seed uint64) *journal {
+// newJournal takes the flags that run this seed again.
+func newJournal(t *testing.T, seed uint64, flags string) *journal {
 	dir, err := os.MkdirTemp("", fmt.Sprintf("gfs-chaos-%d-", seed)) //nolint:usetesting // It must outlive the test.
 	if err != nil {
 		t.Fatal(err)
@@ -41,7 +42,7 @@ func newJournal(t *testing.T, seed uint64) *journal {
 	t.Cleanup(func() {
 		j.Close()
 		if t.Failed() {
-			t.Logf("the journal and the servers' disks are in %s; to try again: go test ./chaos -chaos.seed %d -chaos.duration %v", dir, seed, seedTime)
+			t.Logf("the journal and the servers' disks are in %s; to try again: go test ./chaos %s", dir, flags)
 		} else {
 			os.RemoveAll(dir)
 		}

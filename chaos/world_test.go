@@ -65,7 +65,8 @@ type node struct {
 }
 
 func newWorld(t *testing.T, seed uint64) *world {
-	w := &world{t: t, seed: seed, journal: newJournal(t, seed), credentials: issueCredentials(t)}
+	again := fmt.Sprintf("-chaos.seed %d -chaos.duration %v", seed, seedTime)
+	w := &world{t: t, seed: seed, journal: newJournal(t, seed, again), credentials: issueCredentials(t)}
 	add := func(to *[]*node, role string) *node {
 		n := &node{name: fmt.Sprint(role, len(*to)), addr: rpctest.ReservePort(t), memory: disktest.NewMemory()}
 		w.journal.printf("%s is %s", n.name, n.addr)
@@ -109,10 +110,15 @@ func newWorld(t *testing.T, seed uint64) *world {
 	for _, n := range w.nodes() {
 		w.start(n)
 	}
-	w.client, w.admin = w.connect("checker", w.credentials.user), w.connect("checker", w.credentials.admin)
-	w.must(w.admin.Chown(t.Context(), "/", w.client.User().Name, ""))
-	w.eventually("the cluster has transactions", func() error { return w.client.CheckTransactions(t.Context()) })
+	w.admitUser()
 	return w
+}
+
+// admitUser connects the checks' clients to a new cluster, and gives the ordinary user the root.
+func (w *world) admitUser() {
+	w.client, w.admin = w.connect("checker", w.credentials.user), w.connect("checker", w.credentials.admin)
+	w.must(w.admin.Chown(w.t.Context(), "/", w.client.User().Name, ""))
+	w.eventually("the cluster has transactions", func() error { return w.client.CheckTransactions(w.t.Context()) })
 }
 
 func (w *world) runMaster(n *node, shadow bool) func(context.Context) (server, error) {
