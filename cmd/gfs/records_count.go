@@ -31,7 +31,8 @@ func countUnread(ctx context.Context, input recordInput, opts recordsOptions) (i
 	}
 	i := slices.IndexFunc(topic.Consumers, func(c recordio.ConsumerInfo) bool { return c.Name == opts.consumer })
 	if i < 0 {
-		return countByReader(ctx, input, opts) // where a new consumer would start
+		input.warn(fmt.Sprintf("it has no consumer named %q; this counts what a new one would read", opts.consumer))
+		return countByReader(ctx, input, opts)
 	}
 	consumer := topic.Consumers[i]
 	if consumer.Missed > 0 {

@@ -99,7 +99,11 @@ func (s *statJSON) print(out *output) {
 	fmt.Fprintln(out, "Group:      ", s.Group)
 	fmt.Fprintln(out, "Mode:       ", s.Mode)
 	fmt.Fprintln(out, "Replication:", s.Replication)
-	fmt.Fprintln(out, "Retention:  ", &s.retention)
+	if s.Topic { // not to be taken for how long its records are kept
+		fmt.Fprintln(out, "Retention:  ", &s.retention, "in the trash")
+	} else {
+		fmt.Fprintln(out, "Retention:  ", &s.retention)
+	}
 	fmt.Fprintln(out, "Modified:   ", localTime(s.Modified))
 	if s.Final {
 		fmt.Fprintln(out, "Final:       yes")
