@@ -33,7 +33,7 @@ type fileJSON struct {
 	Path        string    `json:"path"`
 	Name        string    `json:"name"`
 	Directory   bool      `json:"directory"`
-	Topic       bool      `json:"topic"`
+	Topic       bool      `json:"topic,omitzero"`
 	Size        int64     `json:"size"`
 	Replication int       `json:"replication"`
 	Modified    time.Time `json:"modified"`

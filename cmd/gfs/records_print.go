@@ -48,11 +48,15 @@ func printRecords(ctx context.Context, input recordInput, opts recordsOptions, t
 	}
 	defer source.close()
 	if opts.follow {
+		followed, err := input.client.Stat(ctx, input.name)
+		if err != nil {
+			return err
+		}
 		var stop context.CancelCauseFunc
 		ctx, stop = context.WithCancelCause(ctx)
 		defer stop(nil)
 		go func() {
-			if err := input.watchPath(ctx); err != nil {
+			if err := input.watchPath(ctx, followed); err != nil {
 				stop(err)
 			}
 		}()

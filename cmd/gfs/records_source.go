@@ -99,25 +99,22 @@ func (in recordInput) await(ctx context.Context, cfg recordio.ReaderConfig, time
 
 var errTopicGone = errors.New("the topic was moved, removed or replaced")
 
-// watchPath returns when ctx ends, or when the path has stopped leading to what is there now.
+// watchPath returns when ctx ends, or when the path has stopped leading to what is followed.
 // A file can still be followed then. A topic cannot, since its next segment is found by the path.
-func (in recordInput) watchPath(ctx context.Context) error {
-	var followed *gfs.FileInfo
+func (in recordInput) watchPath(ctx context.Context, followed *gfs.FileInfo) error {
 	for ticks := time.Tick(replacementCheck); ; {
-		switch info, err := in.client.Stat(ctx, in.name); {
-		case err != nil && !errors.Is(err, fs.ErrNotExist): // the reader reports what lasts
-		case err != nil || followed != nil && info.CreationID() != followed.CreationID():
-			if followed != nil && recordio.IsTopic(followed) {
-				return errTopicGone
-			}
-			in.warn("it was moved, removed or replaced; this goes on following the old file")
-			return nil
-		default:
-			followed = info
-		}
 		select {
 		case <-ticks:
 		case <-ctx.Done():
+			return nil
+		}
+		info, err := in.client.Stat(ctx, in.name)
+		// The reader reports any other error that lasts.
+		gone := errors.Is(err, fs.ErrNotExist) || err == nil && info.CreationID() != followed.CreationID()
+		if gone && recordio.IsTopic(followed) {
+			return errTopicGone
+		} else if gone {
+			in.warn("it was moved, removed or replaced; this goes on following the old file")
 			return nil
 		}
 	}
