@@ -106,6 +106,8 @@ linters:
           deny:
             - pkg: github.com/gfskit/gfskit/examples
               desc: the examples depend on the SDK, not the SDK on them
+            - pkg: github.com/gfskit/gfskit/server
+              desc: it assembles the layers for a user's program, so none of them imports it
         client:
           files: ["${base-path}/gfs/*.go", "${base-path}/recordio/**", "!$test"]
           deny:

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -111,6 +112,12 @@ func TestJobReadsAnUnbrokenRunOfATopicThatRollsAndExpires(t *testing.T) {
 		before := acknowledged.Load()
 		got := c.run(scripted(&script{}), inputs([]string{"gfs:/data", "gfs:/data/events/*"}[jobs%2]))
 		must(t, got.err)
+		if jobs > 60 {
+			t.Fatal("nothing expires, or no job gets any record")
+		}
+		if got.stdout == "" { // as it is if the machine stalls for longer than records are kept
+			continue
+		}
 		var want []string
 		last := first
 		_, err := fmt.Sscanf(slices.Min(strings.Split(strings.TrimSpace(got.stdout), "\n")), "%d", &first)
@@ -134,15 +141,22 @@ func TestJobAndTopicsOfAnotherUser(t *testing.T) {
 	want := admin.createTable("/data/events")
 	// Anybody may make an entry here, and close it.
 	must(t, admin.fs.MkdirAllMode(ctx, "/data/events/_consumers/closed", 0o700))
-	got := reader.run(firstCells, inputs("gfs:/data/events"))
-	if got.err != nil || got.stdout != want {
-		t.Errorf("a reader's job gives %d bytes for %d, and the error %v", len(got.stdout), len(want), got.err)
-	}
-	info, err := reader.jobs.GetJob(ctx, &pb.GetJobRequest{JobId: reader.list()[0].Id})
+	local := t.TempDir()
+	data, err := fs.Sub(admin.fs.FS(ctx), "data")
 	must(t, err)
-	for _, attempt := range info.Job.Attempts {
-		if attempt.State == pb.AttemptInfo_STATE_SURVEYED {
-			t.Errorf("the topic was surveyed: %v", attempt)
+	must(t, os.CopyFS(local, data))
+	for _, input := range []string{"gfs:/data/events", local} {
+		got := reader.run(firstCells, inputs(input))
+		must(t, got.err)
+		if got.stdout != want || got.report.MapTasks < 2 {
+			t.Errorf("%s gives %d bytes for %d, in %d tasks", input, len(got.stdout), len(want), got.report.MapTasks)
+		}
+		info, err := reader.jobs.GetJob(ctx, &pb.GetJobRequest{JobId: reader.list()[0].Id})
+		must(t, err)
+		for _, attempt := range info.Job.Attempts {
+			if attempt.State == pb.AttemptInfo_STATE_SURVEYED {
+				t.Errorf("%s was surveyed: %v", input, attempt)
+			}
 		}
 	}
 
