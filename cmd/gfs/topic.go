@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -62,7 +61,6 @@ func newTopicListCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			slices.Sort(paths)
 			return printTo(cmd, func(out *output) error {
 				if asJSON {
 					topics := make([]pathJSON, len(paths))
