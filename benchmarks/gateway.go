@@ -2,15 +2,11 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"os/exec"
-	"syscall"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
-	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
 var gatewayRow = row{name: "gateway", prepare: prepareGateway}
@@ -28,11 +24,11 @@ func prepareGateway(ctx context.Context, l *lab) (*contest, error) {
 	if err != nil {
 		return nil, err
 	}
-	addr, err := l.gateway(ctx, cluster)
+	gateway, err := cluster.AddGateway(ctx)
 	if err != nil {
 		return nil, err
 	}
-	url := "http://" + addr + "/webhdfs/v1/file?op=OPEN"
+	url := "http://" + gateway.Addr + "/webhdfs/v1/file?op=OPEN"
 	var received []byte
 	through := contestant{
 		name: "OPEN through the gateway, cached",
@@ -51,30 +47,6 @@ func prepareGateway(ctx context.Context, l *lab) (*contest, error) {
 		},
 	}
 	return &contest{gfs: through, rivals: []contestant{get.toBeat(0.5)}, bytes: int64(l.size)}, nil
-}
-
-// gateway runs one until the end of the row, and returns its address.
-func (l *lab) gateway(ctx context.Context, cluster *testcluster.Cluster) (string, error) {
-	cmd := cluster.Command(ctx, "gateway", "--listen", "127.0.0.1:0")
-	stdout, err := cmd.StdoutPipe()
-	if err == nil {
-		err = cmd.Start()
-	}
-	if err != nil {
-		return "", err
-	}
-	l.borrowed = append(l.borrowed, daemonProcess{cmd})
-	var addr string
-	if _, err := fmt.Fscanf(stdout, "gateway is serving at %s\n", &addr); err != nil {
-		return "", fmt.Errorf("the gateway did not start: %w", err)
-	}
-	return addr, nil
-}
-
-type daemonProcess struct{ cmd *exec.Cmd }
-
-func (p daemonProcess) Close() error {
-	return errors.Join(p.cmd.Process.Signal(syscall.SIGTERM), p.cmd.Wait())
 }
 
 // fetchPeer drops what a URL gives, and prints how many bytes that was.

@@ -24,14 +24,19 @@ var (
 	rows = []row{
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
+		topicOneRow, topicSixteenRow, topicReadRow, topicHTTPRow, topicHTTPNamedRow,
 	}
-	studies = []study{metadataStudy, waitsStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy}
+	studies = []study{
+		metadataStudy, waitsStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy,
+		topicDelayStudy, topicStartStudy, topicMemoryStudy,
+	}
 )
 
 type options struct {
 	rows, peers     []string
 	size            bytesize.Size
 	files, replicas int
+	partitions      int
 	runs            int
 	dir             string
 	text            string
@@ -47,7 +52,8 @@ func main() {
 	pflag.StringSliceVar(&opts.rows, "rows", rowNames(), "rows to measure")
 	pflag.StringSliceVar(&opts.peers, "peers", rivals.Names, "other systems to measure, where they are installed")
 	pflag.Var(&opts.size, "size", "size of each input")
-	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata, waits and fleet")
+	pflag.IntVar(&opts.files, "files", 1_000_000, "files in the master, for metadata, waits and fleet; producers, for topic-memory")
+	pflag.IntVar(&opts.partitions, "partitions", 3, "partitions of Kafka's topic, for topic-sixteen and topic-read")
 	pflag.IntVar(&opts.replicas, "replicas", 240_000, "replicas on the chunkservers for reports, and twice those for tiny")
 	opts.memory.master, opts.memory.chunkserver = crowdMasterMemory, crowdChunkserverMemory
 	pflag.Var(&opts.memory.master, "master-memory", "--memory of the master, for crowd")
@@ -72,8 +78,8 @@ func main() {
 }
 
 func run(ctx context.Context, opts options, out, log io.Writer) error {
-	if opts.runs < 1 || opts.size < bytesize.MiB || opts.files < 10 || opts.replicas < 3 {
-		return errors.New("--runs must be at least 1, --size 1MiB, --files 10 and --replicas 3")
+	if opts.runs < 1 || opts.partitions < 1 || opts.size < bytesize.MiB || opts.files < 10 || opts.replicas < 3 {
+		return errors.New("--runs and --partitions must be at least 1, --size 1MiB, --files 10 and --replicas 3")
 	}
 	for _, name := range opts.rows {
 		if !slices.Contains(rowNames(), name) {

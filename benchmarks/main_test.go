@@ -21,7 +21,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestEveryRowRunsAtATinySize(t *testing.T) {
-	opts := options{rows: rowNames(), peers: []string{"sort"}, size: bytesize.MiB, files: 1000, replicas: 30, runs: 1, dir: t.TempDir(), text: "main.go", out: t.TempDir()}
+	opts := options{rows: rowNames(), peers: []string{"sort"}, size: bytesize.MiB, files: 1000, replicas: 30, partitions: 1, runs: 1, dir: t.TempDir(), text: "main.go", out: t.TempDir()}
 	var table strings.Builder
 	if err := run(t.Context(), opts, &table, t.Output()); err != nil {
 		t.Fatal(err)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 	"golang.org/x/sync/errgroup"
@@ -28,6 +29,8 @@ type recordLab struct {
 	*testcluster.Cluster
 	client *gfs.Client
 	in     input
+
+	uncompressed bool // its producers do not try snappy
 }
 
 func (l *lab) recordLab(ctx context.Context) (*recordLab, error) {
@@ -40,7 +43,7 @@ func (l *lab) recordLab(ctx context.Context) (*recordLab, error) {
 		return nil, err
 	}
 	client, err := l.connect(ctx, cluster.Master.Addr)
-	return &recordLab{cluster, client, in}, err
+	return &recordLab{Cluster: cluster, client: client, in: in}, err
 }
 
 // produce appends the input's first records, in equal shares from several processes.
@@ -48,7 +51,7 @@ func (r *recordLab) produce(ctx context.Context, processes, each int) error {
 	group, ctx := errgroup.WithContext(ctx)
 	for i := range processes {
 		group.Go(func() error {
-			_, err := runPeer(ctx, "produce", r.Master.Addr, r.in.path, strconv.Itoa(i*each), strconv.Itoa(each))
+			_, err := runPeer(ctx, "produce", r.Master.Addr, r.in.path, strconv.Itoa(i*each), strconv.Itoa(each), strconv.FormatBool(r.uncompressed))
 			return err
 		})
 	}
@@ -107,28 +110,29 @@ func scanRecords(ctx context.Context, client *gfs.Client, use func([]byte)) erro
 	return nil
 }
 
-// withAppender gives a peer an appender with default settings.
-func withAppender(master string, use func(context.Context, *recordio.Appender) error) error {
+// withAppender gives a peer an appender.
+func withAppender(master string, config recordio.AppenderConfig, use func(context.Context, *recordio.Appender) error) error {
 	ctx := context.Background()
 	client, err := gfs.Connect(ctx, gfs.Config{Masters: []string{master}})
 	if err != nil {
 		return err
 	}
 	defer client.Close()
-	appender, err := recordio.OpenAppender(ctx, client, recordsPath, recordio.AppenderConfig{})
+	appender, err := recordio.OpenAppender(ctx, client, recordsPath, config)
 	if err != nil {
 		return err
 	}
 	return errors.Join(use(ctx, appender), appender.Close())
 }
 
-// producePeer takes a master, a local file, the first record and their number.
+// producePeer takes a master, a local file, the first record, their number, and whether to leave them uncompressed.
 func producePeer(args []string) error {
 	var first, n int
-	if _, err := fmt.Sscan(args[2]+" "+args[3], &first, &n); err != nil {
+	var config recordio.AppenderConfig
+	if _, err := fmt.Sscan(strings.Join(args[2:], " "), &first, &n, &config.Uncompressed); err != nil {
 		return err
 	}
-	return withAppender(args[0], func(ctx context.Context, appender *recordio.Appender) error {
+	return withAppender(args[0], config, func(ctx context.Context, appender *recordio.Appender) error {
 		return cutRecords(args[1], first, n, func(record []byte) error { return appender.Add(ctx, record) })
 	})
 }

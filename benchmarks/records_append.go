@@ -95,7 +95,7 @@ func appendPeer(args []string) error {
 	}); err != nil {
 		return err
 	}
-	return withAppender(args[0], func(ctx context.Context, appender *recordio.Appender) error {
+	return withAppender(args[0], recordio.AppenderConfig{}, func(ctx context.Context, appender *recordio.Appender) error {
 		var group errgroup.Group
 		for g := range blockingGoroutines {
 			group.Go(func() (err error) {

@@ -31,9 +31,22 @@ func prepareScan(ctx context.Context, l *lab) (*contest, error) {
 	if err := r.produce(ctx, 1, n); err != nil {
 		return nil, err
 	}
-	check := func(ctx context.Context) error { return r.check(ctx, n) }
-	scan := contestant{
-		name: fmt.Sprintf("scan of %d-byte records, cached", recordBytes),
+	scan := r.scanner(fmt.Sprintf("scan of %d-byte records, cached", recordBytes), n)
+	get := contestant{
+		name: "gfs get of the same file",
+		run: func(ctx context.Context) error {
+			_, err := r.Run(ctx, "get", recordsPath, os.DevNull)
+			return err
+		},
+		check: scan.check,
+	}
+	return &contest{gfs: scan, rivals: []contestant{get.toBeat(0.5)}, bytes: int64(l.size)}, nil
+}
+
+// scanner reads the n records that the cluster holds, in a new process.
+func (r *recordLab) scanner(name string, n int) contestant {
+	return contestant{
+		name: name,
 		run: func(ctx context.Context) error {
 			count, err := runPeer(ctx, "scan", r.Master.Addr)
 			if err == nil && string(count) != strconv.Itoa(n) {
@@ -41,17 +54,8 @@ func prepareScan(ctx context.Context, l *lab) (*contest, error) {
 			}
 			return err
 		},
-		check: check,
+		check: func(ctx context.Context) error { return r.check(ctx, n) },
 	}
-	get := contestant{
-		name: "gfs get of the same file",
-		run: func(ctx context.Context) error {
-			_, err := r.Run(ctx, "get", recordsPath, os.DevNull)
-			return err
-		},
-		check: check,
-	}
-	return &contest{gfs: scan, rivals: []contestant{get.toBeat(0.5)}, bytes: int64(l.size)}, nil
 }
 
 // scanPeer takes a master, and prints the number of records.

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/gfskit/gfskit/benchmarks/internal/rivals"
 )
@@ -16,15 +17,22 @@ import (
 // enter adds a rival that needs one of rivals.Names. Unless that is absent,
 // setUp starts it and gives the rival its run and check.
 func (l *lab) enter(c *contest, peer string, rival contestant, setUp func(*contestant) error) error {
-	if !slices.Contains(l.peers, peer) {
-		rival.absent = errors.New("not in --peers")
-	} else if rival.absent = rivals.Absent(peer); rival.absent == nil {
+	rival.absent = l.absent(peer)
+	if rival.absent == nil {
 		if err := setUp(&rival); err != nil {
 			return fmt.Errorf("%s: %w", peer, err)
 		}
 	}
 	c.rivals = append(c.rivals, rival)
 	return nil
+}
+
+// absent returns why one of rivals.Names takes no part, or nil if it does.
+func (l *lab) absent(peer string) error {
+	if !slices.Contains(l.peers, peer) {
+		return errors.New("not in --peers")
+	}
+	return rivals.Absent(peer)
 }
 
 // A fileSystem is another system that keeps three durable copies of each file.
@@ -57,6 +65,24 @@ func (l *lab) mooseFS(ctx context.Context) (*rivals.MooseFS, error) {
 		l.borrowed = append(l.borrowed, mooseFS)
 	}
 	return mooseFS, err
+}
+
+// kafkaModes have the targets for producers.
+var kafkaModes = []struct {
+	name     string
+	fsync    bool
+	minRatio float64
+}{{"Kafka with fsync", true, 3}, {"Kafka without fsync", false, 2}}
+
+// kafka returns a function that starts Kafka when it is first called, so that a row's rivals share the warm JVMs.
+func (l *lab) kafka(ctx context.Context, records input) func() (*rivals.Kafka, error) {
+	return sync.OnceValues(func() (*rivals.Kafka, error) {
+		kafka, err := rivals.StartKafka(ctx, l.path("kafka"), records.path, recordBytes)
+		if err == nil {
+			l.borrowed = append(l.borrowed, kafka)
+		}
+		return kafka, err
+	})
 }
 
 // An outputCheck verifies what a job wrote, which read copies to a writer.

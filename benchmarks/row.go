@@ -33,6 +33,7 @@ type contest struct {
 // A contestant is one way to do the work.
 type contestant struct {
 	name  string
+	setUp func(context.Context) error // not timed: comes before each run; may be nil
 	run   func(context.Context) error // timed
 	check func(context.Context) error // not timed: verifies the run's output, and removes it
 
@@ -87,6 +88,11 @@ func (l *lab) measure(ctx context.Context, r row) (_ *result, err error) {
 }
 
 func (c contestant) time(ctx context.Context, freshBytes int64) (time.Duration, error) {
+	if c.setUp != nil {
+		if err := c.setUp(ctx); err != nil {
+			return 0, err
+		}
+	}
 	syscall.Sync() // so that nobody pays for the dirty pages of another
 	if err := touchMemory(freshBytes); err != nil {
 		return 0, err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -20,6 +21,18 @@ type figure struct {
 	values []float64
 	limit  float64 // the target is no more than this; 0 for none
 	floor  float64 // or no less than this
+}
+
+// A figureTable gathers figures whose values come in turns.
+type figureTable []figure
+
+// add gives values to the figure that has f's description, which is f if there is none yet.
+func (t *figureTable) add(f figure, values ...float64) {
+	i := slices.IndexFunc(*t, func(old figure) bool { return old.what == f.what })
+	if i < 0 {
+		i, *t = len(*t), append(*t, f)
+	}
+	(*t)[i].values = append((*t)[i].values, values...)
 }
 
 func (l *lab) study(ctx context.Context, s study) (_ []figure, err error) {

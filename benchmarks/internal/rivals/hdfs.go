@@ -82,9 +82,11 @@ func (h *HDFS) boot(ctx context.Context) error {
 			return err
 		}
 	}
-	if h.clients, err = startHDFSClients(lasting, h); err != nil {
+	clients, err := h.startResident(h.java(lasting, "HdfsClients"))
+	if err != nil {
 		return err
 	}
+	h.clients = &HDFSClients{clients}
 	return h.await(ctx, "HDFS has three DataNodes", func() bool {
 		live, err := h.clients.ask(ctx, "datanodes")
 		return err == nil && live == 3

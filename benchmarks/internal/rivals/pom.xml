@@ -41,6 +41,12 @@
           <artifactId>kafka_2.13</artifactId>
           <version>${kafka.version}</version>
         </dependency>
+        <dependency>
+          <!-- Without it, a broker that fails says nothing. -->
+          <groupId>org.apache.logging.log4j</groupId>
+          <artifactId>log4j-slf4j-impl</artifactId>
+          <version>2.25.3</version>
+        </dependency>
       </dependencies>
     </profile>
   </profiles>

@@ -14,7 +14,7 @@ import (
 )
 
 // Names lists the systems, as --peers names them.
-var Names = []string{"hdfs", "moosefs", "hadoop", "spark", "duckdb", "sort"}
+var Names = []string{"hdfs", "moosefs", "hadoop", "spark", "duckdb", "sort", "kafka"}
 
 // Absent returns why one of Names cannot run here, or nil if it can.
 func Absent(name string) error {
@@ -23,6 +23,8 @@ func Absent(name string) error {
 		return needs("hadoop", "java", "javac")
 	case "spark":
 		return needs("spark", "java", "javac", "jar")
+	case "kafka":
+		return needs("kafka", "java", "javac")
 	case "moosefs":
 		return mooseFSAbsent()
 	case "sort":
