@@ -88,7 +88,7 @@ func putContestant(cluster *testcluster.Cluster, in input, size int64) contestan
 // purge deletes the only file of a cluster and waits until its space is free,
 // so that the deleting is not done in the next contestant's time.
 func purge(ctx context.Context, cluster *testcluster.Cluster, path string) error {
-	if _, err := cluster.Run(ctx, "rm", "--purge", path); err != nil {
+	if _, err := cluster.Run(ctx, "rm", "-r", "--purge", path); err != nil {
 		return err
 	}
 	return poll(ctx, "the space of a purged file is free", func() (bool, error) { return cluster.StoredBytes() < bytesize.MiB, nil })
