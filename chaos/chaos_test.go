@@ -76,10 +76,11 @@ func run(t *testing.T, seed uint64, length time.Duration) map[string]int {
 	for _, workload := range workloads {
 		checks = append(checks, workload(work, w, &clients))
 	}
-	start := time.Now()
-	w.torment(func() bool {
-		return !t.Failed() && (time.Since(start) < length || time.Since(start) < 4*seedTime && shortfall(w.journal.counted()) != nil)
-	})
+	start, random := time.Now(), w.random(0)
+	inTime := func() bool { return !t.Failed() && time.Since(start) < 4*seedTime }
+	w.torment(random, func() bool { return inTime() && time.Since(start) < length })
+	w.makeUp(random, inTime)
+	w.torment(random, func() bool { return inTime() && shortfall(w.journal.counted()) != nil })
 	counts := w.journal.counted()
 	counts["seconds of faults"] = int(time.Since(start).Seconds())
 	stop()

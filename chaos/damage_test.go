@@ -46,7 +46,7 @@ func (w *world) atGoal() bool {
 
 // verifies has every replica read, since the leader may not know of the damage.
 func (w *world) verifies() bool {
-	ctx, cancel := context.WithTimeout(w.t.Context(), deadAfter)
+	ctx, cancel := context.WithTimeout(w.t.Context(), healingTime)
 	defer cancel()
 	report, err := w.admin.Verify(ctx, "/")
 	return err == nil && len(report.Problems) == 0

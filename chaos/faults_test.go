@@ -27,6 +27,11 @@ type fault struct {
 	strike func(strike) (victim string) // none if it did not happen
 }
 
+var (
+	corruption = fault{"corruption", strike.corrupt}
+	diskLoss   = fault{"chunkserver's disk lost", strike.replaceChunkserver}
+)
+
 var faults = []fault{
 	{"kill", func(s strike) string { return s.onNode(s.anyNode(), s.restart(false)) }},
 	{"kill of a worker", func(s strike) string { return s.onNode(pick(s.random, s.workers), s.restart(false)) }},
@@ -42,16 +47,22 @@ var faults = []fault{
 	{"lost replies", strike.loseReplies},
 	{"lost replies", strike.loseReplies},
 	{"shadow cut off from the masters", strike.strand},
-	{"corruption", strike.corrupt},
+	corruption,
 	{"full disk", func(s strike) string { return s.onNode(s.anyNode(), s.fill) }},
 	{"master's disk lost", strike.replaceMaster},
-	{"chunkserver's disk lost", strike.replaceChunkserver},
+	diskLoss,
 	{lastReplicaLost, strike.loseLastReplica},
 }
 
+// rareFaults need a chance that others can deny them, by what they count.
+var rareFaults = []struct {
+	counts string
+	fault
+}{{"corrupted replicas", corruption}, {"lost disks of chunkservers", diskLoss}}
+
 // torment strikes while there is more to do, and returns when all is well again.
-func (w *world) torment(more func() bool) {
-	random, slots := w.random(0), make(chan struct{}, maxFaults)
+func (w *world) torment(random *rand.Rand, more func() bool) {
+	slots := make(chan struct{}, maxFaults)
 	var running sync.WaitGroup
 	defer running.Wait()
 	var deck []fault // so that each kind has its turn in every seed
@@ -65,17 +76,34 @@ func (w *world) torment(more func() bool) {
 		if fault.name == lastReplicaLost {
 			w.allowHealing()
 		}
-		s := strike{w, rand.New(rand.NewPCG(random.Uint64(), 0)), between(random, 0, 3*deadAfter/2)}
+		s := w.newStrike(random)
 		slots <- struct{}{}
 		running.Go(func() {
 			defer func() { <-slots }()
-			w.journal.printf("begins: %s, for %v", fault.name, s.lasts)
-			if victim := fault.strike(s); victim != "" {
-				w.journal.printf("ended: %s, at %s", fault.name, victim)
-				w.journal.count("fault: " + fault.name)
-				w.journal.count("faults")
-			}
+			s.inflict(fault)
 		})
+	}
+}
+
+// makeUp strikes with each rare fault that has yet to happen. It comes alone, so the cluster can heal for it.
+func (w *world) makeUp(random *rand.Rand, inTime func() bool) {
+	for _, rare := range rareFaults {
+		for w.journal.counted()[rare.counts] == 0 && inTime() {
+			w.newStrike(random).inflict(rare.fault)
+		}
+	}
+}
+
+func (w *world) newStrike(random *rand.Rand) strike {
+	return strike{w, rand.New(rand.NewPCG(random.Uint64(), 0)), between(random, 0, 3*deadAfter/2)}
+}
+
+func (s strike) inflict(f fault) {
+	s.journal.printf("begins: %s, for %v", f.name, s.lasts)
+	if victim := f.strike(s); victim != "" {
+		s.journal.printf("ended: %s, at %s", f.name, victim)
+		s.journal.count("fault: " + f.name)
+		s.journal.count("faults")
 	}
 }
 
