@@ -35,7 +35,7 @@ func openConsumer(ctx context.Context, client *gfs.Client, info *gfs.FileInfo, n
 	}
 	var wanted span
 	owned, err := t.Consume(ctx, name, func() (_ topic.Position, err error) {
-		wanted, err = spanOf(ctx, t, cfg)
+		wanted, err = spanToStore(ctx, t, cfg)
 		return wanted.start, err
 	})
 	if err != nil {
@@ -49,6 +49,19 @@ func openConsumer(ctx context.Context, client *gfs.Client, info *gfs.FileInfo, n
 		return nil, err
 	}
 	return &Consumer{&Reader{source: consumerSource{s, owned}, path: t.Path}, owned}, nil
+}
+
+// spanToStore refuses a cursor past the end before a name is given it, since no consumer could start there.
+func spanToStore(ctx context.Context, t *topic.Topic, cfg ReaderConfig) (span, error) {
+	wanted, err := spanOf(ctx, t, cfg)
+	if err != nil || !cfg.After.inTopic {
+		return wanted, err
+	}
+	open, err := t.OpenSegment(ctx)
+	if err == nil && open.Limit().Before(wanted.start.Place) {
+		err = errPastEnd
+	}
+	return wanted, err
 }
 
 // Commit stores the place after the last record that was yielded. If that has not
@@ -75,7 +88,7 @@ func (s consumerSource) wait(ctx context.Context) error {
 // ResetConsumer moves a consumer to where a reader with cfg would start. It takes the user whose name it is, or an admin.
 func ResetConsumer(ctx context.Context, client *gfs.Client, path, name string, cfg ReaderConfig) error {
 	return withTopic(ctx, client, "reset a consumer of", path, func(ctx context.Context, t *topic.Topic) error {
-		wanted, err := spanOf(ctx, t, cfg)
+		wanted, err := spanToStore(ctx, t, cfg)
 		if err != nil {
 			return err
 		}

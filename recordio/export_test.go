@@ -16,3 +16,15 @@ func Upkeep(ctx context.Context, client *gfs.Client, path string, now time.Time)
 	}
 	return new(topic.Upkeep).Run(ctx, t, now)
 }
+
+// Visitor returns the keeper's visit to a topic, which at first has the given time for its work.
+func Visitor(client *gfs.Client, path string, timeout time.Duration) func(context.Context) error {
+	one := &kept{timeout: timeout}
+	return func(ctx context.Context) error {
+		t, err := topic.Open(ctx, client, path)
+		if err != nil {
+			return err
+		}
+		return one.visit(ctx, t)
+	}
+}

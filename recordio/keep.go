@@ -20,8 +20,10 @@ const (
 	// listPause is how long a new topic, or a new setting, can go unnoticed.
 	listPause = time.Second
 
-	maxVisits    = 16 // at once
-	visitTimeout = time.Minute
+	maxVisits = 16 // at once
+	// visitTimeout doubles with each visit that runs out of it, since the work on one segment cannot be done in parts.
+	visitTimeout    = time.Minute
+	maxVisitTimeout = time.Hour
 	// corruptPatience is how long lost bytes may hold up expiry, in case a replica comes back that has them.
 	corruptPatience = 10 * time.Minute
 	warningPause    = time.Minute
@@ -62,6 +64,7 @@ type kept struct {
 	stop context.CancelFunc
 
 	upkeep       topic.Upkeep
+	timeout      time.Duration // of the next visit
 	corruptSince time.Time
 	warned       time.Time
 }
@@ -81,7 +84,7 @@ func (k *keeper) list(ctx context.Context) error {
 		present[info.ID()] = old == nil || old.path == t.Path // one that has moved is stopped first
 		if old == nil {
 			ctx, stop := context.WithCancel(ctx)
-			one := &kept{path: t.Path, stop: stop}
+			one := &kept{path: t.Path, stop: stop, timeout: visitTimeout}
 			k.kept[info.ID()] = one
 			k.running.Go(func() { k.keep(ctx, one, t) })
 		}
@@ -114,11 +117,16 @@ func (k *keeper) keep(ctx context.Context, one *kept, t *topic.Topic) {
 }
 
 func (one *kept) visit(ctx context.Context, t *topic.Topic) error {
-	ctx, cancel := context.WithTimeout(ctx, visitTimeout)
+	ctx, cancel := context.WithTimeout(ctx, one.timeout)
 	defer cancel()
 	now := time.Now()
 	t.Salvage = !one.corruptSince.IsZero() && now.Sub(one.corruptSince) > corruptPatience
 	err := one.upkeep.Run(ctx, t, now)
+	if ctx.Err() != nil {
+		one.timeout = min(2*one.timeout, maxVisitTimeout)
+	} else {
+		one.timeout = visitTimeout
+	}
 	switch lost := errors.Is(err, gfs.ErrCorrupt) || errors.As(err, new(*block.DamageError)); {
 	case !lost:
 		one.corruptSince = time.Time{}

@@ -7,7 +7,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/block"
 	"github.com/gfskit/gfskit/recordio/internal/sized"
 	"github.com/gfskit/gfskit/recordio/internal/topic"
@@ -126,7 +125,7 @@ func (s *topicSource) enter(segment *topic.Segment) error {
 	if index, ok := segment.StoredIndex(); ok && s.at.Offset == 0 {
 		s.at.Number = index.Records + int64(s.at.Skip) // salvage may have lost count
 	}
-	s.segment, s.file, s.whole = segment, segment.File(s.ctx), segment.Final()
+	s.segment, s.file, s.whole = segment, segment.File(s.ctx), segment.Whole
 	if segment.Number == s.end.Segment {
 		s.file.Size = min(s.file.Size, s.end.Offset)
 		s.end.Offset, s.whole = s.file.Size, s.whole && s.file.Size == segment.Size()
@@ -174,6 +173,11 @@ func (s *topicSource) jump(to topic.Position) {
 }
 
 func (s *topicSource) count() (int64, error) {
+	if s.until != nil && !s.until.reached { // the topic may have grown since
+		if err := s.findLimit(s.until.time); err != nil {
+			return 0, err
+		}
+	}
 	to, err := s.topic.AtPlace(s.ctx, s.end)
 	for s.at.Segment < s.topic.First {
 		if err := s.catchUp(); err != nil {
@@ -202,35 +206,6 @@ func (s *topicSource) cursor(unread int) Cursor {
 		at.Offset, at.Skip, at.Number = s.last.Offset, s.last.Count-unread, at.Number-int64(unread)
 	}
 	return Cursor{inTopic: true, identity: s.topic.Identity, position: at}
-}
-
-func (s *topicSource) wait(ctx context.Context) error {
-	if s.stopped() {
-		return withPath("follow", s.topic.Path, gfs.ErrFinal)
-	}
-	s.placed = true
-	if s.segment == nil || s.at.Segment < s.end.Segment {
-		return nil // reading has not got to the end yet
-	}
-	limited, cancel := s.until.bound(ctx)
-	defer cancel()
-	size, err := s.file.Wait(limited, s.file.Size)
-	switch {
-	case err == nil:
-		s.file.Size, s.end.Offset = size, size
-		return nil
-	case errors.Is(context.Cause(limited), errLimitPassed):
-		return withPath("follow", s.topic.Path, gfs.ErrFinal)
-	case errors.Is(err, gfs.ErrFinal):
-		s.whole = true
-		err = s.topic.AwaitRoll(ctx, s.at.Segment)
-	case errors.Is(s.segment.Explain(ctx, err), topic.ErrExpired):
-		err = nil
-	}
-	if err == nil {
-		s.end = topic.Place{Segment: s.topic.Open, Offset: math.MaxInt64}
-	}
-	return withPath("follow", s.topic.Path, err)
 }
 
 func (s *topicSource) close() error {

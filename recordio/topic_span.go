@@ -41,7 +41,10 @@ func (l *limit) bound(ctx context.Context) (context.Context, context.CancelFunc)
 	return context.WithTimeoutCause(ctx, max(time.Until(l.time), 0)+lateness, errLimitPassed)
 }
 
-var errForeignTopic = fault.Errorf(fault.Invalid, "the cursor is not from this topic")
+var (
+	errForeignTopic = fault.Errorf(fault.Invalid, "the cursor is not from this topic")
+	errPastEnd      = fault.Errorf(fault.Invalid, "the cursor lies past the end of the topic, which may be an earlier snapshot")
+)
 
 func openTopicSource(ctx context.Context, client *gfs.Client, info *gfs.FileInfo, cfg ReaderConfig) (*topicSource, error) {
 	t, err := topic.Of(client, info)
@@ -87,22 +90,29 @@ func newTopicSource(ctx context.Context, t *topic.Topic, cfg ReaderConfig, wante
 	if err != nil {
 		return nil, err
 	}
-	s.end = topic.Place{Segment: open.Number, Offset: open.Size()}
+	s.end = open.Limit()
 	switch {
 	case s.end.Before(s.at.Place):
-		return nil, fault.Errorf(fault.Invalid, "the cursor lies past the end of the topic, which may be an earlier snapshot")
+		return nil, errPastEnd
 	case wanted.end != nil && !wanted.end.Before(s.at.Place):
 		s.end = *wanted.end
 	}
 	if !cfg.Until.IsZero() {
-		found, err := t.AtTime(ctx, cfg.Until)
-		if err != nil {
+		if err := s.findLimit(cfg.Until); err != nil {
 			return nil, err
 		}
-		s.until = &limit{found.Position, !found.Time.IsZero() || found.Segment < open.Number, cfg.Until}
 	}
 	if open.Number == s.at.Segment {
 		return s, s.enter(open)
 	}
 	return s, nil
+}
+
+func (s *topicSource) findLimit(until time.Time) error {
+	open := s.topic.Open
+	found, err := s.topic.AtTime(s.ctx, until)
+	if err == nil {
+		s.until = &limit{found.Position, !found.Time.IsZero() || found.Segment < open, until}
+	}
+	return err
 }

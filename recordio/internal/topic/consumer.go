@@ -156,7 +156,8 @@ func (t *Topic) Consumers(ctx context.Context) iter.Seq2[Listed, error] {
 				return
 			}
 			state, err := stateOf[consumerState](info)
-			if err == nil && info.Attributes()[stateAttribute] != "" && !yield(Listed{info.Name(), state.Position}, nil) {
+			sound := err == nil && info.Attributes()[stateAttribute] != "" && state.Position.Valid()
+			if sound && !yield(Listed{info.Name(), state.Position}, nil) {
 				return
 			}
 		}

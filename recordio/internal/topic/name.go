@@ -192,8 +192,10 @@ func (n *Name) countBlocks(ctx context.Context, s *Segment, start, end int64) er
 // check lets the owner write under a new lease, at or after from and in its chunk.
 func (n *Name) check(ctx context.Context, from Place) error {
 	if from.Segment == n.From.Segment && n.From.Offset <= from.Offset && from.Offset < n.To {
-		_, err := n.entry.reload(ctx, n.Owner)
-		return err
+		if _, err := n.entry.reload(ctx, n.Owner); err != nil {
+			return err
+		}
+		return n.topic.Refresh(ctx) // a snapshot in the topic's place would name the same owner
 	}
 	n.stretchFrom(from)
 	return n.entry.save(ctx, n.Owner, n.NameState)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/block"
+	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/recordio/internal/sized"
 )
 
@@ -36,12 +37,24 @@ func (p Place) Before(q Place) bool {
 type Segment struct {
 	*gfs.FileInfo
 	Number int64
-	topic  *Topic
+	// Whole says that no append will come. One that was put back from a copy is whole without being final.
+	Whole bool
+	topic *Topic
 }
 
 // Segment looks a segment up, and then refreshes the topic. That shows the file
 // to be this topic's, and tells an expired one from a missing one.
 func (t *Topic) Segment(ctx context.Context, number int64) (*Segment, error) {
+	s, err := t.lookUp(ctx, number)
+	if errors.Is(err, ErrMissing) || err == nil && s.Whole && !s.Final() {
+		// Either may be the word of a follower that is behind.
+		return t.lookUp(rpc.FromLeader(ctx), number)
+	}
+	return s, err
+}
+
+func (t *Topic) lookUp(ctx context.Context, number int64) (*Segment, error) {
+	rolled := number < t.Open
 	info, statErr := t.client.Stat(ctx, segmentPath(t.Path, number))
 	gone := errors.Is(statErr, fs.ErrNotExist) || errors.Is(statErr, gfs.ErrNotDir)
 	if statErr != nil && !gone {
@@ -56,7 +69,7 @@ func (t *Topic) Segment(ctx context.Context, number int64) (*Segment, error) {
 	case gone || info.IsDir():
 		return nil, fmt.Errorf("the segment %s is missing: %w; 'gfs undelete' may bring it back", segmentName(number), ErrMissing)
 	}
-	return &Segment{info, number, t}, nil
+	return &Segment{info, number, rolled || info.Final(), t}, nil
 }
 
 // OpenSegment returns a segment that took appends at the time of the last refresh, or later.
@@ -72,6 +85,9 @@ func again[T any](try func() (T, error)) (T, error) {
 		}
 	}
 }
+
+// Limit returns the place after the segment's last byte.
+func (s *Segment) Limit() Place { return Place{s.Number, s.Size()} }
 
 // File opens the segment. It makes no call.
 func (s *Segment) File(ctx context.Context) *sized.File {

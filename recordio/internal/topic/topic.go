@@ -41,6 +41,7 @@ const (
 	stateAttribute  = "topic.state"
 	nameAttribute   = "topic.name"
 
+	segmentDigits = 12
 	segmentSuffix = ".seg"
 	producersDir  = "_producers"
 	consumersDir  = "_consumers"
@@ -126,8 +127,8 @@ func (t *Topic) parse(info *gfs.FileInfo) error {
 	if d.Format > format {
 		return fault.Errorf(fault.Invalid, "the topic has a format after %d, the latest that this program reads; upgrade it", format)
 	}
-	open, openErr := strconv.ParseInt(strings.TrimSuffix(attributes[gfs.OpenFileAttribute], segmentSuffix), 10, 64)
-	if cmp.Or(err, openErr, d.Settings.Check()) != nil || d.Format < 1 || d.First < 0 || d.First > open {
+	open, named := segmentNumber(attributes[gfs.OpenFileAttribute])
+	if cmp.Or(err, d.Settings.Check()) != nil || !named || d.Format < 1 || d.First < 0 || d.First > open {
 		return fmt.Errorf("%w: its attributes %q and %q do not describe one", ErrNotTopic, Attribute, gfs.OpenFileAttribute)
 	}
 	t.description, t.stored, t.Open = d, attributes[Attribute], open
@@ -135,7 +136,16 @@ func (t *Topic) parse(info *gfs.FileInfo) error {
 }
 
 // Refresh looks at the topic again, and fails if its path now leads elsewhere.
+// A topic only moves on, so an answer that goes back may be a follower's, and the leader is asked.
 func (t *Topic) Refresh(ctx context.Context) error {
+	first, open := t.First, t.Open
+	if err := t.load(ctx); err != nil || t.First >= first && t.Open >= open {
+		return err
+	}
+	return t.load(rpc.FromLeader(ctx))
+}
+
+func (t *Topic) load(ctx context.Context) error {
 	info, err := t.client.Stat(ctx, t.Path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, gfs.ErrNotDir), err == nil && info.ID() != t.id:
@@ -213,7 +223,16 @@ func (t *Topic) AwaitRoll(ctx context.Context, number int64) error {
 	}
 }
 
-func segmentName(number int64) string { return fmt.Sprintf("%012d%s", number, segmentSuffix) }
+func segmentName(number int64) string {
+	return fmt.Sprintf("%0*d%s", segmentDigits, number, segmentSuffix)
+}
+
+// segmentNumber takes only what segmentName gives, so that the master and a producer agree on which file is open.
+func segmentNumber(name string) (_ int64, ok bool) {
+	digits, suffixed := strings.CutSuffix(name, segmentSuffix)
+	number, err := strconv.ParseUint(digits, 10, 63)
+	return int64(number), suffixed && err == nil && len(digits) == segmentDigits
+}
 
 func segmentPath(dir string, number int64) string { return path.Join(dir, segmentName(number)) }
 

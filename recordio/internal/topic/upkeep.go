@@ -67,9 +67,19 @@ func (t *Topic) expire(ctx context.Context, now time.Time) error {
 
 // oldestFinal may return nil. It passes over segments that were removed by hand, which expire with the next.
 func (t *Topic) oldestFinal(ctx context.Context) (*Segment, error) {
-	for number := t.First; number < t.Open; number++ {
-		if s, err := t.Segment(ctx, number); !errors.Is(err, ErrMissing) {
-			return s, err
+	if t.First == t.Open {
+		return nil, nil
+	}
+	if s, err := t.Segment(ctx, t.First); !errors.Is(err, ErrMissing) {
+		return s, err
+	}
+	// Any user can write a vast range into a directory's attributes, so the numbers are not tried in turn.
+	for info, err := range t.client.List(ctx, t.Path) {
+		if err != nil {
+			return nil, err
+		}
+		if number, ok := segmentNumber(info.Name()); ok && !info.IsDir() && t.First <= number && number < t.Open {
+			return t.Segment(ctx, number)
 		}
 	}
 	return nil, nil
