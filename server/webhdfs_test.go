@@ -124,4 +124,22 @@ func TestWebHDFSKeepsARecordFileReadable(t *testing.T) {
 		send("/pieces", piece, 200, "")
 	}
 	holds("/pieces", "a", "b", "c")
+
+	// They may end with a block, or in the padding after one, as they do at the end of each chunk.
+	must(0, must(client.Create(ctx, "/padded")).Close())
+	pieces := [][]byte{abc[0], {0, 0}, {0, 0}}
+	for _, cut := range []int{2, 20, len(abc[1]) - 1} { // in the marker, the header and the payload
+		pieces = append(pieces, slices.Concat(abc[1], abc[2][:cut]), abc[2][cut:])
+	}
+	for _, piece := range pieces {
+		send("/padded", piece, 200, "")
+	}
+	send("/padded", []byte("x"), 400, "only whole blocks")
+	send("/padded", append(blocksOf("z")[0], 'x'), 400, "only whole blocks")
+	if got, want := must(client.Stat(ctx, "/padded")).Size(), len(slices.Concat(pieces...)); got != int64(want) {
+		t.Errorf("the upload has %d bytes, want %d", got, want)
+	}
+	produce("/padded", "d")
+	send("/padded", abc[0][:20], 400, "only whole blocks")
+	holds("/padded", "a", "b", "c", "d")
 }

@@ -43,7 +43,8 @@ func appendTo(r *request) error {
 	if err := readPiece(&piece, r); err != nil || piece.Len() == 0 {
 		return err
 	}
-	release, err := r.appenders.acquire(r.http.Context(), appendKey{r.path, info.CreationID()})
+	key := appendKey{r.path, info.CreationID()}
+	release, err := r.appenders.acquire(r.http.Context(), key)
 	if err != nil {
 		return err
 	}
@@ -56,10 +57,14 @@ func appendTo(r *request) error {
 	if err != nil {
 		return err
 	}
-	if isRecords {
+	uploading := isRecords && r.appenders.uploads.endsAt(key, now.Size()) && startsRecords(piece.Bytes())
+	if isRecords && !uploading {
 		return appendBlocks(r, file, now.Size(), &piece)
 	}
 	written, err := extend(file, now.Size(), &piece, r)
+	if written > 0 {
+		r.appenders.uploads.note(key, now.Size()+written)
+	}
 	if errors.Is(err, fs.ErrExist) {
 		err = alreadyBeingCreated.errorf("%v", err)
 	}
@@ -100,6 +105,7 @@ type appendKey struct {
 type appenders struct {
 	patience time.Duration
 	busy     sync.Map // by appendKey, a channel that is closed when the turn ends
+	uploads  uploads
 }
 
 func (a *appenders) acquire(ctx context.Context, key appendKey) (release func(), _ error) {

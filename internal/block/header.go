@@ -145,6 +145,12 @@ func DetectTopic(p []byte) bool {
 	return err == nil && h.Has(InTopic)
 }
 
+// IsCutOff reports whether p is the start of one block, and lacks its end.
+func IsCutOff(p []byte) bool {
+	h, err := parseHeader(p)
+	return bytes.HasPrefix(marker, p) || errors.Is(err, errCutOff) || err == nil && len(p) < h.Size()
+}
+
 // startsBlock holds even if the marker or the rest of the header is damaged.
 func startsBlock(p []byte) bool { return bytes.HasPrefix(p, marker) || verifies(p, HeaderBytes) }
 
