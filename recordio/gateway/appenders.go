@@ -29,8 +29,16 @@ const (
 // appenders keeps unnamed appenders between requests. That saves opening one for each,
 // and gives a plain file, whose cursors grow with its producers, one for many requests.
 type appenders struct {
-	mu   sync.Mutex
-	kept map[appenderKey]*sharedAppender
+	mu     sync.Mutex
+	kept   map[appenderKey]*sharedAppender
+	unused []*sharedAppender // for unlock to close
+}
+
+// appender is an [acting.Appender], in whose place a test can put a slow one.
+type appender interface {
+	AppendBatch(records [][]byte) error
+	Done() <-chan struct{}
+	Close() error
 }
 
 // An appenderKey has the caller's whole identity, since an appender acts with its groups and until it expires.
@@ -44,7 +52,7 @@ type target struct {
 }
 
 type sharedAppender struct {
-	acting.Appender
+	appender
 	key    appenderKey
 	target target
 	opened time.Time
@@ -79,7 +87,7 @@ func (a *appenders) acquire(session acting.Session, caller auth.Identity, path s
 	if err != nil {
 		return nil, err
 	}
-	fresh := &sharedAppender{Appender: appender, key: key, target: now, opened: time.Now()}
+	fresh := &sharedAppender{appender: appender, key: key, target: now, opened: time.Now()}
 	shared := a.find(key, now, fresh)
 	if shared != fresh { // another request was quicker
 		appender.Close()
@@ -103,7 +111,7 @@ func statOrCreate(session acting.Session, path string) (*gfs.FileInfo, error) {
 // find takes the kept appender if it still serves. Otherwise it keeps and takes fresh, which may be nil.
 func (a *appenders) find(key appenderKey, now target, fresh *sharedAppender) *sharedAppender {
 	a.mu.Lock()
-	defer a.mu.Unlock()
+	defer a.unlock()
 	if kept := a.kept[key]; kept != nil {
 		if kept.serves(now) {
 			kept.users++
@@ -124,7 +132,7 @@ func (a *appenders) find(key appenderKey, now target, fresh *sharedAppender) *sh
 	a.kept[key], fresh.users = fresh, 2
 	fresh.idle = time.AfterFunc(keptIdle, func() {
 		a.mu.Lock()
-		defer a.mu.Unlock()
+		defer a.unlock()
 		a.forget(fresh)
 	})
 	return fresh
@@ -132,16 +140,16 @@ func (a *appenders) find(key appenderKey, now target, fresh *sharedAppender) *sh
 
 func (a *appenders) release(shared *sharedAppender, keep bool) {
 	a.mu.Lock()
-	defer a.mu.Unlock()
+	defer a.unlock()
 	if !keep {
 		a.forget(shared)
 	}
-	shared.leave()
+	a.leave(shared)
 }
 
 func (a *appenders) closeAll() {
 	a.mu.Lock()
-	defer a.mu.Unlock()
+	defer a.unlock()
 	for _, kept := range a.kept {
 		a.forget(kept)
 	}
@@ -152,14 +160,26 @@ func (a *appenders) forget(shared *sharedAppender) {
 	if a.kept[shared.key] == shared {
 		delete(a.kept, shared.key)
 		shared.idle.Stop()
-		shared.leave()
+		a.leave(shared)
 	}
 }
 
-// leave closes after the last user. Each has had its own batch's result, so there is nothing to flush or report.
-func (s *sharedAppender) leave() {
-	s.users--
-	if s.users == 0 {
-		s.Close()
+// leave ends one use. The caller holds mu.
+func (a *appenders) leave(shared *sharedAppender) {
+	shared.users--
+	if shared.users == 0 {
+		a.unused = append(a.unused, shared)
+	}
+}
+
+// unlock closes the appenders that lost their last user meanwhile. That can take seconds, since one
+// updates its topic's index, and other requests must not wait for it. Each user has had
+// its own batch's result, so there is nothing to flush or report.
+func (a *appenders) unlock() {
+	unused := a.unused
+	a.unused = nil
+	a.mu.Unlock()
+	for _, shared := range unused {
+		shared.Close()
 	}
 }

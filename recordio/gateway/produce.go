@@ -73,14 +73,14 @@ func (p *protocol) appendUnnamed(r *request, session acting.Session, records [][
 	if err != nil {
 		return err
 	}
-	err = appendBatch(r, session, shared.Appender, records)
+	err = appendBatch(r, session, shared, records)
 	p.appenders.release(shared, err == nil && size <= maxKeptBatch)
 	return err
 }
 
 // appendNamed holds the name only for this request, so that the next can go to any gateway.
 func appendNamed(r *request, session acting.Session, cfg recordio.AppenderConfig, records [][]byte) error {
-	appender, err := session.OpenAppender(r.path, cfg)
+	appender, err := openNamed(session, r.path, cfg)
 	if err != nil {
 		return err
 	}
@@ -93,8 +93,18 @@ func appendNamed(r *request, session acting.Session, cfg recordio.AppenderConfig
 	return err
 }
 
+// openNamed refuses a name that has a checkpoint. After records without one, a shipper could never go on.
+func openNamed(session acting.Session, path string, cfg recordio.AppenderConfig) (acting.Appender, error) {
+	appender, err := session.OpenAppender(path, cfg)
+	if err != nil || appender.Checkpoint() == nil {
+		return appender, err
+	}
+	appender.Close()
+	return acting.Appender{}, conflict.errorf("%q keeps the place of 'gfs append --file' or of a program, which other records would spoil; give them another name", cfg.Producer)
+}
+
 // appendBatch notes whether a failure may have left the records in the cluster.
-func appendBatch(r *request, session acting.Session, appender acting.Appender, records [][]byte) error {
+func appendBatch(r *request, session acting.Session, appender appender, records [][]byte) error {
 	if len(records) == 0 {
 		return nil
 	}
@@ -112,7 +122,7 @@ func appendBatch(r *request, session acting.Session, appender acting.Appender, r
 }
 
 func nextSequence(session acting.Session, path, producer string) (uint64, error) {
-	appender, err := session.OpenAppender(path, recordio.AppenderConfig{Producer: producer, Resume: true, Brief: true})
+	appender, err := openNamed(session, path, recordio.AppenderConfig{Producer: producer, Resume: true, Brief: true})
 	if err != nil {
 		return 0, err
 	}

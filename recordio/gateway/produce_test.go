@@ -142,6 +142,16 @@ func TestANamedPostIsStoredOnceThroughAnyGateway(t *testing.T) {
 	}
 }
 
+func TestANameWithACheckpointTakesNoPost(t *testing.T) {
+	r := newRig(t)
+	appender := must(recordio.OpenAppender(t.Context(), r.direct, r.topic("/t"), recordio.AppenderConfig{Producer: "shipper"}))
+	check(appender.AppendBatch(t.Context(), [][]byte{[]byte("a")}, []byte("its place")))
+	check(appender.Close())
+	r.expect(r.do("POST /t?producer=shipper", ""), 409, `"code":"conflict"`, "another name")
+	r.expect(r.do("POST /t?producer=shipper&sequence=1", "b\n"), 409, `"code":"conflict"`, nothingStored)
+	r.holds("/t", "a")
+}
+
 func TestConcurrentPostsStayWhole(t *testing.T) {
 	r := newRig(t)
 	for _, path := range r.bothKinds() {

@@ -67,6 +67,9 @@ func (a Appender) AppendBatch(records [][]byte) error {
 // Next returns the next record's sequence number.
 func (a Appender) Next() uint64 { return a.appender.Next().Sequence }
 
+// Checkpoint is [recordio.Appender.Checkpoint].
+func (a Appender) Checkpoint() []byte { return a.appender.Checkpoint() }
+
 // Done is [recordio.Appender.Done].
 func (a Appender) Done() <-chan struct{} { return a.appender.Done() }
 
