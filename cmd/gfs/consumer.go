@@ -59,7 +59,8 @@ func newConsumerResetCommand(g *globals) *cobra.Command {
 		Use:   "reset " + startUsage + " PATH NAME",
 		Short: "Move a consumer to the oldest record, or to another place",
 		Long: `Move a consumer to the oldest record that the topic holds, or to where a flag says.
-If it is running, it fails before it reads on.`,
+If it is running, it fails before it reads on. Stop one that reads over HTTP first,
+or its next commit undoes this.`,
 		Example: `  gfs consumer reset /events billing
   gfs consumer reset /events billing --since '2026-03-01 09:00'
   gfs consumer reset /events billing --from-end`,
