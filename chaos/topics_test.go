@@ -58,17 +58,22 @@ func (t *topic) start(ctx context.Context, clients *sync.WaitGroup) (check func(
 	t.startFollower(reading, &readers)
 	t.startConsumer(reading, &readers)
 	t.startProducers(ctx, clients)
-	onlooker, random := t.newClient(), t.newRandom()
-	clients.Go(func() {
-		for sleep(ctx, between(random, 0, time.Second)) {
-			t.look(onlooker)
-			t.glance(onlooker, random)
-		}
-	})
+	onlooker := t.newClient()
+	t.occasionally(ctx, clients, func(*rand.Rand) { t.look(onlooker) })
+	t.occasionally(ctx, clients, func(random *rand.Rand) { t.glance(onlooker, random) })
 	return func() {
 		defer stopReading()
 		t.check()
 	}
+}
+
+func (t *topic) occasionally(ctx context.Context, clients *sync.WaitGroup, do func(*rand.Rand)) {
+	random := t.newRandom()
+	clients.Go(func() {
+		for sleep(ctx, between(random, 0, time.Second)) {
+			do(random)
+		}
+	})
 }
 
 func (t *topic) check() {
