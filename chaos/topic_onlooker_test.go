@@ -1,7 +1,10 @@
 package chaos
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -40,6 +43,23 @@ func (t *topic) look(client *gfs.Client) {
 		t.errorf("%s counts %d records, after %d were acknowledged and %d sent: %+v", t.path, now.total, least, most, now.TopicInfo)
 	}
 	t.journal.count("counts of topics")
+}
+
+// watchExpiry notices sooner than a reader or a count when the oldest segment goes.
+func (t *topic) watchExpiry(ctx context.Context) {
+	var written time.Time
+	for oldest := 0; sleep(ctx, 200*time.Millisecond); {
+		segment := fmt.Sprintf("%s/%012d.seg", t.path, oldest)
+		info, err := t.client.Stat(ctx, segment)
+		if err == nil {
+			written = info.ModTime()
+		} else if errors.Is(err, fs.ErrNotExist) {
+			if age := time.Since(written); age < t.keep {
+				t.errorf("%s expired early, %v after it was written to", segment, age)
+			}
+			oldest, written = oldest+1, time.Time{}
+		}
+	}
 }
 
 // glance reads the last records, by their time or their number.

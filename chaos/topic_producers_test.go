@@ -1,6 +1,7 @@
 package chaos
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -142,25 +143,32 @@ func (t *topic) passAround(ctx context.Context, name *stream, rivals []*gfs.Clie
 		}
 		owners.Go(func() {
 			defer end()
-			t.produceNamed(sending, term, a, o, own)
+			err := t.produceNamed(sending, a, o, own)
+			if err == nil && !leaves {
+				// As after a crash, the next owner has to find its last blocks, even if they have expired.
+				t.t.Cleanup(func() { a.Close() })
+				return
+			}
+			t.judgeEnd(name, cmp.Or(err, a.Close()), term.Err() != nil)
 		})
 		<-term.Done()
 	}
 }
 
-// produceNamed sends until ctx ends or it fails. Nobody takes its name before its term is over.
-func (t *topic) produceNamed(ctx, term context.Context, a *recordio.Appender, o *owner, random *rand.Rand) {
-	var err error
+// produceNamed sends until ctx ends or it fails.
+func (t *topic) produceNamed(ctx context.Context, a *recordio.Appender, o *owner, random *rand.Rand) (err error) {
 	for err == nil && sleep(ctx, between(random, 0, t.pause)) {
 		count := random.Int64N(maxBatch)
 		err = t.appendBatch(a, t.sending(o, count, count == 0 || random.IntN(2) == 0, time.Now()))
 	}
-	if closed := a.Close(); err == nil {
-		err = closed
-	}
-	if errors.Is(err, recordio.ErrTakenOver) && term.Err() != nil {
+	return err
+}
+
+// judgeEnd knows that nobody takes a name before its owner's term is over.
+func (t *topic) judgeEnd(name *stream, err error, termOver bool) {
+	if errors.Is(err, recordio.ErrTakenOver) && termOver {
 		t.journal.count("producers taken over")
 		return
 	}
-	t.succeeded(fmt.Sprint("append as ", o.stream.name, " to ", t.path), err)
+	t.succeeded(fmt.Sprint("append as ", name.name, " to ", t.path), err)
 }

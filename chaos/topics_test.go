@@ -58,6 +58,9 @@ func (t *topic) start(ctx context.Context, clients *sync.WaitGroup) (check func(
 	t.startFollower(reading, &readers)
 	t.startConsumer(reading, &readers)
 	t.startProducers(ctx, clients)
+	if t.keep > 0 {
+		clients.Go(func() { t.watchExpiry(ctx) })
+	}
 	onlooker := t.newClient()
 	t.occasionally(ctx, clients, func(*rand.Rand) { t.look(onlooker) })
 	t.occasionally(ctx, clients, func(random *rand.Rand) { t.glance(onlooker, random) })
