@@ -64,7 +64,7 @@ func jobs(ctx context.Context, w *world, clients *sync.WaitGroup) func() {
 
 // abandoned reports whether the coordinator gave a job up because faults kept its client silent for too long.
 func (w *world) abandoned(start time.Time, err error) bool {
-	if err == nil || !strings.Contains(err.Error(), "heard nothing from its client") || time.Since(start) <= 3*deadAfter {
+	if err == nil || !strings.Contains(err.Error(), "heard nothing from") || time.Since(start) <= 3*deadAfter {
 		return false
 	}
 	w.journal.count("jobs given up for their silence")
