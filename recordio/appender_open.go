@@ -128,10 +128,14 @@ func openSender(ctx context.Context, client *gfs.Client, path string, cfg Append
 	if err := cfg.check(); err != nil {
 		return nil, opening{}, err
 	}
-	switch info, err := lookUp(ctx, client, path, false); {
+	info, err := lookUp(ctx, client, path, false)
+	switch {
 	case err == nil && topic.Is(info):
 		return openTopicSender(ctx, client, info, cfg)
-	case err != nil && !errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist):
+		err = topic.CheckOutside(ctx, client, path)
+	}
+	if err != nil {
 		return nil, opening{}, err
 	}
 	return openFileSender(ctx, client, path, cfg)

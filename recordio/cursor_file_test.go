@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -208,7 +209,7 @@ func TestCursorFileWithATornEndOrDamage(t *testing.T) {
 			t.Fatalf("a flipped bit in byte %d gave %v", at, err)
 		}
 	}
-	future := append(data, places[2].marshalMarks(changeMagic, changeFormat+1)...)
+	future := slices.Concat(data, places[2].marshalMarks(changeMagic, changeFormat+1))
 	if _, _, err := parseCursorFile(future); !strings.Contains(fmt.Sprint(err), "upgrade") {
 		t.Fatalf("a change of a later format gave %v", err)
 	}

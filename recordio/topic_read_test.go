@@ -172,7 +172,8 @@ func TestReaderIsToldWhatExpiredUnread(t *testing.T) {
 	_, client := startTopic(t, hourly)
 	produce(t, client, recordio.AppenderConfig{Linger: time.Hour}, "a", "b", "c")
 	unplaced, early := openReader(t, client, "/t", recordio.ReaderConfig{}), openReader(t, client, "/t", recordio.ReaderConfig{})
-	for range early.All() {
+	for _, err := range early.All() {
+		must(t, err)
 		break
 	}
 	atEnd, frozen := openReader(t, client, "/t", recordio.ReaderConfig{FromEnd: true}).Cursor(), openReader(t, client, "/t", recordio.ReaderConfig{FromEnd: true})
@@ -301,7 +302,8 @@ func TestConsumerHasOneOwnerAndItsLagIsKnown(t *testing.T) {
 	}
 	produce(t, client, recordio.AppenderConfig{Linger: time.Hour}, "a", "b", "c")
 	first := open("c", recordio.ReaderConfig{})
-	for range first.All() {
+	for _, err := range first.All() {
+		must(t, err)
 		must(t, first.Commit(ctx))
 		break
 	}

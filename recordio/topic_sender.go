@@ -85,8 +85,8 @@ func (s *topicSender) compare(ctx context.Context, next uint64) error {
 		return err
 	}
 	if held != s.encoder.Hash {
-		return conflictError(fmt.Sprintf("the topic holds different records from this producer: of records %d to %d of %q, at least one differs; give other input another name",
-			s.compared+1, next, s.name))
+		return conflictError(fmt.Sprintf("the topic holds different records from this producer: of those of %q with sequence numbers %d to %d, at least one differs; give other input another name",
+			s.name, s.compared, next-1))
 	}
 	s.compared = next
 	return nil
@@ -95,8 +95,8 @@ func (s *topicSender) compare(ctx context.Context, next uint64) error {
 func (s *topicSender) heldHash(ctx context.Context, count uint64) (uint64, error) {
 	hash, err := s.producer.Name.HashAt(ctx, count)
 	if errors.Is(err, topic.ErrExpired) {
-		return 0, conflictError(fmt.Sprintf("the topic has had %d records from %q, and this input cannot be compared with them, since record %d has expired; give other input another name",
-			s.producer.Name.Next, s.name, count+1))
+		return 0, conflictError(fmt.Sprintf("the topic has had %d records from %q, and this input cannot be compared with them, since the one with sequence number %d has expired; give other input another name",
+			s.producer.Name.Next, s.name, count))
 	}
 	return hash, err
 }

@@ -94,7 +94,9 @@ func newTopicSource(ctx context.Context, t *topic.Topic, cfg ReaderConfig, wante
 	switch {
 	case s.end.Before(s.at.Place):
 		return nil, errPastEnd
-	case wanted.end != nil && !wanted.end.Before(s.at.Place):
+	case wanted.end != nil && wanted.end.Before(s.at.Place): // all that was counted has expired
+		s.end = s.at.Place
+	case wanted.end != nil:
 		s.end = *wanted.end
 	}
 	if !cfg.Until.IsZero() {

@@ -99,6 +99,20 @@ func TestKeeperExpiresAnIdleTopicButNotItsSnapshot(t *testing.T) {
 	}
 }
 
+func TestTopicExpiresThoughItsQuotaHasNoRoomToRoll(t *testing.T) {
+	_, client := startTopic(t, hourly)
+	named := recordio.AppenderConfig{Producer: "p", Resume: true}
+	crashed := openAppender(t, client, "/t", named)
+	defer crashed.Close()
+	must(t, errors.Join(crashed.AppendBatch(t.Context(), batchOf("a", "b"), nil), client.SetFileQuota(t.Context(), "/t", 4)))
+	if err := recordio.Upkeep(t.Context(), client, "/t", time.Now().Add(time.Minute)); !errors.Is(err, gfs.ErrQuota) {
+		t.Errorf("a roll gave %v", err)
+	}
+	expireAll(t, client)
+	produce(t, client, recordio.AppenderConfig{Producer: "p"}, "a", "b", "c")
+	wantSpan(t, client, "/t", recordio.ReaderConfig{}, []string{"c"})
+}
+
 func TestEmptySegmentNeverRolls(t *testing.T) {
 	_, client := startTopic(t, hourly)
 	roll(t, client)
@@ -121,7 +135,9 @@ func TestWhatIsNoTopicIsRefused(t *testing.T) {
 	_, copyErr := recordio.OpenAppender(ctx, client, "/segment", recordio.AppenderConfig{})
 	_, timeErr := recordio.OpenReader(ctx, client, "/segment", recordio.ReaderConfig{Since: time.Now()})
 	_, dirErr := recordio.OpenReader(ctx, client, "/", recordio.ReaderConfig{})
+	_, strayErr := recordio.OpenAppender(ctx, client, "/t/stray", recordio.AppenderConfig{})
 	for i, c := range []struct{ got, want error }{
+		{strayErr, fs.ErrInvalid}, {recordio.CreateTopic(ctx, client, "/t/inner", hourly), fs.ErrInvalid},
 		{statErr, recordio.ErrNotTopic}, {consumerErr, recordio.ErrNotTopic},
 		{segmentErr, fs.ErrInvalid}, {copyErr, fs.ErrInvalid}, {timeErr, fs.ErrInvalid}, {dirErr, gfs.ErrIsDir},
 		{recordio.CreateTopic(ctx, client, "/t", hourly), fs.ErrExist},

@@ -60,7 +60,7 @@ func countByReader(ctx context.Context, input recordInput, opts recordsOptions) 
 	if err != nil {
 		return 0, err
 	}
-	defer source.close()
+	defer source.Close()
 	n, err := source.Count()
 	if err != nil {
 		return 0, input.readError(err)

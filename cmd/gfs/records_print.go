@@ -46,7 +46,7 @@ func printRecords(ctx context.Context, input recordInput, opts recordsOptions, t
 	if err != nil {
 		return err
 	}
-	defer source.close()
+	defer source.Close()
 	if opts.follow {
 		followed, err := input.client.Stat(ctx, input.name)
 		if err != nil {

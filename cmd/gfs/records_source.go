@@ -35,6 +35,8 @@ type recordSource struct {
 	close    func() error
 }
 
+func (s *recordSource) Close() error { return s.close() }
+
 func (s *recordSource) wait(ctx context.Context) error {
 	if s.consumer != nil {
 		return s.consumer.Wait(ctx) // which also ends if the name is taken over

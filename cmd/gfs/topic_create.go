@@ -46,7 +46,7 @@ as it is. The topic appears with all of them, or not at all.`,
 			if err != nil {
 				return err
 			}
-			defer source.close()
+			defer source.Close()
 			err = recordio.CreateTopicFrom(cmd.Context(), client, args[0], cfg, source.Reader)
 			if failed, ok := errors.AsType[*fs.PathError](err); ok && salvageable(err) {
 				return input.readError(failed.Err) // a local file's reader does not know its name

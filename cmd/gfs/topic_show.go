@@ -98,11 +98,11 @@ func printTopic(out *output, path string, topic *recordio.TopicInfo) {
 func describeLimits(age time.Duration, bytes int64) string {
 	switch {
 	case age > 0 && bytes > 0:
-		return withDays(age) + ", up to " + roundSize(bytes)
+		return withDays(age) + ", or the newest " + roundSize(bytes)
 	case age > 0:
 		return withDays(age)
 	case bytes > 0:
-		return "up to " + roundSize(bytes)
+		return "the newest " + roundSize(bytes)
 	}
 	return "everything"
 }

@@ -48,7 +48,17 @@ func checkNew(ctx context.Context, client *gfs.Client, dir string, settings Sett
 	case !errors.Is(err, fs.ErrNotExist):
 		return "", cause(err)
 	}
-	return path.Clean(strings.TrimPrefix(dir, "gfs:")), nil
+	return clean(dir), CheckOutside(ctx, client, dir)
+}
+
+func clean(name string) string { return path.Clean(strings.TrimPrefix(name, "gfs:")) }
+
+// CheckOutside refuses a new path in a topic's directory, where no reader of the topic would look.
+func CheckOutside(ctx context.Context, client *gfs.Client, name string) error {
+	if parent, err := client.Stat(ctx, path.Dir(clean(name))); err == nil && Is(parent) {
+		return fault.Errorf(fault.Invalid, "%s is a topic, which holds only its own segments", parent.Path())
+	}
+	return nil
 }
 
 func existsIfRefused(err error) error {

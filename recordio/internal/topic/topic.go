@@ -203,15 +203,19 @@ func (t *Topic) describe(d description) *gfs.Transaction {
 // Roll makes a segment final and opens the next, unless somebody else has.
 func (t *Topic) Roll(ctx context.Context, number int64) error {
 	tx := t.begin()
-	tx.Continue(segmentPath(t.Path, number))
-	tx.SetAttribute(segmentPath(t.Path, number+1), openedAttribute, encodeTime(time.Now()))
+	t.addRoll(tx, number)
 	if err := t.client.Transact(ctx, tx); err != nil && !errors.Is(err, gfs.ErrCondition) {
 		return fmt.Errorf("starting a new segment: %w", err)
 	}
 	return t.Refresh(ctx)
 }
 
-// AwaitRoll returns once a final segment has a successor. It lacks one only if somebody made it final by hand.
+func (t *Topic) addRoll(tx *gfs.Transaction, number int64) {
+	tx.Continue(segmentPath(t.Path, number))
+	tx.SetAttribute(segmentPath(t.Path, number+1), openedAttribute, encodeTime(time.Now()))
+}
+
+// AwaitRoll returns once a final segment has a successor. It lacks one only if it was made final by hand, or under a full quota.
 func (t *Topic) AwaitRoll(ctx context.Context, number int64) error {
 	for backoff := (rpc.Backoff{Timeout: math.MaxInt64}); ; {
 		if err := t.Refresh(ctx); err != nil || t.Open > number {

@@ -1,6 +1,7 @@
 package topic
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -11,8 +12,8 @@ import (
 // Upkeep rolls, indexes and expires one topic. It goes by the caller's clock and
 // the master's, so a producer's wrong clock neither keeps nor loses records.
 //
-// It changes only the topic's own entries, each by its ID, which is no more than
-// the directory's owner could do. Any number may run at once.
+// It has a server's rights, but touches only the entries of the topic's directory,
+// which whoever made that a topic could remove anyway. Any number may run at once.
 type Upkeep struct {
 	// The open segment, and when it was first seen. That bounds its age if whoever opened it had a clock that was ahead.
 	open int64
@@ -39,7 +40,31 @@ func (u *Upkeep) roll(ctx context.Context, t *Topic, now time.Time) error {
 	if !due && !s.Final() {
 		return nil
 	}
-	return t.Roll(ctx, s.Number)
+	err = t.Roll(ctx, s.Number)
+	if keep := t.Settings.Keep; errors.Is(err, gfs.ErrQuota) && s.Number == t.First && keep > 0 && now.Sub(s.ModTime()) > keep {
+		return t.expireOpen(ctx, s, now)
+	}
+	return err
+}
+
+// expireOpen is for a topic whose quota has no room for a second segment. A quota
+// judges a whole transaction, so the one that purges this segment can start the next.
+func (t *Topic) expireOpen(ctx context.Context, s *Segment, now time.Time) error {
+	tx := t.begin()
+	tx.IfID(s.Path(), s.ID())
+	tx.MakeFinal(s.Path())
+	if err := t.client.Transact(ctx, tx); err != nil {
+		return err
+	}
+	s, err := t.Segment(ctx, s.Number)
+	if err != nil {
+		return err
+	}
+	judged := t.Clone()
+	if due, err := t.due(ctx, s, judged.Settings, now); !due || err != nil { // a record may just have come
+		return err
+	}
+	return cmp.Or(t.purge(ctx, s, judged), t.Refresh(ctx))
 }
 
 // expire purges the oldest segments for as long as they are due.
@@ -115,15 +140,27 @@ func (t *Topic) purge(ctx context.Context, s *Segment, judged *Topic) error {
 	d.First = s.Number + 1
 	tx := judged.describe(d)
 	tx.IfID(s.Path(), s.ID())
-	tx.Purge(s.Path())
-	next, err := t.Segment(ctx, d.First)
-	if err == nil {
-		if _, ok := next.StoredIndex(); !ok {
-			tx.SetAttribute(next.Path(), indexAttribute, encode(oldest.following()))
-		}
-	} else if !errors.Is(err, ErrMissing) {
+	needsIndex := true
+	if s.Number == t.Open {
+		t.addRoll(tx, s.Number)
+	} else if needsIndex, err = t.lacksIndex(ctx, d.First); err != nil {
 		return err
 	}
+	if needsIndex {
+		tx.SetAttribute(segmentPath(t.Path, d.First), indexAttribute, encode(oldest.following()))
+	}
+	tx.Purge(s.Path())
 	delete(t.indexes, s.Number)
 	return t.client.Transact(ctx, tx)
+}
+
+func (t *Topic) lacksIndex(ctx context.Context, number int64) (bool, error) {
+	s, err := t.Segment(ctx, number)
+	if errors.Is(err, ErrMissing) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	_, ok := s.StoredIndex()
+	return !ok, nil
 }
