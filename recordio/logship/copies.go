@@ -57,7 +57,7 @@ func (v *survey) restart(f *file) error {
 		return err
 	}
 	if i < 0 || v.fresh[i].kind == current {
-		v.warnLost("%s was truncated after line %d was read, and is shipped from its new start", f.name, old.Lines)
+		v.warnLost("%s was truncated after line %d was read, and is shipped from its new start; if it was edited instead, its lines are doubled", f.name, old.Lines)
 		return nil
 	}
 	if err := v.attach(old, v.take(i)); err != nil {

@@ -1,12 +1,16 @@
 package logship
 
 import (
+	"fmt"
 	"os"
+	"strings"
 	"testing"
 	"time"
 )
 
 const truncated = lost + "app.log was truncated after line "
+
+const replaced = "has replaced an earlier file"
 
 func TestCopyTruncate(t *testing.T) {
 	bothWays(t, func(s *site, pause func()) {
@@ -130,7 +134,7 @@ func TestANewFileWithOnlyTheHeaderInCommon(t *testing.T) {
 	s.stop()
 	s.remove("app.log")
 	s.add("app.log", "time,text\n1,a\n")
-	s.ships("time,text 1,a", "the same 10 bytes as an earlier file; it is taken for a new one", lost+"a file that was at app.log")
+	s.ships("time,text 1,a", "the same 10 bytes as an earlier file; it is taken for a new one", lost+"a file that was at app.log", replaced)
 }
 
 func TestBackupsAndUnpackedArchivesAreNotShippedAgain(t *testing.T) {
@@ -146,4 +150,55 @@ func TestBackupsAndUnpackedArchivesAreNotShippedAgain(t *testing.T) {
 		s.rotate("b\n")
 		s.ships("more b", "it is taken for a copy", lost+"these are not shipped, since they look like copies")
 	})
+}
+
+// Such a file looks just like the copy in TestTruncationBeforeTheFirstLineWasRead, which is why neither is shipped.
+func TestARotatedFileThatIsRewrittenBesideAnEmptyLogIsNotShippedAgain(t *testing.T) {
+	bothWays(t, func(s *site, pause func()) {
+		s.add("app.log", "secret\na\n")
+		s.ships("secret a")
+		s.copyTruncate()
+		s.ships("", truncated)
+		pause()
+		s.add("next", "xxx\na\n")
+		s.rename("next", "app.log.1")
+		s.add("app.log", "b\n")
+		must(s.t, s.try())
+		if got := strings.Join(s.records, " "); got != "secret a b" {
+			s.t.Fatalf("the topic has %q", got)
+		}
+	})
+}
+
+func TestAnEditedLogIsShippedAgainWithAWarning(t *testing.T) {
+	const edited = "xxx\na\n"
+	edits := map[string]func(s *site){
+		"by a rename": func(s *site) {
+			s.add("next", edited)
+			s.rename("next", "app.log")
+		},
+		"with a backup": func(s *site) {
+			s.add("next", edited)
+			s.rename("app.log", "app.log.bak")
+			s.rename("next", "app.log")
+		},
+		"in place": func(s *site) { s.write(s.open("app.log", os.O_TRUNC), edited) },
+	}
+	for name, edit := range edits {
+		t.Run(name, func(t *testing.T) {
+			bothWays(t, func(s *site, pause func()) {
+				s.add("app.log", "secret\na\n")
+				s.ships("secret a")
+				pause()
+				edit(s)
+				must(s.t, s.try())
+				if got := strings.Join(s.records, " "); got != "secret a xxx a" {
+					s.t.Fatalf("the topic has %q", got)
+				}
+				if got := fmt.Sprint(s.warnings); strings.Count(got, "lines are doubled") != 1 {
+					s.t.Fatalf("the warnings are %s, want one of doubled lines", got)
+				}
+			})
+		})
+	}
 }

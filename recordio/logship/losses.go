@@ -19,6 +19,20 @@ func (v *survey) warnDoubtful(entries []entry) {
 	}
 }
 
+// warnReplaced is for a file that may be an edited copy of previous. Such a file has its
+// content from the start, and previous is then gone, or kept under a name like app.log.bak.
+func (v *survey) warnReplaced(previous, next *file) {
+	if previous.Lines == 0 || next.size == 0 {
+		return
+	}
+	now, listed := v.find(previous.ID)
+	gone := !listed || previous.handle == nil
+	setAside := now.kind == unrelated && strings.HasPrefix(now.name, v.path)
+	if gone || setAside {
+		v.warn("%s has replaced an earlier file, and is shipped from its start; if it is an edited copy, as sed -i makes, its lines are doubled", next.name)
+	}
+}
+
 // warnUnseen looks for signs of files that came after previous and cannot be read.
 func (v *survey) warnUnseen(previous *file) {
 	if packed := v.packedSince(previous); len(packed) > 0 {

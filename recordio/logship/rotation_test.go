@@ -67,7 +67,7 @@ func TestUnknownNamesAreReported(t *testing.T) {
 		s.add("app.log", "b\n")
 		s.rename("app.log", "app.log.tue")
 		s.add("app.log", "c\n")
-		s.ships("a2 c", lost+"the log was renamed to app.log.mon, which is not a known name for a rotated file; these are not shipped, but may be such files too: app.log.tue")
+		s.ships("a2 c", replaced, lost+"the log was renamed to app.log.mon, which is not a known name for a rotated file; these are not shipped, but may be such files too: app.log.tue")
 	})
 }
 
@@ -190,7 +190,7 @@ func TestARunningShipperReadsADeletedFileToItsEnd(t *testing.T) {
 	s.add("app.log", "a2\n")
 	s.rotate("b\n")
 	s.compress("app.log.1")
-	s.ships("a2 b")
+	s.ships("a2 b", replaced)
 	if len(s.running.files) != 1 {
 		t.Error("the deleted file is still open")
 	}
@@ -206,8 +206,8 @@ func TestFilesThatWentWhileTheShipperWasStopped(t *testing.T) {
 		warnings []string
 	}{
 		{func(s *site) { s.compress("app.log.3") }, "a2 b c", nil},
-		{func(s *site) { s.remove("app.log.2") }, "b c", []string{gone}},
-		{func(s *site) { s.compress("app.log.2") }, "b c", []string{gone, packed + "app.log.2.gz"}},
+		{func(s *site) { s.remove("app.log.2") }, "b c", []string{gone, replaced}},
+		{func(s *site) { s.compress("app.log.2") }, "b c", []string{gone, replaced, packed + "app.log.2.gz"}},
 		{func(s *site) { s.compress("app.log.1") }, "a2 c", []string{packed + "app.log.1.gz"}},
 		{func(s *site) { s.remove("app.log.1") }, "a2 c", []string{lost + "app.log.1 is missing, though an earlier file has become app.log.2"}},
 	} {
@@ -263,13 +263,17 @@ func TestAReusedInode(t *testing.T) {
 		s.remove("app.log")
 		s.add("app.log", banner+"b\nc\n")
 		reuse("app.log")
-		s.ships(records+" b c", lost)
+		warnings := []string{truncated}
+		if births {
+			warnings = []string{lost, replaced}
+		}
+		s.ships(records+" b c", warnings...)
 		s.stop()
 		s.remove("app.log")
 		s.add("secret", banner+"x\ny\nz\n")
 		s.add("app.log", "d\n")
 		reuse("secret")
-		s.ships("d", lost+"a file that was at app.log has been deleted")
+		s.ships("d", lost+"a file that was at app.log has been deleted", replaced)
 	}
 }
 

@@ -203,6 +203,9 @@ func (v *survey) queue(previous *file) error {
 		v.waiting = append(v.waiting, f)
 	}
 	v.warnDoubtful(doubtful)
+	if previous != nil && len(v.waiting) > 0 {
+		v.warnReplaced(previous, v.waiting[0])
+	}
 	if previous != nil && previous.ID != v.atPath && (len(v.waiting) > 0 || !v.surveyed) {
 		v.warnUnseen(previous)
 	}
