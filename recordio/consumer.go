@@ -96,6 +96,23 @@ func ResetConsumer(ctx context.Context, client *gfs.Client, path, name string, c
 	})
 }
 
+// MoveConsumer commits for a reader that holds no [Consumer]. It stores to if the consumer's
+// place is from, and then takes the name from whoever has it open. If the place is to already it
+// does nothing, so it is safe to repeat. If the place is neither, or the consumer has been removed,
+// it fails with [ErrTakenOver]. Both cursors must come from readers of the topic.
+func MoveConsumer(ctx context.Context, client *gfs.Client, path, name string, from, to Cursor) error {
+	return withTopic(ctx, client, "move a consumer of", path, func(ctx context.Context, t *topic.Topic) error {
+		if !from.inTopic || from.identity != t.Identity || !to.inTopic {
+			return errForeignTopic
+		}
+		wanted, err := spanToStore(ctx, t, ReaderConfig{After: to})
+		if err != nil {
+			return err
+		}
+		return t.MoveConsumer(ctx, name, from.position, wanted.start)
+	})
+}
+
 // RemoveConsumer forgets a consumer. It takes the user whose name it is, the topic's owner, or an admin.
 func RemoveConsumer(ctx context.Context, client *gfs.Client, path, name string) error {
 	return withTopic(ctx, client, "remove a consumer of", path, func(ctx context.Context, t *topic.Topic) error {

@@ -59,8 +59,7 @@ func newConsumerResetCommand(g *globals) *cobra.Command {
 		Use:   "reset " + startUsage + " PATH NAME",
 		Short: "Move a consumer to the oldest record, or to another place",
 		Long: `Move a consumer to the oldest record that the topic holds, or to where a flag says.
-If it is running, it fails before it reads on. Stop one that reads over HTTP first,
-or its next commit undoes this.`,
+If it is running, it fails before it reads on, or over HTTP at its next commit.`,
 		Example: `  gfs consumer reset /events billing
   gfs consumer reset /events billing --since '2026-03-01 09:00'
   gfs consumer reset /events billing --from-end`,
@@ -80,7 +79,7 @@ func newConsumerRemoveCommand(g *globals) *cobra.Command {
 	return &cobra.Command{
 		Use:     "remove PATH NAME...",
 		Short:   "Forget consumers and their places",
-		Long:    "Forget consumers and their places. One that is running fails before it reads on.",
+		Long:    "Forget consumers and their places. One that is running fails before it reads on,\nor over HTTP at its next commit.",
 		Example: "  gfs consumer remove /events billing",
 		Args:    operands("PATH", "NAME..."),
 		RunE: g.withClient(func(cmd *cobra.Command, client *gfs.Client, args []string) error {

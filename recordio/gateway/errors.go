@@ -31,6 +31,7 @@ var (
 	tooSlow         = cause{http.StatusRequestTimeout, "too_slow", fault.Invalid}
 	gap             = cause{http.StatusConflict, "gap", fault.Condition}
 	conflict        = cause{http.StatusConflict, "conflict", fault.Condition}
+	moved           = cause{http.StatusConflict, "moved", fault.Condition}
 	expired         = cause{http.StatusGone, "expired", fault.NotExist}
 	tooLarge        = cause{http.StatusRequestEntityTooLarge, "too_large", fault.TooLarge}
 	badEncoding     = cause{http.StatusUnsupportedMediaType, "bad_encoding", fault.Invalid}

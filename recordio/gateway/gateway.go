@@ -30,7 +30,7 @@ var (
 	routes  = map[string]route{
 		http.MethodGet:  {strings.Fields("after limit wait since until last skip_expired format"), (*protocol).read},
 		http.MethodPost: {strings.Fields("producer sequence format"), (*protocol).produce},
-		http.MethodPut:  {strings.Fields("consumer after since last"), (*protocol).keepPlace},
+		http.MethodPut:  {strings.Fields("consumer after from since last"), (*protocol).keepPlace},
 	}
 )
 

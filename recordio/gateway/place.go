@@ -18,7 +18,7 @@ const (
 )
 
 // start says where a request reads from. A cursor outranks the rest, so that a loop can keep its URL.
-func (p *params) start() (cfg recordio.ReaderConfig) {
+func (p *params) start() recordio.ReaderConfig {
 	since, last := p.moment("since"), p.number("last", 0, -1)
 	if p.values.Has("since") && p.values.Has("last") && p.err == nil {
 		p.err = badRequest.errorf("give since or last, not both")
@@ -26,20 +26,36 @@ func (p *params) start() (cfg recordio.ReaderConfig) {
 	if !p.resumes() {
 		return recordio.ReaderConfig{Since: since, Last: max(last, 0), FromEnd: last == 0}
 	}
-	data, err := base64.RawURLEncoding.DecodeString(p.values.Get("after"))
+	return recordio.ReaderConfig{After: p.cursor("after")}
+}
+
+func (p *params) cursor(name string) (place recordio.Cursor) {
+	data, err := base64.RawURLEncoding.DecodeString(p.values.Get(name))
 	if err != nil {
 		err = errors.New("it is not a cursor")
 	} else {
-		err = cfg.After.UnmarshalBinary(data)
+		err = place.UnmarshalBinary(data)
 	}
 	if err != nil && p.err == nil {
-		p.err = badRequest.errorf("after takes the value of the header %s: %v", cursorHeader, err)
+		p.err = badRequest.errorf("%s takes the value of the header %s: %v", name, cursorHeader, err)
 	}
-	return cfg
+	return place
 }
 
 // resumes is false for an empty cursor, with which a loop can begin.
 func (p *params) resumes() bool { return p.values.Get("after") != "" }
+
+// from returns the place that a commit expects to find, or nil if any will do.
+func (p *params) from() *recordio.Cursor {
+	if !p.values.Has("from") {
+		return nil
+	}
+	if !p.resumes() {
+		p.invalid("from", "effect only with after, the place to store")
+	}
+	place := p.cursor("from")
+	return &place
+}
 
 func (r *request) setCursor(place recordio.Cursor) error {
 	data, err := place.MarshalBinary()
@@ -56,7 +72,7 @@ func (r *request) setCursor(place recordio.Cursor) error {
 // keepPlace is a named consumer's two steps: it learns its place, and later stores a new one.
 // Reading moves no place, so a page that is lost on its way is read again.
 func (p *protocol) keepPlace(r *request) error {
-	name, cfg := r.name("consumer"), r.start()
+	name, cfg, from := r.name("consumer"), r.start(), r.from()
 	if name == "" {
 		r.invalid("consumer", "a name; to append records, use POST")
 	}
@@ -75,12 +91,18 @@ func (p *protocol) keepPlace(r *request) error {
 	ctx, place := r.http.Context(), cfg.After
 	err := p.limits.inTurn(ctx, func() (err error) {
 		session := p.cluster.As(ctx, r.caller)
-		if r.resumes() {
-			return session.MoveConsumer(r.path, name, place)
+		switch {
+		case from != nil:
+			return session.MoveConsumer(r.path, name, *from, place)
+		case r.resumes():
+			return session.ResetConsumer(r.path, name, place)
 		}
 		place, err = session.ConsumerPlace(r.path, name, cfg)
 		return err
 	})
+	if errors.Is(err, recordio.ErrTakenOver) { // unlike a producer, a consumer gains nothing by trying again
+		return moved.errorf("%v", err)
+	}
 	if err == nil {
 		err = r.setCursor(place)
 	}

@@ -204,3 +204,36 @@ func TestANamedConsumerMovesOnlyWhenItCommits(t *testing.T) {
 	r.post("/f", "x")
 	r.expect(r.do("PUT /f?consumer=c", ""), 400, "not a topic")
 }
+
+func TestACommitFromAnotherPlaceIsRefused(t *testing.T) {
+	r := newRig(t)
+	r.post(r.topic("/t"), "a", "b", "c")
+	place := func() string { return r.expect(r.do("PUT /t?consumer=c", ""), 200).cursor() }
+	commit := func(from, to string) string { return "PUT /t?consumer=c&from=" + from + "&after=" + to }
+	start := place()
+	one := r.get("/t?limit=1&after="+start, "a\n")
+	two := r.get("/t?limit=1&after="+one, "b\n")
+	r.expect(r.do(commit(start, one), ""), 200)
+	r.expect(r.do(commit(start, one), ""), 200) // as after a lost answer
+	r.expect(r.do(commit(start, two), ""), 409, `"code":"moved"`)
+	r.get("/t?after="+place(), "b\nc\n")
+
+	if err := recordio.ResetConsumer(t.Context(), r.direct, "/t", "c", recordio.ReaderConfig{}); err != nil {
+		t.Fatal(err)
+	}
+	r.expect(r.do(commit(one, two), ""), 409, `"code":"moved"`)
+	r.get("/t?after="+place(), "a\nb\nc\n")
+
+	r.post(r.topic("/u"), "x")
+	foreign := r.get("/u", "x\n")
+	for _, bad := range []string{commit(foreign, one), commit(start, foreign), commit("", one), commit("junk", one), commit(start, "")} {
+		r.expect(r.do(bad, ""), 400, "bad_request")
+	}
+
+	// A missing consumer must not pass for one at the topic's first place.
+	if err := recordio.RemoveConsumer(t.Context(), r.direct, "/t", "c"); err != nil {
+		t.Fatal(err)
+	}
+	r.expect(r.do(commit(start, one), ""), 409, `"code":"moved"`)
+	r.expect(r.do(commit(one, start), ""), 409, `"code":"moved"`)
+}

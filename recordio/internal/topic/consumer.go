@@ -120,6 +120,31 @@ func (t *Topic) ResetConsumer(ctx context.Context, name string, to Position) err
 	}
 }
 
+// MoveConsumer is ResetConsumer for a consumer that is at from. One that is at to already is left alone.
+func (t *Topic) MoveConsumer(ctx context.Context, name string, from, to Position) error {
+	e, err := t.consumerEntry(name)
+	if err != nil {
+		return err
+	}
+	for {
+		state, err := e.load(ctx)
+		switch {
+		case err != nil:
+			return err
+		case e.stored == "", !samePlace(state.Position, from) && !samePlace(state.Position, to):
+			return fmt.Errorf("%w: the consumer %q was moved by another reader, reset or removed", ErrTakenOver, name)
+		case samePlace(state.Position, to):
+			return nil
+		}
+		if swapped, err := e.swap(ctx, consumerState{Position: to}); swapped || err != nil {
+			return err
+		}
+	}
+}
+
+// samePlace ignores Number, which a reader corrects as it opens if salvage had lost count.
+func samePlace(p, q Position) bool { return p.Place == q.Place && p.Skip == q.Skip }
+
 // RemoveConsumer forgets a consumer.
 func (t *Topic) RemoveConsumer(ctx context.Context, name string) error {
 	e, err := t.consumerEntry(name)

@@ -42,8 +42,13 @@ func (s Session) ConsumerPlace(path, name string, cfg recordio.ReaderConfig) (re
 	return consumer.Cursor(), nil
 }
 
-// MoveConsumer is [recordio.ResetConsumer].
-func (s Session) MoveConsumer(path, name string, to recordio.Cursor) error {
+// MoveConsumer is [recordio.MoveConsumer].
+func (s Session) MoveConsumer(path, name string, from, to recordio.Cursor) error {
+	return recordio.MoveConsumer(s.ctx, s.client, path, name, from, to)
+}
+
+// ResetConsumer is [recordio.ResetConsumer].
+func (s Session) ResetConsumer(path, name string, to recordio.Cursor) error {
 	return recordio.ResetConsumer(s.ctx, s.client, path, name, recordio.ReaderConfig{After: to})
 }
 
