@@ -95,7 +95,7 @@ def test_any_bytes_go_round(gateways: gfskit.Gateways, topic: str) -> None:
             assert [producer.send(record) for record in records] == [0, 1, 2, 3, 4]
             with pytest.raises(gfskit.Error, match="258045 bytes is over the limit of 258044"):
                 producer.send(bytes(258_045))
-            with pytest.raises(TypeError):
+            with pytest.raises(TypeError, match="str or bytes, not int"):
                 producer.send(5)  # type: ignore[arg-type]
             producer.send("é")
         assert data_of(gfskit.Consumer(gateways, path, page_records=2)) == [*records, "é".encode()]
@@ -133,6 +133,58 @@ def test_a_consumer_never_passes_what_it_has_not_given(gateways: gfskit.Gateways
     assert data_of(gfskit.Consumer(gateways, topic, "c")) == [b"e"]
     assert len(data_of(gfskit.Consumer(gateways, topic, since=timedelta(hours=1)))) == 5
     assert data_of(gfskit.Consumer(gateways, topic, since=datetime.now(UTC) + timedelta(hours=1))) == []
+
+
+def test_a_commit_undoes_no_other_move(cluster: Cluster, gateways: gfskit.Gateways, topic: str) -> None:
+    cluster.gfs("append", topic, stdin=b"a\nb\nc\n")
+    with gfskit.Consumer(gateways, topic, "c", page_records=1) as one, gfskit.Consumer(gateways, topic, "c") as two:
+        one.poll()
+        one.commit()
+        two.poll()
+        with pytest.raises(gfskit.TakenOver, match="another reader"):
+            two.commit()
+        cluster.gfs("consumer", "reset", topic, "c")
+        with pytest.raises(gfskit.TakenOver):
+            list(islice(one, 2))
+    with gfskit.Consumer(gateways, topic, "c") as consumer:
+        assert [record.data for record in consumer.poll()] == [b"a", b"b", b"c"]
+        cluster.gfs("consumer", "remove", topic, "c")
+        with pytest.raises(gfskit.TakenOver):
+            consumer.commit()
+
+
+def test_a_commit_after_one_whose_answer_was_lost(
+    cluster: Cluster, gateways: gfskit.Gateways, topic: str, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    cluster.gfs("append", topic, stdin=b"a\nb\nc\n")
+    with gfskit.Consumer(gateways, topic, "c", page_records=1) as consumer:
+        request = consumer._channel.request
+
+        def lose_answer(method: str, params: dict[str, str]) -> None:
+            request(method, params)
+            raise gfskit.Unavailable("lost")
+
+        consumer.poll()
+        with monkeypatch.context() as patch, pytest.raises(gfskit.Unavailable):
+            patch.setattr(consumer._channel, "request", lose_answer)
+            consumer.commit()
+        consumer.poll()
+        consumer.commit()
+    assert data_of(gfskit.Consumer(gateways, topic, "c")) == [b"c"]
+
+
+def test_addresses_and_times_as_gfs_writes_them(cluster: Cluster, topic: str) -> None:
+    for end in ("/records/v1", "/records/v1/", "/"):
+        gateways = gfskit.Gateways(cluster.http + end, token=cluster.token())
+        with gfskit.Producer(gateways, topic, "p") as producer:
+            producer.send("a")
+    assert cluster.gfs("records", topic) == b"a\n" * 3
+    assert data_of(gfskit.Consumer(gateways, topic, "c", since="1h")) == [b"a"] * 3
+    assert data_of(gfskit.Consumer(gateways, topic, since="2100-01-01T00:00:00Z")) == []
+    with pytest.raises(gfskit.Error, match="since takes a time"):
+        gfskit.Consumer(gateways, topic, since="lately")
+    with pytest.raises(TypeError, match="not int"):
+        gfskit.Consumer(gateways, topic, since=3600)  # type: ignore[arg-type]
 
 
 def test_expiry_is_not_passed_in_silence(cluster: Cluster, gateways: gfskit.Gateways, topic: str) -> None:

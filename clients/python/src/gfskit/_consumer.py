@@ -22,7 +22,7 @@ class Consumer:
     """Gives each record of a topic or a record file once, in its producer's order. It is for one thread.
 
     It starts at the oldest record, or at one of these: `after`, which is an earlier `cursor`; `since`,
-    a time or how long ago; the `last` so many records, where 0 is the end.
+    a time or how long ago, also as text such as "1h"; the `last` so many records, where 0 is the end.
 
     With a `name`, a topic keeps the consumer's place, and `since` and `last` matter only while the name is new.
     Records that expired unread raise `Expired`. With `skip_expired` they are counted in `missed` instead.
@@ -35,7 +35,7 @@ class Consumer:
         name: str | None = None,
         *,
         after: str | None = None,
-        since: datetime | timedelta | None = None,
+        since: datetime | timedelta | str | None = None,
         last: int | None = None,
         skip_expired: bool = False,
         page_records: int = 1000,
@@ -50,7 +50,8 @@ class Consumer:
             "skip_expired": str(skip_expired).lower(),
         }
         self._unread: deque[Record] = deque()  # of the latest page
-        self._page_start = self._page_end = self._committed = after or None
+        self._page_start = self._page_end = after or None
+        self._committed = self._attempted = ""  # they differ while the outcome of a commit is unknown
         self._ended = False
         # The start is fixed here, so that "the end" does not move while a request is retried.
         start = _start(since, last)
@@ -58,7 +59,8 @@ class Consumer:
             if name is None:
                 self._fetch(0, start)
             else:
-                self._page_end = self._committed = _cursor(self._channel.request("PUT", {"consumer": name} | start))
+                place = _cursor(self._channel.request("PUT", {"consumer": name} | start))
+                self._page_end = self._committed = self._attempted = place
         except BaseException:
             self.close()
             raise
@@ -87,13 +89,15 @@ class Consumer:
                 self.commit()
 
     def commit(self) -> None:
-        """Stores `cursor` under the consumer's name."""
+        """Stores `cursor` under the consumer's name. It raises `TakenOver` if something else has moved the place."""
         if self._name is None:
             raise ValueError("only a named consumer can commit; save `cursor` instead")
-        place = self.cursor
-        if place and place != self._committed:
-            self._channel.request("PUT", {"consumer": self._name, "after": place})
-            self._committed = place
+        # A commit that failed may have been stored. It goes first, or it would look like another reader's.
+        for place in (self._attempted, self.cursor):
+            if place and place != self._committed:
+                self._attempted = place
+                self._channel.request("PUT", {"consumer": self._name, "from": self._committed, "after": place})
+                self._committed = place
 
     def close(self) -> None:
         """Frees the connection. It does not commit."""
@@ -115,12 +119,16 @@ class Consumer:
         self.missed += int(answer.headers.get("Gfs-Missed", 0))
 
 
-def _start(since: datetime | timedelta | None, last: int | None) -> dict[str, str | int]:
+def _start(since: datetime | timedelta | str | None, last: int | None) -> dict[str, str | int]:
     start: dict[str, str | int] = {} if last is None else {"last": last}
     if isinstance(since, datetime):
         start["since"] = since.astimezone().isoformat()
-    elif since is not None:
+    elif isinstance(since, timedelta):
         start["since"] = f"{since.total_seconds():f}s"
+    elif isinstance(since, str):
+        start["since"] = since
+    elif since is not None:
+        raise TypeError(f"since is a datetime, a timedelta or text such as '1h', not {type(since).__name__}")
     return start
 
 

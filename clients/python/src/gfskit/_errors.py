@@ -16,6 +16,13 @@ class Unavailable(Error):
         super().__init__(message, "unavailable")
 
 
+class TakenOver(Error):
+    """A named consumer's place was moved by another reader, reset or removed. Open it again to go on from there."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "moved")
+
+
 class Expired(Error):
     """Records expired before the consumer got to them. `missed` says how many."""
 

@@ -11,8 +11,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 from urllib.parse import SplitResult, quote, urlencode, urlsplit
 
-from gfskit._errors import Error, Expired, Unavailable
+from gfskit._errors import Error, Expired, TakenOver, Unavailable
 
+_PREFIX = "/records/v1"
 # 502 and 504 come from a proxy whose gateway has gone.
 _WORTH_RETRYING = {408, 429, 502, 503, 504}
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
@@ -53,6 +54,8 @@ class Answer:
         fields = self.fields()
         if fields.get("code") == "expired":
             return Expired(fields["error"], fields["missed"])
+        if fields.get("code") == "moved":
+            return TakenOver(fields["error"])
         if "code" in fields and "error" in fields:
             return Error(fields["error"], fields["code"])
         return Error(f"this is no answer of a gateway for records: {self.status} {self.body[:200]!r}")
@@ -111,7 +114,7 @@ class Channel:
     def _attempt(self, method: str, params: Mapping[str, str | int], body: bytes, timeout: float) -> Answer:
         token = self._gateways.token() if callable(self._gateways.token) else self._gateways.token
         headers = {"Authorization": f"Bearer {token.strip()}"} if token else {}
-        target = f"{self._url.path.rstrip('/')}/records/v1{quote(self._path)}?{urlencode(params)}"
+        target = f"{self._url.path}{_PREFIX}{quote(self._path)}?{urlencode(params)}"
         # It is put back only after a whole answer, so an interrupted request leaves no answer for the next to find.
         connection, self._connection = self._connection or self._connect(), None
         try:
@@ -137,10 +140,11 @@ class Channel:
 
 
 def _parse(url: str) -> SplitResult:
+    """Takes an address with or without the prefix. What precedes that is a proxy's."""
     parts = urlsplit(url.strip())
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
         raise ValueError(f"a gateway's address is http://HOST:PORT or https://HOST:PORT, unlike {url!r}")
-    return parts
+    return parts._replace(path=parts.path.rstrip("/").removesuffix(_PREFIX))
 
 
 def _retry_after(answer: Answer) -> float:

@@ -79,7 +79,7 @@ class Producer:
 
         Text is sent as UTF-8. A record that is too large is refused, which harms no other.
         """
-        data = record.encode() if isinstance(record, str) else memoryview(record).tobytes()
+        data = _to_bytes(record)
         if len(data) + _RECORD_OVERHEAD > self._limit:
             limit = self._limit - _RECORD_OVERHEAD
             raise Error(f"a record of {len(data)} bytes is over the limit of {limit} bytes", "too_large")
@@ -176,3 +176,13 @@ class Producer:
             self._acknowledged += batch.count
             self._buffered -= len(batch.body)
             self._changed.notify_all()
+
+
+def _to_bytes(record: bytes | bytearray | memoryview | str) -> bytes:
+    if isinstance(record, str):
+        return record.encode()
+    try:
+        return memoryview(record).tobytes()
+    except TypeError:
+        kind = type(record).__name__
+        raise TypeError(f"a record is str or bytes, not {kind}; encode it first, as with json.dumps(record)") from None
