@@ -64,7 +64,10 @@ func (s *surface) object(object types.Object) {
 	case *types.Var:
 		s.add("var %s %s", o.Name(), s.spell(o.Type()))
 	case *types.Func:
-		s.add("func %s%s%s", o.Name(), s.typeParams(o.Signature().TypeParams()), s.signature(o))
+		// No other module can name an internal type, so none can use such a function.
+		if !strings.Contains(o.Signature().Params().String(), module+"internal/") {
+			s.add("func %s%s%s", o.Name(), s.typeParams(o.Signature().TypeParams()), s.signature(o))
+		}
 	case *types.TypeName:
 		if named, ok := o.Type().(*types.Named); ok {
 			s.named(named)
