@@ -132,12 +132,14 @@ func (s *surface) spell(t types.Type) string {
 	if basic, ok := t.(*types.Basic); ok && basic.Info()&types.IsUntyped != 0 {
 		return basic.Name() // which is no expression
 	}
-	expr := must(parser.ParseExpr(types.TypeString(t, func(p *types.Package) string {
+	text := types.TypeString(t, func(p *types.Package) string {
 		if p == s.pkg {
 			return ""
 		}
 		return p.Name()
-	})))
+	})
+	// The compiler gives the results of a function that ranges over another such names as #rv1.
+	expr := must(parser.ParseExpr(strings.ReplaceAll(text, "#rv", "rv")))
 	for node := range ast.Preorder(expr) {
 		if f, ok := node.(*ast.FuncType); ok {
 			for _, list := range []*ast.FieldList{f.Params, f.Results} {

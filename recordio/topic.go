@@ -59,7 +59,8 @@ func IsTopic(info *gfs.FileInfo) bool { return topic.Is(info) }
 
 // ListTopics returns the paths of the topics that the caller can reach, in order.
 // Its cost does not grow with the number of files.
-func ListTopics(ctx context.Context, client *gfs.Client) (paths []string, _ error) {
+func ListTopics(ctx context.Context, client *gfs.Client) ([]string, error) {
+	var paths []string
 	for info, err := range topic.List(ctx, client) {
 		if err != nil {
 			return nil, err
