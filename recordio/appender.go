@@ -19,7 +19,7 @@ import (
 // later call returns it. The records up to some point are then stored, and
 // at least all that were acknowledged.
 type Appender struct {
-	opening
+	*opening
 	path                            string
 	sender                          sender
 	batchBytes, maxRecord, maxBatch int

@@ -109,7 +109,7 @@ func OpenAppender(ctx context.Context, client *gfs.Client, path string, cfg Appe
 	}
 	maxBlock := client.MaxRecordSize()
 	a := &Appender{
-		path: path, sender: s, opening: o, linger: cmp.Or(cfg.Linger, defaultLinger),
+		path: path, sender: s, opening: &o, linger: cmp.Or(cfg.Linger, defaultLinger),
 		batchBytes: min(cmp.Or(cfg.BatchBytes, defaultBatchBytes), maxBlock) - o.extra,
 		maxRecord:  maxBlock - block.Overhead - o.extra,
 		maxBatch:   maxBlock - block.HeaderBytes - block.ExtraBytes - MaxCheckpointBytes,
