@@ -102,6 +102,7 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 	}
 	defer os.RemoveAll(lab.root)
 
+	terminal := table{Writer: out, judges: true}
 	printHeading(out, opts)
 	for i, r := range slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !slices.Contains(opts.rows, r.name) }) {
 		if i == 0 {
@@ -111,7 +112,7 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
-		printResult(out, r, result)
+		terminal.printResult(r, result)
 		if err := lab.saveResult(ctx, r, result); err != nil {
 			return err
 		}
@@ -124,7 +125,7 @@ func run(ctx context.Context, opts options, out, log io.Writer) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", s.name, err)
 		}
-		printFigures(out, s.name, figures)
+		terminal.printFigures(s.name, figures)
 		if err := lab.saveFigures(s.name, figures); err != nil {
 			return err
 		}

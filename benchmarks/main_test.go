@@ -30,8 +30,8 @@ func TestEveryRowRunsAtATinySize(t *testing.T) {
 		if !strings.Contains(table.String(), "\n| "+name+" |") {
 			t.Errorf("no row %s in:\n%s", name, &table)
 		}
-		if page, err := os.ReadFile(filepath.Join(opts.out, name+".md")); !strings.Contains(string(page), "\n| "+name+" |") {
-			t.Errorf("no row %s in its page: %v\n%s", name, err, page)
+		if page, err := os.ReadFile(filepath.Join(opts.out, name+".md")); !strings.Contains(string(page), "\n| "+name+" |") || strings.Contains(string(page), "the target") {
+			t.Errorf("the page of %s lacks its row, or gives a target: %v\n%s", name, err, page)
 		}
 	}
 	if left, err := os.ReadDir(opts.dir); err != nil || len(left) > 0 {
@@ -64,9 +64,9 @@ func TestContestantsTakeTurnsAndAWrongOutputEndsTheRow(t *testing.T) {
 }
 
 func TestRatiosAreTakenWithinEachRound(t *testing.T) {
-	var table strings.Builder
+	var out strings.Builder
 	rivals := []contestant{{name: "gone", absent: errors.New("why")}, {name: "fast", minRatio: 0.6}, {name: "slow", minRatio: 2}}
-	printResult(&table, row{name: "work"}, &result{
+	table{Writer: &out, judges: true}.printResult(row{name: "work"}, &result{
 		contest: &contest{gfs: contestant{name: "ours"}, rivals: rivals, bytes: 8e6},
 		seconds: [][]float64{{1, 2, 8}, nil, {0.5, 4, 2}, {2, 4, 16}},
 	})
@@ -74,8 +74,8 @@ func TestRatiosAreTakenWithinEachRound(t *testing.T) {
 		"|  | gone |  |  |  | absent: why |\n" +
 		"|  | fast | 2.000 (0.500–4.000) | 4 MB/s | 0.50 (0.25–2.00) | MISSES the target of 0.6 or more |\n" +
 		"|  | slow | 4.000 (2.000–16.000) | 2 MB/s | 2.00 (2.00–2.00) | meets the target of 2 or more |\n"
-	if table.String() != want {
-		t.Errorf("got:\n%swant:\n%s", &table, want)
+	if out.String() != want {
+		t.Errorf("got:\n%swant:\n%s", &out, want)
 	}
 }
 

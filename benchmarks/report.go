@@ -10,8 +10,14 @@ import (
 
 var (
 	rowColumns   = []string{"Work", "Contestant", "Seconds", "Rate", "Speed of gfs, as a ratio", "Notes"}
-	studyColumns = []string{"Work", "Figure", "Measured", "Notes"}
+	studyColumns = []string{"Work", "Figure", "Measured"}
 )
+
+// A table prints results. Only one for the terminal judges them, since the docs give no targets.
+type table struct {
+	io.Writer
+	judges bool
+}
 
 func printHeading(out io.Writer, opts options) {
 	fmt.Fprintf(out, "%s/%s, %d CPUs, %s, inputs of %s. A figure with a range is the median of %d runs; any other is from one.\n",
@@ -24,46 +30,47 @@ func printColumns(out io.Writer, titles ...string) {
 	printCells(out, slices.Repeat([]string{"---"}, len(titles))...)
 }
 
-func printFigures(out io.Writer, name string, figures []figure) {
+func (t table) printFigures(name string, figures []figure) {
 	for _, f := range figures {
 		if len(f.values) == 0 { // what says why
-			printCells(out, name, f.what, "", "")
+			printCells(t, name, f.what, "")
 			continue
 		}
-		decimals, note := 1, ""
+		decimals := 1
 		if median(f.values) < 10 {
 			decimals = 2
 		} else if median(f.values) >= 100 {
 			decimals = 0
 		}
-		if f.floor > 0 {
-			note = verdict(median(f.values) >= f.floor, fmt.Sprintf("%g or more", f.floor))
+		measured := spread(f.values, decimals) + " " + f.unit
+		if t.judges && f.floor > 0 {
+			measured += "; " + verdict(median(f.values) >= f.floor, fmt.Sprintf("%g or more", f.floor))
 		}
-		if f.limit > 0 {
-			note = verdict(median(f.values) <= f.limit, fmt.Sprintf("at most %g %s", f.limit, f.unit))
+		if t.judges && f.limit > 0 {
+			measured += "; " + verdict(median(f.values) <= f.limit, fmt.Sprintf("at most %g %s", f.limit, f.unit))
 		}
-		printCells(out, name, f.what, spread(f.values, decimals)+" "+f.unit, note)
+		printCells(t, name, f.what, measured)
 		name = ""
 	}
 }
 
-func printResult(out io.Writer, r row, res *result) {
+func (t table) printResult(r row, res *result) {
 	ours := res.seconds[0]
 	var notes []string
-	if r.maxTime > 0 {
+	if t.judges && r.maxTime > 0 {
 		notes = append(notes, verdict(median(ours) < r.maxTime.Seconds(), "under "+r.maxTime.String()))
 	}
-	if r.minRate > 0 {
+	if t.judges && r.minRate > 0 {
 		notes = append(notes, verdict(float64(res.calls)/median(ours) >= r.minRate, fmt.Sprintf("%g a second or more", r.minRate)))
 	}
 	if res.note != nil {
 		notes = append(notes, res.note())
 	}
-	printCells(out, r.name, res.gfs.name, spread(ours, 3), res.rate(ours), "", strings.Join(notes, "; "))
+	printCells(t, r.name, res.gfs.name, spread(ours, 3), res.rate(ours), "", strings.Join(notes, "; "))
 
 	for i, rival := range res.rivals {
 		if rival.absent != nil {
-			printCells(out, "", rival.name, "", "", "", "absent: "+rival.absent.Error())
+			printCells(t, "", rival.name, "", "", "", "absent: "+rival.absent.Error())
 			continue
 		}
 		theirs := res.seconds[i+1]
@@ -72,10 +79,10 @@ func printResult(out io.Writer, r row, res *result) {
 			ratios[round] = theirs[round] / ours[round]
 		}
 		note := ""
-		if rival.minRatio > 0 {
+		if t.judges && rival.minRatio > 0 {
 			note = verdict(median(ratios) >= rival.minRatio, fmt.Sprintf("%g or more", rival.minRatio))
 		}
-		printCells(out, "", rival.name, spread(theirs, 3), res.rate(theirs), spread(ratios, 2), note)
+		printCells(t, "", rival.name, spread(theirs, 3), res.rate(theirs), spread(ratios, 2), note)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -27,22 +26,22 @@ func (l *lab) saveResult(ctx context.Context, r row, res *result) error {
 		fmt.Fprintf(l.log, "%s: no plot, since %v\n", r.name, err)
 		err = os.RemoveAll(svg) // an older one would contradict the table
 	}
-	return errors.Join(err, l.savePage(r.name, rowColumns, func(w io.Writer) { printResult(w, r, res) }))
+	return errors.Join(err, l.savePage(r.name, rowColumns, func(t table) { t.printResult(r, res) }))
 }
 
 func (l *lab) saveFigures(name string, figures []figure) error {
 	if l.out == "" {
 		return nil
 	}
-	return l.savePage(name, studyColumns, func(w io.Writer) { printFigures(w, name, figures) })
+	return l.savePage(name, studyColumns, func(t table) { t.printFigures(name, figures) })
 }
 
-func (l *lab) savePage(name string, columns []string, printLines func(io.Writer)) error {
+func (l *lab) savePage(name string, columns []string, printLines func(table)) error {
 	var page bytes.Buffer
 	fmt.Fprintf(&page, "# %s\n\n", name)
 	printHeading(&page, l.options)
 	printColumns(&page, columns...)
-	printLines(&page)
+	printLines(table{Writer: &page})
 	if _, err := os.Stat(filepath.Join(l.out, name+".svg")); err == nil {
 		fmt.Fprintf(&page, "\n![A plot of %[1]s](%[1]s.svg)\n", name)
 	}
