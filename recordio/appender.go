@@ -20,19 +20,21 @@ import (
 // at least all that were acknowledged.
 type Appender struct {
 	*opening
-	path                            string
-	sender                          sender
-	batchBytes, maxRecord, maxBatch int
-	acknowledged                    atomic.Uint64
-	linger                          time.Duration
-	wake                            chan struct{} // tells run that the open batch has changed
-	stopped                         chan struct{} // closed when run has ended
-	failure                         error         // set before stopped is closed
+	path                string
+	sender              sender
+	sizes               blockSizes
+	maxRecord, maxBatch int
+	acknowledged        atomic.Uint64
+	linger              time.Duration
+	wake                chan struct{} // tells run that the open batch has changed
+	stopped             chan struct{} // closed when run has ended
+	failure             error         // set before stopped is closed
 
-	mu     sync.Mutex
-	open   *pending
-	last   *pending // the latest that is to be sent
-	closed bool
+	mu         sync.Mutex
+	batchBytes int // at which the open batch is full
+	open       *pending
+	last       *pending // the latest that is to be sent
+	closed     bool
 }
 
 // pending is a batch on its way to the cluster.
@@ -207,9 +209,13 @@ func (a *Appender) run(ctx context.Context) error {
 		if batch == nil {
 			return err
 		}
+		start := time.Now()
 		if err := a.sender.send(ctx, batch.Batch, batch.awaited); err != nil {
 			return err
 		}
+		a.mu.Lock()
+		a.batchBytes = a.sizes.after(len(batch.Data), time.Since(start))
+		a.mu.Unlock()
 		if batch.awaited || batch.Next() >= a.unchecked {
 			a.acknowledged.Store(batch.Next())
 		}

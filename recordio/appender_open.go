@@ -38,8 +38,8 @@ type AppenderConfig struct {
 	// then waits for that, for up to 3 s, and does not take the name over at once.
 	Brief bool
 
-	// BatchBytes is the size at which a block is full. The default is 1 MiB, and
-	// the most is a quarter of a chunk.
+	// BatchBytes is the size at which a block is full, at most a quarter of a chunk.
+	// The default is 1 MiB, and rises to 4 MiB while the cluster stores blocks quickly.
 	BatchBytes int
 	// Linger is how long a record from Add waits for others. The default is 5 ms.
 	Linger time.Duration
@@ -69,6 +69,18 @@ func (c *AppenderConfig) encoder(seed uint64) block.Encoder {
 	return e
 }
 
+// blockSizes leaves room for the extra bytes of a header.
+func (c *AppenderConfig) blockSizes(maxBlock int, o opening) blockSizes {
+	least, most := c.BatchBytes, c.BatchBytes
+	if c.BatchBytes == 0 {
+		least, most = defaultBatchBytes, maxDefaultBatch
+		if o.segmentBytes > 0 { // a segment rolls between blocks, so it needs several
+			most = int(min(max(o.segmentBytes/8, defaultBatchBytes), maxDefaultBatch))
+		}
+	}
+	return blockSizes{min(least, maxBlock) - o.extra, min(most, maxBlock) - o.extra}
+}
+
 // first returns where to start, for a name that holds some records.
 func (c *AppenderConfig) first(held uint64) (uint64, error) {
 	switch {
@@ -89,9 +101,10 @@ type sender interface {
 
 // opening is what a sender found when it started.
 type opening struct {
-	producer ProducerID
-	first    uint64
-	extra    int // bytes of a header, over those of format 1
+	producer     ProducerID
+	first        uint64
+	extra        int   // bytes of a header, over those of format 1
+	segmentBytes int64 // zero for a record file
 	// Up to this sequence number, only a send that is awaited vouches for its records.
 	unchecked   uint64
 	checkpoints bool // are possible
@@ -108,12 +121,13 @@ func OpenAppender(ctx context.Context, client *gfs.Client, path string, cfg Appe
 		return nil, withPath("append to", path, err)
 	}
 	maxBlock := client.MaxRecordSize()
+	sizes := cfg.blockSizes(maxBlock, o)
 	a := &Appender{
 		path: path, sender: s, opening: &o, linger: cmp.Or(cfg.Linger, defaultLinger),
-		batchBytes: min(cmp.Or(cfg.BatchBytes, defaultBatchBytes), maxBlock) - o.extra,
-		maxRecord:  maxBlock - block.Overhead - o.extra,
-		maxBatch:   maxBlock - block.HeaderBytes - block.ExtraBytes - MaxCheckpointBytes,
-		wake:       make(chan struct{}, 1), stopped: make(chan struct{}), open: newPending(block.Batch{First: o.first}),
+		sizes: sizes, batchBytes: sizes.least,
+		maxRecord: maxBlock - block.Overhead - o.extra,
+		maxBatch:  maxBlock - block.HeaderBytes - block.ExtraBytes - MaxCheckpointBytes,
+		wake:      make(chan struct{}, 1), stopped: make(chan struct{}), open: newPending(block.Batch{First: o.first}),
 	}
 	a.acknowledged.Store(o.first)
 	go func() {

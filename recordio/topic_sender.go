@@ -34,7 +34,7 @@ func openTopicSender(ctx context.Context, client *gfs.Client, info *gfs.FileInfo
 	if s.producer, err = t.Produce(ctx, s.encoder.Producer, s.name, cfg.Brief); err != nil {
 		return nil, opening{}, err
 	}
-	o := opening{producer: s.encoder.Producer, extra: s.encoder.Extra()}
+	o := opening{producer: s.encoder.Producer, extra: s.encoder.Extra(), segmentBytes: t.Settings.WithDefaults().SegmentBytes}
 	name := s.producer.Name
 	if name == nil {
 		return s, o, nil

@@ -7,8 +7,6 @@ import (
 	"github.com/gfskit/gfskit/internal/block"
 )
 
-const defaultBatchBytes = 1 << 20
-
 // WriterConfig tunes a [Writer]. The zero value will do.
 type WriterConfig struct {
 	// BatchBytes is the size at which a block is full. The default is 1 MiB.

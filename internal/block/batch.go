@@ -2,6 +2,7 @@ package block
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -33,6 +34,9 @@ func (b *Batch) Fits(size, limit int) bool {
 
 // Add appends a copy of a record.
 func (b *Batch) Add(record []byte) {
+	if need := len(record) + LengthBytes; cap(b.Data)-len(b.Data) < need {
+		b.Data = slices.Grow(b.Data, max(need, 2*len(b.Data))) // append's smaller steps would leave five times the size as garbage
+	}
 	b.Data = append(binary.AppendUvarint(b.Data, uint64(len(record))), record...)
 	b.Count++
 }

@@ -19,9 +19,11 @@ import (
 
 const (
 	maxKept = 64
-	// maxKeptBatch bounds the buffers of an appender that is kept.
-	maxKeptBatch = 512 * bytesize.KiB
-	keptIdle     = time.Minute
+	// These two bound the buffers of an appender that is kept.
+	maxKeptBatch     = 512 * bytesize.KiB
+	sharedBlockBytes = bytesize.MiB
+
+	keptIdle = time.Minute
 	// topicLife is how long a change to the mode of a topic's segments can go unseen.
 	topicLife = 2 * time.Second
 )
@@ -44,11 +46,20 @@ type appender interface {
 // An appenderKey has the caller's whole identity, since an appender acts with its groups and until it expires.
 type appenderKey struct{ caller, path string }
 
+func keyOf(caller auth.Identity, path string) (appenderKey, error) {
+	identity, err := proto.Marshal(caller.Identity)
+	return appenderKey{string(identity), path}, err
+}
+
 // A target is what a path led to. An open appender does not notice when any of this changes.
 type target struct {
 	id           uint64
 	mode         fs.FileMode
 	owner, group string
+}
+
+func targetOf(info *gfs.FileInfo) target {
+	return target{info.ID(), info.Mode(), info.Owner(), info.Group()}
 }
 
 type sharedAppender struct {
@@ -71,7 +82,7 @@ func (s *sharedAppender) serves(now target) bool {
 
 // acquire looks the path up for every request, so that records never go to a file that has been replaced.
 func (a *appenders) acquire(session acting.Session, caller auth.Identity, path string) (*sharedAppender, error) {
-	identity, err := proto.Marshal(caller.Identity)
+	key, err := keyOf(caller, path)
 	if err != nil {
 		return nil, err
 	}
@@ -79,11 +90,11 @@ func (a *appenders) acquire(session acting.Session, caller auth.Identity, path s
 	if err != nil {
 		return nil, err
 	}
-	key, now := appenderKey{string(identity), path}, target{info.ID(), info.Mode(), info.Owner(), info.Group()}
+	now := targetOf(info)
 	if shared := a.find(key, now, nil); shared != nil {
 		return shared, nil
 	}
-	appender, err := session.OpenAppender(path, recordio.AppenderConfig{})
+	appender, err := session.OpenAppender(path, recordio.AppenderConfig{BatchBytes: sharedBlockBytes})
 	if err != nil {
 		return nil, err
 	}

@@ -40,11 +40,13 @@ type protocol struct {
 	cluster   *front.Cluster[acting.Session]
 	limits    *limits
 	appenders appenders
+	names     names
 }
 
 // Mount is for this module's own gateway, which serves records beside other protocols.
 func Mount(ctx context.Context, on *front.Server) (front.Protocol, error) {
-	return new(protocol).mount(ctx, on)
+	p := &protocol{names: names{idle: nameIdle}}
+	return p.mount(ctx, on)
 }
 
 func (p *protocol) mount(ctx context.Context, on *front.Server) (front.Protocol, error) {
@@ -58,6 +60,7 @@ func (p *protocol) mount(ctx context.Context, on *front.Server) (front.Protocol,
 	return front.Protocol{Prefix: pathPrefix, Serve: p.serve, Close: func() error {
 		stopMeasuring()
 		p.appenders.closeAll()
+		p.names.closeAll()
 		return cluster.Close()
 	}}, nil
 }

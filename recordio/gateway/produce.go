@@ -38,7 +38,7 @@ func (p *protocol) produce(r *request) error {
 	case producer == "":
 		err = p.appendUnnamed(r, session, records, size)
 	case sequence >= 0:
-		err = appendNamed(r, session, recordio.AppenderConfig{Producer: producer, Start: uint64(sequence), Brief: true}, records)
+		err = p.names.append(r, session, recordio.AppenderConfig{Producer: producer, Start: uint64(sequence), Brief: true}, records, size)
 	case len(records) == 0:
 		answer["limit"] = p.limits.batchBytes
 		answer["next"], err = nextSequence(session, r.path, producer)
@@ -78,31 +78,6 @@ func (p *protocol) appendUnnamed(r *request, session acting.Session, records [][
 	return err
 }
 
-// appendNamed holds the name only for this request, so that the next can go to any gateway.
-func appendNamed(r *request, session acting.Session, cfg recordio.AppenderConfig, records [][]byte) error {
-	appender, err := openNamed(session, r.path, cfg)
-	if err != nil {
-		return err
-	}
-	// If the name cannot be given back, the next request takes it over. The records are durable all the same.
-	defer appender.Close()
-	err = appendBatch(r, session, appender, records)
-	if errors.Is(err, gfs.ErrQuota) || errors.Is(err, gfs.ErrNoSpace) {
-		return toAnswer(err).with("next", cfg.Start)
-	}
-	return err
-}
-
-// openNamed refuses a name that has a checkpoint. After records without one, a shipper could never go on.
-func openNamed(session acting.Session, path string, cfg recordio.AppenderConfig) (acting.Appender, error) {
-	appender, err := session.OpenAppender(path, cfg)
-	if err != nil || appender.Checkpoint() == nil {
-		return appender, err
-	}
-	appender.Close()
-	return acting.Appender{}, conflict.errorf("%q keeps the place of 'gfs append --file' or of a program, which other records would spoil; give them another name", cfg.Producer)
-}
-
 // appendBatch notes whether a failure may have left the records in the cluster.
 func appendBatch(r *request, session acting.Session, appender appender, records [][]byte) error {
 	if len(records) == 0 {
@@ -119,13 +94,4 @@ func appendBatch(r *request, session acting.Session, appender appender, records 
 		r.inDoubt = err != nil || !recordio.IsTopic(info)
 	}
 	return err
-}
-
-func nextSequence(session acting.Session, path, producer string) (uint64, error) {
-	appender, err := openNamed(session, path, recordio.AppenderConfig{Producer: producer, Resume: true, Brief: true})
-	if err != nil {
-		return 0, err
-	}
-	defer appender.Close()
-	return appender.Next(), nil
 }

@@ -117,14 +117,13 @@ func TestANamedPostIsStoredOnceThroughAnyGateway(t *testing.T) {
 	r := newRig(t)
 	other := r.another()
 	for _, path := range r.bothKinds() {
-		at := func(sequence int) string { return fmt.Sprintf("%s?producer=p&sequence=%d", path, sequence) }
 		r.expect(r.do("POST "+path+"?producer=p", ""), 200, `"next":0`, `"limit":258048`)
-		r.post(at(0), "a", "b")
-		other.post(at(0), "a", "b")
-		other.post(at(1), "b", "c")
-		r.post(at(0), "a")
-		r.expect(r.do("POST "+at(4), "e\n"), 409, `"code":"gap"`, `"next":3`, nothingStored)
-		if got := r.expect(r.do("POST "+at(2), "other\nd\n"), 409, `"code":"conflict"`); got.field("next") != "" {
+		r.post(at(path, 0), "a", "b")
+		other.post(at(path, 0), "a", "b")
+		other.post(at(path, 1), "b", "c")
+		r.post(at(path, 0), "a")
+		r.expect(r.do("POST "+at(path, 4), "e\n"), 409, `"code":"gap"`, `"next":3`, nothingStored)
+		if got := r.expect(r.do("POST "+at(path, 2), "other\nd\n"), 409, `"code":"conflict"`); got.field("next") != "" {
 			t.Errorf("a conflict can pass for a gap: %s", got.body)
 		}
 		other.expect(other.do("POST "+path+"?producer=p", ""), 200, `"next":3`)
@@ -133,8 +132,8 @@ func TestANamedPostIsStoredOnceThroughAnyGateway(t *testing.T) {
 		for len(want) < 9 {
 			batch := []string{fmt.Sprint(len(want)), "twice"}
 			var both sync.WaitGroup
-			both.Go(func() { r.post(at(len(want)), batch...) })
-			both.Go(func() { other.post(at(len(want)), batch...) })
+			both.Go(func() { r.post(at(path, len(want)), batch...) })
+			both.Go(func() { other.post(at(path, len(want)), batch...) })
 			both.Wait()
 			want = append(want, batch...)
 		}

@@ -2,6 +2,7 @@ package topic
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,19 +27,26 @@ type Written struct {
 // indexer keeps the index close behind one producer, in the background. The
 // task falls to the producer whose block starts a segment or crosses a multiple
 // of markBytes. A failure costs readers only time, and the keeper makes up for it.
+//
+// Where others wrote most of the blocks, a producer leaves the marks to the
+// keeper. Otherwise each of many producers would read the headers of all.
 type indexer struct {
 	topic *Topic // the goroutine's own
 	wake  chan struct{}
 	end   chan struct{}
 	done  chan struct{}
 
+	// The producer wrote own bytes after since. Both are for its goroutine.
+	since Place
+	own   int64
+
 	mu    sync.Mutex
 	known []Written
 	due   *Place // how far the index should reach
 }
 
-func startIndexer(ctx context.Context, t *Topic) (_ *indexer, stop func()) {
-	x := &indexer{topic: t.Clone(), wake: make(chan struct{}, 1), end: make(chan struct{}), done: make(chan struct{})}
+func startIndexer(ctx context.Context, t *Topic, at Place) (_ *indexer, stop func()) {
+	x := &indexer{topic: t.Clone(), since: at, wake: make(chan struct{}, 1), end: make(chan struct{}), done: make(chan struct{})}
 	ctx, cancel := context.WithCancel(ctx)
 	go x.run(ctx)
 	return x, func() {
@@ -52,11 +60,11 @@ func startIndexer(ctx context.Context, t *Topic) (_ *indexer, stop func()) {
 func (x *indexer) note(w Written) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if len(x.known) < maxKnown {
-		x.known = append(x.known, w)
+	if len(x.known) == maxKnown {
+		x.known = slices.Delete(x.known, 0, maxKnown/2)
 	}
-	startsSegment := w.Offset == 0 && w.Segment > 0
-	if !startsSegment && w.Offset/markBytes == w.End()/markBytes {
+	x.known = append(x.known, w)
+	if !x.hasTurn(w) {
 		return
 	}
 	x.due = &Place{w.Segment, w.End()}
@@ -64,6 +72,21 @@ func (x *indexer) note(w Written) {
 	case x.wake <- struct{}{}:
 	default:
 	}
+}
+
+// hasTurn reports whether one more block makes it this producer's task to update the index.
+func (x *indexer) hasTurn(w Written) bool {
+	if w.Segment != x.since.Segment {
+		x.since, x.own = Place{w.Segment, 0}, 0
+	}
+	x.own += int64(w.Size())
+	startsSegment := w.Offset == 0 && w.Segment > 0
+	if !startsSegment && w.Offset/markBytes == w.End()/markBytes {
+		return false
+	}
+	wroteMost := 2*x.own > w.End()-x.since.Offset
+	x.since.Offset, x.own = w.End(), 0
+	return wroteMost
 }
 
 func (x *indexer) run(ctx context.Context) {

@@ -32,15 +32,16 @@ func (t *Topic) Produce(ctx context.Context, id [16]byte, name string, brief boo
 	if err := p.follow(ctx); err != nil {
 		return nil, err
 	}
+	end := p.segment.Limit()
 	if name != "" {
 		var err error
-		if p.Name, err = t.take(ctx, id, name, brief, Place{p.segment.Number, p.file.Size}); err != nil {
+		if p.Name, err = t.take(ctx, id, name, brief, end); err != nil {
 			p.file.Close()
 			return nil, err
 		}
 	}
 	if !brief {
-		p.indexer, p.stopIndexer = startIndexer(ctx, t)
+		p.indexer, p.stopIndexer = startIndexer(ctx, t, end)
 	}
 	return p, nil
 }
