@@ -30,6 +30,7 @@ func (a *Appender) AppendBatch(ctx context.Context, records [][]byte, checkpoint
 		return err
 	}
 	batch := a.open
+	batch.Reserve(size)
 	for _, record := range records {
 		batch.Add(record)
 	}

@@ -2,7 +2,6 @@ package block
 
 import (
 	"encoding/binary"
-	"slices"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -32,11 +31,17 @@ func (b *Batch) Fits(size, limit int) bool {
 	return b.Count == 0 || len(b.Data)+size+Overhead <= limit
 }
 
+// Reserve makes room for size more bytes. It doubles a batch that is full,
+// since append's smaller steps would leave five times the size as garbage.
+func (b *Batch) Reserve(size int) {
+	if used := len(b.Data); cap(b.Data)-used < size {
+		b.Data = append(make([]byte, 0, used+max(size, used)), b.Data...)
+	}
+}
+
 // Add appends a copy of a record.
 func (b *Batch) Add(record []byte) {
-	if need := len(record) + LengthBytes; cap(b.Data)-len(b.Data) < need {
-		b.Data = slices.Grow(b.Data, max(need, 2*len(b.Data))) // append's smaller steps would leave five times the size as garbage
-	}
+	b.Reserve(len(record) + LengthBytes)
 	b.Data = append(binary.AppendUvarint(b.Data, uint64(len(record))), record...)
 	b.Count++
 }

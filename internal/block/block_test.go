@@ -141,3 +141,12 @@ func FuzzEscape(f *testing.F) {
 		}
 	})
 }
+
+func TestABatchTakesAtMostTwiceItsSize(t *testing.T) {
+	var b Batch
+	for range 20_000 {
+		if b.Add(make([]byte, 100)); cap(b.Data) > 2*len(b.Data) {
+			t.Fatalf("%d bytes take %d", len(b.Data), cap(b.Data))
+		}
+	}
+}

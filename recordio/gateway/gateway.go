@@ -45,7 +45,7 @@ type protocol struct {
 
 // Mount is for this module's own gateway, which serves records beside other protocols.
 func Mount(ctx context.Context, on *front.Server) (front.Protocol, error) {
-	p := &protocol{names: names{idle: nameIdle}}
+	p := &protocol{names: names{idle: nameIdle, proof: nameProof}}
 	return p.mount(ctx, on)
 }
 

@@ -58,7 +58,7 @@ func newRig(t *testing.T) *rig {
 }
 
 func startGateway(ctx context.Context, t *testing.T, cfg front.Config, direct *gfs.Client) *rig {
-	r := &rig{protocol: &protocol{names: names{idle: nameIdle}}, t: t, direct: direct, cfg: cfg, http: &http.Client{Transport: new(http.Transport)}}
+	r := &rig{protocol: &protocol{names: names{idle: nameIdle, proof: 1}}, t: t, direct: direct, cfg: cfg, http: &http.Client{Transport: new(http.Transport)}}
 	must(front.Start(ctx, cfg, r.mount))
 	t.Cleanup(func() {
 		r.http.CloseIdleConnections()

@@ -10,15 +10,21 @@ import (
 	"github.com/gfskit/gfskit/recordio/gateway/internal/acting"
 )
 
-// nameIdle is how soon a request must follow the last to continue its streak.
-const nameIdle = 25 * time.Millisecond
+const (
+	// nameIdle is how soon a request must follow the last to continue its streak.
+	nameIdle = 25 * time.Millisecond
+	// nameProof is how many requests of a streak give the name back. A balancer that picks
+	// gateways at random seldom sends so many to one, so their successors seldom wait.
+	nameProof = 8
+)
 
 // names appends for named producers. Taking a name and giving it back cost more than
 // an append, so a gateway keeps a topic's name during a streak: requests that each
 // follow the one before at once. Any other request gives the name back before it
 // answers, so a balancer that alternates between gateways never waits for one.
 type names struct {
-	idle time.Duration
+	idle  time.Duration
+	proof int
 
 	mu      sync.Mutex
 	streaks map[nameKey]*streak // between two requests
@@ -31,10 +37,11 @@ type nameKey struct {
 
 // A streak belongs to whoever has taken it out of the map.
 type streak struct {
-	next uint64 // where its next request starts
-	end  *time.Timer
+	length int
+	next   uint64 // where its next request starts
+	end    *time.Timer
 
-	held   *acting.Appender // nil after its first request
+	held   *acting.Appender // nil until it has proved itself
 	target target
 	opened time.Time
 }
@@ -54,10 +61,13 @@ func (n *names) append(r *request, session acting.Session, cfg recordio.Appender
 	}
 	key := nameKey{caller, cfg.Producer}
 	s := n.take(key, nil)
-	keep := s != nil && s.next == cfg.Start && len(records) > 0 && size <= maxKeptBatch
 	if s == nil {
 		s = new(streak)
+	} else if s.next != cfg.Start {
+		s.length = 0
 	}
+	s.length++
+	keep := s.length > n.proof && len(records) > 0 && size <= maxKeptBatch
 	if keep {
 		keep = s.checkTarget(session, r.path)
 	} else {

@@ -30,11 +30,13 @@ type Written struct {
 //
 // Where others wrote most of the blocks, a producer leaves the marks to the
 // keeper. Otherwise each of many producers would read the headers of all.
+// The keeper leaves a snapshot alone, so there every producer takes its turns.
 type indexer struct {
-	topic *Topic // the goroutine's own
-	wake  chan struct{}
-	end   chan struct{}
-	done  chan struct{}
+	topic  *Topic // the goroutine's own
+	isCopy bool
+	wake   chan struct{}
+	end    chan struct{}
+	done   chan struct{}
 
 	// The producer wrote own bytes after since. Both are for its goroutine.
 	since Place
@@ -46,7 +48,7 @@ type indexer struct {
 }
 
 func startIndexer(ctx context.Context, t *Topic, at Place) (_ *indexer, stop func()) {
-	x := &indexer{topic: t.Clone(), since: at, wake: make(chan struct{}, 1), end: make(chan struct{}), done: make(chan struct{})}
+	x := &indexer{topic: t.Clone(), isCopy: t.IsCopy(), since: at, wake: make(chan struct{}, 1), end: make(chan struct{}), done: make(chan struct{})}
 	ctx, cancel := context.WithCancel(ctx)
 	go x.run(ctx)
 	return x, func() {
@@ -86,7 +88,7 @@ func (x *indexer) hasTurn(w Written) bool {
 	}
 	wroteMost := 2*x.own > w.End()-x.since.Offset
 	x.since.Offset, x.own = w.End(), 0
-	return wroteMost
+	return wroteMost || x.isCopy
 }
 
 func (x *indexer) run(ctx context.Context) {

@@ -25,3 +25,14 @@ func TestOnlyAProducerThatWritesMostHasTurnsToIndex(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryProducerOfASnapshotHasTurnsToIndex(t *testing.T) {
+	data := new(block.Encoder).Encode(block.Batch{Count: 1, Data: make([]byte, 100)})
+	afterOthers := Written{0, block.Describe(data, markBytes-50)}
+	for _, isCopy := range []bool{false, true} {
+		x := indexer{isCopy: isCopy}
+		if got := x.hasTurn(afterOthers); got != isCopy {
+			t.Errorf("in a snapshot: %v; has a turn: %v", isCopy, got)
+		}
+	}
+}

@@ -28,7 +28,7 @@ import (
 
 const (
 	maxNameBytes = 255
-	// patience is how long a contender waits for one brief owner.
+	// patience is how long a contender waits for brief owners, however many follow each other.
 	patience = 3 * time.Second
 )
 
@@ -78,8 +78,8 @@ func (t *Topic) take(ctx context.Context, producer [16]byte, label string, brief
 	}
 	n := &Name{topic: t, entry: producerEntry(t, producer), producer: producer}
 	n.entry.label = strings.ToValidUTF8(label, "?")
-	for {
-		if err := n.awaitTurn(ctx); err != nil {
+	for deadline := time.Now().Add(patience); ; {
+		if err := n.awaitTurn(ctx, deadline); err != nil {
 			return nil, err
 		}
 		if !n.entry.exists {
@@ -104,19 +104,11 @@ func (t *Topic) take(ctx context.Context, producer [16]byte, label string, brief
 	}
 }
 
-// awaitTurn loads the state, once no brief owner is about to give the name back.
-func (n *Name) awaitTurn(ctx context.Context) (err error) {
-	var owner string
-	var since time.Time
+// awaitTurn loads the state, once no brief owner is about to give the name back, or at the deadline.
+func (n *Name) awaitTurn(ctx context.Context, deadline time.Time) (err error) {
 	for pause := time.Millisecond; ; pause = min(2*pause, 50*time.Millisecond) {
-		if n.NameState, err = n.entry.load(ctx); err != nil || n.Owner == "" || !n.Brief {
+		if n.NameState, err = n.entry.load(ctx); err != nil || n.Owner == "" || !n.Brief || time.Now().After(deadline) {
 			return err
-		}
-		if n.Owner != owner {
-			owner, since = n.Owner, time.Now()
-		}
-		if time.Since(since) > patience {
-			return nil
 		}
 		if !rpc.Sleep(ctx, pause/2+rand.N(pause)) {
 			return ctx.Err()
