@@ -8,12 +8,15 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/internal/rig"
 	"github.com/gfskit/gfskit/gfs/master"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 )
@@ -260,6 +263,33 @@ func TestLeaderWithAFullDiskHandsOver(t *testing.T) {
 	full.Seams.FS.(*disktest.Memory).SetFree(0)
 	for i := 0; i < 20 || g.leader() == full; i++ {
 		must(t, g.Mkdir(t.Context(), fmt.Sprint("/", i)))
+	}
+}
+
+func TestNewMastersWaitOutAFullDiskOrALimit(t *testing.T) {
+	t.Parallel()
+	for _, failure := range []error{syscall.ENOSPC, syscall.EMFILE} {
+		r := rig.NewGroup(t, master.Config{}, 2) // one founds the group, one adopts it, and a change needs both
+		for _, m := range r.Masters {
+			faulty := &disktest.Faulty{FS: disktest.NewMemory()}
+			m.Seams.FS = faulty
+			var struck sync.Map
+			// From its first checkpoint on, each file that the master makes fails once.
+			faulty.SetRule(func(op, path string) error {
+				_, forming := struck.Load("checkpoint")
+				name, isNew := strings.CutSuffix(filepath.Base(path), disk.TempSuffix)
+				if op != "write" || !isNew || !forming && name != "checkpoint" {
+					return nil
+				}
+				if _, again := struck.LoadOrStore(name, true); again {
+					return nil
+				}
+				return failure
+			})
+			m.Start()
+		}
+		c := r.Connect(gfs.Config{})
+		eventually(t, "changes are accepted", func() bool { return c.MkdirAll(t.Context(), "/d") == nil })
 	}
 }
 

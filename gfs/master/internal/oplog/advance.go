@@ -56,7 +56,7 @@ func (l *Log) save(ready raft.Ready) error {
 		if err == nil {
 			err = l.storage.save(ready)
 		}
-		if !canWait(err) {
+		if !CanWait(err) {
 			return err
 		}
 		if err := l.makeRoom(err); err != nil {

@@ -14,9 +14,9 @@ import (
 // choreTicks is how often the log looks at all of its directory, and tries again what had to wait.
 const choreTicks = uint64(time.Second / tick)
 
-// canWait reports whether an error is of a full disk or a limit of the system,
+// CanWait reports whether an error is of a full disk or a limit of the system,
 // which says nothing against the disk, and may pass.
-func canWait(err error) bool {
+func CanWait(err error) bool {
 	return (disk.IsFull(err) || disk.IsLimit(err)) && !errors.Is(err, errSync)
 }
 
@@ -27,7 +27,7 @@ func (l *Log) stampFormat() error {
 	if l.cfg.Dir.Format() >= format {
 		return nil
 	}
-	if err := l.cfg.Dir.Upgrade(format); !canWait(err) {
+	if err := l.cfg.Dir.Upgrade(format); !CanWait(err) {
 		return err
 	}
 	return nil

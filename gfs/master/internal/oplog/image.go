@@ -39,7 +39,7 @@ func (l *Log) startCheckpoint() error {
 	if l.checkpointed != nil || l.postponed || l.storage.loggedBytes < max(l.cfg.CheckpointBytes, l.storage.checkpointBytes/4) {
 		return nil
 	}
-	if err := l.storage.rotate(l.applied, uint32(l.machine.Format())); canWait(err) {
+	if err := l.storage.rotate(l.applied, uint32(l.machine.Format())); CanWait(err) {
 		l.postpone(err)
 		return nil
 	} else if err != nil {
@@ -61,7 +61,7 @@ func (l *Log) startCheckpoint() error {
 
 func (l *Log) finishCheckpoint(result checkpointResult) error {
 	l.checkpointed = nil
-	if canWait(result.err) {
+	if CanWait(result.err) {
 		l.postpone(result.err)
 		return nil
 	} else if result.err != nil {

@@ -62,7 +62,7 @@ func createSegment(dir *disk.Dir, number uint64, format uint32, first *oplogv1.B
 	if err = disk.WriteFile(dir.FS, s.path, data); err == nil {
 		s.file, err = dir.FS.OpenFile(s.path, os.O_WRONLY)
 	}
-	if canWait(err) {
+	if CanWait(err) {
 		err = s.withdraw(dir, names, err)
 	}
 	if err != nil {

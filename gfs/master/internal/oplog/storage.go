@@ -142,7 +142,7 @@ func (s *storage) install(image Image, hard *raftpb.HardState, stop <-chan struc
 // command cannot pass for a torn tail.
 func (s *storage) finish() error {
 	_, err := s.segment.append(s.batch(nil))
-	if canWait(err) {
+	if CanWait(err) {
 		return nil
 	}
 	return err

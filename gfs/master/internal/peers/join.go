@@ -43,17 +43,30 @@ func (g *Group) repeat(ctx context.Context, try func() (done bool, err error)) e
 // new one is founded only by the first of the peers, and only when all have
 // said that they have none: a master that lost its disk must not start afresh.
 func (g *Group) Form(ctx context.Context, dir *disk.Dir, empty oplog.Machine) error {
+	// A master with peers has started by now, so it waits out a full disk as its log would.
+	// A lone one fails its start instead.
+	lone, told := len(g.Peers) <= 1 && !g.Self.GetShadow(), false
+	stored := func(err error) (bool, error) {
+		if lone || !oplog.CanWait(err) {
+			return true, err
+		}
+		if !told {
+			g.Logger.Error("cannot start the log yet; free some space, or raise the limit", "error", err)
+		}
+		told = true
+		return false, nil
+	}
 	err := g.repeat(ctx, func() (bool, error) {
 		group, voters, err := g.canvass(ctx)
 		switch {
 		case group != "":
-			return true, oplog.Adopt(dir, group, empty)
+			return stored(oplog.Adopt(dir, group, empty))
 		case err != nil:
 			return false, err
 		case g.Self.GetShadow() || len(g.Peers) > 0 && g.Peers[0] != g.Self.GetAddress():
 			return false, fault.Errorf(fault.Unavailable, "%s has yet to found the cluster", g.Peers[0])
 		}
-		return true, oplog.Found(dir, voters, empty)
+		return stored(oplog.Found(dir, voters, empty))
 	})
 	g.setName(dir.Stamp.Group)
 	return err
