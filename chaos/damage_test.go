@@ -5,7 +5,6 @@ import (
 	"os"
 	"path"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -69,10 +68,11 @@ func (w *world) healsInTime() bool {
 	return true
 }
 
-// replicas returns the files that hold a chunkserver's chunks, one for each.
+// replicas returns the files that hold a chunkserver's chunks, one for each. A server that is
+// given a chunk before it has heard the cluster's feature level stores it in format 1.
 func (n *node) replicas() []string {
 	names, _ := n.memory.ReadDir(replicasDir)
-	return slices.DeleteFunc(names, func(name string) bool { return !strings.HasSuffix(name, ".chunk") })
+	return slices.DeleteFunc(names, func(name string) bool { return path.Ext(name) != ".chunk" && path.Ext(name) != ".data" })
 }
 
 // corrupt waits for its chance, since the victim is often down, or has just been emptied.

@@ -188,6 +188,9 @@ func (m *Memory) Mkdir(name string) error {
 func (m *Memory) ReadDir(dir string) (names []string, err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if n := m.names[dir]; n != nil && !n.isDir {
+		return nil, &fs.PathError{Op: "readdir", Path: dir, Err: syscall.ENOTDIR}
+	}
 	for name := range m.names {
 		if name != dir && filepath.Dir(name) == dir {
 			names = append(names, filepath.Base(name))
