@@ -93,6 +93,10 @@ func (f *file) expect(w *write) {
 func (w *world) acknowledge(done *write) {
 	w.count(Acknowledged)
 	w.changed = true
+	// A purged file is owed nothing. Its chunks have no version either, so a stale replica would pass for current.
+	if !slices.Contains(w.files, done.file) {
+		return
+	}
 	p := done.file.promised(done.index)
 	if !done.Append {
 		at := done.Offset
