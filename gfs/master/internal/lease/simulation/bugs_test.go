@@ -49,7 +49,7 @@ var bugs = []planted{
 	}, durable + ": 1 of the replicas"},
 	{"a clone of an open chunk lacks a block", []edit{
 		{protocol + "round.go", "req.Whole = r.logged.Open", ""},
-	}, "no disk has a good copy"},
+	}, "no disk has a good copy|until a bad block in it is mended"},
 	{"a copy of a shared chunk lacks a block", []edit{
 		{protocol + "grant.go", "r.copyOf != 0 && r.damaged() != nil", "false"},
 	}, "no disk has a good copy"},
