@@ -72,7 +72,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	go s.shutDown()
 
 	// Forming a group can take as long as its other masters take to come up.
-	if formed || len(cfg.Peers) <= 1 && !cfg.Shadow {
+	if formed || s.parts.Peers.Lone() {
 		if err = s.await(ctx, opened); err == nil && s.parts.Log.View().Alone() {
 			err = s.await(ctx, s.led)
 		}

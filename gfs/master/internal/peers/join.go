@@ -39,15 +39,18 @@ func (g *Group) repeat(ctx context.Context, try func() (done bool, err error)) e
 	}
 }
 
+// Lone reports whether this master can form its group without waiting for another.
+func (g *Group) Lone() bool { return len(g.Peers) <= 1 && !g.Self.GetShadow() }
+
 // Form gives an empty directory its group. If any peer has one, that is it. A
 // new one is founded only by the first of the peers, and only when all have
 // said that they have none: a master that lost its disk must not start afresh.
 func (g *Group) Form(ctx context.Context, dir *disk.Dir, empty oplog.Machine) error {
 	// A master with peers has started by now, so it waits out a full disk as its log would.
 	// A lone one fails its start instead.
-	lone, told := len(g.Peers) <= 1 && !g.Self.GetShadow(), false
+	told := false
 	stored := func(err error) (bool, error) {
-		if lone || !oplog.CanWait(err) {
+		if g.Lone() || !oplog.CanWait(err) {
 			return true, err
 		}
 		if !told {
