@@ -25,6 +25,9 @@ const (
 	clientPingAfter = 30 * time.Second
 )
 
+// LongestSilence is the most that a call waits on a peer that has frozen.
+const LongestSilence = (cutAfterTicks + 1) * watchTick
+
 // conn is one gRPC connection and what the watchdog knows of it.
 type conn struct {
 	grpc *grpc.ClientConn

@@ -30,7 +30,8 @@ const (
 	maxAttemptBytes = rpc.MaxMessageBytes * 5 / 8
 	maxReduceTasks  = 100_000
 	// joinGrace is how long workers take to find a coordinator that has just started.
-	joinGrace = 3 * time.Second
+	// They may first have to give up on a frozen one.
+	joinGrace = rpc.LongestSilence + 3*time.Second
 )
 
 // service keeps the RPC methods out of the Coordinator's API.
@@ -99,17 +100,17 @@ func (s service) create(req *pb.CreateJobRequest, user auth.Identity, used bool)
 }
 
 func (s service) noWorkerFor(platform string) error {
+	kind := fault.Invalid
+	if s.since(s.readyAt) < joinGrace {
+		kind = fault.Unavailable
+	}
 	for _, w := range s.scheduler.Workers() {
 		if w.Live {
 			goos, goarch, _ := strings.Cut(w.Worker.Platform, "/")
-			return fault.Errorf(fault.Invalid, "this program is built for %s but the workers run %s; "+
+			return fault.Errorf(kind, "this program is built for %s but the workers run %s; "+
 				"build it with `GOOS=%s GOARCH=%s go build` and submit it from such a machine",
 				platform, w.Worker.Platform, goos, goarch)
 		}
-	}
-	kind := fault.Invalid
-	if s.since(0) < joinGrace {
-		kind = fault.Unavailable
 	}
 	return fault.Errorf(kind, "the cluster has no live worker; start one with `gfs worker`")
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/release"
@@ -53,4 +54,31 @@ func TestOldWorkerHoldsTheLevelBackOrIsRefused(t *testing.T) {
 			t.Errorf("the worker is told %v, and %v are behind", err, behind)
 		}
 	})
+}
+
+// A worker whose leader froze takes up to 4.5 s to give up on it.
+func TestANewCoordinatorWaitsForWorkersToLeaveAFrozenOne(t *testing.T) {
+	for name, others := range map[string][]*pb.Worker{"no worker": nil, "one of another platform": {worker}} {
+		t.Run(name, func(t *testing.T) {
+			s := service{coordinator: newCoordinator(func() release.Level { return release.Latest }, time.Hour, nil)}
+			t.Cleanup(s.stop)
+			pass := func(d time.Duration) {
+				for range d / tick {
+					s.tick()
+				}
+			}
+			pass(time.Minute) // in which it adopts jobs, and hears no worker
+			s.ready, s.readyAt = true, s.ticks
+			for _, w := range others {
+				_, err := s.Poll(asRoot(t), &pb.PollRequest{Worker: w})
+				must(t, err)
+			}
+			for _, want := range []fault.Kind{fault.Unavailable, fault.Invalid} {
+				pass(5 * time.Second)
+				if err := s.noWorkerFor("linux/amd64"); fault.KindOf(err) != want {
+					t.Errorf("after %v it says %q, of kind %v; want %v", s.since(s.readyAt), err, fault.KindOf(err), want)
+				}
+			}
+		})
+	}
 }
