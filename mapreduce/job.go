@@ -129,7 +129,7 @@ func (j *Job[In, K, V, Out]) plan() (*plan, error) {
 	if err := j.addShuffles(p); err != nil {
 		return nil, err
 	}
-	return p, p.setOutput(j.Output)
+	return p, setOutput(p, j.Output)
 }
 
 func (j *Job[In, K, V, Out]) runTask(t *Task) error {

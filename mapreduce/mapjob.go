@@ -25,7 +25,7 @@ func (j *MapJob[In, Out]) plan() (*plan, error) {
 			return nil, err
 		}
 	}
-	return p, p.setOutput(j.Output)
+	return p, setOutput(p, j.Output)
 }
 
 func (j *MapJob[In, Out]) runTask(t *Task) error {

@@ -52,6 +52,7 @@ type Options struct {
 	Overwrite bool
 	// Compression of the output is "gzip", "zstd" or "none". Parts in the cluster
 	// then end in .gz or .zst. Empty chooses by those ends of a local Output.
+	// If it is set, a format that is a [Compressor] applies it within its files instead.
 	Compression string
 	// Reducers is the number of partitions. Zero chooses it from the input's size.
 	Reducers int

@@ -2,6 +2,7 @@ package mapreduce
 
 import (
 	"bufio"
+	"fmt"
 	"io"
 	"iter"
 
@@ -14,7 +15,8 @@ import (
 // For a local output or stdout, the parts' bytes are put one after another. A
 // format with a header or footer must be a [Concatenator] too.
 type Output[T any] interface {
-	// NewWriter starts a part. w is buffered, and compresses if the user asked for that.
+	// NewWriter starts a part. w is buffered, and compresses if the user
+	// asked for that, unless the Output is a [Compressor].
 	NewWriter(t *Task, w io.Writer) (Writer[T], error)
 }
 
@@ -29,8 +31,30 @@ type Writer[T any] interface {
 // A Concatenator is an [Output] that knows how to make one file of its parts.
 type Concatenator interface {
 	// Concat runs in the program that submitted the job, if there are two parts or
-	// more. They come in order and uncompressed, each valid until the next.
+	// more. They come in order and as a Writer wrote them, each valid until the next.
 	Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error
+}
+
+// A Compressor is an [Output] whose format compresses within itself, as Parquet does
+// with its pages. If [Options.Compression] is set, the runner writes with the Output that
+// Compressed returns, leaves the bytes as they are, and adds no suffix to the names of parts.
+type Compressor[T any] interface {
+	// Compressed takes "gzip", "zstd" or "none". It is called before the job
+	// starts, where an error refuses the job, and again in each task that writes.
+	Compressed(name string) (Output[T], error)
+}
+
+// withCompression returns the Output that writes with a compression, and whether it does that itself.
+func withCompression[T any](output Output[T], name string) (_ Output[T], itself bool, _ error) {
+	compressor, ok := output.(Compressor[T])
+	if !ok || name == "" {
+		return output, false, nil
+	}
+	output, err := compressor.Compressed(name)
+	if err != nil {
+		return nil, false, fmt.Errorf("the job's Output cannot have the compression %s: %w", name, err)
+	}
+	return output, true, nil
 }
 
 // WriteLines writes each record, and an LF after it.
@@ -71,6 +95,10 @@ func (r recordWriter) Close() error              { return r.w.Flush() }
 
 // writePart makes the task's part of the records that produce yields.
 func writePart[T any](t *Task, output Output[T], produce func(t *Task, yield func(T) error) error) error {
+	output, _, err := withCompression(output, t.attempt.Program.FormatCompression)
+	if err != nil {
+		return err
+	}
 	return t.attempt.WriteFile(func(w io.Writer) error {
 		part, err := output.NewWriter(t, w)
 		if err != nil {

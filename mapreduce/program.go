@@ -6,7 +6,6 @@ import (
 	"sync"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
-	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -24,16 +23,15 @@ type plan struct {
 	shuffles []*pb.Shuffle // without partitions, unless the job fixes them
 	joins    []string
 	params   []byte
-	concat   submit.ConcatFunc
+	// output is [withCompression] for the job's Output.
+	output func(compression string) (_ any, itself bool, _ error)
 }
 
-func (p *plan) setOutput(output any) error {
+func setOutput[T any](p *plan, output Output[T]) error {
 	if output == nil {
 		return errors.New("the job needs an Output")
 	}
-	if c, ok := output.(Concatenator); ok {
-		p.concat = c.Concat
-	}
+	p.output = func(compression string) (any, bool, error) { return withCompression(output, compression) }
 	return nil
 }
 

@@ -131,7 +131,16 @@ func newRequest(job Program, opts Options) (req submit.Request, err error) {
 		Name: job.name(), Params: p.params, Flags: opts.ownFlags, Encoding: opts.Encoding, TaskMemoryBytes: opts.TaskMemory,
 		TaskMemoryLimitBytes: opts.memoryLimit(), TaskTimeoutNanos: int64(opts.TaskTimeout), MaxBadRecords: opts.SkipBadRecords,
 	}}
-	req.Concat = p.concat
+	output, compresses, err := p.output(opts.Compression)
+	if err != nil {
+		return req, err
+	}
+	if compresses {
+		req.Spec.Program.FormatCompression, req.Compression = opts.Compression, ""
+	}
+	if c, ok := output.(Concatenator); ok {
+		req.Concat = c.Concat
+	}
 	req.RunTask = func(a *task.Attempt) error { return job.runTask(&Task{attempt: a}) }
 	return req, nil
 }

@@ -46,7 +46,8 @@ type Options struct {
 type Result struct {
 	// Output is what stdout or a local output would hold.
 	Output string
-	// Parts are the files that an output in the cluster would hold, before any compression.
+	// Parts are the files that an output in the cluster would hold, before any compression
+	// but that of a [mapreduce.Compressor].
 	Parts    []string
 	Warnings []string
 	Report   *mapreduce.Report

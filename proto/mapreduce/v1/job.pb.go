@@ -221,8 +221,11 @@ type Program struct {
 	TaskMemoryLimitBytes int64 `protobuf:"varint,10,opt,name=task_memory_limit_bytes,json=taskMemoryLimitBytes,proto3" json:"task_memory_limit_bytes,omitempty"`
 	// How many bad records the job may skip.
 	MaxBadRecords int64 `protobuf:"varint,11,opt,name=max_bad_records,json=maxBadRecords,proto3" json:"max_bad_records,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// "gzip", "zstd" or "none" if the output's format compresses within itself. Then
+	// compression is empty, and the names of the parts have no suffix.
+	FormatCompression string `protobuf:"bytes,12,opt,name=format_compression,json=formatCompression,proto3" json:"format_compression,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Program) Reset() {
@@ -330,6 +333,13 @@ func (x *Program) GetMaxBadRecords() int64 {
 		return x.MaxBadRecords
 	}
 	return 0
+}
+
+func (x *Program) GetFormatCompression() string {
+	if x != nil {
+		return x.FormatCompression
+	}
+	return ""
 }
 
 type Flag struct {
@@ -1120,7 +1130,7 @@ var File_mapreduce_v1_job_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\n" +
-	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\xf1\x03\n" +
+	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\xa0\x04\n" +
 	"\aProgram\x12\x16\n" +
 	"\x06digest\x18\x01 \x01(\tR\x06digest\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -1134,7 +1144,8 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\x12task_timeout_nanos\x18\t \x01(\x03R\x10taskTimeoutNanos\x125\n" +
 	"\x17task_memory_limit_bytes\x18\n" +
 	" \x01(\x03R\x14taskMemoryLimitBytes\x12&\n" +
-	"\x0fmax_bad_records\x18\v \x01(\x03R\rmaxBadRecords\x1a<\n" +
+	"\x0fmax_bad_records\x18\v \x01(\x03R\rmaxBadRecords\x12-\n" +
+	"\x12format_compression\x18\f \x01(\tR\x11formatCompression\x1a<\n" +
 	"\x0eSideFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"0\n" +
