@@ -133,8 +133,26 @@ linters:
               desc: every layer imports the leaves, so they import no layer
             - pkg: github.com/gfskit/gfskit/internal/app
               desc: it assembles the layers, so a leaf that imports it imports them
+        formats:
+          files: ["${base-path}/internal/format/**"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/gfs
+              desc: a format knows nothing of clusters or jobs
+            - pkg: github.com/gfskit/gfskit/recordio
+              desc: a format knows nothing of clusters or jobs
+            - pkg: github.com/gfskit/gfskit/mapreduce
+              desc: a format knows nothing of clusters or jobs
+            - pkg: github.com/gfskit/gfskit/proto
+              desc: a format knows nothing of clusters or jobs
         examples:
-          files: ["${base-path}/examples/**", "!$test"]
+          files: ["${base-path}/examples/**", "!${base-path}/examples/{merge,grep}/**", "!$test"]
           deny:
             - pkg: github.com/gfskit/gfskit/internal
               desc: an example must compile in a user's module
+        table-jobs:
+          files: ["${base-path}/examples/{merge,grep}/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/gfskit/gfskit/internal/format]
+          deny:
+            - pkg: github.com/gfskit/gfskit/internal
+              desc: a bundled job that handles tables has the public API and internal/format
