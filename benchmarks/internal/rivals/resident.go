@@ -9,8 +9,8 @@ import (
 	"strconv"
 )
 
-// A resident is a JVM of clients that stays up, so that a run pays for neither its
-// start nor, after a while, its compiler. It answers each line with a number.
+// A resident is a process of clients that stays up, so that a run pays for neither its
+// start nor, after a while, a JVM's compiler. It answers each line with a number.
 type resident struct {
 	system   *daemons
 	requests io.WriteCloser
