@@ -6,7 +6,7 @@ import (
 	"io"
 	"iter"
 
-	"github.com/gfskit/gfskit/mapreduce/internal/table"
+	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/recordio"
 )
 

@@ -89,11 +89,11 @@ func byNames(readings []reading, columns []column) (best reading) {
 		for i, row := range r.rows {
 			names := map[string]bool{}
 			for _, cell := range row.cells {
-				names[fold(cell)] = true
+				names[Fold(cell)] = true
 			}
 			found := 0
 			for _, c := range columns {
-				if names[fold(c.name)] {
+				if names[Fold(c.name)] {
 					found++
 				}
 			}
@@ -168,7 +168,7 @@ func isPadded(header []string, separator rune) bool {
 
 // locate returns the index of a column's cell, or -1. The very name goes before one that is only like it.
 func (c column) locate(header row) (int, error) {
-	for _, canonical := range []func(string) string{strings.TrimSpace, fold} {
+	for _, canonical := range []func(string) string{strings.TrimSpace, Fold} {
 		same := func(cell string) bool { return canonical(cell) == canonical(c.name) }
 		if i := slices.IndexFunc(header.cells, same); i >= 0 {
 			if slices.ContainsFunc(header.cells[i+1:], same) {

@@ -101,8 +101,8 @@ func isCell(t, method reflect.Type) bool {
 		reflect.PointerTo(t).Implements(method)
 }
 
-// fold makes "Unit Price", "unit_price" and "UnitPrice" one name.
-func fold(name string) string {
+// Fold makes "Unit Price", "unit_price" and "UnitPrice" one name.
+func Fold(name string) string {
 	return cmp.Or(strings.Map(func(r rune) rune {
 		if unicode.In(r, unicode.L, unicode.M, unicode.N) {
 			return unicode.ToLower(r)
