@@ -1,194 +1,79 @@
-package mrparquet
+package mrparquet_test
 
 import (
 	"bytes"
-	"encoding/binary"
-	"errors"
-	"io"
-	"slices"
+	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/apache/arrow/go/v15/parquet"
-	"github.com/apache/arrow/go/v15/parquet/compress"
-	"github.com/pierrec/lz4/v4"
+	"github.com/apache/arrow/go/v15/parquet/pqarrow"
 
 	"github.com/gfskit/gfskit/mapreduce"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/mapreduce/mrparquet"
 	"github.com/gfskit/gfskit/mapreduce/mrtest"
-	"github.com/gfskit/gfskit/recordio/arrowio"
 )
 
-var ways = map[string][]parquet.WriterProperty{
-	"dictionary": nil,
-	"plain":      {parquet.WithDictionaryDefault(false), parquet.WithCompression(compress.Codecs.Snappy)},
-	"gzip":       {parquet.WithCompression(compress.Codecs.Gzip)},
-	"brotli":     {parquet.WithCompression(compress.Codecs.Brotli)},
-	"zstd v2":    {parquet.WithCompression(compress.Codecs.Zstd), parquet.WithDataPageVersion(parquet.DataPageV2)},
-	"delta": {
-		parquet.WithDictionaryDefault(false), parquet.WithEncodingFor("id", parquet.Encodings.DeltaBinaryPacked),
-		parquet.WithEncodingFor("note", parquet.Encodings.DeltaByteArray), parquet.WithEncodingFor("user.name", parquet.Encodings.DeltaLengthByteArray),
-	},
+var idSchema = arrow.NewSchema([]arrow.Field{{Name: "id", Type: arrow.PrimitiveTypes.Int64}}, nil)
+
+// idRows are the ids below n, as JSON Lines.
+func idRows(n int) string {
+	var rows strings.Builder
+	for i := range n {
+		fmt.Fprintf(&rows, "{\"id\":%d}\n", i)
+	}
+	return rows.String()
 }
 
-func TestReadsWhatArrowWrites(t *testing.T) {
-	batch := sample(t, 300)
-	for name, options := range ways {
-		got, err := read(section(byArrow(t, batch, options...)))
-		if err != nil || asJSON(t, got...) != asJSON(t, batch) {
-			t.Errorf("%s: the rows differ (%v)", name, err)
-		}
+// fileByArrow writes JSON Lines with Arrow's own writer, in row groups of 40 rows.
+func fileByArrow(t *testing.T, schema *arrow.Schema, rows string) string {
+	t.Helper()
+	batch, _, err := array.RecordFromJSON(memory.DefaultAllocator, schema, strings.NewReader(rows), array.WithMultipleDocs())
+	if err != nil {
+		t.Fatal(err)
+	}
+	var file bytes.Buffer
+	table := array.NewTableFromRecords(schema, []arrow.Record{batch})
+	if err := pqarrow.WriteTable(table, &file, 40, parquet.NewWriterProperties(), pqarrow.DefaultWriterProps()); err != nil {
+		t.Fatal(err)
+	}
+	return file.String()
+}
+
+// printing makes a job that writes the rows of an input as JSON Lines.
+func printing(input mapreduce.Input[arrow.Record]) mapreduce.Program {
+	return &mapreduce.MapJob[arrow.Record, string]{
+		Input: input, Output: mapreduce.WriteLines(),
+		Map: func(_ *mapreduce.Task, batch arrow.Record, emit func(string)) error {
+			var rows strings.Builder
+			err := array.RecordToJSON(batch, &rows)
+			emit(strings.TrimSuffix(rows.String(), "\n"))
+			return err
+		},
 	}
 }
 
 func TestSplitsShareRowGroups(t *testing.T) {
-	batch := sample(t, 300)
-	file := string(byArrow(t, batch, parquet.WithMaxRowGroupLength(40)))
-	job := &mapreduce.MapJob[arrow.Record, arrow.Record]{
-		Input: ReadBatches(), Output: WriteBatches(events),
+	file := fileByArrow(t, idSchema, idRows(300))
+	copying := &mapreduce.MapJob[arrow.Record, arrow.Record]{
+		Input: mrparquet.ReadBatches(), Output: mrparquet.WriteBatches(idSchema),
 		Map: func(_ *mapreduce.Task, batch arrow.Record, emit func(arrow.Record)) error { emit(batch); return nil },
 	}
-	for _, splitBytes := range []int64{0, 500, 4000} {
-		result, err := mrtest.Run(t.Context(), job, mrtest.Options{Inputs: mrtest.Files{"a": file, "b.txt": "text"}, InDirectory: true, SplitBytes: splitBytes})
-		check(t, err)
-		got, err := read(section([]byte(result.Output)))
-		if err != nil || asJSON(t, got...) != asJSON(t, batch) || len(result.Warnings) != 1 {
-			t.Errorf("splits of %d: the rows differ (%v), or the warnings: %q", splitBytes, err, result.Warnings)
+	for _, splitBytes := range []int64{0, 500, 2000} {
+		copied, err := mrtest.Run(t.Context(), copying, mrtest.Options{Inputs: mrtest.Files{"a": file, "b.txt": "text"}, InDirectory: true, SplitBytes: splitBytes})
+		if err != nil || len(copied.Warnings) != 1 {
+			t.Fatalf("splits of %d: %v, %+v", splitBytes, err, copied)
+		}
+		printed, err := mrtest.Run(t.Context(), printing(mrparquet.ReadBatches()), mrtest.Options{Inputs: mrtest.Files{"a": copied.Output}})
+		if err != nil || printed.Output != idRows(300) {
+			t.Errorf("splits of %d: the rows differ (%v)", splitBytes, err)
 		}
 	}
-	_, err := mrtest.Run(t.Context(), job, mrtest.Options{Inputs: mrtest.Files{"cut.parquet": file[:len(file)-1]}, InDirectory: true, SkipBadRecords: 9})
+	_, err := mrtest.Run(t.Context(), copying, mrtest.Options{Inputs: mrtest.Files{"cut.parquet": file[:len(file)-1]}, InDirectory: true, SkipBadRecords: 9})
 	if err == nil || !strings.Contains(err.Error(), "cut.parquet") || !strings.Contains(err.Error(), "cut off") {
 		t.Errorf("a file that is cut off gave %v", err)
 	}
-}
-
-func TestColumns(t *testing.T) {
-	file := section(byArrow(t, sample(t, 1)))
-	for columns, want := range map[string]string{
-		"user.name id":      `{"id":-50,"user":{"name":"a"}}`,
-		"user.name user":    `{"user":{"name":"a","tags":[1,null,2]}}`,
-		"day n":             `{"day":"a/b","n":null}`,
-		"x":                 `no column "x"; it has id, note, ok`,
-		"user.age":          `no column "user.age"; it has user.name, user.tags`,
-		"id.x":              `no column "id.x"`,
-		"scores.key":        `inside the map "scores"`,
-		"user.tags.element": `no column "user.tags.element"`,
-	} {
-		batches, err := read(file, strings.Fields(columns)...)
-		got := asJSON(t, batches...)
-		if err != nil {
-			got = err.Error()
-		}
-		if !strings.Contains(got, want) {
-			t.Errorf("%s: got %s, want %s", columns, got, want)
-		}
-	}
-}
-
-// A meter counts the bytes that are fetched, or fails.
-type meter struct {
-	file    []byte
-	fetched int64
-	err     error
-}
-
-func (m *meter) Size() int64 { return int64(len(m.file)) }
-
-func (m *meter) Section(offset, length int64) io.ReadCloser {
-	if m.fetched += length; m.err != nil {
-		r, w := io.Pipe()
-		w.CloseWithError(m.err)
-		return r
-	}
-	return io.NopCloser(bytes.NewReader(m.file[offset : offset+length]))
-}
-
-func TestOnlyTheChosenColumnsAreFetched(t *testing.T) {
-	m := &meter{file: byArrow(t, sample(t, 3000), parquet.WithMaxRowGroupLength(1000))}
-	_, err := read(content.RandomAccess(m), "id", "user.tags")
-	check(t, err)
-	f := readFooter(section(m.file))
-	want := m.Size() - f.start
-	for group := range f.RowGroups {
-		want += f.chunk(group, 0).size + f.chunk(group, 6).size
-	}
-	if m.fetched != want {
-		t.Errorf("fetched %d bytes of %d, want %d", m.fetched, m.Size(), want)
-	}
-	m.err = errors.New("no replica answers")
-	if _, err := read(content.RandomAccess(m)); !errors.Is(err, m.err) || strings.Contains(err.Error(), "damaged") {
-		t.Errorf("a failed read gave %v", err)
-	}
-}
-
-func TestBatchesAreBoundedByBytes(t *testing.T) {
-	schema := arrow.NewSchema([]arrow.Field{nullable("s", arrow.BinaryTypes.Binary)}, nil)
-	row := parse(t, schema, `{"s":"`+strings.Repeat("AAAA", 100_000)+`"}`)
-	var file bytes.Buffer
-	check(t, write(&file, schema, slices.Repeat([]arrow.Record{row}, 120)...))
-	var rows []int64
-	check(t, each(section(file.Bytes()), nil, func(batch arrow.Record) error {
-		rows = append(rows, batch.NumRows())
-		return nil
-	}))
-	if want := []int64{56, 56, 8}; !slices.Equal(rows, want) || len(readFooter(section(file.Bytes())).RowGroups) != 2 {
-		t.Errorf("got batches of %v rows, want %v, from two row groups", rows, want)
-	}
-}
-
-func TestLZ4(t *testing.T) {
-	plain := bytes.Repeat([]byte("abc"), 100)
-	block := make([]byte, 400)
-	n, err := lz4.CompressBlock(plain, block, nil)
-	check(t, err)
-	sized := append(binary.BigEndian.AppendUint32(nil, uint32(n)), block[:n]...)
-	framed := slices.Concat(binary.BigEndian.AppendUint32(nil, 600), sized, sized, binary.BigEndian.AppendUint32(nil, 300), sized)
-	if !bytes.Equal(decompress(codecHadoopLZ4, framed, 900), bytes.Repeat(plain, 3)) ||
-		!bytes.Equal(decompress(codecHadoopLZ4, block[:n], 300), plain) || !bytes.Equal(decompress(codecLZ4, block[:n], 300), plain) {
-		t.Error("the bytes differ")
-	}
-}
-
-// readDamaged returns the number of rows, or -1 for an error. Whatever is read must be valid Arrow.
-func readDamaged(t *testing.T, file []byte) (rows int64) {
-	err := each(section(file), nil, func(batch arrow.Record) error {
-		if rows += batch.NumRows(); rows > 1e5 {
-			return io.ErrShortBuffer
-		}
-		if _, err := arrowio.Encode(batch); err != nil && strings.Contains(err.Error(), "malformed") {
-			t.Fatal(err)
-		}
-		return nil
-	})
-	if err == nil {
-		return rows
-	}
-	if strings.Contains(err.Error(), "runtime error") {
-		t.Fatal(err)
-	}
-	return -1
-}
-
-func TestDamageNeverLosesRows(t *testing.T) {
-	for _, name := range []string{"dictionary", "delta"} {
-		file := byArrow(t, sample(t, 12), append(ways[name], parquet.WithStats(false))...)
-		for i := range file {
-			changed := slices.Clone(file)
-			changed[i] ^= 1 << (i % 8)
-			if rows := readDamaged(t, changed); rows != 12 && rows != -1 {
-				t.Fatalf("%s: a flip in byte %d gave %d rows", name, i, rows)
-			}
-			if readDamaged(t, file[:i]) != -1 {
-				t.Fatalf("%s: the first %d bytes were taken for a file", name, i)
-			}
-		}
-	}
-}
-
-func FuzzRead(f *testing.F) {
-	for _, options := range ways {
-		f.Add(byArrow(f, sample(f, 12), options...))
-	}
-	f.Fuzz(func(t *testing.T, file []byte) { readDamaged(t, file) })
 }

@@ -1,4 +1,4 @@
-package mrparquet
+package parquet
 
 import (
 	"bytes"
@@ -54,6 +54,9 @@ func readFooter(whole *io.SectionReader) *footer {
 	}
 	tail := readAt(whole, make([]byte, tailBytes), end)
 	size := int64(binary.LittleEndian.Uint32(tail))
+	if string(tail[4:]) == encryptedMagic {
+		panic(failure{errEncrypted})
+	}
 	if string(tail[4:]) != magic || size > end-magicBytes {
 		damaged("it has no footer")
 	}

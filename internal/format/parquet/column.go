@@ -1,4 +1,4 @@
-package mrparquet
+package parquet
 
 import (
 	"math/bits"

@@ -1,4 +1,4 @@
-package mrparquet
+package parquet
 
 import (
 	"slices"
@@ -17,7 +17,7 @@ const noID = -1
 // Package pqarrow would too, but it marks every timestamp as UTC, and drops errors.
 type shredder struct {
 	arrow.Field
-	writer   *writer
+	writer   *Writer
 	node     schema.Node
 	children []*shredder
 	def      int16 // the level at which it is not null
@@ -34,7 +34,7 @@ type shredder struct {
 
 func (s *shredder) path() string { return s.node.Path() }
 
-func (w *writer) shredders(fields []arrow.Field, rep, def int16) (all []*shredder, nodes schema.FieldList) {
+func (w *Writer) shredders(fields []arrow.Field, rep, def int16) (all []*shredder, nodes schema.FieldList) {
 	names := map[string]bool{}
 	for _, f := range fields {
 		if names[f.Name] {
@@ -47,7 +47,7 @@ func (w *writer) shredders(fields []arrow.Field, rep, def int16) (all []*shredde
 	return all, nodes
 }
 
-func (w *writer) shredder(f arrow.Field, rep, def int16) *shredder {
+func (w *Writer) shredder(f arrow.Field, rep, def int16) *shredder {
 	repetition := parquet.Repetitions.Required
 	if f.Nullable {
 		repetition, def = parquet.Repetitions.Optional, def+1

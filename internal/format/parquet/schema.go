@@ -1,4 +1,4 @@
-package mrparquet
+package parquet
 
 import (
 	"net/url"
@@ -22,10 +22,10 @@ type choice struct {
 }
 
 // choose returns the nodes of the named columns, or of all.
-func (r *reader) choose(file string, names []string) (nodes []*node) {
+func (r *reader) choose(file string, columns []Column) (nodes []*node) {
 	var wishes []wish
-	for _, name := range names {
-		wishes = append(wishes, wish{name, name})
+	for _, c := range columns {
+		wishes = append(wishes, wish{c.Name, c.Name})
 	}
 	root := r.footer.Schema.Root()
 	for _, c := range choices(root, wishes) {

@@ -1,4 +1,4 @@
-package mrparquet
+package parquet
 
 import (
 	"bytes"
@@ -75,7 +75,7 @@ func byArrow(t testing.TB, batch arrow.Record, options ...parquet.WriterProperty
 }
 
 func write(to io.Writer, schema *arrow.Schema, batches ...arrow.Record) error {
-	w, err := WriteBatches(schema).NewWriter(nil, to)
+	w, err := NewWriter(to, schema)
 	for i := 0; err == nil && i < len(batches); i++ {
 		err = w.Write(batches[i])
 	}
@@ -90,10 +90,15 @@ func section(file []byte) *io.SectionReader {
 }
 
 func each(whole *io.SectionReader, columns []string, yield func(arrow.Record) error) error {
-	r, err := newReader(whole, "day=a%2Fb/n=__HIVE_DEFAULT_PARTITION__/x=1", columns)
-	for i := 0; err == nil && i < len(r.footer.RowGroups); i++ {
-		err = r.readGroup(i, yield)
+	f, err := Open(whole, whole.Size())
+	if err != nil {
+		return err
 	}
+	request := Request{Path: "day=a%2Fb/n=__HIVE_DEFAULT_PARTITION__/x=1"}
+	for _, name := range columns {
+		request.Columns = append(request.Columns, Column{Name: name})
+	}
+	_, err = f.Read(request, yield)
 	return err
 }
 
