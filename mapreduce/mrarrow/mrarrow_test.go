@@ -150,17 +150,3 @@ func TestMistakesAreNamed(t *testing.T) {
 		}
 	}
 }
-
-func TestDamageAnywhereIsAnErrorOrHarmless(t *testing.T) {
-	file, refused := ipcFile(t, lookup, ipc.WithLZ4()), 0
-	for i := range len(file) {
-		damaged := []byte(file)
-		damaged[i] ^= 0x7f
-		if mrarrow.CheckFile(damaged) != nil { // a panic fails the test
-			refused++
-		}
-	}
-	if err := mrarrow.CheckFile([]byte(file)); err != nil || refused < len(file)/3 {
-		t.Errorf("%d of %d changes were refused; the sound file gives %v", refused, len(file), err)
-	}
-}

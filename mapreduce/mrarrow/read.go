@@ -3,14 +3,12 @@
 package mrarrow
 
 import (
-	"bytes"
-
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/recordio"
-	"github.com/gfskit/gfskit/recordio/arrowio"
 )
 
 // ReadBatches reads the record files of package arrowio, and Arrow IPC files
@@ -28,13 +26,13 @@ func (input) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record
 	switch {
 	case err != nil || len(head) == 0:
 		return err
-	case bytes.HasPrefix(head, []byte(magic)):
+	case arrowipc.IsFile(head):
 		return readFile(s, yield)
 	case !recordio.Detect(head) && head[0] != 0: // ReadRecords looks past padding
 		return s.WrongFormat("it is neither an Arrow IPC file nor a record file")
 	}
 	return mapreduce.ReadRecords().Read(t, s, func(record recordio.Record) error {
-		batch, err := arrowio.Decode(record.Data, memory.NewGoAllocator())
+		batch, err := arrowipc.Decode(record.Data, memory.NewGoAllocator())
 		if err != nil {
 			return s.BadRecord(err)
 		}
@@ -47,23 +45,11 @@ func readFile(s *mapreduce.Split, yield func(arrow.Record) error) error {
 	if err != nil {
 		return err
 	}
-	f, err := openFile(whole)
-	if err != nil {
-		return err
-	}
-	for _, b := range f.batches {
-		if b.offset < s.Start || b.offset >= s.End {
-			continue
-		}
-		s.AtOffset(b.offset)
-		if batch, cause := f.batch(b); cause != nil {
-			err = s.BadRecord(cause)
-		} else {
-			err = yield(batch)
-		}
+	return arrowipc.ReadFile(whole, s.Start, s.End, func(offset int64, batch arrow.Record, err error) error {
+		s.AtOffset(offset)
 		if err != nil {
-			return err
+			return s.BadRecord(err)
 		}
-	}
-	return nil
+		return yield(batch)
+	})
 }

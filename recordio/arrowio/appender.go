@@ -9,6 +9,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -30,7 +31,7 @@ type Appender struct {
 func OpenAppender(ctx context.Context, client *gfs.Client, path string, schema *arrow.Schema, cfg recordio.AppenderConfig) (*Appender, error) {
 	a := &Appender{path: path}
 	var err error
-	if a.schema, err = storedSchema(schema); err != nil {
+	if a.schema, err = arrowipc.StoredSchema(schema); err != nil {
 		return nil, a.withPath(err)
 	}
 	// The check comes first, so that an appender that is refused takes no name from a topic's running producer.
@@ -61,7 +62,7 @@ func (a *Appender) checkFile(ctx context.Context, client *gfs.Client) error {
 			return a.withPath(fmt.Errorf("its first record is %w", err))
 		}
 		defer first.Release()
-		return a.withPath(mismatch{"the appender", "the file"}.check(a.schema, first.Schema()))
+		return a.withPath(arrowipc.Mismatch{Got: "the appender", Want: "the file"}.Check(a.schema, first.Schema()))
 	}
 	return nil
 }
@@ -97,9 +98,9 @@ func (a *Appender) Next() recordio.ID { return a.records.Next() }
 func (a *Appender) Close() error { return a.records.Close() }
 
 func (a *Appender) encode(batch arrow.Record) ([]byte, error) {
-	record, schema, err := encode(batch, a.records.MaxRecordSize())
+	record, stored, err := arrowipc.Encode(batch, a.records.MaxRecordSize())
 	if err == nil {
-		err = mismatch{"the batch", "the appender"}.check(schema, a.schema)
+		err = arrowipc.Mismatch{Got: "the batch", Want: "the appender"}.Check(stored.Schema(), a.schema)
 	}
 	return record, a.withPath(err)
 }

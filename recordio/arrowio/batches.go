@@ -8,6 +8,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -39,7 +40,7 @@ func Batches(records iter.Seq2[recordio.Record, error], mem memory.Allocator) it
 			defer batch.Release()
 			if schema == nil {
 				schema = batch.Schema()
-			} else if err := (mismatch{"this batch", "the first"}).check(batch.Schema(), schema); err != nil {
+			} else if err := (arrowipc.Mismatch{Got: "this batch", Want: "the first"}).Check(batch.Schema(), schema); err != nil {
 				return false, err
 			}
 			return yield(Batch{batch, record.ID, record.Time}, nil), nil

@@ -5,6 +5,7 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -17,7 +18,7 @@ type Writer struct {
 // NewWriter returns a writer to any stream, or an error if the schema cannot be
 // stored. Call Flush after the last batch.
 func NewWriter(w io.Writer, schema *arrow.Schema, cfg recordio.WriterConfig) (*Writer, error) {
-	schema, err := storedSchema(schema)
+	schema, err := arrowipc.StoredSchema(schema)
 	if err != nil {
 		return nil, err
 	}
@@ -27,11 +28,11 @@ func NewWriter(w io.Writer, schema *arrow.Schema, cfg recordio.WriterConfig) (*W
 // Add buffers a copy of a batch. It refuses one that [Encode] does, or that has
 // another schema ([ErrSchema]); any other error is final.
 func (w *Writer) Add(batch arrow.Record) error {
-	record, schema, err := encode(batch, maxRecordBytes)
+	record, stored, err := arrowipc.Encode(batch, arrowipc.MaxRecordBytes)
 	if err != nil {
 		return err
 	}
-	if err := (mismatch{"the batch", "the writer"}).check(schema, w.schema); err != nil {
+	if err := (arrowipc.Mismatch{Got: "the batch", Want: "the writer"}).Check(stored.Schema(), w.schema); err != nil {
 		return err
 	}
 	return w.records.Add(record)

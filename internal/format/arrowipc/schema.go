@@ -1,4 +1,4 @@
-package arrowio
+package arrowipc
 
 import (
 	"bytes"
@@ -7,8 +7,6 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
-
-	"github.com/gfskit/gfskit/internal/flatbuffer"
 )
 
 // The numbers in Arrow's Schema.fbs.
@@ -26,14 +24,14 @@ func readSchema(m message) (*arrow.Schema, []int64, error) {
 	if m.kind != kindSchema || len(m.body) > 0 {
 		return nil, nil, errShape
 	}
-	if m.header.Number(schemaEndianness, 2) != 0 {
+	if m.header.number(schemaEndianness, 2) != 0 {
 		return nil, nil, errors.New("it is big-endian")
 	}
 	a := audit{bytesLeft: len(m.framed)}
 	if err := a.members(m.header, schemaFields, schemaMetadata, 1); err != nil {
 		return nil, nil, err
 	}
-	if m.header.Broken() {
+	if m.header.broken {
 		return nil, nil, errMetadata
 	}
 	r, err := ipc.NewReader(bytes.NewReader(m.framed))
@@ -63,32 +61,32 @@ func (a *audit) charge(bytes int) error {
 }
 
 // members visits the metadata and the fields of a schema or a field.
-func (a *audit) members(t flatbuffer.Table, fields, metadata int64, depth int) error {
-	err := t.Each(metadata, func(entry flatbuffer.Table) error {
-		return a.charge(len(entry.Vector(metadataKey, 1)) + len(entry.Vector(metadataValue, 1)))
+func (a *audit) members(t table, fields, metadata int64, depth int) error {
+	err := t.each(metadata, func(entry table) error {
+		return a.charge(len(entry.vector(metadataKey, 1)) + len(entry.vector(metadataValue, 1)))
 	})
 	if err != nil {
 		return err
 	}
-	return t.Each(fields, func(field flatbuffer.Table) error { return a.field(field, depth) })
+	return t.each(fields, func(field table) error { return a.field(field, depth) })
 }
 
-func (a *audit) field(field flatbuffer.Table, depth int) error {
+func (a *audit) field(field table, depth int) error {
 	if depth > maxDepth {
 		return fmt.Errorf("the schema is over the limit of %d levels", maxDepth)
 	}
-	size := len(field.Vector(fieldName, 1))
-	switch field.Number(fieldTypeKind, 1) {
+	size := len(field.vector(fieldName, 1))
+	switch field.number(fieldTypeKind, 1) {
 	case typeTimestamp:
-		size += len(field.Child(fieldType).Vector(timestampZone, 1))
+		size += len(field.child(fieldType).vector(timestampZone, 1))
 	case typeUnion:
-		size += len(field.Child(fieldType).Vector(unionCodes, 4))
+		size += len(field.child(fieldType).vector(unionCodes, 4))
 	}
 	if err := a.charge(size); err != nil {
 		return err
 	}
-	if encoding := field.Child(fieldDictionary); !encoding.Absent() {
-		a.dictionaries = append(a.dictionaries, encoding.Number(dictionaryID, 8))
+	if encoding := field.child(fieldDictionary); !encoding.absent() {
+		a.dictionaries = append(a.dictionaries, encoding.number(dictionaryID, 8))
 	}
 	return a.members(field, fieldChildren, fieldMetadata, depth+1)
 }

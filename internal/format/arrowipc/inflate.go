@@ -1,4 +1,4 @@
-package mrarrow
+package arrowipc
 
 import (
 	"bytes"
@@ -8,18 +8,12 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
-
-	"github.com/gfskit/gfskit/internal/flatbuffer"
 )
 
 // The numbers in Arrow's Message.fbs.
 const (
-	messageKind, messageHeader, messageBodyLength = 1, 2, 3
-	kindDictionary, dictionaryBatch               = 2, 1
-	batchBuffers, batchCompression                = 2, 3
-	compressionCodec, codecLZ4, codecZstd         = 0, 0, 1
+	compressionCodec, codecLZ4, codecZstd = 0, 0, 1
 
-	bufferBytes = 16 // an offset and a length
 	storedPlain = -1 // in place of a compressed buffer's length
 )
 
@@ -30,23 +24,23 @@ func inflate(message []byte, room int64) ([]byte, error) {
 		return nil, errDamaged
 	}
 	metadata, body := message[prefixBytes:bodyAt], message[bodyAt:]
-	root := flatbuffer.Root(metadata)
-	batch := root.Child(messageHeader)
-	if root.Number(messageKind, 1) == kindDictionary {
-		batch = batch.Child(dictionaryBatch)
+	root := rootOf(metadata)
+	batch := root.child(messageHeader)
+	if root.number(messageKind, 1) == kindDictionary {
+		batch = batch.child(dictionaryBatch)
 	}
-	compression := batch.Child(batchCompression)
-	if compression.Absent() {
+	compression := batch.child(batchCompression)
+	if compression.absent() {
 		return message, nil
 	}
-	codec, buffers := compression.Number(compressionCodec, 1), batch.Vector(batchBuffers, bufferBytes)
+	codec, buffers := compression.number(compressionCodec, 1), batch.vector(batchBuffers, pairBytes)
 	// Last, so that reading it proves the place to be within the metadata.
-	if root.Number(messageBodyLength, 8) != int64(len(body)) || root.Broken() {
+	if root.number(messageBodyLength, 8) != int64(len(body)) || root.broken {
 		return nil, errDamaged
 	}
-	lengthAt := root.Place(messageBodyLength)
+	lengthAt := root.place(messageBodyLength)
 	var plain bytes.Buffer
-	for entry := range slices.Chunk(buffers, bufferBytes) {
+	for entry := range slices.Chunk(buffers, pairBytes) {
 		at, n, start := number(entry), number(entry[8:]), plain.Len()
 		if at < 0 || n < 0 || at > int64(len(body))-n {
 			return nil, errDamaged
@@ -60,7 +54,7 @@ func inflate(message []byte, room int64) ([]byte, error) {
 	if lengthAt != 0 {
 		binary.LittleEndian.PutUint64(metadata[lengthAt:], uint64(plain.Len()))
 	}
-	batch.Remove(batchCompression)
+	batch.remove(batchCompression)
 	return slices.Concat(message[:bodyAt], plain.Bytes()), nil
 }
 

@@ -1,28 +1,23 @@
-package mrarrow
+package arrowipc
 
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"io"
 	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
-	"github.com/gfskit/gfskit/internal/flatbuffer"
-	"github.com/gfskit/gfskit/mapreduce"
-	"github.com/gfskit/gfskit/recordio/arrowio"
+	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // The framing of a file, and the numbers in Arrow's File.fbs.
 const (
-	magic        = "ARROW1"
-	continuation = "\xff\xff\xff\xff"
-	endOfStream  = continuation + "\x00\x00\x00\x00"
-	prefixBytes  = 8              // the continuation, and the length of the metadata
-	tailBytes    = 4 + len(magic) // the length of the footer, and the magic
-	alignment    = 64             // the most that the first magic is padded to
+	magic       = "ARROW1"
+	endOfStream = "\xff\xff\xff\xff\x00\x00\x00\x00"
+	tailBytes   = 4 + len(magic) // the length of the footer, and the magic
+	alignment   = 64             // the most that the first magic is padded to
 
 	footerDictionaries, footerBatches = 2, 3
 	blockBytes                        = 24
@@ -31,24 +26,49 @@ const (
 )
 
 var (
-	errDamaged  = mapreduce.Permanent(errors.New("the Arrow file is cut off or damaged"))
-	errTooLarge = mapreduce.Permanent(errors.New("a batch with its dictionaries, or the footer, is over the limit of 256MiB; write smaller batches"))
+	errDamaged  = fault.Errorf(fault.Invalid, "the Arrow file is cut off or damaged")
+	errTooLarge = fault.Errorf(fault.Invalid, "a batch with its dictionaries, or the footer, is over the limit of 256MiB; write smaller batches")
 )
 
 // A file finds the messages of an IPC file, and leaves their content to
-// arrowio.Decode, since Arrow's own reader trusts every length.
+// Decode, since Arrow's own reader trusts every length.
 type file struct {
 	whole   *io.SectionReader
 	preface []byte // the schema and the dictionaries, as the start of a stream
-	batches []block
+	batches []extent
 }
 
-type block struct{ offset, size int64 }
+type extent struct{ offset, size int64 }
+
+// IsFile reports whether head is the start of an IPC file.
+func IsFile(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
+
+// A Visitor is given each batch and its offset, or else why that batch cannot be read.
+// The batch is in Go's memory, and need not be released. An error ends the reading.
+type Visitor func(offset int64, batch arrow.Record, err error) error
+
+// ReadFile visits the batches of an IPC file whose offsets are from start up to end.
+func ReadFile(whole *io.SectionReader, start, end int64, visit Visitor) error {
+	f, err := openFile(whole)
+	if err != nil {
+		return err
+	}
+	for _, b := range f.batches {
+		if b.offset < start || b.offset >= end {
+			continue
+		}
+		batch, cause := f.batch(b)
+		if err := visit(b.offset, batch, cause); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 func openFile(whole *io.SectionReader) (*file, error) {
 	f := &file{whole: whole}
 	footerEnd := whole.Size() - int64(tailBytes)
-	tail, err := f.read(block{footerEnd, int64(tailBytes)})
+	tail, err := f.read(extent{footerEnd, int64(tailBytes)})
 	if err != nil {
 		return nil, err
 	}
@@ -56,15 +76,15 @@ func openFile(whole *io.SectionReader) (*file, error) {
 	if string(tail[4:]) != magic {
 		return nil, errDamaged
 	}
-	data, err := f.read(block{footerEnd - size, size})
+	data, err := f.read(extent{footerEnd - size, size})
 	if err != nil {
 		return nil, err
 	}
-	footer := flatbuffer.Root(data)
-	dictionaries, ok := blocks(footer.Vector(footerDictionaries, blockBytes), footerEnd-size)
+	footer := rootOf(data)
+	dictionaries, ok := blocks(footer.vector(footerDictionaries, blockBytes), footerEnd-size)
 	var batchesOK bool
-	f.batches, batchesOK = blocks(footer.Vector(footerBatches, blockBytes), footerEnd-size)
-	if !ok || !batchesOK || footer.Absent() || footer.Broken() {
+	f.batches, batchesOK = blocks(footer.vector(footerBatches, blockBytes), footerEnd-size)
+	if !ok || !batchesOK || footer.absent() || footer.broken {
 		return nil, errDamaged
 	}
 	if len(f.batches) == 0 {
@@ -82,21 +102,21 @@ func openFile(whole *io.SectionReader) (*file, error) {
 }
 
 // blocks accepts only those that lie in order before end, so no byte is read twice.
-func blocks(vector []byte, end int64) (all []block, ok bool) {
+func blocks(vector []byte, end int64) (all []extent, ok bool) {
 	start := int64(len(magic))
 	for entry := range slices.Chunk(vector, blockBytes) {
 		offset, metadata, body := number(entry), int64(binary.LittleEndian.Uint32(entry[8:])), number(entry[16:])
 		if offset < start || offset > end || metadata < prefixBytes || body < 0 || body > end-offset-metadata {
 			return nil, false
 		}
-		all, start = append(all, block{offset, metadata + body}), offset+metadata+body
+		all, start = append(all, extent{offset, metadata + body}), offset+metadata+body
 	}
 	return all, true
 }
 
 func number(data []byte) int64 { return int64(binary.LittleEndian.Uint64(data)) }
 
-func (f *file) read(b block) ([]byte, error) {
+func (f *file) read(b extent) ([]byte, error) {
 	if b.offset < 0 || b.size > f.whole.Size()-b.offset {
 		return nil, errDamaged
 	}
@@ -110,19 +130,19 @@ func (f *file) read(b block) ([]byte, error) {
 
 // schema returns the message that follows the magic and its padding.
 func (f *file) schema() ([]byte, error) {
-	head, err := f.read(block{0, min(alignment+prefixBytes, f.whole.Size())})
+	head, err := f.read(extent{0, min(alignment+prefixBytes, f.whole.Size())})
 	if err != nil {
 		return nil, err
 	}
 	rest := bytes.TrimLeft(head[len(magic):], "\x00")
-	if len(rest) < prefixBytes || string(rest[:4]) != continuation {
+	if len(rest) < prefixBytes || binary.LittleEndian.Uint32(rest) != continuation {
 		return nil, errDamaged
 	}
-	return f.read(block{int64(len(head) - len(rest)), prefixBytes + int64(binary.LittleEndian.Uint32(rest[4:]))})
+	return f.read(extent{int64(len(head) - len(rest)), prefixBytes + int64(binary.LittleEndian.Uint32(rest[4:]))})
 }
 
 // appendMessage leaves stream as it is.
-func (f *file) appendMessage(stream []byte, b block) ([]byte, error) {
+func (f *file) appendMessage(stream []byte, b extent) ([]byte, error) {
 	room := maxBatchBytes - int64(len(stream))
 	if b.size > room {
 		return nil, errTooLarge
@@ -137,10 +157,10 @@ func (f *file) appendMessage(stream []byte, b block) ([]byte, error) {
 	return append(slices.Grow(slices.Clip(stream), len(message)+len(endOfStream)), message...), nil
 }
 
-func (f *file) batch(b block) (arrow.Record, error) {
+func (f *file) batch(b extent) (arrow.Record, error) {
 	stream, err := f.appendMessage(f.preface, b)
 	if err != nil {
 		return nil, err
 	}
-	return arrowio.Decode(append(stream, endOfStream...), memory.NewGoAllocator())
+	return Decode(append(stream, endOfStream...), memory.NewGoAllocator())
 }

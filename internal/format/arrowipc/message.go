@@ -1,11 +1,9 @@
-package arrowio
+package arrowipc
 
 import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-
-	"github.com/gfskit/gfskit/internal/flatbuffer"
 )
 
 // The framing of a stream, and the numbers in Arrow's Message.fbs.
@@ -31,7 +29,7 @@ var (
 
 type message struct {
 	kind   int64
-	header flatbuffer.Table
+	header table
 	body   []byte
 	framed []byte // all of it
 }
@@ -53,11 +51,11 @@ func cutMessage(stream *[]byte) (message, error) {
 		*stream = data[bodyAt:]
 		return message{kind: kindEnd}, nil
 	}
-	root := flatbuffer.Root(data[prefixBytes:bodyAt])
-	m := message{kind: root.Number(messageKind, 1), header: root.Child(messageHeader)}
-	version, size := root.Number(messageVersion, 2), root.Number(messageBodyLength, 8)
+	root := rootOf(data[prefixBytes:bodyAt])
+	m := message{kind: root.number(messageKind, 1), header: root.child(messageHeader)}
+	version, size := root.number(messageVersion, 2), root.number(messageBodyLength, 8)
 	switch {
-	case root.Broken() || m.header.Absent():
+	case root.broken || m.header.absent():
 		return message{}, errMetadata
 	case version != formatV5:
 		return message{}, fmt.Errorf("its format is V%d, and this program reads V5", version+1)
@@ -77,13 +75,13 @@ type contents struct {
 	unclaimed      int64 // of body, so that overlapping buffers cannot multiply it
 }
 
-func readContents(batch flatbuffer.Table, body []byte) (*contents, error) {
+func readContents(batch table, body []byte) (*contents, error) {
 	c := &contents{
-		rows: batch.Number(batchLength, 8), nodes: batch.Vector(batchNodes, pairBytes),
-		buffers: batch.Vector(batchBuffers, pairBytes), body: body, unclaimed: int64(len(body)),
+		rows: batch.number(batchLength, 8), nodes: batch.vector(batchNodes, pairBytes),
+		buffers: batch.vector(batchBuffers, pairBytes), body: body, unclaimed: int64(len(body)),
 	}
-	switch compressed := batch.Place(batchCompression) != 0; {
-	case batch.Broken():
+	switch compressed := batch.place(batchCompression) != 0; {
+	case batch.broken:
 		return nil, errMetadata
 	case compressed:
 		return nil, errors.New("its buffers are compressed; write them plain, since the record layer compresses")
@@ -105,11 +103,11 @@ func readBody(stream []byte) (batch *contents, dictionaries map[int64]*contents,
 		case m.kind == kindBatch && batch == nil:
 			batch, err = readContents(m.header, m.body)
 		case m.kind == kindDictionary && batch == nil && len(dictionaries) < maxEntries:
-			id := m.header.Number(dictionaryID, 8)
-			if dictionaries[id] != nil || m.header.Number(dictionaryIsDelta, 1) != 0 {
+			id := m.header.number(dictionaryID, 8)
+			if dictionaries[id] != nil || m.header.number(dictionaryIsDelta, 1) != 0 {
 				return nil, nil, errors.New("a dictionary comes in several parts")
 			}
-			dictionaries[id], err = readContents(m.header.Child(dictionaryBatch), m.body)
+			dictionaries[id], err = readContents(m.header.child(dictionaryBatch), m.body)
 		default:
 			err = errShape
 		}
