@@ -16,7 +16,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
-	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
@@ -56,7 +56,7 @@ type server interface {
 // node is a machine. Whoever holds busy may change it.
 type node struct {
 	name, addr string
-	run        func(context.Context) (server, error)
+	run        func(context.Context, wiring.Set) (server, error)
 
 	busy   sync.Mutex
 	memory *disktest.Memory
@@ -83,20 +83,20 @@ func newWorld(t *testing.T, seed uint64) *world {
 	}
 	for i := range 5 {
 		n := add(&w.chunkservers, "chunkserver")
-		n.run = func(ctx context.Context) (server, error) {
-			return chunkserver.Start(ctx, chunkserver.Config{
+		n.run = func(ctx context.Context, wires wiring.Set) (server, error) {
+			return chunkserver.StartWired(ctx, chunkserver.Config{
 				Masters: w.peers, Dirs: []string{"/gfs"}, Listen: n.addr, Host: n.name, Rack: fmt.Sprint("rack", i%2),
 				Credentials: w.credentials.server, Logger: w.logger(n.name),
-			})
+			}, wires)
 		}
 	}
 	for i := range 2 {
 		n, dir := add(&w.workers, "worker"), t.TempDir()
-		n.run = func(ctx context.Context) (server, error) {
-			return worker.Start(ctx, worker.Config{
+		n.run = func(ctx context.Context, wires wiring.Set) (server, error) {
+			return worker.StartWired(ctx, worker.Config{
 				Masters: w.peers, Dir: dir, Listen: n.addr, Host: w.chunkservers[i].name, Slots: 1,
 				Credentials: w.credentials.server, Logger: w.logger(n.name),
-			})
+			}, wires)
 		}
 	}
 	t.Cleanup(func() {
@@ -121,12 +121,12 @@ func (w *world) admitUser() {
 	w.eventually("the cluster has transactions", func() error { return w.client.CheckTransactions(w.t.Context()) })
 }
 
-func (w *world) runMaster(n *node, shadow bool) func(context.Context) (server, error) {
-	return func(ctx context.Context) (server, error) {
-		return coordinator.Start(ctx, coordinator.Config{Master: master.Config{
+func (w *world) runMaster(n *node, shadow bool) func(context.Context, wiring.Set) (server, error) {
+	return func(ctx context.Context, wires wiring.Set) (server, error) {
+		return coordinator.StartWired(ctx, coordinator.Config{Master: master.Config{
 			Dir: "/gfs", Listen: n.addr, Peers: w.peers, Shadow: shadow, ChunkSize: chunkSize, DeadAfter: deadAfter,
 			Credentials: w.credentials.server, Logger: w.logger(n.name),
-		}})
+		}}, wires)
 	}
 }
 
@@ -167,7 +167,7 @@ func (w *world) start(n *node) {
 	n.faulty = &disktest.Faulty{FS: n.memory}
 	ctx, cancel := context.WithTimeout(w.t.Context(), patience)
 	defer cancel()
-	started, err := n.run(seam.With(ctx, seam.Set{FS: n.faulty, Dial: w.dialer(n.addr)}))
+	started, err := n.run(ctx, wiring.Set{FS: n.faulty, Dial: w.dialer(n.addr)})
 	if err != nil {
 		w.errorf("%s does not start: %v", n.name, err)
 		return

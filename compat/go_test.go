@@ -65,7 +65,7 @@ func (s *surface) object(object types.Object) {
 		s.add("var %s %s", o.Name(), s.spell(o.Type()))
 	case *types.Func:
 		// No other module can name an internal type, so none can use such a function.
-		if !strings.Contains(o.Signature().Params().String(), module+"internal/") {
+		if !strings.Contains(o.Signature().Params().String(), "/internal/") {
 			s.add("func %s%s%s", o.Name(), s.typeParams(o.Signature().TypeParams()), s.signature(o))
 		}
 	case *types.TypeName:

@@ -17,9 +17,9 @@ import (
 	"github.com/gfskit/gfskit/internal/disk/disktest"
 )
 
-func inMemory(_ int, server *rig.Chunkserver) { server.Seams.FS = disktest.NewMemory() }
+func inMemory(_ int, server *rig.Chunkserver) { server.Wires.FS = disktest.NewMemory() }
 
-func memoryOf(server *rig.Chunkserver) *disktest.Memory { return server.Seams.FS.(*disktest.Memory) }
+func memoryOf(server *rig.Chunkserver) *disktest.Memory { return server.Wires.FS.(*disktest.Memory) }
 
 func TestFullChunkserverIsPassedOver(t *testing.T) {
 	c := start(t, master.Config{}, 4, inMemory)
@@ -52,7 +52,7 @@ func TestFullClusterReadsDeletesAndRecovers(t *testing.T) {
 func TestMasterWithAFullDiskReadsDeletesAndRecovers(t *testing.T) {
 	t.Parallel()
 	r, memory := rig.New(t, master.Config{ChunkSize: mib, Replication: 1, DeadAfter: brisk}), disktest.NewMemory()
-	r.Master.Seams.FS = memory
+	r.Master.Wires.FS = memory
 	r.Master.Start()
 	r.Add().Start()
 	c, ctx := &cluster{r, r.Connect(gfs.Config{}), t}, t.Context()
@@ -91,7 +91,7 @@ func TestOneDiskFailsAlone(t *testing.T) {
 			faulty := &disktest.Faulty{FS: disk.OS{}}
 			c := start(t, master.Config{DeadAfter: brisk}, 2, func(i int, server *rig.Chunkserver) {
 				if i == 0 {
-					server.Seams.FS, server.Dirs = faulty, []string{server.Dirs[0] + "a", server.Dirs[0] + "b"}
+					server.Wires.FS, server.Dirs = faulty, []string{server.Dirs[0] + "a", server.Dirs[0] + "b"}
 				}
 			})
 			data, server := noise(1, 4*mib), c.Chunkservers[0]
@@ -121,7 +121,7 @@ func TestReadPassesOverADiskThatHangs(t *testing.T) {
 	faulty := &disktest.Faulty{FS: disk.OS{}}
 	c := start(t, master.Config{}, 2, func(i int, server *rig.Chunkserver) {
 		if i == 0 {
-			server.Seams.FS = faulty
+			server.Wires.FS = faulty
 		}
 	})
 	put(t, c.Client, "/f", []byte("data"))
@@ -221,14 +221,14 @@ func TestCorruptOnlyReplicaIsKeptAndReadableElsewhere(t *testing.T) {
 func TestPowerCutToTheWholeClusterLosesNothingAcknowledged(t *testing.T) {
 	t.Parallel()
 	r, random := rig.New(t, master.Config{ChunkSize: mib, DeadAfter: brisk}), rand.New(rand.NewPCG(1, 2))
-	seams := []*disk.FS{&r.Master.Seams.FS}
-	r.Master.Seams.FS = disktest.NewMemory()
+	seams := []*disk.FS{&r.Master.Wires.FS}
+	r.Master.Wires.FS = disktest.NewMemory()
 	r.Master.Start()
 	for i := range 3 {
 		server := r.Add()
 		inMemory(i, server)
 		server.Start()
-		seams = append(seams, &server.Seams.FS)
+		seams = append(seams, &server.Wires.FS)
 	}
 	c := &cluster{r, r.Connect(gfs.Config{}), t}
 	for _, path := range []string{"/a", "/b", "/c"} {

@@ -27,13 +27,13 @@ func startGroup(t *testing.T, cfg master.Config, masters int) *group {
 	cfg.ChunkSize = mib
 	r, network := rig.NewGroup(t, cfg, masters), new(rpctest.Network)
 	for _, m := range r.Masters {
-		m.Seams.FS, m.Seams.Dial = &disktest.Faulty{FS: disk.OS{}}, network.Dialer(m.Listen)
+		m.Wires.FS, m.Wires.Dial = &disktest.Faulty{FS: disk.OS{}}, network.Dialer(m.Listen)
 		m.Start()
 	}
 	for range 3 {
 		server := r.Add()
 		server.Listen = rpctest.ReservePort(t)
-		server.Seams.Dial = network.Dialer(server.Listen)
+		server.Wires.Dial = network.Dialer(server.Listen)
 		server.Start()
 	}
 	g := &group{&cluster{r, r.Connect(gfs.Config{Dial: network.Dialer("client")}), t}, network}

@@ -46,7 +46,7 @@ func TestDeposedLeaderAcknowledgesNothingAndDeletesNothing(t *testing.T) {
 	old := g.leader()
 	loyal := g.pinned(old, false)
 	// Its log hangs, so it cannot even notice that it is cut off from its peers.
-	faulty := old.Seams.FS.(*disktest.Faulty)
+	faulty := old.Wires.FS.(*disktest.Faulty)
 	faulty.SetRule(func(op, _ string) error {
 		if op == "sync" {
 			<-t.Context().Done()
@@ -249,7 +249,7 @@ func startInMemory(t *testing.T) *group {
 	t.Parallel()
 	r := rig.NewGroup(t, master.Config{}, 3)
 	for _, m := range r.Masters {
-		m.Seams.FS = disktest.NewMemory()
+		m.Wires.FS = disktest.NewMemory()
 		m.Start()
 	}
 	g := &group{cluster: &cluster{r, r.Connect(gfs.Config{}), t}}
@@ -260,7 +260,7 @@ func startInMemory(t *testing.T) *group {
 func TestLeaderWithAFullDiskHandsOver(t *testing.T) {
 	g := startInMemory(t)
 	full := g.leader()
-	full.Seams.FS.(*disktest.Memory).SetFree(0)
+	full.Wires.FS.(*disktest.Memory).SetFree(0)
 	for i := 0; i < 20 || g.leader() == full; i++ {
 		must(t, g.Mkdir(t.Context(), fmt.Sprint("/", i)))
 	}
@@ -272,7 +272,7 @@ func TestNewMastersWaitOutAFullDiskOrALimit(t *testing.T) {
 		r := rig.NewGroup(t, master.Config{}, 2) // one founds the group, one adopts it, and a change needs both
 		for _, m := range r.Masters {
 			faulty := &disktest.Faulty{FS: disktest.NewMemory()}
-			m.Seams.FS = faulty
+			m.Wires.FS = faulty
 			var struck sync.Map
 			// From its first checkpoint on, each file that the master makes fails once.
 			faulty.SetRule(func(op, path string) error {
@@ -305,7 +305,7 @@ func TestPeersThatLeaveAMasterOutAreRefused(t *testing.T) {
 func TestMastersWhoseDisksAreAllFullKeepTheirLeader(t *testing.T) {
 	g := startInMemory(t)
 	for _, m := range g.Masters {
-		m.Seams.FS.(*disktest.Memory).SetFree(0)
+		m.Wires.FS.(*disktest.Memory).SetFree(0)
 	}
 	var err error
 	for i := 0; err == nil; i++ {

@@ -127,7 +127,7 @@ func TestRepairPassesOverAServerThatTakesNoCalls(t *testing.T) {
 	var link rpctest.Link
 	c := start(t, master.Config{Replication: 2, DeadAfter: brisk}, 3)
 	c.Master.Stop()
-	c.Master.Seams.Dial = link.Dial
+	c.Master.Wires.Dial = link.Dial
 	c.Master.Start()
 	put(t, c.Client, "/f", noise(1, 3*mib))
 

@@ -53,16 +53,18 @@ func (r *Report) add(status *pb.JobStatus) *Report {
 // Run runs a program and waits for its output. The executable must have called
 // [ServeTasks]. If Run fails or ctx ends, the job is stopped and its files are removed.
 func Run(ctx context.Context, program Program, opts Options) (*Report, error) {
+	return RunOn(ctx, &submit.Client{}, program, opts)
+}
+
+// RunOn is [Run] for package mrtest, whose backend stands in for a cluster.
+func RunOn(ctx context.Context, backend submit.Backend, program Program, opts Options) (*Report, error) {
 	if err := opts.complete(); err != nil {
 		return nil, err
 	}
 	if err := opts.checkDetach(program); err != nil {
 		return nil, err
 	}
-	d := &Driver{ctx: ctx, backend: submit.BackendOf(ctx), jobs: jobsOf([]Program{program}), opts: opts}
-	if d.backend == nil {
-		d.backend = &submit.Client{}
-	}
+	d := &Driver{ctx: ctx, backend: backend, jobs: jobsOf([]Program{program}), opts: opts}
 	if err := d.drive(program); err != nil {
 		return nil, err
 	}

@@ -90,8 +90,10 @@ func (d *Driver) request(job Program, opts Options) (submit.Request, error) {
 	}
 	opts.inherit(d.opts)
 	req, err := newRequest(job, opts)
+	_, onCluster := d.backend.(*submit.Client)
+	_, isServed := served.Load(job.name())
 	// Otherwise each task would run main, and with it the job, again.
-	if _, ok := served.Load(job.name()); err == nil && !ok && submit.BackendOf(d.ctx) == nil {
+	if err == nil && onCluster && !isServed {
 		err = fmt.Errorf("main must pass the program %q to mapreduce.ServeTasks before it can be run", job.name())
 	}
 	return req, err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/webhdfs"
 	"github.com/gfskit/gfskit/internal/app/gateway"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // GatewayConfig describes a gateway.
@@ -18,7 +19,7 @@ type Gateway struct{ running *gateway.Server }
 // StartGateway runs what `gfs gateway` runs: files at /webhdfs/v1, and records at /records/v1.
 // It returns once a master has answered and the gateway serves. ctx governs only the start.
 func StartGateway(ctx context.Context, cfg GatewayConfig) (*Gateway, error) {
-	running, err := gateway.Start(ctx, cfg)
+	running, err := gateway.Start(ctx, cfg, wiring.Set{})
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 func newChunkserverCommand() *cobra.Command {
@@ -28,12 +29,12 @@ func newChunkserverCommand() *cobra.Command {
       --dir /mnt/disk1/gfs --dir /mnt/disk2/gfs --credentials /etc/gfs/server.pem`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				return chunkserver.Start(ctx, chunkserver.Config{
+			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
+				return chunkserver.StartWired(ctx, chunkserver.Config{
 					Dirs: dirs, AcceptEmptyDisks: acceptEmpty, ScrubRate: int64(scrubRate), Memory: int64(memory), Logger: logger,
 					Masters: member.masters, Host: member.host, Rack: member.rack,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
-				})
+				}, wires)
 			})
 		},
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/gfskit/gfskit/internal/app/dashboard"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/memlimit"
-	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // anyLoopbackPort suits a daemon that others find through the master.
@@ -47,7 +47,7 @@ func memoryOf(cmd *cobra.Command) int64 {
 
 // serve starts a daemon and runs it until a signal comes or it fails. Its one
 // line on stdout says that it is ready, and ends with its address.
-func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Logger) (daemon, error)) error {
+func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Logger, wiring.Set) (daemon, error)) error {
 	process, err := newDiagnostics(cmd)
 	if err != nil {
 		return err
@@ -57,7 +57,7 @@ func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Lo
 	if figure := memoryOf(cmd); figure > 0 {
 		defer memlimit.Keep(figure, logger)()
 	}
-	d, err := start(observe.With(ctx, process.Observer(role)), logger)
+	d, err := start(ctx, logger, wiring.Set{Observer: process.Observer(role)})
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		return nil // being asked to stop is no failure, however early
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/internal/app/gateway"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // defaultGateway has the port that Hadoop assumes for webhdfs://HOST.
@@ -27,11 +28,11 @@ and have their own rights. It stores nothing, so run as many as you need.`,
   gfs gateway --master 10.0.0.1:7700 --listen 10.0.0.5:9871 --credentials /etc/gfs/server.pem`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return serve(cmd, "gateway", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
+			return serve(cmd, "gateway", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
 				return gateway.Start(ctx, gateway.Config{
 					Masters: member.masters, Host: member.host, Rack: member.rack, Logger: logger,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
-				})
+				}, wires)
 			})
 		},
 	}

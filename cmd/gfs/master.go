@@ -10,6 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 )
 
@@ -48,13 +49,13 @@ func newMasterCommand() *cobra.Command {
   gfs master --dir m1 --listen 127.0.0.1:7701 --peers 127.0.0.1:7701,127.0.0.1:7702,127.0.0.1:7703`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				server, err := coordinator.Start(ctx, coordinator.Config{Master: master.Config{
+			return serve(cmd, "master", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
+				server, err := coordinator.StartWired(ctx, coordinator.Config{Master: master.Config{
 					Dir: dir, Peers: peers, Shadow: shadow, Memory: int64(memory), Logger: logger,
 					Replication: replication, MaxFiles: maxFiles, MaxRepairs: maxRepairs, RepairRate: int64(repairRate),
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 					ChunkSize: int64(tuning.chunkSize), DeadAfter: tuning.deadAfter, TrashRetention: tuning.trashRetention,
-				}})
+				}}, wires)
 				return head{daemon: server, credentials: at.credentials}, err
 			})
 		},

@@ -18,7 +18,7 @@ import (
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/discover"
-	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 const (
@@ -63,8 +63,8 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 			// The announcement ends last: 'gfs down' takes that to mean that the directory and the ports are free.
 			announcement := io.Closer(io.NopCloser(nil))
 			defer func() { announcement.Close() }()
-			return serve(cmd, "cluster", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				config.Logger, config.Memory = logger, memoryOf(cmd)
+			return serve(cmd, "cluster", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
+				config.Logger, config.Wires, config.Memory = logger, wires, memoryOf(cmd)
 				config.ChunkSize, config.DeadAfter, config.TrashRetention = int64(tuning.chunkSize), tuning.deadAfter, tuning.trashRetention
 				cluster, at, err := startCluster(ctx, config, chosen, cmd.Flags())
 				if err != nil {
@@ -121,8 +121,9 @@ func startCluster(ctx context.Context, config standalone.Config, chosen ports, f
 	if at.Gateway != "" {
 		logger := config.Logger.With("daemon", "gateway")
 		running, err := startAt(at.Gateway, flags.Changed("gateway"), logger, func(listen string) (*gateway.Server, error) {
-			return gateway.Start(observe.Named(ctx, "gateway"),
-				gateway.Config{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger})
+			return gateway.Start(ctx,
+				gateway.Config{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger},
+				config.Wires.Named("gateway"))
 		})
 		if err != nil {
 			return nil, at, errors.Join(err, cluster.Close())

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
 
@@ -29,12 +30,12 @@ in the cluster as the submitter, and on this machine as --task-user.`,
 		Example: "  gfs worker --master 127.0.0.1:7700 --dir /srv/gfs/worker --slots 4",
 		Args:    operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return serve(cmd, "worker", func(ctx context.Context, logger *slog.Logger) (daemon, error) {
-				return worker.Start(ctx, worker.Config{
+			return serve(cmd, "worker", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
+				return worker.StartWired(ctx, worker.Config{
 					Dir: dir, Slots: slots, TaskUser: taskUser, Logger: logger, ScratchLimit: int64(scratch), ProgramCache: int64(cache),
 					Masters: member.masters, Host: member.host, Rack: member.rack,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
-				})
+				}, wires)
 			})
 		},
 	}

@@ -23,10 +23,9 @@ import (
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/internal/trust"
+	"github.com/gfskit/gfskit/internal/wiring"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -91,7 +90,13 @@ type Server struct {
 
 // Start returns once a master has heard of every replica. It waits for a
 // master that is not up yet; ctx bounds only the start.
-func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
+func Start(ctx context.Context, cfg Config) (*Server, error) {
+	return StartWired(ctx, cfg, wiring.Set{})
+}
+
+// StartWired is [Start] for this module's own programs and tests.
+func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, err error) {
+	wires = wires.WithDefaults()
 	if cfg, err = cfg.withDefaults(); err != nil {
 		return nil, err
 	}
@@ -101,23 +106,22 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	}
 	guard.LogRenewals(cfg.Logger)
 	memory := memory(cfg.Memory)
-	listener, err := rpc.Listen(ctx, rpc.ServerConfig{
-		Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard,
+	listener, err := rpc.Listen(rpc.ServerConfig{
+		Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Observer: wires.Observer,
 		Memory: memory.forConnections(), StreamWindow: memory.streamWindow(),
 		Descriptors: disk.MaxOpenFiles() / 2, // the others are for replicas and peers
 	})
 	if err != nil {
 		return nil, err
 	}
-	seams := seam.From(ctx)
-	replicas, err := store.Open(seams.FS, cfg.Dirs, cfg.Logger)
+	replicas, err := store.Open(wires.FS, cfg.Dirs, cfg.Logger)
 	if err != nil {
 		listener.Close()
 		return nil, err
 	}
 
 	life, stop := context.WithCancel(context.Background())
-	pool := rpc.NewPool(seams.Dial, guard.Credentials())
+	pool := rpc.NewPool(wires.Dial, guard.Credentials())
 	leases := primary.NewTable(life, replicas, pool, listener.Addr())
 	var background sync.WaitGroup
 	shutDown := func(r *reporter) error {
@@ -165,7 +169,7 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 	case <-ctx.Done():
 		return nil, errors.Join(fmt.Errorf("%w while waiting for a master at %s", ctx.Err(), strings.Join(cfg.Masters, ",")), s.Close())
 	}
-	reporter.publish(observe.From(ctx))
+	reporter.publish(wires.Observer)
 	cfg.Logger.Info("chunkserver is serving", "address", s.addr, "cluster", replicas.ClusterID, "replicas", len(replicas.Handles()))
 	return s, nil
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
 	"github.com/gfskit/gfskit/gfs/master/internal/repair"
-	"github.com/gfskit/gfskit/internal/cohost"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 const maxLeaseTerm = time.Minute
@@ -35,7 +35,7 @@ func (s *Server) lead(reign *oplog.Reign) {
 		p.Registry.Free(handles)
 	}
 	services, tidy := p.Lead(leader, leases)
-	guest := s.cohost(cohost.Host{Services: services, Level: p.Store.Level})
+	guest := s.wires.Lead(wiring.Host{Services: services, Level: p.Store.Level})
 	defer guest.Stop()
 	p.Raiser.Lead(leader, guest)
 	s.gate.Leading.Store(&gate.Leadership{Context: ctx, Services: services})

@@ -23,12 +23,10 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/upgrade"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
-	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 const (
@@ -40,7 +38,7 @@ const (
 // Server is a running master.
 type Server struct {
 	cfg        Config
-	cohost     cohost.Func
+	wires      wiring.Set
 	life       context.Context
 	stop       context.CancelCauseFunc
 	background sync.WaitGroup
@@ -56,17 +54,23 @@ type Server struct {
 
 // Start returns once the master serves. A lone one has then replayed its whole
 // log; one with peers does not wait for them. ctx bounds only the start.
-func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
+func Start(ctx context.Context, cfg Config) (*Server, error) {
+	return StartWired(ctx, cfg, wiring.Set{})
+}
+
+// StartWired is [Start] for this module's own programs and tests.
+func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, err error) {
+	wires = wires.WithDefaults()
 	if cfg, err = cfg.withDefaults(); err != nil {
 		return nil, err
 	}
-	s := &Server{cfg: cfg, cohost: cohost.From(ctx), done: make(chan struct{}), led: make(chan struct{})}
+	s := &Server{cfg: cfg, wires: wires, done: make(chan struct{}), led: make(chan struct{})}
 	s.life, s.stop = context.WithCancelCause(context.Background())
-	if err := s.claim(ctx); err != nil {
+	if err := s.claim(); err != nil {
 		s.stop(nil)
 		return nil, err
 	}
-	s.publish(observe.From(ctx))
+	s.publish(wires.Observer)
 	opened, formed := make(chan struct{}), s.dir.Stamp.Group != ""
 	s.background.Go(func() { s.stop(s.run(opened)) })
 	go s.shutDown()
@@ -85,15 +89,16 @@ func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
 }
 
 // claim takes the port and the directory.
-func (s *Server) claim(ctx context.Context) error {
-	cfg, seams := s.cfg, seam.From(ctx)
+func (s *Server) claim() error {
+	cfg := s.cfg
 	guard, err := auth.LoadGuard(cfg.Credentials)
 	if err != nil {
 		return err
 	}
 	guard.LogRenewals(cfg.Logger)
-	s.listener, err = rpc.Listen(ctx, rpc.ServerConfig{
-		Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Memory: cfg.Memory / 2, Otherwise: s.gate.Handle,
+	s.listener, err = rpc.Listen(rpc.ServerConfig{
+		Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard,
+		Memory: cfg.Memory / 2, Observer: s.wires.Observer, Otherwise: s.gate.Handle,
 	})
 	if err != nil {
 		return err
@@ -103,7 +108,7 @@ func (s *Server) claim(ctx context.Context) error {
 		err = fault.Errorf(fault.Invalid, "--peers lists the voting masters, which a shadow is not; leave %s out", s.Addr())
 	} else if !listed && !cfg.Shadow && len(cfg.Peers) > 0 {
 		err = fault.Errorf(fault.Invalid, "--peers must list this master too, as %s; or set --advertise to its entry", s.Addr())
-	} else if s.dir, err = disk.Claim(seams.FS, cfg.Dir, role, oplog.Format); err == nil {
+	} else if s.dir, err = disk.Claim(s.wires.FS, cfg.Dir, role, oplog.Format); err == nil {
 		if self.Id, err = oplog.Identify(s.dir); err != nil {
 			s.dir.Close()
 		}
@@ -112,7 +117,7 @@ func (s *Server) claim(ctx context.Context) error {
 		s.listener.Close()
 		return err
 	}
-	pool := rpc.NewPool(seams.Dial, guard.Credentials())
+	pool := rpc.NewPool(s.wires.Dial, guard.Credentials())
 	store := meta.New()
 	group := peers.New(s.life, peers.Config{Self: self, Peers: cfg.Peers, Pool: pool, Logger: cfg.Logger, Level: store.Level}, s.dir.Stamp.Group)
 	s.parts = service.Parts{Store: store, Peers: group, Pool: pool, Guard: guard, Logger: cfg.Logger, DeadAfter: cfg.DeadAfter}

@@ -18,7 +18,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/diagnostics"
-	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // The roles, each of which may do all that the one before may.
@@ -85,7 +85,7 @@ func TestAccess(t *testing.T) {
 	}))
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM(must(os.ReadFile(server)))
-	r := startGateway(observe.With(ctx, process.Observer("gateway")), t, Config{Masters: masters, Credentials: server, Logger: process.Logger()}, root, roots)
+	r := startGateway(t, wiring.Set{Observer: process.Observer("gateway")}, Config{Masters: masters, Credentials: server, Logger: process.Logger()}, root, roots)
 	prepare := func(dir string) {
 		r.token = tokens[admin]
 		r.expect("MKDIRS "+dir+" permission=750", "true")

@@ -13,7 +13,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // lossyConn breaks where it would have delivered something that lose picks.
@@ -47,11 +47,11 @@ func TestTwoGatewaysKeepEveryAcknowledgedAppend(t *testing.T) {
 	r, cluster := newRig(t)
 	r.expect("CREATE /f", "ok")
 	var reads, acknowledged, doubtful atomic.Int64
-	ctx := seam.With(t.Context(), seam.Set{Dial: lossy(cluster.MasterAddr(), func() bool { return reads.Add(1)%23 == 0 })})
+	wires := wiring.Set{Dial: lossy(cluster.MasterAddr(), func() bool { return reads.Add(1)%23 == 0 })}
 	record := random(size)
 	var wg sync.WaitGroup
 	for range 2 {
-		gateway := startGateway(ctx, t, Config{Masters: []string{cluster.MasterAddr()}}, nil, nil)
+		gateway := startGateway(t, wires, Config{Masters: []string{cluster.MasterAddr()}}, nil, nil)
 		_, url := gateway.url("APPEND /f data=true")
 		wg.Go(func() {
 			for range each {
@@ -81,7 +81,7 @@ func TestAnAppendWhoseReplyIsDroppedSucceedsOnce(t *testing.T) {
 		at := dropAt.Load()
 		return at != 0 && r.size("/f") >= at && dropAt.CompareAndSwap(at, 0)
 	})
-	gateway := startGateway(seam.With(t.Context(), seam.Set{Dial: dial}), t, Config{Masters: []string{cluster.MasterAddr()}}, nil, nil)
+	gateway := startGateway(t, wiring.Set{Dial: dial}, Config{Masters: []string{cluster.MasterAddr()}}, nil, nil)
 	data := random(mib + 10)
 	gateway.expect("APPEND /f", "ok", data[:mib-20]...)
 	for _, end := range []int64{mib - 10, mib, mib + 10} {

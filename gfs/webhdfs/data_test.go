@@ -14,6 +14,8 @@ import (
 	"testing"
 	"testing/iotest"
 	"time"
+
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 func TestCreateAndOpen(t *testing.T) {
@@ -99,7 +101,7 @@ func TestAppendersTakeTurns(t *testing.T) {
 func TestALongAppendAndOtherWriters(t *testing.T) {
 	r, cluster := newRig(t)
 	r.gateway.appenders.patience = 10 * time.Millisecond
-	elsewhere := startGateway(t.Context(), t, Config{Masters: []string{cluster.MasterAddr()}}, nil, nil)
+	elsewhere := startGateway(t, wiring.Set{}, Config{Masters: []string{cluster.MasterAddr()}}, nil, nil)
 	r.expect("CREATE /f", "ok")
 	body, feed := io.Pipe()
 	done := make(chan answer)

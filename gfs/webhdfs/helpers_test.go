@@ -3,7 +3,6 @@ package webhdfs
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/gfstest"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 const mib = 1 << 20
@@ -58,11 +58,11 @@ type rig struct {
 
 func newRig(t *testing.T) (*rig, *gfstest.Cluster) {
 	cluster := gfstest.Start(t, gfstest.Config{Chunkservers: 2})
-	return startGateway(t.Context(), t, Config{Masters: []string{cluster.MasterAddr()}}, cluster.Client(), nil), cluster
+	return startGateway(t, wiring.Set{}, Config{Masters: []string{cluster.MasterAddr()}}, cluster.Client(), nil), cluster
 }
 
-func startGateway(ctx context.Context, t *testing.T, cfg Config, direct *gfs.Client, roots *x509.CertPool) *rig {
-	gateway := must(Start(ctx, cfg))
+func startGateway(t *testing.T, wires wiring.Set, cfg Config, direct *gfs.Client, roots *x509.CertPool) *rig {
+	gateway := must(start(t.Context(), cfg, wires))
 	transport := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}
 	t.Cleanup(func() {
 		transport.CloseIdleConnections()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/webhdfs/internal/acting"
 	"github.com/gfskit/gfskit/internal/web/front"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // maxTransfers bounds the requests that hold buffers for file data.
@@ -41,9 +42,13 @@ type Server struct {
 
 // Start returns once a master has answered and the gateway serves. ctx governs only the start.
 // It serves files alone. server.StartGateway serves records too.
-func Start(ctx context.Context, cfg Config) (_ *Server, err error) {
+func Start(ctx context.Context, cfg Config) (*Server, error) {
+	return start(ctx, cfg, wiring.Set{})
+}
+
+func start(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, err error) {
 	s := &Server{protocol: newProtocol()}
-	s.front, err = front.Start(ctx, front.Config(cfg), s.mount)
+	s.front, err = front.Start(ctx, front.Config(cfg), wires, s.mount)
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package diagnostics_test
 
 import (
 	"bytes"
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
@@ -24,9 +23,9 @@ import (
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/diagnostics"
-	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/web"
+	"github.com/gfskit/gfskit/internal/wiring"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -37,13 +36,13 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// observed returns the diagnostics of a new process, and the context to start its daemon in.
-func observed(t *testing.T, name, rpcLog string) (*diagnostics.Process, context.Context) {
+// observed returns the diagnostics of a new process, and the wiring for its daemon.
+func observed(t *testing.T, name, rpcLog string) (*diagnostics.Process, wiring.Set) {
 	p := must(diagnostics.New(diagnostics.Config{HTTP: web.Config{Listen: "127.0.0.1:0"}, Log: slog.DiscardHandler, RPCLog: rpcLog, RPCLogBytes: 1 << 30}))
 	if rpcLog == "" { // otherwise the test closes it, to read the log
 		t.Cleanup(p.Close)
 	}
-	return p, observe.With(t.Context(), p.Observer(name))
+	return p, wiring.Set{Observer: p.Observer(name)}
 }
 
 // A visitor calls over HTTP, with a certificate or a token or neither.
@@ -78,9 +77,9 @@ func (v visitor) await(t *testing.T, url string, wants ...string) {
 
 func TestRoutesAdmitByRole(t *testing.T) {
 	pki := authtest.New(t)
-	p, ctx := observed(t, "master", "")
+	p, wires := observed(t, "master", "")
 	server := pki.Server()
-	m := must(master.Start(ctx, master.Config{Dir: t.TempDir(), Credentials: server, Logger: p.Logger()}))
+	m := must(master.StartWired(t.Context(), master.Config{Dir: t.TempDir(), Credentials: server, Logger: p.Logger()}, wires))
 	defer m.Close()
 	p.Started()
 
@@ -123,20 +122,20 @@ func TestRoutesAdmitByRole(t *testing.T) {
 
 func TestReadiness(t *testing.T) {
 	var anyone visitor
-	mp, ctx := observed(t, "master", "")
-	m := must(master.Start(ctx, master.Config{Dir: t.TempDir(), DeadAfter: time.Second}))
+	mp, wires := observed(t, "master", "")
+	m := must(master.StartWired(t.Context(), master.Config{Dir: t.TempDir(), DeadAfter: time.Second}, wires))
 	defer m.Close()
 	anyone.await(t, mp.URL()+"/healthz", "ok")
 	anyone.await(t, mp.URL()+"/readyz", "not ready: starting")
 	mp.Started()
 	anyone.await(t, mp.URL()+"/readyz", "ready")
 
-	fp, ctx := observed(t, "master", "")
-	follower := must(master.Start(ctx, master.Config{Dir: t.TempDir(), Shadow: true, Peers: []string{m.Addr()}}))
+	fp, wires := observed(t, "master", "")
+	follower := must(master.StartWired(t.Context(), master.Config{Dir: t.TempDir(), Shadow: true, Peers: []string{m.Addr()}}, wires))
 	defer follower.Close()
 	fp.Started()
-	cp, ctx := observed(t, "chunkserver", "")
-	defer must(chunkserver.Start(ctx, chunkserver.Config{Dirs: []string{t.TempDir()}, Masters: []string{m.Addr()}})).Close()
+	cp, wires := observed(t, "chunkserver", "")
+	defer must(chunkserver.StartWired(t.Context(), chunkserver.Config{Dirs: []string{t.TempDir()}, Masters: []string{m.Addr()}}, wires)).Close()
 	cp.Started()
 	anyone.await(t, fp.URL()+"/readyz", "ready")
 	anyone.await(t, fp.URL()+"/metrics", `gfs_master_is_leader{daemon="master"} 0`, `gfs_master_has_leader{daemon="master"} 1`)
@@ -154,11 +153,11 @@ func TestReadiness(t *testing.T) {
 
 func TestMetricsAndRPCLog(t *testing.T) {
 	log := filepath.Join(t.TempDir(), "rpc.log")
-	p, ctx := observed(t, "cluster", log)
-	cluster := must(standalone.Start(ctx, standalone.Config{Dir: t.TempDir(), Chunkservers: 3, ChunkSize: 1 << 20, Slots: 2}))
+	p, wires := observed(t, "cluster", log)
+	cluster := must(standalone.Start(t.Context(), standalone.Config{Wires: wires, Dir: t.TempDir(), Chunkservers: 3, ChunkSize: 1 << 20, Slots: 2}))
 	defer cluster.Close()
 	p.Started()
-	ctx = t.Context()
+	ctx := t.Context()
 	client := must(gfs.Connect(ctx, gfs.Config{Masters: []string{cluster.Addr()}, Credentials: cluster.Credentials()}))
 	defer client.Close()
 

@@ -24,9 +24,9 @@ func TestLeaderExpiresAndMeasuresTopics(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	pki := authtest.New(t)
-	p, ctx := observed(t, "master", "")
-	m := must(coordinator.Start(ctx, coordinator.Config{Master: master.Config{Dir: t.TempDir(), Credentials: pki.Server(), Replication: 1}}))
+	ctx, pki := t.Context(), authtest.New(t)
+	p, wires := observed(t, "master", "")
+	m := must(coordinator.StartWired(t.Context(), coordinator.Config{Master: master.Config{Dir: t.TempDir(), Credentials: pki.Server(), Replication: 1}}, wires))
 	defer m.Close()
 	masters := []string{m.Addr()}
 	defer must(chunkserver.Start(t.Context(), chunkserver.Config{Masters: masters, Dirs: []string{t.TempDir()}, Credentials: pki.Server()})).Close()

@@ -1,6 +1,5 @@
 // Package observe is how a daemon tells whoever runs it what it is doing. The
-// observer rides in the context given to Start, so it is not part of the public
-// API, and a program that has none links no metrics library.
+// observer is an interface, so a program that has none links no metrics library.
 package observe
 
 import (
@@ -62,26 +61,6 @@ func Bool(yes bool) float64 {
 		return 1
 	}
 	return 0
-}
-
-type observerKey struct{}
-
-// With returns a context that carries an observer.
-func With(ctx context.Context, observer Observer) context.Context {
-	return context.WithValue(ctx, observerKey{}, observer)
-}
-
-// From returns the observer that ctx carries, or Nobody.
-func From(ctx context.Context) Observer {
-	if observer, ok := ctx.Value(observerKey{}).(Observer); ok {
-		return observer
-	}
-	return Nobody
-}
-
-// Named returns the context for starting one of several daemons in a process.
-func Named(ctx context.Context, daemon string) context.Context {
-	return With(ctx, From(ctx).Named(daemon))
 }
 
 // Nobody ignores what it is told.

@@ -20,7 +20,7 @@ func (identifyServer) Identify(context.Context, *gfsv1.IdentifyRequest) (*gfsv1.
 
 func TestAFullServerTellsUsersWhyAndStillAdmitsServers(t *testing.T) {
 	for remedy, cfg := range map[string]ServerConfig{"--memory": {Memory: 16 * connectionBytes}, "limit on open files": {Descriptors: 16}} {
-		server, err := Listen(t.Context(), cfg)
+		server, err := Listen(cfg)
 		must(t, err)
 		gfsv1.RegisterMasterServiceServer(server, statServer{handle: func(context.Context) error { return nil }})
 		gfsv1.RegisterRegistryServiceServer(server, identifyServer{})

@@ -39,7 +39,7 @@ func (s statServer) Stat(ctx context.Context, _ *gfsv1.StatRequest) (*gfsv1.Stat
 func serve(t *testing.T, credentials string, handle func(context.Context) error) string {
 	guard, err := auth.LoadGuard(credentials)
 	must(t, err)
-	server, err := Listen(t.Context(), ServerConfig{Guard: guard})
+	server, err := Listen(ServerConfig{Guard: guard})
 	must(t, err)
 	gfsv1.RegisterMasterServiceServer(server, statServer{handle: handle})
 	server.Start()
@@ -79,7 +79,7 @@ func TestSecretIsDemanded(t *testing.T) {
 
 func TestOnlyLoopbackIsOpenByDefault(t *testing.T) {
 	for _, listen := range []string{":0", "0.0.0.0:0", "192.0.2.1:0"} {
-		if _, err := Listen(t.Context(), ServerConfig{Listen: listen}); err == nil || !strings.Contains(err.Error(), "--insecure") {
+		if _, err := Listen(ServerConfig{Listen: listen}); err == nil || !strings.Contains(err.Error(), "--insecure") {
 			t.Errorf("%s: %v", listen, err)
 		}
 	}

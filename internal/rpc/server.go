@@ -38,10 +38,11 @@ const (
 
 // ServerConfig says where a server listens and whom it serves.
 type ServerConfig struct {
-	Listen    string      // default: any free port on loopback
-	Advertise string      // the address that others dial; default: the one listened on
-	Insecure  bool        // allow an address other than loopback without TLS
-	Guard     *auth.Guard // default: one that admits everyone
+	Listen    string           // default: any free port on loopback
+	Advertise string           // the address that others dial; default: the one listened on
+	Insecure  bool             // allow an address other than loopback without TLS
+	Guard     *auth.Guard      // default: one that admits everyone
+	Observer  observe.Observer // default: nobody
 	// Memory is the bytes that connections and open calls may take. The default is no more limit than their numbers have.
 	Memory int64
 	// Descriptors bounds the connections that are accepted. The default is three quarters of the process's limit.
@@ -63,7 +64,7 @@ type Server struct {
 }
 
 // Listen binds the port. Register services, then call Start.
-func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
+func Listen(cfg ServerConfig) (*Server, error) {
 	guard := cmp.Or(cfg.Guard, new(auth.Guard))
 	useTLS := guard.Credentials().UseTLS()
 	listen := cmp.Or(cfg.Listen, "127.0.0.1:0")
@@ -79,7 +80,7 @@ func Listen(ctx context.Context, cfg ServerConfig) (*Server, error) {
 		return nil, fmt.Errorf("cannot listen on %s: %w", listen, errors.Unwrap(err))
 	}
 	connections, calls := cfg.capacity()
-	s := &Server{listener: &limitedListener{TCPListener: listener, limit: connections}, guard: guard, observer: observe.From(ctx)}
+	s := &Server{listener: &limitedListener{TCPListener: listener, limit: connections}, guard: guard, observer: cmp.Or(cfg.Observer, observe.Nobody)}
 	if s.addr, err = advertised(cfg.Advertise, listener.Addr().(*net.TCPAddr)); err == nil {
 		err = s.observer.Listening(s.addr, guard)
 	}

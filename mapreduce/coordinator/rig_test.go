@@ -15,7 +15,7 @@ import (
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/release"
-	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/wiring"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -65,7 +65,7 @@ func startAt(t *testing.T, level release.Level, store *storage) service {
 	t.Cleanup(func() { must(t, m.Close()) })
 	masters := []string{m.Addr()}
 	for range 2 {
-		server, err := chunkserver.Start(seam.With(t.Context(), seam.Set{FS: store}), chunkserver.Config{Masters: masters, Dirs: []string{t.TempDir()}})
+		server, err := chunkserver.StartWired(t.Context(), chunkserver.Config{Masters: masters, Dirs: []string{t.TempDir()}}, wiring.Set{FS: store})
 		must(t, err)
 		t.Cleanup(func() { server.Close() })
 	}

@@ -11,11 +11,10 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/app/topics"
-	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/wiring"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -40,11 +39,17 @@ func (c Config) deadAfter() time.Duration {
 // Start is [master.Start] for a master that coordinates jobs whenever it leads, and
 // rolls and expires topics. Jobs are journalled in the file system, so each leader
 // resumes those of the one before.
-func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
+func Start(ctx context.Context, cfg Config) (*master.Server, error) {
+	return StartWired(ctx, cfg, wiring.Set{})
+}
+
+// StartWired is [Start] for this module's own programs and tests.
+func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (server *master.Server, err error) {
+	wires = wires.WithDefaults()
 	started := make(chan struct{})
 	defer close(started)
-	dial, observer := seam.From(ctx).Dial, observe.From(ctx)
-	lead := func(host cohost.Host) cohost.Guest {
+	dial, observer := wires.Dial, wires.Observer
+	wires.Lead = func(host wiring.Host) wiring.Guest {
 		jobs := newCoordinator(host.Level, cfg.deadAfter(), cfg.Master.Logger)
 		pb.RegisterCoordinatorServiceServer(host.Services, service{coordinator: jobs})
 		unmeasure := observer.Measure(jobs.measure)
@@ -64,7 +69,7 @@ func Start(ctx context.Context, cfg Config) (server *master.Server, err error) {
 		}()
 		return guest{jobs, func() { unmeasure(); end(); <-ended }}
 	}
-	return master.Start(cohost.Invite(ctx, lead), cfg.Master)
+	return master.StartWired(ctx, cfg.Master, wires)
 }
 
 // guest is a coordinator as its master sees it.

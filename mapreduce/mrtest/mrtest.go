@@ -14,7 +14,6 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
-	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 )
 
 // Files has the content of files, by name. They are read in the order of their names.
@@ -73,7 +72,7 @@ func Run(ctx context.Context, program mapreduce.Program, opts Options) (*Result,
 	for name, content := range opts.SideFiles {
 		run.SideFiles[name] = b.add("side/", Files{name: content})[0]
 	}
-	report, err := mapreduce.Run(submit.WithBackend(ctx, b), program, run)
+	report, err := mapreduce.RunOn(ctx, b, program, run)
 	if err != nil {
 		return nil, err
 	}

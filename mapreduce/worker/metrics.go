@@ -1,7 +1,6 @@
 package worker
 
 import (
-	"context"
 	"sync/atomic"
 
 	"github.com/gfskit/gfskit/internal/observe"
@@ -15,8 +14,8 @@ var (
 )
 
 // publish is for a worker that is open. running counts its attempts.
-func (s *Server) publish(ctx context.Context, running *atomic.Int64) {
-	observe.From(ctx).Measure(func(report observe.Report) {
+func (s *Server) publish(observer observe.Observer, running *atomic.Int64) {
+	observer.Measure(func(report observe.Report) {
 		report(slotsGauge, float64(s.info.GetSlots()))
 		report(runningGauge, float64(running.Load()))
 		report(scratchGauge, float64(s.scratch.used.Load()))

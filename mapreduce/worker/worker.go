@@ -25,9 +25,11 @@ import (
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/trust"
+	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -101,18 +103,24 @@ type Server struct {
 // Start returns once the coordinator knows the worker. It waits for an absent
 // master until ctx ends; after that, ctx has no effect.
 func Start(ctx context.Context, cfg Config) (*Server, error) {
+	return StartWired(ctx, cfg, wiring.Set{})
+}
+
+// StartWired is [Start] for this module's own programs and tests.
+func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (*Server, error) {
+	wires = wires.WithDefaults()
 	s := &Server{
 		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		jobs:     map[string]*job{},
 		attempts: map[string]context.CancelFunc{},
 		done:     make(chan struct{}),
 	}
-	if err := s.open(ctx, cfg); err != nil {
+	if err := s.open(ctx, cfg, wires.Observer); err != nil {
 		s.release()
 		return nil, err
 	}
 	ctx, s.cancel = context.WithCancel(context.WithoutCancel(ctx))
-	s.publish(ctx, &s.running)
+	s.publish(wires.Observer, &s.running)
 	trust.Follow(ctx, s.guard, s.pool, s.target.Masters)
 	go func() {
 		defer close(s.done)
@@ -126,7 +134,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 	return s, nil
 }
 
-func (s *Server) open(ctx context.Context, cfg Config) (err error) {
+func (s *Server) open(ctx context.Context, cfg Config, observer observe.Observer) (err error) {
 	if cfg.Dir == "" || cfg.Slots < 0 {
 		return fault.Errorf(fault.Invalid, "a worker needs a directory and a positive number of slots")
 	}
@@ -156,7 +164,7 @@ func (s *Server) open(ctx context.Context, cfg Config) (err error) {
 			return err
 		}
 	}
-	s.rpc, err = rpc.Listen(ctx, rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard})
+	s.rpc, err = rpc.Listen(rpc.ServerConfig{Listen: cfg.Listen, Advertise: cfg.Advertise, Insecure: cfg.Insecure, Guard: guard, Observer: observer})
 	if err != nil {
 		return err
 	}

@@ -16,8 +16,8 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/diagnostics"
-	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/web/front"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 func TestEachRequestHasItsCallersRights(t *testing.T) {
@@ -36,7 +36,7 @@ func TestEachRequestHasItsCallersRights(t *testing.T) {
 	}
 	root, alicePEM := connect(pki.Admin()), pki.User("alice", "staff")
 	process := must(diagnostics.New(diagnostics.Config{Log: slog.DiscardHandler, RPCLog: calls, RPCLogBytes: 1 << 20}))
-	r := startGateway(observe.With(ctx, process.Observer("gateway")), t, front.Config{Masters: masters, Credentials: server}, root)
+	r := startGateway(t, wiring.Set{Observer: process.Observer("gateway")}, front.Config{Masters: masters, Credentials: server}, root)
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM(must(os.ReadFile(server)))
 	r.http.Transport = &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, ForceAttemptHTTP2: true}

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
-	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -18,6 +17,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/gfstest"
 	"github.com/gfskit/gfskit/internal/web/front"
+	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -54,12 +54,12 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	t.Parallel()
 	cluster := gfstest.Start(t, gfstest.Config{Chunkservers: 1})
-	return startGateway(t.Context(), t, front.Config{Masters: []string{cluster.MasterAddr()}}, cluster.Client())
+	return startGateway(t, wiring.Set{}, front.Config{Masters: []string{cluster.MasterAddr()}}, cluster.Client())
 }
 
-func startGateway(ctx context.Context, t *testing.T, cfg front.Config, direct *gfs.Client) *rig {
+func startGateway(t *testing.T, wires wiring.Set, cfg front.Config, direct *gfs.Client) *rig {
 	r := &rig{protocol: &protocol{names: names{idle: nameIdle, proof: 1}}, t: t, direct: direct, cfg: cfg, http: &http.Client{Transport: new(http.Transport)}}
-	must(front.Start(ctx, cfg, r.mount))
+	must(front.Start(t.Context(), cfg, wires, r.mount))
 	t.Cleanup(func() {
 		r.http.CloseIdleConnections()
 		check(r.gateway.Close())
@@ -68,7 +68,7 @@ func startGateway(ctx context.Context, t *testing.T, cfg front.Config, direct *g
 }
 
 // another starts a second gateway to the same cluster.
-func (r *rig) another() *rig { return startGateway(r.t.Context(), r.t, r.cfg, r.direct) }
+func (r *rig) another() *rig { return startGateway(r.t, wiring.Set{}, r.cfg, r.direct) }
 
 func (r *rig) topic(path string) string {
 	check(recordio.CreateTopic(r.t.Context(), r.direct, path, recordio.TopicConfig{}))

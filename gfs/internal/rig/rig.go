@@ -1,5 +1,5 @@
 // Package rig runs real masters and chunkservers inside a test. Package gfstest
-// is its public face; the file system's own tests also reach its seams.
+// is its public face; the file system's own tests also reach its wiring.
 package rig
 
 import (
@@ -14,7 +14,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
-	"github.com/gfskit/gfskit/internal/seam"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // Rig is a cluster that stops with its test. Only the test's goroutine may start and stop servers.
@@ -30,7 +30,7 @@ type Rig struct {
 // Master is a master that can be stopped, changed and started again.
 type Master struct {
 	master.Config
-	Seams          seam.Set
+	Wires          wiring.Set
 	*master.Server // nil while stopped
 	t              testing.TB
 }
@@ -38,7 +38,7 @@ type Master struct {
 // Chunkserver is a chunkserver that can be stopped, changed and started again.
 type Chunkserver struct {
 	chunkserver.Config
-	Seams               seam.Set
+	Wires               wiring.Set
 	*chunkserver.Server // nil while stopped
 	t                   testing.TB
 }
@@ -117,7 +117,7 @@ func (m *Master) TryStart() (err error) {
 	if m.Server != nil {
 		return nil
 	}
-	m.Server, err = master.Start(seam.With(context.Background(), m.Seams), m.Config)
+	m.Server, err = master.StartWired(context.Background(), m.Config, m.Wires)
 	return err
 }
 
@@ -147,7 +147,7 @@ func (c *Chunkserver) TryStart() (err error) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
-	c.Server, err = chunkserver.Start(seam.With(ctx, c.Seams), c.Config)
+	c.Server, err = chunkserver.StartWired(ctx, c.Config, c.Wires)
 	return err
 }
 

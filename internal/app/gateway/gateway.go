@@ -7,6 +7,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/webhdfs"
 	"github.com/gfskit/gfskit/internal/web/front"
+	"github.com/gfskit/gfskit/internal/wiring"
 	records "github.com/gfskit/gfskit/recordio/gateway"
 )
 
@@ -17,6 +18,6 @@ type Config = webhdfs.Config
 type Server = front.Server
 
 // Start returns once a master has answered and the gateway serves. ctx governs only the start.
-func Start(ctx context.Context, cfg Config) (*Server, error) {
-	return front.Start(ctx, front.Config(cfg), webhdfs.Mount, records.Mount)
+func Start(ctx context.Context, cfg Config, wires wiring.Set) (*Server, error) {
+	return front.Start(ctx, front.Config(cfg), wires, webhdfs.Mount, records.Mount)
 }

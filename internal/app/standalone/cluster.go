@@ -20,7 +20,7 @@ import (
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/disk"
-	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
 )
@@ -44,6 +44,8 @@ type Config struct {
 	// Memory is shared evenly by the master and the chunkservers. By default each has its own default.
 	Memory int64
 	Logger *slog.Logger
+	// Wires are those of each daemon, under its own name.
+	Wires wiring.Set
 }
 
 // A Cluster is a master, its chunkservers and a worker.
@@ -89,11 +91,11 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 		return err
 	}
 	log := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	m, err := coordinator.Start(observe.Named(ctx, "master"), coordinator.Config{Master: master.Config{
+	m, err := coordinator.StartWired(ctx, coordinator.Config{Master: master.Config{
 		Dir: masterDir(cfg.Dir), Listen: cfg.Listen, Insecure: cfg.Insecure, Credentials: c.credentials,
 		ChunkSize: cfg.ChunkSize, Replication: cmp.Or(cfg.Replication, min(3, chunkservers)),
 		DeadAfter: cfg.DeadAfter, TrashRetention: cfg.TrashRetention, Memory: share, Logger: log.With("daemon", "master"),
-	}})
+	}}, cfg.Wires.Named("master"))
 	if err != nil {
 		return err
 	}
@@ -106,19 +108,19 @@ func (c *Cluster) start(ctx context.Context, cfg Config) error {
 	}
 	for i := range chunkservers {
 		dir := chunkserverDir(cfg.Dir, i)
-		server, err := chunkserver.Start(observe.Named(ctx, filepath.Base(dir)), chunkserver.Config{
+		server, err := chunkserver.StartWired(ctx, chunkserver.Config{
 			Masters: masters, Dirs: []string{dir}, Listen: listen, Insecure: cfg.Insecure,
 			Credentials: c.credentials, Memory: share, Logger: log.With("daemon", filepath.Base(dir)),
-		})
+		}, cfg.Wires.Named(filepath.Base(dir)))
 		if err != nil {
 			return err
 		}
 		c.Add(server)
 	}
-	w, err := worker.Start(observe.Named(ctx, "worker"), worker.Config{
+	w, err := worker.StartWired(ctx, worker.Config{
 		Masters: masters, Dir: cfg.Dir, Listen: listen, Insecure: cfg.Insecure,
 		Credentials: c.credentials, Slots: cfg.Slots, Logger: log.With("daemon", "worker"),
-	})
+	}, cfg.Wires.Named("worker"))
 	if err != nil {
 		return err
 	}

@@ -18,9 +18,9 @@ import (
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/seam"
 	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/internal/web"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 // Config has the fields of webhdfs.Config, which describes them.
@@ -64,16 +64,16 @@ type Server struct {
 
 // Start returns once a master has answered and the gateway serves. ctx governs only the
 // start. The first protocol also answers for the paths that have no protocol's prefix.
-func Start(ctx context.Context, cfg Config, mounts ...Mount) (*Server, error) {
+func Start(ctx context.Context, cfg Config, wires wiring.Set, mounts ...Mount) (*Server, error) {
 	found, err := discover.Resolve(cfg.Masters, cfg.Credentials)
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{
-		Log: cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)), observer: observe.From(ctx),
+		Log: cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)), observer: wires.WithDefaults().Observer,
 		target: Target{
 			Masters: found.Masters, Credentials: found.Credentials, Host: cfg.Host, Rack: cfg.Rack,
-			Timeout: clusterTimeout, Dial: seam.From(ctx).Dial,
+			Timeout: clusterTimeout, Dial: wires.Dial,
 		},
 	}
 	if s.guard, err = auth.LoadGuard(found.Credentials); err != nil {

@@ -30,19 +30,6 @@ type Kept struct {
 	Remove func() error
 }
 
-type backendKey struct{}
-
-// WithBackend makes the jobs that are run within a context use b instead of a cluster.
-func WithBackend(ctx context.Context, b Backend) context.Context {
-	return context.WithValue(ctx, backendKey{}, b)
-}
-
-// BackendOf returns the context's backend, or nil.
-func BackendOf(ctx context.Context) Backend {
-	b, _ := ctx.Value(backendKey{}).(Backend)
-	return b
-}
-
 // A Client is the Backend for a cluster. The zero value connects when it is first used.
 type Client struct {
 	*cluster

@@ -17,10 +17,10 @@ import (
 	"github.com/gfskit/gfskit/gfs/master/internal/oplog"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/gfs/master/internal/peers"
-	"github.com/gfskit/gfskit/internal/cohost"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
+	"github.com/gfskit/gfskit/internal/wiring"
 )
 
 const (
@@ -43,12 +43,12 @@ type Raiser struct {
 
 type reign struct {
 	*meta.Leader
-	guest cohost.Guest
+	guest wiring.Guest
 }
 
 // Lead begins a reign. In a new cluster it raises the level at once, since no
 // master has served yet, and so there is no other server to wait for.
-func (r *Raiser) Lead(leader *meta.Leader, guest cohost.Guest) {
+func (r *Raiser) Lead(leader *meta.Leader, guest wiring.Guest) {
 	r.latest.Store(&reign{leader, guest})
 	var restarted bool
 	r.Store.Read(func(state *namespace.State) { restarted = state.Restarted() })
