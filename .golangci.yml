@@ -94,8 +94,11 @@ linters:
           deny:
             - pkg: github.com/gfskit/gfskit/mapreduce
               desc: the file system and the record layer know nothing of jobs
-            - pkg: github.com/gfskit/gfskit/internal/app/standalone
-              desc: it assembles the job daemons, of which the lower layers know nothing
+        below-app:
+          files: ["${base-path}/gfs/**", "${base-path}/recordio/**", "${base-path}/mapreduce/**"]
+          deny:
+            - pkg: github.com/gfskit/gfskit/internal/app
+              desc: it assembles the layers, so none of them imports it
         below-examples:
           files:
             - "${base-path}/proto/**"

@@ -20,7 +20,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	_ "github.com/gfskit/gfskit/internal/app/standalone" // registers the protocols of every daemon
+	_ "github.com/gfskit/gfskit/internal/app" // registers the protocols of every daemon
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/fault"

@@ -6,7 +6,7 @@ import (
 	"context"
 
 	"github.com/gfskit/gfskit/gfs/webhdfs"
-	"github.com/gfskit/gfskit/internal/app/gateway"
+	"github.com/gfskit/gfskit/internal/app"
 	"github.com/gfskit/gfskit/internal/wiring"
 )
 
@@ -14,12 +14,12 @@ import (
 type GatewayConfig = webhdfs.Config
 
 // Gateway is a running gateway.
-type Gateway struct{ running *gateway.Server }
+type Gateway struct{ running *app.Gateway }
 
 // StartGateway runs what `gfs gateway` runs: files at /webhdfs/v1, and records at /records/v1.
 // It returns once a master has answered and the gateway serves. ctx governs only the start.
 func StartGateway(ctx context.Context, cfg GatewayConfig) (*Gateway, error) {
-	running, err := gateway.Start(ctx, cfg, wiring.Set{})
+	running, err := app.StartGateway(ctx, cfg, wiring.Set{})
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gfskit/gfskit/internal/app/gateway"
+	"github.com/gfskit/gfskit/internal/app"
 	"github.com/gfskit/gfskit/internal/wiring"
 )
 
@@ -29,7 +29,7 @@ and have their own rights. It stores nothing, so run as many as you need.`,
 		Args: operands(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return serve(cmd, "gateway", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
-				return gateway.Start(ctx, gateway.Config{
+				return app.StartGateway(ctx, app.GatewayConfig{
 					Masters: member.masters, Host: member.host, Rack: member.rack, Logger: logger,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 				}, wires)

@@ -13,8 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/gfskit/gfskit/internal/app/gateway"
-	"github.com/gfskit/gfskit/internal/app/standalone"
+	"github.com/gfskit/gfskit/internal/app"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/discover"
@@ -29,7 +28,7 @@ const (
 
 func newUpCommand() *cobra.Command {
 	var (
-		config   standalone.Config
+		config   app.ClusterConfig
 		tuning   settings
 		chosen   ports
 		detached bool
@@ -50,7 +49,7 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 			if other, ok := discover.Running(config.Dir); ok {
 				return fmt.Errorf("a cluster is already running on %s (process %d); stop it with 'gfs down'", config.Dir, other.PID)
 			}
-			if err := standalone.CheckFormats(config.Dir); err != nil {
+			if err := app.CheckFormats(config.Dir); err != nil {
 				return err
 			}
 			if detached {
@@ -105,12 +104,12 @@ func dataDir(flag string) (string, error) {
 	return discover.DataDir()
 }
 
-// startCluster adds the gateway here and not in standalone, which every job's program links.
-func startCluster(ctx context.Context, config standalone.Config, chosen ports, flags *pflag.FlagSet) (*standalone.Cluster, ports, error) {
+// startCluster starts the cluster and its gateway, at the ports that they had last time.
+func startCluster(ctx context.Context, config app.ClusterConfig, chosen ports, flags *pflag.FlagSet) (*app.Cluster, ports, error) {
 	at := loadPorts(config.Dir)
-	cluster, err := startAt(cmp.Or(chosen.Master, at.Master), chosen.Master != "", config.Logger, func(listen string) (*standalone.Cluster, error) {
+	cluster, err := startAt(cmp.Or(chosen.Master, at.Master), chosen.Master != "", config.Logger, func(listen string) (*app.Cluster, error) {
 		config.Listen = listen
-		return standalone.Start(ctx, config)
+		return app.StartCluster(ctx, config)
 	})
 	if err != nil {
 		return nil, at, err
@@ -120,9 +119,9 @@ func startCluster(ctx context.Context, config standalone.Config, chosen ports, f
 	}
 	if at.Gateway != "" {
 		logger := config.Logger.With("daemon", "gateway")
-		running, err := startAt(at.Gateway, flags.Changed("gateway"), logger, func(listen string) (*gateway.Server, error) {
-			return gateway.Start(ctx,
-				gateway.Config{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger},
+		running, err := startAt(at.Gateway, flags.Changed("gateway"), logger, func(listen string) (*app.Gateway, error) {
+			return app.StartGateway(ctx,
+				app.GatewayConfig{Masters: []string{at.Master}, Credentials: cluster.Credentials(), Listen: listen, Logger: logger},
 				config.Wires.Named("gateway"))
 		})
 		if err != nil {

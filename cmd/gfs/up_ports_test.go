@@ -8,13 +8,13 @@ import (
 	"testing"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/app/standalone"
+	"github.com/gfskit/gfskit/internal/app"
 	"github.com/gfskit/gfskit/internal/rpc/rpctest"
 )
 
 func TestUpKeepsItsPortsWhileTheyAreFree(t *testing.T) {
-	config := standalone.Config{Dir: t.TempDir(), Logger: slog.New(slog.DiscardHandler)}
-	start := func(chosen ports) (*standalone.Cluster, ports, error) {
+	config := app.ClusterConfig{Dir: t.TempDir(), Logger: slog.New(slog.DiscardHandler)}
+	start := func(chosen ports) (*app.Cluster, ports, error) {
 		flags := newUpCommand().Flags()
 		flags.Lookup("gateway").Changed = chosen.Gateway != ""
 		cluster, at, err := startCluster(t.Context(), config, chosen, flags)

@@ -19,7 +19,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/gfs/master"
-	"github.com/gfskit/gfskit/internal/app/standalone"
+	"github.com/gfskit/gfskit/internal/app"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/diagnostics"
@@ -154,7 +154,7 @@ func TestReadiness(t *testing.T) {
 func TestMetricsAndRPCLog(t *testing.T) {
 	log := filepath.Join(t.TempDir(), "rpc.log")
 	p, wires := observed(t, "cluster", log)
-	cluster := must(standalone.Start(t.Context(), standalone.Config{Wires: wires, Dir: t.TempDir(), Chunkservers: 3, ChunkSize: 1 << 20, Slots: 2}))
+	cluster := must(app.StartCluster(t.Context(), app.ClusterConfig{Wires: wires, Dir: t.TempDir(), Chunkservers: 3, ChunkSize: 1 << 20, Slots: 2}))
 	defer cluster.Close()
 	p.Started()
 	ctx := t.Context()

@@ -10,11 +10,11 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/master"
-	"github.com/gfskit/gfskit/internal/app/topics"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/wiring"
+	"github.com/gfskit/gfskit/mapreduce/coordinator/internal/topics"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 

@@ -6,14 +6,14 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/app/standalone"
 	"github.com/gfskit/gfskit/internal/jobclient"
+	"github.com/gfskit/gfskit/mapreduce/internal/temporary"
 )
 
 type cluster struct {
 	fs          *gfs.Client
 	coordinator *jobclient.Coordinator
-	temporary   *standalone.Temporary // nil for a cluster that was found
+	temporary   *temporary.Cluster // nil for a cluster that was found
 }
 
 func connect(ctx context.Context, cfg gfs.Config) (*cluster, error) {
@@ -29,15 +29,15 @@ func connect(ctx context.Context, cfg gfs.Config) (*cluster, error) {
 }
 
 func connectTemporary(ctx context.Context, timeout time.Duration) (*cluster, error) {
-	temporary, err := standalone.StartTemporary(ctx)
+	own, err := temporary.Start(ctx)
 	if err != nil {
 		return nil, err
 	}
-	c, err := connect(ctx, gfs.Config{Masters: []string{temporary.Addr()}, Credentials: temporary.Credentials(), Timeout: timeout})
+	c, err := connect(ctx, gfs.Config{Masters: own.Masters, Credentials: own.Credentials, Timeout: timeout})
 	if err != nil {
-		return nil, errors.Join(err, temporary.Close())
+		return nil, errors.Join(err, own.Close())
 	}
-	c.temporary = temporary
+	c.temporary = own
 	return c, nil
 }
 

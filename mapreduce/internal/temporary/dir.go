@@ -1,7 +1,6 @@
-package standalone
+package temporary
 
 import (
-	"context"
 	"errors"
 	"io"
 	"os"
@@ -12,34 +11,22 @@ import (
 )
 
 const (
-	temporaryPrefix = "gfs-temporary-cluster-"
+	dirPrefix = "gfs-temporary-cluster-"
 	// ownerLock is held for as long as the directory is in use.
 	ownerLock = "owner.lock"
 )
 
-// A Temporary is a cluster whose data goes when it is closed.
-type Temporary struct {
-	*Cluster
-	dir  string
-	lock io.Closer
-}
-
-// StartTemporary starts a cluster in the system's temporary directory. It also
-// removes those of processes that were killed before they could.
-func StartTemporary(ctx context.Context) (*Temporary, error) {
-	removeAbandoned(os.TempDir())
-	dir, err := os.MkdirTemp("", temporaryPrefix)
+// makeDir returns a new directory, and the lock that keeps others from removing it.
+func makeDir() (dir string, lock io.Closer, err error) {
+	dir, err = os.MkdirTemp("", dirPrefix)
 	if err != nil {
-		return nil, err
+		return "", nil, err
 	}
-	t := &Temporary{dir: dir}
-	if t.lock, err = lockOwner(dir); err != nil {
-		return nil, errors.Join(err, os.RemoveAll(dir))
+	lock, err = lockOwner(dir)
+	if err != nil {
+		return "", nil, errors.Join(err, os.RemoveAll(dir))
 	}
-	if t.Cluster, err = Start(ctx, Config{Dir: dir}); err != nil {
-		return nil, errors.Join(err, t.remove())
-	}
-	return t, nil
+	return dir, lock, nil
 }
 
 // lockOwner names the file only once it is locked, so it is never seen free too early.
@@ -59,7 +46,7 @@ func lockOwner(dir string) (io.Closer, error) {
 func removeAbandoned(parent string) {
 	entries, _ := os.ReadDir(parent)
 	for _, entry := range entries {
-		if !entry.IsDir() || !strings.HasPrefix(entry.Name(), temporaryPrefix) {
+		if !entry.IsDir() || !strings.HasPrefix(entry.Name(), dirPrefix) {
 			continue
 		}
 		name := filepath.Join(parent, entry.Name(), ownerLock)
@@ -72,8 +59,3 @@ func removeAbandoned(parent string) {
 		}
 	}
 }
-
-// Close stops the cluster and removes its data.
-func (t *Temporary) Close() error { return errors.Join(t.Cluster.Close(), t.remove()) }
-
-func (t *Temporary) remove() error { return errors.Join(os.RemoveAll(t.dir), t.lock.Close()) }

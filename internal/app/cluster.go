@@ -1,5 +1,6 @@
-// Package standalone assembles the daemons into a whole cluster in one process.
-package standalone
+// Package app assembles daemons from the layers: a whole cluster in one process, and
+// the gateway. It lies above them, so none of them imports it.
+package app
 
 import (
 	"cmp"
@@ -28,8 +29,8 @@ import (
 // minShare is the least memory that a chunkserver takes.
 const minShare = 128 * bytesize.MiB
 
-// Config describes a cluster. Only Dir is required.
-type Config struct {
+// ClusterConfig describes a cluster. Only Dir is required.
+type ClusterConfig struct {
 	Dir string
 	// Listen is the master's address. The other daemons take free ports on its host.
 	Listen   string
@@ -63,9 +64,9 @@ type daemon interface {
 	Done() <-chan struct{}
 }
 
-// Start returns once the cluster can run jobs. It admits only callers that can
+// StartCluster returns once the cluster can run jobs. It admits only callers that can
 // read a secret in Dir, because its worker runs whatever it is given.
-func Start(ctx context.Context, cfg Config) (*Cluster, error) {
+func StartCluster(ctx context.Context, cfg ClusterConfig) (*Cluster, error) {
 	c := &Cluster{done: make(chan struct{})}
 	c.markDone = sync.OnceFunc(func() { close(c.done) })
 	if err := c.start(ctx, cfg); err != nil {
@@ -74,7 +75,7 @@ func Start(ctx context.Context, cfg Config) (*Cluster, error) {
 	return c, nil
 }
 
-func (c *Cluster) start(ctx context.Context, cfg Config) error {
+func (c *Cluster) start(ctx context.Context, cfg ClusterConfig) error {
 	if err := disk.MkdirAll(disk.OS{}, cfg.Dir); err != nil {
 		return err
 	}
@@ -157,7 +158,7 @@ func existingChunkservers(dir string) int {
 }
 
 // countChunkservers never leaves one out, since it may hold the only copy of a chunk.
-func countChunkservers(cfg Config) (int, error) {
+func countChunkservers(cfg ClusterConfig) (int, error) {
 	existing := existingChunkservers(cfg.Dir)
 	n := cmp.Or(cfg.Chunkservers, existing, 1)
 	if n < max(existing, 1) {
