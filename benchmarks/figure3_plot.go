@@ -9,8 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/gfskit/gfskit/benchmarks/internal/plot"
 )
 
 const figure3Layout = `set terminal svg size 1080,380
@@ -52,8 +50,8 @@ func (l *lab) plotFigure3(ctx context.Context, panels []*panel, counts []int) er
 	}
 	script.WriteString("unset multiplot\n")
 	svg := filepath.Join(l.out, "figure3.svg")
-	err := plot.Draw(ctx, svg, script.String())
-	if errors.Is(err, plot.ErrAbsent) {
+	err := drawSVG(ctx, svg, script.String())
+	if errors.Is(err, errNoGnuplot) {
 		fmt.Fprintln(l.log, "figure3: no plot:", err)
 		return os.RemoveAll(svg) // an older one would contradict the table
 	}

@@ -9,8 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/gfskit/gfskit/benchmarks/internal/plot"
 )
 
 // Each row and study has its own NAME.md and NAME.svg in --out, so that
@@ -21,8 +19,8 @@ func (l *lab) saveResult(ctx context.Context, r row, res *result) error {
 		return nil
 	}
 	svg := filepath.Join(l.out, r.name+".svg")
-	err := plot.Draw(ctx, svg, barScript(r.name, res))
-	if errors.Is(err, plot.ErrAbsent) {
+	err := drawSVG(ctx, svg, barScript(r.name, res))
+	if errors.Is(err, errNoGnuplot) {
 		fmt.Fprintf(l.log, "%s: no plot, since %v\n", r.name, err)
 		err = os.RemoveAll(svg) // an older one would contradict the table
 	}

@@ -3,9 +3,9 @@ package gfs
 import (
 	"context"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/disk"
+	"github.com/gfskit/gfskit/internal/fspath"
 	"github.com/gfskit/gfskit/internal/release"
-	"github.com/gfskit/gfskit/internal/space"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -79,7 +79,7 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	for _, m := range resp.GetMasters() {
 		status.Masters = append(status.Masters, MasterStatus{Address: m.GetAddress(), Shadow: m.GetShadow(), Live: m.GetLive(), Version: m.GetVersion(), id: m.GetId()})
 	}
-	var total space.Total
+	var total disk.Total
 	for _, s := range resp.GetChunkservers() {
 		at := s.GetLocation()
 		server := ChunkserverStatus{
@@ -90,7 +90,7 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 		for _, d := range s.GetDisks() {
 			server.Disks = append(server.Disks, DiskStatus{d.GetPath(), d.GetUsedBytes(), d.GetFreeBytes(), d.GetFailure()})
 		}
-		var own space.Total
+		var own disk.Total
 		own.Add(s.GetDisks())
 		server.Used, server.Free = own.Used, own.Free
 		if server.Live {

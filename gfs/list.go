@@ -9,8 +9,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/fspath"
 	"github.com/gfskit/gfskit/internal/release"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )

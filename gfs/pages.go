@@ -8,7 +8,7 @@ import (
 	"path"
 	"slices"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // maxRefetches bounds how often one page is fetched while its last entry keeps moving to other directories.

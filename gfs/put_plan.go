@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // parallelPuts is enough for small files to share each fsync of the servers,

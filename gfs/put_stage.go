@@ -11,9 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // stageTimeout bounds the work that is still done once the caller has given up.
@@ -27,7 +26,7 @@ const stageTimeout = 5 * time.Second
 // it, and never committed. When the master discards a keeper because its writer
 // fell silent, it removes the stage too.
 func (p *treePut) staged(ctx context.Context, put func(ctx context.Context, tree *FileInfo) error) error {
-	stage := fspath.Join(p.anchor.Path(), reserved.StagePrefix+rand.Text()[:12])
+	stage := fspath.Join(p.anchor.Path(), fspath.StagePrefix+rand.Text()[:12])
 	keeper, err := p.client.Create(ctx, stage)
 	if err != nil {
 		return p.unstaged(err, stage)
@@ -56,7 +55,7 @@ func (p *treePut) makeStage(ctx context.Context, stage string) (*FileInfo, error
 	if err := p.client.Mkdir(ctx, stage); err != nil {
 		return nil, err
 	}
-	tree := fspath.Join(stage, reserved.StagedTree)
+	tree := fspath.Join(stage, fspath.StagedTree)
 	if err := p.client.Mkdir(ctx, tree); err != nil {
 		return nil, err
 	}
@@ -171,7 +170,7 @@ func (p *treePut) removeStage(ctx context.Context, stage string, outcome error) 
 // unstaged turns an error about the stage, or a path in it, into one about the destination.
 func (p *treePut) unstaged(err error, stage string) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok && strings.HasPrefix(e.Path, stage) {
-		rest, _ := fspath.Below(fspath.Join(stage, reserved.StagedTree), e.Path)
+		rest, _ := fspath.Below(fspath.Join(stage, fspath.StagedTree), e.Path)
 		return pathError("put", path.Join(p.dir, strings.TrimPrefix(rest, stage)), e.Err)
 	}
 	return err

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // A batch leaves room in its transaction for a condition, and for a step that makes its root.

@@ -3,7 +3,7 @@ package gfs
 import (
 	"context"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fspath"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 

@@ -14,7 +14,6 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/gfskit/gfskit/internal/flaghelp"
 	"github.com/gfskit/gfskit/internal/printable"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -82,7 +81,7 @@ func commandFlags(name string, program Program, opts *Options) *pflag.FlagSet {
 	flag.VisitAll(func(f *flag.Flag) { flags.AddFlag(pflag.PFlagFromGoFlag(f)) })
 	flags.Usage = func() {
 		fmt.Printf("Usage: %s INPUT...%s [flags]\n\nAn INPUT is a file, directory or pattern; gfs:/PATH is in the cluster, and - is stdin.\n\n%s",
-			name, joinUsage(program), flaghelp.Of(flags))
+			name, joinUsage(program), printable.FlagUsages(flags.FlagUsages()))
 	}
 	return flags
 }

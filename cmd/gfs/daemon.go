@@ -12,7 +12,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/app/dashboard"
 	"github.com/gfskit/gfskit/internal/auth"
-	"github.com/gfskit/gfskit/internal/memlimit"
+	"github.com/gfskit/gfskit/internal/ram"
 	"github.com/gfskit/gfskit/internal/wiring"
 )
 
@@ -55,7 +55,7 @@ func serve(cmd *cobra.Command, role string, start func(context.Context, *slog.Lo
 	defer process.Close()
 	ctx, logger := cmd.Context(), process.Logger()
 	if figure := memoryOf(cmd); figure > 0 {
-		defer memlimit.Keep(figure, logger)()
+		defer ram.Limit(figure, logger)()
 	}
 	d, err := start(ctx, logger, wiring.Set{Observer: process.Observer(role)})
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {

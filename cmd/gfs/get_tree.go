@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // tree copies a directory out of the cluster. A new tree is built under a
@@ -94,7 +94,7 @@ func finishedBelow(ctx context.Context, client *gfs.Client, dir string) iter.Seq
 			if err == nil && info.Path() == dir && !info.IsDir() {
 				err = &fs.PathError{Op: "get", Path: dir, Err: gfs.ErrNotDir}
 			}
-			if err == nil && reserved.Staged(strings.TrimPrefix(info.Path(), dir)) {
+			if err == nil && fspath.Staged(strings.TrimPrefix(info.Path(), dir)) {
 				continue
 			}
 			if !yield(info, err) {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // wildcards are the characters that mean more than themselves in a pattern.
@@ -115,7 +115,7 @@ func outermost(matches []*gfs.FileInfo) (kept []*gfs.FileInfo) {
 // spared returns the reserved directory, if any, that keeps a match from being
 // changed. A pattern reaches one only by spelling out its name.
 func spared(pattern, match string) (dir string, ok bool) {
-	dir, ok = reserved.Dir(match)
+	dir, ok = fspath.ReservedDir(match)
 	if !ok || strings.Contains(pattern, dir[1:]) {
 		return "", false
 	}

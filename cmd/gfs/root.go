@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gfskit/gfskit/internal/flaghelp"
+	"github.com/gfskit/gfskit/internal/printable"
 )
 
 func newRootCommand() *cobra.Command {
@@ -21,8 +21,8 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("gfs {{.Version}}\n")
-	cobra.AddTemplateFunc("flagHelp", flaghelp.Of)
-	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", " | flagHelp"))
+	cobra.AddTemplateFunc("flagHelp", printable.FlagUsages)
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", ".FlagUsages | flagHelp"))
 	requireSubcommand(root)
 	cobra.EnableCommandSorting = false
 

@@ -24,7 +24,6 @@ import (
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/internal/wiring"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
@@ -143,7 +142,7 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, e
 			if err := replicas.Join(terms.GetClusterId(), terms.GetChunkSize(), cfg.AcceptEmptyDisks); err != nil {
 				return err
 			}
-			trust.Follow(life, guard, pool, cfg.Masters)
+			rpc.FollowTrust(life, guard, pool, cfg.Masters)
 			staged := stage.NewArea(memory.forWrites())
 			background.Go(func() { staged.Watch(life) })
 			service.Register(listener, service.Config{

@@ -4,8 +4,8 @@ import (
 	"errors"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
+	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/observe"
-	"github.com/gfskit/gfskit/internal/space"
 )
 
 var (
@@ -82,7 +82,7 @@ func (s *Server) measureMembers(report observe.Report) {
 	report(votersGauge, heard[true], "live")
 	report(votersGauge, heard[false], "silent")
 
-	var total space.Total
+	var total disk.Total
 	counts := map[string]float64{"live": 0, "draining": 0, "dead": 0}
 	for _, server := range p.Registry.Listed() {
 		switch {

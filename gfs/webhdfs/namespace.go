@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 func mkdirs(r *request) error {

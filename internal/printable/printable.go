@@ -1,4 +1,5 @@
-// Package printable keeps text that came from users from acting on a terminal.
+// Package printable makes text fit for a terminal. Above all, it keeps what came
+// from users from acting on one.
 package printable
 
 import (
@@ -36,4 +37,10 @@ func escape(s, keep string) string {
 // acts reports whether a terminal may do anything with r but show it.
 func acts(r rune) bool {
 	return unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Bidi_Control)
+}
+
+// FlagUsages takes out of pflag's list of flags what it shows after the name of every switch.
+func FlagUsages(usages string) string {
+	const clutter = "[=true|false]"
+	return strings.ReplaceAll(usages, clutter, strings.Repeat(" ", len(clutter)))
 }

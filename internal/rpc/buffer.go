@@ -6,7 +6,7 @@ import (
 
 	"google.golang.org/grpc/mem"
 
-	"github.com/gfskit/gfskit/internal/hugepage"
+	"github.com/gfskit/gfskit/internal/ram"
 )
 
 // Buffer is pooled memory for a payload. Each Buffer is freed once; the memory
@@ -67,7 +67,7 @@ func (p *bufferPool) Get(n int) *[]byte {
 		*b = (*b)[:n]
 		return b
 	}
-	return new(hugepage.Make[byte](1 << class)[:n])
+	return new(ram.MakeHuge[byte](1 << class)[:n])
 }
 
 func (p *bufferPool) Put(b *[]byte) {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
-	"github.com/gfskit/gfskit/mapreduce/internal/bundle"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
@@ -131,7 +130,7 @@ func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 	}
 	files, total := make([]schedule.File, len(inputs)), 0
 	for i, input := range inputs {
-		files[i] = schedule.File{Input: input, Chunks: bundle.Chunks(*stored[input.Path], input.Bundled)}
+		files[i] = schedule.File{Input: input, Chunks: layout.BundledChunks(*stored[input.Path], input.Bundled)}
 		if total += len(files[i].Chunks); total > maxChunks {
 			return nil, fmt.Errorf("the input has more than the limit of %d chunks", maxChunks)
 		}

@@ -28,7 +28,6 @@ import (
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/internal/wiring"
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
@@ -121,7 +120,7 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (*Server, err
 	}
 	ctx, s.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	s.publish(wires.Observer, &s.running)
-	trust.Follow(ctx, s.guard, s.pool, s.target.Masters)
+	rpc.FollowTrust(ctx, s.guard, s.pool, s.target.Masters)
 	go func() {
 		defer close(s.done)
 		s.err = s.obey(ctx)

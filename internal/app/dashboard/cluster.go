@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/gfskit/gfskit/internal/space"
+	"github.com/gfskit/gfskit/internal/disk"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -21,7 +21,7 @@ const (
 
 // load is what some chunkservers hold and do. Only live ones count.
 type load struct {
-	space.Total
+	disk.Total
 	Servers, Live       int
 	Replicas            int64
 	ReadRate, WriteRate int64

@@ -22,7 +22,6 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/coordinator"
 	"github.com/gfskit/gfskit/mapreduce/worker"
@@ -106,7 +105,7 @@ func newWorld(t *testing.T, credentials string, cfg master.Config) *world {
 func (w *world) serve(cluster gfs.Config) {
 	guard := must(auth.LoadGuard(cluster.Credentials))
 	pool := rpc.NewPool(nil, guard.Credentials())
-	trust.Follow(w.t.Context(), guard, pool, cluster.Masters)
+	rpc.FollowTrust(w.t.Context(), guard, pool, cluster.Masters)
 	board := New(Config{Guard: guard, Cluster: cluster})
 	web := httptest.NewUnstartedServer(board)
 	if guard.Credentials().UseTLS() {

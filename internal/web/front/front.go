@@ -18,7 +18,6 @@ import (
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/observe"
 	"github.com/gfskit/gfskit/internal/rpc"
-	"github.com/gfskit/gfskit/internal/trust"
 	"github.com/gfskit/gfskit/internal/web"
 	"github.com/gfskit/gfskit/internal/wiring"
 )
@@ -89,7 +88,7 @@ func Start(ctx context.Context, cfg Config, wires wiring.Set, mounts ...Mount) (
 	if err := s.mount(ctx, mounts); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	trust.Follow(s.life, s.guard, s.pool, found.Masters)
+	rpc.FollowTrust(s.life, s.guard, s.pool, found.Masters)
 	s.http.Start(http.HandlerFunc(s.serve))
 	for _, protocol := range s.protocols {
 		s.Log.Info("gateway is serving", "url", s.URL()+protocol.Prefix)

@@ -8,7 +8,7 @@ import (
 	"math/bits"
 	"unsafe"
 
-	"github.com/gfskit/gfskit/internal/hugepage"
+	"github.com/gfskit/gfskit/internal/ram"
 )
 
 // A Table maps keys to values that hold no memory of their own. Unlike a Go
@@ -169,8 +169,8 @@ func (t *Table[V]) makeRoom() {
 }
 
 func (t *Table[V]) resize(room int) {
-	t.entries = append(hugepage.Make[entry[V]](room)[:0], t.entries...)
-	t.index = hugepage.Make[uint32](slotsFor(room))
+	t.entries = append(ram.MakeHuge[entry[V]](room)[:0], t.entries...)
+	t.index = ram.MakeHuge[uint32](slotsFor(room))
 	mask := uint32(len(t.index) - 1)
 	for n := 1; n < len(t.entries); n++ {
 		hash := t.entries[n].key.hash(&t.secrets)

@@ -52,6 +52,7 @@ func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint(inp
 func IsInput(name string) bool { return strings.HasPrefix(name, inputPrefix) }
 
 // Bundle holds the job's copies of small local files, one after another.
+// A file of its own would cost each of them a chunk and several syncs.
 func Bundle(job string) string { return path.Join(Job(job), "bundle") }
 
 // Assembled is for a commit at feature level 1. It exists once the Commit directory

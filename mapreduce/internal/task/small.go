@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/mapreduce/internal/bundle"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -26,7 +26,7 @@ func (a *Attempt) openFile(input *pb.InputFile) (File, []gfs.Chunk, error) {
 		}
 		a.bundle = &openBundle{file, chunks}
 	}
-	return bundled{a.bundle.file, input.Bundled.Offset}, bundle.Chunks(a.bundle.chunks, input.Bundled), nil
+	return bundled{a.bundle.file, input.Bundled.Offset}, layout.BundledChunks(a.bundle.chunks, input.Bundled), nil
 }
 
 type bundled struct {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/block"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // Import is Create for a topic that starts with the given blocks. With the seed
@@ -24,12 +24,12 @@ func Import(ctx context.Context, client *gfs.Client, dir string, settings Settin
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stage := path.Join(path.Dir(dir), reserved.StagePrefix+rand.Text()[:12])
+	stage := path.Join(path.Dir(dir), fspath.StagePrefix+rand.Text()[:12])
 	guard, err := client.Create(ctx, stage)
 	if err != nil {
 		return cause(err)
 	}
-	im := &importer{client: client, dir: path.Join(stage, reserved.StagedTree), description: newDescription(settings)}
+	im := &importer{client: client, dir: path.Join(stage, fspath.StagedTree), description: newDescription(settings)}
 	im.Seed = cmp.Or(seed, im.Seed)
 	err = im.run(ctx, dir, blocks)
 

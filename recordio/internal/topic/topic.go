@@ -27,7 +27,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 	"github.com/gfskit/gfskit/internal/rpc"
 )
 
@@ -104,7 +104,7 @@ func List(ctx context.Context, client *gfs.Client) iter.Seq2[*gfs.FileInfo, erro
 				yield(nil, err)
 				return
 			}
-			if _, internal := reserved.Dir(info.Path()); !internal && !reserved.Staged(info.Path()) && !yield(info, nil) {
+			if _, internal := fspath.ReservedDir(info.Path()); !internal && !fspath.Staged(info.Path()) && !yield(info, nil) {
 				return
 			}
 		}

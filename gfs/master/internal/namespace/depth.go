@@ -1,8 +1,8 @@
 package namespace
 
 import (
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // Walks of the tree recurse, in Apply too, so moves and snapshots must not nest

@@ -6,8 +6,8 @@ import (
 	"path"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
+	"github.com/gfskit/gfskit/internal/fspath"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 

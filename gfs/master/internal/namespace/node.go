@@ -5,8 +5,8 @@ import (
 	"iter"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/fspath"
 )
 
 // Node is a file or directory at one moment, with the policies in force there.

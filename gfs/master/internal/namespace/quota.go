@@ -4,9 +4,9 @@ import (
 	"iter"
 	"path"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/fspath"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 

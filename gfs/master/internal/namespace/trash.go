@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/fspath"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 

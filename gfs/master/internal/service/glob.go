@@ -6,10 +6,9 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -49,7 +48,7 @@ func parseQuery(req *gfsv1.FindRequest) (query, error) {
 	if q.root, q.glob = doublestar.SplitPattern(pattern); q.glob == "" {
 		return q, nil
 	}
-	q.skipsStages = !reserved.AsksForStages(q.glob)
+	q.skipsStages = !fspath.AsksForStages(q.glob)
 	for level := range strings.SplitSeq(q.glob, "/") {
 		if q.deep = strings.Contains(level, "**") || strings.Contains(level, "{") || !doublestar.ValidatePattern(level); q.deep {
 			break
@@ -70,7 +69,7 @@ func alternatives(pattern string) int {
 
 // judge says, cheaply, whether a node may match and whether any below it may.
 func (q query) judge(names []string) (candidate bool, next namespace.Step) {
-	if q.skipsStages && slices.ContainsFunc(names, reserved.Staged) {
+	if q.skipsStages && slices.ContainsFunc(names, fspath.Staged) {
 		return false, namespace.Skip
 	}
 	for i, name := range names[:min(len(names), len(q.levels))] {

@@ -5,11 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gfskit/gfskit/gfs/internal/fspath"
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
 	"github.com/gfskit/gfskit/gfs/master/internal/oplogv1"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/reserved"
+	"github.com/gfskit/gfskit/internal/fspath"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -23,7 +22,7 @@ func (a *api) removeStages(abandoned []namespace.ID) error {
 	for _, s := range a.stagesOf(abandoned) {
 		// A user may have moved anything into the tree, so it goes only if its owner
 		// could remove it. The master's own rights then take no more than an empty directory.
-		tree := &gfsv1.RemoveRequest{Path: fspath.Join(s.path, reserved.StagedTree), Recursive: true, Purge: true}
+		tree := &gfsv1.RemoveRequest{Path: fspath.Join(s.path, fspath.StagedTree), Recursive: true, Purge: true}
 		owner := &oplogv1.Actor{User: s.owner, Groups: a.groupsToReach(s), Limited: true}
 		for _, cmd := range []*oplogv1.Command{
 			{Op: &oplogv1.Command_Remove{Remove: tree}, Actor: owner},
@@ -66,7 +65,7 @@ func (a *api) stagesOf(drafts []namespace.ID) (found []stage) {
 	for _, id := range drafts {
 		at := state.DraftPath(id)
 		draft, err := state.Node(master, id)
-		if err != nil || !strings.HasPrefix(path.Base(at), reserved.StagePrefix) {
+		if err != nil || !strings.HasPrefix(path.Base(at), fspath.StagePrefix) {
 			continue
 		}
 		owner := state.Owner(draft).User

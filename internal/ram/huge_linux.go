@@ -1,4 +1,4 @@
-package hugepage
+package ram
 
 import "golang.org/x/sys/unix"
 

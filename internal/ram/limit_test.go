@@ -1,4 +1,4 @@
-package memlimit
+package ram
 
 import (
 	"log/slog"
@@ -25,7 +25,7 @@ func TestTheFigureGivesWayToWhatIsInUse(t *testing.T) {
 	atFigure := func(limit int64) bool { return limit == figure-programBytes }
 	var log strings.Builder
 	before := debug.SetMemoryLimit(-1)
-	stop := Keep(figure, slog.New(slog.NewTextHandler(&log, nil)))
+	stop := Limit(figure, slog.New(slog.NewTextHandler(&log, nil)))
 	await("the limit is set", atFigure)
 	ballast := make([]byte, held)
 	await("it gives way", func(limit int64) bool { return limit > held && limit < 2*held })

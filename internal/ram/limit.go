@@ -1,6 +1,5 @@
-// Package memlimit keeps a process's memory to a figure, by collecting garbage
-// sooner as it comes near. What is in use is for the servers to bound.
-package memlimit
+// Package ram tunes a process's use of memory: how much it takes, and on which pages.
+package ram
 
 import (
 	"context"
@@ -23,10 +22,10 @@ const (
 	warnEvery = 10 * time.Minute
 )
 
-// Keep holds the process to a figure until stop is called. If what is in use
-// does not fit, the figure gives way with a warning, since the collector
-// would otherwise run without a pause.
-func Keep(figure int64, logger *slog.Logger) (stop func()) {
+// Limit holds the process to a figure until stop is called, by collecting garbage sooner as
+// it comes near. What is in use is for the servers to bound. If that does not fit, the
+// figure gives way with a warning, since the collector would otherwise run without a pause.
+func Limit(figure int64, logger *slog.Logger) (stop func()) {
 	before := debug.SetMemoryLimit(-1) // from GOMEMLIMIT
 	target := figure - programBytes
 	ctx, cancel := context.WithCancel(context.Background())

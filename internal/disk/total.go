@@ -1,10 +1,10 @@
-// Package space adds up the disks of chunkservers, the same way for status, metrics and the dashboard.
-package space
+package disk
 
 import gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 
-// Total is the space on some disks. Directories on one file system each have
-// their own replicas but share what is free, so that counts once.
+// Total adds up the disks of chunkservers, the same way for status, metrics and the dashboard.
+// Directories on one file system each have their own replicas but share what is free,
+// so that counts once.
 type Total struct {
 	Used, Free int64
 

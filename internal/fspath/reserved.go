@@ -1,9 +1,8 @@
-// Package reserved says which names in a cluster hold gfskit's own work, and
-// not a user's files. Wildcards and totals treat those differently.
-package reserved
+package fspath
 
 import "strings"
 
+// Some names hold gfskit's own work, and not a user's files. Wildcards and totals treat those differently.
 const (
 	// jobs is where the layer above the file system keeps its state.
 	jobs = "/.mapreduce"
@@ -14,8 +13,8 @@ const (
 	StagedTree = "tree"
 )
 
-// Dir returns the reserved directory that a clean path is or lies in, if there is one.
-func Dir(path string) (dir string, ok bool) {
+// ReservedDir returns the reserved directory that a clean path is or lies in, if there is one.
+func ReservedDir(path string) (dir string, ok bool) {
 	if path == jobs || strings.HasPrefix(path, jobs+"/") {
 		return jobs, true
 	}

@@ -1,4 +1,4 @@
-// Package fspath says what a path in the cluster is.
+// Package fspath says what a path in the cluster is, and which paths are reserved.
 package fspath
 
 import (
