@@ -11,26 +11,63 @@ import (
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
-// WriteBatches writes Parquet files with snappy pages: each part is one, and so is a
-// local output. Whatever the batches' sizes, a row group has 1,048,576 rows or about 32 MiB of values.
+// writerShare of a task's memory is for its writer. The rest is for its input or its merge, and for garbage.
+const writerShare = 4
+
+// WriteOptions say how Parquet files are written. The zero value suits most jobs.
+type WriteOptions struct {
+	// Compression is the pages': "snappy", which is the default, "zstd", "gzip", "lz4"
+	// or "none". The job's --compression, if it is given, takes its place.
+	Compression string
+}
+
+// WriteBatches writes Parquet files: each part is one, and so is a local output. They have
+// statistics, dictionaries, and snappy pages with checksums. Whatever the batches' sizes,
+// a row group has 1,048,576 rows, or about 32 MiB before compression.
 //
-// A batch must have the schema's names and types, and is copied when it is emitted. The
-// types are those that [ReadBatches] gives, and large strings and binaries. A string must be UTF-8.
-func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] { return output{schema} }
+// A batch must have the schema's names and types, and is copied when it is emitted. The types
+// are those that [ReadBatches] gives, large strings and binaries, and durations. A string must be UTF-8.
+func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] {
+	return WriteBatchesWith(schema, WriteOptions{})
+}
 
-type output struct{ schema *arrow.Schema }
+// WriteBatchesWith is [WriteBatches] with options.
+func WriteBatchesWith(schema *arrow.Schema, opts WriteOptions) mapreduce.Output[arrow.Record] {
+	return output[arrow.Record]{opts, func(t *mapreduce.Task, to io.Writer, opts WriteOptions) (mapreduce.Writer[arrow.Record], error) {
+		if schema == nil || schema.NumFields() == 0 {
+			return nil, mapreduce.Permanent(errors.New("mrparquet.WriteBatches needs a schema with fields"))
+		}
+		return newFile(t, to, schema, opts)
+	}}
+}
 
-func (o output) NewWriter(_ *mapreduce.Task, to io.Writer) (mapreduce.Writer[arrow.Record], error) {
-	if o.schema == nil || o.schema.NumFields() == 0 {
-		return nil, mapreduce.Permanent(errors.New("mrparquet.WriteBatches needs a schema with fields"))
+// An output is what batches and structs have in common.
+type output[T any] struct {
+	opts      WriteOptions
+	newWriter func(*mapreduce.Task, io.Writer, WriteOptions) (mapreduce.Writer[T], error)
+}
+
+func (o output[T]) NewWriter(t *mapreduce.Task, to io.Writer) (mapreduce.Writer[T], error) {
+	return o.newWriter(t, to, o.opts)
+}
+
+func (o output[T]) Compressed(name string) (mapreduce.Output[T], error) {
+	o.opts.Compression = name
+	return o, parquet.CheckCompression(name)
+}
+
+func (output[T]) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error {
+	return parquet.Concat(w, parts)
+}
+
+func newFile(t *mapreduce.Task, to io.Writer, schema *arrow.Schema, opts WriteOptions) (mapreduce.Writer[arrow.Record], error) {
+	options := parquet.WriterOptions{Compression: opts.Compression}
+	if t != nil { // a program may write a file outside a job
+		options.Memory, options.TempDir = t.Memory()/writerShare, t.TempDir
 	}
-	w, err := parquet.NewWriter(to, o.schema)
+	file, err := parquet.NewWriter(to, schema, options)
 	if err != nil {
 		return nil, err
 	}
-	return w, nil
-}
-
-func (output) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error {
-	return parquet.Concat(w, parts)
+	return file, nil
 }

@@ -75,7 +75,7 @@ func byArrow(t testing.TB, batch arrow.Record, options ...parquet.WriterProperty
 }
 
 func write(to io.Writer, schema *arrow.Schema, batches ...arrow.Record) error {
-	w, err := NewWriter(to, schema)
+	w, err := NewWriter(to, schema, WriterOptions{})
 	for i := 0; err == nil && i < len(batches); i++ {
 		err = w.Write(batches[i])
 	}

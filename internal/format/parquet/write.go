@@ -1,166 +1,168 @@
 package parquet
 
+// A value passes through these steps, each in a file of its own:
+//
+//	write_shred.go       from Arrow's arrays to the levels and plain values of a column
+//	write_chunk.go       from those to pages, with write_dictionary.go and write_bounds.go
+//	write_spill.go       where the pages wait until their row group is complete
+//	write_footer.go      the row groups' descriptions, in write_thrift.go's encoding
+//
+// Arrow's writer is not used: it writes no checksums, gets statistics wrong, drops
+// errors, and has no bound on its memory.
+
 import (
-	"bytes"
-	"context"
-	"encoding/binary"
-	"fmt"
+	"cmp"
 	"io"
-	"iter"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/parquet"
-	"github.com/apache/arrow/go/v15/parquet/compress"
-	"github.com/apache/arrow/go/v15/parquet/file"
-	"github.com/apache/arrow/go/v15/parquet/schema"
 )
 
-// A row group ends with the row that reaches either. It is held in memory until then.
-const groupRows, groupBytes = 1 << 20, 32 << 20
+const (
+	// A row group ends when it reaches either. The bytes are those before compression.
+	groupRows, groupBytes = 1 << 20, 32 << 20
 
-// A Writer writes one file, with snappy pages.
+	// Rows are taken in steps of at most this much, or of one row. Pages and row groups end between steps.
+	stepRows, stepBytes = 4096, 256 << 10
+
+	// A page ends when its levels and plain values reach a size between these, which depends on the memory.
+	leastPageBytes, mostPageBytes = 512, 256 << 10
+
+	defaultWriterMemory = 64 << 20
+)
+
+// WriterOptions have useful zero values.
+type WriterOptions struct {
+	// Compression is a name that [CheckCompression] takes.
+	Compression string
+	// Memory is about the most bytes that the writer holds, 64 MiB by default. A
+	// row comes on top, and some 100 bytes for each column of each row group.
+	Memory int64
+	// TempDir returns the directory for the pages that do not fit in Memory. Nil is the system's.
+	TempDir func() (string, error)
+}
+
+// A Writer writes one file. It is of no use after an error. An error about the
+// rows or the options is a fault.Invalid, and one of the output is passed on.
 type Writer struct {
 	schema *arrow.Schema
-	sink   *sink
-	file   *file.Writer
+	out    countingWriter
 	fields []*shredder
-	leaves []*shredder
-	// Of the row group that is being collected.
-	rows, size int
+	chunks []*chunkWriter
+	pages  pageEncoder
+	footer footerWriter
+
+	// A quarter of the memory each is for the pages that are being filled, the dictionaries, and
+	// the pages that wait. The rest covers the growth of buffers, and the codec.
+	pageBytes      int
+	dictionaryRoom int
+	waiting        spill
+
+	rows int // of the row group that is being collected
 }
 
-// A sink remembers its first error, since Arrow's writer drops some and panics on others.
-type sink struct {
-	w   io.Writer
-	err error
+type countingWriter struct {
+	to      io.Writer
+	written int64
 }
 
-func (s *sink) Write(p []byte) (int, error) {
-	if s.err == nil {
-		_, s.err = s.w.Write(p)
+func (c *countingWriter) put(data []byte) {
+	if _, err := c.to.Write(data); err != nil {
+		panic(failure{err})
 	}
-	return len(p), nil
+	c.written += int64(len(data))
 }
 
 // NewWriter starts a file. The schema must have fields.
-func NewWriter(to io.Writer, of *arrow.Schema) (_ *Writer, err error) {
+func NewWriter(to io.Writer, of *arrow.Schema, opts WriterOptions) (_ *Writer, err error) {
 	defer catch(&err)
 	if of == nil || of.NumFields() == 0 {
 		refuse("a Parquet file needs a schema with fields")
 	}
-	w := &Writer{schema: of, sink: &sink{w: to}}
-	var nodes schema.FieldList
-	w.fields, nodes = w.shredders(of.Fields(), 0, 0)
-	root := must(schema.NewGroupNode("schema", parquet.Repetitions.Required, nodes, noID))
-	options := []parquet.WriterProperty{parquet.WithCompression(compress.Codecs.Snappy)}
-	for _, leaf := range w.leaves {
-		// Statistics leave out NaN, so a reader that skips row groups by them could lose it. And floats seldom repeat.
-		if arrow.IsFloating(leaf.Type.ID()) {
-			options = append(options, parquet.WithDictionaryFor(leaf.path(), false), parquet.WithStatsFor(leaf.path(), false))
-		}
+	quarter := int(min(cmp.Or(opts.Memory, defaultWriterMemory)/4, 1<<30))
+	w := &Writer{schema: of, out: countingWriter{to: to}, dictionaryRoom: quarter, waiting: spill{limit: quarter, dir: opts.TempDir}}
+	if w.pages.codec, err = newCodec(opts.Compression); err != nil {
+		return nil, err
 	}
-	w.file = file.NewParquetWriter(w.sink, root, file.WithWriterProps(parquet.NewWriterProperties(options...)))
+	layout := schemaWriter{writer: w}
+	w.fields = layout.root(of)
+	w.footer.schema, w.footer.metadata, w.footer.columns = layout.elements, layout.metadata(of), len(w.chunks)
+	w.pageBytes = max(leastPageBytes, min(mostPageBytes, quarter/len(w.chunks)))
+	w.out.put([]byte(magic))
 	return w, nil
-}
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		refuse("cannot write Parquet: %w", err)
-	}
-	return value
 }
 
 // Write copies a batch, which must have the names and types of the schema.
 func (w *Writer) Write(batch arrow.Record) (err error) {
 	defer catch(&err)
+	w.checkSchema(batch)
+	for from, rows := 0, int(batch.NumRows()); from < rows; {
+		n := min(rows-from, stepRows, groupRows-w.rows)
+		for n > 1 && w.measure(batch, from, n) > stepBytes {
+			n /= 2
+		}
+		for i, field := range w.fields {
+			field.add(rangeOf(batch.Column(i).Data(), from, n), 0, 0)
+		}
+		from += n
+		w.endStep(n)
+	}
+	return nil
+}
+
+func (w *Writer) checkSchema(batch arrow.Record) {
 	fits := int(batch.NumCols()) == len(w.fields)
-	for i := 0; fits && i < len(w.fields); i++ {
+	for i := 0; fits && batch.Schema() != w.schema && i < len(w.fields); i++ {
 		fits = batch.ColumnName(i) == w.fields[i].Name && arrow.TypeEqual(batch.Column(i).DataType(), w.fields[i].Type)
 	}
 	if !fits {
 		refuse("a batch has the fields %v, but the output has %v", batch.Schema().Fields(), w.schema.Fields())
 	}
-	for row := range int(batch.NumRows()) {
-		for i, field := range w.fields {
-			field.add(batch.Column(i), row, 0)
-		}
-		if w.rows++; w.rows == groupRows || w.size >= groupBytes {
-			w.flush()
-		}
-	}
-	return w.sink.err
 }
 
-func (w *Writer) flush() {
-	group := w.file.AppendRowGroup()
-	for _, leaf := range w.leaves {
-		column := must(group.NextColumn())
-		leaf.writeTo(column)
-		must(0, column.Close())
+func (w *Writer) measure(batch arrow.Record, from, n int) (size int) {
+	for i, field := range w.fields {
+		size += field.measure(rangeOf(batch.Column(i).Data(), from, n))
 	}
-	must(0, group.Close())
-	w.rows, w.size = 0, 0
+	return size
+}
+
+func (w *Writer) endStep(rows int) {
+	size := int64(0)
+	for _, c := range w.chunks {
+		if c.pending() >= w.pageBytes {
+			c.endPage()
+		}
+		size += c.plainBytes + int64(c.pending()+len(c.dictionary.plain))
+	}
+	w.rows += rows
+	if w.rows == groupRows || size >= groupBytes {
+		w.endGroup()
+	}
+}
+
+func (w *Writer) endGroup() {
+	start, plainBytes := w.out.written, int64(0)
+	columns := make([]thriftStruct, len(w.chunks))
+	for i, c := range w.chunks {
+		var size int64
+		columns[i], size = c.end()
+		plainBytes += size
+	}
+	w.footer.addGroup(thriftStruct{
+		{groupColumns, columns}, {groupPlainBytes, plainBytes}, {groupRowCount, int64(w.rows)},
+		{groupOffset, start}, {groupStoredBytes, w.out.written - start},
+	})
+	w.waiting.reset()
+	w.rows = 0
 }
 
 // Close writes the last row group and the footer.
 func (w *Writer) Close() (err error) {
 	defer catch(&err)
+	defer w.waiting.close()
 	if w.rows > 0 {
-		w.flush()
+		w.endGroup()
 	}
-	must(0, w.file.Close())
-	return w.sink.err
-}
-
-// Concat copies the parts' pages as they are, under one footer.
-func Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error {
-	if _, err := io.WriteString(w, magic); err != nil {
-		return err
-	}
-	var joined *footer
-	shift := int64(0)
-	for part, err := range parts {
-		var f *footer
-		if err == nil {
-			f, err = shiftedFooter(part, shift)
-		}
-		if err == nil {
-			_, err = io.Copy(w, io.NewSectionReader(part, magicBytes, f.start-magicBytes))
-		}
-		if err != nil {
-			return fmt.Errorf("join the parts of the Parquet file: %w", err)
-		}
-		if shift += f.start - magicBytes; joined == nil {
-			joined = f
-		} else {
-			joined.RowGroups, joined.NumRows = append(joined.RowGroups, f.RowGroups...), joined.NumRows+f.NumRows
-		}
-	}
-	var encoded bytes.Buffer
-	if err := joined.Write(context.Background(), compact(&encoded)); err != nil {
-		return err
-	}
-	_, err := w.Write(append(binary.LittleEndian.AppendUint32(encoded.Bytes(), uint32(encoded.Len())), magic...))
-	return err
-}
-
-// shiftedFooter describes a part whose pages lie that much later in a file.
-func shiftedFooter(part *io.SectionReader, shift int64) (f *footer, err error) {
-	defer catch(&err)
-	f = readFooter(part)
-	move := func(offsets ...*int64) {
-		for _, offset := range offsets {
-			if offset != nil && *offset > 0 {
-				*offset += shift
-			}
-		}
-	}
-	for _, group := range f.RowGroups {
-		group.Ordinal = nil // only encryption needs it
-		move(group.FileOffset)
-		for _, c := range group.Columns {
-			move(&c.FileOffset, &c.MetaData.DataPageOffset, c.MetaData.DictionaryPageOffset, c.MetaData.IndexPageOffset)
-		}
-	}
-	return f, nil
+	w.footer.writeTo(&w.out)
+	return nil
 }

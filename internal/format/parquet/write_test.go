@@ -35,7 +35,7 @@ func TestRefusals(t *testing.T) {
 	latin.Field(0).(*array.StringBuilder).Append("caf\xe9")
 	for want, err := range map[string]error{
 		"needs a schema":           write(io.Discard, nil),
-		"with the type duration":   write(io.Discard, one(nullable("a", arrow.FixedWidthTypes.Duration_s))),
+		"with the type timestamp":  write(io.Discard, one(nullable("a", arrow.FixedWidthTypes.Timestamp_s))),
 		"but the output has":       write(io.Discard, text, sample(t, 1)),
 		`"a" has a null`:           write(io.Discard, required, parse(t, text, "{}")),
 		`"caf\xe9", which is not `: write(io.Discard, text, latin.NewRecord()),
