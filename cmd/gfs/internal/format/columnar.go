@@ -29,7 +29,7 @@ func (s Spec) columnar(t table) mapreduce.Output[string] {
 	schema := arrow.NewSchema(fields, nil)
 	files := mrarrow.WriteBatches(schema)
 	if s.Name == Parquet {
-		files = mrparquet.WriteBatches(schema)
+		files = mrparquet.WriteBatchesWith(schema, s.Pages)
 	}
 	return rowOutput{files.(mapreduce.Concatenator), t, func(task *mapreduce.Task, w io.Writer) (mapreduce.Writer[[]string], error) {
 		file, err := files.NewWriter(task, w)

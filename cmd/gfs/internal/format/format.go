@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/examples/merge"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/mrparquet"
 )
 
 // A Name is a value of --format.
@@ -56,6 +57,8 @@ type Spec struct {
 	Name Name
 	// ExactCSV leaves out what CSV has for a spreadsheet's sake.
 	ExactCSV bool
+	// Pages are Parquet's options.
+	Pages mrparquet.WriteOptions
 }
 
 // Counts writes lines of a word, a tab and a count. Raw words need not be UTF-8.
@@ -74,7 +77,7 @@ func (s Spec) Merged(p merge.Params) mapreduce.Output[string] {
 	if s.Name == Text || !p.Header {
 		return s.Lines(p.Raw)
 	}
-	return headedOutput{s, p}
+	return s.compressible(func(s Spec) mapreduce.Output[string] { return headedOutput{s, p} })
 }
 
 func (s Spec) output(t table) mapreduce.Output[string] {
@@ -84,7 +87,7 @@ func (s Spec) output(t table) mapreduce.Output[string] {
 	case JSONL:
 		return jsonOutput{t}
 	case Arrow, Parquet:
-		return s.columnar(t)
+		return s.compressible(func(s Spec) mapreduce.Output[string] { return s.columnar(t) })
 	}
 	return mapreduce.WriteLines()
 }
