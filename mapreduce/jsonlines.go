@@ -1,79 +1,74 @@
 package mapreduce
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
-	"reflect"
-	"strings"
-	"time"
+
+	"github.com/gfskit/gfskit/internal/format/json"
 )
 
 // ReadJSONLines reads a JSON value from each line, or each record of a record
-// file, as [json.Unmarshal] does. The lines are those of [ReadLines], and blank
+// file, as [encoding/json.Unmarshal] does. The lines are those of [ReadLines], and blank
 // ones are passed over. A line that is malformed, is null, or does not fit T is a bad record.
+//
+// It also reads what Python writes: NaN, Infinity and -Infinity for a float, and 1.0
+// or 1e3 for an integer. In an interface a number is a float64, with a warning if
+// that loses digits of an integer; [ReadJSONLinesWith] can keep them.
 func ReadJSONLines[T any]() Input[T] { return jsonInput[T]{} }
 
-type jsonInput[T any] struct{}
+// JSONOptions change how JSON Lines are read.
+type JSONOptions struct {
+	// UseNumber puts a number into an interface as an [encoding/json.Number], which keeps every digit.
+	UseNumber bool
+}
 
-func (jsonInput[T]) Read(t *Task, s *Split, yield func(T) error) error {
-	lines := numberedLines{task: t, split: s}
+// ReadJSONLinesWith is [ReadJSONLines] with options.
+func ReadJSONLinesWith[T any](opts JSONOptions) Input[T] { return jsonInput[T]{json.Options(opts)} }
+
+type jsonInput[T any] struct{ opts json.Options }
+
+const roundedWarning = "an integer lost digits as a float64; to keep them, " +
+	"read it into an int64 or a json.Number, or use ReadJSONLinesWith(JSONOptions{UseNumber: true})"
+
+func (in jsonInput[T]) Read(t *Task, s *Split, yield func(T) error) error {
+	lines, decoder := numberedLines{task: t, split: s}, json.NewDecoder[T](in.opts)
+	warned := false
 	return lines.each(func(line string) error {
-		// With the end-of-file mark of DOS, and the record separator of RFC 7464.
-		if line = strings.Trim(line, " \t\r\n\u00a0\x1a\x1e"); line == "" {
+		record, err := decoder.Decode(line)
+		switch {
+		case err != nil:
+			return lines.bad(err)
+		case record == nil:
 			return nil
+		case decoder.Rounded() && !warned:
+			t.Warn(roundedWarning)
+			warned = true
 		}
-		if line == "null" {
-			return lines.bad(errors.New("the line is null, not a record"))
-		}
-		var record T
-		if err := json.Unmarshal([]byte(line), &record); err != nil {
-			return lines.bad(explainJSON(line, err))
-		}
-		return yield(record)
+		return yield(*record)
 	})
 }
 
-func explainJSON(line string, err error) error {
-	var mismatch *json.UnmarshalTypeError
-	isMismatch := errors.As(err, &mismatch)
-	switch {
-	case line == "[" || line == "{" || line[0] == '[' && isMismatch && mismatch.Field == "" && mismatch.Type.Kind() == reflect.Struct:
-		return errors.New("it starts a JSON array or an indented document, but JSON Lines has one record on each line; convert it with jq -c")
-	case isMismatch && mismatch.Field != "":
-		return fmt.Errorf("the field %q is a JSON %.60s, which does not fit the type %s", mismatch.Field, mismatch.Value, mismatch.Type)
-	}
-	if badTime, ok := errors.AsType[*time.ParseError](err); ok {
-		return fmt.Errorf("the time %.60q is not in RFC 3339, like 2024-12-31T23:59:00Z; read other forms into a string", badTime.Value)
-	}
-	return fmt.Errorf("%.40q is not a JSON record: %w", line, err)
-}
-
-// WriteJSONLines writes each record as a line of JSON, as [json.Marshal] does, but without escaping HTML.
+// WriteJSONLines writes each record as a line of JSON, as [encoding/json.Marshal] does, but without escaping HTML.
 func WriteJSONLines[T any]() Output[T] { return jsonOutput[T]{} }
 
 type jsonOutput[T any] struct{}
 
 func (jsonOutput[T]) NewWriter(_ *Task, w io.Writer) (Writer[T], error) {
-	return &jsonWriter[T]{w: w}, nil
+	return jsonWriter[T]{w, json.NewEncoder[T]()}, nil
 }
 
 type jsonWriter[T any] struct {
-	w    io.Writer
-	line strings.Builder
+	w       io.Writer
+	encoder *json.Encoder[T]
 }
 
-func (j *jsonWriter[T]) Write(record T) error {
-	// Apart from the write, whose failure may pass.
-	j.line.Reset()
-	encoder := json.NewEncoder(&j.line)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(&record); err != nil {
+func (j jsonWriter[T]) Write(record T) error {
+	line, err := j.encoder.Encode(record)
+	if err != nil {
 		return Permanent(fmt.Errorf("cannot write a record as JSON: %w", err))
 	}
-	_, err := io.WriteString(j.w, j.line.String())
+	_, err = j.w.Write(line)
 	return err
 }
 
-func (*jsonWriter[T]) Close() error { return nil }
+func (jsonWriter[T]) Close() error { return nil }
