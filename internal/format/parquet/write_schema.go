@@ -142,7 +142,7 @@ func (s *shredder) chooseType() thriftStruct {
 	if s.arrowWidth == 8 {
 		s.store(storedInt64, 8, orderOf[int64])
 	}
-	switch id := s.Type.ID(); id {
+	switch s.Type.ID() {
 	case arrow.INT8, arrow.INT16, arrow.INT32, arrow.INT64, arrow.UINT8, arrow.UINT16, arrow.UINT32, arrow.UINT64:
 		return s.chooseInteger()
 	case arrow.DECIMAL128, arrow.DECIMAL256:
@@ -169,8 +169,14 @@ func (s *shredder) chooseType() thriftStruct {
 	case arrow.FLOAT64:
 		s.store(storedDouble, 8, orderOf[float64])
 		s.chunk.bounds.isFloat = true
-	case arrow.BINARY, arrow.STRING, arrow.LARGE_BINARY, arrow.LARGE_STRING:
-		return s.chooseBinary(id == arrow.STRING || id == arrow.LARGE_STRING, id == arrow.LARGE_BINARY || id == arrow.LARGE_STRING)
+	case arrow.BINARY, arrow.LARGE_BINARY:
+		s.appendTo = s.appendBinaries
+		s.store(storedBinary, 0, orderBy(0, bytes.Compare))
+	case arrow.STRING, arrow.LARGE_STRING:
+		s.appendTo = s.appendBinaries
+		s.store(storedBinary, 0, orderBy(0, bytes.Compare))
+		s.chunk.bounds.isText = true
+		return annotate(legacyString, logicalString)
 	case arrow.FIXED_SIZE_BINARY:
 		if s.arrowWidth == 0 {
 			s.refuseType()
@@ -229,19 +235,6 @@ func (s *shredder) chooseDecimal() thriftStruct {
 	s.appendTo = s.appendDecimals
 	annotation := annotate(legacyDecimal, logicalDecimal, thriftField{1, scale}, thriftField{2, precision})
 	return slices.Insert(annotation, 1, thriftField{elementScale, scale}, thriftField{elementPrecision, precision})
-}
-
-func (s *shredder) chooseBinary(isText, isLarge bool) thriftStruct {
-	s.store(storedBinary, 0, orderBy(0, bytes.Compare))
-	s.appendTo = appendBinaries[int32]
-	if isLarge {
-		s.appendTo = appendBinaries[int64]
-	}
-	if !isText {
-		return nil
-	}
-	s.appendTo, s.chunk.bounds.isText = s.checkText(s.appendTo), true
-	return annotate(legacyString, logicalString)
 }
 
 // annotateTime gives the legacy annotation also to a time without a zone, as LogicalTypes.md requires.

@@ -41,9 +41,11 @@ func (r arrayRange) buffer(index int) []byte {
 	return nil
 }
 
+func hasLargeOffsets(t arrow.DataType) bool { return arrow.IsLargeBinaryLike(t.ID()) }
+
 // offset returns where a list, a string or a binary starts.
 func (r arrayRange) offset(i int) int {
-	if id := r.DataType().ID(); id == arrow.LARGE_STRING || id == arrow.LARGE_BINARY {
+	if hasLargeOffsets(r.DataType()) {
 		return int(binary.LittleEndian.Uint64(r.buffer(1)[8*(r.start+i):]))
 	}
 	return int(binary.LittleEndian.Uint32(r.buffer(1)[4*(r.start+i):]))
@@ -167,26 +169,23 @@ func appendWidened[N int8 | int16 | uint8 | uint16](plain []byte, values arrayRa
 	return plain
 }
 
-func appendBinaries[O int32 | int64](plain []byte, values arrayRange) []byte {
-	offsets, data := plainAs[O](values.buffer(1))[values.start:][:values.n+1], values.buffer(2)
-	for i := range values.n {
-		plain = appendWithLength(plain, data[offsets[i]:offsets[i+1]])
+func (s *shredder) appendBinaries(plain []byte, values arrayRange) []byte {
+	if hasLargeOffsets(s.Type) {
+		return appendByOffsets[int64](s, plain, values)
 	}
-	return plain
+	return appendByOffsets[int32](s, plain, values)
 }
 
-// checkText passes on to appendTo only strings that are UTF-8.
-func (s *shredder) checkText(appendTo func([]byte, arrayRange) []byte) func([]byte, arrayRange) []byte {
-	return func(plain []byte, values arrayRange) []byte {
-		start := len(plain)
-		plain = appendTo(plain, values)
-		for value := range eachPlain(plain[start:], 0) {
-			if !utf8.Valid(value) {
-				refuse("the field %q has the string %.60q, which is not UTF-8; make it binary", s.path, value)
-			}
+func appendByOffsets[O int32 | int64](s *shredder, plain []byte, values arrayRange) []byte {
+	offsets, data := plainAs[O](values.buffer(1))[values.start:][:values.n+1], values.buffer(2)
+	for i := range values.n {
+		value := data[offsets[i]:offsets[i+1]]
+		if s.chunk.bounds.isText && !utf8.Valid(value) {
+			refuse("the field %q has the string %.60q, which is not UTF-8; make it binary", s.path, value)
 		}
-		return plain
+		plain = appendWithLength(plain, value)
 	}
+	return plain
 }
 
 // appendDecimals writes an int64, or else the whole number with its highest byte first.
