@@ -156,7 +156,7 @@ var (
 		18446744073709551615 18446744073709551616 36893488147419103233 1.0 -1.00 -0.0 1e3 1E+2 120e-1 0e9999999999 1.5 0.1 123.456 1e-7 1e21
 		0.000001 999999999999999.9 0.30000000000000004 3.4e39 1e400 1e-400 NaN Infinity -Infinity
 		"" "x" "7" "-7" "07" "300" "1.0" "1e3" "true" "null" "NaN" "\"x\"" "aGk=" "a\nGk=" "10.0.0.1" "<&>" "é世😀" "\u2028" "\u0000\u001f\u007f"
-		"\"\\\/\b\f\n\r\t" "\u00e9" "\ud83d\ude00" "\ud83d" "\ude00\ud83d\ude00" "\ud83d\n" "\ud83dxu0041" "a-string-that-is-longer-than-32-bytes"
+		"\"\\\/\b\f\n\r\t" "\u00e9" "\ud83d\ude00" "\ud83d" "\ude00\ud83d\ude00" "\ud83d\n" "\ud83dxu0041" "8-bytes." "9-bytes.." "9-bytes.!" "sixteen-bytes..." "sixteen-bytes..!" "sixteen-bytes...."
 		"2024-02-29T00:00:00Z" "2024-02-29T23:59:59.5Z" "2024-02-29T12:00:00.123456789Z" "2024-02-29T12:00:00.1234567891Z" "2024-02-29T12:00:00+02:00"
 		"2024-02-29T24:00:00Z" "2024-02-29T12:00:60Z" "2024-02-29T12:00:00.Z" "2024-02-29T1:00:00Z" "2024-02-29T12:00:00" "2023-02-29T00:00:00Z"
 		"1960-01-01T01:02:03Z" "1960-01-01T23:00:00Z" {} [] [1,2,3]`), "\"\xff\xc3\"", "\"\xed\xa0\x80\"")
@@ -255,5 +255,25 @@ func TestACycleIsNotWritten(t *testing.T) {
 	loop.A = loop
 	if _, err := NewEncoder[*tree]().Encode(loop); err == nil || !strings.Contains(err.Error(), "cycle") {
 		t.Errorf("got %v", err)
+	}
+}
+
+// The decoder expects the keys of the line before, and must notice one byte that differs, wherever it is.
+func TestALineThatIsAlmostLikeTheLastAgreesWithEncodingJSON(t *testing.T) {
+	const line = `{"a-long-key-no-1": 1,"ten-bytes1":2 , "a":"sixteen-bytes...","t":"2024-02-29T10:20:30.5Z","c":"end"}`
+	type record struct {
+		Long int `json:"a-long-key-no-1"`
+		Ten  int `json:"ten-bytes1"`
+		A, C string
+		T    time.Time
+	}
+	for _, judge := range []judge{judgeOf[record](Options{}), judgeOf[any](Options{})} {
+		for i := range len(line) {
+			for _, other := range []string{"", "1", "9", "x", " ", `"`, ",", "\x00"} {
+				judge(t, line)
+				judge(t, line[:i]+other+line[i+1:])
+			}
+			judge(t, line[:i])
+		}
 	}
 }

@@ -81,7 +81,7 @@ func (p *parser) mapKey(s string, i int, t *target, to reflect.Value) (ok bool) 
 	if t.key != nil {
 		return t.key.read(p, s, i, t.key, to.UnsafePointer()) != failed
 	}
-	text, _ := p.text(s, i)
+	text, _ := p.ownText(s, i)
 	switch key := to.Elem(); {
 	case key.CanInt():
 		n, err := strconv.ParseInt(text, 10, key.Type().Bits())
@@ -92,7 +92,7 @@ func (p *parser) mapKey(s string, i int, t *target, to reflect.Value) (ok bool) 
 		key.SetUint(n)
 		ok = err == nil
 	default:
-		key.SetString(p.recent.clone(text))
+		key.SetString(text)
 		ok = true
 	}
 	if !ok {
@@ -109,13 +109,11 @@ func readAny(p *parser, s string, i int, _ *target, to unsafe.Pointer) (end int)
 func (p *parser) anyValue(s string, i int) (_ any, end int) {
 	switch at(s, i) {
 	case '"':
-		content, end := p.text(s, i)
-		return p.recent.clone(content), end
+		return p.ownText(s, i)
 	case '{':
 		object := map[string]any{}
 		end = p.members(s, i, func(key, value int) (end int) {
-			name, _ := p.text(s, key)
-			name = p.recent.clone(name)
+			name, _ := p.ownText(s, key)
 			object[name], end = p.anyValue(s, value)
 			return end
 		})

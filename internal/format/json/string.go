@@ -1,6 +1,7 @@
 package json
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"strconv"
 	"strings"
@@ -21,15 +22,18 @@ func word(s string) uint64 {
 		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
 }
 
-// skipPlain returns the first index from i that holds a quote, a backslash, a
-// control character or a byte beyond ASCII, or else the length of s.
+// plainBytes counts a word's bytes before its first quote, backslash, control character or byte beyond ASCII.
+func plainBytes(w uint64) int {
+	// A subtraction that goes below zero sets its byte's high bit. It borrows only from later bytes.
+	stops := w | (w - ' '*eachByte) | (w ^ '"'*eachByte - eachByte) | (w ^ '\\'*eachByte - eachByte)
+	return bits.TrailingZeros64(stops&highBits) / 8
+}
+
+// skipPlain returns the first index from i whose byte is not plain, or else the length of s.
 func skipPlain(s string, i int) int {
 	for ; i+8 <= len(s); i += 8 {
-		// A subtraction that goes below zero sets its byte's high bit. It borrows only from later bytes.
-		w := word(s[i : i+8])
-		stops := (w | (w - ' '*eachByte) | (w ^ '"'*eachByte - eachByte) | (w ^ '\\'*eachByte - eachByte)) & highBits
-		if stops != 0 {
-			return i + bits.TrailingZeros64(stops)/8
+		if n := plainBytes(word(s[i : i+8])); n < 8 {
+			return i + n
 		}
 	}
 	for i < len(s) && s[i] >= ' ' && s[i] < utf8.RuneSelf && s[i] != '"' && s[i] != '\\' {
@@ -121,24 +125,48 @@ func appendUnescaped(dst []byte, s string) []byte {
 	}
 }
 
+// A head is the first headBytes of a text as two words, with zeros past its end.
+// Heads are compared with no branch on the texts' lengths, which a processor would mispredict.
+type head struct{ low, high uint64 }
+
+const headBytes = 16
+
+func headOf(s string) head {
+	if len(s) >= headBytes {
+		return head{word(s), word(s[8:])}
+	}
+	var padded [headBytes]byte
+	copy(padded[:], s)
+	return head{binary.LittleEndian.Uint64(padded[:]), binary.LittleEndian.Uint64(padded[8:])}
+}
+
+// first keeps n bytes, of at most headBytes.
+func (h head) first(n int) head {
+	low := min(uint(n), 8)
+	return head{h.low & (1<<(8*low) - 1), h.high & (1<<(8*(uint(n)-low)) - 1)}
+}
+
 // recentStrings saves allocating again the short strings that repeat, such as keys and categories.
-type recentStrings [1 << recentBits]string
+type recentStrings [1 << recentBits]struct {
+	head
+	text string
+}
 
-const (
-	recentBits     = 9
-	maxRecentBytes = 32
-)
+const recentBits = 9
 
-// clone returns a copy of s. Each has memory of its own, so to keep one is to keep nothing more.
-func (r *recentStrings) clone(s string) string {
-	n := len(s)
-	if n == 0 || n > maxRecentBytes {
-		return strings.Clone(s)
+// ownText is like text, but the content has memory of its own, so to keep it is to keep nothing more.
+func (p *parser) ownText(s string, i int) (content string, end int) {
+	h := headOf(s[i+1:])
+	n := plainBytes(h.low)
+	n += n / 8 * plainBytes(h.high)
+	if at(s, i+1+n) != '"' {
+		content, end = p.text(s, i)
+		return strings.Clone(content), end
 	}
-	sample := uint32(n) | uint32(s[0])<<8 | uint32(s[n/2])<<16 | uint32(s[n-1])<<24
-	slot := &r[sample*0x9e3779b1>>(32-recentBits)]
-	if *slot != s {
-		*slot = strings.Clone(s)
+	h = h.first(n)
+	recent := &p.recent[(h.low+31*h.high)*0x9e3779b97f4a7c15>>(64-recentBits)]
+	if recent.head != h {
+		recent.head, recent.text = h, strings.Clone(s[i+1:i+1+n])
 	}
-	return *slot
+	return recent.text, i + n + 2
 }

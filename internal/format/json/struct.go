@@ -2,6 +2,7 @@ package json
 
 import (
 	"encoding/json"
+	"math"
 	"reflect"
 	"slices"
 	"strings"
@@ -32,9 +33,22 @@ type slot struct {
 // A lead is the text before a member's value, from the opening brace or from the
 // end of the value before: `{"id":` or `, "name": `. It has been checked.
 type lead struct {
-	text string
-	next *lead // what followed it the last time
+	text       string
+	head, mask head  // the text, and ones in place of its bytes
+	next       *lead // what followed it the last time
 	slot
+}
+
+func newLead(text string, to slot) *lead {
+	mask := head{math.MaxUint64, math.MaxUint64}.first(min(len(text), headBytes))
+	return &lead{text: text, head: headOf(text), mask: mask, slot: to}
+}
+
+func (l *lead) starts(s string) bool {
+	if len(s) < headBytes || len(l.text) > headBytes {
+		return strings.HasPrefix(s, l.text)
+	}
+	return head{word(s) & l.mask.low, word(s[8:]) & l.mask.high} == l.head
 }
 
 var unknownKey = slot{target: &target{read: func(p *parser, s string, i int, _ *target, _ unsafe.Pointer) int {
@@ -52,7 +66,7 @@ func readStruct(p *parser, s string, i int, t *target, to unsafe.Pointer) int {
 	// A lead that starts with a brace follows only start, and no other lead does.
 	for last := &t.object.start; at(s, i) != '}'; {
 		l := last.next
-		if l == nil || !strings.HasPrefix(s[i:], l.text) {
+		if l == nil || !l.starts(s[i:]) {
 			l, i = t.object.find(p, s, i, last)
 			if l == nil {
 				break
@@ -88,7 +102,7 @@ func (o *object) find(p *parser, s string, i int, last *lead) (*lead, int) {
 	l := o.leads[s[i:value]]
 	if l == nil {
 		name, _ := p.text(s, key)
-		l = &lead{text: s[i:value], slot: o.slotOf(name)}
+		l = newLead(s[i:value], o.slotOf(name))
 		if len(o.leads) == maxLeads || len(l.text) > maxLeadBytes {
 			return l, i
 		}

@@ -56,8 +56,8 @@ func readString(p *parser, s string, i int, t *target, to unsafe.Pointer) int {
 	if at(s, i) != '"' {
 		return p.other(s, i, t, to)
 	}
-	content, end := p.text(s, i)
-	*(*string)(to) = p.recent.clone(content)
+	content, end := p.ownText(s, i)
+	*(*string)(to) = content
 	return end
 }
 
