@@ -6,14 +6,14 @@ import (
 	"io"
 	"iter"
 
+	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/table"
-	"github.com/gfskit/gfskit/recordio"
 )
 
 // CSVOptions describe CSV and TSV files. The zero value reads most files, and writes RFC 4180 with LF line ends.
 type CSVOptions struct {
 	// Separator is '\t' for TSV. By default a comma is written, and a comma, a
-	// semicolon, a tab or a bar is detected in each file that is read.
+	// semicolon, a tab, a bar or Hive's byte 1 is detected in each file that is read.
 	Separator rune
 	// Decimal is '.' or ','. By default a point is written, and either is read,
 	// but a number such as 1,234 that can be taken both ways is a bad record.
@@ -26,13 +26,26 @@ type CSVOptions struct {
 	// NoHeader says that files have no header. A struct's fields are then the columns, in order.
 	NoHeader bool
 
-	// SingleLine promises that no cell of the input holds a line end, so that many
-	// tasks can share a file. Otherwise one task reads each, since a quoted line
-	// end hides where rows start. A broken promise is a bad record.
+	// SingleLine promises that no cell of the input holds a line end, so that a task need
+	// not look around for where its rows start, and tasks can share a record file too.
+	// A broken promise is a bad record.
 	SingleLine bool
 	// Spreadsheet writes for a spreadsheet: with a byte-order mark, CRLF, and an
 	// apostrophe before text that it would take for a formula, or change as a number or date.
 	Spreadsheet bool
+
+	// LongSeparator takes the place of Separator for one of several characters, such as "||".
+	LongSeparator string
+	// Quotes says how a quote is written within a quoted cell: "double" as in RFC 4180, or "backslash"
+	// as Spark does. With "none", no cell is quoted. By default it is detected, and "double" is written.
+	Quotes string
+	// FillMissing gives empty cells for those of the Columns that a file lacks.
+	FillMissing bool
+	// KeepEmptyRows reads rows whose cells are all blank, as pandas writes a row of nulls.
+	// Otherwise they are left out, with a warning, and counted as empty_rows.
+	KeepEmptyRows bool
+	// KeepLineEnds keeps a CR or a CRLF within a quoted cell, which otherwise becomes an LF.
+	KeepLineEnds bool
 }
 
 // ReadCSV reads the rows below each file's header. T is a struct, a []string, or
@@ -42,10 +55,12 @@ type CSVOptions struct {
 // whatever the header's order, letter case, spaces and punctuation. With
 // `csv:"name,optional"` the column may be absent or empty, and `csv:"-"` leaves
 // a field out. Fields are strings, bools, numbers, times, types with
-// UnmarshalText, and pointers to those, which are nil for an empty cell.
+// UnmarshalText, and pointers to those, which are nil for an empty cell, or for
+// a word such as NA or NULL that is not a value of the type.
 //
 // Files are decoded as by [ReadLines]. A sep= line is obeyed. A title above the
 // header, empty rows and trailing separators are passed over. A row may have up to 64 MiB.
+// Tasks share a large file, even if its cells hold line ends.
 func ReadCSV[T any](opts CSVOptions) Input[T] { return csvFormat[T]{table.Options(opts)} }
 
 // WriteCSV writes a struct, as [ReadCSV] reads it, or a []string as each row.
@@ -55,80 +70,49 @@ func WriteCSV[T any](opts CSVOptions) Output[T] { return csvFormat[T]{table.Opti
 type csvFormat[T any] struct{ opts table.Options }
 
 func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
-	if s.Start > 0 && !f.opts.SingleLine {
-		return nil
-	}
-	var top table.Top
-	earlier := 0 // of its lines, those that belong to other splits
-	err := s.split.WholeLines(func(line string, offset int64) bool {
-		if offset < s.Start {
-			earlier++
-		}
-		return top.Add(line)
-	})
+	decoder, err := table.NewDecoder[T](f.opts, t.Warn)
 	if err != nil {
-		return err
-	}
-	rows, err := table.NewReader[T](f.opts, top, t.Warn)
-	if err != nil {
-		if headerErr, ok := errors.AsType[*table.HeaderError](err); ok {
-			s.AtLine(int64(headerErr.Line))
-		}
 		return Permanent(err)
 	}
-	if f.opts.SingleLine {
-		return readSingleLines(t, s, rows, int64(rows.HeaderLines-earlier), yield)
+	layout, err := s.split.Input().Table(decoder.Hints())
+	if err == nil {
+		err = decoder.Use(layout)
 	}
-	return readAllRows(s, rows, yield)
-}
+	if headerErr, ok := errors.AsType[*table.HeaderError](err); ok {
+		s.AtLine(headerErr.Line)
+		return Permanent(err)
+	} else if err != nil {
+		return err
+	}
 
-func readSingleLines[T any](t *Task, s *Split, rows *table.Reader[T], skip int64, yield func(T) error) error {
-	lines := numberedLines{task: t, split: s}
-	return lines.each(func(line string) error {
-		if lines.read <= skip {
-			return nil
+	// The bundled jobs take rows as they are, with the header, and records one by one with their IDs.
+	header, asIs := any(&layout.Header).(T)
+	if asIs && s.Start == 0 && layout.Header.Header {
+		s.AtLine(layout.Header.Line)
+		if err := yield(header); err != nil {
+			return err
 		}
-		record, ok, err := rows.Feed(line)
-		switch open := rows.Abandon(); {
-		case open && t.Position().ID != (recordio.ID{}):
-			return lines.bad(errors.New("a quote in this record is not closed"))
-		case open:
-			return lines.bad(errors.New("a quoted cell goes on past the end of the line, which CSVOptions.SingleLine forbids"))
+	}
+	singleLine := f.opts.SingleLine || asIs && s.split.Input().Kind == format.Records
+	rows := &table.Joiner{Layout: layout, SingleLine: singleLine, KeepEnds: f.opts.KeepLineEnds}
+	rows.Yield = func(row *table.Row) error {
+		if row.Fatal {
+			return Permanent(row.Flaw)
+		}
+		switch record, ok, err := decoder.Decode(row); {
 		case err != nil:
-			return lines.bad(err)
+			return s.BadRecord(err)
 		case ok:
 			return yield(record)
 		}
 		return nil
-	})
-}
-
-func readAllRows[T any](s *Split, rows *table.Reader[T], yield func(T) error) (err error) {
-	n := 0
-	readErr := s.split.WholeLines(func(line string, _ int64) bool {
-		if n++; n <= rows.HeaderLines {
-			return true
-		}
-		if !rows.InRow() {
-			s.AtLine(int64(n))
-		}
-		if record, ok, cause := rows.Feed(line); errors.Is(cause, table.ErrLongRow) {
-			err = Permanent(cause) // the next row cannot be found
-		} else if cause != nil {
-			err = s.BadRecord(cause)
-		} else if ok {
-			err = yield(record)
-		}
-		return err == nil
-	})
-	switch {
-	case readErr != nil:
-		return readErr
-	case err == nil && rows.Abandon():
-		// Not a bad record: skipping it would lose the rest of the file.
-		return Permanent(errors.New("a quote in this row is not closed before the end of the file"))
 	}
-	return err
+	if err := s.split.Rows(rows, !singleLine && !asIs); err != nil || decoder.EmptyRows == 0 {
+		return err
+	}
+	t.Count("empty_rows", decoder.EmptyRows)
+	t.Warn("rows whose cells are all empty were left out, and counted as empty_rows; CSVOptions.KeepEmptyRows or --keep-empty-rows keeps them")
+	return nil
 }
 
 func (f csvFormat[T]) NewWriter(_ *Task, w io.Writer) (Writer[T], error) {

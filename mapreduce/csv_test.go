@@ -13,6 +13,8 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/mrtest"
 )
 
+const noQuotes = "; set CSVOptions.Quotes or --quotes to none if quotes are plain text here"
+
 type priced struct {
 	Name      string
 	UnitPrice float64
@@ -87,12 +89,12 @@ func TestCSVGivesRowsOrNamesTheCauseWhateverTheSplits(t *testing.T) {
 		{structs, "Title\nname,cost\n", `in, line 2: the header has no column "UnitPrice", only ["name" "cost"]`},
 		{structs, "name,NAME,unitprice\n", `in, line 1: the header has the column "Name" twice`},
 		{structs, "name,unitprice\n\"a\nb\",1\nc,1,5\n", "in, line 4: the row has 3 cells where 2 are expected, with ',' as the separator"},
-		{structs, "name,unitprice\n\"a,1\nb,2\n", "in, line 2: a quote in this row is not closed before the end of the file"},
-		{structs, "name,unitprice\n\"a\"b,1\n", "in, line 2: text follows the quote that closes a cell; a quote inside a quoted cell must be doubled"},
+		{structs, "name,unitprice\n\"a,1\nb,2\n", "in, line 2: a quote in this row is not closed before the end of the file" + noQuotes},
+		{structs, "name,unitprice\n\"a\"b,1\n", "in, line 2: text follows the quote that closes a cell; a quote inside a quoted cell must be doubled" + noQuotes},
 		{structs, "%PDF-1.7", "in: it is a PDF document, not text"},
 		{plain, "\"a,b\n1,2\n", "in, line 1: there is no header at the top of the file; a quote in it may be misplaced or not closed"},
-		{plain, "a,b;c\n1,2;3\n", "in, line 1: the separator may be ',' or ';'; set CSVOptions.Separator"},
-		{plain, "price\n1,5\n2,5\n", "in, line 1: this line is either a title or a header with fewer columns than line 2; set CSVOptions.Columns or Separator"},
+		{plain, "a,b;c\n1,2;3\n", "in, line 1: the separator may be ',' or ';'; set CSVOptions.Separator or --separator"},
+		{plain, "price\n1,5\n2,5\n", "in, line 1: it may be a title, or a header with fewer columns than line 2; name the columns or the separator"},
 		{csvToJSON[priced](opts{SingleLine: true}), "name,unitprice\na,1\n\"b\nc\",2\n", "in, line 3: a quoted cell goes on past the end of the line, which CSVOptions.SingleLine forbids"},
 	} {
 		for _, size := range []int64{0, 6} {

@@ -37,7 +37,7 @@ type Split struct {
 }
 
 // Head returns the first 4 KiB of the file, which tell formats apart.
-func (s *Split) Head() ([]byte, error) { return s.split.Head() }
+func (s *Split) Head() ([]byte, error) { return bytes.Clone(s.split.Input().Head), nil }
 
 // Text returns the whole file from its start: the lines that [ReadLines] would
 // give, each ended by an LF. It is read on demand, so any split can take a header from it.
@@ -67,8 +67,8 @@ func (s *Split) WrongFormat(reason string) error { return &task.WrongKindError{R
 // ReadLines reads the input files as text, and gives each line in UTF-8 without
 // its end, which may be LF, CRLF or CR. A line may have up to 64 MiB.
 //
-// Files compressed with gzip, zstd or bzip2, and those in UTF-16, are recognised
-// by their content. Unless [Options.Encoding] says otherwise, bytes that are
+// Compressed files, and those in UTF-16, are recognised by their content.
+// Unless [Options.Encoding] says otherwise, bytes that are
 // not UTF-8 are read as Windows-1252, with a warning.
 //
 // Record files are recognised too. Each record comes once and is one line: a

@@ -17,10 +17,10 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/format/compress"
+	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
-	"github.com/gfskit/gfskit/mapreduce/internal/text"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -133,7 +133,7 @@ func (o *Options) checkSettings() error {
 	if o.SkipBadRecords < 0 {
 		return errors.New("the number of bad records to skip cannot be negative")
 	}
-	if o.Compression != "" && o.Compression != "none" && content.Suffix(o.Compression) == "" {
+	if o.Compression != "" && o.Compression != "none" && compress.Suffix(o.Compression) == "" {
 		return fmt.Errorf("unknown compression %q: use gzip, zstd or none", o.Compression)
 	}
 	for name := range o.SideFiles {
@@ -239,7 +239,7 @@ func (o *Options) request(joins []string) submit.Request {
 		Cluster: o.Cluster, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
 	}
 	if o.Compression == "" && !strings.HasPrefix(o.Output, "gfs:") {
-		req.Compression = content.CompressionOf(o.Output)
+		req.Compression = compress.Named(o.Output)
 	} else if o.Compression != "none" {
 		req.Compression = o.Compression
 	}

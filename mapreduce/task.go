@@ -41,7 +41,8 @@ type Position struct {
 	// Where a file is compressed or has a multi-byte encoding other than UTF-8, it
 	// counts the resulting bytes.
 	Offset int64
-	// Line is set in place of Offset by formats that count lines, from 1.
+	// Line is set in place of Offset by formats that count lines, from 1. For [ReadCSV], the first
+	// call in a task that starts within a file reads that file up to there.
 	Line int64
 	// ID is zero unless the file is a record file.
 	ID recordio.ID
@@ -49,7 +50,8 @@ type Position struct {
 
 // Position returns that of the record that Map was called for. It is zero where no file is being read.
 func (t *Task) Position() Position {
-	at := t.attempt.Position()
+	at, err := t.attempt.Position()
+	t.fail(err)
 	return Position{at.File.GetName(), int(at.File.GetIndex()), at.Offset, at.Line, at.Record}
 }
 

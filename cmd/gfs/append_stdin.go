@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/lines"
+	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -36,7 +36,7 @@ func appendInput(ctx context.Context, client *gfs.Client, path string, stdin io.
 		<-appender.Done()
 		stopReading()
 	}()
-	input := lines.Stream{Name: "stdin", Raw: opts.raw, MaxBytes: appender.MaxRecordSize()}
+	input := format.Stream{Name: "stdin", Raw: opts.raw, MaxBytes: appender.MaxRecordSize()}
 	inputErr := input.Each(reading, localio.Reader(reading, stdin), func(line []byte) error {
 		return appender.Add(storing, line)
 	})

@@ -50,14 +50,20 @@ func newCatCommand(g *globals) *cobra.Command {
 	return cmd
 }
 
-func copyOut(ctx context.Context, client *gfs.Client, file *gfs.FileInfo, part byteRange, w io.Writer) error {
+func openToCat(ctx context.Context, client *gfs.Client, file *gfs.FileInfo) (*gfs.File, error) {
 	if recordio.IsTopic(file) {
-		return refusal("read", file.Path(), "is a topic; 'gfs records' prints its records")
+		return nil, refusal("read", file.Path(), "is a topic; 'gfs records' prints its records")
 	}
 	f, err := client.OpenInfo(ctx, file)
 	if errors.Is(err, gfs.ErrIsDir) {
-		return adviseParts(ctx, client, file.Path(), err)
-	} else if err != nil {
+		return nil, adviseParts(ctx, client, file.Path(), err)
+	}
+	return f, err
+}
+
+func copyOut(ctx context.Context, client *gfs.Client, file *gfs.FileInfo, part byteRange, w io.Writer) error {
+	f, err := openToCat(ctx, client, file)
+	if err != nil {
 		return err
 	}
 	defer f.Close()

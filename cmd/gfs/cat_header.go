@@ -1,64 +1,111 @@
 package main
 
 import (
-	"cmp"
+	"bufio"
 	"context"
+	"errors"
 	"io"
+	"io/fs"
 	"path"
 	"regexp"
-	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/table"
+	"github.com/gfskit/gfskit/internal/format/text"
 )
 
-const (
-	maxHeader bytesize.Size = bytesize.MiB
-	// sniffBytes of a file that is not plain text all but surely hold a zero.
-	sniffBytes = 4 << 10
-)
-
-var partName = regexp.MustCompile(`^part-\d{5,}$`)
-
-// firstRow matches up to the first line end that is in no quoted cell.
-var firstRow = regexp.MustCompile(`\A(?:(?:\A\x{feff}?|[,;\t|])"(?:[^"]|"")*"|[^\n])*\n`)
+var partName = regexp.MustCompile(`^part-\d{5,}(\.gz|\.zst)?$`)
 
 // A tablePrinter prints files as one table, for 'gfs cat --header'.
 type tablePrinter struct {
 	client *gfs.Client
 	out    io.Writer
 
-	header string // as it is compared
+	header *table.Row
 	headed string // the last file that had it
 	inLine bool   // the output so far lacks a line end
 }
 
-func (t *tablePrinter) print(ctx context.Context, file *gfs.FileInfo) error {
-	name := file.Path()
-	var head strings.Builder
-	if err := copyOut(ctx, t.client, file, byteRange{length: maxHeader}, &head); err != nil || head.Len() == 0 {
+func (t *tablePrinter) print(ctx context.Context, info *gfs.FileInfo) error {
+	file, err := openToCat(ctx, t.client, info)
+	if err != nil {
 		return err
 	}
-	row, rows := cmp.Or(firstRow.FindString(head.String()), head.String()), wholeFile
-	switch header := strings.TrimRight(strings.TrimPrefix(row, "\uFEFF"), "\r\n"); {
-	case strings.Contains(head.String()[:min(head.Len(), sniffBytes)], "\x00"):
-		return refusal("cat", name, "--header needs plain text, but it is compressed, binary or UTF-16")
-	case t.headed != "" && header == t.header:
-		t.headed, rows.offset = name, bytesize.Size(len(row))
-	case sameOutput(name, t.headed): // merge gives only its first part a header
-	case len(row) == int(maxHeader):
-		return refusal("cat", name, "it has no line end in its first "+maxHeader.String()+", and so no header")
-	case t.headed != "":
-		return refusal("cat", name, "its header differs from that of "+t.headed)
-	default:
-		t.headed, t.header = name, header
+	defer file.Close()
+	opened, err := file.Stat()
+	if err != nil {
+		return err
 	}
+	err = t.printFile(info.Path(), sizedFile{file, opened.Size()})
+	if _, named := errors.AsType[*fs.PathError](err); err != nil && !named {
+		return refusal("cat", info.Path(), err.Error())
+	}
+	return err
+}
+
+type sizedFile struct {
+	*gfs.File
+	size int64
+}
+
+func (f sizedFile) Size() int64 { return f.size }
+
+func (t *tablePrinter) printFile(name string, file format.File) error {
+	input, err := format.Detect(file, format.Hints{Name: name})
+	if err != nil || len(input.Head) == 0 {
+		return err
+	}
+	layout, err := input.Table(table.Hints{})
+	_, noHeader := errors.AsType[*table.HeaderError](err)
+	var from int64
+	switch {
+	case err != nil && (!noHeader || !sameOutput(name, t.headed)):
+		return err
+	case err == nil && layout.Header.Cells == nil: // it has only blank lines
+		return nil
+	case t.header == nil:
+		t.header, t.headed = &layout.Header, name
+	case err == nil && table.SameHeader(t.header, &layout.Header):
+		t.headed, from = name, layout.BodyOffset
+	case !sameOutput(name, t.headed): // merge gives only its first part a header
+		return errors.New("its header differs from that of " + t.headed)
+	}
+	if from < 0 {
+		return nil
+	}
+	return t.copyFrom(input, from)
+}
+
+func (t *tablePrinter) copyFrom(input *format.Input, offset int64) error {
+	whole, err := input.OpenText()
+	if err != nil {
+		return err
+	}
+	defer whole.Close()
 	if t.inLine {
 		if _, err := t.Write([]byte("\n")); err != nil {
 			return err
 		}
 	}
-	return copyOut(ctx, t.client, file, rows, t)
+	if _, err := io.CopyN(io.Discard, whole, offset); err != nil {
+		return err
+	}
+	// The last byte is held back, since DOS's end-of-file mark would become a row.
+	for rest := bufio.NewReaderSize(whole, 256<<10); ; {
+		block, err := rest.Peek(rest.Size())
+		last := errors.Is(err, io.EOF)
+		if err != nil && !last {
+			return err
+		}
+		if !last || len(block) > 0 && block[len(block)-1] == text.EndOfFile[0] {
+			block = block[:len(block)-1]
+		}
+		if _, err := t.Write(block); err != nil || last {
+			return err
+		}
+		_, _ = rest.Discard(len(block)) // they are buffered
+	}
 }
 
 func (t *tablePrinter) Write(p []byte) (int, error) {

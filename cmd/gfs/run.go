@@ -1,13 +1,16 @@
 package main
 
 import (
+	"errors"
 	"regexp"
 	"slices"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/examples/stream"
+	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
@@ -57,6 +60,20 @@ stdin. Compressed files and UTF-16 are recognised by their content.`,
 	return cmd
 }
 
+// spelledSeparators are those that are hard to type.
+var spelledSeparators = map[string]string{"tab": "\t", `\t`: "\t", `\001`: "\x01", `\x01`: "\x01", `\u0001`: "\x01", "^A": "\x01"}
+
+func quotesFlag(flags *pflag.FlagSet, quotes *string) {
+	flags.Func("quotes", "the `WAY` that a table writes a quote in a quoted cell: double or backslash, or none if no cell is quoted (default: detected)",
+		func(value string) error {
+			if !table.Quoting(value).Valid() {
+				return errors.New("use double, backslash or none")
+			}
+			*quotes = value
+			return nil
+		})
+}
+
 func newMergeCommand(g *globals) *cobra.Command {
 	job := mergeJob()
 	params := &job.Params
@@ -72,14 +89,18 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
   gfs run merge '*.csv' --header --separator , --key 3 --numeric --reverse
   gfs run merge exports --columns date,city,price --output all.csv`,
 		PreRunE: func(cmd *cobra.Command, _ []string) error {
-			if params.Separator == `\t` || params.Separator == "tab" {
-				params.Separator = "\t"
+			if spelled, ok := spelledSeparators[params.Separator]; ok {
+				params.Separator = spelled
 			}
 			switch {
 			case cmd.Flags().Changed("key") && params.Key < 1:
 				return usagef("--key must be at least 1")
-			case cmd.Flags().Changed("separator") && (utf8.RuneCountInString(params.Separator) != 1 || !utf8.ValidString(params.Separator)):
-				return usagef("--separator must be one character, or the word tab")
+			case cmd.Flags().Changed("separator") && (params.Separator == "" || !utf8.ValidString(params.Separator)):
+				return usagef("--separator must be one or more characters, or the word tab")
+			case params.Raw && (params.Quotes != "" || params.KeepEmptyRows || params.KeepLineEnds):
+				return usagef("--raw leaves lines as they are, so it excludes --quotes, --keep-empty-rows and --keep-line-ends")
+			case params.FillMissing && !cmd.Flags().Changed("columns"):
+				return usagef("--fill-missing needs --columns")
 			case !cmd.Flags().Changed("columns"):
 				return nil
 			case len(params.Columns) == 0 || slices.Contains(params.Columns, ""):
@@ -93,12 +114,16 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
 	})
 	flags := cmd.Flags()
 	flags.IntVar(&params.Key, "key", 0, "sort by field `N`, from 1 (default: the whole line)")
-	flags.StringVar(&params.Separator, "separator", "", "the character `C` between fields, or tab (default: the header's, else blanks)")
+	flags.StringVar(&params.Separator, "separator", "", "the `TEXT` between fields, or tab, or \\001 for Hive (default: the header's, else blanks)")
 	flags.BoolVar(&params.Numeric, "numeric", false, "compare keys as numbers")
 	flags.BoolVar(&params.Reverse, "reverse", false, "sort downwards")
 	flags.BoolVar(&params.Unique, "unique", false, "keep only the first line with each key")
 	flags.BoolVar(&params.Header, "header", false, "keep the files' shared first line once, on top")
 	flags.StringSliceVar(&params.Columns, "columns", nil, "write the columns `A,B,...`, found by name in each file's header; implies --header")
+	flags.BoolVar(&params.FillMissing, "fill-missing", false, "with --columns, give empty cells for a column that a file lacks")
+	flags.BoolVar(&params.KeepEmptyRows, "keep-empty-rows", false, "with --header, keep rows whose cells are all empty")
+	flags.BoolVar(&params.KeepLineEnds, "keep-line-ends", false, "keep a CR or CRLF within a quoted cell, which otherwise becomes LF")
+	quotesFlag(flags, &params.Quotes)
 	flags.BoolVar(&params.Raw, "raw", false, "take lines as bytes, with no decoding and no quoting")
 	return cmd
 }
@@ -116,6 +141,7 @@ ignore case. Finding nothing is not a failure.`,
 		Example: `  gfs run grep '(?i)error|timeout' gfs:/logs`,
 	})
 	cmd.Flags().BoolVar(&params.Raw, "raw", false, "match and print lines as bytes, with no decoding")
+	quotesFlag(cmd.Flags(), &params.Quotes)
 	cmd.Args = operands("PATTERN", "INPUT...")
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/gfskit/gfskit/cmd/gfs/internal/format"
+	"github.com/gfskit/gfskit/cmd/gfs/internal/result"
 	"github.com/gfskit/gfskit/examples/grep"
 	"github.com/gfskit/gfskit/examples/merge"
 	"github.com/gfskit/gfskit/examples/wordcount"
@@ -28,25 +28,26 @@ type bundledJob[P any] struct {
 // jobSettings are sent to the tasks.
 type jobSettings[P any] struct {
 	Params P
-	Format format.Spec
+	Format result.Spec
 }
 
-func bundle[P any](name string, build func(P, format.Spec) mapreduce.Program) *bundledJob[P] {
+func bundle[P any](name string, build func(P, result.Spec) mapreduce.Program) *bundledJob[P] {
 	job := new(bundledJob[P])
 	job.Program = mapreduce.WithParams(name, &job.jobSettings, func(s jobSettings[P]) mapreduce.Program { return build(s.Params, s.Format) })
 	return job
 }
 
 func wordcountJob() *bundledJob[wordcount.Params] {
-	return bundle("wordcount", func(p wordcount.Params, f format.Spec) mapreduce.Program { return p.Job(f.Counts(p.Raw)) })
+	return bundle("wordcount", func(p wordcount.Params, f result.Spec) mapreduce.Program { return p.Job(f.Counts(p.Raw)) })
 }
 
 func grepJob() *bundledJob[grep.Params] {
-	job := bundle("grep", func(p grep.Params, f format.Spec) mapreduce.Program { return p.Job(f.Lines(p.Raw)) })
+	job := bundle("grep", func(p grep.Params, f result.Spec) mapreduce.Program { return p.Job(f.Lines(p.Raw)) })
 	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) error {
+		job.Params.Rows = job.Format.Name != result.Text
 		same, err := job.Format.Name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		if same {
-			job.Format.Name = format.Text
+			job.Format.Name = result.Text
 		}
 		return err
 	}
@@ -54,19 +55,19 @@ func grepJob() *bundledJob[grep.Params] {
 }
 
 func mergeJob() *bundledJob[merge.Params] {
-	job := bundle("merge", func(p merge.Params, f format.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
+	job := bundle("merge", func(p merge.Params, f result.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
 	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) (err error) {
 		p, name := job.Params, job.Format.Name
 		same, ifNamedSo := linesFit(p, job.Format)
 		if !same && ifNamedSo {
 			same, err = name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
 		}
-		job.Params.KeepByteOrderMark = name == format.CSV && !job.Format.ExactCSV
+		job.Params.KeepByteOrderMark = name == result.CSV && !job.Format.ExactCSV
 		switch {
 		case err != nil:
 			return err
 		case same:
-			job.Format.Name = format.Text
+			job.Format.Name = result.Text
 		case !p.Header && name.Separator() != "":
 			cmd.PrintErrf("warning: not every input is a .%s file, so each line becomes one cell; to keep the columns give --header, or --format text\n", name)
 		case p.Header && opts.Reducers > 1:
@@ -81,12 +82,12 @@ func mergeJob() *bundledJob[merge.Params] {
 
 // linesFit reports whether merge's lines are in the format as they stand: surely,
 // or else if the inputs' names say that they are.
-func linesFit(p merge.Params, f format.Spec) (surely, ifNamedSo bool) {
+func linesFit(p merge.Params, f result.Spec) (surely, ifNamedSo bool) {
 	separator, _ := p.Cells("")
 	// Much of Europe saves CSV with semicolons. Such files stay as their spreadsheet wants them, unless a program is to read them.
-	semicolons := f.Name == format.CSV && separator == ";"
+	semicolons := f.Name == result.CSV && separator == ";"
 	switch {
-	case f.Name == format.Text || f.Name.Fits(separator):
+	case f.Name == result.Text || f.Name.Fits(separator):
 		return true, false
 	case len(p.Columns) > 0:
 		return semicolons && !f.ExactCSV, false
@@ -99,7 +100,7 @@ func linesFit(p merge.Params, f format.Spec) (surely, ifNamedSo bool) {
 func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
 	flags.Func("format", "write the format `NAME`: text, tsv, csv, jsonl, arrow or parquet (default: by the output's extension, else text)",
 		func(value string) error {
-			name, ok := format.Parse(value)
+			name, ok := result.Parse(value)
 			if !ok {
 				return errors.New("use text, tsv, csv, jsonl, arrow or parquet")
 			}
@@ -111,13 +112,13 @@ func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
 
 func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Options) error {
 	if job.Format.Name == "" {
-		job.Format.Name = format.Of(opts.Output)
+		job.Format.Name = result.Of(opts.Output)
 		if ext := strings.ToLower(path.Ext(opts.Output)); slices.Contains([]string{".xlsx", ".xls", ".ods", ".json", ".orc", ".avro"}, ext) {
 			cmd.PrintErrf("warning: gfs does not write %s files, so the output is plain text; --format names what it can write\n", ext)
 		}
 	}
 	switch name := job.Format.Name; {
-	case job.Format.ExactCSV && name != format.CSV:
+	case job.Format.ExactCSV && name != result.CSV:
 		return usagef("--exact-csv needs --format csv, or an --output that ends in .csv")
 	case name == format.Arrow && opts.Compression != "" && opts.Compression != "none":
 		return usagef("--compression would wrap the whole file, which readers of %s cannot open; leave it out", name)

@@ -17,6 +17,11 @@ type Params struct {
 	// Raw matches and prints lines that end at LF, without decoding them.
 	// Otherwise an accent matches whether it is composed or not.
 	Raw bool
+	// Rows takes the whole row of a .csv or .tsv file for a line, if a quoted cell holds
+	// line ends. The row matches if one of its lines does. Raw overrules it.
+	Rows bool
+	// Quotes means, for Rows, what it does in [mapreduce.CSVOptions].
+	Quotes string
 }
 
 // New returns the job. It reads *params when it is run.
@@ -29,6 +34,8 @@ func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
 	input, canonical := mapreduce.ReadLines(), norm.NFC.String
 	if p.Raw {
 		input, canonical = mapreduce.ReadRawLines(), func(s string) string { return s }
+	} else if p.Rows {
+		input = rows{p.Quotes}
 	}
 	var pattern *regexp.Regexp
 	return &mapreduce.MapJob[string, string]{
@@ -38,7 +45,7 @@ func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
 			return mapreduce.Permanent(err)
 		},
 		Map: func(_ *mapreduce.Task, line string, emit func(string)) error {
-			if pattern.MatchString(canonical(line)) {
+			if text := canonical(line); pattern.MatchString(text) || p.Rows && matchesLine(pattern, text) {
 				emit(line)
 			}
 			return nil

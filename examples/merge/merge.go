@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"iter"
 
+	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -15,8 +16,8 @@ import (
 type Params struct {
 	// Key, if positive, is the field to sort by, like -k N,N. Ties are in the order of the whole lines.
 	Key int
-	// Separator is the character between fields, like -t. The default is blanks,
-	// or with Header and without Raw the comma, semicolon, tab or bar of each file's header.
+	// Separator is what stands between fields, like -t. The default is blanks, or with
+	// Header and without Raw what [mapreduce.ReadCSV] detects in each file.
 	Separator string
 	// Numeric compares numbers of any length exactly, like -n.
 	Numeric bool
@@ -28,7 +29,7 @@ type Params struct {
 	Header bool
 	// Columns, if set, are the output's. They are found by name in each file's header,
 	// whatever its order and separator, and Separator is then the output's: by default
-	// a comma. One task reads each text file. It implies Header, and excludes Raw.
+	// a comma. It implies Header, and excludes Raw.
 	Columns []string
 	// KeepByteOrderMark puts one before the header if an input starts with one, or with
 	// bytes that are not UTF-8. Without it, a spreadsheet garbles the output's accents.
@@ -36,6 +37,10 @@ type Params struct {
 	// Raw takes lines as bytes. Otherwise they are decoded, a field may be quoted
 	// or padded, and a number may have a plus sign, an exponent or a decimal comma.
 	Raw bool
+
+	// These mean what they do in [mapreduce.CSVOptions].
+	Quotes                                   string
+	FillMissing, KeepEmptyRows, KeepLineEnds bool
 }
 
 // New returns the job. It reads *params when it is run.
@@ -48,6 +53,9 @@ func New(params *Params) mapreduce.Program {
 func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
 	p = p.implied()
 	m := &merger{Params: p}
+	if rows, ok := output.(rowOutput); ok {
+		return m.rowJob(rows)
+	}
 	return &mapreduce.Job[entry, place, string, string]{
 		Input: reader{Params: p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,
 		Ordered: true, SortValues: true,
@@ -76,6 +84,10 @@ type merger struct {
 	Params
 	count uint64 // orders the records of a block, which share an offset
 	last  string // the value that reduce saw last; a local variable would be allocated for each line
+
+	tagsRows bool           // every value has a dialect after it; a header's always has
+	dialect  *table.Dialect // the last one to be tagged or untagged
+	encoded  string         // that dialect, as a tag
 }
 
 // firstOfKey reports whether lines that differ can be duplicates.
@@ -84,7 +96,7 @@ func (m *merger) firstOfKey() bool { return m.Unique && (m.Key > 0 || m.Numeric)
 func (m *merger) mapEntry(t *mapreduce.Task, e entry, emit func(place, string)) error {
 	at := t.Position()
 	if e.header {
-		emit(place{}, m.order(at)+at.File+"\x00"+e.line)
+		emit(place{}, m.tag(m.order(at)+at.File+"\x00"+e.line, e.dialect))
 		return nil
 	}
 	p, value := place{Body: true, Key: e.key, Line: e.line}, ""
@@ -96,6 +108,9 @@ func (m *merger) mapEntry(t *mapreduce.Task, e entry, emit func(place, string)) 
 	}
 	if m.Reverse {
 		p.Key, p.Line = descending(p.Key), descending(p.Line)
+	}
+	if m.tagsRows {
+		value = m.tag(value, e.dialect)
 	}
 	emit(p, value)
 	return nil
@@ -120,6 +135,9 @@ func (m *merger) reduce(_ *mapreduce.Task, p place, values iter.Seq[string], emi
 	}
 	m.last = ""
 	for value := range values {
+		if m.tagsRows {
+			value = m.untag(value)
+		}
 		switch {
 		case m.firstOfKey():
 			emit(value[orderBytes:])

@@ -102,7 +102,7 @@ func TestTables(t *testing.T) {
 		{Params{Header: true, KeepByteOrderMark: true}, "n\n2\n", "\uFEFFn\r\n1\r\n", "\uFEFFn\n1\n2\n"},
 		{Params{Header: true, KeepByteOrderMark: true}, "n\n\xe9\n", "", "\uFEFFn\né\n"},
 		{commas, "a;p\nx;1,5\n", "", `a, line 1: the header is separated by ";", not ","`},
-		{Params{Header: true, Separator: ","}, "Report\na,p\n", "", "a, line 1: it has one field and line 2 has more"},
+		{Params{Header: true, Separator: ","}, "Report\na,p\n", "", "a,p\n"},
 		{byPrice, "a;p\nx;1,234\n", "", `a, line 2: "1,234" may have a decimal or a thousands separator`},
 		{byPrice, "a,p\n\"x\ny,1\n", "", "a, line 2: a quote in this row is not closed"},
 		{byPrice, "a,b\n\"x\ny\",0\n\"5 inch,1\nc,2\n\"Lee, A\",3\n", "", "a, line 4: a quote in this row is not closed"},
@@ -144,16 +144,12 @@ func TestRowsAreNeverTorn(t *testing.T) {
 			t.Errorf("%s without a header: got %+v, %v", name, got, err)
 		}
 	}
-	large := rows + strings.Repeat("\n", maxWholeBytes)
-	if _, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in.csv": large}}); err == nil || !strings.Contains(err.Error(), "--columns") {
-		t.Errorf("a file that tasks share gave %v", err)
-	}
 }
 
 func TestGuessesThatMayBeWrongAreWarnedOf(t *testing.T) {
-	const torn, title = "ends within quotes", "may be a title"
+	const torn, title = "ends within quotes", "the text above it was left out"
 	const tabs, sortedTabs = "3\t\"Al\n1\tx\n2\t12\"\n", "1\tx\n2\t12\"\n3\t\"Al\n"
-	const bars, sortedBars = "2|\"z\n0\"\n1|y\n", "0\"\n1|y\n2|\"z\n"
+	const bars, sortedBars, wholeBars = "2|\"z\n0\"\n1|y\n", "0\"\n1|y\n2|\"z\n", "1|y\n2|\"z\n0\"\n"
 	for _, c := range []struct {
 		params              Params
 		name, content, want string
@@ -164,10 +160,11 @@ func TestGuessesThatMayBeWrongAreWarnedOf(t *testing.T) {
 		{Params{}, "out/part-00000", bars, sortedBars, []string{torn}},
 		{Params{}, "in.csv.1", tabs, sortedTabs, []string{torn}},
 		{Params{}, "in.csv.log", tabs, sortedTabs, []string{torn}},
-		{Params{}, "in.csv", "id|\"price, EUR\"\n" + bars, sortedBars + "id|\"price, EUR\"\n", []string{torn}},
-		{Params{Header: true}, "in", "Report, May\nid|note\n" + bars, "Report, May\n" + sortedBars + "id|note\n", []string{torn}},
-		{Params{Header: true}, "in", "Report\nid|note\n1|y\n", "Report\n1|y\nid|note\n", []string{title}},
-		{Params{Header: true}, "in", "Report | May\nid,note\n1,y\n", "Report | May\n1,y\nid,note\n", []string{title}},
+		{Params{}, "in.csv", "id|\"price, EUR\"\n" + bars, wholeBars + "id|\"price, EUR\"\n", nil},
+		{Params{Header: true}, "in", "Report, May\nid|note\n" + bars, "id|note\n" + wholeBars, []string{title}},
+		{Params{Header: true}, "in", "Report\nid|note\n1|y\n", "id|note\n1|y\n", []string{title}},
+		{Params{Header: true}, "in", "Report | May\nid,note\n1,y\n", "id,note\n1,y\n", []string{title}},
+		{Params{Header: true}, "in", "name\nLee, B\nKim, A\n", "name\nKim, A\nLee, B\n", []string{"may be a title"}},
 		{Params{}, "in.log", tabs, sortedTabs, nil},
 		{Params{}, "in.csv", "a,\"b|\"\"c\nd\"\n", "a,\"b|\"\"c\nd\"\n", nil},
 		{Params{Separator: ","}, "in.csv", bars, sortedBars, nil},

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/gfskit/gfskit/internal/format/table"
 )
 
 // descending returns a string that sorts the other way round. Its end marker is
@@ -67,36 +69,23 @@ func cutDigits(s string) (digits, rest string) {
 	return s[:len(s)-len(rest)], rest
 }
 
-var (
-	signs     = strings.NewReplacer("−", "-", "\u00a0", " ", "\u202f", " ", "’", "'")
-	ungrouped = strings.NewReplacer(",", "", ".", "", " ", "", "'", "")
-	exponent  = regexp.MustCompile(`^[eE][-+]?\d{1,9}`)
-	twoWays   = regexp.MustCompile(`^-?[1-9]\d{0,2}[.,]\d{3}$`)
-	// The whole part, in groups or not, and the fraction.
-	withPoint = regexp.MustCompile(`^(-?\d{1,3}(?:[, ']\d{3})+)(?:\.(\d+))?$`)
-	withComma = regexp.MustCompile(`^(-?\d{1,3}(?:[. ']\d{3})+|-?\d+)(?:,(\d+))?$`)
-)
+var exponent = regexp.MustCompile(`^[eE][-+]?\d{1,9}`)
 
-// parseNumber reads a number as people write it. Only in a cell can a comma or a space be part
-// of it. Semicolons are the separator where a point groups thousands, so there it is in doubt too.
-func parseNumber(s string, cell, semicolons bool) (n number, ok bool, err error) {
-	s = strings.TrimPrefix(signs.Replace(strings.TrimSpace(s)), "+")
-	n, rest := cutNumber(s)
-	if cell && (rest != "" || semicolons) {
-		if twoWays.MatchString(s) {
+// parseNumber reads a number as people write it. Only in a cell, which has a separator, can a comma or a space be part of it.
+func parseNumber(s, separator string) (n number, ok bool, err error) {
+	plain := strings.Replace(strings.TrimSpace(s), "−", "-", 1)
+	if separator != "" {
+		plain, err = table.PlainNumber(plain, separator)
+		if err != nil {
 			return n, false, fmt.Errorf("%q may have a decimal or a thousands separator; write it so that it is clear, or use --raw, for which a point is decimal", s)
 		}
-		for _, form := range []*regexp.Regexp{withPoint, withComma} {
-			if parts := form.FindStringSubmatch(s); parts != nil && rest != "" {
-				n, rest = cutNumber(ungrouped.Replace(parts[1]) + "." + parts[2])
-			}
-		}
 	}
+	n, rest := cutNumber(strings.TrimPrefix(plain, "+"))
 	if rest != "" {
 		if e := exponent.FindString(rest); e != "" {
 			n.exponent, _ = strconv.ParseInt(e[1:], 10, 64) // the pattern admits only what fits
 			rest = rest[len(e):]
 		}
 	}
-	return n, n.whole+n.fraction != "" && (rest == "" || !cell), nil
+	return n, n.whole+n.fraction != "" && (rest == "" || separator == ""), nil
 }

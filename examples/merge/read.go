@@ -1,117 +1,140 @@
 package merge
 
 import (
+	"errors"
 	"strings"
 
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
-	"github.com/gfskit/gfskit/recordio"
 )
 
-// An entry is a line with what it sorts by.
+// An entry is a line, or a table's row, with what it sorts by.
 type entry struct {
 	line, key string
 	header    bool
+	dialect   *table.Dialect // nil for a line
 }
 
-// reader is an input format that builds on lines. Each split gets a copy.
+// reader is an input format that builds on lines and rows. Each split gets a copy.
 type reader struct {
 	Params
-	semicolons bool // are the file's separator
+	// cutsCells reports whether the output needs the cells of rows with a separator. It is nil if none does.
+	cutsCells func(separator string) bool
+
+	task   *mapreduce.Task
+	split  *mapreduce.Split
+	yield  func(entry) error
+	warned string // the last warning
 }
 
 func (r reader) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
+	r.task, r.split, r.yield = t, s, yield
 	switch {
-	case len(r.Columns) > 0:
-		return r.readColumns(t, s, yield)
 	case r.Raw:
-		return r.readRaw(t, s, yield)
+		return r.readRaw()
+	case len(r.Columns) > 0:
+		return r.readColumns()
+	case r.Header || table.ValidSeparator(r.Separator) || r.Separator == "" && format.TableSeparator(s.File) != "":
+		return mapreduce.ReadCSV[*table.Row](r.options(r.Separator)).Read(t, s, r.takeRow)
 	}
-	rows := &rowReader{task: t, split: s, doubtful: r.Separator == "" && (r.Header || maybeTableName.MatchString(s.File))}
-	var top fileTop
-	if r.Header {
-		var err error
-		if top, err = r.readTop(t, s); err != nil {
-			return err
+	doubtful := format.MayBeTable(s.File)
+	return mapreduce.ReadLines().Read(t, s, func(line string) error {
+		if doubtful && table.MayGoOn(line) {
+			r.warn(tornRow)
 		}
-		r.Separator = top.separator
-	}
-	if r.Header || r.Separator != "" {
-		rows.separators = r.separators()
-	} else if err := rows.guessSeparators(); err != nil {
-		return err
-	}
-	r.semicolons = r.Separator == ";"
-	body := r.keyed(t, rows.bad, yield)
-	return rows.each(func(row string) error {
-		rows.checkGuess(row)
-		switch {
-		case !r.Header:
-		case top.above[row] || isEmptyRow(row, r.separators()):
-			return nil
-		case s.Start == 0 && rows.line == 1 || len(top.above) > 0 && row == top.header:
-			return r.yieldHeader(s, row, yield)
-		}
-		return body(row)
+		return r.take(line, nil, nil)
 	})
 }
 
-func (r reader) readRaw(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
-	body, header := r.keyed(t, s.BadRecord, yield), r.Header && s.Start == 0
-	return mapreduce.ReadRawLines().Read(t, s, func(line string) error {
+const tornRow = "a line ends within quotes, and was sorted by itself; if quoted cells hold line ends, give --separator"
+
+func (r *reader) options(separator string) mapreduce.CSVOptions {
+	opts := mapreduce.CSVOptions{
+		LongSeparator: separator, NoHeader: !r.Header, Columns: r.Columns,
+		Quotes: r.Quotes, FillMissing: r.FillMissing, KeepEmptyRows: r.KeepEmptyRows, KeepLineEnds: r.KeepLineEnds,
+	}
+	if separator == " " && opts.Quotes == "" { // such text is a log more often than a table
+		opts.Quotes = string(table.NoQuotes)
+	}
+	return opts
+}
+
+func (r *reader) readRaw() error {
+	header := r.Header && r.split.Start == 0
+	return mapreduce.ReadRawLines().Read(r.task, r.split, func(line string) error {
 		if header {
 			header = false
-			return yield(entry{line: line, header: true})
+			return r.yield(entry{line: line, header: true})
 		}
-		return body(line)
+		return r.take(line, nil, nil)
 	})
 }
 
-func (r reader) readColumns(t *mapreduce.Task, s *mapreduce.Split, yield func(entry) error) error {
-	head, err := s.Head()
+func (r *reader) readColumns() error {
+	output := &table.Dialect{Separator: r.Separator, Quotes: table.Doubled}
+	err := mapreduce.ReadCSV[*table.Row](r.options("")).Read(r.task, r.split, func(row *table.Row) error {
+		if row.Header {
+			return nil
+		}
+		return r.take(output.Join(row.Cells), row, output)
+	})
+	if err != nil || r.split.Start > 0 {
+		return err
+	}
+	return r.takeHeader(output.Join(r.Columns), output)
+}
+
+func (r *reader) takeRow(row *table.Row) error {
+	switch {
+	case row.Header:
+		return r.takeHeader(row.Text, row.Dialect)
+	case row.Flaw != nil:
+		return r.takeFlawed(row)
+	case !r.Header && r.Separator == "": // its fields are still those between blanks
+		return r.take(row.Text, nil, nil)
+	}
+	return r.take(row.Text, row, row.Dialect)
+}
+
+// takeFlawed passes a malformed row on as long as that garbles no cell, and joins no lines.
+func (r *reader) takeFlawed(row *table.Row) error {
+	named := r.Header || r.Separator != ""
+	joined := strings.Contains(row.Text, "\n")
+	switch {
+	case joined && !named && row.Dialect.Quotes == table.Loose:
+		r.warn(tornRow)
+		for line := range strings.SplitSeq(row.Text, "\n") {
+			if err := r.take(line, nil, nil); err != nil {
+				return err
+			}
+		}
+		return nil
+	case joined || errors.Is(row.Flaw, table.ErrInRecord) || r.cutsCells != nil && r.cutsCells(row.Dialect.Separator):
+		return r.split.BadRecord(row.Flaw)
+	}
+	r.warn("some rows were sorted as they are, although " + row.Flaw.Error())
+	if !named {
+		return r.take(row.Text, nil, nil)
+	}
+	return r.take(row.Text, row, row.Dialect)
+}
+
+// take yields a line of the body. Its fields are the cells of row, unless that is nil.
+func (r *reader) take(line string, row *table.Row, dialect *table.Dialect) error {
+	key, doubt, err := r.keyOf(line, row)
 	if err != nil {
-		return err
+		return r.split.BadRecord(err)
 	}
-	if r.Numeric {
-		if r.semicolons, err = r.usesSemicolons(s); err != nil {
-			return err
-		}
+	if doubt != "" {
+		r.warn(doubt)
 	}
-	body := r.keyed(t, s.BadRecord, yield)
-	// Records are read one by one, so that they keep their IDs.
-	table := mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: r.Columns, SingleLine: recordio.Detect(head)})
-	err = table.Read(t, s, func(cells []string) error { return body(joinCells(cells, r.Separator)) })
-	if err != nil || s.Start > 0 {
-		return err
-	}
-	return r.yieldHeader(s, joinCells(r.Columns, r.Separator), yield)
+	return r.yield(entry{line: line, key: key, dialect: dialect})
 }
 
-// keyed returns a function that yields a line of the body.
-func (r reader) keyed(t *mapreduce.Task, bad func(error) error, yield func(entry) error) func(string) error {
-	warned := false
-	return func(line string) error {
-		key, doubt, err := r.keyOf(line, r.semicolons)
-		if err != nil {
-			return bad(err)
-		}
-		if doubt != "" && !warned {
-			warned = true
-			t.Warn(doubt)
-		}
-		return yield(entry{line: line, key: key})
+func (r *reader) warn(message string) {
+	if r.warned != message {
+		r.warned = message
+		r.task.Warn(message)
 	}
-}
-
-func joinCells(cells []string, separator string) string {
-	var row strings.Builder
-	for i, cell := range cells {
-		if i > 0 {
-			row.WriteString(separator)
-		}
-		if strings.ContainsAny(cell, separator+"\"\r\n") {
-			cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
-		}
-		row.WriteString(cell)
-	}
-	return row.String()
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/commit"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
@@ -86,7 +86,7 @@ func (c *coordinator) commitByTransaction(j *job) error {
 
 // files lists what the attempts that count have written.
 func (j *job) files() (files []commit.File) {
-	suffix := content.Suffix(j.spec.Program.Compression)
+	suffix := compress.Suffix(j.spec.Program.Compression)
 	for i, output := range j.tasks.Outputs() {
 		files = append(files, commit.File{Path: output, Name: layout.Part("", i) + suffix})
 	}

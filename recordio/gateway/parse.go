@@ -3,7 +3,8 @@ package gateway
 import (
 	"bytes"
 
-	"github.com/gfskit/gfskit/internal/lines"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -12,11 +13,11 @@ const sliceBytes = 24
 
 // parseBody returns the records of a body, whose memory they use. It finds lines as gfs append does.
 func parseBody(body []byte, in form, batchBytes int, memory *claim) ([][]byte, error) {
-	text, err := toUTF8(body, memory)
+	rest, err := toUTF8(body, memory)
 	if err != nil {
 		return nil, err
 	}
-	ends := bytes.Count(text, []byte("\n"))
+	ends := bytes.Count(rest, []byte("\n"))
 	if ends*recordOverhead > batchBytes {
 		return nil, errOverLimit
 	}
@@ -24,16 +25,16 @@ func parseBody(body []byte, in form, batchBytes int, memory *claim) ([][]byte, e
 		return nil, err
 	}
 	records, size := make([][]byte, 0, ends+1), 0
-	for len(text) > 0 {
-		line, n := lines.UTF8.Cut(text)
+	for len(rest) > 0 {
+		line, n := text.UTF8.Cut(rest)
 		if n == 0 { // the last line needs no end
-			line, n = text, len(text)
+			line, n = rest, len(rest)
 		}
 		record, err := in.decode(line)
 		if err != nil {
 			return nil, badRequest.errorf("line %d: %v", len(records)+1, err)
 		}
-		records, text = append(records, record), text[n:]
+		records, rest = append(records, record), rest[n:]
 		size += len(record) + recordOverhead
 	}
 	if size > batchBytes {
@@ -44,14 +45,14 @@ func parseBody(body []byte, in form, batchBytes int, memory *claim) ([][]byte, e
 
 // toUTF8 obeys a byte-order mark, and refuses what cannot be lines.
 func toUTF8(body []byte, memory *claim) ([]byte, error) {
-	encoding, markBytes, err := lines.Sniff(body)
+	encoding, markBytes, err := format.DetectStream(body)
 	if err != nil {
 		return nil, badEncoding.errorf("the body %v", err)
 	}
 	if recordio.Detect(body) {
 		return nil, badEncoding.errorf("the body is a record file; send its records, as a GET with format=envelope gives them")
 	}
-	if encoding != lines.UTF8 {
+	if encoding != text.UTF8 {
 		if err := memory.grow(2 * len(body)); err != nil {
 			return nil, err
 		}

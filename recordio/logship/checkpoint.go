@@ -7,7 +7,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/gfskit/gfskit/internal/lines"
+	"github.com/gfskit/gfskit/internal/format/text"
 )
 
 // A checkpoint is stored with every batch. It is the magic, a version byte, and then in little-endian:
@@ -46,7 +46,7 @@ type mark struct {
 	Offset   int64
 	Lines    int64
 	Sum      uint64 // the fingerprint at Offset
-	Encoding lines.Encoding
+	Encoding text.Form
 	Flags    flags
 }
 
@@ -103,7 +103,7 @@ func decodeCheckpoint(data []byte) (c checkpoint, err error) {
 		return c, errMalformed
 	}
 	for _, m := range c.marks {
-		if m.Offset < 0 || m.Encoding >= lines.Raw {
+		if m.Offset < 0 || m.Encoding >= text.Raw {
 			return c, errMalformed
 		}
 	}

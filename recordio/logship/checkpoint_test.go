@@ -10,7 +10,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/gfskit/gfskit/internal/lines"
+	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -22,7 +22,7 @@ func TestACheckpointOfVersion1(t *testing.T) {
 	must(t, err)
 	want := checkpoint{
 		header: header{PathSum: xxhash.Sum64String("/a"), Records: 1, Horizon: 2, Tied: 3, Marks: 1},
-		marks:  []mark{{ID: identity{Inode: 4, Birth: 5}, Offset: 6, Lines: 7, Sum: 8, Encoding: lines.UTF16LE, Flags: finished | copied}},
+		marks:  []mark{{ID: identity{Inode: 4, Birth: 5}, Offset: 6, Lines: 7, Sum: 8, Encoding: text.UTF16LE, Flags: finished | copied}},
 		path:   "/a",
 	}
 	got, err := decodeCheckpoint(stored)

@@ -7,7 +7,8 @@ import (
 	"slices"
 
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/lines"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/text"
 )
 
 // drain ships the whole lines of a file, up to the size that it had at the start of the pass.
@@ -99,7 +100,7 @@ func (s *shipper) read(f *file, size int) (window, error) {
 // cut returns a batch of lines from the start of data, and how many bytes they took, even with an error.
 // It brings the mark up to date, but for its offset. With final, data ends the file for good.
 func (s *shipper) cut(f *file, data []byte, final bool) (records [][]byte, taken int, err error) {
-	if f.Offset == 0 && !lines.CanSniff(data) && !final {
+	if f.Offset == 0 && !format.CanDetectStream(data) && !final {
 		return nil, 0, nil
 	}
 	taken, err = s.preamble(f, data)
@@ -152,9 +153,9 @@ func (s *shipper) refuseOrSkip(f *file) error {
 	return nil
 }
 
-func (s *shipper) encoding(f *file) lines.Encoding {
+func (s *shipper) encoding(f *file) text.Form {
 	if s.cfg.Raw {
-		return lines.Raw
+		return text.Raw
 	}
 	return f.Encoding
 }
@@ -163,7 +164,7 @@ func (s *shipper) encoding(f *file) lines.Encoding {
 // hole that a writer without O_APPEND leaves when it goes on at its offset in a truncated file.
 func (s *shipper) preamble(f *file, data []byte) (int, error) {
 	if f.Offset == 0 && !s.cfg.Raw {
-		encoding, markBytes, err := lines.Sniff(data)
+		encoding, markBytes, err := format.DetectStream(data)
 		if err != nil {
 			return 0, fault.Errorf(fault.Invalid, "%s %v", f.name, err)
 		}

@@ -1,5 +1,7 @@
-// Package table converts between the rows of CSV files, as people and
-// spreadsheets save them, and Go values.
+// Package table reads and writes CSV and its kin, as people, spreadsheets and programs save them.
+//
+// [Sniff] decides a file's [Layout] from its first lines. A [Joiner] makes rows of lines,
+// by the rules of a [Dialect], and a [Decoder] makes Go values of rows. A [Writer] goes the other way.
 package table
 
 import (
@@ -10,26 +12,39 @@ import (
 	"reflect"
 	"strings"
 	"time"
-	"unicode"
 	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 // Options are those of mapreduce.CSVOptions.
 type Options struct {
-	Separator   rune
-	Decimal     rune
-	TimeLayout  string
-	Columns     []string
-	NoHeader    bool
-	SingleLine  bool
-	Spreadsheet bool
+	Separator     rune
+	Decimal       rune
+	TimeLayout    string
+	Columns       []string
+	NoHeader      bool
+	SingleLine    bool
+	Spreadsheet   bool
+	LongSeparator string
+	Quotes        string
+	FillMissing   bool
+	KeepEmptyRows bool
+	KeepLineEnds  bool
 }
 
-func validSeparator(r rune) bool {
-	return utf8.ValidRune(r) && !strings.ContainsRune("\x00\"\r\n\uFFFD", r)
+func (o Options) separator() string {
+	if o.Separator != 0 {
+		return string(o.Separator)
+	}
+	return o.LongSeparator
 }
+
+// ValidSeparator reports whether cells can be told apart by s.
+func ValidSeparator(s string) bool {
+	return s != "" && utf8.ValidString(s) && !strings.ContainsAny(s, "\x00\"\r\n\uFFFD")
+}
+
+// Valid reports whether a user may ask for the quoting. The empty one is detected.
+func (q Quoting) Valid() bool { return q == "" || q == Doubled || q == Backslash || q == NoQuotes }
 
 // A column is one that the job has named.
 type column struct {
@@ -41,13 +56,17 @@ type column struct {
 // columnsOf checks the options and the type of a row. method is the one that a type needs to be a cell of its own kind.
 func (o Options) columnsOf(row, method reflect.Type) (columns []column, err error) {
 	switch {
-	case o.Separator != 0 && !validSeparator(o.Separator):
-		return nil, fmt.Errorf("CSVOptions.Separator cannot be %q", o.Separator)
+	case o.Separator != 0 && o.LongSeparator != "":
+		return nil, errors.New("CSVOptions cannot have both a Separator and a LongSeparator")
+	case o.separator() != "" && !ValidSeparator(o.separator()):
+		return nil, fmt.Errorf("CSVOptions.Separator cannot be %q", o.separator())
+	case !Quoting(o.Quotes).Valid():
+		return nil, fmt.Errorf("CSVOptions.Quotes must be double, backslash or none, not %q", o.Quotes)
 	case o.Decimal != 0 && o.Decimal != '.' && o.Decimal != ',':
 		return nil, errors.New("CSVOptions.Decimal must be '.' or ','")
-	case row == reflect.TypeFor[[]string]():
+	case row == reflect.TypeFor[[]string]() || row == reflect.TypeFor[*Row]():
 		for _, name := range o.Columns {
-			columns = append(columns, column{name: name})
+			columns = append(columns, column{name: name, optional: o.FillMissing})
 		}
 		return columns, nil
 	case o.Columns != nil:
@@ -99,14 +118,4 @@ func isCell(t, method reflect.Type) bool {
 	zero := reflect.Zero(t)
 	return t.Kind() == reflect.String || t.Kind() == reflect.Bool || zero.CanInt() || zero.CanUint() || zero.CanFloat() ||
 		reflect.PointerTo(t).Implements(method)
-}
-
-// Fold makes "Unit Price", "unit_price" and "UnitPrice" one name.
-func Fold(name string) string {
-	return cmp.Or(strings.Map(func(r rune) rune {
-		if unicode.In(r, unicode.L, unicode.M, unicode.N) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, norm.NFC.String(name)), strings.TrimSpace(name))
 }

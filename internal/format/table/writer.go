@@ -1,10 +1,8 @@
 package table
 
 import (
-	"bytes"
 	"cmp"
 	"encoding"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/internal/fault"
 )
@@ -24,13 +24,14 @@ type Writer[T any] struct {
 	Header []byte
 
 	opts    Options
+	dialect Dialect
 	columns []column
 	out     io.Writer
-	rows    *csv.Writer
-	cells   []string
+	cells   []string // scratch
+	row     []byte   // scratch
 }
 
-// NewWriter writes nothing yet.
+// NewWriter writes nothing yet. It writes each row at once, so out should be buffered.
 func NewWriter[T any](opts Options, out io.Writer) (*Writer[T], error) {
 	columns, err := opts.columnsOf(reflect.TypeFor[T](), marshaler)
 	if err != nil {
@@ -39,25 +40,17 @@ func NewWriter[T any](opts Options, out io.Writer) (*Writer[T], error) {
 	if len(columns) == 0 && !opts.NoHeader {
 		return nil, errors.New("to write rows of []string, set CSVOptions.Columns or NoHeader")
 	}
-	w := &Writer[T]{opts: opts, columns: columns, out: out, rows: opts.newCSV(out)}
-	var header bytes.Buffer
+	w := &Writer[T]{opts: opts, dialect: Dialect{Separator: cmp.Or(opts.separator(), ","), Quotes: Quoting(opts.Quotes)}, columns: columns, out: out}
 	if opts.Spreadsheet {
-		header.WriteString("\uFEFF")
+		w.Header = []byte("\uFEFF")
 	}
 	if !opts.NoHeader {
 		for _, c := range columns {
 			w.cells = append(w.cells, opts.text(c.name))
 		}
-		err = opts.newCSV(&header).WriteAll([][]string{w.cells})
+		w.Header, err = w.appendRow(w.Header)
 	}
-	w.Header = header.Bytes()
 	return w, err
-}
-
-func (o Options) newCSV(out io.Writer) *csv.Writer {
-	w := csv.NewWriter(out)
-	w.Comma, w.UseCRLF = cmp.Or(o.Separator, ','), o.Spreadsheet
-	return w
 }
 
 // WriteHeader must come before Write.
@@ -66,7 +59,7 @@ func (w *Writer[T]) WriteHeader() error {
 	return err
 }
 
-// Write buffers a row.
+// Write writes a row.
 func (w *Writer[T]) Write(record T) error {
 	w.cells = w.cells[:0]
 	if cells, ok := any(record).([]string); ok {
@@ -89,27 +82,39 @@ func (w *Writer[T]) Write(record T) error {
 	return w.writeCells()
 }
 
-func (w *Writer[T]) writeCells() error {
-	// Package csv makes a blank line of a lone empty cell, which readers pass over, and with CRLF it drops a cell's CR.
-	hasCR := func(cell string) bool { return strings.Contains(cell, "\r") }
-	if !slices.Equal(w.cells, []string{""}) && (!w.opts.Spreadsheet || !slices.ContainsFunc(w.cells, hasCR)) {
-		return w.rows.Write(w.cells)
+func (w *Writer[T]) writeCells() (err error) {
+	w.row, err = w.appendRow(w.row[:0])
+	if err == nil {
+		_, err = w.out.Write(w.row)
 	}
-	for i, cell := range w.cells {
-		w.cells[i] = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
-	}
-	w.rows.Flush()
-	if _, err := io.WriteString(w.out, strings.Join(w.cells, string(w.rows.Comma))); err != nil {
-		return err
-	}
-	return w.rows.Write(nil) // the line end
+	return err
 }
 
-// Close writes what is buffered.
-func (w *Writer[T]) Close() error {
-	w.rows.Flush()
-	return w.rows.Error()
+func (w *Writer[T]) appendRow(row []byte) ([]byte, error) {
+	// A row with a CR keeps the line ends of its cells as they are, and has them all in quotes.
+	exact := w.opts.Spreadsheet && slices.ContainsFunc(w.cells, func(cell string) bool { return strings.Contains(cell, "\r") })
+	for i, cell := range w.cells {
+		if i > 0 {
+			row = append(row, w.dialect.Separator...)
+		}
+		if w.dialect.Quotes == NoQuotes && !w.dialect.Holds(cell) {
+			return nil, fault.Errorf(fault.Invalid, "cannot write %.60q without quotes, since it holds a separator or a line end", cell)
+		}
+		if w.opts.Spreadsheet && !exact && !w.opts.KeepLineEnds {
+			cell = strings.ReplaceAll(cell, "\n", "\r\n")
+		}
+		// Readers pass over a blank line and may trim a cell, and PostgreSQL stops at \.
+		first, _ := utf8.DecodeRuneInString(cell)
+		row = w.dialect.AppendCell(row, cell, exact || cell == "" && len(w.cells) == 1 || unicode.IsSpace(first) || cell == `\.`)
+	}
+	if w.opts.Spreadsheet {
+		row = append(row, '\r')
+	}
+	return append(row, '\n'), nil
 }
+
+// Close has nothing left to write.
+func (w *Writer[T]) Close() error { return nil }
 
 func (o Options) format(field reflect.Value) (string, error) {
 	if field = reflect.Indirect(field); !field.IsValid() {

@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/filekind"
+	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/printable"
 )
 
@@ -62,7 +62,7 @@ var bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)
 // noteHidden is silent about what programs leave, such as _SUCCESS and .git.
 func (o omissions) noteHidden(file string) {
 	switch name := filepath.Base(file); {
-	case filekind.OfficeLock(name):
+	case format.OfficeLock(name):
 		o[file] = "it is the lock of an open document"
 	case strings.HasPrefix(name, "_") && !bookkeeping.MatchString(name):
 		o[file] = "its name starts with _; to read it, give its own path"
@@ -118,23 +118,28 @@ func (s *submission) warnOfMisnamed() {
 		return
 	}
 	defer file.Close()
-	head, err := io.ReadAll(io.LimitReader(file, filekind.HeadBytes))
-	if extension := strings.ToLower(filepath.Ext(s.Output)); err == nil && belies(head, extension) {
+	info, err := file.Stat()
+	if err != nil {
+		return
+	}
+	input, err := format.Detect(format.FileOf(file, info.Size()), format.Hints{})
+	if extension := strings.ToLower(filepath.Ext(s.Output)); err == nil && belies(input, extension) {
 		fmt.Fprintf(s.Stderr, "warning: %s: it is not a %s file, since the job's Output chooses the format\n", printable.Line(s.Output), extension)
 	}
 }
 
-func belies(head []byte, extension string) bool {
+func belies(input *format.Input, extension string) bool {
+	hasText := input.Kind == format.Text || input.Kind == format.Binary
 	switch extension {
 	case ".parquet":
-		return !bytes.HasPrefix(head, []byte("PAR1"))
+		return input.Kind != format.Parquet || input.Compression != ""
 	case ".arrow", ".feather":
-		return !bytes.HasPrefix(head, []byte("ARROW1"))
+		return input.Kind != format.Arrow || input.Compression != ""
 	case ".jsonl", ".ndjson":
-		line, _, whole := bytes.Cut(head, []byte("\n"))
-		return whole && !json.Valid(line) || filekind.Of(head) != ""
+		line, _, whole := bytes.Cut(input.Head, []byte("\n"))
+		return whole && !json.Valid(line) || !hasText
 	case ".csv", ".tsv", ".txt":
-		return filekind.Of(head) != ""
+		return !hasText
 	}
 	return false
 }

@@ -14,7 +14,8 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/disk"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -128,7 +129,7 @@ func (s *submission) copyOut(ctx context.Context, status *pb.JobStatus, w io.Wri
 
 // A Part is an open file of a result.
 type Part interface {
-	content.File
+	format.File
 	io.WriterTo
 	io.Closer
 }
@@ -155,7 +156,7 @@ func (r *Request) WriteOne(w io.Writer, parts int, open func(i int) (Part, error
 			}
 		}
 	}
-	return content.Compress(w, r.Compression, func(w io.Writer) error {
+	return compress.Write(w, r.Compression, func(w io.Writer) error {
 		if r.Concat != nil && parts > 1 {
 			return concat(w, r.Concat, each)
 		}
@@ -179,7 +180,7 @@ func concat(w io.Writer, concat ConcatFunc, parts iter.Seq2[Part, error]) error 
 				yield(nil, err)
 				return
 			}
-			if !yield(content.RandomAccess(part), nil) {
+			if !yield(format.RandomAccess(part), nil) {
 				return
 			}
 		}

@@ -16,7 +16,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/filekind"
+	"github.com/gfskit/gfskit/internal/format"
 )
 
 const (
@@ -115,10 +115,10 @@ func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, err
 // hiddenPart returns a match up to its first hidden name. A pattern reaches
 // such names only by spelling their first character.
 func hiddenPart(pattern, match string) (hidden string, found bool) {
-	spelled := slices.DeleteFunc(strings.Split(filepath.ToSlash(pattern), "/"), func(part string) bool { return !filekind.Hidden(part) })
+	spelled := slices.DeleteFunc(strings.Split(filepath.ToSlash(pattern), "/"), func(part string) bool { return !format.Hidden(part) })
 	names := strings.Split(filepath.ToSlash(match), "/")
 	i := slices.IndexFunc(names, func(name string) bool {
-		return filekind.Hidden(name) && !slices.ContainsFunc(spelled, func(part string) bool {
+		return format.Hidden(name) && !slices.ContainsFunc(spelled, func(part string) bool {
 			return part == name || doublestar.MatchUnvalidated(part, name)
 		})
 	})
@@ -158,7 +158,7 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 		return w.addTopic(name, info, children)
 	}
 	for _, child := range children {
-		if filekind.Hidden(filepath.Base(child)) {
+		if format.Hidden(filepath.Base(child)) {
 			w.omitted.noteHidden(child)
 			continue
 		}

@@ -9,7 +9,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/filekind"
+	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	"github.com/gfskit/gfskit/recordio"
@@ -38,7 +38,7 @@ func (w *walker) addTopic(name string, info fs.FileInfo, children []string) erro
 		switch base := filepath.Base(child); {
 		case topic.IsSegment(base):
 			segments = append(segments, child)
-		case filekind.Hidden(base):
+		case format.Hidden(base):
 			w.omitted.noteHidden(child)
 		default:
 			w.omitted[child] = "it is in a topic, and is not a segment"

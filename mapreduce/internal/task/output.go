@@ -5,8 +5,8 @@ import (
 	"io"
 	"path/filepath"
 
+	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -61,7 +61,7 @@ func (w *RunWriter) Finish() error {
 // WriteFile makes what write writes the output of an attempt of the last stage.
 func (a *Attempt) WriteFile(write func(io.Writer) error) error {
 	return a.store.Create(a.ctx, a.OutputPath, func(file io.Writer) error {
-		return content.Compress(file, a.Program.Compression, func(w io.Writer) error {
+		return compress.Write(file, a.Program.Compression, func(w io.Writer) error {
 			buffered := bufio.NewWriterSize(w, 64<<10)
 			if err := write(buffered); err != nil {
 				return err

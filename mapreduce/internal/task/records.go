@@ -7,28 +7,17 @@ import (
 	"io/fs"
 
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/mapreduce/internal/marks"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 	"github.com/gfskit/gfskit/recordio"
 )
 
-// holdsRecords looks for a first block, however much padding lies before it.
-func (s *source) holdsRecords(c *content.Content) (bool, error) {
-	if s.topic != nil || recordio.Detect(c.Head) {
-		return true, nil
-	}
-	lead, err := c.PastZeros()
-	return recordio.Detect(lead), err
-}
-
-// mayRepeat reports whether a file can hold a record twice: it has records, and not those of a topic.
-func (s *source) mayRepeat() (bool, error) {
-	if s.topic != nil {
-		return false, nil
-	}
-	lead, err := (&content.Content{Head: s.head, File: s.unpadded}).PastZeros()
-	return (recordio.Detect(s.head) || recordio.Detect(lead)) && !recordio.DetectSegment(lead), err
+// mayRepeat reports whether another task may have a copy of a record in this segment.
+// A topic has no copies, and one task reads all of a compressed file.
+func (s *source) mayRepeat() bool {
+	in := s.input
+	return in.Kind == format.Records && in.Compression == "" && s.topic == nil && !recordio.DetectSegment(in.Lead)
 }
 
 // survey finds what the attempt's parts of record files hold, unless that is
@@ -44,9 +33,7 @@ func (a *Attempt) survey() error {
 		if err != nil {
 			return err
 		}
-		if repeats, err := s.mayRepeat(); err != nil {
-			return err
-		} else if !repeats {
+		if !s.mayRepeat() {
 			continue
 		}
 		held, err := s.survey(room, a.Step)
@@ -88,24 +75,28 @@ func (s *source) survey(room int, step func()) (recordio.Marks, error) {
 }
 
 // split counts padding, so that offsets in errors are those that other tools show.
-func (s *source) split(before *pb.Marks) (*content.Stretch, *recordio.Split) {
+func (s *source) split(before *pb.Marks) (*format.Stretch, *recordio.Split) {
 	file := padded(s.unpadded)
 	split := &recordio.Split{End: file.locate(s.Offset + s.Length), Before: marks.Unpack(before)}
 	if s.Offset > 0 {
 		split.Start = file.locate(s.Offset)
 	}
-	return content.NewStretch(file, 0, split.End), split
+	return format.NewStretch(file, 0, split.End), split
 }
 
 // readRecords passes to yield the records whose first copy is in the segment.
-func (s *source) readRecords(c *content.Content, yield func(recordio.Record) error) error {
-	stream, cfg := c.Stream, recordio.ReaderConfig{}
-	if stream == nil {
+func (s *source) readRecords(yield func(recordio.Record) error) error {
+	if s.input.Compression == "" {
 		stretch, split := s.split(s.Before)
 		defer stretch.Close()
-		stream, cfg.Split = stretch, split
+		return s.eachRecord(stretch, recordio.ReaderConfig{Split: split}, yield)
 	}
-	return s.eachRecord(stream, cfg, yield)
+	stream, err := s.input.Open()
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	return s.eachRecord(stream, recordio.ReaderConfig{}, yield)
 }
 
 func (s *source) eachRecord(stream io.Reader, cfg recordio.ReaderConfig, yield func(recordio.Record) error) error {

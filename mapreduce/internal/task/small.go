@@ -1,7 +1,6 @@
 package task
 
 import (
-	"bytes"
 	"io"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -14,8 +13,8 @@ type openBundle struct {
 	chunks []gfs.Chunk
 }
 
-// openFile opens the job's bundle once for all the files in it.
-func (a *Attempt) openFile(input *pb.InputFile) (File, []gfs.Chunk, error) {
+// openInput opens the job's bundle once for all the files in it.
+func (a *Attempt) openInput(input *pb.InputFile) (File, []gfs.Chunk, error) {
 	if input.Bundled == nil {
 		return a.store.Open(a.ctx, input.Path)
 	}
@@ -38,11 +37,3 @@ func (b bundled) Section(offset, length int64) io.ReadCloser {
 	return b.bundle.Section(b.start+offset, length)
 }
 func (bundled) Close() error { return nil }
-
-// A tiny file was read whole when its head was, and is not read again.
-type tiny []byte
-
-func (t tiny) Section(offset, length int64) io.ReadCloser {
-	return io.NopCloser(io.NewSectionReader(bytes.NewReader(t), offset, length))
-}
-func (tiny) Close() error { return nil }

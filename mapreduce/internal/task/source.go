@@ -5,16 +5,23 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/mapreduce/internal/content"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // A source is a segment whose file is open.
 type source struct {
 	*pb.Segment
+	*openFile
+}
+
+// An openFile is a file, and what it has turned out to be.
+type openFile struct {
 	unpadded unpadded
-	head     []byte
+	input    *format.Input
 	topic    *topic.File // nil unless the file is one
 }
 
@@ -29,27 +36,41 @@ func (a *Attempt) open(i int) (*source, error) {
 		return s, nil
 	}
 	if last := a.topic; last != nil && last.File.Path == segment.File.Path {
-		a.sources[i] = &source{segment, last.unpadded, last.head, last.topic}
+		a.sources[i] = &source{segment, last.openFile}
 		return a.sources[i], nil
 	}
-	file, chunks, err := a.openFile(segment.File)
+	file, chunks, err := a.openInput(segment.File)
 	if err != nil {
 		return nil, err
 	}
-	s := &source{Segment: segment, unpadded: unpadded{file, chunks}}
-	if s.head, err = content.Head(s.unpadded); err != nil {
+	s := &source{segment, &openFile{unpadded: unpadded{file, chunks}}}
+	if s.input, err = a.detect(s); err != nil {
 		file.Close()
 		return nil, err
 	}
 	if t, ok := file.(*topic.File); ok {
-		s.topic, a.topic = t, s
-	}
-	if len(chunks) == 1 && chunks[0].Offset == 0 && chunks[0].Length == int64(len(s.head)) {
-		file.Close()
-		s.unpadded.file = tiny(s.head)
+		s.topic, s.input.Kind, a.topic = t, format.Records, s
 	}
 	a.sources[i] = s
 	return s, nil
+}
+
+func (a *Attempt) detect(s *source) (_ *format.Input, err error) {
+	hints := format.Hints{Name: s.File.Name, Found: !s.File.Explicit, Warn: a.Warn}
+	if name := a.Program.Encoding; name != "" && !s.File.Intermediate {
+		if hints.Encoding, err = text.LookupEncoding(name); err != nil {
+			return nil, err
+		}
+	}
+	hints.Records = func(yield text.LineFunc) error {
+		return s.whole().readRecords(func(r recordio.Record) error { return yield(string(r.Data), r.Offset) })
+	}
+	return format.Detect(s.unpadded, hints)
+}
+
+// whole returns the segment that is all of the file.
+func (s *source) whole() *source {
+	return &source{&pb.Segment{File: s.File, Length: s.FileLength, FileLength: s.FileLength}, s.openFile}
 }
 
 func (a *Attempt) release(i int) {

@@ -1,0 +1,103 @@
+// Package result writes the lines of the bundled jobs as TSV, CSV, JSON Lines,
+// Arrow or Parquet. It is apart from the jobs so that they do not link Arrow.
+package result
+
+import (
+	"path"
+	"strings"
+
+	"github.com/gfskit/gfskit/examples/merge"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/mrparquet"
+)
+
+// A Name is a value of --format.
+type Name string
+
+// Text is a job's lines as they are.
+const (
+	Text    Name = "text"
+	TSV     Name = "tsv"
+	CSV     Name = "csv"
+	JSONL   Name = "jsonl"
+	Arrow   Name = "arrow"
+	Parquet Name = "parquet"
+)
+
+var extensions = map[string]Name{
+	".tsv": TSV, ".csv": CSV, ".jsonl": JSONL, ".ndjson": JSONL, ".arrow": Arrow, ".feather": Arrow, ".parquet": Parquet,
+}
+
+// Parse takes a name in any letter case.
+func Parse(s string) (Name, bool) {
+	name := Name(strings.ToLower(s))
+	return name, name == Text || extensions["."+string(name)] == name && name != ""
+}
+
+// Of returns the format that a file's name suggests, beneath any compression.
+func Of(file string) Name {
+	if name, ok := extensions[format.Extension(path.Base(file))]; ok {
+		return name
+	}
+	return Text
+}
+
+// Binary reports whether the format is unfit for a terminal.
+func (n Name) Binary() bool { return n == Arrow || n == Parquet }
+
+// Separator is the character between cells, or "" if the format has none.
+func (n Name) Separator() string { return map[Name]string{CSV: ",", TSV: "\t"}[n] }
+
+// A Spec is what tasks need to know of the output's format.
+type Spec struct {
+	Name Name
+	// ExactCSV leaves out what CSV has for a spreadsheet's sake.
+	ExactCSV bool
+	// Pages are Parquet's options.
+	Pages mrparquet.WriteOptions
+}
+
+// Counts writes lines of a word, a tab and a count. Raw words need not be UTF-8.
+func (s Spec) Counts(raw bool) mapreduce.Output[string] {
+	return s.output(shape{columns: []string{"word", "count"}, counted: true, raw: raw, cells: func(line string) ([]string, error) {
+		word, count, _ := strings.Cut(line, "\t")
+		return []string{word, count}, nil
+	}})
+}
+
+// Lines writes each line as a row of one column.
+func (s Spec) Lines(raw bool) mapreduce.Output[string] { return s.output(lineShape(raw)) }
+
+// Merged writes the result of merge. With a header that must be one part, since no other would have the columns' names.
+func (s Spec) Merged(p merge.Params) mapreduce.Output[string] {
+	if s.Name == Text || !p.Header {
+		return s.Lines(p.Raw)
+	}
+	return headedOutput{s.Lines(p.Raw), s, p.Raw}
+}
+
+func (s Spec) output(t shape) mapreduce.Output[string] {
+	switch s.Name {
+	case CSV, TSV:
+		return s.separated(t)
+	case JSONL:
+		return jsonOutput{t}
+	case Arrow, Parquet:
+		return compressible(s, func(s Spec) mapreduce.Output[string] { return s.columnar(t) })
+	}
+	return mapreduce.WriteLines()
+}
+
+// A shape says how lines become rows.
+type shape struct {
+	columns []string
+	cells   func(line string) ([]string, error) // one for each column
+	counted bool                                // the last column is an integer
+	raw     bool                                // cells may have any bytes
+	whole   bool                                // a line is not cut into cells
+}
+
+func lineShape(raw bool) shape {
+	return shape{columns: []string{"line"}, raw: raw, whole: true, cells: func(line string) ([]string, error) { return []string{line}, nil }}
+}

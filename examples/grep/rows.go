@@ -1,0 +1,37 @@
+package grep
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/table"
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+// rows reads a table's rows, and the lines of any other file.
+type rows struct{ quotes string }
+
+func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) error) error {
+	if format.TableSeparator(s.File) == "" {
+		return mapreduce.ReadLines().Read(t, s, yield)
+	}
+	return mapreduce.ReadCSV[*table.Row](mapreduce.CSVOptions{NoHeader: true, Quotes: r.quotes}).Read(t, s, func(row *table.Row) error {
+		if row.Flaw == nil || !strings.Contains(row.Text, "\n") {
+			return yield(row.Text)
+		}
+		t.Warn("some lines were matched one by one, since a quote in them is not closed where a cell ends")
+		for line := range strings.SplitSeq(row.Text, "\n") {
+			if err := yield(line); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// matchesLine lets ^ and $ match within a row of several lines.
+func matchesLine(pattern *regexp.Regexp, row string) bool {
+	return strings.Contains(row, "\n") && slices.ContainsFunc(strings.Split(row, "\n"), pattern.MatchString)
+}

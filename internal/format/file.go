@@ -1,0 +1,73 @@
+package format
+
+import (
+	"bytes"
+	"io"
+)
+
+// A File can be read in sections.
+type File interface {
+	Size() int64
+	// Section reads bytes that lie within the file.
+	Section(offset, length int64) io.ReadCloser
+}
+
+// FileOf makes a File of the first size bytes of r.
+func FileOf(r io.ReaderAt, size int64) File { return readerAt{io.NewSectionReader(r, 0, size)} }
+
+type readerAt struct{ *io.SectionReader }
+
+func (r readerAt) Section(offset, length int64) io.ReadCloser {
+	return io.NopCloser(io.NewSectionReader(r, offset, length))
+}
+
+// A headed file keeps its first bytes, which are read several times. So a tiny file is fetched once.
+type headed struct {
+	File
+	head []byte
+}
+
+func withHead(file File) (headed, error) {
+	section := file.Section(0, min(file.Size(), headSize))
+	defer section.Close()
+	head, err := io.ReadAll(section)
+	return headed{file, head}, err
+}
+
+func (h headed) Section(offset, length int64) io.ReadCloser {
+	if offset >= int64(len(h.head)) {
+		return h.File.Section(offset, length)
+	}
+	kept := h.head[offset:min(offset+length, int64(len(h.head)))]
+	rest := &lazySection{file: h.File, offset: offset + int64(len(kept)), length: length - int64(len(kept))}
+	return readCloser{io.MultiReader(bytes.NewReader(kept), rest), rest}
+}
+
+type readCloser struct {
+	io.Reader
+	io.Closer
+}
+
+// A lazySection is opened by its first read.
+type lazySection struct {
+	file           File
+	offset, length int64
+	section        io.ReadCloser
+}
+
+func (l *lazySection) Read(p []byte) (int, error) {
+	if l.length == 0 {
+		return 0, io.EOF
+	}
+	if l.section == nil {
+		l.section = l.file.Section(l.offset, l.length)
+	}
+	return l.section.Read(p)
+}
+
+func (l *lazySection) Close() error {
+	if l.section == nil {
+		return nil
+	}
+	return l.section.Close()
+}

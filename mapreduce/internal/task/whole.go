@@ -1,0 +1,77 @@
+package task
+
+import (
+	"errors"
+	"io"
+	"iter"
+	"os"
+
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/text"
+)
+
+// textBatch is how much text is made ready at once.
+const textBatch = 32 << 10
+
+// Text returns all the file's lines, each ended by an LF.
+func (s *Split) Text() io.Reader {
+	next, stop := iter.Pull2(func(yield func([]byte, error) bool) {
+		var batch []byte
+		stopped := errors.New("the reader was left")
+		err := s.input.Lines(text.All, text.Options{}, func(line string, _ int64) error {
+			s.attempt.Step()
+			if batch = append(append(batch, line...), '\n'); len(batch) >= textBatch {
+				if !yield(batch, nil) {
+					return stopped
+				}
+				batch = batch[:0]
+			}
+			return nil
+		})
+		if !errors.Is(err, stopped) {
+			yield(batch, err)
+		}
+	})
+	s.closers = append(s.closers, stop)
+	return &batchReader{next: next}
+}
+
+type batchReader struct {
+	next func() ([]byte, error, bool)
+	rest []byte
+	err  error // comes after rest
+}
+
+func (r *batchReader) Read(p []byte) (int, error) {
+	for len(r.rest) == 0 {
+		if r.err != nil {
+			return 0, r.err
+		}
+		var more bool
+		if r.rest, r.err, more = r.next(); !more {
+			r.err = io.EOF
+		}
+	}
+	n := copy(p, r.rest)
+	r.rest = r.rest[n:]
+	return n, nil
+}
+
+// Bytes gives random access to the whole file. A compressed one is first unpacked to the local disk.
+func (s *Split) Bytes() (*io.SectionReader, error) {
+	if s.input.Compression == "" {
+		return format.RandomAccess(s.input.File()), nil
+	}
+	stream, err := s.input.Open()
+	if err != nil {
+		return nil, err
+	}
+	defer stream.Close()
+	file, err := os.CreateTemp(s.attempt.scratch(), "unpacked")
+	if err != nil {
+		return nil, err
+	}
+	s.closers = append(s.closers, func() { _, _ = file.Close(), os.Remove(file.Name()) })
+	size, err := io.Copy(file, stream)
+	return io.NewSectionReader(file, 0, size), err
+}
