@@ -120,7 +120,7 @@ func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Optio
 	switch name := job.Format.Name; {
 	case job.Format.ExactCSV && name != result.CSV:
 		return usagef("--exact-csv needs --format csv, or an --output that ends in .csv")
-	case name == format.Arrow && opts.Compression != "" && opts.Compression != "none":
+	case name == result.Arrow && opts.Compression != "" && opts.Compression != "none":
 		return usagef("--compression would wrap the whole file, which readers of %s cannot open; leave it out", name)
 	case name.Binary() && (opts.Output == "" || opts.Output == "-") && progress.IsTerminal(opts.Stdout):
 		return usagef("--format %s is not for a terminal; give --output, or redirect stdout", name)

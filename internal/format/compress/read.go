@@ -11,7 +11,6 @@ import (
 	"github.com/klauspost/compress/zlib"
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
-	"github.com/ulikunitz/xz"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -20,7 +19,7 @@ import (
 const (
 	bufferBytes = 32 << 10
 	// maxWindow is the memory that a zstd file may ask of its reader.
-	maxWindow = 512 * bytesize.MiB
+	maxWindow bytesize.Size = 512 * bytesize.MiB
 )
 
 // Each of these reads every member or frame of a file.
@@ -31,7 +30,7 @@ var readers = map[Codec]func(io.Reader) (io.Reader, error){
 	HadoopSnappy: eachMember(hadoopBlock(decodeSnappy)),
 	HadoopLZ4:    eachMember(hadoopBlock(lz4.UncompressBlock)),
 	Bzip2:        func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(bufio.NewReaderSize(r, bufferBytes)), nil },
-	XZ:           func(r io.Reader) (io.Reader, error) { return xz.NewReader(bufio.NewReaderSize(r, bufferBytes)) },
+	XZ:           newXZ,
 	Snappy:       func(r io.Reader) (io.Reader, error) { return s2.NewReader(r), nil },
 	S2:           func(r io.Reader) (io.Reader, error) { return s2.NewReader(r), nil },
 	// With a concurrency of 1 it starts no goroutine, and so needs no Close.
