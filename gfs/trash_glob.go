@@ -10,8 +10,8 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 
-	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/fspath"
+	"github.com/gfskit/gfskit/internal/glob"
 )
 
 // GlobTrash returns what was last deleted from the paths that match a pattern
@@ -62,8 +62,8 @@ func (c *Client) deletedMatches(ctx context.Context, pattern string) (matches []
 	if pattern, err = fspath.Clean(pattern); err != nil {
 		return nil, err
 	}
-	if !doublestar.ValidatePattern(pattern) {
-		return nil, fault.Errorf(fault.Invalid, `the pattern has an unclosed [ or {, or ends in \`)
+	if err := glob.Check(pattern); err != nil {
+		return nil, err
 	}
 	base, _ := doublestar.SplitPattern(pattern)
 	// As in Glob, /dir/** does not match /dir.

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bmatcuk/doublestar/v4"
 	"github.com/spf13/cobra"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/glob"
 	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/recordio"
@@ -80,7 +80,7 @@ func (u *upload) stdin(ctx context.Context, stdin io.Reader, to string) error {
 
 // all refuses what it can before it copies anything.
 func (u *upload) all(ctx context.Context, operands []string, to string) error {
-	paths, err := matchLocal(operands)
+	paths, err := matchLocal(ctx, operands)
 	if err != nil {
 		return err
 	}
@@ -103,12 +103,12 @@ func (u *upload) all(ctx context.Context, operands []string, to string) error {
 	}
 }
 
-func matchLocal(operands []string) (paths []string, err error) {
+func matchLocal(ctx context.Context, operands []string) (paths []string, err error) {
 	for _, operand := range operands {
 		matches := []string{operand}
 		_, err := os.Stat(operand)
 		if isPattern(operand, err) {
-			if matches, err = doublestar.FilepathGlob(operand, doublestar.WithFailOnIOErrors(), doublestar.WithNoFollow(), doublestar.WithNoHidden()); err != nil {
+			if matches, err = glob.Local(ctx, operand, glob.WithoutDotfiles); err != nil {
 				return nil, &fs.PathError{Op: "match", Path: operand, Err: err}
 			} else if len(matches) == 0 {
 				return nil, errNoMatch(operand)

@@ -7,15 +7,9 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs/master/internal/namespace"
-	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/fspath"
+	"github.com/gfskit/gfskit/internal/glob"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
-)
-
-// Matching backtracks, so its cost multiplies with each {a,b} and each **.
-const (
-	maxGlobAlternatives = 1024
-	maxDoubleStars      = 4
 )
 
 // query is a tree to walk, and which of its nodes to return.
@@ -38,11 +32,8 @@ func parseQuery(req *gfsv1.FindRequest) (query, error) {
 	if err != nil {
 		return query{}, err
 	}
-	if !doublestar.ValidatePattern(pattern) {
-		return query{}, fault.Errorf(fault.Invalid, `the pattern has an unclosed [ or {, or ends in \`)
-	}
-	if strings.Count(pattern, "**") > maxDoubleStars || alternatives(pattern) > maxGlobAlternatives {
-		return query{}, fault.Errorf(fault.Invalid, "a pattern may have at most %d ** and %d alternatives", maxDoubleStars, maxGlobAlternatives)
+	if err := glob.Check(pattern); err != nil {
+		return query{}, err
 	}
 	var q query
 	if q.root, q.glob = doublestar.SplitPattern(pattern); q.glob == "" {
@@ -56,15 +47,6 @@ func parseQuery(req *gfsv1.FindRequest) (query, error) {
 		q.levels = append(q.levels, level)
 	}
 	return q, nil
-}
-
-// alternatives bounds from above how many patterns the braces expand to.
-func alternatives(pattern string) int {
-	total := 1
-	for _, group := range strings.Split(pattern, "{")[1:] {
-		total = min(total*(1+strings.Count(group, ",")), maxGlobAlternatives+1)
-	}
-	return total
 }
 
 // judge says, cheaply, whether a node may match and whether any below it may.
