@@ -2,7 +2,10 @@ package mapreduce
 
 import (
 	"bytes"
+	"fmt"
 	"iter"
+	"reflect"
+	"runtime/debug"
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
@@ -25,26 +28,48 @@ func (j *Job[In, K, V, Out]) runReduce(t *Task, yield func(Out) error) error {
 		}
 	}
 	return t.attempt.ReadShuffle(func(records spill.Iterator) (err error) {
-		// A failure cuts the values short, and a Reduce that panics over that is not the cause.
+		g := &groups[V]{task: t, records: records, codec: values, paired: j.SortValues}
+		reducing := false
 		defer func() {
-			if t.err != nil && recover() != nil {
+			if t.err == nil && !reducing {
+				return
+			}
+			// A failure cuts the values short, and a Reduce that panics over that is not the cause.
+			switch cause := recover(); {
+			case cause != nil && t.err != nil:
 				err = t.err
+			case cause != nil:
+				err = atKey(keys, g.encodedKey(), fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 			}
 		}()
-		g := &groups[V]{task: t, records: records, codec: values, paired: j.SortValues}
 		return between(t, j.ReduceSetup, j.ReduceCleanup, emit, func() error {
 			for g.advance(); wanted() && g.next(); {
 				key, err := keys.Decode(g.encodedKey())
-				if err == nil {
-					err = j.Reduce(t, key, g.values(), emit)
-				}
-				if g.finished++; err != nil {
+				if err != nil {
 					return t.check(err)
+				}
+				reducing = true
+				err = j.Reduce(t, key, g.values(), emit)
+				reducing = false
+				g.finished++
+				if err != nil {
+					return t.check(atKey(keys, g.encodedKey(), err))
 				}
 			}
 			return t.err
 		})
 	})
+}
+
+// atKey names the key in an error of Reduce. It decodes the key anew, since Reduce may have changed its own.
+func atKey[K any](keys *codec.Codec[K], encoded []byte, err error) error {
+	const maxRunes = 200
+	key, _ := keys.Decode(encoded) // as it was before the call
+	format := "%+v"
+	if reflect.TypeFor[K]().Kind() == reflect.String {
+		format = "%q"
+	}
+	return fmt.Errorf("while reducing the key %.*s: %w", maxRunes, fmt.Sprintf(format, reflect.Indirect(reflect.ValueOf(key))), err)
 }
 
 // groups walks sorted records one key at a time. Its errors go to the task.

@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -25,7 +26,8 @@ type Report struct {
 	ReduceTasks int `json:"reduce_tasks"`
 	// Counters holds the runner's own and those of [Task.Count].
 	Counters map[string]int64 `json:"counters"`
-	// BadRecords has the place and fault of the first 1,000 records that [Options.SkipBadRecords] left out.
+	// BadRecords has the place and fault of up to 1,000 records that [Options.SkipBadRecords] left out:
+	// the first for each kind of cause, and then the earliest.
 	BadRecords []string `json:"bad_records,omitempty"`
 	// JobID is set, and nothing else, for a job that was left running by [Options.Detach].
 	JobID string `json:"-"`
@@ -40,7 +42,7 @@ func (r *Report) add(status *pb.JobStatus) *Report {
 	if len(status.Stages) > 1 {
 		r.ReduceTasks += int(status.Stages[1].Tasks)
 	}
-	r.BadRecords = append(r.BadRecords, status.BadRecords[:min(len(status.BadRecords), maxBadRecords-len(r.BadRecords))]...)
+	r.BadRecords = badrecord.Pick(append(r.BadRecords, status.BadRecords...), maxBadRecords)
 	if r.Counters == nil {
 		r.Counters = map[string]int64{}
 	}

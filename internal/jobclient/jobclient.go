@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/internal/auth"
+	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/discover"
 	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/internal/progress"
@@ -90,7 +91,7 @@ func Warn(w io.Writer, status *pb.JobStatus) {
 	for _, warning := range status.Warnings {
 		fmt.Fprintln(w, "warning:", printable.Line(warning))
 	}
-	shown := status.BadRecords[:min(len(status.BadRecords), shownBadRecords)]
+	shown := badrecord.Pick(status.BadRecords, shownBadRecords)
 	for _, bad := range shown {
 		fmt.Fprintln(w, "warning: skipped", printable.Line(bad))
 	}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/gfskit/gfskit/internal/badrecord"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -50,8 +51,7 @@ func (j *Job) Totals() *pb.JobStatus {
 				continue
 			}
 			status.Warnings = append(status.Warnings, t.result.Warnings...)
-			bad := t.result.BadRecords
-			status.BadRecords = append(status.BadRecords, bad[:min(len(bad), maxBadRecords-len(status.BadRecords))]...)
+			status.BadRecords = append(status.BadRecords, t.result.BadRecords...)
 			switch t.winner.locality() {
 			case pb.AttemptInfo_LOCALITY_NODE:
 				status.NodeLocal++
@@ -60,6 +60,7 @@ func (j *Job) Totals() *pb.JobStatus {
 			}
 		}
 	}
+	status.BadRecords = badrecord.Pick(status.BadRecords, maxBadRecords)
 	slices.Sort(status.Warnings)
 	if status.Warnings = slices.Compact(status.Warnings); len(status.Warnings) > maxWarnings {
 		status.Warnings = append(status.Warnings[:maxWarnings], "further warnings are left out")

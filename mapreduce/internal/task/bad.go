@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/printable"
 )
@@ -24,11 +25,17 @@ func (a *Attempt) Skip(cause error) error {
 	if a.result.Skipped++; a.result.Skipped > a.Program.MaxBadRecords {
 		return fault.Errorf(fault.Invalid, "the input has more bad records than the %d that --skip-bad-records allows: %v", a.Program.MaxBadRecords, cause)
 	}
-	// Shared among the tasks, so that a job's lists are bounded together.
-	if len(a.result.BadRecords) < max(min(maxBadRecords, 100*maxBadRecords/int(max(a.Tasks, 1))), 1) {
-		why, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
-		line := a.at.describe() + why
-		a.result.BadRecords = append(a.result.BadRecords, printable.Line(line[:min(len(line), maxWarning)]))
+	why, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
+	line := a.at.describe() + why
+	a.result.BadRecords = append(a.result.BadRecords, printable.Line(line[:min(len(line), maxWarning)]))
+	if len(a.result.BadRecords) >= 4*maxBadRecords {
+		a.trimBadRecords()
 	}
 	return nil
+}
+
+// trimBadRecords keeps the attempt's share, so that a job's lists are bounded together.
+func (a *Attempt) trimBadRecords() {
+	share := max(min(maxBadRecords, 100*maxBadRecords/int(max(a.Tasks, 1))), 1)
+	a.result.BadRecords = badrecord.Pick(a.result.BadRecords, share)
 }

@@ -69,6 +69,7 @@ func (a *Attempt) run(run func(*Attempt) error) *pb.AttemptResult {
 	if err := a.execute(run); err != nil {
 		return &pb.AttemptResult{Failure: a.failure(err)}
 	}
+	a.trimBadRecords()
 	return a.result
 }
 
