@@ -146,6 +146,9 @@ func (c *coordinator) execute(j *job) error {
 	case refusal != nil:
 		return refusal
 	}
+	if err := c.checkInputWasRead(j); err != nil {
+		return err
+	}
 	// The journal comes first, since the commit moves the parts that a repeated task would lack.
 	if err := c.save(c.ctx, j); err != nil {
 		return fmt.Errorf("cannot write the job's journal: %w", err)

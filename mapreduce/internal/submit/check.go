@@ -22,7 +22,7 @@ var (
 )
 
 // checkLocalPaths needs no cluster. It sets found[i] to the files of each local input i.
-func (s *submission) checkLocalPaths(found [][]input) error {
+func (s *submission) checkLocalPaths(ctx context.Context, found [][]input) error {
 	paths := s.paths()
 	for i, arg := range paths {
 		switch {
@@ -32,7 +32,7 @@ func (s *submission) checkLocalPaths(found [][]input) error {
 			found[i] = []input{{name: stdio, explicit: true}}
 		}
 	}
-	if err := s.findLocal(found); err != nil {
+	if err := s.findLocal(ctx, found); err != nil {
 		return err
 	}
 	inputs := slices.Concat(found...)
@@ -56,7 +56,11 @@ func (s *submission) paths() (paths []string) {
 	return paths
 }
 
-func (s *submission) toStdout() bool    { return s.Output == "" || s.Output == stdio }
+// toStdout takes /dev/stdout for what it stands for, since a file behind it must not be replaced.
+func (s *submission) toStdout() bool {
+	return s.Output == "" || s.Output == stdio || s.Output == "/dev/stdout"
+}
+
 func (s *submission) toLocalFile() bool { return !s.toStdout() && !inCluster(s.Output) }
 
 func (s *submission) checkLocalOutput(inputs []input) error {
@@ -65,10 +69,13 @@ func (s *submission) checkLocalOutput(inputs []input) error {
 	switch {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return err
+	case err == nil && info.Mode()&fs.ModeCharDevice == 0 && reads(inputs, info):
+		return errOutputIsInput
+	case err == nil && info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0:
+		s.toStream = true // which is there to be written into, and loses nothing by it
+		return nil
 	case err == nil && !info.Mode().IsRegular():
 		return fault.Errorf(fault.Exist, "already exists and is not a file; a local output is one file")
-	case err == nil && reads(inputs, info):
-		return errOutputIsInput
 	case linkErr == nil && !s.Overwrite:
 		return errOutputExists
 	}
@@ -79,7 +86,7 @@ func (s *submission) checkLocalOutput(inputs []input) error {
 func (s *submission) checkReport(inputs []input) error {
 	info, err := os.Stat(s.Report)
 	switch {
-	case s.toLocalFile() && samePlace(followLinks(s.Report), followLinks(s.Output)):
+	case s.toLocalFile() && !s.toStream && samePlace(followLinks(s.Report), followLinks(s.Output)):
 		return fault.Errorf(fault.Invalid, "it is also the output; choose another file")
 	case errors.Is(err, fs.ErrNotExist):
 		return checkParent(s.Report)

@@ -2,6 +2,7 @@ package submit
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -16,6 +17,7 @@ import (
 	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/compress"
+	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -28,7 +30,12 @@ func (s *submission) deliver(ctx context.Context, status *pb.JobStatus) error {
 	case inCluster(s.Output) || s.keepAt != "":
 		return nil
 	case s.toStdout():
-		return s.print(ctx, status)
+		return s.print(ctx, status, s.Stdout)
+	case s.toStream:
+		if err := s.writeInto(ctx, status); err != nil {
+			return pathError("output", s.Output, err)
+		}
+		return nil
 	}
 	if err := s.save(ctx, status); err != nil {
 		return pathError("output", s.Output, err)
@@ -37,7 +44,15 @@ func (s *submission) deliver(ctx context.Context, status *pb.JobStatus) error {
 	return nil
 }
 
-func (s *submission) print(ctx context.Context, status *pb.JobStatus) error {
+func (s *submission) writeInto(ctx context.Context, status *pb.JobStatus) error {
+	stream, err := localio.Open(ctx, s.Output, os.O_WRONLY)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(s.print(ctx, status, stream), stream.Close())
+}
+
+func (s *submission) print(ctx context.Context, status *pb.JobStatus, w io.Writer) error {
 	// Left alone, a reader such as head would kill this process before it has cleaned up.
 	brokenPipe := make(chan os.Signal, 1)
 	signal.Notify(brokenPipe, syscall.SIGPIPE)
@@ -45,9 +60,9 @@ func (s *submission) print(ctx context.Context, status *pb.JobStatus) error {
 
 	// A pager may block a write for ever, and must not keep Ctrl-C from working.
 	done := make(chan error, 1)
-	go func() { done <- s.copyOut(ctx, status, s.Stdout) }()
+	go func() { done <- s.copyOut(ctx, status, w) }()
 	var interrupted <-chan struct{}
-	if _, isFile := s.Stdout.(*os.File); isFile { // any other writer is the caller's again once Run returns
+	if _, isFile := w.(*os.File); isFile { // any other writer is the caller's again once Run returns
 		interrupted = ctx.Done()
 	}
 	select {

@@ -1,22 +1,14 @@
 package submit
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
-	"iter"
 	"os"
 	"path"
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
-
-	"github.com/bmatcuk/doublestar/v4"
-
-	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/format"
 )
 
 const (
@@ -46,6 +38,13 @@ type input struct {
 
 func (in input) isTopic() bool { return in.info != nil && in.info.IsDir() }
 
+// hasData is true of a stream, which cannot be known to be empty.
+func (in input) hasData() bool {
+	return slices.ContainsFunc(in.files(), func(file input) bool {
+		return file.info == nil || !file.info.Mode().IsRegular() || file.info.Size() > 0
+	})
+}
+
 // files returns those that hold the input's bytes.
 func (in input) files() []input {
 	if in.isTopic() {
@@ -54,28 +53,40 @@ func (in input) files() []input {
 	return []input{in}
 }
 
-// A tree is one of the two places where inputs are found.
-type tree interface {
-	stat(name string) (fs.FileInfo, error)
-	// children returns the paths in a directory, in order.
-	children(dir string) ([]string, error)
-	glob(pattern string) ([]string, error)
-	// dangles reports whether a name that was found is a symbolic link to nothing.
-	dangles(name string) bool
+// A walker finds the files of a job's arguments in one tree.
+type walker struct {
+	tree
+	omitted omissions
+	doubts  map[string]string
+	seen    sightings
+	tables  map[string]string // what describeTable has said of each directory
+
+	found []input // for the current argument
+}
+
+func (s *submission) newWalker(t tree, seen sightings) *walker {
+	return &walker{tree: t, omitted: s.omitted, doubts: s.doubts, seen: seen, tables: map[string]string{}}
 }
 
 // expand returns the files that an argument stands for. A file whose name looks
 // like a pattern stands for itself.
-func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, error) {
-	w := walker{tree: t, omitted: omitted, seen: seen}
-	info, err := t.stat(arg)
+func (w *walker) expand(arg string) ([]input, error) {
+	w.found = nil
+	info, err := w.stat(arg)
 	switch {
 	case err == nil && !info.IsDir():
 		if info.Mode().IsRegular() {
-			seen[arg] = info
+			w.seen[arg] = info
+		}
+		// Naming its files is the way to read a table regardless. A shell may have named them, though.
+		if dir, description := w.tableAbove(filepath.Dir(arg), arg); description != "" {
+			w.doubts[dir] = description
 		}
 		return []input{{name: arg, info: info, explicit: true}}, nil
 	case err == nil:
+		if err := w.checkNotInTable(arg, arg); err != nil {
+			return nil, err
+		}
 		err = w.walk(arg, nil)
 		if len(w.found) == 1 && w.found[0].name == arg { // a topic
 			w.found[0].explicit = true
@@ -84,25 +95,32 @@ func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, err
 	case !errors.Is(err, fs.ErrNotExist) || !strings.ContainsAny(arg, "*?[{"):
 		return nil, pathError("input", arg, err)
 	}
-	matches, err := t.glob(arg)
+	return w.expandPattern(arg)
+}
+
+func (w *walker) expandPattern(arg string) ([]input, error) {
+	matches, err := w.glob(arg)
 	if err != nil {
 		return nil, pathError("input", arg, err)
 	}
 	matches = slices.DeleteFunc(matches, func(match string) bool {
-		hidden, found := hiddenPart(arg, match)
+		part, found := passedOverPart(arg, match)
 		if found {
-			omitted.noteHidden(hidden)
+			w.omitted.noteName(part)
 		}
 		return found
 	})
 	if len(matches) == 0 {
 		return nil, pathError("input", arg, errNoMatch)
 	}
-	matches, err = wholeTopics(t, arg, matches)
+	matches, err = wholeTopics(w.tree, arg, matches)
 	if err != nil {
 		return nil, err
 	}
 	for _, match := range matches {
+		if err := w.checkNotInTable(arg, match); err != nil {
+			return nil, err
+		}
 		if err := w.walk(match, nil); err != nil {
 			return nil, err
 		}
@@ -112,32 +130,12 @@ func expand(t tree, arg string, omitted omissions, seen sightings) ([]input, err
 	return slices.CompactFunc(w.found, func(a, b input) bool { return a.name == b.name }), nil
 }
 
-// hiddenPart returns a match up to its first hidden name. A pattern reaches
-// such names only by spelling their first character.
-func hiddenPart(pattern, match string) (hidden string, found bool) {
-	spelled := slices.DeleteFunc(strings.Split(filepath.ToSlash(pattern), "/"), func(part string) bool { return !format.Hidden(part) })
-	names := strings.Split(filepath.ToSlash(match), "/")
-	i := slices.IndexFunc(names, func(name string) bool {
-		return format.Hidden(name) && !slices.ContainsFunc(spelled, func(part string) bool {
-			return part == name || doublestar.MatchUnvalidated(part, name)
-		})
-	})
-	return strings.Join(names[:i+1], "/"), i >= 0
-}
-
-type walker struct {
-	tree
-	found   []input
-	omitted omissions
-	seen    sightings
-}
-
 // walk follows symbolic links, but not into one of the directories above.
 func (w *walker) walk(name string, above []fs.FileInfo) error {
 	info, err := w.stat(name)
 	switch {
 	case err != nil && w.dangles(name):
-		w.omitted[name] = "it is a symbolic link to nothing"
+		w.omitted[name] = omission{reason: "it is a symbolic link to nothing"}
 		return nil
 	case err != nil:
 		return pathError("input", name, err)
@@ -157,9 +155,14 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 	if isTopic(info, children) {
 		return w.addTopic(name, info, children)
 	}
+	names := baseNames(children)
+	table := describeTable(w.tree, name, func(entry string) bool { return slices.Contains(names, entry) })
+	if table != "" {
+		return tableError(name, table)
+	}
 	for _, child := range children {
-		if format.Hidden(filepath.Base(child)) {
-			w.omitted.noteHidden(child)
+		if passedOver(filepath.Base(child)) {
+			w.omitted.noteName(child)
 			continue
 		}
 		if err := w.walk(child, append(above, info)); err != nil {
@@ -175,64 +178,4 @@ func pathError(role, name string, err error) error {
 		err = inner.Err
 	}
 	return &fs.PathError{Op: role, Path: name, Err: err}
-}
-
-type localTree struct{}
-
-func (localTree) dangles(name string) bool {
-	_, err := os.Stat(name)
-	link, linkErr := os.Lstat(name)
-	nowhere := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ELOOP) || errors.Is(err, syscall.ENOTDIR)
-	return nowhere && linkErr == nil && link.Mode()&fs.ModeSymlink != 0
-}
-
-func (localTree) stat(name string) (fs.FileInfo, error) { return os.Stat(name) }
-
-func (localTree) children(dir string) ([]string, error) {
-	entries, err := os.ReadDir(dir)
-	names := make([]string, len(entries))
-	for i, entry := range entries {
-		// Not Join, whose cleaning is wrong for a ".." after a symbolic link.
-		names[i] = strings.TrimSuffix(dir, string(filepath.Separator)) + string(filepath.Separator) + entry.Name()
-	}
-	return names, err
-}
-
-func (localTree) glob(pattern string) ([]string, error) {
-	return doublestar.FilepathGlob(pattern, doublestar.WithFailOnIOErrors(), doublestar.WithNoFollow())
-}
-
-// A clusterTree remembers what listings said, which saves a call for each file.
-type clusterTree struct {
-	ctx    context.Context
-	fs     *gfs.Client
-	listed map[string]fs.FileInfo
-}
-
-func (clusterTree) dangles(string) bool { return false }
-
-func (t clusterTree) stat(name string) (fs.FileInfo, error) {
-	if info := t.listed[name]; info != nil {
-		return info, nil
-	}
-	return t.fs.Stat(t.ctx, name)
-}
-
-func (t clusterTree) children(dir string) ([]string, error) { return t.collect(t.fs.List(t.ctx, dir)) }
-
-func (t clusterTree) glob(pattern string) ([]string, error) {
-	return t.collect(t.fs.Glob(t.ctx, pattern))
-}
-
-func (t clusterTree) collect(entries iter.Seq2[*gfs.FileInfo, error]) (names []string, err error) {
-	for info, err := range entries {
-		if err != nil {
-			return nil, err
-		}
-		name := scheme + info.Path()
-		if names, t.listed[name] = append(names, name), info; len(names) > 2*maxInputs {
-			return nil, errTooManyInputs
-		}
-	}
-	return names, nil
 }

@@ -65,11 +65,13 @@ func (r *Request) args() []Arg {
 type submission struct {
 	Request
 	*Client
-	id      string
-	inputs  []input // with the side files
-	omitted omissions
-	keepAt  string // the output directory, if the result is an intermediate one
-	display *progress.Display
+	id       string
+	inputs   []input // with the side files
+	omitted  omissions
+	doubts   map[string]string // warnings about what is read, by path
+	toStream bool              // the output is a pipe or a device such as /dev/null
+	keepAt   string            // the output directory, if the result is an intermediate one
+	display  *progress.Display
 
 	seenLocally, seenInCluster sightings
 }
@@ -80,10 +82,10 @@ func newID() string { return rand.Text()[:12] }
 // prepare finds the job's files. Whatever can be refused is refused before anything is written.
 func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) {
 	go executable.Digest() //nolint:errcheck // It overlaps with the cluster's start; create asks again.
-	s := &submission{Request: req, Client: c, id: newID(), omitted: omissions{}}
+	s := &submission{Request: req, Client: c, id: newID(), omitted: omissions{}, doubts: map[string]string{}}
 	args := req.args()
 	found := make([][]input, len(args))
-	if err := s.checkLocalPaths(found); err != nil {
+	if err := s.checkLocalPaths(ctx, found); err != nil {
 		return nil, s.suggestCluster(ctx, err)
 	}
 	if err := c.reach(ctx, req); errors.Is(err, gfs.ErrNoCluster) && req.Spec.GetDetached() {
@@ -109,10 +111,16 @@ func (c *Client) prepare(ctx context.Context, req Request) (*submission, error) 
 		return nil, errTooManyInputs
 	}
 	// A sequence finds its inputs again for each job.
-	if req.Spec != nil {
-		s.omitted.forget(s.inputs)
-		s.omitted.warn(s.Stderr)
-		s.warnOfEmptyJoins(found)
+	if req.Spec == nil {
+		return s, nil
+	}
+	s.forgetWhatIsRead(ctx)
+	s.dropLinks()
+	s.omitted.warn(s.Stderr)
+	warnOfFiles(s.Stderr, s.doubts, "%d more warnings about the input are left out")
+	s.warnOfEmptyJoins(found)
+	if s.Overwrite {
+		return s, s.omitted.checkNotAll(s.inputs)
 	}
 	return s, nil
 }
@@ -161,8 +169,9 @@ func (s *submission) start(ctx context.Context) error {
 	name := cmp.Or(s.Spec.Program.Name, filepath.Base(os.Args[0]))
 	s.Spec.Name = printable.Line(name[:min(len(name), maxJobName)])
 	s.Spec.Output = cmp.Or(s.keepAt, layout.Result(s.id))
+	s.Spec.Overwrite = s.Overwrite // a local file too is spared if the tasks skip all of the input
 	if inCluster(s.Output) {
-		s.Spec.Output, s.Spec.Overwrite = clusterPath(s.Output), s.Overwrite
+		s.Spec.Output = clusterPath(s.Output)
 		s.Spec.Program.Compression = s.Compression // one file is compressed as it is copied out
 	}
 	_, err := s.coordinator.StartJob(ctx, &pb.StartJobRequest{JobId: s.id, Spec: s.Spec})

@@ -9,7 +9,6 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	"github.com/gfskit/gfskit/recordio"
@@ -38,10 +37,10 @@ func (w *walker) addTopic(name string, info fs.FileInfo, children []string) erro
 		switch base := filepath.Base(child); {
 		case topic.IsSegment(base):
 			segments = append(segments, child)
-		case format.Hidden(base):
-			w.omitted.noteHidden(child)
+		case passedOver(base):
+			w.omitted.noteName(child)
 		default:
-			w.omitted[child] = "it is in a topic, and is not a segment"
+			w.omitted[child] = omission{reason: "it is in a topic, and is not a segment"}
 		}
 	}
 	for _, segment := range segments {

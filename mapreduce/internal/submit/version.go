@@ -23,13 +23,14 @@ type sightings map[string]fs.FileInfo
 func (seen sightings) mixable() bool { return len(seen) > 1 }
 
 // findLocal sets found[i] to the files of each local input i.
-func (s *submission) findLocal(found [][]input) (err error) {
+func (s *submission) findLocal(ctx context.Context, found [][]input) (err error) {
 	s.seenLocally = sightings{}
+	w := s.newWalker(localTree{ctx}, s.seenLocally)
 	for i, arg := range s.paths() {
 		if arg == stdio || inCluster(arg) {
 			continue
 		}
-		if found[i], err = expand(localTree{}, arg, s.omitted, s.seenLocally); err != nil {
+		if found[i], err = w.expand(arg); err != nil {
 			return err
 		}
 	}
@@ -81,11 +82,12 @@ func (s *submission) findInCluster(ctx context.Context, found [][]input) error {
 
 func (s *submission) searchCluster(ctx context.Context, found [][]input) (seen sightings, err error) {
 	seen = sightings{}
+	w := s.newWalker(newClusterTree(ctx, s.fs), seen)
 	for i, arg := range s.paths() {
 		if !inCluster(arg) {
 			continue
 		}
-		if found[i], err = expand(clusterTree{ctx, s.fs, map[string]fs.FileInfo{}}, arg, s.omitted, seen); err != nil {
+		if found[i], err = w.expand(arg); err != nil {
 			return nil, err
 		}
 	}
