@@ -13,7 +13,7 @@ import (
 type Params struct {
 	// Raw makes a word a run of bytes between ASCII whitespace, unchanged.
 	// Otherwise it is a run of letters, marks and digits, with apostrophes inside
-	// it, in lower case and NFC.
+	// it, in lower case and NFC. Invisible characters and a terminal's escapes are left out.
 	Raw bool
 	// Top, if positive, keeps only that many words.
 	Top int
@@ -43,13 +43,19 @@ func counting(raw bool) mapreduce.Input[tally] {
 	return mapreduce.ResultOf(&mapreduce.Job[string, string, int64, tally]{
 		Input: input,
 		Map: func(_ *mapreduce.Task, line string, emit func(string, int64)) error {
+			if !raw {
+				line = visible(line)
+			}
 			for word, rest := cut(line); word != ""; word, rest = cut(rest) {
 				emit(word, 1)
 			}
 			return nil
 		},
 		Combine: func(a, b int64) int64 { return a + b },
-		Reduce: func(_ *mapreduce.Task, word string, counts iter.Seq[int64], emit func(tally)) error {
+		Reduce: func(t *mapreduce.Task, word string, counts iter.Seq[int64], emit func(tally)) error {
+			if !raw {
+				warnOfClause(t, word)
+			}
 			var total int64
 			for n := range counts {
 				total += n
@@ -58,6 +64,13 @@ func counting(raw bool) mapreduce.Input[tally] {
 			return nil
 		},
 	})
+}
+
+// warnOfClause is for Reduce, which sees each word only once.
+func warnOfClause(t *mapreduce.Task, word string) {
+	if script := unspacedScript(word); script != "" {
+		t.Warn("some text is in " + script + ", which has no spaces between words, so each clause counts as one word; cut it into words first")
+	}
 }
 
 func ranking(tallies mapreduce.Input[tally], top int, output mapreduce.Output[string]) mapreduce.Program {

@@ -22,3 +22,19 @@ func TestAFolderOfRealFiles(t *testing.T) {
 		}
 	}
 }
+
+func TestAScriptWithoutSpacesGetsAWarning(t *testing.T) {
+	for text, script := range map[string]string{
+		"我喜欢数据。数据很重要": "Chinese or Japanese", "データが好きです": "Chinese or Japanese", "ภาษาไทยเขียนติดกันโดยไม่เว้นวรรค": "Thai",
+		"我 喜欢 数据 コンピューター": "", "ภาษา ไทย": "", "데이터베이스입니다 Donaudampfschifffahrt": "",
+	} {
+		got, err := mrtest.Run(t.Context(), New(&Params{}), mrtest.Options{Inputs: mrtest.Files{"in": text}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		warned := len(got.Warnings) == 1 && strings.Contains(got.Warnings[0], script+", which has no spaces")
+		if script == "" && len(got.Warnings) > 0 || script != "" && !warned {
+			t.Errorf("%s gives the warnings %q", text, got.Warnings)
+		}
+	}
+}

@@ -44,6 +44,9 @@ func cutWord(s string) (word, rest string) {
 		return "", ""
 	}
 	end, ascii := start, true
+	for end < len(s) && isAlphanumeric(rune(s[end])) { // most words need no decoding
+		end++
+	}
 	for end < len(s) {
 		r, size := utf8.DecodeRuneInString(s[end:])
 		if !inWord(r) {
@@ -62,10 +65,12 @@ func cutWord(s string) (word, rest string) {
 
 func inWord(r rune) bool {
 	if r < utf8.RuneSelf {
-		return 'a' <= r|' ' && r|' ' <= 'z' || '0' <= r && r <= '9'
+		return isAlphanumeric(r)
 	}
 	return unicode.IsLetter(r) || unicode.IsMark(r) || unicode.IsDigit(r)
 }
+
+func isAlphanumeric(r rune) bool { return 'a' <= r|' ' && r|' ' <= 'z' || '0' <= r && r <= '9' }
 
 func canonical(word string) string {
 	word = strings.ReplaceAll(word, "’", "'")
