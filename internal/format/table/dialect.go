@@ -61,27 +61,29 @@ func (d *Dialect) Cells(row string) (cells []string, flaw error) {
 // within one, the row is open, and goes on in the next line. A flaw ends the row with this line.
 // This is all that decides where rows end, and it looks at no other line.
 func (d *Dialect) cut(cells []string, line string, inside bool) (_ []string, open bool, flaw error) {
-	if !inside && (d.Quotes == NoQuotes || strings.IndexByte(line, '"') < 0) {
-		return d.cutPlain(cells, line), false, nil
-	}
 	// In a line with just the separators that a row needs, none lies in quotes.
-	full := d.Quotes == Loose && d.Width > 1 && strings.Count(line, d.Separator) == d.Width-1
+	whole := line
+	hides := func(content string) bool {
+		return !d.OnlyQuotesClose() && strings.Contains(content, d.Separator) && strings.Count(whole, d.Separator) == d.Width-1
+	}
 	for more := true; more; inside = false {
-		if !inside {
-			line = d.unpad(line)
-		}
 		body, quoted := line, inside
 		if !inside {
+			cells, line, quoted = d.cutPlain(cells, line)
+			if !quoted {
+				return append(cells, line), false, flaw
+			}
 			body, quoted = d.opening(line)
 		}
 		var cell string
 		if quoted {
 			content, rest, closed := d.closing(body)
 			rest, atEnd := d.endOfCell(rest)
-			switch hides := full && strings.Contains(content, d.Separator); {
-			case hides && inside:
-				return cells, false, errHidesRow
-			case hides:
+			switch {
+			case hides(content):
+				if inside {
+					return cells, false, errHidesRow
+				}
 			case closed && atEnd:
 				cells = append(cells, d.unescape(content))
 				line, more = strings.CutPrefix(rest, d.Separator)
@@ -107,21 +109,6 @@ func explainQuote(content string) error {
 		return errBackslash
 	}
 	return errAfterQuote
-}
-
-func (d *Dialect) cutPlain(cells []string, line string) []string {
-	if len(d.Separator) == 1 && !d.Padded { // nearly every row of nearly every file
-		for end := strings.IndexByte(line, d.Separator[0]); end >= 0; end = strings.IndexByte(line, d.Separator[0]) {
-			cells, line = append(cells, line[:end]), line[end+1:]
-		}
-		return append(cells, line)
-	}
-	for more := true; more; {
-		var cell string
-		cell, line, more = d.cutBare(d.unpad(line))
-		cells = append(cells, cell)
-	}
-	return cells
 }
 
 func (d *Dialect) cutBare(line string) (cell, rest string, more bool) {
@@ -183,6 +170,9 @@ var unescapeBackslashes = strings.NewReplacer(`\"`, `"`, `\\`, `\`, `""`, `"`)
 func (d *Dialect) unescape(content string) string {
 	if d.Quotes == Backslash && strings.ContainsAny(content, `\"`) {
 		return unescapeBackslashes.Replace(content)
+	}
+	if strings.IndexByte(content, '"') < 0 {
+		return content
 	}
 	return strings.ReplaceAll(content, `""`, `"`)
 }
