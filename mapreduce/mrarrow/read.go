@@ -3,6 +3,8 @@
 package mrarrow
 
 import (
+	"bytes"
+
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
@@ -11,10 +13,14 @@ import (
 	"github.com/gfskit/gfskit/recordio"
 )
 
-// ReadBatches reads the record files of package arrowio, and Arrow IPC files
-// (Feather version 2), plain or with LZ4 or zstd buffers. Tasks share a file batch by batch.
+// ReadBatches reads the record files of package arrowio, Arrow IPC files (Feather
+// version 2) and IPC streams, plain or with LZ4 or zstd buffers. Tasks share a file
+// batch by batch, but one task reads a stream.
 //
-// Every batch is checked as by [arrowio.Decode], and may have up to 256 MiB with
+// Views come as plain strings, binaries and lists, run-end encoded arrays as their
+// values, and decimals of 32 or 64 bits and integers of 128 as wider decimals.
+//
+// Every batch is checked as by arrowio.Decode, and may have up to 256 MiB with
 // its dictionaries. Schemas are not compared. The batches are in Go's memory, so
 // Map may keep them, and need not release them.
 func ReadBatches() mapreduce.Input[arrow.Record] { return input{} }
@@ -26,11 +32,19 @@ func (input) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record
 	switch {
 	case err != nil || len(head) == 0:
 		return err
+	case recordio.Detect(head) || head[0] == 0: // ReadRecords looks past padding
+		return readRecords(t, s, yield)
 	case arrowipc.IsFile(head):
 		return readFile(s, yield)
-	case !recordio.Detect(head) && head[0] != 0: // ReadRecords looks past padding
-		return s.WrongFormat("it is neither an Arrow IPC file nor a record file")
+	case arrowipc.IsStream(head):
+		return readStream(t, s, yield)
+	case bytes.HasPrefix(head, []byte("FEA1")):
+		return s.WrongFormat("it is a file of Feather version 1, which is not Arrow IPC; write it as version 2")
 	}
+	return s.WrongFormat("it is neither an Arrow IPC file nor a record file, nor an IPC stream")
+}
+
+func readRecords(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record) error) error {
 	return mapreduce.ReadRecords().Read(t, s, func(record recordio.Record) error {
 		batch, err := arrowipc.Decode(record.Data, memory.NewGoAllocator())
 		if err != nil {
@@ -45,11 +59,31 @@ func readFile(s *mapreduce.Split, yield func(arrow.Record) error) error {
 	if err != nil {
 		return err
 	}
-	return arrowipc.ReadFile(whole, s.Start, s.End, func(offset int64, batch arrow.Record, err error) error {
+	return arrowipc.ReadFile(whole, s.Start, s.End, visitor(s, yield))
+}
+
+// readStream reads all or nothing. A stream has no index, and a batch needs the dictionaries before it.
+func readStream(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record) error) error {
+	if s.Start > 0 {
+		return nil
+	}
+	whole, err := s.Bytes()
+	if err != nil {
+		return err
+	}
+	ended, err := arrowipc.ReadStream(whole, visitor(s, yield))
+	if err == nil && !ended {
+		t.Warn("the Arrow stream has no end marker, so its writer may not have finished")
+	}
+	return err
+}
+
+func visitor(s *mapreduce.Split, yield func(arrow.Record) error) arrowipc.Visitor {
+	return func(offset int64, batch arrow.Record, err error) error {
 		s.AtOffset(offset)
 		if err != nil {
 			return s.BadRecord(err)
 		}
 		return yield(batch)
-	})
+	}
 }

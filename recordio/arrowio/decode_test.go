@@ -62,13 +62,13 @@ func TestSchemaWithSharedFields(t *testing.T) {
 		10|12<<16, 4|6<<16, 8, // the message's vtable: version, kind, header
 		12, 4|1<<16, 28, // the message: V5, a schema
 		8|8<<16, 4<<16, // the schema's vtable: fields
-		16|8<<16, 0, 0, 4<<16, // a field's vtable: children
+		16|12<<16, 0, 8, 4<<16, // a field's vtable: type, children
 		24, 4, // the schema
 	)
 	const fieldVtable = 36
 	for range levels {
-		meta = append(meta, words(2, 8, 4)...) // two pointers to the field that follows
-		meta = append(meta, words(int32(len(meta)-fieldVtable), 4)...)
+		meta = append(meta, words(2, 8, 4)...)                             // two pointers to the field that follows
+		meta = append(meta, words(int32(len(meta)-fieldVtable), 8, 13)...) // a struct
 	}
 	meta = append(meta, words(0)...)
 	record := binary.LittleEndian.AppendUint32(words(-1), uint32(len(meta)))

@@ -2,165 +2,150 @@ package arrowipc
 
 import (
 	"bytes"
-	"encoding/binary"
+	"errors"
 	"io"
 	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/memory"
-
-	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // The framing of a file, and the numbers in Arrow's File.fbs.
 const (
-	magic       = "ARROW1"
-	endOfStream = "\xff\xff\xff\xff\x00\x00\x00\x00"
-	tailBytes   = 4 + len(magic) // the length of the footer, and the magic
-	alignment   = 64             // the most that the first magic is padded to
+	magic     = "ARROW1"
+	tailBytes = int64(4 + len(magic)) // the length of the footer, and the magic
 
-	footerDictionaries, footerBatches = 2, 3
-	blockBytes                        = 24
-
-	maxBatchBytes = 256 << 20
+	footerSchema, footerDictionaries, footerBatches = 1, 2, 3
+	blockBytes                                      = 24 // an offset, and the lengths of a message's metadata and body
 )
 
-var (
-	errDamaged  = fault.Errorf(fault.Invalid, "the Arrow file is cut off or damaged")
-	errTooLarge = fault.Errorf(fault.Invalid, "a batch with its dictionaries, or the footer, is over the limit of 256MiB; write smaller batches")
-)
-
-// A file finds the messages of an IPC file, and leaves their content to
-// Decode, since Arrow's own reader trusts every length.
-type file struct {
-	whole   *io.SectionReader
-	preface []byte // the schema and the dictionaries, as the start of a stream
-	batches []extent
-}
-
-type extent struct{ offset, size int64 }
+var errDamaged = errors.New("the Arrow file is cut off or damaged")
 
 // IsFile reports whether head is the start of an IPC file.
 func IsFile(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
 
 // A Visitor is given each batch and its offset, or else why that batch cannot be read.
 // The batch is in Go's memory, and need not be released. An error ends the reading.
+//
+// Views come as plain strings, binaries and lists, run-end encoded arrays as their
+// values, and decimals of 32 or 64 bits and integers of 128 as wider decimals.
 type Visitor func(offset int64, batch arrow.Record, err error) error
 
 // ReadFile visits the batches of an IPC file whose offsets are from start up to end.
-func ReadFile(whole *io.SectionReader, start, end int64, visit Visitor) error {
-	f, err := openFile(whole)
+// An error about the file as a whole is of the kind fault.Invalid.
+func ReadFile(file *io.SectionReader, start, end int64, visit Visitor) error {
+	f, err := readFooter(file)
 	if err != nil {
-		return err
+		return permanent(err)
 	}
-	for _, b := range f.batches {
-		if b.offset < start || b.offset >= end {
-			continue
+	batches := slices.DeleteFunc(f.batches, func(e extent) bool { return e.start < start || e.start >= end })
+	if len(batches) == 0 {
+		return nil
+	}
+	d, err := f.decoder()
+	if err != nil {
+		return permanent(err)
+	}
+	for _, e := range batches {
+		var batch arrow.Record
+		m, cause := f.message(e, kindBatch)
+		if cause == nil {
+			batch, cause = d.batch(m)
 		}
-		batch, cause := f.batch(b)
-		if err := visit(b.offset, batch, cause); err != nil {
+		if err := visit(e.start, batch, cause); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func openFile(whole *io.SectionReader) (*file, error) {
-	f := &file{whole: whole}
-	footerEnd := whole.Size() - int64(tailBytes)
-	tail, err := f.read(extent{footerEnd, int64(tailBytes)})
+// A footer repeats the schema, and says where the other messages are. Nothing else
+// of a file is read: writers differ in what they put before the first of those.
+type footer struct {
+	file                  io.ReaderAt
+	schema                table
+	dictionaries, batches []extent
+}
+
+type extent struct{ start, end int64 }
+
+func readFooter(file *io.SectionReader) (*footer, error) {
+	end := file.Size() - tailBytes
+	if end < 0 {
+		return nil, errDamaged
+	}
+	whole := fileSource(file, 0, file.Size())
+	tail, err := whole.read(end, tailBytes)
 	if err != nil {
 		return nil, err
 	}
-	size := int64(binary.LittleEndian.Uint32(tail))
-	if string(tail[4:]) != magic {
+	size := integer(tail, 4, 0)
+	if string(tail[4:]) != magic || size < 0 || size > end {
 		return nil, errDamaged
 	}
-	data, err := f.read(extent{footerEnd - size, size})
+	start := end - size
+	data, err := whole.read(start, size)
 	if err != nil {
 		return nil, err
 	}
-	footer := rootOf(data)
-	dictionaries, ok := blocks(footer.vector(footerDictionaries, blockBytes), footerEnd-size)
-	var batchesOK bool
-	f.batches, batchesOK = blocks(footer.vector(footerBatches, blockBytes), footerEnd-size)
-	if !ok || !batchesOK || footer.absent() || footer.broken {
+	root := rootOf(data)
+	dictionaries, dictionariesEnd := extents(root.vector(footerDictionaries, blockBytes), start)
+	batches, batchesEnd := extents(root.vector(footerBatches, blockBytes), start)
+	f := &footer{file, root.child(footerSchema), dictionaries, batches}
+	if dictionariesEnd < 0 || batchesEnd < 0 || f.schema.absent() || root.broken {
 		return nil, errDamaged
 	}
-	if len(f.batches) == 0 {
-		return f, nil
-	}
-	if f.preface, err = f.schema(); err != nil {
-		return nil, err
-	}
-	for _, b := range dictionaries {
-		if f.preface, err = f.appendMessage(f.preface, b); err != nil {
-			return nil, err
-		}
+	// Only padding and the end marker follow the last message, or in a file without
+	// one, the schema. A file that was put after another has all of that one here.
+	if unlisted := start - max(dictionariesEnd, batchesEnd); unlisted > size+maxPadding {
+		return nil, errors.New("the Arrow file has more than its footer lists; if several files were joined into it, give each by itself")
 	}
 	return f, nil
 }
 
-// blocks accepts only those that lie in order before end, so no byte is read twice.
-func blocks(vector []byte, end int64) (all []extent, ok bool) {
-	start := int64(len(magic))
-	for entry := range slices.Chunk(vector, blockBytes) {
-		offset, metadata, body := number(entry), int64(binary.LittleEndian.Uint32(entry[8:])), number(entry[16:])
-		if offset < start || offset > end || metadata < prefixBytes || body < 0 || body > end-offset-metadata {
-			return nil, false
+// maxPadding allows for the magic, a schema and the end marker, each padded to 64 bytes.
+const maxPadding = 3 * 64
+
+// extents returns a footer's blocks, and where the last ends. That is -1 unless
+// they lie in order before limit, so that no byte is read twice.
+func extents(blocks []byte, limit int64) (all []extent, end int64) {
+	end = int64(len(magic))
+	for block := range slices.Chunk(blocks, blockBytes) {
+		start, metadata, body := integer(block, 8, 0), integer(block[8:], 4, 0), integer(block, 8, 2)
+		if start < end || start > limit || metadata < 8 || body < 0 || body > limit-start-metadata {
+			return nil, -1
 		}
-		all, start = append(all, extent{offset, metadata + body}), offset+metadata+body
+		end = start + metadata + body
+		all = append(all, extent{start, end})
 	}
-	return all, true
+	return all, end
 }
 
-func number(data []byte) int64 { return int64(binary.LittleEndian.Uint64(data)) }
-
-func (f *file) read(b extent) ([]byte, error) {
-	if b.offset < 0 || b.size > f.whole.Size()-b.offset {
-		return nil, errDamaged
+func (f *footer) message(e extent, kind int64) (message, error) {
+	m, err := fileSource(f.file, e.start, e.end).next()
+	if errors.Is(err, errCutOff) || err == nil && m.kind != kind {
+		err = errDamaged
 	}
-	if b.size > maxBatchBytes {
-		return nil, errTooLarge
-	}
-	data := make([]byte, b.size)
-	_, err := io.ReadFull(io.NewSectionReader(f.whole, b.offset, b.size), data)
-	return data, err
+	return m, err
 }
 
-// schema returns the message that follows the magic and its padding.
-func (f *file) schema() ([]byte, error) {
-	head, err := f.read(extent{0, min(alignment+prefixBytes, f.whole.Size())})
+// decoder has all the file's dictionaries, with their deltas, for every batch.
+func (f *footer) decoder() (*decoder, error) {
+	s, err := parseSchema(f.schema)
 	if err != nil {
 		return nil, err
 	}
-	rest := bytes.TrimLeft(head[len(magic):], "\x00")
-	if len(rest) < prefixBytes || binary.LittleEndian.Uint32(rest) != continuation {
-		return nil, errDamaged
+	d := newDecoder(s, maxBatchBytes)
+	for _, e := range f.dictionaries {
+		m, err := f.message(e, kindDictionary)
+		if err != nil {
+			return nil, err
+		}
+		if d.replaces(m) {
+			return nil, errors.New("the Arrow file replaces a dictionary, which only a stream may do")
+		}
+		if err := d.addDictionary(m); err != nil {
+			return nil, err
+		}
 	}
-	return f.read(extent{int64(len(head) - len(rest)), prefixBytes + int64(binary.LittleEndian.Uint32(rest[4:]))})
-}
-
-// appendMessage leaves stream as it is.
-func (f *file) appendMessage(stream []byte, b extent) ([]byte, error) {
-	room := maxBatchBytes - int64(len(stream))
-	if b.size > room {
-		return nil, errTooLarge
-	}
-	message, err := f.read(b)
-	if err == nil {
-		message, err = inflate(message, room)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return append(slices.Grow(slices.Clip(stream), len(message)+len(endOfStream)), message...), nil
-}
-
-func (f *file) batch(b extent) (arrow.Record, error) {
-	stream, err := f.appendMessage(f.preface, b)
-	if err != nil {
-		return nil, err
-	}
-	return Decode(append(stream, endOfStream...), memory.NewGoAllocator())
+	return d, nil
 }

@@ -3,6 +3,7 @@ package arrowipc
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -65,6 +66,56 @@ func readAll(data []byte) (batches []arrow.Record, err error) {
 		return nil
 	}
 	whole := io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
-	err = ReadFile(whole, 0, whole.Size(), visit)
+	if IsFile(data) {
+		err = ReadFile(whole, 0, whole.Size(), visit)
+	} else {
+		_, err = ReadStream(whole, visit)
+	}
 	return batches, errors.Join(append(errs, err)...)
+}
+
+// wantBatches checks the types and the values of all that a file or a stream holds.
+func wantBatches(t *testing.T, data []byte, want ...arrow.Record) {
+	t.Helper()
+	if !IsFile(data) && !IsStream(data) {
+		t.Fatal("it is not recognised")
+	}
+	got, err := readAll(data)
+	must(t, err)
+	// Last, so that a batch which a later one has changed is noticed.
+	if show(got) != show(want) {
+		t.Errorf("got\n%swant\n%s", show(got), show(want))
+	}
+	for _, batch := range got {
+		_, _, err := Encode(batch, MaxRecordBytes)
+		must(t, err)
+	}
+}
+
+func show(batches []arrow.Record) string {
+	var out strings.Builder
+	for _, batch := range batches {
+		for i, c := range batch.Columns() {
+			fmt.Fprintln(&out, batch.Schema().Field(i).Type, c.DataType(), c.NullN(), c)
+		}
+	}
+	return out.String()
+}
+
+func wantError(t *testing.T, data []byte, want string) {
+	t.Helper()
+	if _, err := readAll(data); err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got the error %v, want one with %q", err, want)
+	}
+}
+
+// streamOf is what Arrow's writer makes of batches.
+func streamOf(t testing.TB, batches []arrow.Record, options ...ipc.Option) []byte {
+	var out bytes.Buffer
+	w := ipc.NewWriter(&out, append(options, ipc.WithSchema(batches[0].Schema()))...)
+	for _, batch := range batches {
+		must(t, w.Write(batch))
+	}
+	must(t, w.Close())
+	return out.Bytes()
 }

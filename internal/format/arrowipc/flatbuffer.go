@@ -48,36 +48,32 @@ type table struct {
 // absent reports whether there is no such table. Then there are none of its slots either.
 func (t table) absent() bool { return t.at == 0 }
 
-// entry returns the two bytes that say where a slot's value is, or nil.
-func (t table) entry(slot int64) []byte {
+// place returns where a slot's value is, or 0 if it has none.
+func (t table) place(slot int64) int64 {
 	if t.absent() {
-		return nil
+		return 0
 	}
 	vtable, entry := t.at-int64(int32(t.unsigned(t.at, 4))), 4+2*slot
 	if entry >= t.unsigned(vtable, 2) {
-		return nil
+		return 0
 	}
-	return t.bytes(vtable+entry, 2)
-}
-
-// place returns where a slot's value is, or 0 if it has none.
-func (t table) place(slot int64) int64 {
-	if entry := t.entry(slot); entry != nil && binary.LittleEndian.Uint16(entry) != 0 {
-		return t.at + int64(binary.LittleEndian.Uint16(entry))
+	if offset := t.unsigned(vtable+entry, 2); offset != 0 {
+		return t.at + offset
 	}
 	return 0
 }
 
-// remove changes the data so that the slot has no value, in any table that shares this one's layout too.
-func (t table) remove(slot int64) { clear(t.entry(slot)) }
+// number returns a slot of width bytes, whose default is 0.
+func (t table) number(slot, width int64) int64 { return t.numberOr(slot, width, 0) }
 
-// number returns a slot of width bytes.
-func (t table) number(slot, width int64) int64 {
+func (t table) numberOr(slot, width, fallback int64) int64 {
 	if at := t.place(slot); at != 0 {
 		return t.unsigned(at, width)
 	}
-	return 0
+	return fallback
 }
+
+func (t table) flag(slot int64) bool { return t.number(slot, 1) != 0 }
 
 // child returns the table that a slot points to.
 func (t table) child(slot int64) table { return table{t.flatbuffer, t.follow(t.place(slot))} }

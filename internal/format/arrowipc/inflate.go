@@ -2,95 +2,108 @@ package arrowipc
 
 import (
 	"bytes"
-	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
-	"slices"
+	"strings"
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
 )
 
-// The numbers in Arrow's Message.fbs.
+// The codecs are numbered as in Arrow's Message.fbs.
 const (
-	compressionCodec, codecLZ4, codecZstd = 0, 0, 1
+	codecLZ4, codecZstd        = 0, 1
+	uncompressed, codecUnknown = -1, -2
 
-	storedPlain = -1 // in place of a compressed buffer's length
+	compressionCodec = 0
+	storedPlain      = -1 // in place of a compressed buffer's length
 )
 
-// inflate returns a message with plain buffers, of at most room bytes. It changes the one that it is given.
-func inflate(message []byte, room int64) ([]byte, error) {
-	bodyAt := prefixBytes + int64(binary.LittleEndian.Uint32(message[4:]))
-	if bodyAt > int64(len(message)) {
-		return nil, errDamaged
+// codec returns how the buffers of a batch or a dictionary are compressed.
+func (m message) codec() int64 {
+	if compression := m.batch().child(batchCompression); !compression.absent() {
+		return compression.number(compressionCodec, 1)
 	}
-	metadata, body := message[prefixBytes:bodyAt], message[bodyAt:]
-	root := rootOf(metadata)
-	batch := root.child(messageHeader)
-	if root.number(messageKind, 1) == kindDictionary {
-		batch = batch.child(dictionaryBatch)
+	codec := int64(uncompressed)
+	if m.version != formatV4 {
+		return codec
 	}
-	compression := batch.child(batchCompression)
-	if compression.absent() {
-		return message, nil
-	}
-	codec, buffers := compression.number(compressionCodec, 1), batch.vector(batchBuffers, pairBytes)
-	// Last, so that reading it proves the place to be within the metadata.
-	if root.number(messageBodyLength, 8) != int64(len(body)) || root.broken {
-		return nil, errDamaged
-	}
-	lengthAt := root.place(messageBodyLength)
-	var plain bytes.Buffer
-	for entry := range slices.Chunk(buffers, pairBytes) {
-		at, n, start := number(entry), number(entry[8:]), plain.Len()
-		if at < 0 || n < 0 || at > int64(len(body))-n {
-			return nil, errDamaged
+	// Arrow 0.17, the first to write Feather version 2, named the codec in the message's metadata.
+	_ = m.root.each(messageMetadata, func(entry table) error { // which never fails
+		if string(entry.vector(metadataKey, 1)) != "ARROW:experimental_compression" {
+			return nil
 		}
-		if err := inflateBuffer(&plain, body[at:at+n], codec, room-bodyAt-int64(start)); err != nil {
-			return nil, err
+		name := entry.vector(metadataValue, 1)
+		switch strings.ToLower(string(name[:min(len(name), 16)])) {
+		case "lz4", "lz4_frame":
+			codec = codecLZ4
+		case "zstd":
+			codec = codecZstd
+		default:
+			codec = codecUnknown
 		}
-		binary.LittleEndian.PutUint64(entry, uint64(start))
-		binary.LittleEndian.PutUint64(entry[8:], uint64(plain.Len()-start))
-	}
-	if lengthAt != 0 {
-		binary.LittleEndian.PutUint64(metadata[lengthAt:], uint64(plain.Len()))
-	}
-	batch.remove(batchCompression)
-	return slices.Concat(message[:bodyAt], plain.Bytes()), nil
+		return nil
+	})
+	return codec
 }
 
-// inflateBuffer allocates for the bytes that come, not for those that are claimed.
-func inflateBuffer(plain *bytes.Buffer, stored []byte, codec, room int64) error {
+// An inflater keeps its decoders from one buffer to the next. They need no closing.
+type inflater struct {
+	lz4  *lz4.Reader
+	zstd *zstd.Decoder
+}
+
+func (z *inflater) open(compressed io.Reader, codec int64) (plain io.Reader, err error) {
+	switch codec {
+	case codecLZ4:
+		if z.lz4 == nil {
+			z.lz4 = lz4.NewReader(nil)
+		}
+		z.lz4.Reset(compressed)
+		return z.lz4, nil
+	case codecZstd:
+		if z.zstd == nil {
+			z.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxBatchBytes))
+		}
+		if err != nil {
+			return nil, err
+		}
+		return z.zstd, z.zstd.Reset(compressed)
+	}
+	return nil, errors.New("its codec is neither LZ4 nor zstd")
+}
+
+// inflate returns a buffer of at most room bytes. It does not point into the stored one.
+func (z *inflater) inflate(stored []byte, codec, room int64) ([]byte, error) {
 	if len(stored) == 0 {
-		return nil
+		return nil, nil
 	}
 	if len(stored) < 8 {
-		return errDamaged
+		return nil, errors.New("a compressed buffer is cut off")
 	}
-	size := number(stored)
-	var source io.Reader = bytes.NewReader(stored[8:])
+	size, compressed := integer(stored, 8, 0), stored[8:]
 	switch {
 	case size == storedPlain:
-		size = int64(len(stored) - 8)
+		return bytes.Clone(compressed), nil
 	case size < 0:
-		return errDamaged
-	case codec == codecLZ4:
-		source = lz4.NewReader(source)
-	case codec == codecZstd:
-		decoder, err := zstd.NewReader(source, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxBatchBytes))
-		if err != nil {
-			return err
-		}
-		defer decoder.Close()
-		source = decoder
-	default:
-		return errDamaged
+		return nil, errors.New("a compressed buffer has a negative length")
+	case size > room:
+		return nil, errTooLarge
 	}
-	if size > room {
-		return errTooLarge
+	source, err := z.open(bytes.NewReader(compressed), codec)
+	if err != nil {
+		return nil, err
 	}
+	// The claimed size is trusted as far as LZ4 can expand. Beyond that, memory follows the bytes that come.
+	plain := bytes.NewBuffer(make([]byte, 0, min(size, 255*int64(len(compressed)))+bytes.MinRead))
 	// One byte more, to reach the checksum at the end.
-	if n, err := plain.ReadFrom(io.LimitReader(source, size+1)); err != nil || n != size {
-		return errDamaged
+	n, err := plain.ReadFrom(io.LimitReader(source, size+1))
+	if err != nil {
+		return nil, fmt.Errorf("a compressed buffer is damaged: %w", err)
 	}
-	return nil
+	if n != size {
+		return nil, fmt.Errorf("a compressed buffer does not hold the %d bytes that it claims", size)
+	}
+	return plain.Bytes(), nil
 }

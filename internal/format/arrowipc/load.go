@@ -3,20 +3,18 @@ package arrowipc
 import (
 	"errors"
 	"fmt"
-	"math/bits"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
-// loader builds arrays from a record, each only once it has been checked. Arrow's
-// reader allocates what a length claims, and looks at no offset but a string's last.
+// A loader builds the arrays of one batch, each only once it has been checked.
 type loader struct {
-	mem          memory.Allocator // nil to point into the record instead of copying
-	ids          []int64          // of the dictionaries that are still to be loaded
-	dictionaries map[int64]*contents
-	held         []interface{ Release() }
+	*decoder
+	mem   memory.Allocator // nil to point into the message instead of copying
+	spent int64            // of the decoder's room
+	held  []interface{ Release() }
 }
 
 // release drops the loader's own references, on success and failure alike.
@@ -24,6 +22,33 @@ func (l *loader) release() {
 	for _, h := range l.held {
 		h.Release()
 	}
+}
+
+func (l *loader) spend(size int64) error {
+	if size > l.room-l.spent {
+		return errTooLarge
+	}
+	l.spent += size
+	return nil
+}
+
+func (l *loader) batch(m message) (batch arrow.Record, err error) {
+	defer catch(&err)
+	c, err := readContents(m, l.room, &l.inflater)
+	if err != nil {
+		return nil, err
+	}
+	l.spent = c.size
+	data, err := l.columns(c, l.schema.columns)
+	if err != nil {
+		return nil, err
+	}
+	columns := make([]arrow.Array, len(data))
+	for i := range data {
+		columns[i] = array.MakeFromData(data[i])
+		l.held = append(l.held, columns[i])
+	}
+	return array.NewRecord(l.schema.Schema, columns, c.rows), nil
 }
 
 // parts is an array before Arrow has seen it.
@@ -34,28 +59,27 @@ type parts struct {
 	dictionary *array.Data
 }
 
+func (p *parts) isNull(i int64) bool { return isNull(p.buffers[0], i) }
+
 // columns loads all that c holds.
-func (l *loader) columns(c *contents, fields []arrow.Field) ([]arrow.ArrayData, error) {
-	columns, err := l.arrays(c, fields, c.rows)
+func (l *loader) columns(c *contents, columns []*column) ([]arrow.ArrayData, error) {
+	arrays, err := l.arrays(c, columns, c.rows)
 	if err == nil && len(c.nodes)+len(c.buffers) > 0 {
 		err = errors.New("it has more arrays or buffers than its schema")
 	}
-	return columns, err
+	return arrays, err
 }
 
 const anyLength = -1
 
-func (l *loader) arrays(c *contents, fields []arrow.Field, length int64) ([]arrow.ArrayData, error) {
-	arrays := make([]arrow.ArrayData, len(fields))
-	for i, f := range fields {
-		p, err := l.parts(c, f.Type)
-		if err == nil && length != anyLength && p.n != length {
-			err = fmt.Errorf("it has %d values, and needs %d", p.n, length)
-		}
+func (l *loader) arrays(c *contents, columns []*column, length int64) ([]arrow.ArrayData, error) {
+	arrays := make([]arrow.ArrayData, len(columns))
+	for i, column := range columns {
+		p, err := l.parts(c, column, length)
 		if err != nil {
-			return nil, fmt.Errorf("field %q: %w", f.Name, err)
+			return nil, fmt.Errorf("field %q: %w", column.Name, err)
 		}
-		arrays[i] = l.build(f.Type, p)
+		arrays[i] = l.build(column.Type, p)
 	}
 	return arrays, nil
 }
@@ -80,79 +104,88 @@ func (l *loader) build(t arrow.DataType, p *parts) *array.Data {
 	return data
 }
 
-// take adds the next buffer to p, and returns it.
-func (p *parts) take(c *contents, size int64) ([]byte, error) {
-	buffer, err := c.nextBuffer(size)
-	p.buffers = append(p.buffers, buffer)
-	return buffer, err
-}
-
-func (l *loader) parts(c *contents, t arrow.DataType) (p *parts, err error) {
-	p = &parts{}
+func (l *loader) parts(c *contents, column *column, length int64) (p *parts, err error) {
+	p = &parts{buffers: [][]byte{nil}}
 	if p.n, p.nulls, err = c.nextNode(); err != nil {
 		return nil, err
 	}
-	kind, width := layoutOf(t)
-	if !kind.hasValidity() {
-		p.buffers, p.nulls = [][]byte{nil}, 0
-	} else if err := p.takeValidity(c); err != nil {
+	if length != anyLength && p.n != length {
+		return nil, fmt.Errorf("it has %d values, and needs %d", p.n, length)
+	}
+	if err := p.takeValidity(c, column.layout); err != nil {
 		return nil, err
 	}
-	switch kind {
+	switch width := column.width; column.layout {
 	case layoutNull:
-		p.nulls = p.n
 	case layoutBits:
-		_, err = p.take(c, bitmapBytes(p.n))
+		_, err = l.take(c, p, bitmapBytes(p.n), 1)
 	case layoutFixed:
-		_, err = p.take(c, p.n*width)
+		_, err = l.take(c, p, p.n*width, numbersIn(column.Type, width)...)
 	case layoutDictionary:
-		err = l.dictionary(c, p, t.(*arrow.DictionaryType), width)
+		err = l.indices(c, p, column)
 	case layoutBytes:
-		var end int64
-		if end, err = p.takeOffsets(c, width); err == nil {
-			_, err = p.take(c, end)
-		}
+		err = l.bytes(c, p, width)
 	case layoutList:
-		err = l.list(c, p, storage(t), width)
+		err = l.list(c, p, column)
 	case layoutFixedList, layoutStruct:
-		p.children, err = l.arrays(c, innerFields(t), p.n*width)
-	default:
-		err = l.union(c, p, storage(t).(arrow.UnionType))
+		p.children, err = l.arrays(c, column.children, p.n*width)
+	case layoutSparseUnion, layoutDenseUnion:
+		err = l.union(c, p, column)
+	case layoutViews:
+		err = l.views(c, p)
+	case layoutListViews:
+		err = l.listViews(c, p, column)
+	case layoutRuns:
+		err = l.runs(c, p, column)
+	case layoutNarrowSigned, layoutNarrowUnsigned:
+		err = l.widen(c, p, column)
 	}
 	return p, err
 }
 
-func (p *parts) takeValidity(c *contents) error {
-	if p.nulls == 0 {
-		_, err := p.take(c, 0)
-		return err
-	}
-	bitmap, err := p.take(c, bitmapBytes(p.n))
-	if err == nil && countNulls(bitmap, p.n) != p.nulls {
-		err = errors.New("its count of nulls is not that of its bitmap")
+func (p *parts) takeValidity(c *contents, kind layout) (err error) {
+	switch {
+	case kind == layoutNull:
+		p.nulls = p.n
+	case !kind.hasValidity() && c.version == formatV5:
+		p.nulls = 0
+	case p.nulls == 0:
+		_, err = c.nextBuffer(0)
+	case !kind.hasValidity():
+		err = errors.New("it has nulls of its own, which a union could have only before Arrow 1.0")
+	default:
+		p.buffers[0], err = c.nextBuffer(bitmapBytes(p.n))
+		if err == nil && countNulls(p.buffers[0], p.n) != p.nulls {
+			err = errors.New("its count of nulls is not that of its bitmap")
+		}
 	}
 	return err
 }
 
-func countNulls(bitmap []byte, n int64) int64 {
-	nulls := n
-	for _, b := range bitmap[:n/8] {
-		nulls -= int64(bits.OnesCount8(b))
+// numbers returns size bytes of the next buffer, as little-endian numbers of those widths in turn.
+func (l *loader) numbers(c *contents, size int64, widths ...int64) ([]byte, error) {
+	buffer, err := c.nextBuffer(size)
+	if l.schema.bigEndian {
+		buffer = swapped(buffer, widths...)
 	}
-	if n%8 != 0 {
-		nulls -= int64(bits.OnesCount8(bitmap[n/8] << (8 - n%8)))
-	}
-	return nulls
+	return buffer, err
 }
 
-// takeOffsets returns the last offset, which is the greatest.
-func (p *parts) takeOffsets(c *contents, width int64) (end int64, err error) {
+// take also adds the buffer to p.
+func (l *loader) take(c *contents, p *parts, size int64, widths ...int64) ([]byte, error) {
+	buffer, err := l.numbers(c, size, widths...)
+	p.buffers = append(p.buffers, buffer)
+	return buffer, err
+}
+
+// offsets returns the last offset, which is the greatest.
+func (l *loader) offsets(c *contents, p *parts, width int64) (end int64, err error) {
 	if p.n == 0 { // writers may leave out the only offset
 		_, err := c.nextBuffer(0)
 		p.buffers = append(p.buffers, make([]byte, width))
 		return 0, err
 	}
-	offsets, err := p.take(c, (p.n+1)*width)
+	offsets, err := l.take(c, p, (p.n+1)*width, width)
 	if err != nil {
 		return 0, err
 	}
@@ -166,76 +199,79 @@ func (p *parts) takeOffsets(c *contents, width int64) (end int64, err error) {
 	return end, nil
 }
 
-func (l *loader) list(c *contents, p *parts, t arrow.DataType, width int64) error {
-	end, err := p.takeOffsets(c, width)
+func (l *loader) bytes(c *contents, p *parts, width int64) error {
+	end, err := l.offsets(c, p, width)
+	if err == nil {
+		_, err = l.take(c, p, end, 1)
+	}
+	return err
+}
+
+var errPastValues = errors.New("its offsets point past its values")
+
+func (l *loader) list(c *contents, p *parts, column *column) error {
+	end, err := l.offsets(c, p, column.width)
 	if err != nil {
 		return err
 	}
-	if p.children, err = l.arrays(c, innerFields(t), anyLength); err != nil {
+	if p.children, err = l.arrays(c, column.children, anyLength); err != nil {
 		return err
 	}
 	values := p.children[0]
 	if end > int64(values.Len()) {
-		return errors.New("its offsets point past its values")
+		return errPastValues
 	}
-	if t.ID() == arrow.MAP && values.NullN()+values.Children()[0].NullN() > 0 {
+	if storage(column.Type).ID() == arrow.MAP && values.NullN()+values.Children()[0].NullN() > 0 {
 		return errors.New("it has a null key")
 	}
 	return nil
 }
 
-func (l *loader) dictionary(c *contents, p *parts, t *arrow.DictionaryType, width int64) error {
-	indices, err := p.take(c, p.n*width)
+func (l *loader) indices(c *contents, p *parts, column *column) error {
+	width := column.width
+	indices, err := l.take(c, p, p.n*width, width)
 	if err != nil {
 		return err
 	}
-	if len(l.ids) == 0 || l.dictionaries[l.ids[0]] == nil {
-		return errors.New("it has no dictionary of its own")
-	}
-	source := l.dictionaries[l.ids[0]]
-	delete(l.dictionaries, l.ids[0])
-	l.ids = l.ids[1:]
-	values, err := l.columns(source, []arrow.Field{{Name: "dictionary", Type: t.ValueType}})
-	if err != nil {
+	if p.dictionary, err = l.dictionaryValues(column.dictionary); err != nil {
 		return err
 	}
-	p.dictionary = values[0].(*array.Data)
-	mask := int64(-1)
-	if arrow.IsUnsignedInteger(t.IndexType.ID()) {
+	mask, size := int64(-1), int64(p.dictionary.Len())
+	if arrow.IsUnsignedInteger(column.Type.(*arrow.DictionaryType).IndexType.ID()) {
 		mask = 1<<(8*width) - 1
 	}
 	for i := range p.n {
-		if index := integer(indices, width, i) & mask; (index < 0 || index >= source.rows) && !isNull(p.buffers[0], i) {
+		if index := integer(indices, width, i) & mask; (index < 0 || index >= size) && !p.isNull(i) {
 			return errors.New("an index points outside its dictionary")
 		}
 	}
 	return nil
 }
 
-func (l *loader) union(c *contents, p *parts, t arrow.UnionType) error {
-	codes, err := p.take(c, p.n)
+func (l *loader) union(c *contents, p *parts, column *column) error {
+	codes, err := l.take(c, p, p.n, 1)
 	if err != nil {
 		return err
 	}
 	var offsets []byte
-	length := p.n
-	if t.Mode() == arrow.DenseMode {
+	dense, length := column.layout == layoutDenseUnion, p.n
+	if dense {
 		length = anyLength
-		if offsets, err = p.take(c, p.n*4); err != nil {
+		if offsets, err = l.take(c, p, p.n*4, 4); err != nil {
 			return err
 		}
 	}
-	if p.children, err = l.arrays(c, t.Fields(), length); err != nil {
+	if p.children, err = l.arrays(c, column.children, length); err != nil {
 		return err
 	}
-	members := t.ChildIDs()
+	members := storage(column.Type).(arrow.UnionType).ChildIDs()
 	for i, code := range codes {
 		if int(code) >= len(members) || members[code] == arrow.InvalidUnionChildID {
 			return errors.New("a type code names no member of its union")
 		}
-		if t.Mode() == arrow.DenseMode {
+		if dense {
 			if at := integer(offsets, 4, int64(i)); at < 0 || at >= int64(p.children[members[code]].Len()) {
-				return errors.New("its offsets point past its values")
+				return errPastValues
 			}
 		}
 	}

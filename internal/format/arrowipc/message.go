@@ -1,154 +1,139 @@
 package arrowipc
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+
+	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // The framing of a stream, and the numbers in Arrow's Message.fbs.
 const (
-	continuation = 0xFFFFFFFF
-	prefixBytes  = 8 // the continuation, and the length of the metadata
-	formatV5     = 4 // V1 is 0
+	marker             = "\xff\xff\xff\xff"
+	formatV4, formatV5 = 3, 4 // V1 is 0
 
 	kindEnd, kindSchema, kindDictionary, kindBatch = -1, 1, 2, 3
 
-	messageVersion, messageKind, messageHeader, messageBodyLength = 0, 1, 2, 3
-	dictionaryID, dictionaryBatch, dictionaryIsDelta              = 0, 1, 2
-	batchLength, batchNodes, batchBuffers, batchCompression       = 0, 1, 2, 3
-
-	pairBytes = 16 // a node is a length and a null count; a buffer, an offset and a length
+	messageVersion, messageKind, messageHeader       = 0, 1, 2
+	messageBodyLength, messageMetadata               = 3, 4
+	dictionaryID, dictionaryBatch, dictionaryIsDelta = 0, 1, 2
 )
+
+// maxBatchBytes bounds a batch of a file or a stream, with its dictionaries.
+const maxBatchBytes = 256 << 20
 
 var (
 	errCutOff   = errors.New("the stream is cut off")
 	errMetadata = errors.New("the metadata points outside itself")
-	errShape    = errors.New("the stream is not a schema, its dictionaries and one batch")
+	errTooLarge = errors.New("a batch with its dictionaries, or the footer, is over the limit of 256MiB; write smaller batches")
 )
 
-type message struct {
-	kind   int64
-	header table
-	body   []byte
-	framed []byte // all of it
+// A source is a range of bytes that holds messages.
+type source struct {
+	at, end int64
+	read    func(at, n int64) ([]byte, error) // is asked only for bytes within the range
+	// strict admits only the framing and the version that a record has.
+	strict bool
 }
 
-// cutMessage takes the first message off a stream.
-func cutMessage(stream *[]byte) (message, error) {
-	data := *stream
-	if len(data) >= 4 && binary.LittleEndian.Uint32(data) != continuation {
-		return message{}, errors.New("a message does not start with Arrow's marker")
+// recordSource returns messages that point into the record.
+func recordSource(record []byte) *source {
+	read := func(at, n int64) ([]byte, error) { return record[at : at+n], nil }
+	return &source{end: int64(len(record)), read: read, strict: true}
+}
+
+func fileSource(file io.ReaderAt, start, end int64) *source {
+	read := func(at, n int64) ([]byte, error) {
+		if n > maxBatchBytes {
+			return nil, errTooLarge
+		}
+		data := make([]byte, n)
+		if _, err := io.ReadFull(io.NewSectionReader(file, at, n), data); err != nil {
+			return nil, readError{err}
+		}
+		return data, nil
 	}
-	if len(data) < prefixBytes {
-		return message{}, errCutOff
+	return &source{at: start, end: end, read: read}
+}
+
+// A readError comes from beneath the format, and says nothing about the bytes.
+type readError struct{ error }
+
+func (e readError) Unwrap() error { return e.error }
+
+// permanent marks an error as one that trying again cannot mend, unless it is a readError.
+func permanent(err error) error {
+	if errors.As(err, new(readError)) {
+		return err
 	}
-	bodyAt := prefixBytes + int64(binary.LittleEndian.Uint32(data[4:]))
-	if bodyAt > int64(len(data)) {
-		return message{}, errCutOff
+	return fault.Errorf(fault.Invalid, "%v", err)
+}
+
+func (s *source) done() bool { return s.at == s.end }
+
+func (s *source) take(n int64) ([]byte, error) {
+	if n < 0 || n > s.end-s.at {
+		return nil, errCutOff
 	}
-	if bodyAt == prefixBytes {
-		*stream = data[bodyAt:]
+	s.at += n
+	return s.read(s.at-n, n)
+}
+
+// A message has its metadata in memory. Its body is read on demand.
+type message struct {
+	kind, version    int64
+	root, header     table
+	from             *source
+	bodyAt, bodySize int64
+}
+
+// next moves past one message.
+func (s *source) next() (message, error) {
+	length, err := s.take(4)
+	switch {
+	case err != nil:
+	case string(length) == marker: // which writers before Arrow 0.15 left out
+		length, err = s.take(4)
+	case s.strict:
+		err = errors.New("a message does not start with Arrow's marker")
+	}
+	if err != nil {
+		return message{}, err
+	}
+	metadata, err := s.take(integer(length, 4, 0))
+	if err != nil {
+		return message{}, err
+	}
+	if len(metadata) == 0 {
 		return message{kind: kindEnd}, nil
 	}
-	root := rootOf(data[prefixBytes:bodyAt])
-	m := message{kind: root.number(messageKind, 1), header: root.child(messageHeader)}
-	version, size := root.number(messageVersion, 2), root.number(messageBodyLength, 8)
+	root := rootOf(metadata)
+	m := message{
+		kind: root.number(messageKind, 1), version: root.number(messageVersion, 2), root: root, header: root.child(messageHeader),
+		from: s, bodyAt: s.at, bodySize: root.number(messageBodyLength, 8),
+	}
 	switch {
 	case root.broken || m.header.absent():
 		return message{}, errMetadata
-	case version != formatV5:
-		return message{}, fmt.Errorf("its format is V%d, and this program reads V5", version+1)
-	case size < 0 || size > int64(len(data))-bodyAt:
+	case s.strict && m.version != formatV5:
+		return message{}, fmt.Errorf("its format is V%d, and this program reads V5", m.version+1)
+	case m.version != formatV4 && m.version != formatV5:
+		return message{}, fmt.Errorf("its format is V%d, and this program reads V4 and V5", m.version+1)
+	case m.bodySize < 0 || m.bodySize > s.end-s.at:
 		return message{}, errCutOff
 	}
-	m.framed, *stream = data[:bodyAt+size], data[bodyAt+size:]
-	m.body = m.framed[bodyAt:]
+	s.at += m.bodySize
 	return m, nil
 }
 
-// contents is what remains to be loaded of a batch or a dictionary.
-type contents struct {
-	rows           int64
-	nodes, buffers []byte // pairs
-	body           []byte
-	unclaimed      int64 // of body, so that overlapping buffers cannot multiply it
+// batch returns the table that describes the body of a batch or a dictionary.
+func (m message) batch() table {
+	if m.kind == kindDictionary {
+		return m.header.child(dictionaryBatch)
+	}
+	return m.header
 }
 
-func readContents(batch table, body []byte) (*contents, error) {
-	c := &contents{
-		rows: batch.number(batchLength, 8), nodes: batch.vector(batchNodes, pairBytes),
-		buffers: batch.vector(batchBuffers, pairBytes), body: body, unclaimed: int64(len(body)),
-	}
-	switch compressed := batch.place(batchCompression) != 0; {
-	case batch.broken:
-		return nil, errMetadata
-	case compressed:
-		return nil, errors.New("its buffers are compressed; write them plain, since the record layer compresses")
-	case c.rows < 0 || c.rows > maxLength:
-		return nil, fmt.Errorf("it has %d rows, and the limit is %d", c.rows, maxLength)
-	}
-	return c, nil
-}
-
-// readBody reads what follows the schema, up to the last byte of the record.
-func readBody(stream []byte) (batch *contents, dictionaries map[int64]*contents, err error) {
-	dictionaries = map[int64]*contents{}
-	for {
-		m, err := cutMessage(&stream)
-		switch {
-		case err != nil:
-		case m.kind == kindEnd && batch != nil && len(stream) == 0:
-			return batch, dictionaries, nil
-		case m.kind == kindBatch && batch == nil:
-			batch, err = readContents(m.header, m.body)
-		case m.kind == kindDictionary && batch == nil && len(dictionaries) < maxEntries:
-			id := m.header.number(dictionaryID, 8)
-			if dictionaries[id] != nil || m.header.number(dictionaryIsDelta, 1) != 0 {
-				return nil, nil, errors.New("a dictionary comes in several parts")
-			}
-			dictionaries[id], err = readContents(m.header.child(dictionaryBatch), m.body)
-		default:
-			err = errShape
-		}
-		if err != nil {
-			return nil, nil, err
-		}
-	}
-}
-
-func cutPair(pairs *[]byte) (first, second int64, ok bool) {
-	data := *pairs
-	if len(data) == 0 {
-		return 0, 0, false
-	}
-	*pairs = data[pairBytes:]
-	return integer(data, 8, 0), integer(data, 8, 1), true
-}
-
-// nextNode returns the length and the null count of the next array.
-func (c *contents) nextNode() (n, nulls int64, err error) {
-	n, nulls, ok := cutPair(&c.nodes)
-	if !ok {
-		return 0, 0, errors.New("an array is missing")
-	}
-	if nulls < 0 || nulls > n || n > maxLength {
-		return 0, 0, fmt.Errorf("an array claims %d values with %d nulls, and the limit is %d", n, nulls, maxLength)
-	}
-	return n, nulls, nil
-}
-
-// nextBuffer returns the first size bytes of the next buffer.
-func (c *contents) nextBuffer(size int64) ([]byte, error) {
-	at, n, ok := cutPair(&c.buffers)
-	switch {
-	case !ok:
-		return nil, errors.New("a buffer is missing")
-	case at < 0 || n < 0 || n > c.unclaimed || at > int64(len(c.body))-n:
-		return nil, errors.New("a buffer lies outside the body, or over another")
-	case n < size:
-		return nil, fmt.Errorf("a buffer has %d bytes, and needs %d", n, size)
-	}
-	c.unclaimed -= n
-	return c.body[at : at+size : at+size], nil
-}
+// isDelta reports whether a dictionary adds to the one before it.
+func (m message) isDelta() bool { return m.header.flag(dictionaryIsDelta) }

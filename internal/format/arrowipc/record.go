@@ -3,6 +3,7 @@ package arrowipc
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -52,7 +53,7 @@ func writeStream(out *boundedBuffer, batch arrow.Record) (err error) {
 	}
 	columns := make([]arrow.Array, batch.NumCols())
 	for i, column := range batch.Columns() {
-		columns[i] = array.MakeFromData(compact(column.Data(), 0, batch.NumRows()))
+		columns[i] = array.MakeFromData(compact(column.Data(), batch.NumRows()))
 	}
 	w := newStreamWriter(out, batch.Schema())
 	if err := w.Write(array.NewRecord(batch.Schema(), columns, batch.NumRows())); err != nil {
@@ -81,44 +82,80 @@ func StoredSchema(schema *arrow.Schema) (stored *arrow.Schema, err error) {
 	if err := newStreamWriter(&out, schema).Close(); err != nil {
 		return nil, err
 	}
-	m, err := cutMessage(&out.data)
+	s, err := recordSchema(recordSource(out.data))
 	if err != nil {
 		return nil, err
 	}
-	stored, _, err = readSchema(m)
-	return stored, err
+	return s.Schema, nil
+}
+
+var errShape = errors.New("the stream is not a schema, its dictionaries and one batch")
+
+// recordSchema refuses what only files and streams may have. Every version of
+// this package must read every record, so the form of records cannot grow.
+func recordSchema(from *source) (*schema, error) {
+	m, err := from.next()
+	if err != nil {
+		return nil, err
+	}
+	if m.kind != kindSchema || m.bodySize > 0 {
+		return nil, errShape
+	}
+	s, err := parseSchema(m.header)
+	switch {
+	case err != nil:
+		return nil, err
+	case s.bigEndian:
+		return nil, errors.New("it is big-endian")
+	case s.unusual != "":
+		return nil, fmt.Errorf("%s, which is not supported in a record", s.unusual)
+	}
+	return s, nil
+}
+
+// recordBatch reads what follows the schema, up to the last byte of the record.
+func recordBatch(from *source, d *decoder) (batch message, err error) {
+	for {
+		m, err := from.next()
+		switch {
+		case err != nil:
+		case m.kind == kindEnd && batch.kind == kindBatch && from.done():
+			return batch, nil
+		case batch.kind == kindBatch || m.kind != kindBatch && m.kind != kindDictionary:
+			err = errShape
+		case m.codec() != uncompressed:
+			err = errors.New("its buffers are compressed; write them plain, since the record layer compresses")
+		case m.kind == kindBatch:
+			batch = m
+		case m.isDelta() || d.replaces(m):
+			err = errors.New("a dictionary comes in several parts")
+		default:
+			err = d.addDictionary(m)
+		}
+		if err != nil {
+			return message{}, err
+		}
+	}
 }
 
 // decode returns a batch that points into the record if mem is nil.
-func decode(record []byte, mem memory.Allocator) (batch arrow.Record, err error) {
-	defer catch(&err)
-	m, err := cutMessage(&record)
+func decode(record []byte, mem memory.Allocator) (arrow.Record, error) {
+	from := recordSource(record)
+	s, err := recordSchema(from)
 	if err != nil {
 		return nil, err
 	}
-	schema, ids, err := readSchema(m)
+	d := newDecoder(s, math.MaxInt64)
+	m, err := recordBatch(from, d)
 	if err != nil {
 		return nil, err
 	}
-	c, dictionaries, err := readBody(record)
-	if err != nil {
-		return nil, err
+	if len(d.dictionaries) < len(s.dictionaries) {
+		return nil, errors.New("a field has no dictionary")
 	}
-	l := loader{mem: mem, ids: ids, dictionaries: dictionaries}
+	l := &loader{decoder: d, mem: mem}
 	defer l.release()
-	data, err := l.columns(c, schema.Fields())
-	if err != nil {
-		return nil, err
-	}
-	if len(l.ids)+len(l.dictionaries) > 0 {
-		return nil, errors.New("a dictionary belongs to no field")
-	}
-	columns := make([]arrow.Array, len(data))
-	for i := range data {
-		columns[i] = array.MakeFromData(data[i])
-		l.held = append(l.held, columns[i])
-	}
-	return array.NewRecord(schema, columns, c.rows), nil
+	return l.batch(m)
 }
 
 // catch turns a panic, which is how Arrow reports most bad input, into an error.

@@ -1,7 +1,6 @@
 package arrowipc
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 
@@ -33,10 +32,26 @@ const (
 	layoutStruct
 	layoutSparseUnion
 	layoutDenseUnion
+
+	// These are only read. Each is converted to a type with one of the layouts above.
+	layoutViews
+	layoutListViews
+	layoutRuns
+	layoutNarrowSigned
+	layoutNarrowUnsigned
 )
 
+// converted names the layouts that are only read.
+var converted = map[layout]string{
+	layoutViews:          "string or binary views",
+	layoutListViews:      "list views",
+	layoutRuns:           "run-end encoding",
+	layoutNarrowSigned:   "decimals of 32 or 64 bits, or integers of 128",
+	layoutNarrowUnsigned: "integers of 128 bits",
+}
+
 func (l layout) hasValidity() bool {
-	return l != layoutNull && l != layoutSparseUnion && l != layoutDenseUnion
+	return l != layoutNull && l != layoutSparseUnion && l != layoutDenseUnion && l != layoutRuns
 }
 
 // layoutOf also returns the width: the bytes of a value, an index or an offset,
@@ -122,27 +137,3 @@ func supported(t arrow.DataType) bool {
 	l, width := layoutOf(t)
 	return l != unsupported && width >= 0
 }
-
-// integer returns the i-th of the signed integers in data, which need not be aligned.
-func integer(data []byte, width, i int64) int64 {
-	switch data = data[i*width:]; width {
-	case 1:
-		return int64(int8(data[0]))
-	case 2:
-		return int64(int16(binary.LittleEndian.Uint16(data)))
-	case 4:
-		return int64(int32(binary.LittleEndian.Uint32(data)))
-	}
-	return int64(binary.LittleEndian.Uint64(data))
-}
-
-func appendOffset(data []byte, width, offset int64) []byte {
-	if width == 4 {
-		return binary.LittleEndian.AppendUint32(data, uint32(offset))
-	}
-	return binary.LittleEndian.AppendUint64(data, uint64(offset))
-}
-
-func bitmapBytes(n int64) int64 { return (n + 7) / 8 }
-
-func isNull(validity []byte, i int64) bool { return len(validity) > 0 && validity[i/8]>>(i%8)&1 == 0 }

@@ -9,12 +9,10 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/arrow/memory"
-
-	"github.com/gfskit/gfskit/internal/fault"
 )
 
 // A FileWriter writes an IPC file without dictionaries. Its errors are of the
-// kind [fault.Invalid], but for those of the stream beneath it.
+// kind fault.Invalid, but for those of the stream beneath it.
 type FileWriter struct {
 	schema *arrow.Schema
 	file   *ipc.FileWriter
@@ -24,20 +22,16 @@ type FileWriter struct {
 func NewFileWriter(w io.Writer, schema *arrow.Schema) (*FileWriter, error) {
 	schema, err := StoredSchema(schema)
 	if err != nil {
-		return nil, invalid(err)
+		return nil, permanent(err)
 	}
 	if i := slices.IndexFunc(schema.Fields(), hasDictionary); i >= 0 {
-		return nil, invalid(fmt.Errorf("the field %q cannot be written with a dictionary; give it the type of its values", schema.Field(i).Name))
+		return nil, permanent(fmt.Errorf("the field %q cannot be written with a dictionary; give it the type of its values", schema.Field(i).Name))
 	}
 	file, err := ipc.NewFileWriter(&teller{w: w}, ipc.WithSchema(schema), ipc.WithAllocator(memory.NewGoAllocator()))
 	if err != nil {
 		return nil, err
 	}
 	return &FileWriter{schema, file}, nil
-}
-
-func hasDictionary(f arrow.Field) bool {
-	return f.Type.ID() == arrow.DICTIONARY || slices.ContainsFunc(innerFields(f.Type), hasDictionary)
 }
 
 // Write adds a batch that has the file's schema, and that [Encode] accepts.
@@ -48,7 +42,7 @@ func (w *FileWriter) Write(batch arrow.Record) error {
 		err = Mismatch{"the batch", "the output"}.Check(stored.Schema(), w.schema)
 	}
 	if err != nil {
-		return invalid(err)
+		return permanent(err)
 	}
 	return w.file.Write(stored)
 }
@@ -65,9 +59,6 @@ func (w *FileWriter) Append(file *io.SectionReader) error {
 
 // Close writes the footer.
 func (w *FileWriter) Close() error { return w.file.Close() }
-
-// invalid marks an error as one that trying again cannot mend.
-func invalid(err error) error { return fault.Errorf(fault.Invalid, "%v", err) }
 
 // A teller is a stream that knows its position, which is all that Arrow's writer seeks for.
 type teller struct {
