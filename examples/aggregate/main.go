@@ -40,8 +40,14 @@ var job = &mapreduce.Job[arrow.Record, string, float64, arrow.Record]{
 	Output:        mrarrow.WriteBatches(schema),
 }
 
+// texts is a column of strings, whether plain or large, as pandas writes them.
+type texts interface {
+	arrow.Array
+	Value(i int) string
+}
+
 func mapBatch(_ *mapreduce.Task, batch arrow.Record, emit func(string, float64)) error {
-	cities, err := column[*array.String](batch, schema.Field(0))
+	cities, err := column[texts](batch, schema.Field(0))
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/arrow/memory"
@@ -41,5 +42,17 @@ func TestAggregate(t *testing.T) {
 	}
 	if want := `{"amount":4,"city":"Bern"}` + "\n" + `{"amount":9,"city":"Oslo"}` + "\n"; got.String() != want {
 		t.Errorf("got %s", got.String())
+	}
+}
+
+func TestLargeStrings(t *testing.T) {
+	large := arrow.NewSchema([]arrow.Field{{Name: "city", Type: arrow.BinaryTypes.LargeString}, schema.Field(1)}, nil)
+	batch, _, err := array.RecordFromJSON(memory.DefaultAllocator, large, strings.NewReader(`[{"city":"Oslo","amount":1.5}]`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got string
+	if err := mapBatch(nil, batch, func(city string, _ float64) { got = city }); err != nil || got != "Oslo" {
+		t.Errorf("got %q, %v", got, err)
 	}
 }

@@ -4,13 +4,11 @@
 package main
 
 import (
-	"strings"
-
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/mrarrow"
 	"github.com/gfskit/gfskit/mapreduce/mrparquet"
 )
 
@@ -21,18 +19,12 @@ func main() {
 }
 
 func job(names []string) mapreduce.Program {
-	return &mapreduce.MapJob[arrow.Record, string]{
+	return &mapreduce.MapJob[arrow.Record, arrow.Record]{
 		Input: mrparquet.ReadBatches(names...),
-		Map: func(_ *mapreduce.Task, batch arrow.Record, emit func(string)) error {
-			var rows strings.Builder
-			if err := array.RecordToJSON(batch, &rows); err != nil {
-				return mapreduce.Permanent(err)
-			}
-			for row := range strings.Lines(rows.String()) {
-				emit(strings.TrimSuffix(row, "\n"))
-			}
+		Map: func(_ *mapreduce.Task, batch arrow.Record, emit func(arrow.Record)) error {
+			emit(batch)
 			return nil
 		},
-		Output: mapreduce.WriteLines(),
+		Output: mrarrow.WriteJSONLines(),
 	}
 }
