@@ -108,7 +108,7 @@ func recordSchema(from *source) (*schema, error) {
 	case s.bigEndian:
 		return nil, errors.New("it is big-endian")
 	case s.unusual != "":
-		return nil, fmt.Errorf("%s, which is not supported in a record", s.unusual)
+		return nil, fmt.Errorf("%s, and that is not supported in a record; cast it to a plain type", s.unusual)
 	}
 	return s, nil
 }
