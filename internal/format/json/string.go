@@ -16,11 +16,7 @@ const (
 )
 
 // word returns the first eight bytes of s, the first of them lowest.
-func word(s string) uint64 {
-	_ = s[7]
-	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
-}
+func word(s string) uint64 { return binary.LittleEndian.Uint64([]byte(s[:8])) }
 
 // plainBytes counts a word's bytes before its first quote, backslash, control character or byte beyond ASCII.
 func plainBytes(w uint64) int {
@@ -32,7 +28,7 @@ func plainBytes(w uint64) int {
 // skipPlain returns the first index from i whose byte is not plain, or else the length of s.
 func skipPlain(s string, i int) int {
 	for ; i+8 <= len(s); i += 8 {
-		if n := plainBytes(word(s[i : i+8])); n < 8 {
+		if n := plainBytes(word(s[i:])); n < 8 {
 			return i + n
 		}
 	}
