@@ -23,7 +23,7 @@ func judges() []judge {
 		judgeOf[quoted](Options{}), judgeOf[methods](Options{}), judgeOf[embedding](Options{}), judgeOf[promoted](Options{}),
 		judgeOf[names](Options{}), judgeOf[*tree](Options{}), judgeOf[struct{}](Options{}), judgeOf[struct{ doubled }](Options{}),
 		judgeOf[any](Options{}), judgeOf[map[string]any](Options{UseNumber: true}), judgeOf[[]string](Options{}),
-		judgeOf[int64](Options{}), judgeOf[float64](Options{}), judgeOf[time.Time](Options{}),
+		judgeOf[int64](Options{}), judgeOf[float64](Options{}), judgeOf[time.Time](Options{}), judgeOf[sparse](Options{}),
 	}
 }
 

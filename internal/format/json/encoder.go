@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -25,7 +24,7 @@ type Encoder[T any] struct {
 
 // NewEncoder returns an encoder for any number of values.
 func NewEncoder[T any]() *Encoder[T] {
-	e := &Encoder[T]{write: writerOf(reflect.TypeFor[T](), nil)}
+	e := &Encoder[T]{write: writers{}.of(reflect.TypeFor[T]())}
 	e.value = reflect.ValueOf(&e.record).Elem()
 	e.library = json.NewEncoder(&e.libraryOutput)
 	e.library.SetEscapeHTML(false)
@@ -60,15 +59,24 @@ func (p *printer) byLibrary(dst []byte, v reflect.Value) []byte {
 	return append(dst, bytes.TrimSuffix(p.libraryOutput.Bytes(), []byte("\n"))...)
 }
 
-// writerOf plans a type that lies within others. One that contains itself goes to the library, which detects cycles.
-func writerOf(typ reflect.Type, within []reflect.Type) writeFunc {
+// writers holds the plan of each type that has been met.
+type writers map[reflect.Type]writeFunc
+
+func (w writers) of(typ reflect.Type) writeFunc {
+	if w[typ] == nil {
+		w[typ] = (*printer).byLibrary // for where the type contains itself, since the library detects cycles
+		w[typ] = w.plan(typ)
+	}
+	return w[typ]
+}
+
+func (w writers) plan(typ reflect.Type) writeFunc {
 	if typ == reflect.TypeFor[time.Time]() {
 		return writeTime
 	}
-	if has[json.Marshaler](typ) || has[encoding.TextMarshaler](typ) || typ == reflect.TypeFor[json.Number]() || slices.Contains(within, typ) {
+	if has[json.Marshaler](typ) || has[encoding.TextMarshaler](typ) || typ == reflect.TypeFor[json.Number]() {
 		return (*printer).byLibrary
 	}
-	within = append(within, typ)
 	switch zero := reflect.Zero(typ); {
 	case zero.CanInt():
 		return func(_ *printer, dst []byte, v reflect.Value) []byte { return strconv.AppendInt(dst, v.Int(), 10) }
@@ -81,11 +89,11 @@ func writerOf(typ reflect.Type, within []reflect.Type) writeFunc {
 	case typ.Kind() == reflect.String:
 		return func(_ *printer, dst []byte, v reflect.Value) []byte { return appendQuoted(dst, v.String()) }
 	case typ.Kind() == reflect.Pointer:
-		return pointerWriter(writerOf(typ.Elem(), within))
+		return pointerWriter(w.of(typ.Elem()))
 	case typ.Kind() == reflect.Slice && typ.Elem().Kind() != reflect.Uint8:
-		return sliceWriter(writerOf(typ.Elem(), within))
+		return sliceWriter(w.of(typ.Elem()))
 	case typ.Kind() == reflect.Struct:
-		return structWriter(typ, within)
+		return w.structWriter(typ)
 	}
 	return (*printer).byLibrary
 }
@@ -139,7 +147,7 @@ func closeList(dst []byte, closing byte) []byte {
 	return append(dst, closing)
 }
 
-func structWriter(typ reflect.Type, within []reflect.Type) writeFunc {
+func (w writers) structWriter(typ reflect.Type) writeFunc {
 	type member struct {
 		key       string
 		index     []int
@@ -151,7 +159,7 @@ func structWriter(typ reflect.Type, within []reflect.Type) writeFunc {
 		if f.quoted || f.omitZero || !typ.FieldByIndex(f.index).IsExported() {
 			return (*printer).byLibrary
 		}
-		members = append(members, member{`"` + f.name + `":`, f.index, f.omitEmpty, writerOf(f.typ, within)})
+		members = append(members, member{`"` + f.name + `":`, f.index, f.omitEmpty, w.of(f.typ)})
 	}
 	return func(p *printer, dst []byte, v reflect.Value) []byte {
 		dst = append(dst, '{')

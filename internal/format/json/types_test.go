@@ -77,7 +77,11 @@ type quoted struct {
 	H shout       `json:"h,string"`
 	I doubled     `json:"i,string"`
 	J json.Number `json:"j,string"`
-	T time.Time   `json:"t,omitzero"`
+}
+
+type sparse struct {
+	A int       `json:"a,omitzero"`
+	T time.Time `json:"t,omitzero"`
 }
 
 // A verbatim keeps the bytes that it is given, and refuses false.
