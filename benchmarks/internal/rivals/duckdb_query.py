@@ -1,4 +1,4 @@
-"""Runs a query for each line of stdin. It prints how many rows there are, and then each, with tabs between its cells."""
+"""Runs a query for each line of stdin, and prints the number of rows, then each with tabs between its cells."""
 
 import sys
 
