@@ -56,7 +56,7 @@ func (t *tablePrinter) printFile(name string, file format.File) error {
 	if err != nil || len(input.Head) == 0 {
 		return err
 	}
-	layout, err := input.Table(table.Hints{})
+	layout, err := input.Table(table.Hints{Cautious: true})
 	_, noHeader := errors.AsType[*table.HeaderError](err)
 	var from int64
 	switch {

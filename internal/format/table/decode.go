@@ -42,7 +42,7 @@ func NewDecoder[T any](opts Options, warn func(string)) (*Decoder[T], error) {
 
 // Hints are what the options and the type say of the file.
 func (d *Decoder[T]) Hints() Hints {
-	hints := Hints{Separator: d.opts.separator(), Quotes: Quoting(d.opts.Quotes), NoHeader: d.opts.NoHeader}
+	hints := Hints{Separator: d.opts.separator(), Quotes: Quoting(d.opts.Quotes), NoHeader: d.opts.NoHeader, Cautious: d.lenient}
 	for _, c := range d.columns {
 		hints.Names = append(hints.Names, c.name)
 	}

@@ -43,6 +43,9 @@ type Hints struct {
 	NoHeader bool
 	// Names are columns that the header should have.
 	Names []string
+	// Cautious is for a reader that passes rows on as they are, and so loses nothing by a
+	// title that it keeps. A word or two above rows of text is then the header of one column.
+	Cautious bool
 }
 
 // A Layout is a table's dialect and header.
@@ -101,7 +104,7 @@ func Sniff(top Top, hints Hints) (*Layout, error) {
 		layout.skip(top, skipped)
 	case len(chosen.rows) > 0:
 		if len(hints.Names) == 0 {
-			layout.Doubt = cmp.Or(chosen.passTitle(hints.Separator != ""), layout.Doubt)
+			layout.Doubt = cmp.Or(chosen.passTitle(hints), layout.Doubt)
 		}
 		layout.takeHeader(top, chosen, skipped)
 		if hints.Separator != "" && len(chosen.rows[0].Cells) == 1 {

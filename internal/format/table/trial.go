@@ -136,7 +136,7 @@ func byShape(trials []trial, likely string) (trial, *HeaderError) {
 
 // passTitle moves the header past comments, and past the rows that fill no more than half of
 // the table's width. If those may be a header and rows instead, it returns that doubt.
-func (t *trial) passTitle(separatorGiven bool) *HeaderError {
+func (t *trial) passTitle(hints Hints) *HeaderError {
 	votes, width := t.shape()
 	for t.header+1 < len(t.rows) && t.rows[t.header].isComment() && !t.commentIsHeader(t.header, width) {
 		t.header++
@@ -156,20 +156,21 @@ func (t *trial) passTitle(separatorGiven bool) *HeaderError {
 		return nil
 	}
 	title, next := rows[wide-1], rows[wide]
-	apart := int(next.Line) > title.last+1 || separatorGiven && len(title.Cells) == 1
 	numbers := len(slices.DeleteFunc(slices.Clone(next.Cells), func(cell string) bool { return !isNumeric(cell) }))
-	switch {
-	case numbers >= Used(next.Cells):
-	case apart || t.headsNumbers(t.header+wide):
-		t.header += wide
-		return nil
-	// Text with commas in it, or a table with a few such cells, is one column.
-	case numbers == 0 && (len(title.Cells) > 1 || !isPadded(next.Cells, t.dialect.Separator) && 2*votes >= len(rows)):
-		t.header += wide
-		return nil
+	apart := int(next.Line) > title.last+1 || hints.Separator != "" && len(title.Cells) == 1
+	evident := (apart || t.headsNumbers(t.header+wide)) && numbers < Used(next.Cells)
+	// One column of text can look like a table too, if it has ", " in it, or a separator here and there.
+	tabular := !isPadded(next.Cells, t.dialect.Separator) && 2*votes >= len(rows)
+	likely := numbers == 0 && (len(title.Cells) > 1 || tabular && (!hints.Cautious || isPhrase(title.Text)))
+	if !evident && !likely {
+		return rows[0].errorf("it may be a title, or a header with fewer columns than line %d; name the columns or the separator", next.Line)
 	}
-	return rows[0].errorf("it may be a title, or a header with fewer columns than line %d; name the columns or the separator", next.Line)
+	t.header += wide
+	return nil
 }
+
+// isPhrase reports whether text is more like a title than like the name of a column.
+func isPhrase(text string) bool { return len(strings.Fields(text)) > 2 || strings.ContainsAny(text, ":0123456789") }
 
 func (r *Row) isComment() bool {
 	return strings.HasPrefix(r.Text, "# ") || strings.HasPrefix(r.Text, "##")
@@ -189,7 +190,8 @@ func (t *trial) commentIsHeader(i, width int) bool {
 
 // headsNumbers reports whether the ith row has no number, but the next has, as a header and a row would.
 func (t *trial) headsNumbers(i int) bool {
-	return i+1 < len(t.rows) && !slices.ContainsFunc(t.rows[i].Cells, isNumeric) && slices.ContainsFunc(t.rows[i+1].Cells, isNumeric)
+	return i+1 < len(t.rows) && len(t.rows[i].Cells) == len(t.rows[i+1].Cells) &&
+		!slices.ContainsFunc(t.rows[i].Cells, isNumeric) && slices.ContainsFunc(t.rows[i+1].Cells, isNumeric)
 }
 
 func isNumeric(cell string) bool {
