@@ -148,3 +148,10 @@ func newRequest(job Program, opts Options) (req submit.Request, err error) {
 	req.RunTask = func(a *task.Attempt) error { return job.runTask(&Task{attempt: a}) }
 	return req, nil
 }
+
+// FindInputs returns the paths of the files and topics that opts.Inputs stand for, as [Run] would find them now.
+// Those in the cluster start with "gfs:", and stdin is "-".
+func FindInputs(ctx context.Context, opts Options) ([]string, error) {
+	opts.SideFiles = nil
+	return submit.Find(ctx, opts.request(nil))
+}

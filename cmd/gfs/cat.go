@@ -35,7 +35,7 @@ func newCatCommand(g *globals) *cobra.Command {
 			if header && part != wholeFile {
 				return usagef("--header prints whole files; leave out --offset and --length")
 			}
-			table := tablePrinter{client: client, out: cmd.OutOrStdout()}
+			table := tablePrinter{client: client, out: cmd.OutOrStdout(), warn: func(message string) { warn(cmd, message) }}
 			return readEach(cmd.Context(), client, args, func(file *gfs.FileInfo) error {
 				if header {
 					return table.print(cmd.Context(), file)

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"path"
@@ -21,6 +22,7 @@ var partName = regexp.MustCompile(`^part-\d{5,}(\.gz|\.zst)?$`)
 type tablePrinter struct {
 	client *gfs.Client
 	out    io.Writer
+	warn   func(string)
 
 	header *table.Row
 	headed string // the last file that had it
@@ -68,6 +70,9 @@ func (t *tablePrinter) printFile(name string, file format.File) error {
 		t.header, t.headed = &layout.Header, name
 	case err == nil && table.SameHeader(t.header, &layout.Header):
 		t.headed, from = name, layout.BodyOffset
+		if layout.Titled {
+			t.warn(fmt.Sprintf("%s: the header is on line %d; the text above it was left out", name, layout.Header.Line))
+		}
 	case !sameOutput(name, t.headed): // merge gives only its first part a header
 		return errors.New("its header differs from that of " + t.headed)
 	}

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -45,7 +44,7 @@ func grepJob() *bundledJob[grep.Params] {
 	job := bundle("grep", func(p grep.Params, f result.Spec) mapreduce.Program { return p.Job(f.Lines(p.Raw)) })
 	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) error {
 		job.Params.Rows = job.Format.Name != result.Text
-		same, err := job.Format.Name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
+		same, err := job.Format.Name.HasAll(cmd.Context(), *opts)
 		if same {
 			job.Format.Name = result.Text
 		}
@@ -60,7 +59,7 @@ func mergeJob() *bundledJob[merge.Params] {
 		p, name := job.Params, job.Format.Name
 		same, ifNamedSo := linesFit(p, job.Format)
 		if !same && ifNamedSo {
-			same, err = name.HasAll(cmd.Context(), opts.Inputs, opts.Cluster)
+			same, err = name.HasAll(cmd.Context(), *opts)
 		}
 		job.Params.KeepByteOrderMark = name == result.CSV && !job.Format.ExactCSV
 		switch {
@@ -113,8 +112,11 @@ func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
 func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Options) error {
 	if job.Format.Name == "" {
 		job.Format.Name = result.Of(opts.Output)
-		if ext := strings.ToLower(path.Ext(opts.Output)); slices.Contains([]string{".xlsx", ".xls", ".ods", ".json", ".orc", ".avro"}, ext) {
+		switch ext := strings.ToLower(path.Ext(opts.Output)); ext {
+		case ".xlsx", ".xls", ".ods", ".json", ".orc", ".avro":
 			cmd.PrintErrf("warning: gfs does not write %s files, so the output is plain text; --format names what it can write\n", ext)
+		case ".bz2", ".xz", ".lz4", ".snappy", ".deflate":
+			cmd.PrintErrf("warning: gfs does not write %s files; it compresses with gzip or zstd, for a name that ends in .gz or .zst\n", ext)
 		}
 	}
 	switch name := job.Format.Name; {

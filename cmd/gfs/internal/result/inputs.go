@@ -2,104 +2,69 @@ package result
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path"
+	"slices"
 	"strings"
-
-	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/mapreduce"
 )
-
-var errOtherFormat = errors.New("a file has another format")
 
 // HasAll reports whether the names of a job's inputs, or else of the files in
 // them, say that their lines are in the format already.
-func (n Name) HasAll(ctx context.Context, inputs []string, cluster gfs.Config) (bool, error) {
+func (n Name) HasAll(ctx context.Context, opts mapreduce.Options) (bool, error) {
 	if n == Text || n.Binary() {
 		return false, nil
 	}
+	named := func(input string) bool { return Of(input) == n }
+	opts.Inputs = slices.DeleteFunc(slices.Clone(opts.Inputs), named)
+	files, err := mapreduce.FindInputs(ctx, opts)
+	if err != nil {
+		return false, err
+	}
 	var client *gfs.Client
-	for _, input := range inputs {
-		var err error
-		switch pattern, inCluster := strings.CutPrefix(input, "gfs:"); {
-		case Of(input) == n:
-		case input == "-":
+	for _, name := range slices.DeleteFunc(files, named) {
+		if slices.Contains(opts.Inputs, name) { // a file that was named is never skipped
 			return false, nil
-		case !inCluster:
-			err = n.checkLocal(path.Clean(strings.TrimPrefix(input, "file:")))
-		default:
+		}
+		open := func() (randomFile, error) { return os.Open(name) }
+		if strings.HasPrefix(name, "gfs:") {
 			if client == nil {
-				if client, err = gfs.Connect(ctx, cluster); err != nil {
+				if client, err = gfs.Connect(ctx, opts.Cluster); err != nil {
 					return false, err
 				}
 				defer client.Close()
 			}
-			err = n.checkFiles(client.FS(ctx), path.Clean("./"+pattern))
-		}
-		if errors.Is(err, errOtherFormat) {
+			open = func() (randomFile, error) { return client.Open(ctx, name) }
+		} else if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() {
 			return false, nil
-		} else if err != nil {
-			return false, fmt.Errorf("input %s: %w", input, err)
+		}
+		if !givesNoLines(name, open) {
+			return false, nil
 		}
 	}
 	return true, nil
 }
 
-func (n Name) checkLocal(pattern string) error {
-	info, err := os.Stat(pattern)
-	switch {
-	case err != nil:
-		base, rest := doublestar.SplitPattern(pattern)
-		return n.checkFiles(os.DirFS(base), rest)
-	case info.IsDir():
-		return n.checkFiles(os.DirFS(pattern), ".")
-	}
-	return errOtherFormat
+type randomFile interface {
+	fs.File
+	io.ReaderAt
 }
 
-// checkFiles leaves it to the job to report a pattern that is malformed or matches nothing.
-func (n Name) checkFiles(files fs.FS, pattern string) error {
-	matches, err := doublestar.Glob(files, pattern, doublestar.WithFailOnIOErrors())
-	if errors.Is(err, doublestar.ErrBadPattern) {
-		return errOtherFormat
-	}
-	for i := 0; err == nil && i < len(matches); i++ {
-		err = fs.WalkDir(files, matches[i], func(file string, entry fs.DirEntry, err error) error {
-			switch hidden := file != pattern && format.Hidden(path.Base(file)); {
-			case err != nil:
-				return err
-			case hidden && entry.IsDir():
-				return fs.SkipDir
-			case hidden || entry.IsDir() || Of(file) == n || givesNoLines(files, file):
-				return nil
-			}
-			return errOtherFormat
-		})
-	}
-	return err
-}
-
-// givesNoLines reports whether a file that a job finds is empty, a link to nothing, or a document that it skips.
-func givesNoLines(files fs.FS, name string) bool {
-	info, err := fs.Stat(files, name)
-	if err != nil || !info.Mode().IsRegular() {
-		return errors.Is(err, fs.ErrNotExist)
-	}
-	file, err := files.Open(name)
+// givesNoLines reports whether a file is empty, or of a kind that a job skips. It leaves any error to the job.
+func givesNoLines(name string, open func() (randomFile, error)) bool {
+	file, err := open()
 	if err != nil {
 		return false
 	}
 	defer file.Close()
-	random, ok := file.(io.ReaderAt)
-	if !ok {
+	info, err := file.Stat()
+	if err != nil {
 		return false
 	}
-	input, err := format.Detect(format.FileOf(random, info.Size()), format.Hints{Name: name})
+	input, err := format.Detect(format.FileOf(file, info.Size()), format.Hints{Name: name})
 	return err == nil && (len(input.Head) == 0 || !input.Kind.HasLines(true))
 }
