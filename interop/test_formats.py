@@ -117,7 +117,7 @@ def test_statistics_are_true(recode: Path, table: Any, tmp_path: Path) -> None:
     group = pq.read_metadata(tmp_path / "in.parquet").row_group(0)
     chunks = {group.column(i).path_in_schema: group.column(i).statistics for i in range(group.num_columns)}
     checked = [name for name in table.column_names if chunks.get(name) and chunks[name].has_min_max]
-    assert {"text", "i64", "day"} <= set(checked)
+    assert checked == [field.name for field in table.schema if not pa.types.is_nested(field.type)]
     for name in checked:
         want = pc.min_max(table[name]).as_py()
         got = chunks[name]
