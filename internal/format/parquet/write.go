@@ -85,7 +85,10 @@ func NewWriter(to io.Writer, of *arrow.Schema, opts WriterOptions) (_ *Writer, e
 	}
 	layout := schemaWriter{writer: w}
 	w.fields = layout.root(of)
-	w.footer.schema, w.footer.metadata, w.footer.columns = layout.elements, layout.metadata(of), len(w.chunks)
+	w.footer.schema, w.footer.columns = layout.elements, len(w.chunks)
+	if layout.hasDurations {
+		w.footer.metadata = []thriftStruct{arrowSchemaEntry(of)}
+	}
 	w.pageBytes = max(leastPageBytes, min(mostPageBytes, quarter/len(w.chunks)))
 	w.out.put([]byte(magic))
 	return w, nil

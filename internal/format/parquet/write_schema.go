@@ -2,13 +2,11 @@ package parquet
 
 import (
 	"bytes"
-	"encoding/base64"
 	"math/bits"
 	"slices"
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/ipc"
 )
 
 // The numbers in parquet.thrift.
@@ -29,9 +27,6 @@ const (
 	legacyNone, legacyString, legacyMap, legacyList, legacyDecimal, legacyDate int32 = -1, 0, 1, 3, 5, 6
 	legacyTimeMillis, legacyTimestampMillis, legacyUint8, legacyInt8           int32 = 7, 9, 11, 15
 )
-
-// ArrowSchemaKey is where Arrow's writers keep their own schema in a file's metadata: an IPC message, in base64.
-const ArrowSchemaKey = "ARROW:schema"
 
 // A schemaWriter lays out Arrow's fields as the elements of a Parquet schema, and makes their shredders.
 type schemaWriter struct {
@@ -155,7 +150,7 @@ func (s *shredder) chooseType() thriftStruct {
 		return s.annotateTime(legacyTimeMillis, logicalTime, false)
 	case arrow.TIMESTAMP:
 		return s.annotateTime(legacyTimestampMillis, logicalTimestamp, s.Type.(*arrow.TimestampType).TimeZone != "")
-	case arrow.DURATION: // Parquet has no such type
+	case arrow.DURATION: // a plain int64; see durations.go
 	case arrow.BOOL:
 		s.appendTo = appendBools
 		s.store(storedBool, 1, orderOf[uint8])
@@ -251,16 +246,4 @@ func (s *shredder) annotateTime(legacy int32, logical int16, isUTC bool) thriftS
 		s.refuseType()
 	}
 	return annotate(legacy, logical, thriftField{1, isUTC}, thriftField{2, thriftStruct{{unit, thriftStruct{}}}})
-}
-
-// metadata has the Arrow schema only if there are durations, whose units nothing else would tell.
-func (l *schemaWriter) metadata(of *arrow.Schema) []thriftStruct {
-	if !l.hasDurations {
-		return nil
-	}
-	var stream bytes.Buffer
-	if err := ipc.NewWriter(&stream, ipc.WithSchema(arrow.NewSchema(of.Fields(), nil))).Close(); err != nil {
-		refuse("cannot write Parquet: %w", err)
-	}
-	return []thriftStruct{{{1, ArrowSchemaKey}, {2, base64.StdEncoding.EncodeToString(stream.Bytes())}}}
 }
