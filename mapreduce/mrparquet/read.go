@@ -20,12 +20,16 @@ import (
 // Schemas are not compared. The batches are in Go's memory, so Map may keep them,
 // and need not release them.
 func ReadBatches(columns ...string) mapreduce.Input[arrow.Record] {
-	var in input
+	var opts ReadOptions
 	for _, name := range columns {
-		in.request.Columns = append(in.request.Columns, parquet.Column{Name: name})
+		opts.Columns = append(opts.Columns, Column{Name: name})
 	}
-	return in
+	return ReadBatchesWith(opts)
 }
+
+// ReadBatchesWith is like [ReadBatches], but can leave out rows, and give the columns
+// of files that differ one schema.
+func ReadBatchesWith(opts ReadOptions) mapreduce.Input[arrow.Record] { return input{opts.request()} }
 
 type input struct{ request parquet.Request }
 
@@ -55,15 +59,12 @@ func open(s *mapreduce.Split) (*parquet.File, error) {
 
 // readSplit reads the row groups that belong to a split.
 func readSplit(t *mapreduce.Task, s *mapreduce.Split, file *parquet.File, request parquet.Request, yield func(arrow.Record) error) error {
-	request.Path = s.File
-	request.Group = func(offset int64) bool {
-		if offset < s.Start || offset >= s.End {
-			return false
-		}
-		s.AtOffset(offset)
-		return true
-	}
+	request.Path, request.Start, request.End, request.AtGroup = s.File, s.Start, s.End, s.AtOffset
 	report, err := file.Read(request, yield)
+	if len(request.Where) > 0 {
+		t.Count("parquet_row_groups_read", report.GroupsRead)
+		t.Count("parquet_row_groups_skipped", report.GroupsSkipped)
+	}
 	if report.LostNanoseconds {
 		t.Warn("its INT96 timestamps have nanoseconds, and were cut to microseconds")
 	}

@@ -2,121 +2,197 @@ package parquet
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/parquet"
-	"github.com/apache/arrow/go/v15/parquet/schema"
-)
-
-// The numbers in parquet.thrift.
-const (
-	encodingPlain, encodingOldDictionary, encodingRLE, encodingDictionary        = 0, 2, 3, 8
-	encodingDelta, encodingDeltaLength, encodingDeltaArray, encodingSplitStreams = 5, 6, 7, 9
 )
 
 const (
 	maxHeldBytes = 1 << 30
-	sliceBytes   = 24
-	ended        = -1 // the definition level after a chunk's last entry
+	maxRowBytes  = 256 << 20 // in one column
+	// slotBytes is charged for every entry, so that a row of nulls has a size too.
+	slotBytes = 4
 )
 
-// A column steps through the entries of a leaf of the schema, and holds one page of them.
+// A column decodes a leaf of the schema. It holds one page, and the entries of about one batch.
 type column struct {
-	reader         *reader
-	leaf           *schema.Column
-	index          int
-	width          int // of a plain value, or zero for a byte array
-	maxRep, maxDef int
+	*field
+	reader  *reader
+	width   int       // of a value in Arrow, or zero if they have offsets
+	convert converter // nil if the stored values are Arrow's
+	share   int       // of the bytes of a batch
 
-	// The current entry. If def is maxDef it has a value, which must be taken before advance.
-	rep, def int
-	value    decoder
+	ahead, batch entries
+	scratch      values // as they are stored, before they are converted
+	lastBytes    int    // of the values that the last fill left, as a guess for the next
 
 	chunk      chunk // its values are those of the pages still to come
-	pager      pager
-	left       int // entries of the page, after the current one
-	reps, defs hybrid
-	dictionary [][]byte
-	pageBytes  int
+	pager      *pager
+	dictionary *dictionary
+	lastDef    uint8 // of the chunk's latest entry
+
+	// Of the current page.
+	left       int // entries
+	reps, defs hybrid[uint8]
+	decoder    decoder
+	converted  bool   // the decoder gives Arrow's values
+	plain      []byte // reused for the next page
+
+	heldPage, heldDictionary, heldEntries int
 }
 
-func (r *reader) newColumn(leaf *schema.PrimitiveNode) *column {
-	c := &column{reader: r, index: r.footer.Schema.ColumnIndexByNode(leaf)}
-	c.leaf = r.footer.Schema.Column(c.index)
-	c.maxRep, c.maxDef = int(c.leaf.MaxRepetitionLevel()), int(c.leaf.MaxDefinitionLevel())
-	switch physical := leaf.PhysicalType(); physical {
-	case parquet.Types.ByteArray:
-	case parquet.Types.FixedLenByteArray:
-		c.width = leaf.TypeLength()
-	default:
-		c.width = physical.ByteSize()
-	}
+func newColumn(r *reader, leaf *field) *column {
+	leaf.checkReadable()
+	c := &column{field: leaf, reader: r, scratch: newValues(storedWidth(leaf.stored))}
+	c.width, c.convert = conversion(leaf, &r.report)
+	c.ahead = entries{def: leaf.def, repeats: leaf.rep > 0, values: newValues(c.width)}
 	return c
 }
 
-func (c *column) open(of chunk) {
-	c.chunk, c.pager = of, pager{whole: c.reader.whole, at: of.start, end: of.start + of.size}
-	c.left, c.dictionary, c.pageBytes = 0, nil, 0
-	c.advance()
-}
+func (c *column) open(of chunk, pages *pager) { c.chunk, c.pager, c.lastDef = of, pages, 0 }
 
 func (c *column) close() {
-	if c.def != ended {
-		damaged("the column %q has more rows than its row group", c.leaf.Path())
+	if len(c.ahead.defs) > 0 || c.left > 0 || c.chunk.values > 0 {
+		damaged("the column %q has more rows than its row group", c.path)
 	}
-	c.pager, c.reps, c.defs, c.value, c.dictionary = pager{}, hybrid{}, hybrid{}, nil, nil
+	c.pager, c.dictionary, c.decoder = nil, nil, decoder{}
+	c.reps, c.defs = hybrid[uint8]{}, hybrid[uint8]{}
+	c.hold(&c.heldDictionary, 0)
 }
 
-func (c *column) advance() {
-	for c.left == 0 {
-		if c.chunk.values == 0 {
-			c.rep, c.def = 0, ended
-			return
+func (c *column) misfit() { damaged("the column %q does not fit the rows of its row group", c.path) }
+
+// hold notes that one part of the column's memory is to have so many bytes. It must come before the allocation.
+func (c *column) hold(part *int, bytes int) {
+	c.reader.held += bytes - *part
+	*part = bytes
+	if c.reader.held > maxHeldBytes {
+		refuse("a page, a row and the dictionary of each column are over the limit of 1GiB together; read fewer columns, or write smaller pages")
+	}
+}
+
+// fill decodes until it has the rows that are wanted, or at least one and its share of bytes.
+// It returns how many of them it has.
+func (c *column) fill(want int) int {
+	c.ahead.values.data = slices.Grow(c.ahead.values.data, max(min(c.lastBytes, c.share)-len(c.ahead.values.data), 0))
+	defer func() { c.lastBytes = len(c.ahead.values.data) }()
+	started := c.rowsFrom(0)
+	for {
+		more := c.left > 0 || c.chunk.values > 0
+		rows, size := started, c.size()
+		if c.ahead.repeats && more && rows > 0 {
+			rows-- // the last may go on
 		}
-		c.load(c.pager.next())
-	}
-	c.left--
-	c.rep, c.def = 0, 0
-	if c.maxRep > 0 {
-		c.rep = c.reps.next()
-	}
-	if c.maxDef > 0 {
-		c.def = c.defs.next()
+		if rows >= want || rows > 0 && size >= c.share {
+			return min(rows, want)
+		}
+		if !more {
+			c.misfit()
+		}
+		if c.left == 0 {
+			c.load(c.pager.next())
+			continue
+		}
+		// A step takes no more than fits if all its values are the page's longest.
+		cost, room := slotBytes+max(c.width, c.decoder.longest), c.share-size
+		if room <= 0 {
+			room = c.share
+		}
+		n := min(c.left, max(room/cost, 1), want-rows)
+		if c.ahead.repeats {
+			n = min(c.left, max(room/cost, 1), max(want-rows, batchRows/8))
+		}
+		if size+cost > c.share+maxRowBytes {
+			refuse("a row of the column %q is damaged, or over the limit of 256MiB", c.path)
+		}
+		c.hold(&c.heldEntries, size+n*cost)
+		c.decode(n)
+		started += c.rowsFrom(len(c.ahead.defs) - n)
 	}
 }
 
-// expect checks that the current entry has the levels that its place in a row implies.
-func (c *column) expect(rep, leastDef, mostDef int) {
-	if c.rep != rep || c.def < leastDef || c.def > mostDef {
-		damaged("the column %q does not fit the rows of its row group", c.leaf.Path())
+// rowsFrom counts the rows that start at an entry or after it.
+func (c *column) rowsFrom(entry int) int {
+	if c.ahead.repeats {
+		return count(c.ahead.reps[entry:], 0)
+	}
+	return len(c.ahead.defs) - entry
+}
+
+func (c *column) size() int {
+	size := len(c.ahead.defs) * (slotBytes + c.width)
+	if c.width == 0 {
+		size += len(c.ahead.values.data)
+	}
+	return size
+}
+
+// decode takes n entries of the page.
+func (c *column) decode(n int) {
+	c.left -= n
+	defs := extend(&c.ahead.defs, n)
+	if c.def == 0 {
+		clear(defs)
+	} else {
+		c.defs.read(defs)
+	}
+	present := count(defs, c.def)
+	if present < n && slices.Max(defs) > c.def {
+		c.misfit()
+	}
+	if c.ahead.repeats {
+		reps := extend(&c.ahead.reps, n)
+		c.reps.read(reps)
+		c.checkRepeats(reps, defs)
+	}
+	if present > 0 {
+		c.decodeValues(c.decoder, c.converted, &c.ahead.values, present)
 	}
 }
 
-// hold must come before the allocation.
-func (c *column) hold(bytes int) {
-	if c.reader.held += int64(bytes); c.reader.held > maxHeldBytes {
-		refuse("a page and the dictionary of each column are over the limit of 1GiB together; read fewer columns, or write smaller pages")
+// checkRepeats makes sure that an entry goes on only with a list that has an element, and adds one to it.
+func (c *column) checkRepeats(reps, defs []uint8) {
+	for i, rep := range reps {
+		if rep > c.rep || rep > 0 && min(c.lastDef, defs[i]) < c.lists[rep-1] {
+			c.misfit()
+		}
+		c.lastDef = defs[i]
+	}
+}
+
+func (c *column) decodeValues(d decoder, converted bool, to *values, n int) {
+	if converted || c.convert == nil {
+		d.read(to, n)
+		return
+	}
+	for ; n > 0; n -= batchRows {
+		c.scratch.truncate(0)
+		d.read(&c.scratch, min(n, batchRows))
+		c.convert(extend(&to.data, c.scratch.len()*to.width), &c.scratch)
 	}
 }
 
 func (c *column) load(p page) {
 	kind, size := p.header.get(headerType), p.header.get(headerPlainSize)
-	if kind == pageDictionary {
-		c.loadDictionary(p, size)
-	}
-	if kind != pageV1 && kind != pageV2 {
+	if kind != pageV1 && kind != pageV2 && kind != pageDictionary {
 		return
 	}
-	c.hold(size + len(p.data) - c.pageBytes)
-	c.pageBytes, c.left = size+len(p.data), p.detail.get(detailCount)
-	if c.chunk.values -= int64(c.left); c.chunk.values < 0 {
-		damaged("the column %q has more values than the footer says", c.leaf.Path())
+	c.hold(&c.heldPage, max(size, cap(c.plain))+len(p.data))
+	if kind == pageDictionary {
+		c.loadDictionary(p, size)
+		return
 	}
-	c.reps, c.defs = hybrid{width: bits.Len(uint(c.maxRep))}, hybrid{width: bits.Len(uint(c.maxDef))}
+	c.left = p.detail.get(detailCount)
+	c.chunk.values -= int64(c.left)
+	if c.chunk.values < 0 {
+		damaged("the column %q has more values than the footer says", c.path)
+	}
+	c.reps, c.defs = hybrid[uint8]{width: bits.Len8(c.rep)}, hybrid[uint8]{width: bits.Len8(c.def)}
 	if kind == pageV1 {
-		data := cursor(decompress(c.chunk.codec, p.data, size))
-		c.reps.rest = c.levelsV1(&data, c.maxRep, p.detail.get(v1RepEncoding))
-		c.defs.rest = c.levelsV1(&data, c.maxDef, p.detail.get(v1DefEncoding))
-		c.value = c.decoder(p.detail.get(detailEncoding), data)
+		data := cursor(decompress(c.chunk.codec, p.data, size, &c.plain))
+		c.reps.rest = c.levelsV1(&data, c.rep, p.detail.get(v1RepEncoding))
+		c.defs.rest = c.levelsV1(&data, c.def, p.detail.get(v1DefEncoding))
+		c.startValues(p.detail.get(detailEncoding), data)
 		return
 	}
 	data, codec := cursor(p.data), c.chunk.codec
@@ -124,13 +200,14 @@ func (c *column) load(p page) {
 	if compressed, ok := p.detail[v2Compressed]; ok && compressed == 0 {
 		codec = codecNone
 	}
-	if size -= len(p.data) - len(data); size < 0 {
+	size -= len(p.data) - len(data)
+	if size < 0 {
 		damaged("a page's header is invalid")
 	}
-	c.value = c.decoder(p.detail.get(v2Encoding), decompress(codec, data, size))
+	c.startValues(p.detail.get(v2Encoding), decompress(codec, data, size, &c.plain))
 }
 
-func (c *column) levelsV1(data *cursor, most, encoding int) cursor {
+func (c *column) levelsV1(data *cursor, most uint8, encoding int) cursor {
 	if most == 0 {
 		return nil
 	}
@@ -140,51 +217,38 @@ func (c *column) levelsV1(data *cursor, most, encoding int) cursor {
 	return data.sized()
 }
 
+// loadDictionary converts each value once, however many rows have it.
 func (c *column) loadDictionary(p page, size int) {
 	count, encoding := p.detail.get(detailCount), p.detail.get(detailEncoding)
 	if encoding != encodingPlain && encoding != encodingOldDictionary {
 		c.refuseEncoding(encoding)
 	}
 	if c.dictionary != nil || count > max(size, 2) { // the two bools share a byte
-		damaged("the column %q has an invalid dictionary", c.leaf.Path())
+		damaged("the column %q has an invalid dictionary", c.path)
 	}
-	c.hold(size + count*sliceBytes)
-	next := c.decoder(encodingPlain, decompress(c.chunk.codec, p.data, size))
-	c.dictionary = make([][]byte, count)
-	for i := range c.dictionary {
-		if c.dictionary[i] = next(); c.leaf.PhysicalType() == parquet.Types.Boolean {
-			c.dictionary[i] = []byte{c.dictionary[i][0]}
-		}
+	c.hold(&c.heldDictionary, max(size, count*c.width))
+	all := newValues(c.width)
+	all.data = make([]byte, 0, c.heldDictionary+shortValue)
+	c.startValues(encodingPlain, decompress(c.chunk.codec, p.data, size, &c.plain))
+	if count > 0 {
+		c.decodeValues(c.decoder, false, &all, count)
 	}
+	c.dictionary = newDictionary(all, c.decoder.longest)
 }
 
-func (c *column) decoder(encoding int, data cursor) decoder {
-	physical, types := c.leaf.PhysicalType(), parquet.Types
-	switch {
-	case encoding == encodingDictionary || encoding == encodingOldDictionary:
-		return dictionaryValues(data, c.dictionary)
-	case len(data) == 0: // a page of nulls may lack even its encoding's header
-		return plainValues(nil, 1)
-	case encoding == encodingPlain && physical == types.Boolean:
-		packed := bitReader{data: data, width: 1}
-		return bools(func() int { return int(packed.next()) })
-	case encoding == encodingPlain:
-		return plainValues(data, c.width)
-	case encoding == encodingRLE && physical == types.Boolean:
-		return bools((&hybrid{rest: data.sized(), width: 1}).next)
-	case encoding == encodingDelta && (physical == types.Int32 || physical == types.Int64):
-		return deltaIntegers(data, c.width)
-	case encoding == encodingDeltaLength && physical == types.ByteArray:
-		return deltaLengthArrays(data)
-	case encoding == encodingDeltaArray && (physical == types.ByteArray || physical == types.FixedLenByteArray):
-		return deltaArrays(data)
-	case encoding == encodingSplitStreams && c.width > 0 && physical != types.Boolean:
-		return splitStreams(data, c.width)
+func (c *column) startValues(encoding int, data cursor) {
+	c.converted = encoding == encodingDictionary || encoding == encodingOldDictionary
+	if c.converted {
+		c.decoder = c.dictionary.decoder(data)
+		return
 	}
-	c.refuseEncoding(encoding)
-	return nil
+	var ok bool
+	c.decoder, ok = newDecoder(encoding, c.stored.PhysicalType(), data, c.left)
+	if !ok {
+		c.refuseEncoding(encoding)
+	}
 }
 
 func (c *column) refuseEncoding(encoding int) {
-	refuse("the column %q of the Parquet file has the encoding %d (%v), which is not supported for it", c.leaf.Path(), encoding, parquet.Encoding(encoding))
+	refuse("the column %q of the Parquet file has the encoding %d (%v), which is not supported for it", c.path, encoding, parquet.Encoding(encoding))
 }

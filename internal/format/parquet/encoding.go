@@ -2,231 +2,89 @@ package parquet
 
 import (
 	"encoding/binary"
-	"math"
+
+	"github.com/apache/arrow/go/v15/parquet"
 )
 
-// A cursor is the unread rest of a page.
-type cursor []byte
+// The numbers in parquet.thrift.
+const (
+	encodingPlain, encodingOldDictionary, encodingRLE, encodingDictionary        = 0, 2, 3, 8
+	encodingDelta, encodingDeltaLength, encodingDeltaArray, encodingSplitStreams = 5, 6, 7, 9
+)
 
-func (c *cursor) take(n int) []byte {
-	if uint(n) > uint(len(*c)) {
-		damaged("a page ends before its values do")
+// A decoder gives the values of a page.
+type decoder struct {
+	// read adds the next n to values that have the column's width.
+	read func(to *values, n int)
+	// longest bounds the length of a byte array, so that it is known beforehand what a read may add.
+	longest int
+}
+
+// newDecoder is for a page of so many entries. It reports whether the encoding suits the type.
+func newDecoder(encoding int, physical parquet.Type, data cursor, entries int) (decoder, bool) {
+	types := parquet.Types
+	switch {
+	case len(data) == 0: // a page of nulls may lack even its encoding's header
+		return noValues, true
+	case encoding == encodingPlain && physical == types.Boolean:
+		packed := data.packed(8*len(data), 1)
+		return decoder{read: func(to *values, n int) { unpack(&packed, extend(&to.data, n)) }}, true
+	case encoding == encodingPlain && physical == types.ByteArray:
+		return plainArrays(data), true
+	case encoding == encodingPlain:
+		return decoder{read: func(to *values, n int) { to.data = append(to.data, data.take(n*to.width)...) }}, true
+	case encoding == encodingRLE && physical == types.Boolean:
+		runs := hybrid[uint8]{rest: data.sized(), width: 1}
+		return decoder{read: func(to *values, n int) { runs.read(extend(&to.data, n)) }}, true
+	case encoding == encodingDelta && (physical == types.Int32 || physical == types.Int64):
+		return deltaIntegers(data), true
+	case encoding == encodingDeltaLength && physical == types.ByteArray:
+		return deltaLengthArrays(data, entries), true
+	case encoding == encodingDeltaArray && (physical == types.ByteArray || physical == types.FixedLenByteArray):
+		return deltaArrays(data, entries), true
+	case encoding == encodingSplitStreams && physical != types.ByteArray && physical != types.Boolean:
+		return splitStreams(data), true
 	}
-	taken := (*c)[:n:n]
-	*c = (*c)[n:]
-	return taken
+	return decoder{}, false
 }
 
-// sized takes a length of four bytes, and then that much.
-func (c *cursor) sized() []byte { return c.take(int(binary.LittleEndian.Uint32(c.take(4)))) }
+var noValues = decoder{read: func(*values, int) { endsEarly() }}
 
-func (c *cursor) uvarint() uint64 {
-	value, n := binary.Uvarint(*c)
-	if n <= 0 {
-		damaged("a page ends before its values do")
-	}
-	*c = (*c)[n:]
-	return value
-}
-
-func (c *cursor) count() int {
-	value := c.uvarint()
-	if value > math.MaxUint32 {
-		damaged("a page has a count that is too large")
-	}
-	return int(value)
-}
-
-func (c *cursor) zigzag() uint64 {
-	value := c.uvarint()
-	return value>>1 ^ -(value & 1)
-}
-
-// packed takes n values of width bits. Writers may leave out the padding at the end of a page.
-func (c *cursor) packed(n, width int) bitReader {
-	return bitReader{data: c.take(min((n*width+7)/8, len(*c))), width: width}
-}
-
-// A bitReader reads values of up to 64 bits, the lowest bit first.
-type bitReader struct {
-	data      []byte
-	at, width int // in bits
-}
-
-func (b *bitReader) next() (value uint64) {
-	first, shift := b.at/8, b.at%8
-	if b.at += b.width; b.at > 8*len(b.data) {
-		damaged("a page ends before its values do")
-	}
-	var word [9]byte
-	from := b.data[first:]
-	if len(from) < len(word) {
-		copy(word[:], from)
-		from = word[:]
-	}
-	return (binary.LittleEndian.Uint64(from)>>shift | uint64(from[8])<<(64-shift)) & (1<<b.width - 1)
-}
-
-// A hybrid reads the encoding of levels and dictionary indexes: runs of one value, and runs of packed ones.
-type hybrid struct {
-	rest        cursor
-	width, left int
-	isPacked    bool
-	packed      bitReader
-	repeated    int
-}
-
-func (h *hybrid) next() int {
-	for h.left == 0 {
-		header := h.rest.count()
-		if h.left, h.isPacked = header/2, header%2 == 1; h.isPacked {
-			h.left *= 8
-			h.packed = h.rest.packed(h.left, h.width)
-		} else {
-			var word [4]byte
-			copy(word[:], h.rest.take((h.width+7)/8))
-			h.repeated = int(binary.LittleEndian.Uint32(word[:]))
+func plainArrays(data cursor) decoder {
+	longest := 0
+	for rest := data; len(rest) >= 4; {
+		n := int(binary.LittleEndian.Uint32(rest))
+		if n > len(rest)-4 {
+			break // an error only if a row needs it: some writers pad their pages
 		}
+		longest, rest = max(longest, n), rest[4+n:]
 	}
-	if h.left--; h.isPacked {
-		return int(h.packed.next())
-	}
-	return h.repeated
-}
-
-// A delta reads DELTA_BINARY_PACKED. Its sums wrap around, as the writer's differences did.
-type delta struct {
-	rest                cursor
-	miniblocks, perMini int
-	left, leftInMini    int
-	started             bool
-	value, least        uint64
-	widths              cursor
-	packed              bitReader
-}
-
-// takeDelta moves c past the values, to what follows them.
-func (c *cursor) takeDelta() *delta {
-	perBlock := c.count()
-	d := &delta{miniblocks: c.count(), left: c.count(), value: c.zigzag()}
-	if d.miniblocks == 0 || perBlock == 0 || perBlock%(8*d.miniblocks) != 0 {
-		damaged("a page's deltas have an invalid header")
-	}
-	d.perMini, d.rest = perBlock/d.miniblocks, *c
-	skipper := *d
-	for left := d.left - 1; left > 0; left -= d.perMini {
-		skipper.nextMiniblock()
-	}
-	*c = skipper.rest
-	return d
-}
-
-func (d *delta) nextMiniblock() {
-	if len(d.widths) == 0 {
-		d.least = d.rest.zigzag()
-		d.widths = d.rest.take(d.miniblocks)
-	}
-	width := int(d.widths.take(1)[0])
-	if width > 64 {
-		damaged("a page's deltas are wider than 64 bits")
-	}
-	d.packed, d.leftInMini = d.rest.packed(d.perMini, width), d.perMini
-}
-
-func (d *delta) next() uint64 {
-	if d.left--; d.left < 0 {
-		damaged("a page ends before its values do")
-	}
-	if d.started {
-		if d.leftInMini == 0 {
-			d.nextMiniblock()
+	return decoder{longest: longest, read: func(to *values, n int) {
+		rest, out, ends := data, to.data, extend(&to.offsets, n)
+		for i := range ends {
+			out = append(out, rest.sized()...)
+			ends[i] = int32(len(out))
 		}
-		d.leftInMini--
-		d.value += d.least + d.packed.next()
-	}
-	d.started = true
-	return d.value
+		data, to.data = rest, out
+	}}
 }
 
-func (d *delta) length() int { return int(int32(d.next())) }
-
-// A decoder returns a page's next value as PLAIN has it, but a bool as a byte,
-// and a byte array without its length. The bytes are valid until the next call.
-type decoder func() []byte
-
-// plainValues takes a width of zero for byte arrays.
-func plainValues(data cursor, width int) decoder {
-	if width == 0 {
-		return data.sized
-	}
-	return func() []byte { return data.take(width) }
-}
-
-func bools(next func() int) decoder {
-	value := make([]byte, 1)
-	return func() []byte {
-		value[0] = byte(next())
-		return value
-	}
-}
-
-func dictionaryValues(data cursor, dictionary [][]byte) decoder {
-	var indexes hybrid
-	if len(data) > 0 { // a page of nulls may have nothing
-		indexes = hybrid{width: int(data[0]), rest: data[1:]}
-	}
-	if indexes.width > 32 {
-		damaged("a page's indexes are wider than 32 bits")
-	}
-	return func() []byte {
-		i := indexes.next()
-		if i >= len(dictionary) {
-			damaged("a page has an index that is not in its dictionary")
+func splitStreams(data cursor) decoder {
+	done := 0
+	return decoder{read: func(to *values, n int) {
+		if len(data)%to.width != 0 {
+			damaged("a page's byte streams differ in length")
 		}
-		return dictionary[i]
-	}
-}
-
-func deltaIntegers(data cursor, width int) decoder {
-	values, word := data.takeDelta(), make([]byte, 8)
-	return func() []byte {
-		binary.LittleEndian.PutUint64(word, values.next())
-		return word[:width]
-	}
-}
-
-func deltaLengthArrays(data cursor) decoder {
-	lengths := data.takeDelta()
-	return func() []byte { return data.take(lengths.length()) }
-}
-
-func deltaArrays(data cursor) decoder {
-	prefixes := data.takeDelta()
-	suffix := deltaLengthArrays(data)
-	var value []byte
-	return func() []byte {
-		shared := prefixes.length()
-		if uint(shared) > uint(len(value)) {
-			damaged("a value shares more than the one before it has")
+		count := len(data) / to.width
+		if n > count-done {
+			endsEarly()
 		}
-		value = append(value[:shared], suffix()...)
-		return value
-	}
-}
-
-func splitStreams(data cursor, width int) decoder {
-	if len(data)%width != 0 {
-		damaged("a page's byte streams differ in length")
-	}
-	count, at, value := len(data)/width, 0, make([]byte, min(width, len(data)))
-	return func() []byte {
-		if at == count {
-			damaged("a page ends before its values do")
+		out := extend(&to.data, n*to.width)
+		for stream := range to.width {
+			for i, b := range data[stream*count+done:][:n] {
+				out[i*to.width+stream] = b
+			}
 		}
-		for i := range value {
-			value[i] = data[i*count+at]
-		}
-		at++
-		return value
-	}
+		done += n
+	}}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"io"
+	"math"
 
 	"github.com/apache/arrow/go/v15/parquet/metadata"
 	"github.com/apache/arrow/go/v15/parquet/schema"
@@ -23,7 +24,9 @@ const (
 // A footer has been checked: its chunks lie in the file and fit its schema, and its rows add up.
 type footer struct {
 	metadata.FileMetaData
-	start int64
+	start        int64
+	writer       *metadata.AppVersion
+	unknownTypes map[int]bool // the columns whose annotation is newer than Arrow v15
 }
 
 // A chunk is the pages of one column in one row group.
@@ -72,6 +75,7 @@ func readFooter(whole *io.SectionReader) *footer {
 	if raw.IsSetEncryptionAlgorithm() {
 		panic(failure{errEncrypted})
 	}
+	f.writer, f.unknownTypes = metadata.NewAppVersion(f.GetCreatedBy()), map[int]bool{}
 	f.parseSchema()
 	f.checkGroups()
 	return f
@@ -81,13 +85,15 @@ func (f *footer) parseSchema() {
 	// Arrow recurses, and allocates for the children that an element claims.
 	elements := f.GetSchema()
 	lacking := []int{1} // the children still to come, for each open group
+	column := 0
 	for _, element := range elements {
 		children := int(element.GetNumChildren())
 		if len(lacking) == 0 || children < 0 || children > len(elements) {
 			damaged("its schema is not a tree")
 		}
 		lacking[len(lacking)-1]--
-		if lacking = append(lacking, children); len(lacking) > maxDepth {
+		lacking = append(lacking, children)
+		if len(lacking) > maxDepth {
 			refuse("the Parquet file's schema is over the limit of %d levels", maxDepth)
 		}
 		for len(lacking) > 0 && lacking[len(lacking)-1] == 0 {
@@ -96,6 +102,10 @@ func (f *footer) parseSchema() {
 		// An annotation newer than Arrow v15, such as GEOMETRY or VARIANT: the column is read as it is stored.
 		if element.IsSetLogicalType() && element.LogicalType.CountSetFieldsLogicalType() == 0 {
 			element.LogicalType = nil
+			f.unknownTypes[column] = f.unknownTypes[column] || children == 0
+		}
+		if children == 0 && element.IsSetType() {
+			column++
 		}
 	}
 	root, err := schema.FromParquet(elements)
@@ -106,11 +116,12 @@ func (f *footer) parseSchema() {
 }
 
 func (f *footer) checkGroups() {
-	rows := f.NumRows
+	rows := int64(0)
 	for i, group := range f.RowGroups {
-		if rows -= group.NumRows; group.NumRows < 0 || rows < 0 {
-			damaged("its row groups have more rows than its footer says")
+		if group.NumRows < 0 || group.NumRows > math.MaxInt64-rows {
+			damaged("row group %d has an invalid number of rows", i)
 		}
+		rows += group.NumRows
 		if group.NumRows == 0 {
 			continue
 		}
@@ -129,8 +140,8 @@ func (f *footer) checkGroups() {
 			}
 		}
 	}
-	if rows != 0 {
-		damaged("its row groups have fewer rows than its footer says")
+	if rows != f.NumRows && f.NumRows != 0 { // early writers in Rust left the total at zero
+		damaged("its row groups have %d rows, but its footer says %d", rows, f.NumRows)
 	}
 }
 
@@ -141,4 +152,14 @@ func (f *footer) chunk(group, column int) chunk {
 		c.start = at
 	}
 	return c
+}
+
+// middle returns an offset in the file, which is the middle of a row group if its chunks lie together.
+func (f *footer) middle(group int) int64 {
+	start, end := f.start, int64(0)
+	for column := range f.RowGroups[group].Columns {
+		c := f.chunk(group, column)
+		start, end = min(start, c.start), max(end, c.start+c.size)
+	}
+	return start + (end-start)/2
 }

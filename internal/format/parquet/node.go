@@ -1,7 +1,7 @@
 package parquet
 
 import (
-	"encoding/binary"
+	"bytes"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -9,162 +9,151 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
-type kind int
-
-const (
-	kindLeaf kind = iota
-	kindStruct
-	kindList // or a map, which is a list of keys with values
-	kindConstant
-)
-
-// slotBytes is charged for every value, so that a row of nulls has a size too.
-const slotBytes = 4
-
-// A node builds the array of one field, a value at a time, from the levels of its columns.
+// A node builds the array of one field of a batch, from the entries of the columns beneath it.
 type node struct {
 	arrow.Field
-	reader   *reader
-	kind     kind
+	stored   *field // nil if the file lacks it
 	children []*node
-	columns  []*column // all beneath it
-	def      int       // the level from which it is not null
-	rep      int       // the level at which a list goes on
-	width    int       // of a leaf's values in Arrow, or zero if they have offsets
-	convert  converter // nil if a leaf's values are the same in Arrow
-	constant *string
-
-	length, nulls        int
-	valid, offsets, data []byte
+	column   *column   // a leaf's own, or any beneath it
+	widen    widener   // nil if a leaf keeps its type
+	constant *constant // of a field that the file lacks
 }
 
-// read takes a value that starts at the level rep, within a parent that is defined at the level floor.
-func (n *node) read(rep, floor int) {
-	if n.kind == kindConstant {
-		if n.constant != nil {
-			n.add([]byte(*n.constant))
+// build takes the number of values that the node's parent has room for.
+func (n *node) build(length int) arrow.ArrayData {
+	if n.stored == nil {
+		return n.invent(length)
+	}
+	defs := n.slots()
+	if len(defs) != length {
+		n.column.misfit()
+	}
+	valid, nulls := n.validity(defs)
+	switch n.stored.kind {
+	case kindLeaf:
+		v := n.column.batch.values
+		if n.widen != nil {
+			v = n.widen(v)
 		}
-		n.endValue(n.constant != nil)
+		v.spread(defs, n.stored.def)
+		return leafData(n.Type, v, valid, nulls)
+	case kindStruct:
+		children := make([]arrow.ArrayData, len(n.children))
+		for i, child := range n.children {
+			n.checkAgreement(child.column)
+			children[i] = child.build(length)
+		}
+		return array.NewData(n.Type, length, []*memory.Buffer{valid}, children, nulls, 0)
+	}
+	offsets := n.offsets(length)
+	elements := []arrow.ArrayData{n.children[0].build(int(offsets[length]))}
+	return array.NewData(n.Type, length, []*memory.Buffer{valid, offsetBuffer(offsets)}, elements, nulls, 0)
+}
+
+// slots returns the definition level of each of the node's values.
+func (n *node) slots() []uint8 {
+	e, at := &n.column.batch, n.stored.levels
+	if !e.repeats {
+		return e.defs
+	}
+	defs := make([]uint8, 0, len(e.defs))
+	for i, def := range e.defs {
+		if e.reps[i] <= at.rep && def >= at.floor {
+			defs = append(defs, def)
+		}
+	}
+	return defs
+}
+
+// validity leaves a zero, and no null, in a field that is not nullable but needs a place beneath a struct that is null.
+func (n *node) validity(defs []uint8) (valid *memory.Buffer, nulls int) {
+	at := n.stored.levels
+	if !n.Nullable {
+		if at.parent < at.def && bytes.IndexByte(defs, at.parent) >= 0 {
+			refuse("the column %q has a null, which its type does not allow", n.stored.path)
+		}
+		return nil, 0
+	}
+	bitmap := make([]byte, bitutil.BytesForBits(int64(len(defs))))
+	if count(defs, n.column.def) == len(defs) {
+		fill(bitmap, 0xFF)
+		return memory.NewBufferBytes(bitmap), 0
+	}
+	for i, def := range defs {
+		if def >= at.def {
+			bitmap[i/8] |= 1 << (i % 8)
+		}
+	}
+	return memory.NewBufferBytes(bitmap), len(defs) - bitutil.CountSetBits(bitmap, 0, len(defs))
+}
+
+// offsets says where each list starts among the elements, and where the last ends.
+func (n *node) offsets(length int) []int32 {
+	e, list, element := &n.column.batch, n.stored.levels, n.stored.element()
+	offsets, elements := make([]int32, 0, length+1), int32(0)
+	for i, def := range e.defs {
+		if e.reps[i] <= list.rep && def >= list.floor {
+			offsets = append(offsets, elements)
+		}
+		if e.reps[i] <= element.rep && def >= element.floor {
+			elements++
+		}
+	}
+	return append(offsets, elements)
+}
+
+// checkAgreement makes sure that another column beneath a struct gives it, and all around it, the same shape.
+func (n *node) checkAgreement(other *column) {
+	if other == nil || other == n.column {
 		return
 	}
-	first := n.columns[0]
-	switch {
-	case first.def < n.def:
-		n.skip(rep, floor)
-		n.addNull()
+	a, b, at := &n.column.batch, &other.batch, n.stored.levels
+	if bytes.Equal(a.defs, b.defs) && bytes.Equal(a.reps, b.reps) {
 		return
-	case n.kind == kindLeaf:
-		first.expect(rep, n.def, n.def)
-		value := first.value()
-		if first.width > 0 && len(value) != first.width {
-			damaged("the column %q has a value of the wrong length", first.leaf.Path())
-		}
-		if n.convert != nil {
-			value = n.convert(value)
-		}
-		n.add(value)
-		first.advance()
-	case n.kind == kindStruct:
-		for _, child := range n.children {
-			child.read(rep, n.def)
-		}
-	case first.def == n.def: // an empty list
-		n.skip(rep, floor)
-	default:
-		for more := true; more; rep, more = n.rep, first.rep == n.rep {
-			n.children[0].read(rep, n.def+1)
+	}
+	i, j := 0, 0
+	for ; i < len(a.defs) && j < len(b.defs); i, j = a.next(i, at.rep), b.next(j, at.rep) {
+		if a.rep(i) != b.rep(j) || min(a.defs[i], at.def) != min(b.defs[j], at.def) {
+			break
 		}
 	}
-	n.endValue(true)
-}
-
-// skip passes the one entry that each column has for a null or an empty list.
-func (n *node) skip(rep, floor int) {
-	def := n.columns[0].def
-	for _, c := range n.columns {
-		c.expect(rep, max(def, floor), def)
-		c.advance()
+	if i < len(a.defs) || j < len(b.defs) {
+		other.misfit()
 	}
 }
 
-// addNull gives a zero to a field that cannot be null, but needs a place beneath a struct that is.
-func (n *node) addNull() {
-	if n.kind == kindStruct {
-		for _, child := range n.children {
-			child.addNull()
-		}
+// invent builds a field that the file lacks.
+func (n *node) invent(length int) arrow.ArrayData {
+	if n.constant == nil || n.constant.len() == 0 {
+		nulls := array.NewBuilder(memory.NewGoAllocator(), n.Type)
+		nulls.AppendNulls(length)
+		return nulls.NewArray().Data()
 	}
-	n.charge(n.width)
-	n.data = append(n.data, make([]byte, n.width)...)
-	n.endValue(!n.Nullable)
+	v := newValues(n.constant.width)
+	for range length {
+		v.add(n.constant.data)
+	}
+	return leafData(n.Type, v, nil, 0)
 }
 
-func (n *node) add(value []byte) {
-	n.charge(len(value))
-	n.data = append(n.data, value...)
-}
-
-func (n *node) charge(bytes int) {
-	if n.reader.size += bytes; n.reader.size > batchBytes+maxRowBytes {
-		refuse("a row of the Parquet file is damaged, or over the limit of 256MiB")
-	}
-}
-
-func (n *node) endValue(valid bool) {
-	n.charge(slotBytes)
-	if n.length%8 == 0 {
-		n.valid = append(n.valid, 0)
-	}
-	if valid {
-		bitutil.SetBit(n.valid, n.length)
-	} else {
-		n.nulls++
-	}
-	n.length++
-	if n.kind == kindList {
-		n.addOffset(n.children[0].length)
-	} else if n.kind != kindStruct && n.width == 0 {
-		n.addOffset(len(n.data))
-	}
-}
-
-func (n *node) addOffset(end int) {
-	if n.offsets == nil {
-		n.offsets = make([]byte, 4, 64)
-	}
-	n.offsets = binary.LittleEndian.AppendUint32(n.offsets, uint32(end))
-}
-
-// take returns the values so far, and starts a new array.
-func (n *node) take() arrow.ArrayData {
-	if n.offsets == nil {
-		n.offsets = make([]byte, 4)
-	}
-	buffers := []*memory.Buffer{memory.NewBufferBytes(n.valid)}
+// leafData takes a value for every slot.
+func leafData(t arrow.DataType, v values, valid *memory.Buffer, nulls int) arrow.ArrayData {
+	buffers := []*memory.Buffer{valid, memory.NewBufferBytes(v.data)}
 	switch {
-	case n.kind == kindStruct:
-	case n.kind == kindList:
-		buffers = append(buffers, memory.NewBufferBytes(n.offsets))
-	case n.Type.ID() == arrow.NULL:
-		buffers[0], n.nulls = nil, n.length
-	case n.Type.ID() == arrow.BOOL:
-		packed := make([]byte, len(n.valid))
-		for i, b := range n.data {
-			bitutil.SetBitTo(packed, i, b != 0)
+	case t.ID() == arrow.NULL:
+		buffers, nulls = []*memory.Buffer{nil}, v.len()
+	case t.ID() == arrow.BOOL:
+		packed := make([]byte, bitutil.BytesForBits(int64(v.len())))
+		for i, b := range v.data {
+			packed[i/8] |= min(b, 1) << (i % 8)
 		}
-		buffers = append(buffers, memory.NewBufferBytes(packed))
-	case n.width == 0:
-		buffers = append(buffers, memory.NewBufferBytes(n.offsets), memory.NewBufferBytes(n.data))
-	default:
-		buffers = append(buffers, memory.NewBufferBytes(n.data))
+		buffers[1] = memory.NewBufferBytes(packed)
+	case v.width == 0:
+		buffers = []*memory.Buffer{valid, offsetBuffer(v.offsets), buffers[1]}
 	}
-	var children []arrow.ArrayData
-	for _, child := range n.children {
-		children = append(children, child.take())
-	}
-	data := array.NewData(n.Type, n.length, buffers, children, n.nulls, 0)
-	// The next batch is probably like this one.
-	n.length, n.nulls, n.valid = 0, 0, nil
-	n.offsets, n.data = make([]byte, 4, min(len(n.offsets), batchBytes)), make([]byte, 0, min(len(n.data), batchBytes))
-	return data
+	return array.NewData(t, v.len(), buffers, nil, nulls, 0)
+}
+
+func offsetBuffer(offsets []int32) *memory.Buffer {
+	return memory.NewBufferBytes(arrow.Int32Traits.CastToBytes(offsets))
 }

@@ -1,121 +1,127 @@
-// Package parquet reads and writes Apache Parquet files as Arrow record batches.
 package parquet
 
-// Arrow v15 supplies the footer's structures, the schema, the arrays and the writer
-// of pages. Its readers are not used: they trust lengths, panic in goroutines of
-// their own, take a damaged page for the end of a column, check no checksum, and
-// lack LZ4 and BYTE_STREAM_SPLIT.
-
 import (
-	"bytes"
+	"cmp"
 	"fmt"
-	"io"
+	"maps"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
-
-	"github.com/gfskit/gfskit/internal/fault"
 )
 
-const (
-	// A batch ends with the row that reaches either.
-	batchRows, batchBytes = 8192, 16 << 20
+// A batch ends with the row that reaches batchRows, or that fills a column's share of batchBytes.
+const batchRows, batchBytes = 8192, 16 << 20
 
-	maxRowBytes = 256 << 20
-)
-
-// Is reports whether a file that starts with head is a Parquet file.
-func Is(head []byte) bool {
-	return bytes.HasPrefix(head, []byte(magic)) || bytes.HasPrefix(head, []byte(encryptedMagic))
-}
-
-// A File is a Parquet file whose footer has been read and checked.
-type File struct {
-	whole  *io.SectionReader
-	footer *footer
-}
-
-// Open reads the footer. Here and in every read, an error about the file's
-// content is a [fault.Invalid], and an error of file itself is passed on.
-func Open(file io.ReaderAt, size int64) (_ *File, err error) {
-	defer catch(&err)
-	whole := io.NewSectionReader(file, 0, size)
-	return &File{whole, readFooter(whole)}, nil
-}
-
-// A Request says what to read of a file. The zero value asks for all of it.
-type Request struct {
-	// Columns are those of the batches, in order. None means all.
-	Columns []Column
-	// Path is the file's. A directory in it called name=value gives a column of
-	// that string, if the file lacks the column and the request names it.
-	Path string
-	// Group is called before each row group that has rows, with an offset that lies
-	// in it, and reports whether to read the group. Nil reads all.
-	Group func(offset int64) bool
-}
-
-// A Column is a field to read.
-type Column struct {
-	// Name may lead into structs, also through lists: "user.id" gives user with only its field id.
-	Name string
-}
-
-// A Report says what a read met.
-type Report struct {
-	// LostNanoseconds is set if INT96 timestamps were cut to microseconds.
-	LostNanoseconds bool
-}
-
-// Read passes batches of up to 8,192 rows or about 16 MiB to yield, and returns
-// its error at once. They are in Go's memory, so yield may keep them.
-func (f *File) Read(request Request, yield func(arrow.Record) error) (Report, error) {
-	r, err := newReader(f, request)
-	if err != nil {
-		return Report{}, err
-	}
-	for i, group := range f.footer.RowGroups {
-		if group.NumRows == 0 || request.Group != nil && !request.Group(f.footer.chunk(i, 0).start) {
-			continue
-		}
-		if err := r.readGroup(i, yield); err != nil {
-			return Report{}, err
-		}
-	}
-	return Report{LostNanoseconds: r.lostNanoseconds}, nil
-}
-
-// A reader makes batches of the chosen columns of one file.
+// A reader carries out one request.
 type reader struct {
-	whole  *io.SectionReader
-	footer *footer
-	fields []*node
-	schema *arrow.Schema
+	*File
+	request Request
+	report  Report
 
-	held            int64 // bytes of the columns' current pages and dictionaries
-	size            int   // bytes of the current batch
-	lostNanoseconds bool
+	schema  *arrow.Schema
+	nodes   []*node
+	filters []*filter
+	byLeaf  map[*field]*column
+	columns []*column // all that the nodes and filters need, in the order of the file
+	groups  []int     // those to read
+
+	held int // bytes of the columns' pages, dictionaries and entries
 }
 
 func newReader(f *File, request Request) (r *reader, err error) {
 	defer catch(&err)
-	r = &reader{whole: f.whole, footer: f.footer}
-	if r.footer.Schema.NumColumns() == 0 { // as pandas saves an empty frame
-		return r, nil
+	r = &reader{File: f, request: request, byLeaf: map[*field]*column{}}
+	r.nodes = r.choose()
+	r.schema = arrow.NewSchema(fieldsOf(r.nodes), nil)
+	for _, condition := range request.Where {
+		r.filters = append(r.filters, r.newFilter(condition))
 	}
-	r.fields = r.choose(request.Path, request.Columns)
-	r.schema = arrow.NewSchema(fieldsOf(r.fields), nil)
+	r.columns = slices.SortedFunc(maps.Values(r.byLeaf), func(a, b *column) int { return cmp.Compare(a.index, b.index) })
+	r.shareBytes()
+	r.chooseGroups()
 	return r, nil
 }
 
-func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
-	rows := r.footer.RowGroups[group].NumRows
-	for done := int64(0); done < rows; {
-		batch, err := r.batch(group, done, rows)
+// column returns the one column of a leaf, however many nodes and filters use it.
+func (r *reader) column(leaf *field) *column {
+	if r.byLeaf[leaf] == nil {
+		r.byLeaf[leaf] = newColumn(r, leaf)
+	}
+	return r.byLeaf[leaf]
+}
+
+// shareBytes divides batchBytes. Columns that never need an equal share leave more for the others.
+func (r *reader) shareBytes() {
+	left, greedy := batchBytes, []*column(nil)
+	for _, c := range r.columns {
+		c.share = batchRows * (slotBytes + c.width)
+		if c.width > 0 && c.rep == 0 && c.share <= batchBytes/len(r.columns) {
+			left -= c.share
+		} else {
+			greedy = append(greedy, c)
+		}
+	}
+	for _, c := range greedy {
+		c.share = left / len(greedy)
+	}
+}
+
+func (r *reader) chooseGroups() {
+	for i, group := range r.footer.RowGroups {
+		if group.NumRows == 0 {
+			continue
+		}
+		middle := r.footer.middle(i)
+		switch {
+		case middle < r.request.Start || middle >= cmp.Or(r.request.End, r.whole.Size()):
+		case slices.ContainsFunc(r.filters, func(f *filter) bool { return f.rulesOut(i) }):
+			r.report.GroupsSkipped++
+		default:
+			r.groups = append(r.groups, i)
+		}
+	}
+}
+
+// readGroups fetches each row group while the one before it is decoded.
+func (r *reader) readGroups(yield func(arrow.Record) error) error {
+	if len(r.groups) == 0 {
+		return nil
+	}
+	next := r.startFetch(r.groups[0])
+	defer func() { _, _ = next.wait() }() // the caller may close the file
+	for i, group := range r.groups {
+		if r.request.AtGroup != nil {
+			r.request.AtGroup(r.footer.chunk(group, 0).start)
+		}
+		pagers, err := next.wait()
 		if err != nil {
 			return fmt.Errorf("row group %d: %w", group, err)
 		}
-		done += batch.NumRows()
+		if i+1 < len(r.groups) {
+			next = r.startFetch(r.groups[i+1])
+		}
+		for j, c := range r.columns {
+			c.open(r.footer.chunk(group, c.index), &pagers[j])
+		}
+		r.report.GroupsRead++
+		if err := r.readGroup(group, yield); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
+	for left := r.footer.RowGroups[group].NumRows; left > 0; {
+		batch, rows, err := r.batch(left)
+		if err != nil {
+			return fmt.Errorf("row group %d: %w", group, err)
+		}
+		left -= int64(rows)
+		if batch == nil {
+			continue
+		}
 		if err := yield(batch); err != nil {
 			return err
 		}
@@ -123,57 +129,48 @@ func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
 	return nil
 }
 
-// batch reads on from the row start, in a group of so many rows.
-func (r *reader) batch(group int, start, rows int64) (_ arrow.Record, err error) {
+// batch reads some of the rows that are left of a group. It makes a batch of those that meet the conditions, if any do.
+func (r *reader) batch(left int64) (_ arrow.Record, rows int, err error) {
 	defer catch(&err)
-	if start == 0 {
-		r.held = 0
-		r.eachColumn(func(c *column) { c.open(r.footer.chunk(group, c.index)) })
+	rows = int(min(left, batchRows))
+	for _, c := range r.columns {
+		rows = c.fill(rows)
 	}
-	n := int64(0)
-	for r.size = 0; n < min(batchRows, rows-start) && r.size < batchBytes; n++ {
-		for _, field := range r.fields {
-			field.read(0, 0)
+	for _, c := range r.columns {
+		c.batch = c.ahead.take(rows)
+		if int64(rows) == left {
+			c.close()
 		}
 	}
-	if start+n == rows {
-		r.eachColumn((*column).close)
+	kept := r.filter(rows)
+	if kept == 0 {
+		return nil, rows, nil
 	}
-	arrays := make([]arrow.Array, len(r.fields))
-	for i, field := range r.fields {
-		arrays[i] = array.MakeFromData(field.take())
+	arrays := make([]arrow.Array, len(r.nodes))
+	for i, n := range r.nodes {
+		arrays[i] = array.MakeFromData(n.build(kept))
 	}
-	return array.NewRecord(r.schema, arrays, n), nil
+	return array.NewRecord(r.schema, arrays, int64(kept)), rows, nil
 }
 
-func (r *reader) eachColumn(do func(*column)) {
-	for _, field := range r.fields {
-		for _, c := range field.columns {
-			do(c)
+// filter drops the rows that fail a condition from every column's batch, and counts the others.
+func (r *reader) filter(rows int) (kept int) {
+	if len(r.filters) == 0 {
+		return rows
+	}
+	passes := slices.Repeat([]bool{true}, rows)
+	for _, f := range r.filters {
+		f.apply(passes)
+	}
+	for _, pass := range passes {
+		if pass {
+			kept++
 		}
 	}
-}
-
-// A failure unwinds the decoders, which would otherwise return an error with every value.
-type failure struct{ error }
-
-func refuse(format string, args ...any) {
-	panic(failure{fault.Errorf(fault.Invalid, format, args...)})
-}
-
-func damaged(format string, args ...any) {
-	refuse("the Parquet file is cut off or damaged: "+format, args...)
-}
-
-// catch ends a failure, or a panic, which is how Arrow reports a bad schema.
-func catch(err *error) {
-	switch cause := recover().(type) {
-	case nil:
-	case failure:
-		*err = cause.error
-	default:
-		*err = fault.Errorf(fault.Invalid, "the Parquet file is malformed: %v", cause)
+	if 0 < kept && kept < rows {
+		for _, c := range r.columns {
+			c.batch.keep(passes)
+		}
 	}
+	return kept
 }
-
-var errEncrypted = fault.Errorf(fault.Invalid, "the Parquet file is encrypted, which is not supported")

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -63,7 +64,7 @@ func TestColumns(t *testing.T) {
 // A meter counts the bytes that are fetched, or fails.
 type meter struct {
 	file    []byte
-	fetched int64
+	fetched atomic.Int64
 	err     error
 }
 
@@ -73,7 +74,7 @@ func (m *meter) ReadAt(p []byte, offset int64) (int, error) {
 	if m.err != nil {
 		return 0, m.err
 	}
-	m.fetched += int64(len(p))
+	m.fetched.Add(int64(len(p)))
 	return bytes.NewReader(m.file).ReadAt(p, offset)
 }
 
@@ -86,8 +87,8 @@ func TestOnlyTheChosenColumnsAreFetched(t *testing.T) {
 	for group := range f.RowGroups {
 		want += f.chunk(group, 0).size + f.chunk(group, 6).size
 	}
-	if m.fetched != want {
-		t.Errorf("fetched %d bytes of %d, want %d", m.fetched, m.Size(), want)
+	if m.fetched.Load() != want {
+		t.Errorf("fetched %d bytes of %d, want %d", m.fetched.Load(), m.Size(), want)
 	}
 	m.err = errors.New("no replica answers")
 	if _, err := read(io.NewSectionReader(m, 0, m.Size())); !errors.Is(err, m.err) || strings.Contains(err.Error(), "damaged") {
@@ -117,8 +118,8 @@ func TestLZ4(t *testing.T) {
 	check(t, err)
 	sized := append(binary.BigEndian.AppendUint32(nil, uint32(n)), block[:n]...)
 	framed := slices.Concat(binary.BigEndian.AppendUint32(nil, 600), sized, sized, binary.BigEndian.AppendUint32(nil, 300), sized)
-	if !bytes.Equal(decompress(codecHadoopLZ4, framed, 900), bytes.Repeat(plain, 3)) ||
-		!bytes.Equal(decompress(codecHadoopLZ4, block[:n], 300), plain) || !bytes.Equal(decompress(codecLZ4, block[:n], 300), plain) {
+	if !bytes.Equal(decompress(codecHadoopLZ4, framed, 900, new([]byte)), bytes.Repeat(plain, 3)) ||
+		!bytes.Equal(decompress(codecHadoopLZ4, block[:n], 300, new([]byte)), plain) || !bytes.Equal(decompress(codecLZ4, block[:n], 300, new([]byte)), plain) {
 		t.Error("the bytes differ")
 	}
 }

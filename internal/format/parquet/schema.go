@@ -1,183 +1,182 @@
 package parquet
 
 import (
-	"net/url"
-	"path"
-	"slices"
-	"strings"
+	"fmt"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/schema"
 )
 
-// A wish is a column's name as the job gave it, and the part of that below the field at hand.
-type wish struct{ name, rest string }
+type kind int
 
-// A choice is a field, and what is wanted of it. No wishes means all.
-type choice struct {
-	field  schema.Node
-	wishes []wish
-	whole  bool
+const (
+	kindLeaf kind = iota
+	kindStruct
+	kindList
+	kindMap // a list of structs of a key and a value
+)
+
+// levels say which of the entries of a column belong to a field above it.
+type levels struct {
+	rep    uint8 // an entry that repeats at this level or less starts a value,
+	floor  uint8 // if it is defined to this level: no list around the field is null or empty
+	parent uint8 // the definition level from which the field's parent is not null
+	def    uint8 // and that from which the field itself is not
 }
 
-// choose returns the nodes of the named columns, or of all.
-func (r *reader) choose(file string, columns []Column) (nodes []*node) {
-	var wishes []wish
-	for _, c := range columns {
-		wishes = append(wishes, wish{c.Name, c.Name})
-	}
-	root := r.footer.Schema.Root()
-	for _, c := range choices(root, wishes) {
-		if c.field != nil {
-			nodes = append(nodes, r.field(c.field, c.wishes, 0, 0))
-		} else if value, ok := partitionValue(file, c.wishes[0].name); ok {
-			field := arrow.Field{Name: c.wishes[0].name, Type: arrow.BinaryTypes.String, Nullable: true}
-			nodes = append(nodes, &node{Field: field, reader: r, kind: kindConstant, constant: value})
-		} else {
-			refuseMissing(c.wishes[0], root)
-		}
-	}
-	return nodes
+// within gives the levels of a required field of a struct.
+func (l levels) within() levels { return levels{l.rep, l.floor, l.def, l.def} }
+
+// element gives the levels of a required element of a list.
+func (l levels) element() levels { return levels{l.rep + 1, l.def + 1, l.def + 1, l.def + 1} }
+
+// A field is a part of a file's schema, as Arrow sees it: the several ways to store a list are one.
+type field struct {
+	arrow.Field
+	levels
+	kind     kind
+	path     string // as a request names it
+	children []*field
+	refusal  string // why it cannot be read, which matters only if it is chosen
+
+	// Of a leaf.
+	stored *schema.PrimitiveNode
+	index  int     // among the file's columns
+	lists  []uint8 // the floor within each list around it, the outermost first
 }
 
-// choices are in the order of the wishes. One that no field meets gets a choice with none.
-func choices(group *schema.GroupNode, wishes []wish) (chosen []choice) {
-	all := make([]choice, group.NumFields())
-	for i := range all {
-		all[i].field = group.Field(i)
-	}
-	if wishes == nil {
-		return all
-	}
-	for _, w := range wishes {
-		// A name may have dots of its own.
-		i := slices.IndexFunc(all, func(c choice) bool { return c.field.Name() == w.rest })
-		whole := i >= 0
-		if !whole {
-			i = slices.IndexFunc(all, func(c choice) bool { return strings.HasPrefix(w.rest, c.field.Name()+".") })
-		}
-		if i < 0 {
-			chosen = append(chosen, choice{wishes: []wish{w}})
-			continue
-		}
-		at := slices.IndexFunc(chosen, func(c choice) bool { return c.field == all[i].field })
-		if at < 0 {
-			at, chosen = len(chosen), append(chosen, all[i])
-		}
-		if c := &chosen[at]; whole || c.whole {
-			c.whole, c.wishes = true, nil
-		} else {
-			c.wishes = append(c.wishes, wish{w.name, w.rest[len(c.field.Name())+1:]})
-		}
-	}
-	return chosen
+// A place is where in the schema a field lies.
+type place struct {
+	levels
+	path    string
+	lists   []uint8
+	indexes map[schema.Node]int
 }
 
-func refuseMissing(w wish, group *schema.GroupNode) {
-	const most = 20
-	var names []string
-	for i := range min(group.NumFields(), most) {
-		names = append(names, strings.TrimSuffix(w.name, w.rest)+group.Field(i).Name())
-	}
-	if group.NumFields() > most {
-		names = append(names, "...")
-	}
-	refuse("the Parquet file has no column %q; it has %.600s", w.name, strings.Join(names, ", "))
+func (p place) element() place {
+	p.levels = p.levels.element()
+	p.lists = append(p.lists[:len(p.lists):len(p.lists)], p.floor)
+	return p
 }
 
-// partitionValue finds the innermost directory called key=value, as Hive and Spark name them.
-func partitionValue(file, key string) (value *string, ok bool) {
-	for _, dir := range slices.Backward(strings.Split(path.Dir(file), "/")) {
-		if text, ok := strings.CutPrefix(dir, key+"="); ok {
-			if text == "__HIVE_DEFAULT_PARTITION__" {
-				return nil, true
-			}
-			if plain, err := url.PathUnescape(text); err == nil {
-				text = plain
-			}
-			return &text, true
-		}
+func rootField(s *schema.Schema) *field {
+	indexes := map[schema.Node]int{}
+	for i := range s.NumColumns() {
+		indexes[s.Column(i).SchemaNode()] = i
 	}
-	return nil, false
+	return place{indexes: indexes}.structure(s.Root())
 }
 
-// field takes the levels of its parent.
-func (r *reader) field(f schema.Node, wishes []wish, rep, def int) (n *node) {
-	switch f.RepetitionType() {
+func (p place) field(n schema.Node) (f *field) {
+	switch n.RepetitionType() {
 	case parquet.Repetitions.Repeated: // a list with no annotation
-		n = r.list(r.value(f, wishes, rep+1, def+1), rep, def)
+		f = p.list(p.element().value(n))
 	case parquet.Repetitions.Optional:
-		n = r.value(f, wishes, rep, def+1)
-		n.Nullable = true
+		p.def++
+		f = p.value(n)
+		f.Nullable = true
 	default:
-		n = r.value(f, wishes, rep, def)
+		f = p.value(n)
 	}
-	n.Name = f.Name()
-	return n
+	f.Name = n.Name()
+	return f
 }
 
-// value disregards whether f is optional or repeated: the levels include that.
-func (r *reader) value(f schema.Node, wishes []wish, rep, def int) *node {
-	group, isGroup := f.(*schema.GroupNode)
+// value disregards whether n is optional or repeated: the levels include that.
+func (p place) value(n schema.Node) *field {
+	group, isGroup := n.(*schema.GroupNode)
 	if !isGroup {
-		if wishes != nil {
-			refuse("the Parquet file has no column %q, since %q has no fields", wishes[0].name, f.Name())
-		}
-		return r.leaf(f.(*schema.PrimitiveNode), def)
+		return p.leaf(n.(*schema.PrimitiveNode))
 	}
 	_, isList := group.LogicalType().(schema.ListLogicalType)
 	_, isMap := group.LogicalType().(schema.MapLogicalType)
 	if !isList && !isMap {
-		return r.structure(group, wishes, rep, def)
+		return p.structure(group)
 	}
 	if group.NumFields() != 1 || group.Field(0).RepetitionType() != parquet.Repetitions.Repeated {
-		damaged("the list or map %q does not have one repeated field", f.Name())
+		return p.unreadable("is a list or map that does not have one repeated field")
 	}
 	repeated := group.Field(0)
 	entry, isGroup := repeated.(*schema.GroupNode)
 	switch {
 	case isMap && isGroup && entry.NumFields() == 2:
-		if wishes != nil {
-			refuse("the column %q is inside the map %q, which can only be read whole", wishes[0].name, f.Name())
-		}
-		pair := r.structure(entry, nil, rep+1, def+1)
-		n := r.list(pair, rep, def)
-		asMap := arrow.MapOf(pair.children[0].Type, pair.children[1].Type)
-		n.Type, pair.Type = asMap, asMap.Elem()
-		return n
+		pair := p.element().structure(entry)
+		f := p.list(pair)
+		f.kind, f.Type = kindMap, arrow.MapOf(pair.children[0].Type, pair.children[1].Type)
+		return f
 	// In the older layouts, the repeated field is itself the element.
-	case !isGroup || entry.NumFields() != 1 || entry.Name() == "array" || entry.Name() == f.Name()+"_tuple" ||
+	case !isGroup || entry.NumFields() != 1 || entry.Name() == "array" || entry.Name() == n.Name()+"_tuple" ||
 		entry.Field(0).RepetitionType() == parquet.Repetitions.Repeated:
-		return r.list(r.value(repeated, wishes, rep+1, def+1), rep, def)
+		return p.list(p.element().value(repeated))
 	}
-	return r.list(r.field(entry.Field(0), wishes, rep+1, def+1), rep, def)
+	return p.list(p.element().field(entry.Field(0)))
+}
+
+func (p place) newField(kind kind, t arrow.DataType, children ...*field) *field {
+	return &field{Field: arrow.Field{Type: t}, levels: p.levels, kind: kind, path: p.path, children: children}
 }
 
 // list has the type of arrow.ListOf, whatever the writer called its element.
-func (r *reader) list(element *node, rep, def int) *node {
-	return &node{
-		Field: arrow.Field{Type: arrow.ListOf(element.Type)}, reader: r, kind: kindList,
-		children: []*node{element}, columns: element.columns, rep: rep + 1, def: def,
+func (p place) list(element *field) *field {
+	return p.newField(kindList, arrow.ListOf(element.Type), element)
+}
+
+func (p place) structure(group *schema.GroupNode) *field {
+	children := make([]*field, group.NumFields())
+	if len(children) == 0 {
+		return p.unreadable("is a struct with no fields")
+	}
+	for i := range children {
+		inner := p
+		inner.levels, inner.path = p.within(), joinPath(p.path, group.Field(i).Name())
+		children[i] = inner.field(group.Field(i))
+	}
+	return p.newField(kindStruct, arrow.StructOf(arrowFields(children)...), children...)
+}
+
+func (p place) leaf(n *schema.PrimitiveNode) *field {
+	t := arrowType(n)
+	if t == nil {
+		return p.unreadable(fmt.Sprintf("has the type %v", n.LogicalType()))
+	}
+	f := p.newField(kindLeaf, t)
+	f.stored, f.index, f.lists = n, p.indexes[n], p.lists
+	return f
+}
+
+func (p place) unreadable(why string) *field {
+	f := p.newField(kindLeaf, arrow.Null)
+	f.refusal = why
+	return f
+}
+
+func (f *field) checkReadable() {
+	if f.refusal != "" {
+		refuse("the column %q of the Parquet file %s, which is not supported; name the others to read them", f.path, f.refusal)
 	}
 }
 
-func (r *reader) structure(group *schema.GroupNode, wishes []wish, rep, def int) *node {
-	n := &node{reader: r, kind: kindStruct, def: def}
-	for _, c := range choices(group, wishes) {
-		if c.field == nil {
-			refuseMissing(c.wishes[0], group)
-		}
-		child := r.field(c.field, c.wishes, rep, def)
-		n.children, n.columns = append(n.children, child), append(n.columns, child.columns...)
+// onlyNulls reports whether the writer saw no value to tell it the type. It may stand for any.
+func (f *field) onlyNulls() bool { return f.Type.ID() == arrow.NULL && f.refusal == "" }
+
+func (f *field) firstLeaf() *field {
+	for len(f.children) > 0 {
+		f = f.children[0]
 	}
-	n.Type = arrow.StructOf(fieldsOf(n.children)...)
-	return n
+	return f
 }
 
-func fieldsOf(nodes []*node) (fields []arrow.Field) {
-	for _, n := range nodes {
-		fields = append(fields, n.Field)
+func joinPath(path, name string) string {
+	if path == "" {
+		return name
 	}
-	return fields
+	return path + "." + name
+}
+
+func arrowFields(fields []*field) (all []arrow.Field) {
+	for _, f := range fields {
+		all = append(all, f.Field)
+	}
+	return all
 }
