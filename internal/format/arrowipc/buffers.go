@@ -31,9 +31,7 @@ func appendOffset(data []byte, width, offset int64) []byte {
 
 func bitmapBytes(n int64) int64 { return (n + 7) / 8 }
 
-func isSet(bits []byte, i int64) bool { return bits[i/8]>>(i%8)&1 != 0 }
-
-func isNull(validity []byte, i int64) bool { return len(validity) > 0 && !isSet(validity, i) }
+func isNull(validity []byte, i int64) bool { return len(validity) > 0 && validity[i/8]>>(i%8)&1 == 0 }
 
 func countNulls(bitmap []byte, n int64) int64 {
 	nulls := n
@@ -78,19 +76,38 @@ type bitmap struct {
 	n     int64
 }
 
-func (b *bitmap) add(set bool) {
-	if b.n%8 == 0 {
-		b.bytes = append(b.bytes, 0)
+// add appends the n lowest bits of a byte, whose others must be clear.
+func (b *bitmap) add(low byte, n int64) {
+	used := b.n % 8
+	if used > 0 {
+		b.bytes[len(b.bytes)-1] |= low << used
 	}
-	if set {
-		b.bytes[b.n/8] |= 1 << (b.n % 8)
+	if used == 0 || used+n > 8 {
+		b.bytes = append(b.bytes, low>>((8-used)%8))
 	}
-	b.n++
+	b.n += n
 }
 
 // fill adds set bits until there are n.
 func (b *bitmap) fill(n int64) {
 	for b.n < n {
-		b.add(true)
+		step := min(n-b.n, 8)
+		b.add(0xFF>>(8-step), step)
 	}
+}
+
+// addRange appends n bits of from, but clears those that are clear in mask, if there is one.
+// It returns how many are set.
+func (b *bitmap) addRange(from, mask []byte, at, n int64) (set int64) {
+	for end := at + n; at < end; {
+		step, next := min(end-at, 8-at%8), from[at/8]
+		if mask != nil {
+			next &= mask[at/8]
+		}
+		next = next >> (at % 8) & (0xFF >> (8 - step))
+		b.add(next, step)
+		set += int64(bits.OnesCount8(next))
+		at += step
+	}
+	return set
 }

@@ -21,7 +21,7 @@ type builder struct {
 	width    int64
 
 	n, nulls        int64
-	validity        bitmap // ends at the last null
+	validity        bitmap // ends with the last range that had one
 	bits            bitmap // the values of booleans
 	offsets, values []byte
 	children        []*builder
@@ -64,10 +64,7 @@ func (b *builder) add(data arrow.ArrayData, from, n int64) (size int64) {
 	case layoutNull:
 		b.nulls += n
 	case layoutBits:
-		values := buffer(data, 1)
-		for i := at; i < at+n; i++ {
-			b.bits.add(isSet(values, i) && !isNull(validity, i))
-		}
+		b.bits.addRange(buffer(data, 1), validity, at, n)
 	case layoutFixed:
 		b.addFixed(buffer(data, 1), validity, at, n, b.width)
 	case layoutDictionary:
@@ -102,20 +99,16 @@ func buffer(data arrow.ArrayData, i int) []byte {
 
 // addValidity returns the bitmap of data, or nil if the range has no null.
 func (b *builder) addValidity(data arrow.ArrayData, at, n int64) []byte {
-	validity, before := buffer(data, 0), b.nulls
+	validity := buffer(data, 0)
 	if !b.layout.hasValidity() || data.NullN() == 0 || len(validity) == 0 {
 		return nil
 	}
-	for i := range n {
-		if !isSet(validity, at+i) {
-			b.validity.fill(b.n + i)
-			b.validity.add(false)
-			b.nulls++
-		}
-	}
-	if b.nulls == before {
+	b.validity.fill(b.n)
+	nulls := n - b.validity.addRange(validity, nil, at, n)
+	if nulls == 0 {
 		return nil
 	}
+	b.nulls += nulls
 	return validity
 }
 
@@ -190,7 +183,7 @@ func (b *builder) addMembers(data arrow.ArrayData, at, n int64) (size int64) {
 // the bitmaps are copied, and the other buffers only grow.
 func (b *builder) parts() *parts {
 	p := &parts{n: b.n, nulls: b.nulls, buffers: [][]byte{nil}}
-	if b.validity.n > 0 {
+	if b.nulls > 0 && b.layout.hasValidity() {
 		b.validity.fill(b.n)
 		p.buffers[0] = bytes.Clone(b.validity.bytes)
 	}
