@@ -13,8 +13,6 @@ import (
 // A builder joins ranges of arrays of one type into a compact array: every offset
 // starts at 0, and no byte is there that is not a row's. Arrow's writer is right only
 // for such arrays: it leaves some offsets unshifted, and pads a slice with the rows that follow it.
-//
-// What it builds may borrow from what it was given, and holds no reference that needs releasing.
 type builder struct {
 	dataType arrow.DataType
 	layout   layout
@@ -26,6 +24,9 @@ type builder struct {
 	offsets, values []byte
 	children        []*builder
 	dictionary      *array.Data // which all the ranges must share
+
+	// forWriter has dictionaries compacted too. Otherwise they are kept as they are, at no cost.
+	forWriter bool
 }
 
 func newBuilder(t arrow.DataType) *builder {
@@ -42,9 +43,11 @@ func newBuilder(t arrow.DataType) *builder {
 	return b
 }
 
-// compact returns the first n values of an array.
+// compact returns the first n values of an array, for Arrow's writer. The result
+// may borrow from data, and holds no reference that needs releasing.
 func compact(data arrow.ArrayData, n int64) *array.Data {
 	b := newBuilder(data.DataType())
+	b.forWriter = true
 	b.add(data, 0, n)
 	return b.data()
 }
@@ -204,6 +207,7 @@ func (b *builder) parts() *parts {
 		p.buffers = append(p.buffers, values, offsets)
 	}
 	for _, child := range b.children {
+		child.forWriter = b.forWriter
 		p.children = append(p.children, child.data())
 	}
 	return p
@@ -215,6 +219,9 @@ func (b *builder) data() *array.Data { return new(loader).build(b.dataType, b.pa
 func (b *builder) wholeDictionary() *array.Data {
 	if b.dictionary == nil { // Arrow allows this of an empty array, and then fails to write it
 		return newBuilder(b.dataType.(*arrow.DictionaryType).ValueType).data()
+	}
+	if !b.forWriter {
+		return b.dictionary
 	}
 	return compact(b.dictionary, int64(b.dictionary.Len()))
 }

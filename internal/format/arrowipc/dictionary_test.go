@@ -110,3 +110,16 @@ func TestDeltasOfArrowsWriter(t *testing.T) {
 	}
 	wantBatches(t, streamOf(t, batches, ipc.WithDictionaryDeltas(true), ipc.WithZstd()), batches...)
 }
+
+// A copy for each field and batch would be neither bounded nor quick.
+func TestRunsOfIndicesShareTheirDictionary(t *testing.T) {
+	runs := body{nodes: []int{2, 0, 1, 0}, buffers: [][]byte{nil, little(4, 2)}}.with(int8s(1))
+	c := crafted(fieldOf(typeRuns, slots{}, int32Field, encoded(stringField, 0))).dictionary(0, whole, letters("xy")).batch(runs).batch(runs)
+	want := batchOf(indexed(t, `1, 1`, arrayOf(t, texts, `"x", "y"`)))
+	wantBatches(t, c.stream(), want, want)
+	got, err := readAll(c.stream())
+	must(t, err)
+	if got[0].Column(0).Data().Dictionary() != got[1].Column(0).Data().Dictionary() {
+		t.Error("each batch has a copy")
+	}
+}
