@@ -70,5 +70,3 @@ func (w *rowWriter[T]) Close() error {
 	}
 	return w.file.Close()
 }
-
-const tagKey = "parquet"

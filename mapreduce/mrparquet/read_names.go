@@ -1,0 +1,102 @@
+package mrparquet
+
+import (
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/parquet"
+	"github.com/gfskit/gfskit/internal/format/table"
+)
+
+// request asks for a struct's columns, and those of the conditions, by the names that one file has for them.
+func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Request, error) {
+	directories := in.directoryColumns(stored.Fields(), file)
+	fields := append(stored.Fields(), directories...)
+	found, err := in.row.Decoder(arrow.NewSchema(fields, nil))
+	if err != nil {
+		return parquet.Request{}, err
+	}
+	request, names := in.opts.request(), dottedNames(fields, "")
+	for _, steps := range found.Columns {
+		column := parquet.Column{Name: strings.Join(steps, ".")}
+		if len(steps) > 1 && stored.HasField(column.Name) {
+			return request, fmt.Errorf("the name %q is that of a column, and of a field within %q, so that field cannot be read", column.Name, steps[0])
+		}
+		if i := slices.IndexFunc(directories, func(f arrow.Field) bool { return f.Name == column.Name }); i >= 0 {
+			column.Type = directories[i].Type
+		}
+		request.Columns = append(request.Columns, column)
+	}
+	for i := range request.Where {
+		condition := &request.Where[i]
+		if name, ok := findName(names, condition.Column); ok {
+			condition.Column = name
+		} else if name, ok := findAbsent(found.Absent, condition.Column); ok {
+			condition.Column = name
+			nulls := parquet.Column{Name: name, Type: arrow.Null, Optional: true}
+			if !slices.Contains(request.Columns, nulls) {
+				request.Columns = append(request.Columns, nulls)
+			}
+		}
+	}
+	return request, nil
+}
+
+// directoryColumns are those that directories called name=value add to a file's own.
+func (in rowInput[T]) directoryColumns(stored []arrow.Field, file string) (added []arrow.Field) {
+	for dir := range strings.SplitSeq(path.Dir(file), "/") {
+		name, _, ok := strings.Cut(dir, "=")
+		same := func(f arrow.Field) bool { return table.Fold(f.Name) == table.Fold(name) }
+		if ok && !slices.ContainsFunc(stored, same) && !slices.ContainsFunc(added, same) {
+			added = append(added, arrow.Field{Name: name, Type: in.row.TypeFor(name), Nullable: true})
+		}
+	}
+	return added
+}
+
+// dottedNames lists fields, and those of the structs among them.
+func dottedNames(fields []arrow.Field, prefix string) (names []string) {
+	for _, f := range fields {
+		names = append(names, prefix+f.Name)
+		if t, ok := f.Type.(*arrow.StructType); ok {
+			names = append(names, dottedNames(t.Fields(), prefix+f.Name+".")...)
+		}
+	}
+	return names
+}
+
+// foldSteps keeps the dots, so that user.id is not taken for user_id.
+func foldSteps(name string) string {
+	steps := strings.Split(name, ".")
+	for i, step := range steps {
+		steps[i] = table.Fold(step)
+	}
+	return strings.Join(steps, ".")
+}
+
+// findName prefers the very name. Of several that are only like it, it chooses none.
+func findName(names []string, name string) (string, bool) {
+	if slices.Contains(names, name) {
+		return name, true
+	}
+	folded := foldSteps(name)
+	alike := slices.DeleteFunc(slices.Clone(names), func(other string) bool { return foldSteps(other) != folded })
+	if len(alike) != 1 {
+		return "", false
+	}
+	return alike[0], true
+}
+
+// findAbsent returns the optional field that a file lacks, and that a name is or lies in. Both are null in every row.
+func findAbsent(absent [][]string, name string) (string, bool) {
+	for _, steps := range absent {
+		if field := strings.Join(steps, "."); strings.HasPrefix(foldSteps(name)+".", foldSteps(field)+".") {
+			return field, true
+		}
+	}
+	return "", false
+}
