@@ -57,7 +57,7 @@ func (a *Attempt) open(i int) (*source, error) {
 
 func (a *Attempt) detect(s *source) (_ *format.Input, err error) {
 	hints := format.Hints{Name: s.File.Name, Found: !s.File.Explicit, Warn: a.Warn}
-	if name := a.Program.Encoding; name != "" && !s.File.Intermediate {
+	if name := a.Program.GetEncoding(); name != "" && !s.File.Intermediate {
 		if hints.Encoding, err = text.LookupEncoding(name); err != nil {
 			return nil, err
 		}

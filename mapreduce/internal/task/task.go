@@ -46,6 +46,7 @@ type Attempt struct {
 
 // Serve runs the worker's attempts with run, and ends the process.
 func Serve(run func(*Attempt) error) {
+	collectSeldom(100)
 	shared := &links{}
 	child.Serve(func(cfg *pb.ChildConfig, spec *pb.Attempt, beacon *child.Beacon) *pb.AttemptResult {
 		// There is nothing to cancel: the worker stops an attempt by killing the process.
