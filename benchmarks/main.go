@@ -23,7 +23,7 @@ import (
 var (
 	rows = []row{
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
-		jsonRow, csvRow,
+		jsonRow, csvRow, parquetRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
 		topicOneRow, topicSixteenRow, topicReadRow, topicHTTPRow, topicHTTPNamedRow,
 	}
