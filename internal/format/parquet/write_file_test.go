@@ -133,6 +133,17 @@ func TestRandomRowsComeBackWithEveryCodecAndLittleMemory(t *testing.T) {
 	}
 }
 
+func TestRareTypesComeBack(t *testing.T) {
+	schema := arrow.NewSchema([]arrow.Field{
+		nullable("text", arrow.BinaryTypes.LargeString), nullable("raw", arrow.BinaryTypes.LargeBinary), nullable("none", arrow.Null),
+		nullable("huge", &arrow.Decimal256Type{Precision: 60}), nullable("narrow", &arrow.Decimal256Type{Precision: 9}),
+		nullable("key", &arrow.FixedSizeBinaryType{ByteWidth: 66}),
+	}, nil)
+	row := `{"text":"é","raw":"/w==","huge":"-1099511627776","narrow":"-7","key":"` + strings.Repeat("YWJj", 22) + `"}`
+	batch := parse(t, schema, `{"text":"left out"}`, row, "{}", `{"text":"","raw":""}`, row).NewSlice(1, 5)
+	expectRows(t, writeWith(t, WriterOptions{}, batch), batch)
+}
+
 func TestArrowReadsManyPages(t *testing.T) {
 	batch := sample(t, 2000)
 	var pieces []arrow.Record

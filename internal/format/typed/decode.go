@@ -10,7 +10,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
-// Rows are filled a column at a time, in blocks that stay in the processor's cache.
+// Rows are filled a column at a time, in blocks that stay in the processor's cache. A block
+// is also about the most that one row, if it is kept, holds back from the garbage collector.
 const blockRows, blockBytes = 256, 64 << 10
 
 // A Decoder makes structs of the rows of batches. It is for one goroutine.
@@ -48,8 +49,9 @@ func (d *Decoder[T]) Decode(batch arrow.Record, yield func(T) error, bad func(ro
 		columns[i] = column.Data()
 	}
 	whole := span{array.NewData(nil, rows, nil, columns, 0, 0), 0, rows}
-	for start := 0; start < rows; start += len(d.block) {
-		block := d.block[:min(len(d.block), rows-start)]
+	step := max(1, min(len(d.block), blockBytes*rows/max(1, sizeOf(whole.Data))))
+	for start := 0; start < rows; start += step {
+		block := d.block[:min(step, rows-start)]
 		faulty := d.fill(block, whole, start) != nil
 		for i := range block {
 			var err error
@@ -67,6 +69,18 @@ func (d *Decoder[T]) Decode(batch arrow.Record, yield func(T) error, bad func(ro
 		}
 	}
 	return nil
+}
+
+func sizeOf(data arrow.ArrayData) (size int) {
+	for _, buffer := range data.Buffers() {
+		if buffer != nil {
+			size += buffer.Len()
+		}
+	}
+	for _, child := range data.Children() {
+		size += sizeOf(child)
+	}
+	return size
 }
 
 func (d *Decoder[T]) fill(rows []T, whole span, start int) error {
