@@ -139,6 +139,15 @@ func appendText[S string | []byte](dst []byte, s S, at position) []byte {
 	if at.last {
 		return append(dst, s...)
 	}
+	if len(s) <= 16 { // as most keys are, for which calls cost more than a loop
+		for i := range len(s) {
+			dst = append(dst, s[i])
+			if s[i] == 0 {
+				dst = append(dst, 1)
+			}
+		}
+		return append(dst, 0, 0)
+	}
 	for {
 		zero := bytes.IndexByte([]byte(s), 0)
 		if zero < 0 {
