@@ -41,8 +41,8 @@ type Position struct {
 	// Where a file is compressed or has a multi-byte encoding other than UTF-8, it
 	// counts the resulting bytes.
 	Offset int64
-	// Line is set in place of Offset by formats that count lines, from 1. For [ReadCSV], the first
-	// call in a task that starts within a file reads that file up to there.
+	// Line is set in place of Offset by formats that count lines, from 1. Where tasks share a CSV
+	// file, each process that asks for a Position reads the file up to there, once.
 	Line int64
 	// ID is zero unless the file is a record file.
 	ID recordio.ID

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -96,15 +97,19 @@ func (t *tablePrinter) copyFrom(input *format.Input, offset int64) error {
 	if _, err := io.CopyN(io.Discard, whole, offset); err != nil {
 		return err
 	}
-	// The last byte is held back, since DOS's end-of-file mark would become a row.
+	// The last bytes are held back, since DOS's end-of-file mark would become a row.
 	for rest := bufio.NewReaderSize(whole, 256<<10); ; {
 		block, err := rest.Peek(rest.Size())
 		last := errors.Is(err, io.EOF)
-		if err != nil && !last {
+		switch {
+		case last:
+			if unmarked, marked := bytes.CutSuffix(bytes.TrimRight(block, "\r\n"), []byte(text.EndOfFile)); marked {
+				block = unmarked
+			}
+		case err != nil:
 			return err
-		}
-		if !last || len(block) > 0 && block[len(block)-1] == text.EndOfFile[0] {
-			block = block[:len(block)-1]
+		default:
+			block = block[:len(block)-len(text.EndOfFile+"\r\n")]
 		}
 		if _, err := t.Write(block); err != nil || last {
 			return err

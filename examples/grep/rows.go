@@ -1,6 +1,7 @@
 package grep
 
 import (
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -18,6 +19,9 @@ func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) err
 		return mapreduce.ReadLines().Read(t, s, yield)
 	}
 	return mapreduce.ReadCSV[*table.Row](mapreduce.CSVOptions{NoHeader: true, Quotes: r.quotes}).Read(t, s, func(row *table.Row) error {
+		if errors.Is(row.Flaw, table.ErrInRecord) {
+			t.Warn("a record ends within quotes, and was matched by itself")
+		}
 		if row.Flaw == nil || !strings.Contains(row.Text, "\n") {
 			return yield(row.Text)
 		}

@@ -155,7 +155,7 @@ func TestGuessesThatMayBeWrongAreWarnedOf(t *testing.T) {
 		name, content, want string
 		warnings            []string
 	}{
-		{Params{}, "in.tsv", tabs, sortedTabs, []string{torn}},
+		{Params{}, "in.tsv", tabs, sortedTabs, []string{"read as plain text"}},
 		{Params{}, "out/part-00000", tabs, sortedTabs, []string{torn}},
 		{Params{}, "out/part-00000", bars, sortedBars, []string{torn}},
 		{Params{}, "in.csv.1", tabs, sortedTabs, []string{torn}},

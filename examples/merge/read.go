@@ -88,6 +88,9 @@ func (r *reader) readColumns() error {
 func (r *reader) takeRow(row *table.Row) error {
 	switch {
 	case row.Header:
+		if row.Dialect.Quotes == table.Backslash && r.cutsCells == nil {
+			r.warn(`it writes a quote within a cell as \", and its rows were left so; --columns rewrites them`)
+		}
 		return r.takeHeader(row.Text, row.Dialect)
 	case row.Flaw != nil:
 		return r.takeFlawed(row)
@@ -110,6 +113,8 @@ func (r *reader) takeFlawed(row *table.Row) error {
 			}
 		}
 		return nil
+	case row.Fatal:
+		return mapreduce.Permanent(row.Flaw)
 	case joined || errors.Is(row.Flaw, table.ErrInRecord) || r.cutsCells != nil && r.cutsCells(row.Dialect.Separator):
 		return r.split.BadRecord(row.Flaw)
 	}

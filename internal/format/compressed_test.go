@@ -87,9 +87,11 @@ func TestEveryCodecGivesItsLinesOrSaysThatItIsCutOff(t *testing.T) {
 
 func TestWhatFollowsCompressedData(t *testing.T) {
 	zeros := strings.Repeat("\x00", 512)
-	for _, name := range []string{"a.gz", "a.zz", "a.lz4", "a.xz"} {
-		member := compressedForms("a\n")[name]
-		if got, _, err := readCutAt(member+zeros, testOptions{}); err != nil || !slices.Equal(got, []string{"a"}) {
+	forms := compressedForms("café “ok”\n")
+	forms["a.bz2"] = bzipped()
+	for _, name := range []string{"a.gz", "a.zz", "a.lz4", "a.xz", "a.zst", "a.bz2"} {
+		member := forms[name]
+		if got, _, err := readCutAt(member+zeros, testOptions{}); err != nil || len(got) == 0 || got[0] != "café “ok”" {
 			t.Errorf("%s before zeros: got %q, %v", name, got, err)
 		}
 		for _, rest := range []string{"more text\n", zeros + "more text\n"} {
@@ -101,9 +103,12 @@ func TestWhatFollowsCompressedData(t *testing.T) {
 }
 
 func TestCompressionThatCannotBeReadIsNamed(t *testing.T) {
+	xzStart := compressedForms("a\n")["a.xz"][:12]
 	for data, want := range map[string]string{
-		"\x28\xb5\x2f\xfd\x00\xa8\x11\x00\x00a\n": "its zstd window is over the limit of 512MiB; compress it again with --long=29 or less",
-		"\x89LZO\x00\r\n\x1a\n":                   "it is compressed with lzop, which must be undone first, not text",
+		xzStart + "\x02\x00\x21\x01\x25" + strings.Repeat("x", 60): "its xz dictionary is over the limit of 512MiB; compress it again with xz -9 or less",
+		xzStart + "\x02\x01\x04\x00\x21" + strings.Repeat("x", 60): "its xz data has a filter such as --x86 or --delta, which cannot be read; compress it again without",
+		"\x28\xb5\x2f\xfd\x00\xa8\x11\x00\x00a\n":                  "its zstd window is over the limit of 512MiB; compress it again with --long=29 or less",
+		"\x89LZO\x00\r\n\x1a\n":                                    "it is compressed with lzop, which must be undone first, not text",
 	} {
 		if _, _, err := readCutAt(data, testOptions{Raw: true}); err == nil || err.Error() != want {
 			t.Errorf("got %v, want %s", err, want)

@@ -19,7 +19,8 @@ func TestLogsAsTheyAreLeftGiveTheirLines(t *testing.T) {
 		"truncated, short":    {zeros[:7] + want[0] + "\n" + rest, ""},
 		"after a crash":       {want[0] + "\n" + zeros[:900] + rest + zeros, ""},
 		"Ctrl-Z":              {want[0] + "\n" + rest + "\x1a", ""},
-		"Ctrl-Z in the line":  {want[0] + "\n\x1a" + strings.TrimSpace(rest) + "\x1a", ""},
+		"Ctrl-Z in the line":  {want[0] + "\n" + strings.TrimSpace(rest) + "\x1a", ""},
+		"Ctrl-Z and CRLF":     {want[0] + "\n" + rest + "\x1a\r\n", ""},
 		"then UTF-16LE":       {want[0] + "\n" + encode(t, utf16LE, rest), "are in UTF-16"},
 		"then UTF-16BE":       {want[0] + "\n" + encode(t, utf16BE, rest), "are in UTF-16"},
 		"then a mark":         {want[0] + "\n" + encode(t, utf16LE, text.BOM+rest), "are in UTF-16"},
@@ -46,6 +47,7 @@ func TestOtherMixturesAreWarnedOf(t *testing.T) {
 	for data, want := range map[string]string{
 		encode(t, utf16LE, text.BOM+"first\r\n") + "a second line\r\n":         "not in UTF-16 like the first",
 		encode(t, utf16LE, text.BOM+"first\r\n") + "an odd line\r\n":           "not in UTF-16 like the first",
+		"one\nhalf" + strings.Repeat("\x00", 3000) + "two\n":                   "hold zero bytes",
 		strings.Repeat("a line\n", 999) + encode(t, utf16LE, "да и нет ещё\n"): "may be in UTF-16",
 		encode(t, utf16LE, text.BOM+"上海市\n中国上海\n"):                             "",
 	} {

@@ -19,6 +19,7 @@ func (in *Input) Rows(rows *table.Joiner, start, end int64) (err error) {
 		return nil
 	}
 	rows.Begin(start)
+	rows.Whole = !in.Shared(false) || start == 0 && end >= in.file.Size()
 	if start > rows.Layout.HeaderOffset && !rows.SingleLine {
 		rows.Foreign, err = in.inQuotes(rows.Layout, start)
 		if err != nil {
@@ -38,7 +39,7 @@ func (in *Input) Rows(rows *table.Joiner, start, end int64) (err error) {
 // within quotes and as if not. The two readings come to agree at almost any quoted cell. If they
 // do not, it starts further back, and at the header there is only one reading.
 func (in *Input) inQuotes(layout *table.Layout, offset int64) (bool, error) {
-	for back := int64(64 << 10); ; back *= 8 {
+	for back := int64(firstLookBack); ; back = furtherBack(back) {
 		from := max(offset-back, layout.HeaderOffset+1)
 		tracker := table.NewTracker(&layout.Dialect, from, from == layout.HeaderOffset+1)
 		if err := in.Lines(text.Span{Start: from, End: offset}, text.Options{}, tracker.Add); err != nil {
@@ -47,9 +48,9 @@ func (in *Input) inQuotes(layout *table.Layout, offset int64) (bool, error) {
 		if inside, known := tracker.InQuotes(); known {
 			return inside, nil
 		}
-		// Most files have no quote at all. That is cheaper to see ahead, where the task's own bytes lie.
-		if back == 64<<10 && !tracker.SawQuote && layout.OnlyQuotesClose() {
-			closes, err := in.mayClose(offset)
+		// Many files have no quoted cell at all. That is cheaper to see ahead, where the task's own bytes lie.
+		if back == firstLookBack {
+			closes, err := in.mayClose(offset, layout.Quotes)
 			if err != nil || !closes {
 				return false, err
 			}
@@ -57,20 +58,42 @@ func (in *Input) inQuotes(layout *table.Layout, offset int64) (bool, error) {
 	}
 }
 
-// mayClose reports whether a cell that was open at an offset could end within the limit
-// on a row. If not, either none is open, or the span in which its row starts fails.
-func (in *Input) mayClose(offset int64) (bool, error) {
+const firstLookBack = 64 << 10
+
+// furtherBack stops once just past the limit on a row, which is enough to rule out a cell that never closes.
+func furtherBack(back int64) int64 {
+	const enough = table.MaxRow + 1<<20
+	if back < enough {
+		return min(8*back, enough)
+	}
+	return 8 * back
+}
+
+// mayClose reports whether a cell that was open at an offset could end within the limit on a row.
+// If not, either none is open, or the span in which its row starts fails.
+func (in *Input) mayClose(offset int64, quotes table.Quoting) (bool, error) {
 	section := in.file.Section(offset, min(table.MaxRow+headSize, in.file.Size()-offset))
 	defer section.Close()
 	block := make([]byte, 256<<10)
+	unpaired := false // the last byte was a quote that the next must double
 	for {
 		n, err := section.Read(block)
 		// Zeros are dropped from a line, and so let its row reach further.
-		if bytes.IndexByte(block[:n], '"') >= 0 || bytes.IndexByte(block[:n], 0) >= 0 {
+		if bytes.IndexByte(block[:n], 0) >= 0 {
 			return true, nil
 		}
+		for rest := block[:n]; len(rest) > 0; {
+			quote := bytes.IndexByte(rest, '"')
+			if unpaired && quote != 0 || quote >= 0 && quotes == table.Backslash {
+				return true, nil
+			}
+			if quote < 0 {
+				break
+			}
+			unpaired, rest = !unpaired, rest[quote+1:]
+		}
 		if errors.Is(err, io.EOF) {
-			return false, nil
+			return unpaired, nil
 		} else if err != nil {
 			return false, err
 		}

@@ -26,6 +26,9 @@ func rowsCutAt(file File, hints table.Hints, cuts ...int) (rows []string, err er
 	for _, end := range append(slices.Clone(cuts), int(file.Size())) {
 		joiner := &table.Joiner{Layout: layout, Yield: func(row *table.Row) error {
 			rows = append(rows, fmt.Sprintf("%q %t", row.Cells, row.Flaw != nil))
+			if row.Fatal {
+				return row.Flaw
+			}
 			return nil
 		}}
 		if end > start {
@@ -97,11 +100,11 @@ func TestSoundFilesGiveWhatPackageCSVWrote(t *testing.T) {
 	for i := range 300 {
 		var file strings.Builder
 		w := csv.NewWriter(&file)
-		w.Comma, w.UseCRLF = []rune(",;")[i%2], i%3 == 0
+		w.Comma, w.UseCRLF = []rune(",;\t")[i%3], i%2 == 0
 		rows := [][]string{{"a", "b", "c"}}
 		var want []string
 		for range 20 {
-			cell := func() string { return soup(random, []string{"x", " ", ",", ";", `"`, `\`, "\n"}, random.IntN(6)) }
+			cell := func() string { return soup(random, []string{"x", " ", ",", ";", "\t", `"`, `\`, "\n"}, random.IntN(6)) }
 			rows = append(rows, []string{cell(), cell(), "y" + cell()})
 			want = append(want, fmt.Sprintf("%q false", rows[len(rows)-1]))
 		}
@@ -139,6 +142,14 @@ func TestACellThatLooksLikeRowsIsOneCellHoweverLong(t *testing.T) {
 		"a,b\n" + strings.Repeat("\",\n", 100_001) + "\",1\n", // both readings are sound all the way
 	} {
 		checkCuts(t, data, table.Hints{Separator: ","}, len(data)/4, len(data)*3/4, len(data)-6)
+	}
+}
+
+func TestEmptyQuotedCellsCostNoSearchBack(t *testing.T) {
+	data := "a,b\n" + strings.Repeat("1,\"\"\n", 400_000)
+	var read int64
+	if _, err := rowsCutAt(countedFile{fileOf(data), &read}, table.Hints{}, len(data)*9/10); err != nil || read > int64(len(data))*13/10 {
+		t.Errorf("read %d bytes of %d: %v", read, len(data), err)
 	}
 }
 

@@ -53,7 +53,7 @@ func (m *members) next() error {
 	// No member starts with four zeros, though one of Hadoop's may start with three.
 	start, _ := m.file.Peek(4) // the next read meets any error again
 	if len(bytes.TrimLeft(start, "\x00")) == 0 {
-		return m.skipZeros()
+		return skipZeros(m.file)
 	}
 	member, err := m.open(m.file)
 	if err == nil {
@@ -62,10 +62,11 @@ func (m *members) next() error {
 	return err
 }
 
-func (m *members) skipZeros() error {
+// skipZeros returns io.EOF if only zeros are left.
+func skipZeros(file *bufio.Reader) error {
 	for {
-		switch b, err := m.file.ReadByte(); {
-		case errors.Is(err, errEnd):
+		switch b, err := file.ReadByte(); {
+		case errors.Is(err, errEnd) || errors.Is(err, io.EOF):
 			return io.EOF
 		case err != nil:
 			return err

@@ -18,7 +18,7 @@ import (
 
 const (
 	bufferBytes = 32 << 10
-	// maxWindow is the memory that a zstd file may ask of its reader.
+	// maxWindow is the memory that a zstd or xz file may ask of its reader.
 	maxWindow bytesize.Size = 512 * bytesize.MiB
 )
 
@@ -26,18 +26,21 @@ const (
 var readers = map[Codec]func(io.Reader) (io.Reader, error){
 	Gzip:         eachMember(gzipMember),
 	Zlib:         eachMember(func(r *bufio.Reader) (io.Reader, error) { return zlib.NewReader(r) }),
-	LZ4:          eachMember(func(r *bufio.Reader) (io.Reader, error) { return lz4.NewReader(r), nil }),
 	HadoopSnappy: eachMember(hadoopBlock(decodeSnappy)),
 	HadoopLZ4:    eachMember(hadoopBlock(lz4.UncompressBlock)),
-	Bzip2:        func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(bufio.NewReaderSize(r, bufferBytes)), nil },
 	XZ:           newXZ,
 	Snappy:       func(r io.Reader) (io.Reader, error) { return s2.NewReader(r), nil },
 	S2:           func(r io.Reader) (io.Reader, error) { return s2.NewReader(r), nil },
+	LZ4:          thenZeros(4, is(lz4.ErrInvalidFrame), func(r io.Reader) (io.Reader, error) { return lz4.NewReader(r), nil }),
+	Bzip2: thenZeros(2, is(bzip2.StructuralError("bad magic value in continuation file")),
+		func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }),
 	// With a concurrency of 1 it starts no goroutine, and so needs no Close.
-	Zstd: func(r io.Reader) (io.Reader, error) {
+	Zstd: thenZeros(4, is(zstd.ErrMagicMismatch), func(r io.Reader) (io.Reader, error) {
 		return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(uint64(maxWindow)))
-	},
+	}),
 }
+
+func is(target error) func(error) bool { return func(err error) bool { return errors.Is(err, target) } }
 
 // Readable reports whether [Codec.NewReader] can undo the codec.
 func (c Codec) Readable() bool { return readers[c] != nil }
@@ -70,6 +73,8 @@ func (s *source) explain(err error) error {
 	switch {
 	case s.err != nil:
 		return s.err
+	case fault.KindOf(err) != fault.Other:
+		return err
 	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fault.Errorf(fault.TooLarge, "its zstd window is over the limit of %s; compress it again with --long=29 or less", maxWindow)
 	}

@@ -66,7 +66,7 @@ func (d *Decoder[T]) Use(layout *Layout) error {
 	case d.lenient && d.opts.NoHeader: // a sep= line is kept too
 		layout.above, layout.HeaderOffset = nil, -1
 	case d.lenient && len(layout.Header.Cells) == 1 && d.opts.separator() == "":
-		layout.Separator, layout.Width = "", 0
+		layout.Separator = ""
 	}
 	if d.opts.NoHeader {
 		d.placeInOrder()
@@ -133,6 +133,8 @@ func (d *Decoder[T]) Decode(row *Row) (record T, ok bool, err error) {
 	case used > 1 && d.repeatsHeader(row.Cells[:used]):
 		d.warn("rows that repeat the header were left out")
 		return record, false, nil
+	case used == 1 && d.most == 1 && d.repeatsHeader(row.Cells[:1]):
+		d.warn("rows that repeat the header were kept, since in a table of one column they may be values")
 	case !d.lenient && (len(row.Cells) < d.least || d.most > 0 && used > d.most):
 		return record, false, d.wrongWidth(row)
 	}
@@ -159,7 +161,7 @@ func (d *Decoder[T]) repeatsHeader(cells []string) bool {
 		return false
 	}
 	for i, cell := range cells {
-		if len(cell) < len(d.header[i]) || strings.TrimSpace(cell) != d.header[i] {
+		if !strings.EqualFold(strings.TrimSpace(cell), d.header[i]) {
 			return false
 		}
 	}
@@ -170,7 +172,7 @@ func (d *Decoder[T]) wrongWidth(row *Row) error {
 	separator := fmt.Sprintf("%q", d.layout.Separator)
 	separator = "'" + separator[1:len(separator)-1] + "'"
 	err := fmt.Errorf("the row has %d cells where %d are expected, with %s as the separator", len(row.Cells), d.most, separator)
-	if d.layout.Quotes != Backslash && strings.Contains(row.Text, `\"`) {
+	if row.Dialect.Quotes != Backslash && strings.Contains(row.Text, `\"`) {
 		return fmt.Errorf(`%w; if \" is a quote inside a cell, set CSVOptions.Quotes or --quotes to backslash`, err)
 	}
 	return err

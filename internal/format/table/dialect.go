@@ -18,7 +18,7 @@ const (
 	// NoQuotes takes a quote for text, as Hive does.
 	NoQuotes Quoting = "none"
 	// Loose is for TSV, which some programs quote and others do not. It is Doubled, but a
-	// quote is text if more follows the closing one, or if it would hide a tab that the row needs.
+	// quote is text if more follows the closing one, or if it would hide the tabs or the rows of a table.
 	Loose Quoting = "loose"
 )
 
@@ -29,8 +29,6 @@ type Dialect struct {
 	Quotes    Quoting
 	// Padded says that the spaces after a separator are no part of a cell.
 	Padded bool
-	// Width is the cells of a row, for Loose quotes. Zero is unknown.
-	Width int
 }
 
 const quotesAdvice = "; set CSVOptions.Quotes or --quotes to none if quotes are plain text here"
@@ -38,19 +36,11 @@ const quotesAdvice = "; set CSVOptions.Quotes or --quotes to none if quotes are 
 var (
 	errAfterQuote = errors.New("text follows the quote that closes a cell; a quote inside a quoted cell must be doubled" + quotesAdvice)
 	errBackslash  = errors.New(`text follows the quote that closes a cell; if \" is a quote inside a cell, as Spark writes it, set CSVOptions.Quotes or --quotes to backslash`)
-	errHidesRow   = errors.New("a quote that opens a cell would make a whole row a part of that cell" + quotesAdvice)
 )
-
-// OnlyQuotesClose reports whether a cell that is open stays so until the next quote.
-func (d *Dialect) OnlyQuotesClose() bool { return d.Quotes != Loose || d.Width < 2 }
 
 // Cells cuts a whole row. If the row has a flaw, its malformed cells are left as they are.
 func (d *Dialect) Cells(row string) (cells []string, flaw error) {
-	whole := *d
-	if strings.Contains(row, "\n") { // its lines were judged one by one, and a count of all its separators would judge them anew
-		whole.Width = 0
-	}
-	cells, open, flaw := whole.cut(nil, row, false)
+	cells, open, flaw := d.cut(nil, row, false)
 	if open {
 		flaw = errNotClosed
 	}
@@ -61,11 +51,6 @@ func (d *Dialect) Cells(row string) (cells []string, flaw error) {
 // within one, the row is open, and goes on in the next line. A flaw ends the row with this line.
 // This is all that decides where rows end, and it looks at no other line.
 func (d *Dialect) cut(cells []string, line string, inside bool) (_ []string, open bool, flaw error) {
-	// In a line with just the separators that a row needs, none lies in quotes.
-	whole := line
-	hides := func(content string) bool {
-		return !d.OnlyQuotesClose() && strings.Contains(content, d.Separator) && strings.Count(whole, d.Separator) == d.Width-1
-	}
 	for more := true; more; inside = false {
 		body, quoted := line, inside
 		if !inside {
@@ -80,10 +65,6 @@ func (d *Dialect) cut(cells []string, line string, inside bool) (_ []string, ope
 			content, rest, closed := d.closing(body)
 			rest, atEnd := d.endOfCell(rest)
 			switch {
-			case hides(content):
-				if inside {
-					return cells, false, errHidesRow
-				}
 			case closed && atEnd:
 				cells = append(cells, d.unescape(content))
 				line, more = strings.CutPrefix(rest, d.Separator)
@@ -219,8 +200,11 @@ func (d *Dialect) Join(cells []string) string {
 	return string(row)
 }
 
-// IsBlank reports whether a cell has only spaces.
-func IsBlank(cell string) bool { return strings.TrimSpace(cell) == "" }
+// IsBlank reports whether a cell has only spaces, or the end-of-file mark of a DOS file that another was appended to.
+func IsBlank(cell string) bool {
+	cell = strings.TrimSpace(cell)
+	return cell == "" || cell == "\x1a"
+}
 
 // Used counts cells, without the blank ones at the end.
 func Used(cells []string) int {

@@ -36,7 +36,7 @@ func checkCell(t *testing.T, cell string) {
 
 // checkRoundTrip writes cells in each dialect that can hold anything, and cuts them again.
 func checkRoundTrip(t *testing.T, cells ...string) {
-	for _, d := range []Dialect{{Separator: ",", Quotes: Doubled}, {Separator: "||", Quotes: Doubled}, {Separator: ";", Quotes: Backslash}, {Separator: "\t", Quotes: Loose, Width: len(cells)}} {
+	for _, d := range []Dialect{{Separator: ",", Quotes: Doubled}, {Separator: "||", Quotes: Doubled}, {Separator: ";", Quotes: Backslash}, {Separator: "\t", Quotes: Loose}} {
 		row := d.Join(cells)
 		if got, flaw := DecodeDialect(d.Encode()).Cells(row); flaw != nil || !slices.Equal(got, cells) {
 			t.Fatalf("%q in %+v is %q, which gives %q, %v", cells, d, row, got, flaw)

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -28,6 +29,7 @@ type Row struct {
 	// Flaw says why the cells may not be the ones that were meant.
 	Flaw error
 	// Fatal says that the flaw cannot be passed over, since the next row cannot be found.
+	// The row then has a Text only if that is all the rest of the file, and no other span has any of it.
 	Fatal bool
 	// Header is set for the row that names the columns.
 	Header bool
@@ -44,6 +46,10 @@ type Joiner struct {
 	KeepEnds bool
 	// Foreign says that the next line lies within a row of an earlier span.
 	Foreign bool
+	// Whole says that no other span shares the file.
+	Whole bool
+	// Warn may be nil.
+	Warn func(message string)
 	// Yield gets each row. The row and its slice of cells are valid until it returns; their strings are for ever.
 	Yield func(*Row) error
 
@@ -101,6 +107,13 @@ func (j *Joiner) Add(line string, offset int64) error {
 	case inside:
 		j.complete(line)
 	}
+	return j.yield(row)
+}
+
+func (j *Joiner) yield(row *Row) error {
+	if row.Dialect.Quotes == Loose && !j.Records {
+		return j.yieldLoose(row)
+	}
 	return j.Yield(row)
 }
 
@@ -110,6 +123,9 @@ func (j *Joiner) complete(line string) {
 	row := &j.row
 	row.Text = j.pending.String()
 	j.pending.Reset()
+	if row.Flaw != nil && row.Dialect.Quotes != Backslash && strings.Contains(row.Text, `\"`) {
+		row.Flaw = errBackslash
+	}
 	if row.Flaw != nil {
 		row.Flaw = fmt.Errorf("a quote in this row is not closed where a cell ends, which makes one row of %d lines: %w", j.lines-row.Line+1, row.Flaw)
 	}
@@ -118,21 +134,23 @@ func (j *Joiner) complete(line string) {
 
 // Close comes after the last line.
 func (j *Joiner) Close() error {
-	switch {
-	case !j.InRow():
+	if !j.InRow() {
 		return nil
-	case j.lines > j.row.Line:
-		return j.giveUp(errOpenAtEnd) // to skip it would lose the rest of the file
 	}
+	row := &j.row
+	row.Flaw, row.Fatal = errOpenAtEnd, j.lines > row.Line // to skip it would lose the rest of the file
+	if row.Dialect.Quotes != Backslash && strings.Contains(j.pending.String(), `\"`) {
+		row.Flaw = fmt.Errorf(`%w, or to backslash if \" is a quote inside a cell`, errOpenAtEnd)
+	}
+	if row.Fatal && !j.Whole {
+		return j.giveUp(row.Flaw)
+	}
+	row.Text = strings.TrimRight(j.pending.String(), "\r\n")
 	j.pending.Reset()
-	j.row.Flaw = errOpenAtEnd
-	return j.Yield(&j.row)
+	return j.yield(row)
 }
 
 func (j *Joiner) giveUp(cause error) error {
-	j.row.Flaw, j.row.Fatal = cause, true
-	if err := j.Yield(&j.row); err != nil {
-		return err
-	}
-	return cause
+	j.row.Text, j.row.Flaw, j.row.Fatal = "", cause, true
+	return cmp.Or(j.Yield(&j.row), cause)
 }

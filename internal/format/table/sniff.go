@@ -25,14 +25,21 @@ type Top struct {
 	filled, bytes int
 }
 
-// Add takes the next line, and reports whether more are wanted.
+// Add takes the next line, and reports whether more are wanted. Of the last that it wants, it keeps only the offset.
 func (t *Top) Add(line string, offset int64) bool {
-	t.lines, t.offsets, t.bytes = append(t.lines, line), append(t.offsets, offset), t.bytes+len(line)+1
+	t.offsets = append(t.offsets, offset)
+	if t.filled >= topLines || t.bytes >= topBytes {
+		return false
+	}
+	t.lines, t.bytes = append(t.lines, line), t.bytes+len(line)+1
 	if !IsBlank(line) {
 		t.filled++
 	}
-	return t.filled < topLines && t.bytes < topBytes
+	return true
 }
+
+// whole reports whether the file has no further line.
+func (t Top) whole() bool { return len(t.offsets) == len(t.lines) }
 
 // Hints are what is known of a table apart from its lines. All may be left out.
 type Hints struct {
@@ -53,11 +60,13 @@ type Layout struct {
 	Dialect
 	// Header has no cells if there is none, or if the file is empty.
 	Header Row
+	// Width is the cells of the header, or else of most rows.
+	Width int
 	// Columns counts those of the header's cells that have a name, or something below them.
 	Columns int
 	// HeaderOffset is that of the last line above the rows, or -1.
 	HeaderOffset int64
-	// BodyOffset is that of the next line, or -1 if the top of the file has none.
+	// BodyOffset is that of the next line, or -1 if the file has none.
 	BodyOffset int64
 	// Titled says that text above the header is left out.
 	Titled bool
@@ -110,7 +119,7 @@ func Sniff(top Top, hints Hints) (*Layout, error) {
 		if hints.Separator != "" && len(chosen.rows[0].Cells) == 1 {
 			layout.Other = top.fittingSeparator(skipped)
 		}
-	case top.bytes < topBytes && !slices.ContainsFunc(top.lines[skipped:], hasText):
+	case top.whole() && !slices.ContainsFunc(top.lines[skipped:], hasText):
 		layout.skip(top, len(top.lines))
 	default:
 		return nil, &HeaderError{int64(skipped + 1), "there is no header at the top of the file; a quote in it may be misplaced or not closed"}

@@ -9,9 +9,6 @@ import (
 // It keeps both readings until they agree, or until one has a row that is too long.
 // A file that has such a row fails, so that reading cannot matter.
 type Tracker struct {
-	// SawQuote says that some line had one.
-	SawQuote bool
-
 	dialect  *Dialect
 	readings []reading
 	cells    []string // scratch
@@ -34,7 +31,6 @@ func NewTracker(d *Dialect, offset int64, known bool) *Tracker {
 // Add takes the next line. It never fails.
 func (t *Tracker) Add(line string, offset int64) error {
 	quoted := strings.IndexByte(line, '"') >= 0
-	t.SawQuote = t.SawQuote || quoted
 	if len(t.readings) > 1 { // they differ, so only one is open
 		t.readings = slices.DeleteFunc(t.readings, func(r reading) bool { return r.open && offset-r.since > MaxRow })
 	}
@@ -43,7 +39,7 @@ func (t *Tracker) Add(line string, offset int64) error {
 		if !r.open {
 			r.since = offset
 		}
-		if quoted || r.open && !t.dialect.OnlyQuotesClose() {
+		if quoted {
 			t.cells, r.open, _ = t.dialect.cut(t.cells[:0], line, r.open)
 		}
 	}

@@ -12,7 +12,8 @@ type trial struct {
 	dialect Dialect
 	rows    []topRow // none is empty
 	flaws   int
-	header  int // index in rows
+	stray   bool // a quote joins lines, and is not closed where a cell ends
+	header  int  // index in rows
 }
 
 type topRow struct {
@@ -20,13 +21,21 @@ type topRow struct {
 	last int // line, from 1
 }
 
-// try reads the top in a dialect. If free is set, it may settle on backslashes for the dialect's quotes.
+// try reads the top in a dialect. If free is set, and the dialect's quotes give flaws, it may settle on others.
 func (t Top) try(d Dialect, skipped int, free bool) trial {
 	usual := t.read(d, skipped)
 	escaped := func(line string) bool { return strings.Contains(line, `\"`) }
-	if free && d.Quotes == Doubled && usual.flaws > 0 && slices.ContainsFunc(t.lines, escaped) {
+	switch {
+	case !free || usual.flaws == 0:
+	case d.Quotes == Doubled && slices.ContainsFunc(t.lines, escaped):
 		d.Quotes = Backslash
 		if other := t.read(d, skipped); other.flaws < usual.flaws {
+			return other
+		}
+	case d.Quotes == Loose && usual.stray:
+		d.Quotes = NoQuotes
+		other := t.read(d, skipped)
+		if votes, _ := other.shape(); votes == len(other.rows) {
 			return other
 		}
 	}
@@ -35,17 +44,11 @@ func (t Top) try(d Dialect, skipped int, free bool) trial {
 
 func (t Top) read(d Dialect, skipped int) trial {
 	result := trial{dialect: d}
-	if d.Quotes == Loose { // its width is that of the first line with several cells, until the header is known
-		wide := slices.IndexFunc(t.lines[skipped:], func(line string) bool { return strings.Contains(line, d.Separator) })
-		if wide >= 0 {
-			cells, _ := d.Cells(t.lines[skipped+wide])
-			d.Width = len(cells)
-		}
-	}
 	rows := &Joiner{Layout: &Layout{Dialect: d, above: t.offsets[:skipped]}}
 	rows.Yield = func(row *Row) error {
 		if row.Flaw != nil {
 			result.flaws++
+			result.stray = result.stray || rows.lines > row.Line
 		}
 		// A stray quote that joins lines makes no header, and is reported if it lies below one.
 		if Used(row.Cells) > 0 && (row.Flaw == nil || rows.lines == row.Line) {
@@ -60,6 +63,7 @@ func (t Top) read(d Dialect, skipped int) trial {
 	}
 	if rows.InRow() {
 		result.flaws++
+		result.stray = result.stray || t.whole() || rows.lines > rows.row.Line+10
 	}
 	return result
 }
@@ -161,7 +165,7 @@ func (t *trial) passTitle(hints Hints) *HeaderError {
 	evident := (apart || t.headsNumbers(t.header+wide)) && numbers < Used(next.Cells)
 	// One column of text can look like a table too, if it has ", " in it, or a separator here and there.
 	tabular := !isPadded(next.Cells, t.dialect.Separator) && 2*votes >= len(rows)
-	likely := numbers == 0 && (len(title.Cells) > 1 || tabular && (!hints.Cautious || isPhrase(title.Text)))
+	likely := numbers == 0 && (len(title.Cells) > 1 || tabular) && (!hints.Cautious || isPhrase(title.Text))
 	if !evident && !likely {
 		return rows[0].errorf("it may be a title, or a header with fewer columns than line %d; name the columns or the separator", next.Line)
 	}
@@ -170,7 +174,9 @@ func (t *trial) passTitle(hints Hints) *HeaderError {
 }
 
 // isPhrase reports whether text is more like a title than like the name of a column.
-func isPhrase(text string) bool { return len(strings.Fields(text)) > 2 || strings.ContainsAny(text, ":0123456789") }
+func isPhrase(text string) bool {
+	return len(strings.Fields(text)) > 2 || strings.ContainsAny(text, ":0123456789")
+}
 
 func (r *Row) isComment() bool {
 	return strings.HasPrefix(r.Text, "# ") || strings.HasPrefix(r.Text, "##")
@@ -185,7 +191,10 @@ func (t *trial) commentIsHeader(i, width int) bool {
 	case width == 0:
 		return isNumeric(next.Cells[0])
 	}
-	return !t.headsNumbers(i + 1)
+	// One that is as wide as the table is a comment only if it reads as prose.
+	comment, separator := t.rows[i], t.dialect.Separator
+	spaced := isPadded(comment.Cells, separator) && !isPadded(next.Cells, separator)
+	return !t.headsNumbers(i+1) || !spaced && !isPhrase(strings.TrimLeft(comment.Cells[0], "# "))
 }
 
 // headsNumbers reports whether the ith row has no number, but the next has, as a header and a row would.

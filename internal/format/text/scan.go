@@ -65,7 +65,12 @@ func (s *scanner) scan(span Span, yield LineFunc) error {
 }
 
 func (s *scanner) yieldDecoded(line, end string, offset int64, yield LineFunc) error {
-	line, ok := s.tidy(line, end == "")
+	if s.window == "" && !s.eof && strings.HasSuffix(line, EndOfFile) { // to see whether the line is the last
+		if err := s.fill(); err != nil {
+			return err
+		}
+	}
+	line, ok := s.tidy(line, s.window == "" && s.eof)
 	if !ok {
 		return nil
 	}

@@ -56,8 +56,8 @@ func Sniff(head []byte, declared encoding.Encoding) (enc encoding.Encoding, isTe
 }
 
 var (
-	// A hole is what a crash or a truncation leaves between the lines of a log.
-	hole = regexp.MustCompile(`\n\x00{4,}`)
+	// A hole is what a crash or a truncation leaves in a log.
+	hole = regexp.MustCompile(`\n\x00{4,}|[ -~]{4}\x00{64,}`)
 	// narrowLine is the end of a line that is not in UTF-16.
 	narrowLine = regexp.MustCompile(`(?:\A[ -~\t\r]{2,}|[ -~\t\r]{6})\n`)
 )

@@ -9,7 +9,7 @@ func (d *decoder) tidy(line string, last bool) (string, bool) {
 	if d.Raw || line == "" {
 		return line, true
 	}
-	line = strings.TrimLeft(line, "\x00"+EndOfFile)
+	line = strings.TrimLeft(line, "\x00")
 	if last {
 		line = strings.TrimRight(line, EndOfFile)
 	}

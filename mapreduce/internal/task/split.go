@@ -1,7 +1,6 @@
 package task
 
 import (
-	"cmp"
 	"math"
 
 	"github.com/gfskit/gfskit/internal/format"
@@ -15,7 +14,6 @@ type Split struct {
 	*source
 	attempt *Attempt
 	closers []func()
-	before  *int64 // the lines of earlier splits, once they are counted
 }
 
 func (s *Split) use(read func(*Split) error) error {
@@ -51,22 +49,6 @@ func (s *Split) Number(line int64) {
 	if at := &s.attempt.at; at.Record == (recordio.ID{}) {
 		at.lineInSplit = line
 	}
-}
-
-func (s *Split) linesBefore() (int64, error) {
-	if s.before != nil || s.Offset == 0 {
-		return *cmp.Or(s.before, new(int64)), nil
-	}
-	var lines int64
-	err := s.input.Lines(text.Span{End: s.Offset}, text.Options{}, func(string, int64) error {
-		lines++
-		s.attempt.Step()
-		return nil
-	})
-	if err == nil {
-		s.before = &lines
-	}
-	return lines, err
 }
 
 // Lines passes the split's lines to yield, a record being one line.
@@ -112,7 +94,8 @@ func (s *Split) Rows(rows *table.Joiner, byLine bool) error {
 	if !rows.Records || !rows.SingleLine {
 		return s.input.Rows(rows, s.Offset, s.End())
 	}
-	rows.Begin(s.Offset)
+	_, within := s.split(nil) // in the offsets of records, which count padding
+	rows.Begin(within.Start)
 	return s.recordLines(false, rows.Add)
 }
 

@@ -42,12 +42,14 @@ type Attempt struct {
 	topic   *source         // of the last topic to be opened, since a task can have many parts of one
 	at      Position
 	beacon  *child.Beacon
+
+	lineCounts lineCounts
 }
 
 // Serve runs the worker's attempts with run, and ends the process.
 func Serve(run func(*Attempt) error) {
 	collectSeldom(100)
-	shared := &links{}
+	shared, counts := &links{}, lineCounts{}
 	child.Serve(func(cfg *pb.ChildConfig, spec *pb.Attempt, beacon *child.Beacon) *pb.AttemptResult {
 		// There is nothing to cancel: the worker stops an attempt by killing the process.
 		ctx := context.Background()
@@ -56,7 +58,7 @@ func Serve(run func(*Attempt) error) {
 			return &pb.AttemptResult{Failure: new(Attempt).failure(err)}
 		}
 		a := newAttempt(ctx, spec, shared, cfg.Dir)
-		a.beacon = beacon
+		a.beacon, a.lineCounts = beacon, counts
 		return a.run(run)
 	})
 }
@@ -76,7 +78,7 @@ func (a *Attempt) run(run func(*Attempt) error) *pb.AttemptResult {
 
 func newAttempt(ctx context.Context, spec *pb.Attempt, store Store, dir string) *Attempt {
 	return &Attempt{
-		Attempt: spec, store: store, ctx: ctx, dir: dir, sources: map[int]*source{}, beacon: new(child.Beacon),
+		Attempt: spec, store: store, ctx: ctx, dir: dir, sources: map[int]*source{}, beacon: new(child.Beacon), lineCounts: lineCounts{},
 		result: &pb.AttemptResult{Counters: map[string]int64{}, Surveys: map[int32]*pb.Marks{}},
 	}
 }

@@ -46,6 +46,11 @@ type headedWriter struct {
 
 func (h *headedWriter) Write(row table.Row) error {
 	h.dialect = row.Dialect
+	if row.Dialect.Quotes == table.Backslash && !h.CutsCells(row.Dialect.Separator) { // which is not how the format quotes
+		if cells, flaw := row.Dialect.Cells(row.Text); flaw == nil {
+			row.Text = (&table.Dialect{Separator: row.Dialect.Separator}).Join(cells)
+		}
+	}
 	if h.lines != nil {
 		return h.lines.Write(row.Text)
 	}
