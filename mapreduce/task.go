@@ -32,6 +32,10 @@ func (t *Task) SideFile(name string) (path string, err error) { return t.attempt
 // as the worker's scratch space, and is removed however the attempt ends.
 func (t *Task) TempDir() (string, error) { return t.attempt.TempDir() }
 
+// Memory returns [Options.TaskMemory]: the bytes that the task's process should stay within.
+// The runner may use half of them to sort, or a quarter to merge. A format sizes its buffers by it.
+func (t *Task) Memory() int64 { return t.attempt.Program.TaskMemoryBytes }
+
 // A Position says where a record comes from.
 type Position struct {
 	// File is the name that the user gave, and FileIndex its place among the job's input files.
