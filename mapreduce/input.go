@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -85,7 +86,7 @@ func ReadRawLines() Input[string] { return lineInput{raw: true} }
 type lineInput struct{ raw bool }
 
 func (in lineInput) Read(_ *Task, s *Split, yield func(string) error) error {
-	return s.split.Lines(in.raw, yield)
+	return s.split.Lines(text.Options{Raw: in.raw}, yield)
 }
 
 // ReadRecords reads record files, compressed or not, and gives each record of a

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/internal/format/json"
+	"github.com/gfskit/gfskit/internal/format/text"
 )
 
 // ReadJSONLines reads a JSON value from each line, or each record of a record
@@ -31,13 +32,16 @@ const roundedWarning = "an integer lost digits as a float64; to keep them, " +
 	"read it into an int64 or a json.Number, or use ReadJSONLinesWith(JSONOptions{UseNumber: true})"
 
 func (in jsonInput[T]) Read(t *Task, s *Split, yield func(T) error) error {
-	lines, decoder := numberedLines{task: t, split: s}, json.NewDecoder[T](in.opts)
+	decoder := json.NewDecoder[T](in.opts)
+	var number int64
 	warned := false
-	return lines.each(func(line string) error {
+	return s.split.Lines(text.Options{Borrowed: true}, func(line string) error {
+		number++
 		record, err := decoder.Decode(line)
 		switch {
 		case err != nil:
-			return lines.bad(err)
+			s.split.Number(number)
+			return s.BadRecord(err)
 		case record == nil:
 			return nil
 		case decoder.Rounded() && !warned:

@@ -30,6 +30,7 @@ var (
 type testOptions struct {
 	Name     string
 	Raw      bool
+	Borrowed bool
 	Encoding encoding.Encoding
 }
 
@@ -44,7 +45,10 @@ func readCutAt(data string, opts testOptions, cuts ...int) (lines, warnings []st
 	}
 	start := 0
 	for _, end := range append(cuts, len(data)) {
-		err = errors.Join(err, in.Lines(text.Span{Start: int64(start), End: int64(end)}, text.Options{Raw: opts.Raw}, func(line string, _ int64) error {
+		err = errors.Join(err, in.Lines(text.Span{Start: int64(start), End: int64(end)}, text.Options{Raw: opts.Raw, Borrowed: opts.Borrowed}, func(line string, _ int64) error {
+			if opts.Borrowed {
+				line = strings.Clone(line)
+			}
 			lines = append(lines, line)
 			return nil
 		}))
@@ -113,8 +117,8 @@ func TestLineEndsAtTheEdgeOfARead(t *testing.T) {
 		for length := scanBlock - 2; length <= scanBlock+1; length++ {
 			want := []string{strings.Repeat("x", length), "", "y"}
 			data := strings.Join(want, end)
-			for _, cuts := range [][]int{nil, {1}, {length}, {length + 1}} {
-				if got, _, err := readCutAt(data, testOptions{}, cuts...); err != nil || !slices.Equal(got, want) {
+			for i, cuts := range [][]int{nil, nil, {1}, {length}, {length + 1}} {
+				if got, _, err := readCutAt(data, testOptions{Borrowed: i%2 == 1}, cuts...); err != nil || !slices.Equal(got, want) {
 					t.Errorf("%q after %d bytes, cut at %v: %d lines, %v", end, length, cuts, len(got), err)
 				}
 			}

@@ -60,7 +60,7 @@ func TestOtherMixturesAreWarnedOf(t *testing.T) {
 
 func checkLines(t *testing.T, data string, raw bool, cut int) {
 	want, _, wantErr := readCutAt(data, testOptions{Raw: raw})
-	got, _, err := readCutAt(data, testOptions{Raw: raw}, cut)
+	got, _, err := readCutAt(data, testOptions{Raw: raw, Borrowed: cut%2 == 0}, cut)
 	if (err == nil) != (wantErr == nil) || err == nil && !slices.Equal(got, want) {
 		t.Fatalf("%q cut at %d: got %q, %v; whole, it gives %q, %v", data, cut, got, err, want, wantErr)
 	}

@@ -21,6 +21,7 @@ const (
 type scanner struct {
 	*decoder
 	r        io.Reader
+	block    []byte // that holds window
 	window   string // read but not consumed
 	offset   int64  // of window
 	lf       int    // there is no "\n" in window before this index
@@ -66,6 +67,7 @@ func (s *scanner) scan(span Span, yield LineFunc) error {
 
 func (s *scanner) yieldDecoded(line, end string, offset int64, yield LineFunc) error {
 	if s.window == "" && !s.eof && strings.HasSuffix(line, EndOfFile) { // to see whether the line is the last
+		line, end = strings.Clone(line), strings.Clone(end)
 		if err := s.fill(); err != nil {
 			return err
 		}
@@ -143,7 +145,11 @@ func (s *scanner) consume(n int) {
 // fill about doubles a long window, so that a long line is copied only a few times.
 func (s *scanner) fill() error {
 	held := len(s.window)
-	block := make([]byte, max(readSize, held+min(max(held, readSize/2), MaxLine+readSize-held)))
+	size := max(readSize, held+min(max(held, readSize/2), MaxLine+readSize-held))
+	if !s.Borrowed || size != len(s.block) {
+		s.block = make([]byte, size)
+	}
+	block := s.block
 	n := copy(block, s.window)
 	for n < len(block) && !s.eof {
 		more, err := s.r.Read(block[n:])
@@ -152,7 +158,7 @@ func (s *scanner) fill() error {
 			return err
 		}
 	}
-	s.window = unsafe.String(unsafe.SliceData(block), n) // nothing writes to the block again
+	s.window = unsafe.String(unsafe.SliceData(block), n) // nothing writes to the block again while its lines are valid
 	s.hasCR = !s.Raw && strings.IndexByte(s.window, '\r') >= 0
 	if whole := s.window[:strings.LastIndexByte(s.window, '\n')+1]; s.clean(whole) {
 		s.cleanEnd = s.offset + int64(len(whole))

@@ -15,13 +15,16 @@ type Options struct {
 	Raw bool
 	// KeepEnds leaves each line its end.
 	KeepEnds bool
+	// Borrowed lines are valid only until the function that gets them returns. That spares
+	// a reader that copies what it keeps from turning all of its input into garbage.
+	Borrowed bool
 	// Encoding is nil for what is presumably UTF-8.
 	Encoding encoding.Encoding
 	// Warn is told when a line had to be guessed at.
 	Warn func(message string)
 }
 
-// A LineFunc receives a line, and may keep it. The offset of a
+// A LineFunc receives a line, and may keep it unless it is borrowed. The offset of a
 // file that was decompressed or transcoded counts the resulting bytes.
 type LineFunc func(line string, offset int64) error
 

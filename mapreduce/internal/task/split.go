@@ -52,7 +52,7 @@ func (s *Split) Number(line int64) {
 }
 
 // Lines passes the split's lines to yield, a record being one line.
-func (s *Split) Lines(raw bool, yield func(string) error) error {
+func (s *Split) Lines(opts text.Options, yield func(string) error) error {
 	at := &s.attempt.at
 	located := func(line string, offset int64) error {
 		s.Locate(offset, at.Line)
@@ -61,9 +61,9 @@ func (s *Split) Lines(raw bool, yield func(string) error) error {
 		return err
 	}
 	if s.input.Kind == format.Records {
-		return s.recordLines(raw, located)
+		return s.recordLines(opts.Raw, located)
 	}
-	return s.input.Lines(text.Span{Start: s.Offset, End: s.End()}, text.Options{Raw: raw}, located)
+	return s.input.Lines(text.Span{Start: s.Offset, End: s.End()}, opts, located)
 }
 
 // recordLines keeps the attempt's position at the record that yield is given.
