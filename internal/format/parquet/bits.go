@@ -92,7 +92,7 @@ func (h *hybrid[T]) nextRun() {
 	h.left, h.isPacked = header/2, header%2 == 1
 	if h.isPacked {
 		h.left *= 8
-		h.packed = h.rest.packed(h.left, h.width)
+		h.rest.packed(&h.packed, h.left, h.width)
 		return
 	}
 	h.repeated = 0

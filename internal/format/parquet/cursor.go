@@ -23,6 +23,9 @@ func (c *cursor) take(n int) []byte {
 func (c *cursor) sized() []byte { return c.take(int(binary.LittleEndian.Uint32(c.take(4)))) }
 
 func (c *cursor) uvarint() uint64 {
+	if len(*c) > 0 && (*c)[0] < 0x80 { // as most are
+		return uint64(c.take(1)[0])
+	}
 	value, n := binary.Uvarint(*c)
 	if n <= 0 {
 		endsEarly()
@@ -45,8 +48,8 @@ func (c *cursor) zigzag() uint64 {
 }
 
 // packed takes n values of width bits. Writers may leave out the padding at the end of a page.
-func (c *cursor) packed(n, width int) bitReader {
-	b := bitReader{data: *c, width: width}
-	b.end = 8 * len(c.take(min((n*width+7)/8, len(*c))))
-	return b
+func (c *cursor) packed(into *bitReader, n, width int) {
+	size := min((n*width+7)/8, len(*c))
+	into.data, into.at, into.end, into.width = *c, 0, 8*size, width
+	*c = (*c)[size:]
 }

@@ -38,7 +38,8 @@ func (d *delta) nextMiniblock() {
 	if width > 64 {
 		damaged("a page's deltas are wider than 64 bits")
 	}
-	d.packed, d.leftInMini = d.rest.packed(d.perMini, width), d.perMini
+	d.rest.packed(&d.packed, d.perMini, width)
+	d.leftInMini = d.perMini
 }
 
 func (d *delta) next() uint64 {

@@ -17,11 +17,16 @@ const (
 type dictionary struct {
 	values
 	longest int
+	length  int // of every value, as in a column of codes, or zero if they differ
 }
 
 func newDictionary(all values, longest int) *dictionary {
 	all.data = slices.Grow(all.data, shortValue)
-	return &dictionary{all, longest}
+	d := &dictionary{values: all, longest: longest, length: all.width}
+	if all.width == 0 && len(all.data) == all.len()*longest {
+		d.length = longest
+	}
+	return d
 }
 
 // decoder reads a page of indexes. The dictionary is nil if the chunk has none.
@@ -38,7 +43,7 @@ func (d *dictionary) decoder(data cursor) decoder {
 		if d.width == 0 {
 			to.offsets = slices.Grow(to.offsets, n)
 		}
-		to.data = slices.Grow(to.data, n*d.width)
+		to.data = slices.Grow(to.data, n*d.length)
 		for ; n > 0; n -= indexStretch {
 			buffer = buffer[:0]
 			runs.read(extend(&buffer, min(n, indexStretch)))
@@ -49,18 +54,18 @@ func (d *dictionary) decoder(data cursor) decoder {
 
 func notInDictionary() { damaged("a page has an index that is not in its dictionary") }
 
+// gathers has the lengths of values that the processor copies at once.
+var gathers = map[int]func(to, dictionary []byte, indexes []uint32){
+	1: gather[[1]byte], 2: gather[[2]byte], 4: gather[[4]byte], 8: gather[[8]byte], 16: gather[[16]byte],
+}
+
 func (d *dictionary) lookUp(to *values, indexes []uint32) {
-	switch {
-	case d.width == 1:
-		gather[[1]byte](to, d.data, indexes)
-	case d.width == 2:
-		gather[[2]byte](to, d.data, indexes)
-	case d.width == 4:
-		gather[[4]byte](to, d.data, indexes)
-	case d.width == 8:
-		gather[[8]byte](to, d.data, indexes)
-	case d.width == 16:
-		gather[[16]byte](to, d.data, indexes)
+	switch gather := gathers[d.length]; {
+	case gather != nil:
+		if d.width == 0 {
+			countUp(extend(&to.offsets, len(indexes)), int32(len(to.data)), int32(d.length))
+		}
+		gather(extend(&to.data, len(indexes)*d.length), d.data, indexes)
 	case d.width == 0 && d.longest <= shortValue:
 		d.gatherShort(to, indexes)
 	default:
@@ -74,8 +79,15 @@ func (d *dictionary) lookUp(to *values, indexes []uint32) {
 	}
 }
 
-func gather[T any](to *values, dictionary []byte, indexes []uint32) {
-	from, out := view[T](dictionary), view[T](extend(&to.data, len(indexes)*to.width))[:len(indexes)]
+func countUp(ends []int32, end, length int32) {
+	for i := range ends {
+		end += length
+		ends[i] = end
+	}
+}
+
+func gather[T any](to, dictionary []byte, indexes []uint32) {
+	from, out := view[T](dictionary), view[T](to)[:len(indexes)]
 	for i, index := range indexes {
 		if int(index) >= len(from) {
 			notInDictionary()

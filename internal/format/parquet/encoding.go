@@ -27,7 +27,7 @@ func newDecoder(encoding int, physical parquet.Type, data cursor, entries int) (
 	case len(data) == 0: // a page of nulls may lack even its encoding's header
 		return noValues, true
 	case encoding == encodingPlain && physical == types.Boolean:
-		packed := data.packed(8*len(data), 1)
+		packed := bitReader{data: data, end: 8 * len(data), width: 1}
 		return decoder{read: func(to *values, n int) { unpack(&packed, extend(&to.data, n)) }}, true
 	case encoding == encodingPlain && physical == types.ByteArray:
 		return plainArrays(data), true

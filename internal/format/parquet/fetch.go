@@ -49,7 +49,7 @@ func (r *reader) startFetch(group int) *fetch {
 	for _, c := range r.columns {
 		chunk := r.footer.chunk(group, c.index)
 		ahead := max(leastWindow, int64(float64(chunk.size)*windowBytes/max(total, 1)))
-		f.pagers = append(f.pagers, pager{window{whole: r.whole, at: chunk.start, end: chunk.start + chunk.size, ahead: ahead}})
+		f.pagers = append(f.pagers, pager{window{whole: r.whole, at: chunk.start, end: r.footer.reach(chunk), ahead: ahead}})
 	}
 	go f.run()
 	return f

@@ -163,3 +163,15 @@ func (f *footer) middle(group int) int64 {
 	}
 	return start + (end-start)/2
 }
+
+var javaSizes = metadata.NewAppVersionExplicit("parquet-mr", 1, 2, 9)
+
+// reach returns where a chunk's pages end at the latest. The first writers in Java
+// left the header of the dictionary's page out of its size (PARQUET-816).
+func (f *footer) reach(c chunk) int64 {
+	const longestHeader = 100
+	if f.writer.LessThan(javaSizes) {
+		return min(c.start+c.size+longestHeader, f.start)
+	}
+	return c.start + c.size
+}
