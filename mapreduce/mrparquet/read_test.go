@@ -77,3 +77,42 @@ func TestSplitsShareRowGroups(t *testing.T) {
 		t.Errorf("a file that is cut off gave %v", err)
 	}
 }
+
+func TestConditionsSkipRowGroupsAndCountThem(t *testing.T) {
+	input := mrparquet.ReadBatchesWith(mrparquet.ReadOptions{Where: []mrparquet.Condition{{Column: "id", Op: "<", Value: 50}}})
+	files := mrtest.Files{"a": fileByArrow(t, idSchema, idRows(300))}
+	for _, splitBytes := range []int64{0, 500} {
+		result, err := mrtest.Run(t.Context(), printing(input), mrtest.Options{Inputs: files, SplitBytes: splitBytes})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if result.Output != idRows(50) || result.Report.Counters["parquet_row_groups_read"] != 2 || result.Report.Counters["parquet_row_groups_skipped"] != 6 {
+			t.Errorf("splits of %d: got %+v", splitBytes, result)
+		}
+	}
+}
+
+func TestFilesThatDifferGiveOneSchema(t *testing.T) {
+	older := arrow.NewSchema([]arrow.Field{{Name: "id", Type: arrow.PrimitiveTypes.Int8}}, nil)
+	newer := arrow.NewSchema([]arrow.Field{{Name: "note", Type: arrow.BinaryTypes.String}, idSchema.Field(0)}, nil)
+	files := mrtest.Files{"1.parquet": fileByArrow(t, older, `{"id":1}`), "2.parquet": fileByArrow(t, newer, `{"id":1000,"note":"new"}`)}
+	run := func(id arrow.DataType) (*mrtest.Result, error) {
+		columns := []mrparquet.Column{{Name: "id", Type: id}, {Name: "note", Type: arrow.BinaryTypes.String, Optional: true}}
+		want := arrow.NewSchema([]arrow.Field{{Name: "id", Type: id, Nullable: true}, {Name: "note", Type: columns[1].Type, Nullable: true}}, nil)
+		return mrtest.Run(t.Context(), &mapreduce.MapJob[arrow.Record, string]{
+			Input: mrparquet.ReadBatchesWith(mrparquet.ReadOptions{Columns: columns}), Output: mapreduce.WriteLines(),
+			Map: func(_ *mapreduce.Task, batch arrow.Record, emit func(string)) error {
+				emit(fmt.Sprint(batch.Schema().Equal(want), batch.Columns()))
+				return nil
+			},
+		}, mrtest.Options{Inputs: files})
+	}
+	result, err := run(arrow.PrimitiveTypes.Int32)
+	if err != nil || result.Output != "true [[1] [(null)]]\ntrue [[1000] [\"new\"]]\n" {
+		t.Errorf("got %+v and %v", result, err)
+	}
+	_, err = run(arrow.PrimitiveTypes.Int8)
+	if err == nil || !strings.Contains(err.Error(), "2.parquet") || !strings.Contains(err.Error(), `"id" has the type int64, and its value "1000" does not fit int8`) {
+		t.Errorf("a value that does not fit gave %v", err)
+	}
+}

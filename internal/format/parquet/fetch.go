@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// A row group's chosen columns share windowBytes by their sizes, but each gets leastWindow.
-	windowBytes, leastWindow = 8 << 20, 64 << 10
+	// A row group's chosen columns share up to windowBytes by their sizes, but each gets leastWindow.
+	windowBytes, leastWindow = 8 << 20, 16 << 10
 	parallelFetches          = 4
 )
 
@@ -45,10 +45,11 @@ func (r *reader) startFetch(group int) *fetch {
 	for _, c := range r.columns {
 		total += float64(r.footer.chunk(group, c.index).size)
 	}
+	part := float64(r.limit(windowBytes, 32)) / max(total, 1)
 	f := &fetch{done: make(chan struct{})}
 	for _, c := range r.columns {
 		chunk := r.footer.chunk(group, c.index)
-		ahead := max(leastWindow, int64(float64(chunk.size)*windowBytes/max(total, 1)))
+		ahead := max(leastWindow, int64(float64(chunk.size)*part))
 		f.pagers = append(f.pagers, pager{window{whole: r.whole, at: chunk.start, end: r.footer.reach(chunk), ahead: ahead}})
 	}
 	go f.run()

@@ -57,6 +57,8 @@ type Request struct {
 	// Start and End choose the row groups whose middle lies in that range of bytes,
 	// so that adjoining ranges share a file exactly. An End of zero is the file's.
 	Start, End int64
+	// Memory, if set, is what the process should stay within. If it is little, batches are smaller, and less is fetched ahead.
+	Memory int64
 	// AtGroup, if set, is told where a row group starts, before its batches come.
 	AtGroup func(offset int64)
 }

@@ -68,23 +68,24 @@ func (n *node) slots() []uint8 {
 // validity leaves a zero, and no null, in a field that is not nullable but needs a place beneath a struct that is null.
 func (n *node) validity(defs []uint8) (valid *memory.Buffer, nulls int) {
 	at := n.stored.levels
-	if !n.Nullable {
-		if at.parent < at.def && bytes.IndexByte(defs, at.parent) >= 0 {
-			refuse("the column %q has a null, which its type does not allow", n.stored.path)
-		}
-		return nil, 0
+	if !n.Nullable && at.parent < at.def && bytes.IndexByte(defs, at.parent) >= 0 {
+		refuse("the column %q has a null, which its type does not allow", n.stored.path)
+	}
+	if !n.Nullable || count(defs, n.column.def) == len(defs) {
+		return allValid(len(defs)), 0
 	}
 	bitmap := make([]byte, bitutil.BytesForBits(int64(len(defs))))
-	if count(defs, n.column.def) == len(defs) {
-		fill(bitmap, 0xFF)
-		return memory.NewBufferBytes(bitmap), 0
-	}
 	for i, def := range defs {
 		if def >= at.def {
 			bitmap[i/8] |= 1 << (i % 8)
 		}
 	}
 	return memory.NewBufferBytes(bitmap), len(defs) - bitutil.CountSetBits(bitmap, 0, len(defs))
+}
+
+// allValid could be nil for Arrow, but released programs have always been given a bitmap.
+func allValid(length int) *memory.Buffer {
+	return memory.NewBufferBytes(bytes.Repeat([]byte{0xFF}, (length+7)/8))
 }
 
 // offsets says where each list starts among the elements, and where the last ends.
@@ -133,7 +134,7 @@ func (n *node) invent(length int) arrow.ArrayData {
 	for range length {
 		v.add(n.constant.data)
 	}
-	return leafData(n.Type, v, nil, 0)
+	return leafData(n.Type, v, allValid(length), 0)
 }
 
 // leafData takes a value for every slot.

@@ -51,19 +51,28 @@ func (r *reader) column(leaf *field) *column {
 	return r.byLeaf[leaf]
 }
 
-// shareBytes divides batchBytes. Columns that never need an equal share leave more for the others.
+// limit returns the size of a buffer, which is to take at most one in so many parts of the memory.
+func (r *reader) limit(usual int, parts int64) int {
+	if r.request.Memory == 0 {
+		return usual
+	}
+	return int(min(int64(usual), r.request.Memory/parts))
+}
+
+// shareBytes divides the bytes of a batch. Columns that never need an equal share leave more for the others.
 func (r *reader) shareBytes() {
-	left, greedy := batchBytes, []*column(nil)
+	all := r.limit(batchBytes, 8)
+	left, greedy := all, []*column(nil)
 	for _, c := range r.columns {
 		c.share = batchRows * (slotBytes + c.width)
-		if c.width > 0 && c.rep == 0 && c.share <= batchBytes/len(r.columns) {
+		if c.width > 0 && c.rep == 0 && c.share <= all/len(r.columns) {
 			left -= c.share
 		} else {
 			greedy = append(greedy, c)
 		}
 	}
 	for _, c := range greedy {
-		c.share = left / len(greedy)
+		c.share = max(left/len(greedy), 1)
 	}
 }
 

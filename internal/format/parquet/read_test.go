@@ -14,6 +14,8 @@ import (
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/compress"
 	"github.com/pierrec/lz4/v4"
+
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
 )
 
 var ways = map[string][]parquet.WriterProperty{
@@ -63,9 +65,9 @@ func TestColumns(t *testing.T) {
 
 // A meter counts the bytes that are fetched, or fails.
 type meter struct {
-	file    []byte
-	fetched atomic.Int64
-	err     error
+	file           []byte
+	fetched, calls atomic.Int64
+	err            error
 }
 
 func (m *meter) Size() int64 { return int64(len(m.file)) }
@@ -74,6 +76,7 @@ func (m *meter) ReadAt(p []byte, offset int64) (int, error) {
 	if m.err != nil {
 		return 0, m.err
 	}
+	m.calls.Add(1)
 	m.fetched.Add(int64(len(p)))
 	return bytes.NewReader(m.file).ReadAt(p, offset)
 }
@@ -124,13 +127,20 @@ func TestLZ4(t *testing.T) {
 	}
 }
 
+// checkValid relies on the checks of every offset and length that a batch gets before it is stored.
+func checkValid(t *testing.T, batch arrow.Record) {
+	if _, _, err := arrowipc.Encode(batch, 1<<30); err != nil && strings.Contains(err.Error(), "malformed") {
+		t.Fatal(err)
+	}
+}
+
 // readDamaged returns the number of rows, or -1 for an error. Whatever is read must be valid Arrow.
 func readDamaged(t *testing.T, file []byte) (rows int64) {
 	err := each(section(file), nil, func(batch arrow.Record) error {
 		if rows += batch.NumRows(); rows > 1e5 {
 			return io.ErrShortBuffer
 		}
-		_ = asJSON(t, batch) // touches every value
+		checkValid(t, batch)
 		return nil
 	})
 	if err == nil {

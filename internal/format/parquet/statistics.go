@@ -68,6 +68,8 @@ func (c *column) writerKnowsOrder() bool {
 		return true
 	case f.writer.LessThan(javaOrders): // it compared everything with a sign, and let a NaN spoil the bounds
 		return false
+	case c.Type.ID() == arrow.FLOAT16: // Arrow's writer in Go lets a NaN hide other values
+		return f.writer.App != "parquet-go"
 	case arrow.IsFloating(c.Type.ID()) || arrow.IsDecimal(c.Type.ID()): // PARQUET-1225, PARQUET-1655
 		return !oldCpp
 	}
