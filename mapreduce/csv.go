@@ -96,7 +96,7 @@ func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	singleLine := f.opts.SingleLine || asIs && s.split.Input().Kind == format.Records
 	rows := &table.Joiner{Layout: layout, SingleLine: singleLine, KeepEnds: f.opts.KeepLineEnds, Warn: t.Warn}
 	rows.Yield = func(row *table.Row) error {
-		if row.Fatal && (row.Text == "" || !asIs || len(f.opts.Columns) > 0) {
+		if row.Fatal {
 			return Permanent(row.Flaw)
 		}
 		switch record, ok, err := decoder.Decode(row); {

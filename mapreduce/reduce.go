@@ -63,6 +63,9 @@ func (j *Job[In, K, V, Out]) runReduce(t *Task, yield func(Out) error) error {
 
 // atKey names the key in an error of Reduce. It decodes the key anew, since Reduce may have changed its own.
 func atKey[K any](keys *codec.Codec[K], encoded []byte, err error) error {
+	if fault.KindOf(err) == fault.Invalid { // a Permanent error is a whole message for the user
+		return err
+	}
 	const maxRunes = 200
 	key, _ := keys.Decode(encoded) // as it was before the call
 	format := "%+v"

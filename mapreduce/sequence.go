@@ -72,6 +72,7 @@ func (d *Driver) Run(job Program, opts Options) (*Report, error) {
 // jobs. It ignores opts.Output.
 func (d *Driver) Step(job Program, opts Options) (*Result, error) {
 	opts.Output, opts.Compression = "", ""
+	opts.Overwrite = opts.Overwrite || d.opts.Overwrite // a step that skips all its input must not lead to an empty replacement
 	req, err := d.request(job, opts)
 	if err != nil {
 		return nil, err

@@ -19,10 +19,8 @@ func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) err
 		return mapreduce.ReadLines().Read(t, s, yield)
 	}
 	return mapreduce.ReadCSV[*table.Row](mapreduce.CSVOptions{NoHeader: true, Quotes: r.quotes}).Read(t, s, func(row *table.Row) error {
-		if errors.Is(row.Flaw, table.ErrInRecord) {
-			t.Warn("a record ends within quotes, and was matched by itself")
-		}
-		if row.Flaw == nil || !strings.Contains(row.Text, "\n") {
+		open := errors.Is(row.Flaw, table.ErrInRecord) || errors.Is(row.Flaw, table.ErrOpenAtEnd)
+		if row.Flaw == nil || !open && !strings.Contains(row.Text, "\n") {
 			return yield(row.Text)
 		}
 		t.Warn("some lines were matched one by one, since a quote in them is not closed where a cell ends")

@@ -104,6 +104,7 @@ func (r *reader) takeRow(row *table.Row) error {
 func (r *reader) takeFlawed(row *table.Row) error {
 	named := r.Header || r.Separator != ""
 	joined := strings.Contains(row.Text, "\n")
+	open := errors.Is(row.Flaw, table.ErrInRecord) || errors.Is(row.Flaw, table.ErrOpenAtEnd)
 	switch {
 	case joined && !named && row.Dialect.Quotes == table.Loose:
 		r.warn(tornRow)
@@ -113,9 +114,7 @@ func (r *reader) takeFlawed(row *table.Row) error {
 			}
 		}
 		return nil
-	case row.Fatal:
-		return mapreduce.Permanent(row.Flaw)
-	case joined || errors.Is(row.Flaw, table.ErrInRecord) || r.cutsCells != nil && r.cutsCells(row.Dialect.Separator):
+	case joined || open && row.Dialect.Quotes != table.Loose || r.cutsCells != nil && r.cutsCells(row.Dialect.Separator):
 		return r.split.BadRecord(row.Flaw)
 	}
 	r.warn("some rows were sorted as they are, although " + row.Flaw.Error())

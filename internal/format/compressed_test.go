@@ -108,7 +108,7 @@ func TestCompressionThatCannotBeReadIsNamed(t *testing.T) {
 		xzStart + "\x02\x00\x21\x01\x25" + strings.Repeat("x", 60): "its xz dictionary is over the limit of 512MiB; compress it again with xz -9 or less",
 		xzStart + "\x02\x01\x04\x00\x21" + strings.Repeat("x", 60): "its xz data has a filter such as --x86 or --delta, which cannot be read; compress it again without",
 		"\x28\xb5\x2f\xfd\x00\xa8\x11\x00\x00a\n":                  "its zstd window is over the limit of 512MiB; compress it again with --long=29 or less",
-		"\x89LZO\x00\r\n\x1a\n":                                    "it is compressed with lzop, which must be undone first, not text",
+		"\x89LZO\x00\r\n\x1a\n":                                    "it is compressed with lzop; decompress it first",
 	} {
 		if _, _, err := readCutAt(data, testOptions{Raw: true}); err == nil || err.Error() != want {
 			t.Errorf("got %v, want %s", err, want)

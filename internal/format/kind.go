@@ -2,6 +2,7 @@ package format
 
 import (
 	"bytes"
+	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/compress"
 )
@@ -57,7 +58,7 @@ func signedKind(head []byte) Kind {
 	case codec.Readable():
 		return "compressed twice"
 	case codec != "":
-		return Kind("compressed with " + codec + ", which must be undone first")
+		return Kind("compressed with " + codec)
 	}
 	return ""
 }
@@ -73,4 +74,9 @@ func (k Kind) HasLines(raw bool) bool { return k == Text || k == Records || k ==
 // A NotTextError says what a file is instead of text.
 type NotTextError struct{ Kind Kind }
 
-func (e *NotTextError) Error() string { return "it is " + string(e.Kind) + ", not text" }
+func (e *NotTextError) Error() string {
+	if strings.HasPrefix(string(e.Kind), "compressed") {
+		return "it is " + string(e.Kind) + "; decompress it first"
+	}
+	return "it is " + string(e.Kind) + ", not text"
+}

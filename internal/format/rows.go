@@ -15,18 +15,20 @@ import (
 
 // Rows passes on the rows below the header that belong to the span from start to end.
 func (in *Input) Rows(rows *table.Joiner, start, end int64) (err error) {
-	if !in.Shared(false) && start > 0 {
-		return nil
+	if !in.Shared(false) {
+		if start > 0 {
+			return nil
+		}
+		end = text.All.End
 	}
-	rows.Begin(start)
-	rows.Whole = !in.Shared(false) || start == 0 && end >= in.file.Size()
-	if start > rows.Layout.HeaderOffset && !rows.SingleLine {
+	rows.Begin(start, end)
+	if start > max(rows.Layout.HeaderOffset, 0) && !rows.SingleLine {
 		rows.Foreign, err = in.inQuotes(rows.Layout, start)
 		if err != nil {
 			return err
 		}
 	}
-	span := text.Span{Start: start, End: end, More: rows.InRow}
+	span := text.Span{Start: start, End: end, More: rows.WantsMore}
 	if err := in.Lines(span, text.Options{KeepEnds: rows.KeepEnds}, rows.Add); err != nil {
 		return err
 	}
@@ -70,7 +72,7 @@ func furtherBack(back int64) int64 {
 }
 
 // mayClose reports whether a cell that was open at an offset could end within the limit on a row.
-// If not, either none is open, or the span in which its row starts fails.
+// If not, no cell is open, or its quote is a stray one, or the span in which its row starts fails.
 func (in *Input) mayClose(offset int64, quotes table.Quoting) (bool, error) {
 	section := in.file.Section(offset, min(table.MaxRow+headSize, in.file.Size()-offset))
 	defer section.Close()

@@ -26,9 +26,6 @@ func rowsCutAt(file File, hints table.Hints, cuts ...int) (rows []string, err er
 	for _, end := range append(slices.Clone(cuts), int(file.Size())) {
 		joiner := &table.Joiner{Layout: layout, Yield: func(row *table.Row) error {
 			rows = append(rows, fmt.Sprintf("%q %t", row.Cells, row.Flaw != nil))
-			if row.Fatal {
-				return row.Flaw
-			}
 			return nil
 		}}
 		if end > start {
@@ -44,6 +41,11 @@ func rowsCutAt(file File, hints table.Hints, cuts ...int) (rows []string, err er
 func checkCuts(t *testing.T, data string, hints table.Hints, cuts ...int) {
 	t.Helper()
 	want, wantErr := rowsCutAt(fileOf(data), hints)
+	if len(data) < 1000 && len(cuts) == 3 {
+		if packed, err := rowsCutAt(fileOf(gzipped(data)), hints, 5); (err == nil) != (wantErr == nil) || !slices.Equal(packed, want) {
+			t.Fatalf("%q with %+v, compressed: got %q, %v; want %q, %v", data, hints, packed, err, want, wantErr)
+		}
+	}
 	got, err := rowsCutAt(fileOf(data), hints, cuts...)
 	if (err == nil) != (wantErr == nil) || !slices.Equal(got, want) {
 		t.Fatalf("%.300q with %+v, cut at %v: got %.300q, %v; whole, it gives %.300q, %v", data, hints, cuts, got, err, want, wantErr)
@@ -81,7 +83,7 @@ func TestSpansGiveTheRowsOfTheWholeFileEvenIfItIsMalformed(t *testing.T) {
 	}
 	// These are longer than what a span first reads before its start.
 	for _, hints := range allHints {
-		data := "a,b\tc\n" + soup(random, tablePieces, 150_000) + "\"x\n\"x\n"
+		data := "a,b\tc\n" + soup(random, tablePieces, 150_000) + "\n\"x\n\"x\n\"x\n" + strings.Repeat("1,2\t\"\"\n", 20_000)
 		checkCuts(t, data, hints, randomCuts(random, len(data), 8)...)
 	}
 }

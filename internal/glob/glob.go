@@ -21,19 +21,23 @@ func Check(pattern string) error {
 	if !doublestar.ValidatePattern(pattern) {
 		return fault.Errorf(fault.Invalid, `the pattern has an unclosed [ or {, or ends in \`)
 	}
-	if strings.Count(pattern, "**") > maxDoubleStars || alternatives(pattern) > maxAlternatives {
+	if strings.Count(pattern, "**") > maxDoubleStars || strings.Count(pattern, "{") > maxAlternatives || alternatives(pattern) > maxAlternatives {
 		return fault.Errorf(fault.Invalid, "a pattern may have at most %d ** and %d alternatives", maxDoubleStars, maxAlternatives)
 	}
 	return nil
 }
 
-// alternatives bounds from above how many patterns the braces expand to.
+// alternatives counts the patterns that the braces of a valid one expand to, up to one past the limit.
 func alternatives(pattern string) int {
 	total := 1
-	for _, group := range strings.Split(pattern, "{")[1:] {
-		total = min(total*(1+strings.Count(group, ",")), maxAlternatives+1)
+	for cuts := firstBraces(pattern); cuts != nil && total <= maxAlternatives; cuts = firstBraces(pattern) {
+		group := 0
+		for i, end := range cuts[1:] {
+			group += alternatives(pattern[cuts[i]+1 : end])
+		}
+		total, pattern = total*min(group, maxAlternatives+1), pattern[cuts[len(cuts)-1]+1:]
 	}
-	return total
+	return min(total, maxAlternatives+1)
 }
 
 // expand returns the patterns without braces that a valid one stands for.

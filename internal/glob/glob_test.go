@@ -114,3 +114,11 @@ func FuzzExpand(f *testing.F) {
 		}
 	})
 }
+
+func TestAlternativesAreCountedExactly(t *testing.T) {
+	for _, pattern := range []string{"a", "{a,b}/{c,d,e}", "{{1,2,3,4,5,6}-{1,2,3,4},{a,b,c,d,e,f}-{u,v,w,x,y,z}}", `\{a,b\}{,[,]}`} {
+		if got, want := alternatives(pattern), len(expand(pattern)); got != want {
+			t.Errorf("%s has %d, not %d", pattern, want, got)
+		}
+	}
+}

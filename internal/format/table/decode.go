@@ -59,6 +59,8 @@ func (d *Decoder[T]) Use(layout *Layout) error {
 		return layout.Doubt
 	case layout.Doubt != nil && !d.opts.NoHeader:
 		d.warn(fmt.Sprintf("line %d was taken for the header, but %v", layout.Doubt.Line, layout.Doubt))
+	case layout.Separator == hive && !d.opts.NoHeader && len(d.columns) == 0:
+		d.warn("its first row was taken for a header, although Hive's tables have none; set CSVOptions.NoHeader, or leave out --header")
 	case layout.Titled:
 		d.warn(fmt.Sprintf("the header is on line %d; the text above it was left out", layout.Header.Line))
 	}
@@ -130,11 +132,8 @@ func (d *Decoder[T]) Decode(row *Row) (record T, ok bool, err error) {
 		return record, false, row.Flaw
 	case used == 0 && !d.keepsEmpty(row):
 		return record, false, nil
-	case used > 1 && d.repeatsHeader(row.Cells[:used]):
-		d.warn("rows that repeat the header were left out")
+	case d.repeatsHeader(row.Cells[:used]):
 		return record, false, nil
-	case used == 1 && d.most == 1 && d.repeatsHeader(row.Cells[:1]):
-		d.warn("rows that repeat the header were kept, since in a table of one column they may be values")
 	case !d.lenient && (len(row.Cells) < d.least || d.most > 0 && used > d.most):
 		return record, false, d.wrongWidth(row)
 	}
@@ -156,16 +155,25 @@ func (d *Decoder[T]) keepsEmpty(row *Row) bool {
 	return d.opts.KeepEmptyRows
 }
 
+// repeatsHeader reports whether a row is the header again, and warns of one that only may be.
 func (d *Decoder[T]) repeatsHeader(cells []string) bool {
-	if len(cells) != d.least || d.header == nil {
+	if len(cells) != d.least || len(cells) == 0 || d.header == nil {
 		return false
 	}
+	surely := len(cells) > 1
 	for i, cell := range cells {
-		if !strings.EqualFold(strings.TrimSpace(cell), d.header[i]) {
+		cell = strings.TrimSpace(cell)
+		if !strings.EqualFold(cell, d.header[i]) {
 			return false
 		}
+		surely = surely && cell == d.header[i]
 	}
-	return true
+	if surely {
+		d.warn("rows that repeat the header were left out")
+	} else {
+		d.warn("rows that are like the header were kept, since they may be values")
+	}
+	return surely
 }
 
 func (d *Decoder[T]) wrongWidth(row *Row) error {

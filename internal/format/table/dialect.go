@@ -42,7 +42,7 @@ var (
 func (d *Dialect) Cells(row string) (cells []string, flaw error) {
 	cells, open, flaw := d.cut(nil, row, false)
 	if open {
-		flaw = errNotClosed
+		flaw = ErrOpenAtEnd
 	}
 	return cells, flaw
 }
@@ -74,9 +74,9 @@ func (d *Dialect) cut(cells []string, line string, inside bool) (_ []string, ope
 			case !closed:
 				return append(cells, line), flaw == nil, flaw
 			case inside:
-				return cells, false, explainQuote(content)
+				return cells, false, d.explainQuote(content + `"`)
 			case d.Quotes != Loose && flaw == nil:
-				flaw = explainQuote(content)
+				flaw = d.explainQuote(content + `"`)
 			}
 		}
 		cell, line, more = d.cutBare(line)
@@ -85,8 +85,8 @@ func (d *Dialect) cut(cells []string, line string, inside bool) (_ []string, ope
 	return cells, false, flaw
 }
 
-func explainQuote(content string) error {
-	if strings.Contains(content+`"`, `\"`) {
+func (d *Dialect) explainQuote(text string) error {
+	if d.Quotes != Backslash && strings.Contains(text, `\"`) {
 		return errBackslash
 	}
 	return errAfterQuote

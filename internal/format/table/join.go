@@ -10,15 +10,13 @@ import (
 // MaxRow is the limit on a row's bytes.
 const MaxRow = 64 << 20
 
+// The flaws of a row that ends within quotes.
 var (
-	errNotClosed  = errors.New("a quote in this row is not closed" + quotesAdvice)
+	ErrOpenAtEnd  = errors.New("a quote in this row is not closed before the end of the file" + quotesAdvice)
+	ErrInRecord   = errors.New("a quote in this record is not closed")
 	errSingleLine = errors.New("a quoted cell goes on past the end of the line, which CSVOptions.SingleLine forbids")
-	errOpenAtEnd  = errors.New("a quote in this row is not closed before the end of the file" + quotesAdvice)
-	errLongRow    = errors.New("the row is longer than the limit of 64MiB; a quote in it may not be closed")
+	errLongRow    = errors.New("the row is longer than the limit of 64MiB; a quote in it may not be closed" + quotesAdvice)
 )
-
-// ErrInRecord is the flaw of a record that ends within quotes.
-var ErrInRecord = errors.New("a quote in this record is not closed")
 
 // A Row is a row as its file has it.
 type Row struct {
@@ -28,8 +26,7 @@ type Row struct {
 	Dialect *Dialect
 	// Flaw says why the cells may not be the ones that were meant.
 	Flaw error
-	// Fatal says that the flaw cannot be passed over, since the next row cannot be found.
-	// The row then has a Text only if that is all the rest of the file, and no other span has any of it.
+	// Fatal is set for a row over the limit. It has no text, and the next row cannot be found.
 	Fatal bool
 	// Header is set for the row that names the columns.
 	Header bool
@@ -38,38 +35,51 @@ type Row struct {
 }
 
 // A Joiner makes rows of a span's lines.
+//
+// A quote that nothing closes before the end of the file is a stray one. Its row ends with its line, and
+// has a flaw. So a line within an open cell is only held, until a closing quote or the end shows
+// whether it is a row after all. That is so in every span, and a row never depends on where spans are cut.
 type Joiner struct {
 	Layout *Layout
 	// SingleLine makes a flaw of a cell that is open at the end of its line. Records says that lines are records.
 	SingleLine, Records bool
 	// KeepEnds says that lines come with their ends, which cells then keep. Otherwise those become LF.
 	KeepEnds bool
-	// Foreign says that the next line lies within a row of an earlier span.
+	// Foreign says that the next line lies within an open cell of an earlier span.
 	Foreign bool
-	// Whole says that no other span shares the file.
-	Whole bool
 	// Warn may be nil.
 	Warn func(message string)
 	// Yield gets each row. The row and its slice of cells are valid until it returns; their strings are for ever.
 	Yield func(*Row) error
 
 	lines, skip int64 // so far, and before the body
+	end         int64 // of the span
 	row         Row
-	pending     strings.Builder // the lines of a row that is open
+
+	open       bool            // row is, and is this span's
+	text       strings.Builder // its lines so far
+	quoted     int             // the length of those up to its last quote
+	held       []heldLine      // the lines since the last quote of an open row, if they start within the span
+	beforeHeld int64           // the lines before them
 }
 
-// Begin says at which offset the span starts, and so how much of the header is in it.
-func (j *Joiner) Begin(start int64) {
+type heldLine struct {
+	text   string
+	offset int64
+}
+
+// Begin says where the span lies, and so how much of the header is in it.
+func (j *Joiner) Begin(start, end int64) {
 	for _, offset := range j.Layout.above {
 		if offset >= start {
 			j.skip++
 		}
 	}
-	j.row.Dialect = &j.Layout.Dialect
+	j.row.Dialect, j.end = &j.Layout.Dialect, end
 }
 
-// InRow reports whether a row of this span is open.
-func (j *Joiner) InRow() bool { return j.pending.Len() > 0 }
+// WantsMore reports whether lines beyond the span are needed, to end a row of its own or to judge those that it holds.
+func (j *Joiner) WantsMore() bool { return j.open || len(j.held) > 0 }
 
 // Add takes the next line.
 func (j *Joiner) Add(line string, offset int64) error {
@@ -77,36 +87,79 @@ func (j *Joiner) Add(line string, offset int64) error {
 	if j.lines <= j.skip {
 		return nil
 	}
-	end := "\n"
+	whole, end := line, "\n"
 	if j.KeepEnds && !j.Records {
-		whole := line
 		line = strings.TrimRight(line, "\r\n")
 		end = whole[len(line):]
 	}
-	row, inside := &j.row, j.InRow()
+	if j.open || j.Foreign {
+		return j.addWithin(line, end, heldLine{whole, offset})
+	}
+	row := &j.row
+	row.Text, row.Offset, row.Line = line, offset, j.lines
+	row.Cells, j.open, row.Flaw = row.Dialect.cut(row.Cells[:0], line, false)
+	switch {
+	case !j.open:
+	case !j.SingleLine:
+		j.text.WriteString(line + end)
+		j.quoted = j.text.Len()
+		return nil
+	case j.Records:
+		j.open, row.Flaw = false, ErrInRecord
+	default:
+		j.open, row.Flaw = false, errSingleLine
+	}
+	return j.yield(row)
+}
+
+// addWithin takes a line that starts within an open cell.
+func (j *Joiner) addWithin(line, end string, given heldLine) error {
+	row := &j.row
+	if j.Foreign && len(j.held) == 0 { // its row starts earlier still
+		row.Offset, row.Line = given.offset, j.lines
+	}
+	if max(given.offset-row.Offset, int64(j.text.Len()))+int64(len(line)) > MaxRow {
+		row.Text, row.Flaw, row.Fatal = "", errLongRow, true
+		return cmp.Or(j.Yield(row), errLongRow)
+	}
+	if j.open {
+		j.text.WriteString(line)
+		j.text.WriteString(end)
+	}
+	if _, _, closes := row.Dialect.closing(line); !closes {
+		j.hold(given)
+		return nil
+	}
+	j.held, j.quoted = j.held[:0], j.text.Len()
 	var open bool
-	row.Cells, open, row.Flaw = row.Dialect.cut(row.Cells[:0], line, inside || j.Foreign)
-	switch {
-	case j.Foreign:
-		j.Foreign = open
+	row.Cells, open, row.Flaw = row.Dialect.cut(row.Cells[:0], line, true)
+	if j.Foreign || open {
+		j.Foreign = j.Foreign && open
 		return nil
-	case !inside:
-		row.Text, row.Offset, row.Line = line, offset, j.lines
-	case max(offset-row.Offset, int64(j.pending.Len()))+int64(len(line)) > MaxRow:
-		return j.giveUp(errLongRow)
 	}
-	switch {
-	case open && j.SingleLine && j.Records:
-		row.Flaw = ErrInRecord
-	case open && j.SingleLine:
-		row.Flaw = errSingleLine
-	case open:
-		j.pending.WriteString(line)
-		j.pending.WriteString(end)
-		return nil
-	case inside:
-		j.complete(line)
+	text := strings.TrimSuffix(j.text.String(), end)
+	if row.Flaw != nil {
+		row.Flaw = fmt.Errorf("a quote in this row is not closed where a cell ends, which makes one row of %d lines: %w",
+			j.lines-row.Line+1, row.Dialect.explainQuote(text))
 	}
+	return j.yieldJoined(text)
+}
+
+func (j *Joiner) hold(line heldLine) {
+	if len(j.held) == 0 {
+		j.beforeHeld = j.lines - 1
+	}
+	if line.offset < j.end {
+		j.held = append(j.held, line)
+	}
+}
+
+func (j *Joiner) yieldJoined(text string) error {
+	j.open = false
+	j.text.Reset()
+	row := &j.row
+	row.Text = text
+	row.Cells, _ = row.Dialect.Cells(text)
 	return j.yield(row)
 }
 
@@ -117,40 +170,24 @@ func (j *Joiner) yield(row *Row) error {
 	return j.Yield(row)
 }
 
-// complete makes the row of the pending lines and its last.
-func (j *Joiner) complete(line string) {
-	j.pending.WriteString(line)
-	row := &j.row
-	row.Text = j.pending.String()
-	j.pending.Reset()
-	if row.Flaw != nil && row.Dialect.Quotes != Backslash && strings.Contains(row.Text, `\"`) {
-		row.Flaw = errBackslash
-	}
-	if row.Flaw != nil {
-		row.Flaw = fmt.Errorf("a quote in this row is not closed where a cell ends, which makes one row of %d lines: %w", j.lines-row.Line+1, row.Flaw)
-	}
-	row.Cells, _ = row.Dialect.Cells(row.Text)
-}
-
-// Close comes after the last line.
+// Close comes after the last line. If a cell is still open, the lines that were held are rows.
 func (j *Joiner) Close() error {
-	if !j.InRow() {
-		return nil
+	if j.open {
+		text := strings.TrimRight(j.text.String()[:j.quoted], "\r\n")
+		j.row.Flaw = ErrOpenAtEnd
+		if j.row.Dialect.Quotes != Backslash && strings.Contains(text, `\"`) {
+			j.row.Flaw = fmt.Errorf(`%w, or to backslash if \" is a quote inside a cell`, ErrOpenAtEnd)
+		}
+		if err := j.yieldJoined(text); err != nil {
+			return err
+		}
 	}
-	row := &j.row
-	row.Flaw, row.Fatal = errOpenAtEnd, j.lines > row.Line // to skip it would lose the rest of the file
-	if row.Dialect.Quotes != Backslash && strings.Contains(j.pending.String(), `\"`) {
-		row.Flaw = fmt.Errorf(`%w, or to backslash if \" is a quote inside a cell`, errOpenAtEnd)
+	// None of them opens a cell, since a quote that did would have closed this one.
+	j.Foreign, j.lines = false, j.beforeHeld
+	for _, line := range j.held {
+		if err := j.Add(line.text, line.offset); err != nil {
+			return err
+		}
 	}
-	if row.Fatal && !j.Whole {
-		return j.giveUp(row.Flaw)
-	}
-	row.Text = strings.TrimRight(j.pending.String(), "\r\n")
-	j.pending.Reset()
-	return j.yield(row)
-}
-
-func (j *Joiner) giveUp(cause error) error {
-	j.row.Text, j.row.Flaw, j.row.Fatal = "", cause, true
-	return cmp.Or(j.Yield(&j.row), cause)
+	return nil
 }

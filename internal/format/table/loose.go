@@ -12,43 +12,58 @@ import (
 const (
 	takenApart = "some quotes were read as plain text, since they would have hidden tabs or whole rows; " +
 		"set CSVOptions.Quotes or --quotes to none if all are, or to double if none is"
-	keptWhole = "a quoted cell holds lines that look like whole rows" + quotesAdvice
+	keptWhole = "a quoted cell holds tabs and line ends, and so may hide rows" + quotesAdvice
 )
 
-// yieldLoose passes on a row with Loose quotes, or else its lines.
+// yieldLoose passes on a row with Loose quotes, or else its lines. Whichever it does in doubt, it warns.
 func (j *Joiner) yieldLoose(row *Row) error {
-	width := j.Layout.Width
-	sound := row.Flaw == nil && len(row.Cells) == width
-	if sound && j.lines == row.Line || width < 2 || !strings.Contains(row.Text, `"`) {
+	if strings.IndexByte(row.Text, '"') < 0 {
 		return j.Yield(row)
 	}
-	plain := &Dialect{Separator: row.Dialect.Separator, Quotes: NoQuotes, Padded: row.Dialect.Padded}
-	var rows [][]string
-	lines := strings.Split(strings.ReplaceAll(row.Text, "\r\n", "\n"), "\n")
-	for _, line := range lines {
-		cells, _ := plain.Cells(line)
-		if len(cells) != width {
-			return j.Yield(row)
-		}
-		rows = append(rows, cells)
+	hides := func(cell string) bool {
+		return strings.Contains(cell, row.Dialect.Separator) && strings.ContainsAny(cell, "\r\n")
 	}
-	if sound && !alike(rows) {
-		j.warn(keptWhole)
+	sound := row.Flaw == nil && len(row.Cells) == j.Layout.Width
+	doubtful := slices.ContainsFunc(row.Cells, hides)
+	if sound && !doubtful {
+		return j.Yield(row)
+	}
+	lines := j.plainRows(row)
+	if lines == nil || sound && !alike(lines) {
+		if doubtful && row.Flaw == nil {
+			j.warn(keptWhole)
+		}
 		return j.Yield(row)
 	}
 	j.warn(takenApart)
-	for i, cells := range rows {
-		if err := j.Yield(&Row{Text: lines[i], Cells: cells, Dialect: plain, Offset: row.Offset, Line: row.Line + int64(i)}); err != nil {
+	for _, line := range lines {
+		if err := j.Yield(line); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// plainRows reads a row's lines without quoting. It returns nil unless each is blank, or as wide as the table.
+func (j *Joiner) plainRows(row *Row) (rows []*Row) {
+	plain := &Dialect{Separator: row.Dialect.Separator, Quotes: NoQuotes, Padded: row.Dialect.Padded}
+	for i, line := range strings.Split(strings.ReplaceAll(row.Text, "\r\n", "\n"), "\n") {
+		cells, _ := plain.Cells(line)
+		if j.Layout.Width < 2 || len(cells) != j.Layout.Width && line != "" {
+			return nil
+		}
+		rows = append(rows, &Row{Text: line, Cells: cells, Dialect: plain, Offset: row.Offset, Line: row.Line + int64(i)})
+	}
+	return rows
+}
+
 // alike reports whether some column has a number in every row. The lines of one cell hardly do.
-func alike(rows [][]string) bool {
-	for i := range rows[0] {
-		if !slices.ContainsFunc(rows, func(row []string) bool { return !isNumeric(row[i]) || strings.Contains(row[i], `"`) }) {
+func alike(rows []*Row) bool {
+	for i := range rows[0].Cells {
+		lacksNumber := func(row *Row) bool {
+			return row.Text != "" && (!isNumeric(row.Cells[i]) || strings.Contains(row.Cells[i], `"`))
+		}
+		if !slices.ContainsFunc(rows, lacksNumber) {
 			return true
 		}
 	}

@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -111,7 +112,7 @@ func Sniff(top Top, hints Hints) (*Layout, error) {
 	switch {
 	case hints.NoHeader:
 		layout.skip(top, skipped)
-	case len(chosen.rows) > 0:
+	case len(chosen.rows) > 0 && !errors.Is(chosen.rows[chosen.header].Flaw, ErrOpenAtEnd):
 		if len(hints.Names) == 0 {
 			layout.Doubt = cmp.Or(chosen.passTitle(hints), layout.Doubt)
 		}

@@ -12,8 +12,7 @@ type trial struct {
 	dialect Dialect
 	rows    []topRow // none is empty
 	flaws   int
-	stray   bool // a quote joins lines, and is not closed where a cell ends
-	header  int  // index in rows
+	header  int // index in rows
 }
 
 type topRow struct {
@@ -21,21 +20,13 @@ type topRow struct {
 	last int // line, from 1
 }
 
-// try reads the top in a dialect. If free is set, and the dialect's quotes give flaws, it may settle on others.
+// try reads the top in a dialect. If free is set, it may settle on backslashes for the dialect's quotes.
 func (t Top) try(d Dialect, skipped int, free bool) trial {
 	usual := t.read(d, skipped)
 	escaped := func(line string) bool { return strings.Contains(line, `\"`) }
-	switch {
-	case !free || usual.flaws == 0:
-	case d.Quotes == Doubled && slices.ContainsFunc(t.lines, escaped):
+	if free && d.Quotes == Doubled && usual.flaws > 0 && slices.ContainsFunc(t.lines, escaped) {
 		d.Quotes = Backslash
 		if other := t.read(d, skipped); other.flaws < usual.flaws {
-			return other
-		}
-	case d.Quotes == Loose && usual.stray:
-		d.Quotes = NoQuotes
-		other := t.read(d, skipped)
-		if votes, _ := other.shape(); votes == len(other.rows) {
 			return other
 		}
 	}
@@ -48,23 +39,24 @@ func (t Top) read(d Dialect, skipped int) trial {
 	rows.Yield = func(row *Row) error {
 		if row.Flaw != nil {
 			result.flaws++
-			result.stray = result.stray || rows.lines > row.Line
 		}
 		// A stray quote that joins lines makes no header, and is reported if it lies below one.
-		if Used(row.Cells) > 0 && (row.Flaw == nil || rows.lines == row.Line) {
-			result.rows = append(result.rows, topRow{*row, int(rows.lines)})
+		if Used(row.Cells) > 0 && (row.Flaw == nil || !strings.Contains(row.Text, "\n")) {
+			last := rows.lines
+			if row.Flaw != nil {
+				last = row.Line
+			}
+			result.rows = append(result.rows, topRow{*row, int(last)})
 			row.Cells = nil // or the next row would overwrite them
 		}
 		return nil
 	}
-	rows.Begin(0)
+	rows.Begin(0, 1)
+	// Only a row over the limit fails, and that is no header.
 	for _, line := range t.lines {
-		_ = rows.Add(line, 0) // only a row over the limit fails, and that is no header
+		_ = rows.Add(line, 0)
 	}
-	if rows.InRow() {
-		result.flaws++
-		result.stray = result.stray || t.whole() || rows.lines > rows.row.Line+10
-	}
+	_ = rows.Close() // if the file goes on, this finds a flaw at worst
 	return result
 }
 
@@ -194,7 +186,9 @@ func (t *trial) commentIsHeader(i, width int) bool {
 	// One that is as wide as the table is a comment only if it reads as prose.
 	comment, separator := t.rows[i], t.dialect.Separator
 	spaced := isPadded(comment.Cells, separator) && !isPadded(next.Cells, separator)
-	return !t.headsNumbers(i+1) || !spaced && !isPhrase(strings.TrimLeft(comment.Cells[0], "# "))
+	phrase := isPhrase(strings.TrimLeft(comment.Cells[0], "# "))
+	prose := spaced && phrase || (spaced || phrase) && t.headsNumbers(i+1)
+	return !prose
 }
 
 // headsNumbers reports whether the ith row has no number, but the next has, as a header and a row would.

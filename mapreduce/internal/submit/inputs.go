@@ -104,7 +104,7 @@ func (w *walker) expandPattern(arg string) ([]input, error) {
 		return nil, pathError("input", arg, err)
 	}
 	matches = slices.DeleteFunc(matches, func(match string) bool {
-		part, found := passedOverPart(arg, match)
+		part, found := w.passedOverPart(arg, match)
 		if found {
 			w.omitted.noteName(part)
 		}
@@ -161,7 +161,7 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 		return tableError(name, table)
 	}
 	for _, child := range children {
-		if passedOver(filepath.Base(child)) {
+		if w.passesOver(child) {
 			w.omitted.noteName(child)
 			continue
 		}

@@ -9,10 +9,12 @@ import (
 	"syscall"
 )
 
-// An identity is the same for all the names of a local file that one mapper reads.
+// An identity is the same for all the names that symbolic links give a local file which one mapper reads.
+// Hard links differ, since tools that save space make them of files that only happen to be equal.
 type identity struct {
 	device, inode uint64
 	join          string
+	entry         string // if the file has hard links, the one that is meant
 }
 
 func identityOf(in input) (_ identity, ok bool) {
@@ -23,7 +25,12 @@ func identityOf(in input) (_ identity, ok bool) {
 	if !ok || stat.Ino == 0 { // some file systems have no inodes to show
 		return identity{}, false
 	}
-	return identity{uint64(stat.Dev), stat.Ino, in.arg.Join}, true //nolint:unconvert // Dev is an int32 on macOS.
+	var entry string
+	if stat.Nlink > 1 {
+		entry, _ = filepath.Abs(in.name) // which fails only if the name cannot be opened either
+		entry = followLinks(entry)
+	}
+	return identity{uint64(stat.Dev), stat.Ino, in.arg.Join, entry}, true //nolint:unconvert // Dev is an int32 on macOS.
 }
 
 // dropLinks leaves out a file that was found, if the job also reads it under another name.

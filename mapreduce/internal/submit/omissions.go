@@ -34,6 +34,12 @@ var (
 // passedOver reports whether a file or directory of that name is left out where it is found.
 func passedOver(name string) bool { return format.Hidden(name) || halfWrittenMark(name) != "" }
 
+// onlyAsFile reports whether a directory of a name that is passed over is read all the same, as com.app.download is.
+func onlyAsFile(name string) bool {
+	match := halfWritten.FindStringSubmatch(name)
+	return !format.Hidden(name) && match != nil && match[3] != ""
+}
+
 // halfWrittenMark returns the end of a name that says so, or "".
 func halfWrittenMark(name string) string {
 	match := halfWritten.FindStringSubmatch(name)
@@ -45,13 +51,25 @@ func halfWrittenMark(name string) string {
 
 // passedOverPart returns a match up to its first name that is passed over. A pattern reaches
 // a hidden name only by spelling its first character, and a half-written one by spelling its mark.
-func passedOverPart(pattern, match string) (part string, found bool) {
+func (w *walker) passedOverPart(pattern, match string) (part string, found bool) {
 	parts := strings.Split(pattern, "/")
 	names := strings.Split(match, "/")
-	i := slices.IndexFunc(names, func(name string) bool {
-		return passedOver(name) && !slices.ContainsFunc(parts, func(part string) bool { return spells(part, name) })
-	})
-	return strings.Join(names[:i+1], "/"), i >= 0
+	for i, name := range names {
+		path := strings.Join(names[:i+1], "/")
+		if w.passesOver(path) && !slices.ContainsFunc(parts, func(part string) bool { return spells(part, name) }) {
+			return path, true
+		}
+	}
+	return "", false
+}
+
+func (w *walker) passesOver(path string) bool {
+	name := filepath.Base(path)
+	if !onlyAsFile(name) {
+		return passedOver(name)
+	}
+	info, err := w.stat(path)
+	return err != nil || !info.IsDir()
 }
 
 func spells(part, name string) bool {

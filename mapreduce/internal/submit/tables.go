@@ -2,6 +2,7 @@ package submit
 
 import (
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -14,6 +15,9 @@ import (
 // present one, and only its log tells them apart. Read as a directory, it gives wrong rows.
 
 const icebergLog = "metadata"
+
+// icebergVersion matches the names that Iceberg gives the versions of a table: v3, or 00003 and a UUID.
+var icebergVersion = regexp.MustCompile(`^(v\d+|\d+-[-0-9a-f]{36})(\.gz)?\.metadata\.json(\.gz)?$`)
 
 // tableSigns are the entries by which a directory shows that it is such a table, or a partition of one.
 var tableSigns = []struct{ entry, table string }{
@@ -40,7 +44,7 @@ func isSign(t tree, path string) bool {
 		return err == nil
 	}
 	children, _ := t.children(path)
-	return slices.ContainsFunc(children, func(child string) bool { return strings.Contains(filepath.Base(child), ".metadata.json") })
+	return slices.ContainsFunc(children, func(child string) bool { return icebergVersion.MatchString(filepath.Base(child)) })
 }
 
 func tableError(dir, description string) error {

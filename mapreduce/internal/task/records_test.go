@@ -11,6 +11,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/gfstest"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 	"github.com/gfskit/gfskit/recordio"
@@ -74,7 +75,7 @@ func (s stored) mapCutAt(cuts ...int64) (lines []string, attempts int, failure s
 			err := a.survey()
 			if err == nil && len(a.result.Surveys) == 0 {
 				err = a.ReadInput(func(split *Split) error {
-					return split.Lines(false, func(line string) error {
+					return split.Lines(text.Options{}, func(line string) error {
 						lines = append(lines, line)
 						return nil
 					})

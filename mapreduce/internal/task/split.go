@@ -95,7 +95,7 @@ func (s *Split) Rows(rows *table.Joiner, byLine bool) error {
 		return s.input.Rows(rows, s.Offset, s.End())
 	}
 	_, within := s.split(nil) // in the offsets of records, which count padding
-	rows.Begin(within.Start)
+	rows.Begin(within.Start, within.End)
 	return s.recordLines(false, rows.Add)
 }
 
