@@ -100,3 +100,21 @@ func TestSequenceIsTheSameEverywhere(t *testing.T) {
 	expectError(t, c.run(never, mapreduce.Options{Inputs: []string{prefix}, Output: "gfs:/out"}).err, "--overwrite")
 	c.expectNothingLeft()
 }
+
+func TestAStepThatSkipsAllItsInputReplacesNothing(t *testing.T) {
+	twice := mapreduce.Sequence(func(d *mapreduce.Driver, opts mapreduce.Options) error {
+		first, err := d.Step(halve, mapreduce.Options{Inputs: opts.Inputs})
+		if err == nil {
+			opts.Inputs = []string{first.Path}
+			_, err = d.Run(halve, opts)
+		}
+		return err
+	}, halve)
+	c := startCluster(t)
+	c.put("/in/a.pdf", "%PDF-1.7")
+	c.put("/out/part-00000", "precious")
+	expectError(t, c.run(twice, mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/out", Overwrite: true}).err, "a PDF document")
+	if got := c.read("/out/part-00000"); got != "precious" {
+		t.Errorf("the output holds %q", got)
+	}
+}
