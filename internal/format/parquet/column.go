@@ -1,11 +1,6 @@
 package parquet
 
-import (
-	"math/bits"
-	"slices"
-
-	"github.com/apache/arrow/go/v15/parquet"
-)
+import "slices"
 
 const (
 	maxHeldBytes = 1 << 30
@@ -74,41 +69,45 @@ func (c *column) hold(part *int, bytes int) {
 // fill decodes until it has the rows that are wanted, or at least one and its share of bytes.
 // It returns how many of them it has.
 func (c *column) fill(want int) int {
-	c.ahead.values.data = slices.Grow(c.ahead.values.data, max(min(c.lastBytes, c.share)-len(c.ahead.values.data), 0))
-	defer func() { c.lastBytes = len(c.ahead.values.data) }()
-	started := c.rowsFrom(0)
-	for {
-		more := c.left > 0 || c.chunk.values > 0
-		rows, size := started, c.size()
+	data := &c.ahead.values.data
+	*data = slices.Grow(*data, max(min(c.lastBytes, c.share)-len(*data), 0))
+	for started := c.rowsFrom(0); ; {
+		rows, more := started, c.left > 0 || c.chunk.values > 0
 		if c.ahead.repeats && more && rows > 0 {
 			rows-- // the last may go on
 		}
-		if rows >= want || rows > 0 && size >= c.share {
+		switch {
+		case rows >= want || rows > 0 && c.size() >= c.share:
+			c.lastBytes = len(*data)
 			return min(rows, want)
-		}
-		if !more {
+		case !more:
 			c.misfit()
-		}
-		if c.left == 0 {
+		case c.left == 0:
 			c.load(c.pager.next())
-			continue
+		default:
+			first := len(c.ahead.defs)
+			c.decode(c.step(want - rows))
+			started += c.rowsFrom(first)
 		}
-		// A step takes no more than fits if all its values are the page's longest.
-		cost, room := slotBytes+max(c.width, c.decoder.longest), c.share-size
-		if room <= 0 {
-			room = c.share
-		}
-		n := min(c.left, max(room/cost, 1), want-rows)
-		if c.ahead.repeats {
-			n = min(c.left, max(room/cost, 1), max(want-rows, batchRows/8))
-		}
-		if size+cost > c.share+maxRowBytes {
-			refuse("a row of the column %q is damaged, or over the limit of 256MiB", c.path)
-		}
-		c.hold(&c.heldEntries, size+n*cost)
-		c.decode(n)
-		started += c.rowsFrom(len(c.ahead.defs) - n)
 	}
+}
+
+// step returns how many entries to decode next: no more than fit the column's share if every value is the page's longest.
+func (c *column) step(lackingRows int) int {
+	size, cost := c.size(), slotBytes+max(c.width, c.decoder.longest)
+	if size+cost > c.share+maxRowBytes {
+		refuse("a row of the column %q is damaged, or over the limit of 256MiB", c.path)
+	}
+	room, n := c.share-size, lackingRows
+	if room <= 0 { // one row is larger than the share
+		room = c.share
+	}
+	if c.ahead.repeats { // a row may have any number of entries, and those of later rows can wait
+		n = max(n, batchRows/8)
+	}
+	n = min(n, c.left, max(room/cost, 1))
+	c.hold(&c.heldEntries, size+n*cost)
+	return n
 }
 
 // rowsFrom counts the rows that start at an entry or after it.
@@ -170,85 +169,4 @@ func (c *column) decodeValues(d decoder, converted bool, to *values, n int) {
 		d.read(&c.scratch, min(n, batchRows))
 		c.convert(extend(&to.data, c.scratch.len()*to.width), &c.scratch)
 	}
-}
-
-func (c *column) load(p page) {
-	kind, size := p.header.get(headerType), p.header.get(headerPlainSize)
-	if kind != pageV1 && kind != pageV2 && kind != pageDictionary {
-		return
-	}
-	c.hold(&c.heldPage, max(size, cap(c.plain))+len(p.data))
-	if kind == pageDictionary {
-		c.loadDictionary(p, size)
-		return
-	}
-	c.left = p.detail.get(detailCount)
-	c.chunk.values -= int64(c.left)
-	if c.chunk.values < 0 {
-		damaged("the column %q has more values than the footer says", c.path)
-	}
-	c.reps, c.defs = hybrid[uint8]{width: bits.Len8(c.rep)}, hybrid[uint8]{width: bits.Len8(c.def)}
-	if kind == pageV1 {
-		data := cursor(decompress(c.chunk.codec, p.data, size, &c.plain))
-		c.reps.rest = c.levelsV1(&data, c.rep, p.detail.get(v1RepEncoding))
-		c.defs.rest = c.levelsV1(&data, c.def, p.detail.get(v1DefEncoding))
-		c.startValues(p.detail.get(detailEncoding), data)
-		return
-	}
-	data, codec := cursor(p.data), c.chunk.codec
-	c.reps.rest, c.defs.rest = data.take(p.detail.get(v2RepBytes)), data.take(p.detail.get(v2DefBytes))
-	if compressed, ok := p.detail[v2Compressed]; ok && compressed == 0 {
-		codec = codecNone
-	}
-	size -= len(p.data) - len(data)
-	if size < 0 {
-		damaged("a page's header is invalid")
-	}
-	c.startValues(p.detail.get(v2Encoding), decompress(codec, data, size, &c.plain))
-}
-
-func (c *column) levelsV1(data *cursor, most uint8, encoding int) cursor {
-	if most == 0 {
-		return nil
-	}
-	if encoding != encodingRLE {
-		c.refuseEncoding(encoding)
-	}
-	return data.sized()
-}
-
-// loadDictionary converts each value once, however many rows have it.
-func (c *column) loadDictionary(p page, size int) {
-	count, encoding := p.detail.get(detailCount), p.detail.get(detailEncoding)
-	if encoding != encodingPlain && encoding != encodingOldDictionary {
-		c.refuseEncoding(encoding)
-	}
-	if c.dictionary != nil || count > max(size, 2) { // the two bools share a byte
-		damaged("the column %q has an invalid dictionary", c.path)
-	}
-	c.hold(&c.heldDictionary, max(size, count*c.width))
-	all := newValues(c.width)
-	all.data = make([]byte, 0, c.heldDictionary+shortValue)
-	c.startValues(encodingPlain, decompress(c.chunk.codec, p.data, size, &c.plain))
-	if count > 0 {
-		c.decodeValues(c.decoder, false, &all, count)
-	}
-	c.dictionary = newDictionary(all, c.decoder.longest)
-}
-
-func (c *column) startValues(encoding int, data cursor) {
-	c.converted = encoding == encodingDictionary || encoding == encodingOldDictionary
-	if c.converted {
-		c.decoder = c.dictionary.decoder(data)
-		return
-	}
-	var ok bool
-	c.decoder, ok = newDecoder(encoding, c.stored.PhysicalType(), data, c.left)
-	if !ok {
-		c.refuseEncoding(encoding)
-	}
-}
-
-func (c *column) refuseEncoding(encoding int) {
-	refuse("the column %q of the Parquet file has the encoding %d (%v), which is not supported for it", c.path, encoding, parquet.Encoding(encoding))
 }

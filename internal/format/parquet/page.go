@@ -94,7 +94,8 @@ func readNumbers(p thrift.TProtocol, into, inner numbers) error {
 		case kind == thrift.BOOL:
 			var set bool
 			into[field] = 0
-			if set, err = p.ReadBool(ctx); set {
+			set, err = p.ReadBool(ctx)
+			if set {
 				into[field] = 1
 			}
 		case kind == thrift.STRUCT && inner != nil && (field == headerV1 || field == headerDictionary || field == headerV2):

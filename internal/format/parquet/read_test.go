@@ -114,6 +114,18 @@ func TestBatchesAreBoundedByBytes(t *testing.T) {
 	}
 }
 
+// Nulls take no room in a file, but the width of their type in a batch.
+func TestAHugeRowIsRefused(t *testing.T) {
+	nulls := columnOf(t, arrow.ListOf(&arrow.FixedSizeBinaryType{ByteWidth: 1}), "["+strings.Repeat("null,", 300)+"null]")
+	file := withFooter(t, byArrow(t, nulls), func(f *footer) {
+		elements := f.GetSchema()
+		elements[len(elements)-1].TypeLength = new(int32(1 << 20))
+	})
+	if _, err := read(section(file)); err == nil || !strings.Contains(err.Error(), `a row of the column "v" is damaged, or over the limit of 256MiB`) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestLZ4(t *testing.T) {
 	plain := bytes.Repeat([]byte("abc"), 100)
 	block := make([]byte, 400)
