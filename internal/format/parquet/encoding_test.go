@@ -138,6 +138,7 @@ func FuzzValues(f *testing.F) {
 
 // FuzzRequest reads with conditions and wanted types, which take in the statistics too.
 func FuzzRequest(f *testing.F) {
+	minimizeBriefly(f)
 	for _, options := range ways {
 		f.Add(byArrow(f, sample(f, 12), options...), int64(3), "n")
 	}

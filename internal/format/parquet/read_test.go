@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"flag"
 	"io"
 	"slices"
 	"strings"
@@ -180,7 +181,17 @@ func TestDamageNeverLosesRows(t *testing.T) {
 	}
 }
 
+// minimizeBriefly changes the default, a minute for each input that reaches new code. No byte
+// can be taken out of a Parquet file without breaking its offsets, so that minute is lost.
+func minimizeBriefly(f *testing.F) {
+	const name = "test.fuzzminimizetime"
+	if given := flag.Lookup(name); given.Value.String() == given.DefValue {
+		check(f, flag.Set(name, "1x"))
+	}
+}
+
 func FuzzRead(f *testing.F) {
+	minimizeBriefly(f)
 	for _, options := range ways {
 		f.Add(byArrow(f, sample(f, 12), options...))
 	}
