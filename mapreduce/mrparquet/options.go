@@ -22,8 +22,9 @@ type Column struct {
 	Name string
 	// Type, if set, is the type that the field has in every batch, where it is nullable.
 	// A file may have any number type for a number, any date or timestamp for one of
-	// those, a time of any unit for a time, and binary for string or the reverse. A value
-	// that Type cannot hold is an error. Of a struct, only the fields of Type are read.
+	// those, any time or duration for one of those, binary for string or the reverse, and a UUID
+	// for a string. A value that Type cannot hold is an error.
+	// Of a struct, only the fields of Type are read.
 	Type arrow.DataType
 	// Optional gives nulls where a file lacks the field, or a nullable field within Type. It needs Type.
 	Optional bool
@@ -33,7 +34,8 @@ type Column struct {
 //
 //	Condition{Column: "price", Op: ">=", Value: 9.99}
 //
-// A null meets only "is null", and a NaN only "!=" and "is not null".
+// It compares what Map would see: the struct's field, or the batch's column. A null meets only
+// "is null", unless an optional field makes a zero of it. A NaN meets only "!=" and "is not null".
 type Condition struct {
 	// Column may lead into structs, but not into lists or maps. It need not be one that
 	// is read. In a file that lacks it, it is null if it is optional, and otherwise an error.
@@ -41,9 +43,10 @@ type Condition struct {
 	// Op is "=", "!=", "<", "<=", ">", ">=", "in", "is null" or "is not null".
 	Op string
 	// Value is a bool, a Go number or a *big.Rat for any number, a string or a []byte
-	// for either, a time.Time for a date or a timestamp, or a time.Duration for a time
-	// of day. For "in" it is a slice of those. Values are compared exactly, strings by
-	// their bytes. A date is its midnight in UTC, where a timestamp without a zone is too.
+	// for either, a time.Time for a date or a timestamp, or a time.Duration for a duration
+	// or a time of day. For "in" it is a slice of those. A number is rounded to the size of a float
+	// that it is compared with. Otherwise values are compared exactly, strings by their bytes.
+	// A date is its midnight in UTC, where a timestamp without a zone is too.
 	Value any
 }
 

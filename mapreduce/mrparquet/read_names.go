@@ -2,7 +2,7 @@ package mrparquet
 
 import (
 	"fmt"
-	"path"
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,11 +16,12 @@ import (
 func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Request, error) {
 	directories := in.directoryColumns(stored.Fields(), file)
 	fields := append(stored.Fields(), directories...)
-	found, err := in.row.Decoder(arrow.NewSchema(fields, nil))
+	schema := arrow.NewSchema(fields, nil)
+	found, err := in.row.Decoder(schema)
 	if err != nil {
 		return parquet.Request{}, err
 	}
-	request, names := in.opts.request(), dottedNames(fields, "")
+	request := in.opts.request()
 	for _, steps := range found.Columns {
 		column := parquet.Column{Name: strings.Join(steps, ".")}
 		if len(steps) > 1 && stored.HasField(column.Name) {
@@ -31,16 +32,25 @@ func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Reques
 		}
 		request.Columns = append(request.Columns, column)
 	}
+	request.Views = in.row.Views(schema)
+	inFile := dottedNames(fields, "")
+	names := slices.Compact(slices.Sorted(slices.Values(slices.AppendSeq(slices.Clone(inFile), maps.Keys(request.Views)))))
 	for i := range request.Where {
 		condition := &request.Where[i]
-		if name, ok := findName(names, condition.Column); ok {
+		name, known := findName(names, condition.Column)
+		if known {
 			condition.Column = name
-		} else if name, ok := findAbsent(found.Absent, condition.Column); ok {
-			condition.Column = name
-			nulls := parquet.Column{Name: name, Type: arrow.Null, Optional: true}
-			if !slices.Contains(request.Columns, nulls) {
-				request.Columns = append(request.Columns, nulls)
-			}
+		}
+		field, isAbsent := findAbsent(found.Absent, condition.Column)
+		if !isAbsent || slices.Contains(inFile, condition.Column) {
+			continue
+		}
+		if !known {
+			condition.Column = field
+		}
+		nulls := parquet.Column{Name: field, Type: arrow.Null, Optional: true}
+		if !slices.Contains(request.Columns, nulls) {
+			request.Columns = append(request.Columns, nulls)
 		}
 	}
 	return request, nil
@@ -48,10 +58,10 @@ func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Reques
 
 // directoryColumns are those that directories called name=value add to a file's own.
 func (in rowInput[T]) directoryColumns(stored []arrow.Field, file string) (added []arrow.Field) {
-	for dir := range strings.SplitSeq(path.Dir(file), "/") {
-		name, _, ok := strings.Cut(dir, "=")
+	for _, dir := range parquet.Directories(file) {
+		name := dir.Key
 		same := func(f arrow.Field) bool { return table.Fold(f.Name) == table.Fold(name) }
-		if ok && !slices.ContainsFunc(stored, same) && !slices.ContainsFunc(added, same) {
+		if !slices.ContainsFunc(stored, same) && !slices.ContainsFunc(added, same) {
 			added = append(added, arrow.Field{Name: name, Type: in.row.TypeFor(name), Nullable: true})
 		}
 	}

@@ -17,9 +17,10 @@ const tagKey = "parquet"
 // columns. Tasks share a file as for [ReadBatches].
 //
 // Exported fields are found by name, or by the tag `parquet:"name"`, whatever the letter
-// case, spaces and punctuation. So are the columns of opts.Where. With `parquet:"name,optional"`
-// the column may be absent or null, which leaves the field zero, and `parquet:"-"` leaves a field
-// out. A directory called name=value gives a column that the file lacks.
+// case, spaces and punctuation. So are the columns of opts.Where, which compare a field's
+// value where there is one. With `parquet:"name,optional"` the column may be absent or null, which
+// leaves the field zero, and `parquet:"-"` leaves a field out.
+// A directory called name=value gives a column that the file lacks.
 //
 // Fields are bools, numbers, strings, bytes, [time.Time], [time.Duration], types with
 // UnmarshalText, and pointers, slices, arrays, maps and structs of those. A null makes a
@@ -56,55 +57,35 @@ func (in rowInput[T]) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(T) 
 	if file == nil {
 		return err
 	}
-	stored := file.Schema()
-	if stored.NumFields() == 0 { // as pandas saves an empty frame
+	if file.Schema().NumFields() == 0 { // as pandas saves an empty frame
 		return nil
+	}
+	stored, err := file.Meanings(file.Schema(), in.row.HasDurations())
+	if err != nil {
+		return err
 	}
 	request, err := in.request(stored, s.File)
 	if err != nil {
 		return mapreduce.Permanent(err)
 	}
-	var durations parquet.Durations
-	if in.row.HasDurations() {
-		if durations, err = file.Durations(); err != nil {
-			return err
-		}
-	}
-	rows := rowCounter{file: file, filtered: len(request.Where) > 0}
-	bad := func(i int, cause error) error { return s.BadRecord(fmt.Errorf("%s: %w", rows.name(i), cause)) }
+	var rows parquet.Rows
+	request.AtBatch = func(next parquet.Rows) { rows = next }
+	bad := func(i int, cause error) error { return s.BadRecord(fmt.Errorf("row %d: %w", rows.Index(i)+1, cause)) }
 	var decoder *typed.Decoder[T] // the batches of a file have one schema
 	return readSplit(t, s, file, request, func(batch arrow.Record) (err error) {
 		if decoder == nil {
-			if decoder, err = in.row.Decoder(durations.Mark(batch.Schema())); err != nil {
+			if decoder, err = in.decoder(file, batch.Schema()); err != nil {
 				return mapreduce.Permanent(err)
 			}
 		}
-		rows.next(t.Position().Offset, batch.NumRows())
 		return decoder.Decode(batch, yield, bad)
 	})
 }
 
-// A rowCounter knows where in a file the current batch lies.
-type rowCounter struct {
-	file     *parquet.File
-	filtered bool
-	group    int64 // its offset
-	// The batch's rows, among those of its group that were read.
-	start, end int64
-}
-
-func (c *rowCounter) next(group, rows int64) {
-	if group != c.group {
-		c.group, c.end = group, 0
+func (in rowInput[T]) decoder(file *parquet.File, batches *arrow.Schema) (*typed.Decoder[T], error) {
+	meant, err := file.Meanings(batches, in.row.HasDurations())
+	if err != nil {
+		return nil, err
 	}
-	c.start, c.end = c.end, c.end+rows
-}
-
-// name counts from 1.
-func (c *rowCounter) name(i int) string {
-	before, row := c.file.RowsBefore(c.group), c.start+int64(i)+1
-	if c.filtered {
-		return fmt.Sprintf("row %d of those that meet the conditions from row %d on", row, before+1)
-	}
-	return fmt.Sprintf("row %d", before+row)
+	return in.row.Decoder(meant)
 }

@@ -176,18 +176,16 @@ func TestABadRecordNamesItsFileRowAndColumn(t *testing.T) {
 	many[8995].Age = new(300)
 	files := mrtest.Files{"people": fileOf(t, []stored{{Age: new(1)}, {Age: new(2)}}, many, []stored{{Keep: true}})}
 	type person struct{ Age uint8 }
-	for row, where := range map[string][]mrparquet.Condition{
-		"row 8998": nil, "row 6 of those that meet the conditions from row 3 on": {{Column: "keep", Op: "=", Value: true}},
-	} {
+	for _, where := range [][]mrparquet.Condition{nil, {{Column: "keep", Op: "=", Value: true}}} {
 		_, err := rowsAsJSON[person](t, mrparquet.ReadOptions{Where: where}, mrtest.Options{Inputs: files})
-		expectFailure(t, err, "people", row+`: the column "Age" has 300, which does not fit the field person.Age (uint8)`)
+		expectFailure(t, err, "people", `row 8998: the column "Age" has 300, which does not fit the field person.Age (uint8)`)
 	}
 	result, err := rowsAsJSON[person](t, mrparquet.ReadOptions{}, mrtest.Options{Inputs: files, SkipBadRecords: 2})
 	if err != nil || strings.Count(result.Output, "\n") != 9001 {
 		t.Errorf("with two bad records allowed: %v", err)
 	}
 	_, err = rowsAsJSON[person](t, mrparquet.ReadOptions{Where: []mrparquet.Condition{{Column: "Age", Op: "is null"}}}, mrtest.Options{Inputs: files})
-	expectFailure(t, err, `from row 9003 on: the column "Age" has a null`, "make that a pointer")
+	expectFailure(t, err, `row 9003: the column "Age" has a null`, "make that a pointer")
 	_, err = rowsAsJSON[struct{ Age string }](t, mrparquet.ReadOptions{}, mrtest.Options{Inputs: files, SkipBadRecords: 10000})
 	expectFailure(t, err, "people", "use the type int64")
 }

@@ -2,10 +2,7 @@ package arrowjson
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math"
-	"math/big"
-	"slices"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -13,6 +10,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/decimal128"
 	"github.com/apache/arrow/go/v15/arrow/decimal256"
 	"github.com/apache/arrow/go/v15/arrow/float16"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // number returns nil for an array of anything else.
@@ -35,7 +34,7 @@ func number(a arrow.Array) appender {
 	case *array.Uint64:
 		return each(a.Value, appendUint)
 	case *array.Float16:
-		return each(a.Value, func(dst []byte, v float16.Num) []byte { return appendFloat(dst, half(v.Uint16()), 64) })
+		return each(a.Value, func(dst []byte, v float16.Num) []byte { return appendFloat(dst, arrowdata.Half(v.Uint16()), 64) })
 	case *array.Float32:
 		return each(a.Value, func(dst []byte, v float32) []byte { return appendFloat(dst, float64(v), 32) })
 	case *array.Float64:
@@ -78,20 +77,6 @@ func appendFloat(dst []byte, v float64, bits int) []byte {
 	return strconv.AppendFloat(dst, v, 'f', -1, bits)
 }
 
-// half returns the value of a float16: a sign, 5 bits of exponent and 10 of fraction.
-func half(bits uint16) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&0x1F), float64(bits&0x3FF)
-	switch {
-	case exponent == 0:
-		return sign * math.Ldexp(fraction, -24)
-	case exponent < 0x1F:
-		return sign * math.Ldexp(0x400+fraction, exponent-25)
-	case fraction == 0:
-		return math.Inf(int(sign))
-	}
-	return math.NaN()
-}
-
 // maxScale is the most digits that a decimal has. A larger scale is written as an exponent, not as zeros.
 const maxScale = 76
 
@@ -125,17 +110,9 @@ func appendZeros(dst []byte, n int) []byte {
 }
 
 func appendWords(dst []byte, words []uint64) []byte {
-	low := int64(words[0])
-	if !slices.ContainsFunc(words[1:], func(word uint64) bool { return int64(word) != low>>63 }) {
-		return strconv.AppendInt(dst, low, 10)
+	raw := arrow.Uint64Traits.CastToBytes(words)
+	if n, ok := arrowdata.Small(raw); ok {
+		return strconv.AppendInt(dst, n, 10)
 	}
-	var bigEndian []byte
-	for _, word := range slices.Backward(words) {
-		bigEndian = binary.BigEndian.AppendUint64(bigEndian, word)
-	}
-	n := new(big.Int).SetBytes(bigEndian)
-	if bigEndian[0] >= 0x80 {
-		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(bigEndian))))
-	}
-	return n.Append(dst, 10)
+	return arrowdata.Big(raw, true).Append(dst, 10)
 }

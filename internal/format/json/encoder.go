@@ -36,7 +36,7 @@ func (e *Encoder[T]) Encode(record T) ([]byte, error) {
 	e.record, e.err = record, nil
 	e.line = append(e.write(&e.printer, e.line[:0], e.value), '\n')
 	if e.err != nil {
-		return nil, e.err
+		return nil, explainNonFinite(e.value, e.err)
 	}
 	return e.line, nil
 }

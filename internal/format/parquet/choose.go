@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // A wish is a column of the request, and the part of its name below the field at hand.
@@ -77,15 +79,7 @@ func (r *reader) choices(of *field, wishes []wish) (chosen []choice) {
 }
 
 func refuseMissing(name string, of *field) {
-	const most = 20
-	var names []string
-	for _, child := range of.children[:min(len(of.children), most)] {
-		names = append(names, child.path)
-	}
-	if len(of.children) > most {
-		names = append(names, "...")
-	}
-	refuse("the Parquet file has no column %q; it has %.600s", name, strings.Join(names, ", "))
+	refuse("the Parquet file has no column %q; it has %s", name, arrowdata.ListNames(of.path, arrowFields(of.children)))
 }
 
 // children returns what is wished of a struct's fields. No wishes means all.
@@ -191,7 +185,7 @@ func (r *reader) as(f *field, want arrow.Field, optional bool) *node {
 		key, item := r.as(pair.children[0], t.KeyField(), optional), r.as(pair.children[1], t.ItemField(), optional)
 		n.children = []*node{r.attach(&node{Field: t.ElemField(), stored: pair, children: []*node{key, item}})}
 	case !arrow.TypeEqual(f.Type, want.Type):
-		n.widen = newWidener(f, want.Type)
+		n.widen = newWidener(f, r.convertedType(f, want.Type), want.Type)
 	}
 	return r.attach(n)
 }

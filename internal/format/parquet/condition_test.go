@@ -70,8 +70,8 @@ var domains = []domain{
 	{arrow.PrimitiveTypes.Uint32, []point{{between, -1}, {"0", 0}, {"7", 7}, {"2147483648", 1 << 31}, {"4294967295", 1<<32 - 1}, {between, 1 << 32}}},
 	{arrow.PrimitiveTypes.Uint64, []point{{between, -1}, {"1", 1}, {"9223372036854775807", math.MaxInt64}, {"9223372036854775808", float64(1 << 63)}, {"18446744073709551615", uint64(math.MaxUint64)}}},
 	{arrow.PrimitiveTypes.Int64, []point{{"-9223372036854775808", math.MinInt64}, {"-1", -1}, {"9007199254740992", float64(1 << 53)}, {"9007199254740993", 1<<53 + 1}, {between, uint64(1 << 63)}}},
-	{arrow.PrimitiveTypes.Float32, []point{{"-Inf", math.Inf(-1)}, {"-2", -2}, {"-0", 0}, {between, 0.1}, {"0.1", float32(0.1)}, {"Inf", math.Inf(1)}}},
-	{arrow.PrimitiveTypes.Float64, []point{{"-1", -1}, {"0", math.Copysign(0, -1)}, {"9007199254740992", 1 << 53}, {between, 1<<53 + 1}, {"9007199254740994", 1<<53 + 2}}},
+	{arrow.PrimitiveTypes.Float32, []point{{"-Inf", math.Inf(-1)}, {"-2", -2}, {"-0", 0}, {"0.1", 0.1}, {"0.2", float32(0.2)}, {between, 1e300}, {"Inf", math.Inf(1)}}},
+	{arrow.PrimitiveTypes.Float64, []point{{"-1", -1}, {"0", math.Copysign(0, -1)}, {"4.99", exactly("4.99")}, {"9007199254740992", 1<<53 + 1}, {"9007199254740994", 1<<53 + 2}}},
 	{arrow.FixedWidthTypes.Float16, []point{{"-2", -2}, {"-1", -1}, {"0.5", 0.5}, {between, 0.50001}, {"3", 3}}},
 	{&arrow.Decimal128Type{Precision: 9, Scale: 2}, []point{{"-300", -3}, {"-1", -0.01}, {between, 0.001}, {"10", 0.1}, {"128", 1.28}, {"499", exactly("4.99")}, {between, 1e40}}},
 	{&arrow.Decimal128Type{Precision: 38}, []point{{"-100000000000000000000", -1e20}, {"-129", -129}, {"-1", -1}, {"128", 128}, {"18446744073709551616", exactly("18446744073709551616")}, {"1000000000000000000000", 1e21}}},
@@ -223,16 +223,18 @@ func TestConditionsOnColumnsThatAreNotInTheFile(t *testing.T) {
 func TestBadConditionsAreRefused(t *testing.T) {
 	file := byArrow(t, sample(t, 1))
 	for want, c := range map[string]Condition{
-		`has the operator "=="`:               {"id", "==", 1},
-		`no column "age"`:                     {"age", "=", 1},
-		`no column "user.age"`:                {"user.age", "is null", nil},
-		`"user.tags", which has the type lis`: {"user.tags", "=", 1},
-		`cannot be compared with 1 (string)`:  {"id", "=", "1"},
-		`cannot be compared with NaN`:         {"id", "<", math.NaN()},
-		`cannot be compared with <nil>`:       {"note", "=", nil},
-		`cannot be compared with 1s`:          {"id", "=", time.Second},
-		`needs a slice`:                       {"id", "in", 1},
-		`takes no value`:                      {"id", "is null", false},
+		`has the operator "=="`:                {"id", "==", 1},
+		`no column "age"`:                      {"age", "=", 1},
+		`no column "user.age"`:                 {"user.age", "is null", nil},
+		`"user.tags", which has the type lis`:  {"user.tags", "=", 1},
+		`cannot be compared with 1 (string)`:   {"id", "=", "1"},
+		`cannot be compared with NaN`:          {"id", "<", math.NaN()},
+		`cannot be compared with <nil>`:        {"note", "=", nil},
+		`cannot be compared with 1s`:           {"id", "=", time.Second},
+		`compared with 7 (int); give a string`: {"note", "=", 7},
+		`since "id" is not a struct`:           {"id.x", "is null", nil},
+		`needs a slice`:                        {"id", "in", 1},
+		`takes no value`:                       {"id", "is null", false},
 	} {
 		if got, _ := ask(t, file, Request{Where: []Condition{c}}); !strings.Contains(got, want) {
 			t.Errorf("%v: got %s, want %s", c, got, want)

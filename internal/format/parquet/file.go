@@ -4,7 +4,7 @@
 //
 //	fetch.go, page.go        a column's bytes become pages
 //	column.go, encoding.go   pages become entries: levels, and the values that are not null
-//	condition.go             the entries of rows that fail a condition are dropped
+//	condition.go             the entries of rows that fail a condition are dropped; lens.go says how they compare
 //	widen.go                 values get the type that was asked for
 //	node.go                  entries become Arrow arrays
 package parquet
@@ -18,6 +18,8 @@ import (
 	"io"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // Is reports whether a file that starts with head is a Parquet file.
@@ -25,11 +27,13 @@ func Is(head []byte) bool {
 	return bytes.HasPrefix(head, []byte(magic)) || bytes.HasPrefix(head, []byte(encryptedMagic))
 }
 
-// A File is a Parquet file whose footer has been read and checked.
+// A File is a Parquet file whose footer has been read and checked. It is for one goroutine.
 type File struct {
 	whole  *io.SectionReader
 	footer *footer
 	root   *field
+
+	durations map[*field]arrow.DataType // nil until readDurations
 }
 
 // Open reads the footer. Here and in every read, an error about the file's
@@ -51,6 +55,9 @@ type Request struct {
 	Columns []Column
 	// Where leaves out every row that fails one of the conditions.
 	Where []Condition
+	// Views says, by the names in Where, what the caller will make of the batches' columns.
+	// A condition compares that. Without a view, it compares the column in the batch.
+	Views map[string]arrowdata.View
 	// Path is the file's. A directory in it called name=value gives a column of
 	// that value, if the file lacks the column and the request names it.
 	Path string
@@ -61,6 +68,27 @@ type Request struct {
 	Memory int64
 	// AtGroup, if set, is told where a row group starts, before its batches come.
 	AtGroup func(offset int64)
+	// AtBatch, if set, is told which rows the next batch has.
+	AtBatch func(Rows)
+}
+
+// Rows says where in a file a batch lies.
+type Rows struct {
+	first  int64
+	passes []bool // for each row from the first on, whether it is in the batch; nil if all are
+}
+
+// Index returns the file's row for a row of the batch. Both count from 0.
+func (r Rows) Index(row int) int64 {
+	for i, passes := range r.passes {
+		if passes && row == 0 {
+			return r.first + int64(i)
+		}
+		if passes {
+			row--
+		}
+	}
+	return r.first + int64(row)
 }
 
 // A Column is a field to read.

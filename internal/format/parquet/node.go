@@ -149,6 +149,12 @@ func leafData(t arrow.DataType, v values, valid *memory.Buffer, nulls int) arrow
 			packed[i/8] |= min(b, 1) << (i % 8)
 		}
 		buffers[1] = memory.NewBufferBytes(packed)
+	case arrow.IsLargeBinaryLike(t.ID()):
+		offsets := make([]int64, len(v.offsets))
+		for i, offset := range v.offsets {
+			offsets[i] = int64(offset)
+		}
+		buffers = []*memory.Buffer{valid, memory.NewBufferBytes(arrow.Int64Traits.CastToBytes(offsets)), buffers[1]}
 	case v.width == 0:
 		buffers = []*memory.Buffer{valid, offsetBuffer(v.offsets), buffers[1]}
 	}

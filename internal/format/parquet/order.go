@@ -62,34 +62,25 @@ func compareFloats(a, b []byte) int {
 	return cmp.Compare(x, y)
 }
 
-// newOperand reports whether a Go value can be compared with those of a type.
-func newOperand(t arrow.DataType, value any) (operand, bool) {
-	v := reflect.ValueOf(value)
-	s, isExact := scaleOf(t)
-	switch {
-	case !v.IsValid():
-	case isBytes(t) && v.Kind() == reflect.String:
+func bytesOperand(v reflect.Value) (operand, bool) {
+	if v.Kind() == reflect.String {
 		return operand{near: []byte(v.String())}, true
-	case isBytes(t) && isByteSlice(v):
-		near := make([]byte, v.Len())
-		for i := range near {
-			near[i] = byte(v.Index(i).Uint())
-		}
-		return operand{near: near}, true
-	case t.ID() == arrow.BOOL && v.Kind() == reflect.Bool:
-		return operand{near: boolValue(v.Bool())}, true
-	case arrow.IsFloating(t.ID()):
-		return floatOperand(v)
-	case isExact:
-		if worth := worthOf(&s, v); worth != nil {
-			return exactOperand(&s, worth), true
-		}
 	}
-	return operand{}, false
+	if v.Kind() != reflect.Slice && v.Kind() != reflect.Array || v.Type().Elem().Kind() != reflect.Uint8 {
+		return operand{}, false
+	}
+	near := make([]byte, v.Len())
+	for i := range near {
+		near[i] = byte(v.Index(i).Uint())
+	}
+	return operand{near: near}, true
 }
 
-func isByteSlice(v reflect.Value) bool {
-	return (v.Kind() == reflect.Slice || v.Kind() == reflect.Array) && v.Type().Elem().Kind() == reflect.Uint8
+func boolOperand(v reflect.Value) (operand, bool) {
+	if v.Kind() != reflect.Bool {
+		return operand{}, false
+	}
+	return operand{near: boolValue(v.Bool())}, true
 }
 
 // worthOf returns nil for a value that is not of the scale's family.

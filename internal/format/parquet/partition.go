@@ -5,6 +5,8 @@ import (
 	"math/big"
 	"net/url"
 	"path"
+	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,52 +15,135 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 )
 
+// A Directory is one called key=value, as Hive, Spark and DuckDB name them.
+type Directory struct {
+	Key         string
+	name, value string
+}
+
+// Directories returns those in a file's path, the innermost first.
+func Directories(file string) (found []Directory) {
+	for _, name := range slices.Backward(strings.Split(path.Dir(file), "/")) {
+		if key, value, ok := strings.Cut(name, "="); ok {
+			found = append(found, Directory{unescape(key), name, unescape(value)})
+		}
+	}
+	return found
+}
+
+func unescape(text string) string {
+	if plain, err := url.PathUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+// directory finds a key as it is meant, or as the path spells it.
+func (r *reader) directory(key string) (Directory, bool) {
+	for _, d := range Directories(r.request.Path) {
+		if d.Key == key || strings.HasPrefix(d.name, key+"=") {
+			return d, true
+		}
+	}
+	return Directory{}, false
+}
+
 // A constant is the value that a directory's name gives to every row, or no value for a null.
 type constant struct {
 	of arrow.DataType
 	values
 }
 
-// partition looks for the innermost directory called name=value, as Hive and Spark name them.
+// partition returns nil if no directory gives the column.
 func (r *reader) partition(column Column) *constant {
-	for _, dir := range slices.Backward(strings.Split(path.Dir(r.request.Path), "/")) {
-		text, ok := strings.CutPrefix(dir, column.Name+"=")
-		if !ok {
-			continue
-		}
-		t := cmp.Or[arrow.DataType](column.Type, arrow.BinaryTypes.String)
-		c := &constant{t, newValues(widthOf(t))}
-		if text == "__HIVE_DEFAULT_PARTITION__" {
-			return c
-		}
-		if plain, err := url.PathUnescape(text); err == nil {
-			text = plain
-		}
-		value, ok := parseValue(text, t)
-		if !ok {
-			refuse("the directory %q does not give the column %q a value of the type %v", dir, column.Name, t)
-		}
-		c.add(value)
+	d, ok := r.directory(column.Name)
+	if !ok {
+		return nil
+	}
+	t := cmp.Or[arrow.DataType](column.Type, arrow.BinaryTypes.String)
+	c := &constant{t, newValues(widthOf(t))}
+	if d.value == "__HIVE_DEFAULT_PARTITION__" || d.value == "NULL" && !isBytes(t) { // the second is DuckDB's
 		return c
 	}
-	return nil
+	value, ok := parseValue(d.value, t)
+	if !ok {
+		refuse("the directory %q does not give the column %q a value of the type %v", d.name, column.Name, t)
+	}
+	c.add(value)
+	return c
 }
 
-// parseValue reads strings, bools, dates, integers and decimals.
+// directoryFor is partition for a condition. A column that was given no type takes that of the operands.
+func (r *reader) directoryFor(c Condition, given []any, column Column) *constant {
+	d, _ := r.directory(column.Name)
+	if column.Type == nil && len(given) > 0 {
+		column.Type = typeOfOperand(given[0])
+		text, _ := given[0].(string)
+		if strings.ContainsAny(c.Op, "<>") && ordersDiffer(d.value, text) {
+			refuse("the directory %q and the condition's %q are in one order as text, and in another as numbers; give a number", d.name, text)
+		}
+	}
+	return r.partition(column)
+}
+
+func typeOfOperand(value any) arrow.DataType {
+	switch value.(type) {
+	case bool:
+		return arrow.FixedWidthTypes.Boolean
+	case time.Time:
+		return arrow.FixedWidthTypes.Timestamp_us
+	case float32:
+		return arrow.PrimitiveTypes.Float32
+	case float64:
+		return arrow.PrimitiveTypes.Float64
+	}
+	if value != nil && worthOf(&scale{family: quantities}, reflect.ValueOf(value)) != nil {
+		return &arrow.Decimal256Type{Precision: 76, Scale: 38}
+	}
+	return arrow.BinaryTypes.String
+}
+
+// ordersDiffer reports whether two texts are numbers, such as 9 and 10, that their bytes put in the wrong order.
+func ordersDiffer(a, b string) bool {
+	x, y := parseNumber(a), parseNumber(b)
+	return x != nil && y != nil && x.Cmp(y) != strings.Compare(a, b)
+}
+
+// numberForm leaves out what else a big.Rat takes: fractions, other bases, and exponents that cost much time.
+var numberForm = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$`)
+
+func parseNumber(text string) (number *big.Rat) {
+	if numberForm.MatchString(text) {
+		number, _ = new(big.Rat).SetString(text)
+	}
+	return number
+}
+
+// Seconds may have a fraction in any of these. A time without a zone is in UTC.
+var timeLayouts = []string{time.DateOnly, time.DateTime, time.DateTime + "Z07", time.DateTime + "Z07:00", time.DateTime + "Z0700"}
+
+// parseValue reads strings, bools, numbers, dates and timestamps.
 func parseValue(text string, t arrow.DataType) (value []byte, ok bool) {
 	s, _ := scaleOf(t)
 	switch {
-	case t.ID() == arrow.STRING || t.ID() == arrow.BINARY:
+	case arrow.IsBaseBinary(t.ID()):
 		return []byte(text), true
 	case t.ID() == arrow.BOOL:
 		set, err := strconv.ParseBool(text)
 		return boolValue(set), err == nil
+	case t.ID() == arrow.FLOAT32 || t.ID() == arrow.FLOAT64:
+		value = make([]byte, widthOf(t))
+		f, err := strconv.ParseFloat(text, 8*len(value))
+		putFloat(value, f)
+		return value, err == nil
 	case s.family == instants:
-		day, err := time.Parse(time.DateOnly, text)
-		value, ok = s.encode(seconds(day))
-		return value, ok && err == nil
-	case s.family == quantities && strings.Trim(text, "+-.0123456789") == "":
-		if number, ok := new(big.Rat).SetString(text); ok {
+		for _, layout := range timeLayouts {
+			if at, err := time.Parse(layout, strings.Replace(text, "T", " ", 1)); err == nil {
+				return s.encode(seconds(at))
+			}
+		}
+	case s.family == quantities:
+		if number := parseNumber(text); number != nil {
 			return s.encode(number)
 		}
 	}

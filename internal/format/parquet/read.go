@@ -25,6 +25,8 @@ type reader struct {
 	byLeaf  map[*field]*column
 	columns []*column // all that the nodes and filters need, in the order of the file
 	groups  []int     // those to read
+	starts  []int64   // the first row of each group of the file
+	passes  []bool    // which of the rows last decoded meet the conditions; nil if there are none
 
 	held int // bytes of the columns' pages, dictionaries and entries
 }
@@ -77,7 +79,10 @@ func (r *reader) shareBytes() {
 }
 
 func (r *reader) chooseGroups() {
+	var rows int64
 	for i, group := range r.footer.RowGroups {
+		r.starts = append(r.starts, rows)
+		rows += group.NumRows
 		if group.NumRows == 0 {
 			continue
 		}
@@ -122,7 +127,9 @@ func (r *reader) readGroups(yield func(arrow.Record) error) error {
 }
 
 func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
-	for left := r.footer.RowGroups[group].NumRows; left > 0; {
+	all := r.footer.RowGroups[group].NumRows
+	for left := all; left > 0; {
+		first := r.starts[group] + all - left
 		batch, rows, err := r.batch(left)
 		if err != nil {
 			return fmt.Errorf("row group %d: %w", group, err)
@@ -130,6 +137,9 @@ func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
 		left -= int64(rows)
 		if batch == nil {
 			continue
+		}
+		if r.request.AtBatch != nil {
+			r.request.AtBatch(Rows{first, r.passes})
 		}
 		if err := yield(batch); err != nil {
 			return err
@@ -167,18 +177,18 @@ func (r *reader) filter(rows int) (kept int) {
 	if len(r.filters) == 0 {
 		return rows
 	}
-	passes := slices.Repeat([]bool{true}, rows)
+	r.passes = slices.Repeat([]bool{true}, rows)
 	for _, f := range r.filters {
-		f.apply(passes)
+		f.apply(r.passes)
 	}
-	for _, pass := range passes {
+	for _, pass := range r.passes {
 		if pass {
 			kept++
 		}
 	}
 	if 0 < kept && kept < rows {
 		for _, c := range r.columns {
-			c.batch.keep(passes)
+			c.batch.keep(r.passes)
 		}
 	}
 	return kept

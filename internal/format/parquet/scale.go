@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // A family is the types whose values can be compared with one another, and converted.
@@ -86,14 +88,11 @@ func (s *scale) small(value []byte) (ticks int64, ok bool) {
 	if !s.signed {
 		return int64(word), word <= math.MaxInt64
 	}
-	unused := 64 - 8*min(len(value), 8)
-	ticks = int64(word<<unused) >> unused
-	for at := 8; at < len(value); at += 8 {
-		if int64(binary.LittleEndian.Uint64(value[at:])) != ticks>>63 {
-			return 0, false
-		}
+	if len(value) > 8 {
+		return arrowdata.Small(value)
 	}
-	return ticks, true
+	unused := 64 - 8*len(value)
+	return int64(word<<unused) >> unused, true
 }
 
 // putSmall is the reverse of small.
@@ -108,13 +107,7 @@ func putSmall(to []byte, ticks int64) {
 
 // worth returns what a value stands for.
 func (s *scale) worth(value []byte) *big.Rat {
-	digits := slices.Clone(value)
-	slices.Reverse(digits)
-	ticks := new(big.Int).SetBytes(digits)
-	if s.signed && digits[0] >= 0x80 {
-		ticks.Sub(ticks, new(big.Int).Lsh(big.NewInt(1), uint(8*s.width)))
-	}
-	worth := new(big.Rat).SetInt(ticks)
+	worth := new(big.Rat).SetInt(arrowdata.Big(value, s.signed))
 	return worth.Mul(worth, s.tick)
 }
 
@@ -157,16 +150,5 @@ func floatOf(value []byte) float64 {
 	case 4:
 		return float64(math.Float32frombits(binary.LittleEndian.Uint32(value)))
 	}
-	// Arrow v15 misreads the smallest floats of 16 bits.
-	half := binary.LittleEndian.Uint16(value)
-	sign, exponent, fraction := 1-2*float64(half>>15), int(half>>10&31), float64(half&1023)
-	switch {
-	case exponent == 0:
-		return sign * math.Ldexp(fraction, -24)
-	case exponent < 31:
-		return sign * math.Ldexp(1024+fraction, exponent-25)
-	case fraction == 0:
-		return sign * math.Inf(1)
-	}
-	return math.NaN()
+	return arrowdata.Half(binary.LittleEndian.Uint16(value))
 }

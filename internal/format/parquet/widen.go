@@ -8,6 +8,8 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // A widener gives values another type. It refuses a value that would not be the same in that
@@ -17,22 +19,26 @@ type widener func(values) values
 // A recoder converts one value, and reports whether it is still the same.
 type recoder func(to, value []byte) bool
 
-func newWidener(f *field, want arrow.DataType) widener {
+// newWidener takes the type that the field's values are meant to have, which lie in memory as its own do.
+func newWidener(f *field, have, want arrow.DataType) widener {
 	lose := func(value []byte) {
 		one := newValues(widthOf(f.Type))
 		one.add(value)
 		text := array.MakeFromData(leafData(f.Type, one, nil, 0)).ValueStr(0)
-		refuse("the column %q has the type %v, and its value %.60q does not fit %v", f.path, f.Type, text, want)
+		refuse("the column %q has the type %v, and its value %.60q does not fit %v", f.path, have, text, want)
 	}
 	if f.onlyNulls() { // and the field is not nullable, so there can be no rows
 		return func(values) values { return newValues(widthOf(want)) }
 	}
-	if isBytes(f.Type) && isBytes(want) {
+	if have == arrowdata.UUID {
+		return uuidTexts
+	}
+	if isBytes(have) && isBytes(want) {
 		return func(from values) values { return recut(from, want, lose) }
 	}
-	recode, width := newRecoder(f.Type, want), widthOf(want)
+	recode, width := newRecoder(have, want), widthOf(want)
 	if recode == nil {
-		refuse("the column %q has the type %v, which cannot be read as %v", f.path, f.Type, want)
+		refuse("the column %q has the type %v, which cannot be read as %v", f.path, have, want)
 	}
 	return func(from values) values {
 		to := values{width: width, data: make([]byte, from.len()*width)}
@@ -46,7 +52,19 @@ func newWidener(f *field, want arrow.DataType) widener {
 }
 
 func isBytes(t arrow.DataType) bool {
-	return t.ID() == arrow.STRING || t.ID() == arrow.BINARY || t.ID() == arrow.FIXED_SIZE_BINARY && widthOf(t) > 0
+	return arrow.IsBaseBinary(t.ID()) || t.ID() == arrow.FIXED_SIZE_BINARY && widthOf(t) > 0
+}
+
+func isText(t arrow.DataType) bool { return t.ID() == arrow.STRING || t.ID() == arrow.LARGE_STRING }
+
+func uuidTexts(from values) values {
+	to := newValues(0)
+	var text []byte
+	for i := range from.len() {
+		text = arrowdata.AppendUUID(text[:0], from.at(i))
+		to.add(text)
+	}
+	return to
 }
 
 // recut converts among strings, binaries, and binaries of a fixed size. Their bytes stay where they are.
@@ -55,7 +73,7 @@ func recut(from values, want arrow.DataType, lose func([]byte)) values {
 	to.data = from.data
 	for i := range from.len() {
 		value := from.at(i)
-		if to.width > 0 && len(value) != to.width || want.ID() == arrow.STRING && !utf8.Valid(value) {
+		if to.width > 0 && len(value) != to.width || isText(want) && !utf8.Valid(value) {
 			lose(value)
 		}
 		if to.width == 0 {
@@ -117,20 +135,18 @@ func clamp(n *big.Int) int64 {
 
 // exactToFloat takes a decimal for the same as a float that is printed like it.
 func exactToFloat(from *scale) recoder {
-	quick, over := from.tick.Denom().IsInt64() && from.tick.Num().Cmp(big.NewInt(1)) == 0, float64(from.tick.Denom().Int64())
+	round := rounder(from)
 	return func(out, value []byte) bool {
+		round(out, value)
 		sure := int64(1e15) // so many digits always come back from a float
 		if len(out) == 4 {
 			sure = 1e6
 		}
-		if ticks, ok := from.small(value); ok && quick && -sure < ticks && ticks < sure {
-			putFloat(out, float64(ticks)/over)
+		if ticks, ok := from.small(value); ok && from.tick.Denom().IsInt64() && -sure < ticks && ticks < sure {
 			return true
 		}
-		worth := from.worth(value)
-		nearest, _ := worth.Float64()
-		back := from.ofFloat(putFloat(out, nearest), 8*len(out))
-		return back != nil && back.Cmp(worth) == 0
+		back := from.ofFloat(floatOf(out), 8*len(out))
+		return back != nil && back.Cmp(from.worth(value)) == 0
 	}
 }
 

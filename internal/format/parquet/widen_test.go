@@ -2,7 +2,6 @@ package parquet
 
 import (
 	"bytes"
-	"math"
 	"strings"
 	"testing"
 
@@ -121,14 +120,6 @@ func TestOptionalAndTypedColumns(t *testing.T) {
 	} {
 		if got, _ := ask(t, file, Request{Columns: columns, Path: "day=2024-02-29/n=007/f"}); !strings.Contains(got, want) {
 			t.Errorf("%v: got %s, want %s", columns, got, want)
-		}
-	}
-}
-
-func TestFloatsOf16Bits(t *testing.T) {
-	for bits, want := range map[uint16]float64{0x0001: 0x1p-24, 0x83FF: -1023 * 0x1p-24, 0x3C00: 1, 0x7BFF: 65504, 0xFC00: math.Inf(-1)} {
-		if got := floatOf([]byte{byte(bits), byte(bits >> 8)}); got != want {
-			t.Errorf("%#x is %v, want %v", bits, got, want)
 		}
 	}
 }

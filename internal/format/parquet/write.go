@@ -7,14 +7,15 @@ package parquet
 //	write_spill.go       where the pages wait until their row group is complete
 //	write_footer.go      the row groups' descriptions, in write_thrift.go's encoding
 //
-// Arrow's writer is not used: it writes no checksums, gets statistics wrong, drops
-// errors, and has no bound on its memory.
+// Arrow's writer is not used: it writes no checksums, drops errors, and has no bound on its memory.
 
 import (
 	"cmp"
 	"io"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 const (
@@ -104,7 +105,7 @@ func (w *Writer) Write(batch arrow.Record) (err error) {
 			n /= 2
 		}
 		for i, field := range w.fields {
-			field.add(rangeOf(batch.Column(i).Data(), from, n), 0, 0)
+			field.add(arrowdata.RangeOf(batch.Column(i).Data(), from, n), 0, 0)
 		}
 		from += n
 		w.endStep(n)
@@ -124,7 +125,7 @@ func (w *Writer) checkSchema(batch arrow.Record) {
 
 func (w *Writer) measure(batch arrow.Record, from, n int) (size int) {
 	for i, field := range w.fields {
-		size += field.measure(rangeOf(batch.Column(i).Data(), from, n))
+		size += field.measure(arrowdata.RangeOf(batch.Column(i).Data(), from, n))
 	}
 	return size
 }

@@ -150,7 +150,7 @@ func (s *shredder) chooseType() thriftStruct {
 		return s.annotateTime(legacyTimeMillis, logicalTime, false)
 	case arrow.TIMESTAMP:
 		return s.annotateTime(legacyTimestampMillis, logicalTimestamp, s.Type.(*arrow.TimestampType).TimeZone != "")
-	case arrow.DURATION: // a plain int64; see durations.go
+	case arrow.DURATION: // a plain int64; see meaning.go
 	case arrow.BOOL:
 		s.appendTo = appendBools
 		s.store(storedBool, 1, orderOf[uint8])

@@ -2,7 +2,6 @@ package typed
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math"
 	"math/big"
 	"reflect"
@@ -13,6 +12,8 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/decimal128"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // A decimal is an integer, which counts units of 10^-scale. Arrow keeps it in two's
@@ -21,29 +22,12 @@ import (
 // int64Digits is how many digits every int64 can hold.
 const int64Digits = 18
 
-// small returns a decimal's integer, if that fits an int64.
-func small(raw []byte) (int64, bool) {
-	n := int64(binary.LittleEndian.Uint64(raw))
-	for rest := raw[8:]; len(rest) > 0; rest = rest[8:] {
-		if int64(binary.LittleEndian.Uint64(rest)) != n>>63 {
-			return 0, false
-		}
-	}
-	return n, true
-}
-
 // decimalText writes every digit of the scale, such as 1.50, into the memory of text.
 func decimalText(text, raw []byte, scale int) []byte {
-	if n, ok := small(raw); ok {
+	if n, ok := arrowdata.Small(raw); ok {
 		text = strconv.AppendInt(text[:0], n, 10)
 	} else {
-		text = append(text[:0], raw...)
-		slices.Reverse(text)
-		n := new(big.Int).SetBytes(text)
-		if text[0] >= 0x80 {
-			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(raw))))
-		}
-		text = n.Append(text[:0], 10)
+		text = arrowdata.Big(raw, true).Append(text[:0], 10)
 	}
 	if scale == 0 {
 		return text
@@ -66,10 +50,7 @@ func (s site) fromDecimal(t arrow.DecimalType) decoder {
 	case s.class == classInteger || s.class == classFloat:
 		set = s.setDigits
 	case s.class == classString:
-		set = func(text []byte, to unsafe.Pointer) error {
-			*(*string)(to) = string(text)
-			return nil
-		}
+		set = setString
 	default:
 		return nil
 	}
@@ -86,7 +67,7 @@ func (s site) fromDecimal(t arrow.DecimalType) decoder {
 	}
 	divisor := math.Pow10(scale)
 	return eachFixed(width, func(raw []byte, to unsafe.Pointer) error {
-		switch n, ok := small(raw); {
+		switch n, ok := arrowdata.Small(raw); {
 		case ok && copies:
 			*(*int64)(to) = n
 		case ok && -1<<53 <= n && n <= 1<<53:

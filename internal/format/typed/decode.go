@@ -2,12 +2,13 @@ package typed
 
 import (
 	"fmt"
+	"strings"
 	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
-	"github.com/apache/arrow/go/v15/arrow/bitutil"
-	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // Rows are filled a column at a time, in blocks that stay in the processor's cache. A block
@@ -48,7 +49,7 @@ func (d *Decoder[T]) Decode(batch arrow.Record, yield func(T) error, bad func(ro
 	for i, column := range batch.Columns() {
 		columns[i] = column.Data()
 	}
-	whole := span{array.NewData(nil, rows, nil, columns, 0, 0), 0, rows}
+	whole := arrowdata.RangeOf(array.NewData(nil, rows, nil, columns, 0, 0), 0, rows)
 	step := max(1, min(len(d.block), blockBytes*rows/max(1, sizeOf(whole.Data))))
 	for start := 0; start < rows; start += step {
 		block := d.block[:min(step, rows-start)]
@@ -85,42 +86,19 @@ func sizeOf(data arrow.ArrayData) (size int) {
 
 func (d *Decoder[T]) fill(rows []T, whole span, start int) error {
 	clear(rows)
-	return d.decode(whole.part(start, len(rows)), target{unsafe.Pointer(&rows[0]), unsafe.Sizeof(rows[0])})
+	return d.decode(whole.Part(start, len(rows)), target{unsafe.Pointer(&rows[0]), unsafe.Sizeof(rows[0])})
 }
 
 // A decoder converts the values of a span, of which there is at least one. The targets start out zero.
 type decoder func(span, target) error
 
-// A span is n values of an array. Its start includes the array's own offset.
-type span struct {
-	*array.Data
-	start, n int
-}
-
-// spanOf makes an array of n numbers, with no nulls.
-func spanOf(values []byte, n int) span {
-	return span{array.NewData(nil, n, []*memory.Buffer{nil, memory.NewBufferBytes(values)}, nil, 0, 0), 0, n}
-}
-
-func (s span) part(i, n int) span { return span{s.Data, s.start + i, n} }
-
-func (s span) child(index, start, n int) span {
-	child := s.Children()[index].(*array.Data)
-	return span{child, child.Offset() + start, n}
-}
-
-// buffer returns nil for one that is left out, as an empty one may be.
-func (s span) buffer(index int) []byte {
-	if b := s.Buffers()[index]; b != nil {
-		return b.Bytes()
-	}
-	return nil
-}
+// A span is some values of an array.
+type span = arrowdata.Range
 
 // words takes n numbers from the span's start on: its values, or its offsets.
 func words[W any](s span, n int) []W {
-	data := s.buffer(1)
-	return unsafe.Slice((*W)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(*new(W))))[s.start:][:n]
+	data := s.Buffer(1)
+	return unsafe.Slice((*W)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/int(unsafe.Sizeof(*new(W))))[s.Start:][:n]
 }
 
 // A target is Go values at even distances, such as one field of a slice of structs.
@@ -154,7 +132,7 @@ func (c *compiler) use(column path) { c.columns = append(c.columns, column) }
 func (c *compiler) nullable(at site, column arrow.DataType) (decoder, error) {
 	var onNull error
 	if !at.canBeNil() && !at.tag.optional {
-		onNull = fmt.Errorf("the column %q has a null, which does not fit %v; make that a pointer, or tag it optional", at.column, at.shape)
+		onNull = fmt.Errorf("the column %q has a null, which does not fit %v; %s", at.column, at.shape, at.nullRemedy())
 	}
 	if column.ID() == arrow.NULL {
 		c.use(at.column)
@@ -165,30 +143,30 @@ func (c *compiler) nullable(at site, column arrow.DataType) (decoder, error) {
 	}
 	decode, err := c.value(at, column)
 	return func(src span, dst target) error {
-		return eachRun(src, onNull, func(i, n int) error { return decode(src.part(i, n), dst.from(i)) })
+		return eachRun(src, onNull, func(i, n int) error { return decode(src.Part(i, n), dst.from(i)) })
 	}, err
+}
+
+// nullRemedy knows that the tag optional is about a field, and not about its elements.
+func (s site) nullRemedy() string {
+	if s.container == nil {
+		return "make that a pointer, or tag it optional"
+	}
+	return fmt.Sprintf("make its elements pointers, as in %s*%s", strings.TrimSuffix(s.container.String(), s.Type.String()), s.Type)
 }
 
 // eachRun calls do for each run of values that are not null. A null ends it with onNull, unless that is nil.
 func eachRun(src span, onNull error, do func(i, n int) error) error {
-	valid := src.buffer(0)
-	if src.NullN() == 0 || len(valid) == 0 {
-		return do(0, src.n)
-	}
-	for i := 0; i < src.n; i++ {
-		first := i
-		for i < src.n && bitutil.BitIsSet(valid, src.start+i) {
-			i++
+	for i := 0; i < src.N; {
+		n, null := src.Part(i, src.N-i).FirstRun()
+		err := onNull
+		if !null {
+			err = do(i, n)
 		}
-		if i < src.n && onNull != nil {
-			return onNull
-		}
-		if i == first {
-			continue
-		}
-		if err := do(first, i-first); err != nil {
+		if err != nil {
 			return err
 		}
+		i += n
 	}
 	return nil
 }
@@ -234,6 +212,8 @@ func (s site) mismatch(t arrow.DataType) error {
 		remedy = "use the type " + kind
 	case arrow.IsDecimal(id):
 		remedy = "use a float64, or to keep every digit a string or a big.Rat"
+	case t == arrowdata.UUID:
+		remedy = "use a string or a [16]byte"
 	case id == arrow.STRING || id == arrow.LARGE_STRING:
 		kind, remedy = "string", "use a string, or a type with UnmarshalText"
 	case arrow.IsBaseBinary(id) || id == arrow.FIXED_SIZE_BINARY:

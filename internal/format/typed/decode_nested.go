@@ -36,7 +36,7 @@ func (c *compiler) structure(s *shape, columns []arrow.Field, parent path) (deco
 	}
 	return func(src span, dst target) error {
 		for _, s := range steps {
-			if err := s.decode(src.child(s.column, src.start, src.n), target{unsafe.Add(dst.first, s.offset), dst.stride}); err != nil {
+			if err := s.decode(src.Field(s.column), target{unsafe.Add(dst.first, s.offset), dst.stride}); err != nil {
 				return err
 			}
 		}
@@ -58,12 +58,12 @@ func (c *compiler) pointer(at site, column arrow.DataType) (decoder, error) {
 	decode, err := compile(site{at.elem, at.column}, column)
 	allocate := allocator(at.elem.Type)
 	return func(src span, dst target) error {
-		values := allocate(src.n)
+		values := allocate(src.N)
 		return eachRun(src, nil, func(i, n int) error {
 			for j := i; j < i+n; j++ {
 				*(*unsafe.Pointer)(dst.at(j)) = values.at(j)
 			}
-			return decode(src.part(i, n), values.from(i))
+			return decode(src.Part(i, n), values.from(i))
 		})
 	}, err
 }
@@ -82,10 +82,10 @@ func (c *compiler) list(at site, t *arrow.ListType) (decoder, error) {
 	allocate := allocator(at.elem.Type)
 	empty := allocate(0).first
 	return func(src span, dst target) error {
-		offsets := words[int32](src, src.n+1)
-		first, total := int(offsets[0]), int(offsets[src.n]-offsets[0])
+		offsets := words[int32](src, src.N+1)
+		first, total := int(offsets[0]), int(offsets[src.N]-offsets[0])
 		elements := allocate(total)
-		for i := range src.n {
+		for i := range src.N {
 			header := sliceHeader{first: empty}
 			if n := int(offsets[i+1] - offsets[i]); n > 0 {
 				header = sliceHeader{elements.at(int(offsets[i]) - first), n, n}
@@ -95,22 +95,22 @@ func (c *compiler) list(at site, t *arrow.ListType) (decoder, error) {
 		if total == 0 {
 			return nil
 		}
-		return decode(src.child(0, first, total), elements)
+		return decode(src.Elements(), elements)
 	}, err
 }
 
 func arrays(at site, decode decoder) decoder {
 	length, stride := at.Len(), at.elem.Size()
 	return func(src span, dst target) error {
-		offsets := words[int32](src, src.n+1)
-		for i := range src.n {
+		offsets := words[int32](src, src.N+1)
+		for i := range src.N {
 			if n := int(offsets[i+1] - offsets[i]); n != length {
 				return at.misfit(fmt.Sprintf("a list of %d", n))
 			}
 			if length == 0 {
 				continue
 			}
-			if err := decode(src.child(0, int(offsets[i]), length), target{dst.at(i), stride}); err != nil {
+			if err := decode(src.Part(i, 1).Elements(), target{dst.at(i), stride}); err != nil {
 				return err
 			}
 		}
@@ -129,18 +129,18 @@ func (c *compiler) mapping(at site, t *arrow.MapType) (decoder, error) {
 	decodeValues, err := inside.nullable(site{at.elem, at.column}, t.ItemType())
 	keySlice, valueSlice := reflect.SliceOf(at.key.Type), reflect.SliceOf(at.elem.Type)
 	return func(src span, dst target) error {
-		offsets := words[int32](src, src.n+1)
-		first, total := int(offsets[0]), int(offsets[src.n]-offsets[0])
+		offsets := words[int32](src, src.N+1)
+		first, total := int(offsets[0]), int(offsets[src.N]-offsets[0])
 		keys, values := reflect.MakeSlice(keySlice, total, total), reflect.MakeSlice(valueSlice, total, total)
-		if pairs := src.child(0, first, total); total > 0 {
-			if err := decodeKeys(pairs.child(0, pairs.start, total), target{keys.UnsafePointer(), at.key.Size()}); err != nil {
+		if pairs := src.Elements(); total > 0 {
+			if err := decodeKeys(pairs.Field(0), target{keys.UnsafePointer(), at.key.Size()}); err != nil {
 				return err
 			}
-			if err := decodeValues(pairs.child(1, pairs.start, total), target{values.UnsafePointer(), at.elem.Size()}); err != nil {
+			if err := decodeValues(pairs.Field(1), target{values.UnsafePointer(), at.elem.Size()}); err != nil {
 				return err
 			}
 		}
-		for i := range src.n {
+		for i := range src.N {
 			m := reflect.MakeMapWithSize(at.Type, int(offsets[i+1]-offsets[i]))
 			for j := int(offsets[i]) - first; j < int(offsets[i+1])-first; j++ {
 				m.SetMapIndex(keys.Index(j), values.Index(j))

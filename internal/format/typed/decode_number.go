@@ -7,6 +7,10 @@ import (
 	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 type integer interface {
@@ -93,7 +97,7 @@ func fromFloat[S float](s site) decoder {
 // round refuses only a number that would become infinite.
 func round[S, D float](s site) decoder {
 	return func(src span, dst target) error {
-		for i, value := range words[S](src, src.n) {
+		for i, value := range words[S](src, src.N) {
 			if math.IsInf(float64(D(value)), 0) && !math.IsInf(float64(value), 0) {
 				return s.misfit(value)
 			}
@@ -137,7 +141,7 @@ func convert[S, D integer | float](s site) decoder {
 		limit = beyond[S]()
 	}
 	return func(src span, dst target) error {
-		for i, value := range words[S](src, src.n) {
+		for i, value := range words[S](src, src.N) {
 			result := D(value)
 			if S(result) != value || (result < 0) != (value < 0) || isFloat[S]() != isFloat[D]() && float64(result) >= limit {
 				return s.misfit(value)
@@ -166,22 +170,11 @@ func fromHalf(decode decoder) decoder {
 		return nil
 	}
 	return func(src span, dst target) error {
-		wide := make([]float32, src.n)
-		for i, bits := range words[uint16](src, src.n) {
-			wide[i] = widen(bits)
+		wide := make([]float32, src.N)
+		for i, bits := range words[uint16](src, src.N) {
+			wide[i] = float32(arrowdata.Half(bits))
 		}
-		return decode(spanOf(arrow.Float32Traits.CastToBytes(wide), src.n), dst)
+		buffers := []*memory.Buffer{nil, memory.NewBufferBytes(arrow.Float32Traits.CastToBytes(wide))}
+		return decode(arrowdata.RangeOf(array.NewData(nil, src.N, buffers, nil, 0, 0), 0, src.N), dst)
 	}
-}
-
-// widen is exact. Arrow's own conversion is wrong for the numbers below 2^-14.
-func widen(half uint16) float32 {
-	sign, exponent, fraction := uint32(half>>15)<<31, uint32(half>>10&0x1f), uint32(half&0x3ff)
-	switch exponent {
-	case 0:
-		return math.Float32frombits(sign | math.Float32bits(float32(fraction)/(1<<24)))
-	case 0x1f:
-		return math.Float32frombits(sign | 0xff<<23 | fraction<<13)
-	}
-	return math.Float32frombits(sign | (exponent+127-15)<<23 | fraction<<13)
 }

@@ -8,10 +8,15 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/bitutil"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // scalar returns nil if no value of the column would fit.
 func (s site) scalar(column arrow.DataType) decoder {
+	if column == arrowdata.UUID {
+		return s.fromUUID()
+	}
 	switch t := column.(type) {
 	case *arrow.BooleanType:
 		if s.class == classBool {
@@ -35,10 +40,33 @@ func (s site) scalar(column arrow.DataType) decoder {
 	return nil
 }
 
+// fromUUID gives the bytes to a field that takes those, and the text to any other.
+func (s site) fromUUID() decoder {
+	set := setString
+	switch {
+	case s.class == classBytes:
+		return s.scalar(&arrow.FixedSizeBinaryType{ByteWidth: arrowdata.UUIDBytes})
+	case s.unmarshals && s.class != classTime:
+		set = s.unmarshal
+	case s.class != classString:
+		return nil
+	}
+	var text []byte
+	return eachFixed(arrowdata.UUIDBytes, func(raw []byte, to unsafe.Pointer) error {
+		text = arrowdata.AppendUUID(text[:0], raw)
+		return set(text, to)
+	})
+}
+
+func setString(text []byte, to unsafe.Pointer) error {
+	*(*string)(to) = string(text)
+	return nil
+}
+
 func decodeBools(src span, dst target) error {
-	bits := src.buffer(1)
-	for i := range src.n {
-		*(*bool)(dst.at(i)) = bitutil.BitIsSet(bits, src.start+i)
+	bits := src.Buffer(1)
+	for i := range src.N {
+		*(*bool)(dst.at(i)) = bitutil.BitIsSet(bits, src.Start+i)
 	}
 	return nil
 }
@@ -48,7 +76,7 @@ type setter[V any] func(value V, to unsafe.Pointer) error
 
 func each[W any](set setter[W]) decoder {
 	return func(src span, dst target) error {
-		for i, value := range words[W](src, src.n) {
+		for i, value := range words[W](src, src.N) {
 			if err := set(value, dst.at(i)); err != nil {
 				return err
 			}
@@ -59,8 +87,8 @@ func each[W any](set setter[W]) decoder {
 
 func eachFixed(width int, set setter[[]byte]) decoder {
 	return func(src span, dst target) error {
-		data := src.buffer(1)[src.start*width:]
-		for i := range src.n {
+		data := src.Buffer(1)[src.Start*width:]
+		for i := range src.N {
 			if err := set(data[i*width:][:width], dst.at(i)); err != nil {
 				return err
 			}
@@ -71,8 +99,8 @@ func eachFixed(width int, set setter[[]byte]) decoder {
 
 func eachBinary[O int32 | int64](set setter[[]byte]) decoder {
 	return func(src span, dst target) error {
-		offsets, data := words[O](src, src.n+1), src.buffer(2)
-		for i := range src.n {
+		offsets, data := words[O](src, src.N+1), src.Buffer(2)
+		for i := range src.N {
 			if err := set(data[offsets[i]:offsets[i+1]:offsets[i+1]], dst.at(i)); err != nil {
 				return err
 			}
@@ -95,10 +123,10 @@ func fromBinary[O int32 | int64](s site, isText bool) decoder {
 }
 
 func decodeStrings[O int32 | int64](src span, dst target) error {
-	offsets := words[O](src, src.n+1)
+	offsets := words[O](src, src.N+1)
 	first := offsets[0]
-	all := string(src.buffer(2)[first:offsets[src.n]])
-	for i := range src.n {
+	all := string(src.Buffer(2)[first:offsets[src.N]])
+	for i := range src.N {
 		*(*string)(dst.at(i)) = all[offsets[i]-first : offsets[i+1]-first]
 	}
 	return nil

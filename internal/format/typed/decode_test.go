@@ -1,7 +1,6 @@
 package typed
 
 import (
-	"math"
 	"math/big"
 	"net/netip"
 	"strings"
@@ -28,7 +27,6 @@ func TestNumbersFitExactlyOrNotAtAll(t *testing.T) {
 	expectValues[one[uint64]](t, floats, "bad; bad; 9223372036854775808; bad; bad; bad")
 	expectValues[one[float32]](t, floats, "-3; 0.1; 9.223372e+18; bad; NaN; -Inf")
 	expectValues[one[float64]](t, column(t, arrow.FixedWidthTypes.Float16, "-1.5", "65504"), "-1.5; 65504")
-	expect(t, []float32{widen(1), widen(0x83ff), widen(0xfc00)}, []float32{0x1p-24, -0x3ffp-24, float32(math.Inf(-1))})
 }
 
 func TestDecimals(t *testing.T) {

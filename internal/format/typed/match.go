@@ -7,6 +7,7 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 	"github.com/gfskit/gfskit/internal/format/table"
 )
 
@@ -41,8 +42,8 @@ func match(fields []field, columns []arrow.Field, parent path) ([]int, error) {
 	}
 	for i, f := range fields {
 		if places[i] == absent && !f.tag.optional {
-			return nil, fmt.Errorf("there is no column %q for %v, only %s; name another in its tag, or tag it optional",
-				parent.to(f.column), f.shape, listNames(columns, parent))
+			return places, fmt.Errorf("there is no column %q for %v, only %s; name another in its tag, or tag it optional",
+				parent.to(f.column), f.shape, arrowdata.ListNames(parent.String(), columns))
 		}
 	}
 	return places, nil
@@ -52,10 +53,7 @@ func match(fields []field, columns []arrow.Field, parent path) ([]int, error) {
 // no stated type, such as the 2024 of a directory called year=2024.
 func (r Row[T]) TypeFor(column string) arrow.DataType {
 	for _, f := range r.shape.fields {
-		s := f.shape
-		for s.class == classPointer {
-			s = s.elem
-		}
+		s := f.target()
 		switch {
 		case table.Fold(f.column) != table.Fold(column):
 		case s.class == classTime:
@@ -63,25 +61,13 @@ func (r Row[T]) TypeFor(column string) arrow.DataType {
 		case s.unmarshals:
 		case s.class == classBool:
 			return arrow.FixedWidthTypes.Boolean
-		case s.class == classFloat || s.class == classInteger && s.tag.scale > 0:
+		case s.class == classInteger && s.tag.scale > 0:
 			return &arrow.Decimal128Type{Precision: maxPrecision, Scale: int64Digits}
-		case s.class == classInteger:
+		case s.class == classInteger || s.class == classFloat:
 			return numberType(s.Type)
 		}
 	}
 	return arrow.BinaryTypes.String
-}
-
-func listNames(columns []arrow.Field, parent path) string {
-	const most = 20
-	var names []string
-	for _, column := range columns[:min(len(columns), most)] {
-		names = append(names, fmt.Sprintf("%.60q", parent.to(column.Name)))
-	}
-	if len(columns) > most {
-		names = append(names, fmt.Sprintf("and %d more", len(columns)-most))
-	}
-	return strings.Join(names, ", ")
 }
 
 // A path names a column, and the fields below it. Lists and maps add nothing to it.

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -62,6 +63,7 @@ type shape struct {
 	tag                  tag    // of the field; it holds for the values in a pointer, list or map too
 	marshals, unmarshals bool
 
+	container reflect.Type // the list or the map that it is an element of, if any
 	key, elem *shape
 	fields    []field
 }
@@ -130,6 +132,10 @@ func (d describer) fill(s *shape, options tag) error {
 		if !s.marshals && !s.unmarshals {
 			return d.leaveOut(s, "cannot be a column")
 		}
+		if from, others := d.borrowedText(s.Type); from != "" && others != nil {
+			return fmt.Errorf("%v takes its text form from the embedded %s, which would leave out %s; give the embedded field a name",
+				s, from, strings.Join(others, ", "))
+		}
 	case classMap:
 		s.key = newShape(s.Key(), s.name)
 		if s.key.class > classDuration {
@@ -141,6 +147,9 @@ func (d describer) fill(s *shape, options tag) error {
 		fallthrough
 	case classPointer, classList:
 		s.elem = newShape(s.Elem(), s.name)
+		if s.class != classPointer {
+			s.elem.container = s.Type
+		}
 		options.optional = false
 		return d.fill(s.elem, options)
 	case classStruct:
@@ -156,6 +165,27 @@ func (d describer) fill(s *shape, options tag) error {
 		}
 	}
 	return options.check(s)
+}
+
+// borrowedText returns the embedded field from which a struct may have its text form, and
+// the other exported fields. Reflection cannot tell whether the struct has methods of its own.
+func (d describer) borrowedText(t reflect.Type) (from string, others []string) {
+	if t.Kind() != reflect.Struct {
+		return "", nil
+	}
+	for f := range t.Fields() {
+		base := f.Type
+		if base.Kind() == reflect.Pointer {
+			base = base.Elem()
+		}
+		switch s := newShape(base, ""); {
+		case f.Anonymous && from == "" && (s.marshals || s.unmarshals):
+			from = f.Name
+		case f.IsExported() && f.Tag.Get(d.tagKey) != "-":
+			others = append(others, f.Name)
+		}
+	}
+	return from, others
 }
 
 func (d describer) leaveOut(s *shape, reason string) error {
