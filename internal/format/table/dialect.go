@@ -4,6 +4,7 @@ import (
 	"errors"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Quoting says what a quote at the start of a cell means.
@@ -202,6 +203,9 @@ func (d *Dialect) Join(cells []string) string {
 
 // IsBlank reports whether a cell has only spaces, or the end-of-file mark of a DOS file that another was appended to.
 func IsBlank(cell string) bool {
+	if cell != "" && cell[0] > ' ' && cell[0] < utf8.RuneSelf {
+		return false
+	}
 	cell = strings.TrimSpace(cell)
 	return cell == "" || cell == "\x1a"
 }

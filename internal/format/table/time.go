@@ -53,23 +53,25 @@ func (p parser) time(cell string) (time.Time, error) {
 
 // isoTime reads the commonest forms quickly: 2024-12-31, and 23:59:00 after it. It leaves all else to package time.
 func isoTime(cell string) (_ time.Time, ok bool) {
-	const form = "0000-00-00 00:00:00"
-	if len(cell) != len(time.DateOnly) && len(cell) != len(form) {
+	var hour, minute, second int
+	switch {
+	case len(cell) == len(time.DateTime) && (cell[10] == ' ' || cell[10] == 'T') && cell[13] == ':' && cell[16] == ':':
+		hour, minute, second = twoDigits(cell[11:]), twoDigits(cell[14:]), twoDigits(cell[17:])
+	case len(cell) != len(time.DateOnly):
 		return time.Time{}, false
 	}
-	var parts [6]int
-	part := 0
-	for i := range len(cell) {
-		switch c := cell[i]; {
-		case form[i] == '0' && c-'0' <= 9:
-			parts[part] = 10*parts[part] + int(c-'0')
-		case form[i] != '0' && c == form[i] || form[i] == ' ' && c == 'T':
-			part++
-		default:
-			return time.Time{}, false
-		}
+	century, year, month, day := twoDigits(cell), twoDigits(cell[2:]), twoDigits(cell[5:]), twoDigits(cell[8:])
+	if cell[4] != '-' || cell[7] != '-' || century > 99 || year > 99 || month < 1 || month > 12 || day < 1 || hour > 23 || minute > 59 || second > 59 {
+		return time.Time{}, false
 	}
-	t := time.Date(parts[0], time.Month(parts[1]), parts[2], parts[3], parts[4], parts[5], 0, time.UTC)
-	inMonth := parts[2] >= 1 && (parts[2] <= 28 || t.Day() == parts[2])
-	return t, parts[1] >= 1 && parts[1] <= 12 && inMonth && parts[3] < 24 && parts[4] < 60 && parts[5] < 60
+	t := time.Date(100*century+year, time.Month(month), day, hour, minute, second, 0, time.UTC)
+	return t, day <= 28 || day <= 31 && t.Day() == day
+}
+
+// twoDigits returns 100 if s does not start with two.
+func twoDigits(s string) int {
+	if s[0]-'0' > 9 || s[1]-'0' > 9 {
+		return 100
+	}
+	return 10*int(s[0]-'0') + int(s[1]-'0')
 }

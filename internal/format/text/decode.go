@@ -38,7 +38,7 @@ func (d *decoder) unchanging() bool { return d.Raw && d.Encoding == nil }
 // clean reports whether neither decode nor tidy would change any of these lines.
 func (d *decoder) clean(lines string) bool {
 	return d.unchanging() || d.codePage == nil && !d.utf16 && utf8.ValidString(lines) &&
-		strings.IndexByte(lines, 0) < 0 && !strings.Contains(lines, EndOfFile) && !strings.Contains(lines, BOM)
+		strings.IndexByte(lines, 0) < 0 && !strings.Contains(lines, BOM) && !strings.HasSuffix(strings.TrimRight(lines, "\r\n"), EndOfFile)
 }
 
 func (d *decoder) decode(line string, offset int64) (string, error) {

@@ -20,6 +20,7 @@ type Codec[T any] struct {
 	scratch T // values pass through here, so that reflection allocates nothing
 	value   reflect.Value
 	cursor  cursor
+	leaves  []leaf // of scratch
 }
 
 // A part handles one node of a type.
@@ -29,6 +30,31 @@ type part struct {
 	decode func(src *cursor, v reflect.Value)
 	// flat means that a value holds no memory outside itself.
 	flat bool
+	// fields are those of a struct.
+	fields []part
+	// text is set for a string.
+	text *position
+}
+
+// A leaf is a value that is no struct, within a codec's scratch. Finding the
+// leaves once spares each record a walk of its type, and most keys all reflection.
+type leaf struct {
+	part
+	value  reflect.Value
+	string *string // if it is one
+}
+
+func appendLeaves(leaves []leaf, p part, v reflect.Value) []leaf {
+	switch {
+	case p.text != nil:
+		return append(leaves, leaf{p, v, (*string)(v.Addr().UnsafePointer())})
+	case p.fields == nil:
+		return append(leaves, leaf{p, v, nil})
+	}
+	for i, field := range p.fields {
+		leaves = appendLeaves(leaves, field, v.Field(i))
+	}
+	return leaves
 }
 
 // New returns a codec for T, or an error that names the part of T that has no encoding.
@@ -39,6 +65,7 @@ func New[T any]() (*Codec[T], error) {
 	}
 	c := &Codec[T]{part: p}
 	c.value = reflect.ValueOf(&c.scratch).Elem()
+	c.leaves = appendLeaves(nil, p, c.value)
 	return c, nil
 }
 
@@ -51,7 +78,14 @@ func (c *Codec[T]) Append(dst []byte, v T) []byte {
 		return append(dst, *s...)
 	}
 	c.scratch = v
-	return c.part.encode(dst, c.value)
+	for i := range c.leaves {
+		if l := &c.leaves[i]; l.string != nil {
+			dst = appendText(dst, *l.string, *l.text)
+		} else {
+			dst = l.encode(dst, l.value)
+		}
+	}
+	return dst
 }
 
 // Decode is the inverse of Append. The result shares no memory with src.
@@ -124,7 +158,7 @@ func compileStruct(t reflect.Type, at position) (part, error) {
 		fields[i], flat = p, flat && p.flat
 	}
 	return part{
-		flat: flat,
+		flat: flat, fields: fields,
 		encode: func(dst []byte, v reflect.Value) []byte {
 			for i := range fields {
 				dst = fields[i].encode(dst, v.Field(i))

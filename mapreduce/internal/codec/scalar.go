@@ -122,6 +122,7 @@ var timePart = part{
 
 func stringPart(at position) part {
 	return part{
+		text:   &at,
 		encode: func(dst []byte, v reflect.Value) []byte { return appendText(dst, v.String(), at) },
 		decode: func(src *cursor, v reflect.Value) { v.SetString(string(src.text(at))) },
 	}
