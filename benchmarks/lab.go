@@ -48,13 +48,23 @@ const jobWorkers = 2
 
 // cluster starts a master and three chunkservers, with workers beside them.
 func (l *lab) cluster(ctx context.Context, workers int) (*testcluster.Cluster, error) {
-	return l.start(ctx, testcluster.Config{
-		Chunkservers: 3, Workers: workers,
-		WorkerFlags: []string{"--slots", "1"}, // they all share this machine's CPUs
-	})
+	return l.start(ctx, usualCluster(workers))
 }
 
+func usualCluster(workers int) testcluster.Config {
+	return testcluster.Config{
+		Chunkservers: 3, Workers: workers,
+		WorkerFlags: []string{"--slots", "1"}, // they all share this machine's CPUs
+	}
+}
+
+// start turns local reads off, since a client here stands for one on another machine.
 func (l *lab) start(ctx context.Context, config testcluster.Config) (*testcluster.Cluster, error) {
+	config.NoLocalReads = true
+	return l.startAsItIs(ctx, config)
+}
+
+func (l *lab) startAsItIs(ctx context.Context, config testcluster.Config) (*testcluster.Cluster, error) {
 	config.Binary, config.Dir = l.binary, cmp.Or(config.Dir, l.path(""))
 	cluster, err := testcluster.Start(ctx, config)
 	if err == nil {

@@ -43,7 +43,7 @@ func (q query) prepare(ctx context.Context, l *lab) (*contest, error) {
 	if err != nil {
 		return nil, err
 	}
-	cluster, err := l.cluster(ctx, jobWorkers)
+	cluster, err := l.startAsItIs(ctx, usualCluster(jobWorkers)) // with local reads, as tasks have them on a real cluster
 	if err != nil {
 		return nil, err
 	}

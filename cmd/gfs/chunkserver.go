@@ -5,6 +5,7 @@ import (
 	"log/slog"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/gfs/chunkserver"
 	"github.com/gfskit/gfskit/internal/bytesize"
@@ -15,6 +16,7 @@ func newChunkserverCommand() *cobra.Command {
 	var (
 		dirs        []string
 		acceptEmpty bool
+		noLocal     bool
 		scrubRate   = bytesize.Size(8 * bytesize.MiB)
 		memory      bytesize.Size
 		at          endpoint
@@ -32,7 +34,8 @@ func newChunkserverCommand() *cobra.Command {
 			return serve(cmd, "chunkserver", func(ctx context.Context, logger *slog.Logger, wires wiring.Set) (daemon, error) {
 				return chunkserver.StartWired(ctx, chunkserver.Config{
 					Dirs: dirs, AcceptEmptyDisks: acceptEmpty, ScrubRate: int64(scrubRate), Memory: int64(memory), Logger: logger,
-					Masters: member.masters, Host: member.host, Rack: member.rack,
+					NoLocalReads: noLocal,
+					Masters:      member.masters, Host: member.host, Rack: member.rack,
 					Listen: at.listen, Advertise: at.advertise, Credentials: at.credentials, Insecure: at.insecure,
 				}, wires)
 			})
@@ -42,8 +45,13 @@ func newChunkserverCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&acceptEmpty, "accept-empty-disks", false, "set up a --dir that held data and is now empty, after its disk was replaced")
 	cmd.Flags().Var(&scrubRate, "scrub-rate", "`SIZE` to read each second in the background, looking for damage")
 	sizeVar(cmd.Flags(), &memory, "memory", bytesize.GiB, "keep the process within this `SIZE`, making clients wait if need be; at least 128MiB")
+	noLocalReadsFlag(cmd.Flags(), &noLocal)
 	at.register(cmd.Flags(), anyLoopbackPort)
 	member.register(cmd)
 	requireFlag(cmd, "dir")
 	return acceptEnvironment(cmd)
+}
+
+func noLocalReadsFlag(flags *pflag.FlagSet, value *bool) {
+	flags.BoolVar(value, "no-local-reads", false, "lend no descriptors of replicas to readers on this host, and send them the data instead")
 }

@@ -82,6 +82,7 @@ The data stays for the next time. Other commands find the cluster through GFS_DA
 	dataDirVar(flags, &config.Dir)
 	countVar(flags, &config.Chunkservers, "chunkservers", 0, "chunkservers to run; up to 3 get a copy of each chunk (default: as last time, or 1)")
 	countVar(flags, &config.Slots, "slots", 0, slotsUsage)
+	noLocalReadsFlag(flags, &config.NoLocalReads)
 	sizeVar(flags, new(bytesize.Size), "memory", 0, "memory to keep to, shared evenly by the master and the chunkservers; tasks come on top (default: as for each daemon alone)")
 	flags.StringVar(&chosen.Master, "listen", "", "loopback `HOST:PORT` for the master (default: as last time, or a free port)")
 	flags.StringVar(&chosen.Gateway, "gateway", "", "loopback `HOST:PORT` for WebHDFS and records over HTTP; empty for none (default: as last time, or "+defaultGateway+", or a free port)")

@@ -19,6 +19,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/service"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/gfs/internal/loan"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/disk"
@@ -51,6 +52,9 @@ type Config struct {
 	// and connections outgrow it. The default is 1 GiB, and the least is 128 MiB or two chunks.
 	// The Go collector's own limit is left to the program.
 	Memory int64
+	// NoLocalReads sends data to a reader on this host as to any other. Otherwise, on Linux, it gets
+	// a read-only descriptor of the replica's file, which it can keep after it has lost the right to read.
+	NoLocalReads bool
 
 	// Credentials names a server's credentials file. Without one, every caller is the admin.
 	Credentials string
@@ -119,6 +123,13 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, e
 		return nil, err
 	}
 
+	var desk *loan.Desk
+	if !cfg.NoLocalReads {
+		if desk, err = loan.OpenDesk(); err != nil {
+			cfg.Logger.Warn("readers on this host get their data like any other", "error", err)
+		}
+	}
+
 	life, stop := context.WithCancel(context.Background())
 	pool := rpc.NewPool(wires.Dial, guard.Credentials())
 	leases := primary.NewTable(life, replicas, pool, listener.Addr())
@@ -126,6 +137,7 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, e
 	shutDown := func(r *reporter) error {
 		stop()
 		listener.Close()
+		desk.Close()
 		r.resign(leases.Close())
 		background.Wait()
 		return errors.Join(pool.Close(), replicas.Close())
@@ -147,7 +159,7 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (_ *Server, e
 			background.Go(func() { staged.Watch(life) })
 			service.Register(listener, service.Config{
 				Store: replicas, Leases: leases, Pool: pool, Guard: guard, Addr: listener.Addr(),
-				Staged: staged, ReadMemory: memory.forReads(),
+				Staged: staged, ReadMemory: memory.forReads(), Desk: desk,
 			})
 			listener.Start()
 			deadAfter := time.Duration(terms.GetDeadAfter())

@@ -44,7 +44,9 @@ type ClusterConfig struct {
 	Slots                     int
 	// Memory is shared evenly by the master and the chunkservers. By default each has its own default.
 	Memory int64
-	Logger *slog.Logger
+	// NoLocalReads is as in chunkserver.Config.
+	NoLocalReads bool
+	Logger       *slog.Logger
 	// Wires are those of each daemon, under its own name.
 	Wires wiring.Set
 }
@@ -111,7 +113,7 @@ func (c *Cluster) start(ctx context.Context, cfg ClusterConfig) error {
 		dir := chunkserverDir(cfg.Dir, i)
 		server, err := chunkserver.StartWired(ctx, chunkserver.Config{
 			Masters: masters, Dirs: []string{dir}, Listen: listen, Insecure: cfg.Insecure,
-			Credentials: c.credentials, Memory: share, Logger: log.With("daemon", filepath.Base(dir)),
+			Credentials: c.credentials, Memory: share, NoLocalReads: cfg.NoLocalReads, Logger: log.With("daemon", filepath.Base(dir)),
 		}, cfg.Wires.Named(filepath.Base(dir)))
 		if err != nil {
 			return err

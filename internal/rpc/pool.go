@@ -30,9 +30,10 @@ func DialTCP(ctx context.Context, addr string) (net.Conn, error) {
 // Pool holds two connections for each peer, so that control calls never queue
 // behind bulk data. Calls on them fail with fault errors.
 type Pool struct {
-	dial Dialer
-	own  *auth.Credentials
-	stop context.CancelFunc
+	dial   Dialer
+	direct bool
+	own    *auth.Credentials
+	stop   context.CancelFunc
 
 	mu      sync.Mutex
 	conns   map[connKey]*conn // nil once closed
@@ -46,14 +47,18 @@ type connKey struct {
 
 // NewPool returns a pool that dials with dial, or over TCP if that is nil.
 func NewPool(dial Dialer, own *auth.Credentials) *Pool {
-	if dial == nil {
+	direct := dial == nil
+	if direct {
 		dial = DialTCP
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	p := &Pool{dial: dial, own: own, stop: stop, conns: map[connKey]*conn{}}
+	p := &Pool{dial: dial, direct: direct, own: own, stop: stop, conns: map[connKey]*conn{}}
 	go p.watch(ctx, own.Refresh())
 	return p
 }
+
+// Direct reports whether the pool was given no dialer, which might keep its calls from a server on this host.
+func (p *Pool) Direct() bool { return p.direct }
 
 // Control returns the connection for small calls to addr.
 func (p *Pool) Control(addr string) grpc.ClientConnInterface { return peer{p, connKey{addr, false}} }

@@ -28,6 +28,7 @@ type Config struct {
 	Disks        int // directories of each chunkserver; default 1
 	MasterFlags  []string
 	WorkerFlags  []string
+	NoLocalReads bool   // as the chunkservers' flag
 	HTTP         bool   // give each daemon --http
 	TLS          bool   // give each daemon a certificate; commands run as the admin
 	PKI          string // with TLS, a directory with server.pem and admin.pem; default: a new one
@@ -123,6 +124,9 @@ func (c *Cluster) AddChunkserver(ctx context.Context) (*Process, error) {
 	p, err := c.newMember("chunkserver", len(c.Chunkservers), max(c.config.Disks, 1), nil)
 	if err != nil {
 		return nil, err
+	}
+	if c.config.NoLocalReads { // unlike a flag, a variable does no harm to an older build
+		p.env = append(p.env, "GFS_NO_LOCAL_READS=true")
 	}
 	c.Chunkservers = append(c.Chunkservers, p)
 	return p, c.launch(ctx, p)

@@ -28,6 +28,9 @@ type Stream struct {
 	stall  *time.Timer // runs only inside Next
 	addr   string
 	left   int64
+
+	takesLoan bool
+	borrowed  *borrowed // nil unless the next bytes are read from a lent file
 }
 
 // Open asks the server at addr for a range of a chunk.
@@ -43,7 +46,7 @@ func Open(ctx context.Context, pool *rpc.Pool, addr string, req *gfsv1.ReadReque
 	}
 	stall := time.AfterFunc(stallTimeout, cancel)
 	stall.Stop()
-	return &Stream{stream, cancel, stall, addr, req.GetLength()}, nil
+	return &Stream{stream: stream, cancel: cancel, stall: stall, addr: addr, left: req.GetLength(), takesLoan: req.GetTakesLoan()}, nil
 }
 
 // Left returns how many bytes are still to come.
@@ -52,6 +55,9 @@ func (s *Stream) Left() int64 { return s.left }
 // Next returns the next bytes, which the caller frees, and their checksums. If
 // the range starts on a block boundary, so does every frame.
 func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
+	if s.borrowed != nil {
+		return s.nextBorrowed()
+	}
 	var resp gfsv1.ReadResponse
 	frame := rpc.Frame{Msg: &resp}
 	s.stall.Reset(stallTimeout)
@@ -69,6 +75,13 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 		frame.Payload.Free()
 		return nil, nil, ErrBusy
 	}
+	if resp.GetLoan() != nil && s.takesLoan {
+		frame.Payload.Free()
+		if s.borrowed, err = borrow(resp.GetLoan(), resp.GetSums(), s.left); err != nil {
+			return nil, nil, err
+		}
+		return s.nextBorrowed()
+	}
 	size := int64(frame.Payload.Len())
 	if size == 0 || size > s.left || !checksum.Match(frame.Payload.Bytes(), resp.GetSums()) {
 		frame.Payload.Free()
@@ -81,4 +94,7 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 }
 
 // Close abandons what is left.
-func (s *Stream) Close() { s.cancel() }
+func (s *Stream) Close() {
+	s.giveBack()
+	s.cancel()
+}

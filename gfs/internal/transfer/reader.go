@@ -9,6 +9,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/gfs/internal/chunkio"
+	"github.com/gfskit/gfskit/gfs/internal/loan"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
@@ -16,6 +17,9 @@ import (
 
 // A read of bulkBytes or more is worth the round trips of looking for an idle replica.
 const bulkBytes = 1 << 20
+
+// A read of loanBytes or more is worth collecting a descriptor for, if the replica is on this host.
+const loanBytes = 512 << 10
 
 // zeros is what holes and padding are read from.
 var zeros [256 << 10]byte
@@ -36,8 +40,10 @@ type Reader struct {
 
 	stream *chunkio.Stream
 	from   string
-	frame  *rpc.Buffer
-	rest   []byte // of the frame, or of zeros
+	// A loan has failed, so none is taken before this offset.
+	noLoanUntil int64
+	frame       *rpc.Buffer
+	rest        []byte // of the frame, or of zeros
 }
 
 // Follow returns a reader from offset on. It starts with little read-ahead, and
@@ -141,6 +147,10 @@ func (r *Reader) note(retry *readRetry, err error) error {
 		retry.busy = append(retry.busy, r.from)
 		return nil
 	}
+	if errors.Is(err, chunkio.ErrLoan) {
+		r.noLoanUntil = r.offset - r.offset%r.file.ChunkSize + r.file.ChunkSize
+		return nil
+	}
 	err = referToMaster(err)
 	switch fault.KindOf(err) {
 	case fault.Unavailable:
@@ -191,6 +201,7 @@ func (r *Reader) open(wanted int64, retry *readRetry) error {
 	}
 	length = min(length, r.span, at.chunk.GetLength()-within)
 	req := &gfsv1.ReadRequest{Chunk: f.ref(at.chunk), Offset: within, Length: length, IfIdle: spare && length >= bulkBytes}
+	req.TakesLoan = loan.Possible && f.Pool.Direct() && length >= loanBytes && r.offset >= r.noLoanUntil
 	if r.stream, err = chunkio.Open(r.ctx, f.Pool, addr, req); err != nil {
 		return r.note(retry, err)
 	}

@@ -158,7 +158,9 @@ type ReadRequest struct {
 	Offset int64     `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
 	Length int64     `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
 	// The caller has another replica as near, so a server that is sending to others may decline.
-	IfIdle        bool `protobuf:"varint,4,opt,name=if_idle,json=ifIdle,proto3" json:"if_idle,omitempty"`
+	IfIdle bool `protobuf:"varint,4,opt,name=if_idle,json=ifIdle,proto3" json:"if_idle,omitempty"`
+	// The caller can read a file itself, if it is on the server's host.
+	TakesLoan     bool `protobuf:"varint,5,opt,name=takes_loan,json=takesLoan,proto3" json:"takes_loan,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -221,11 +223,20 @@ func (x *ReadRequest) GetIfIdle() bool {
 	return false
 }
 
+func (x *ReadRequest) GetTakesLoan() bool {
+	if x != nil {
+		return x.TakesLoan
+	}
+	return false
+}
+
 type ReadResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Sums  []uint32               `protobuf:"fixed32,1,rep,packed,name=sums,proto3" json:"sums,omitempty"`
 	// The answer to if_idle from a server that declines. Nothing follows it.
-	Busy          bool   `protobuf:"varint,2,opt,name=busy,proto3" json:"busy,omitempty"`
+	Busy bool `protobuf:"varint,2,opt,name=busy,proto3" json:"busy,omitempty"`
+	// In place of data: a whole block for each of the sums.
+	Loan          *Loan  `protobuf:"bytes,3,opt,name=loan,proto3" json:"loan,omitempty"`
 	Data          []byte `protobuf:"bytes,15,opt,name=data,proto3" json:"data,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -275,11 +286,81 @@ func (x *ReadResponse) GetBusy() bool {
 	return false
 }
 
+func (x *ReadResponse) GetLoan() *Loan {
+	if x != nil {
+		return x.Loan
+	}
+	return nil
+}
+
 func (x *ReadResponse) GetData() []byte {
 	if x != nil {
 		return x.Data
 	}
 	return nil
+}
+
+// A Loan tells a reader on the server's host how to get a read-only descriptor of a replica's file.
+type Loan struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The name of a Unix socket, and what to write to it.
+	Socket string `protobuf:"bytes,1,opt,name=socket,proto3" json:"socket,omitempty"`
+	Ticket []byte `protobuf:"bytes,2,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	// Where the blocks start in that file.
+	FileOffset    int64 `protobuf:"varint,3,opt,name=file_offset,json=fileOffset,proto3" json:"file_offset,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Loan) Reset() {
+	*x = Loan{}
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Loan) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Loan) ProtoMessage() {}
+
+func (x *Loan) ProtoReflect() protoreflect.Message {
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Loan.ProtoReflect.Descriptor instead.
+func (*Loan) Descriptor() ([]byte, []int) {
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Loan) GetSocket() string {
+	if x != nil {
+		return x.Socket
+	}
+	return ""
+}
+
+func (x *Loan) GetTicket() []byte {
+	if x != nil {
+		return x.Ticket
+	}
+	return nil
+}
+
+func (x *Loan) GetFileOffset() int64 {
+	if x != nil {
+		return x.FileOffset
+	}
+	return 0
 }
 
 // PushRequest is one frame of a piece.
@@ -299,7 +380,7 @@ type PushRequest struct {
 
 func (x *PushRequest) Reset() {
 	*x = PushRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[3]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -311,7 +392,7 @@ func (x *PushRequest) String() string {
 func (*PushRequest) ProtoMessage() {}
 
 func (x *PushRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[3]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -324,7 +405,7 @@ func (x *PushRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PushRequest.ProtoReflect.Descriptor instead.
 func (*PushRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{3}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *PushRequest) GetChunk() *ChunkRef {
@@ -377,7 +458,7 @@ type PushResponse struct {
 
 func (x *PushResponse) Reset() {
 	*x = PushResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[4]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -389,7 +470,7 @@ func (x *PushResponse) String() string {
 func (*PushResponse) ProtoMessage() {}
 
 func (x *PushResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[4]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -402,7 +483,7 @@ func (x *PushResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PushResponse.ProtoReflect.Descriptor instead.
 func (*PushResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{4}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{5}
 }
 
 type MutateRequest struct {
@@ -426,7 +507,7 @@ type MutateRequest struct {
 
 func (x *MutateRequest) Reset() {
 	*x = MutateRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[5]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -438,7 +519,7 @@ func (x *MutateRequest) String() string {
 func (*MutateRequest) ProtoMessage() {}
 
 func (x *MutateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[5]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -451,7 +532,7 @@ func (x *MutateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MutateRequest.ProtoReflect.Descriptor instead.
 func (*MutateRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{5}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *MutateRequest) GetChunk() *ChunkRef {
@@ -518,7 +599,7 @@ type MutateResponse struct {
 
 func (x *MutateResponse) Reset() {
 	*x = MutateResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[6]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -530,7 +611,7 @@ func (x *MutateResponse) String() string {
 func (*MutateResponse) ProtoMessage() {}
 
 func (x *MutateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[6]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -543,7 +624,7 @@ func (x *MutateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MutateResponse.ProtoReflect.Descriptor instead.
 func (*MutateResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{6}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *MutateResponse) GetOffset() int64 {
@@ -584,7 +665,7 @@ type AwaitRequest struct {
 
 func (x *AwaitRequest) Reset() {
 	*x = AwaitRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -596,7 +677,7 @@ func (x *AwaitRequest) String() string {
 func (*AwaitRequest) ProtoMessage() {}
 
 func (x *AwaitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[7]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -609,7 +690,7 @@ func (x *AwaitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AwaitRequest.ProtoReflect.Descriptor instead.
 func (*AwaitRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{7}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *AwaitRequest) GetChunk() *ChunkRef {
@@ -635,7 +716,7 @@ type AwaitResponse struct {
 
 func (x *AwaitResponse) Reset() {
 	*x = AwaitResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -647,7 +728,7 @@ func (x *AwaitResponse) String() string {
 func (*AwaitResponse) ProtoMessage() {}
 
 func (x *AwaitResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[8]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -660,7 +741,7 @@ func (x *AwaitResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AwaitResponse.ProtoReflect.Descriptor instead.
 func (*AwaitResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{8}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *AwaitResponse) GetLength() int64 {
@@ -683,7 +764,7 @@ type Mutation struct {
 
 func (x *Mutation) Reset() {
 	*x = Mutation{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -695,7 +776,7 @@ func (x *Mutation) String() string {
 func (*Mutation) ProtoMessage() {}
 
 func (x *Mutation) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[9]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -708,7 +789,7 @@ func (x *Mutation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mutation.ProtoReflect.Descriptor instead.
 func (*Mutation) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{9}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Mutation) GetOffset() int64 {
@@ -754,7 +835,7 @@ type ApplyRequest struct {
 
 func (x *ApplyRequest) Reset() {
 	*x = ApplyRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -766,7 +847,7 @@ func (x *ApplyRequest) String() string {
 func (*ApplyRequest) ProtoMessage() {}
 
 func (x *ApplyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[10]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -779,7 +860,7 @@ func (x *ApplyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApplyRequest.ProtoReflect.Descriptor instead.
 func (*ApplyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{10}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ApplyRequest) GetChunk() *ChunkRef {
@@ -825,7 +906,7 @@ type ApplyResponse struct {
 
 func (x *ApplyResponse) Reset() {
 	*x = ApplyResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -837,7 +918,7 @@ func (x *ApplyResponse) String() string {
 func (*ApplyResponse) ProtoMessage() {}
 
 func (x *ApplyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[11]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -850,7 +931,7 @@ func (x *ApplyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApplyResponse.ProtoReflect.Descriptor instead.
 func (*ApplyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{11}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{12}
 }
 
 // Position is how far a replica has got.
@@ -868,7 +949,7 @@ type Position struct {
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -880,7 +961,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[12]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -893,7 +974,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{12}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Position) GetLength() int64 {
@@ -940,7 +1021,7 @@ type FenceRequest struct {
 
 func (x *FenceRequest) Reset() {
 	*x = FenceRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -952,7 +1033,7 @@ func (x *FenceRequest) String() string {
 func (*FenceRequest) ProtoMessage() {}
 
 func (x *FenceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[13]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -965,7 +1046,7 @@ func (x *FenceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FenceRequest.ProtoReflect.Descriptor instead.
 func (*FenceRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{13}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *FenceRequest) GetChunk() *ChunkRef {
@@ -1008,7 +1089,7 @@ type FenceResponse struct {
 
 func (x *FenceResponse) Reset() {
 	*x = FenceResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1020,7 +1101,7 @@ func (x *FenceResponse) String() string {
 func (*FenceResponse) ProtoMessage() {}
 
 func (x *FenceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[14]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1033,7 +1114,7 @@ func (x *FenceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FenceResponse.ProtoReflect.Descriptor instead.
 func (*FenceResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{14}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *FenceResponse) GetPosition() *Position {
@@ -1074,7 +1155,7 @@ type LeaseReport struct {
 
 func (x *LeaseReport) Reset() {
 	*x = LeaseReport{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1086,7 +1167,7 @@ func (x *LeaseReport) String() string {
 func (*LeaseReport) ProtoMessage() {}
 
 func (x *LeaseReport) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[15]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1099,7 +1180,7 @@ func (x *LeaseReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaseReport.ProtoReflect.Descriptor instead.
 func (*LeaseReport) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{15}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *LeaseReport) GetHandle() uint64 {
@@ -1156,7 +1237,7 @@ type CatchUpRequest struct {
 
 func (x *CatchUpRequest) Reset() {
 	*x = CatchUpRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1168,7 +1249,7 @@ func (x *CatchUpRequest) String() string {
 func (*CatchUpRequest) ProtoMessage() {}
 
 func (x *CatchUpRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[16]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1181,7 +1262,7 @@ func (x *CatchUpRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatchUpRequest.ProtoReflect.Descriptor instead.
 func (*CatchUpRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{16}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *CatchUpRequest) GetChunk() *ChunkRef {
@@ -1236,7 +1317,7 @@ type CatchUpResponse struct {
 
 func (x *CatchUpResponse) Reset() {
 	*x = CatchUpResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1248,7 +1329,7 @@ func (x *CatchUpResponse) String() string {
 func (*CatchUpResponse) ProtoMessage() {}
 
 func (x *CatchUpResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[17]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1261,7 +1342,7 @@ func (x *CatchUpResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatchUpResponse.ProtoReflect.Descriptor instead.
 func (*CatchUpResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{17}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *CatchUpResponse) GetDamaged() bool {
@@ -1287,7 +1368,7 @@ type GrantRequest struct {
 
 func (x *GrantRequest) Reset() {
 	*x = GrantRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1299,7 +1380,7 @@ func (x *GrantRequest) String() string {
 func (*GrantRequest) ProtoMessage() {}
 
 func (x *GrantRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[18]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1312,7 +1393,7 @@ func (x *GrantRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GrantRequest.ProtoReflect.Descriptor instead.
 func (*GrantRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{18}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *GrantRequest) GetChunk() *ChunkRef {
@@ -1358,7 +1439,7 @@ type GrantResponse struct {
 
 func (x *GrantResponse) Reset() {
 	*x = GrantResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1370,7 +1451,7 @@ func (x *GrantResponse) String() string {
 func (*GrantResponse) ProtoMessage() {}
 
 func (x *GrantResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[19]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1383,7 +1464,7 @@ func (x *GrantResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GrantResponse.ProtoReflect.Descriptor instead.
 func (*GrantResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{19}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{20}
 }
 
 type CommittedRequest struct {
@@ -1397,7 +1478,7 @@ type CommittedRequest struct {
 
 func (x *CommittedRequest) Reset() {
 	*x = CommittedRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1409,7 +1490,7 @@ func (x *CommittedRequest) String() string {
 func (*CommittedRequest) ProtoMessage() {}
 
 func (x *CommittedRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[20]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1422,7 +1503,7 @@ func (x *CommittedRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommittedRequest.ProtoReflect.Descriptor instead.
 func (*CommittedRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{20}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *CommittedRequest) GetChunk() *ChunkRef {
@@ -1451,7 +1532,7 @@ type CommittedResponse struct {
 
 func (x *CommittedResponse) Reset() {
 	*x = CommittedResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1463,7 +1544,7 @@ func (x *CommittedResponse) String() string {
 func (*CommittedResponse) ProtoMessage() {}
 
 func (x *CommittedResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[21]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1476,7 +1557,7 @@ func (x *CommittedResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommittedResponse.ProtoReflect.Descriptor instead.
 func (*CommittedResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{21}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *CommittedResponse) GetLength() int64 {
@@ -1502,7 +1583,7 @@ type ChecksumsRequest struct {
 
 func (x *ChecksumsRequest) Reset() {
 	*x = ChecksumsRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1514,7 +1595,7 @@ func (x *ChecksumsRequest) String() string {
 func (*ChecksumsRequest) ProtoMessage() {}
 
 func (x *ChecksumsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[22]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1527,7 +1608,7 @@ func (x *ChecksumsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChecksumsRequest.ProtoReflect.Descriptor instead.
 func (*ChecksumsRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{22}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ChecksumsRequest) GetChunk() *ChunkRef {
@@ -1547,7 +1628,7 @@ type ChecksumsResponse struct {
 
 func (x *ChecksumsResponse) Reset() {
 	*x = ChecksumsResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1559,7 +1640,7 @@ func (x *ChecksumsResponse) String() string {
 func (*ChecksumsResponse) ProtoMessage() {}
 
 func (x *ChecksumsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[23]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1572,7 +1653,7 @@ func (x *ChecksumsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChecksumsResponse.ProtoReflect.Descriptor instead.
 func (*ChecksumsResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{23}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ChecksumsResponse) GetPosition() *Position {
@@ -1598,7 +1679,7 @@ type VerifyRequest struct {
 
 func (x *VerifyRequest) Reset() {
 	*x = VerifyRequest{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1610,7 +1691,7 @@ func (x *VerifyRequest) String() string {
 func (*VerifyRequest) ProtoMessage() {}
 
 func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[24]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1623,7 +1704,7 @@ func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
 func (*VerifyRequest) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{24}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *VerifyRequest) GetChunk() *ChunkRef {
@@ -1642,7 +1723,7 @@ type VerifyResponse struct {
 
 func (x *VerifyResponse) Reset() {
 	*x = VerifyResponse{}
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[25]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1654,7 +1735,7 @@ func (x *VerifyResponse) String() string {
 func (*VerifyResponse) ProtoMessage() {}
 
 func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_gfs_v1_chunkserver_proto_msgTypes[25]
+	mi := &file_gfs_v1_chunkserver_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1667,7 +1748,7 @@ func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
 func (*VerifyResponse) Descriptor() ([]byte, []int) {
-	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{25}
+	return file_gfs_v1_chunkserver_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *VerifyResponse) GetBadBlocks() []uint32 {
@@ -1687,16 +1768,24 @@ const file_gfs_v1_chunkserver_proto_rawDesc = "" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x16\n" +
 	"\x06handle\x18\x02 \x01(\x06R\x06handle\x12\x18\n" +
 	"\aversion\x18\x03 \x01(\x06R\aversion\x12\x14\n" +
-	"\x05token\x18\x04 \x01(\fR\x05token\"~\n" +
+	"\x05token\x18\x04 \x01(\fR\x05token\"\x9d\x01\n" +
 	"\vReadRequest\x12&\n" +
 	"\x05chunk\x18\x01 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x16\n" +
 	"\x06length\x18\x03 \x01(\x03R\x06length\x12\x17\n" +
-	"\aif_idle\x18\x04 \x01(\bR\x06ifIdle\"J\n" +
+	"\aif_idle\x18\x04 \x01(\bR\x06ifIdle\x12\x1d\n" +
+	"\n" +
+	"takes_loan\x18\x05 \x01(\bR\ttakesLoan\"l\n" +
 	"\fReadResponse\x12\x12\n" +
 	"\x04sums\x18\x01 \x03(\aR\x04sums\x12\x12\n" +
-	"\x04busy\x18\x02 \x01(\bR\x04busy\x12\x12\n" +
-	"\x04data\x18\x0f \x01(\fR\x04data\"\xa1\x01\n" +
+	"\x04busy\x18\x02 \x01(\bR\x04busy\x12 \n" +
+	"\x04loan\x18\x03 \x01(\v2\f.gfs.v1.LoanR\x04loan\x12\x12\n" +
+	"\x04data\x18\x0f \x01(\fR\x04data\"W\n" +
+	"\x04Loan\x12\x16\n" +
+	"\x06socket\x18\x01 \x01(\tR\x06socket\x12\x16\n" +
+	"\x06ticket\x18\x02 \x01(\fR\x06ticket\x12\x1f\n" +
+	"\vfile_offset\x18\x03 \x01(\x03R\n" +
+	"fileOffset\"\xa1\x01\n" +
 	"\vPushRequest\x12&\n" +
 	"\x05chunk\x18\x05 \x01(\v2\x10.gfs.v1.ChunkRefR\x05chunk\x12\x18\n" +
 	"\aforward\x18\x01 \x03(\tR\aforward\x12\x14\n" +
@@ -1825,80 +1914,82 @@ func file_gfs_v1_chunkserver_proto_rawDescGZIP() []byte {
 }
 
 var file_gfs_v1_chunkserver_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_gfs_v1_chunkserver_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
+var file_gfs_v1_chunkserver_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_gfs_v1_chunkserver_proto_goTypes = []any{
 	(CatchUpMode)(0),          // 0: gfs.v1.CatchUpMode
 	(*ChunkRef)(nil),          // 1: gfs.v1.ChunkRef
 	(*ReadRequest)(nil),       // 2: gfs.v1.ReadRequest
 	(*ReadResponse)(nil),      // 3: gfs.v1.ReadResponse
-	(*PushRequest)(nil),       // 4: gfs.v1.PushRequest
-	(*PushResponse)(nil),      // 5: gfs.v1.PushResponse
-	(*MutateRequest)(nil),     // 6: gfs.v1.MutateRequest
-	(*MutateResponse)(nil),    // 7: gfs.v1.MutateResponse
-	(*AwaitRequest)(nil),      // 8: gfs.v1.AwaitRequest
-	(*AwaitResponse)(nil),     // 9: gfs.v1.AwaitResponse
-	(*Mutation)(nil),          // 10: gfs.v1.Mutation
-	(*ApplyRequest)(nil),      // 11: gfs.v1.ApplyRequest
-	(*ApplyResponse)(nil),     // 12: gfs.v1.ApplyResponse
-	(*Position)(nil),          // 13: gfs.v1.Position
-	(*FenceRequest)(nil),      // 14: gfs.v1.FenceRequest
-	(*FenceResponse)(nil),     // 15: gfs.v1.FenceResponse
-	(*LeaseReport)(nil),       // 16: gfs.v1.LeaseReport
-	(*CatchUpRequest)(nil),    // 17: gfs.v1.CatchUpRequest
-	(*CatchUpResponse)(nil),   // 18: gfs.v1.CatchUpResponse
-	(*GrantRequest)(nil),      // 19: gfs.v1.GrantRequest
-	(*GrantResponse)(nil),     // 20: gfs.v1.GrantResponse
-	(*CommittedRequest)(nil),  // 21: gfs.v1.CommittedRequest
-	(*CommittedResponse)(nil), // 22: gfs.v1.CommittedResponse
-	(*ChecksumsRequest)(nil),  // 23: gfs.v1.ChecksumsRequest
-	(*ChecksumsResponse)(nil), // 24: gfs.v1.ChecksumsResponse
-	(*VerifyRequest)(nil),     // 25: gfs.v1.VerifyRequest
-	(*VerifyResponse)(nil),    // 26: gfs.v1.VerifyResponse
+	(*Loan)(nil),              // 4: gfs.v1.Loan
+	(*PushRequest)(nil),       // 5: gfs.v1.PushRequest
+	(*PushResponse)(nil),      // 6: gfs.v1.PushResponse
+	(*MutateRequest)(nil),     // 7: gfs.v1.MutateRequest
+	(*MutateResponse)(nil),    // 8: gfs.v1.MutateResponse
+	(*AwaitRequest)(nil),      // 9: gfs.v1.AwaitRequest
+	(*AwaitResponse)(nil),     // 10: gfs.v1.AwaitResponse
+	(*Mutation)(nil),          // 11: gfs.v1.Mutation
+	(*ApplyRequest)(nil),      // 12: gfs.v1.ApplyRequest
+	(*ApplyResponse)(nil),     // 13: gfs.v1.ApplyResponse
+	(*Position)(nil),          // 14: gfs.v1.Position
+	(*FenceRequest)(nil),      // 15: gfs.v1.FenceRequest
+	(*FenceResponse)(nil),     // 16: gfs.v1.FenceResponse
+	(*LeaseReport)(nil),       // 17: gfs.v1.LeaseReport
+	(*CatchUpRequest)(nil),    // 18: gfs.v1.CatchUpRequest
+	(*CatchUpResponse)(nil),   // 19: gfs.v1.CatchUpResponse
+	(*GrantRequest)(nil),      // 20: gfs.v1.GrantRequest
+	(*GrantResponse)(nil),     // 21: gfs.v1.GrantResponse
+	(*CommittedRequest)(nil),  // 22: gfs.v1.CommittedRequest
+	(*CommittedResponse)(nil), // 23: gfs.v1.CommittedResponse
+	(*ChecksumsRequest)(nil),  // 24: gfs.v1.ChecksumsRequest
+	(*ChecksumsResponse)(nil), // 25: gfs.v1.ChecksumsResponse
+	(*VerifyRequest)(nil),     // 26: gfs.v1.VerifyRequest
+	(*VerifyResponse)(nil),    // 27: gfs.v1.VerifyResponse
 }
 var file_gfs_v1_chunkserver_proto_depIdxs = []int32{
 	1,  // 0: gfs.v1.ReadRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 1: gfs.v1.PushRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 2: gfs.v1.MutateRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 3: gfs.v1.AwaitRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 4: gfs.v1.ApplyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	10, // 5: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
-	1,  // 6: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
-	13, // 7: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
-	16, // 8: gfs.v1.FenceResponse.lease:type_name -> gfs.v1.LeaseReport
-	1,  // 9: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
-	0,  // 10: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
-	1,  // 11: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 12: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
-	1,  // 13: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
-	13, // 14: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
-	1,  // 15: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
-	2,  // 16: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
-	4,  // 17: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
-	6,  // 18: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
-	8,  // 19: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
-	14, // 20: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
-	17, // 21: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
-	19, // 22: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
-	21, // 23: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
-	11, // 24: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
-	23, // 25: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
-	25, // 26: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
-	3,  // 27: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
-	5,  // 28: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
-	7,  // 29: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
-	9,  // 30: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
-	15, // 31: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
-	18, // 32: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
-	20, // 33: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
-	22, // 34: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
-	12, // 35: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
-	24, // 36: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
-	26, // 37: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
-	27, // [27:38] is the sub-list for method output_type
-	16, // [16:27] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	4,  // 1: gfs.v1.ReadResponse.loan:type_name -> gfs.v1.Loan
+	1,  // 2: gfs.v1.PushRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 3: gfs.v1.MutateRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 4: gfs.v1.AwaitRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 5: gfs.v1.ApplyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	11, // 6: gfs.v1.ApplyRequest.mutations:type_name -> gfs.v1.Mutation
+	1,  // 7: gfs.v1.FenceRequest.chunk:type_name -> gfs.v1.ChunkRef
+	14, // 8: gfs.v1.FenceResponse.position:type_name -> gfs.v1.Position
+	17, // 9: gfs.v1.FenceResponse.lease:type_name -> gfs.v1.LeaseReport
+	1,  // 10: gfs.v1.CatchUpRequest.chunk:type_name -> gfs.v1.ChunkRef
+	0,  // 11: gfs.v1.CatchUpRequest.mode:type_name -> gfs.v1.CatchUpMode
+	1,  // 12: gfs.v1.GrantRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 13: gfs.v1.CommittedRequest.chunk:type_name -> gfs.v1.ChunkRef
+	1,  // 14: gfs.v1.ChecksumsRequest.chunk:type_name -> gfs.v1.ChunkRef
+	14, // 15: gfs.v1.ChecksumsResponse.position:type_name -> gfs.v1.Position
+	1,  // 16: gfs.v1.VerifyRequest.chunk:type_name -> gfs.v1.ChunkRef
+	2,  // 17: gfs.v1.ChunkService.Read:input_type -> gfs.v1.ReadRequest
+	5,  // 18: gfs.v1.ChunkService.Push:input_type -> gfs.v1.PushRequest
+	7,  // 19: gfs.v1.ChunkService.Mutate:input_type -> gfs.v1.MutateRequest
+	9,  // 20: gfs.v1.ChunkService.Await:input_type -> gfs.v1.AwaitRequest
+	15, // 21: gfs.v1.ReplicaService.Fence:input_type -> gfs.v1.FenceRequest
+	18, // 22: gfs.v1.ReplicaService.CatchUp:input_type -> gfs.v1.CatchUpRequest
+	20, // 23: gfs.v1.ReplicaService.Grant:input_type -> gfs.v1.GrantRequest
+	22, // 24: gfs.v1.ReplicaService.Committed:input_type -> gfs.v1.CommittedRequest
+	12, // 25: gfs.v1.ReplicaService.Apply:input_type -> gfs.v1.ApplyRequest
+	24, // 26: gfs.v1.ReplicaService.Checksums:input_type -> gfs.v1.ChecksumsRequest
+	26, // 27: gfs.v1.ReplicaService.Verify:input_type -> gfs.v1.VerifyRequest
+	3,  // 28: gfs.v1.ChunkService.Read:output_type -> gfs.v1.ReadResponse
+	6,  // 29: gfs.v1.ChunkService.Push:output_type -> gfs.v1.PushResponse
+	8,  // 30: gfs.v1.ChunkService.Mutate:output_type -> gfs.v1.MutateResponse
+	10, // 31: gfs.v1.ChunkService.Await:output_type -> gfs.v1.AwaitResponse
+	16, // 32: gfs.v1.ReplicaService.Fence:output_type -> gfs.v1.FenceResponse
+	19, // 33: gfs.v1.ReplicaService.CatchUp:output_type -> gfs.v1.CatchUpResponse
+	21, // 34: gfs.v1.ReplicaService.Grant:output_type -> gfs.v1.GrantResponse
+	23, // 35: gfs.v1.ReplicaService.Committed:output_type -> gfs.v1.CommittedResponse
+	13, // 36: gfs.v1.ReplicaService.Apply:output_type -> gfs.v1.ApplyResponse
+	25, // 37: gfs.v1.ReplicaService.Checksums:output_type -> gfs.v1.ChecksumsResponse
+	27, // 38: gfs.v1.ReplicaService.Verify:output_type -> gfs.v1.VerifyResponse
+	28, // [28:39] is the sub-list for method output_type
+	17, // [17:28] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_gfs_v1_chunkserver_proto_init() }
@@ -1906,14 +1997,14 @@ func file_gfs_v1_chunkserver_proto_init() {
 	if File_gfs_v1_chunkserver_proto != nil {
 		return
 	}
-	file_gfs_v1_chunkserver_proto_msgTypes[5].OneofWrappers = []any{}
+	file_gfs_v1_chunkserver_proto_msgTypes[6].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gfs_v1_chunkserver_proto_rawDesc), len(file_gfs_v1_chunkserver_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   26,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

@@ -39,8 +39,24 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 		return err
 	}
 	defer release()
+	lends := s.mayLend(stream.Context(), req)
 	for offset < end {
-		frame, err := readFrame(replica, offset, end, frameBlocks)
+		if lends && offset > 0 && offset%checksum.BlockSize == 0 {
+			lends = false
+			if resp := s.lend(replica, offset, end); resp != nil {
+				done() // the rest costs this server next to nothing
+				offset += int64(len(resp.Sums)) * checksum.BlockSize
+				if err := stream.Send(resp); err != nil {
+					return err
+				}
+				continue
+			}
+		}
+		blocks := frameBlocks
+		if lends {
+			blocks = 1
+		}
+		frame, err := readFrame(replica, offset, end, blocks)
 		if err != nil {
 			return err
 		}

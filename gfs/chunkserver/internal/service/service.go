@@ -11,6 +11,7 @@ import (
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/primary"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/stage"
 	"github.com/gfskit/gfskit/gfs/chunkserver/internal/store"
+	"github.com/gfskit/gfskit/gfs/internal/loan"
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
@@ -27,6 +28,8 @@ type Config struct {
 	Staged *stage.Area
 	// ReadMemory bounds the bytes that have been read for a client and not yet sent.
 	ReadMemory int64
+	// Desk is nil if readers on this host get their data like any other.
+	Desk *loan.Desk
 }
 
 type service struct {
