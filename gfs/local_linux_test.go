@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -72,7 +73,7 @@ func (c *localCluster) readAround(meanwhile func()) []byte {
 	meanwhile()
 	rest, err := io.ReadAll(section)
 	must(c.t, err)
-	return append(first, rest...)
+	return slices.Concat(first, rest)
 }
 
 func TestALocalReaderBorrowsTheFileUnlessThatIsOff(t *testing.T) {

@@ -46,7 +46,7 @@ func compressedForms(plain string) map[string]string {
 	return map[string]string{
 		"a.gz":     gzipped(plain),
 		"a.zz":     written(plain, zlib.NewWriter),
-		"a.lz4":    written(plain, func(w io.Writer) *lz4.Writer { return lz4.NewWriter(w) }),
+		"a.lz4":    written(plain, lz4.NewWriter),
 		"a.snappy": hadoopFramed(plain, func(b []byte) []byte { return s2.EncodeSnappy(nil, b) }),
 		"no name":  string(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(len(plain))), uint32(len(snappy)))) + string(snappy),
 		"b.lz4": hadoopFramed(plain, func(b []byte) []byte {

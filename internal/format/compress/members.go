@@ -42,7 +42,7 @@ func (m *members) Read(p []byte) (n int, err error) {
 			}
 		}
 		n, err = m.current.Read(p)
-		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a failure.
+		if err == io.EOF { // a wrapped one is a failure
 			m.current, err = nil, nil
 		}
 	}

@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"reflect"
 	"strings"
-	"time"
 	"unicode/utf8"
 )
 
@@ -108,7 +107,6 @@ func fieldsOf(row, method reflect.Type) (columns []column, err error) {
 var (
 	marshaler   = reflect.TypeFor[encoding.TextMarshaler]()
 	unmarshaler = reflect.TypeFor[encoding.TextUnmarshaler]()
-	timeType    = reflect.TypeFor[time.Time]()
 )
 
 func isCell(t, method reflect.Type) bool {
