@@ -20,12 +20,15 @@ import (
 	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	_ "github.com/gfskit/gfskit/internal/app" // registers the protocols of every daemon
+	_ "github.com/gfskit/gfskit/gfs/chunkserver" // for its protocols
+	_ "github.com/gfskit/gfskit/gfs/master"      // for its protocols
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/auth/authtest"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/testcluster"
+	_ "github.com/gfskit/gfskit/mapreduce/coordinator" // for its protocols
+	_ "github.com/gfskit/gfskit/mapreduce/worker"      // for its protocols
 )
 
 // A role may do all that a lower one may.

@@ -28,8 +28,11 @@ func TestLargeReadsAvoidABusyReplicaUnlessAllAre(t *testing.T) {
 	data := noise(1, 16*mib) // more than flow control lets a server send ahead
 	r := rig.New(t, master.Config{ChunkSize: int64(len(data)), Replication: 2})
 	r.Master.Start()
-	r.Add().Start()
-	r.Add().Start()
+	for range 2 {
+		server := r.Add()
+		server.NoLocalReads = true // a reader that borrows the file keeps no server busy
+		server.Start()
+	}
 	var fromFirst atomic.Int64
 	client := r.Connect(gfs.Config{Host: "elsewhere", Dial: func(ctx context.Context, addr string) (net.Conn, error) {
 		conn, err := rpc.DialTCP(ctx, addr)

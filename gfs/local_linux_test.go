@@ -2,13 +2,16 @@ package gfs_test
 
 import (
 	"bytes"
+	"errors"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -17,23 +20,24 @@ import (
 	"github.com/gfskit/gfskit/gfs/master"
 )
 
-// A localCluster has two replicas of a file of one chunk, and a client that is nearest to the first.
+// A localCluster has three replicas of a file of one chunk, and a client that is nearest to the first.
 type localCluster struct {
 	*gfs.Client
 	t       *testing.T
 	data    []byte
-	replica string // the first one's file
+	lender  *rig.Chunkserver // the first
+	replica string           // its file
 }
 
 func startLocal(t *testing.T, noLocalReads bool) *localCluster {
-	r := rig.New(t, master.Config{ChunkSize: 4 * mib, Replication: 2})
+	r := rig.New(t, master.Config{ChunkSize: 4 * mib, Replication: 3})
 	r.Master.Start()
-	for range 2 {
+	for range 3 {
 		server := r.Add()
 		server.NoLocalReads = noLocalReads
 		server.Start()
 	}
-	c := &localCluster{Client: r.Connect(gfs.Config{Host: "host0"}), t: t, data: noise(1, 3*mib+100)}
+	c := &localCluster{Client: r.Connect(gfs.Config{Host: "host0"}), t: t, lender: r.Chunkservers[0], data: noise(1, 3*mib+100)}
 	put(t, c.Client, "/f", c.data)
 	for _, pattern := range []string{"*.chunk", "*.data"} {
 		if found, _ := filepath.Glob(filepath.Join(r.Chunkservers[0].Dirs[0], "replicas", pattern)); len(found) == 1 {
@@ -108,6 +112,32 @@ func TestAnyRangeIsReadLocallyAndItsDescriptorClosed(t *testing.T) {
 		section.Close()
 	}
 	eventually(t, "no descriptor is lent", func() bool { return c.lent() == 0 })
+}
+
+func TestALoanEndsWithItsFile(t *testing.T) {
+	c := startLocal(t, false)
+	f := open(t, c.Client, "/f")
+	section := f.Section(0, int64(len(c.data)))
+	_, err := io.ReadFull(section, make([]byte, mib))
+	must(t, errors.Join(err, f.Close()))
+	eventually(t, "no descriptor is lent", func() bool { return c.lent() == 0 })
+	_, err = io.ReadAll(section)
+	wantError(t, err, fs.ErrClosed)
+}
+
+func TestASlowLocalReaderDoesNotOutliveItsServer(t *testing.T) {
+	c := startLocal(t, false)
+	got := c.readAround(func() {
+		lent := time.Now()
+		c.lender.Stop()
+		copy(c.data[2*mib:], "new bytes")
+		_, err := open(t, c.Client, "/f").WriteAt([]byte("new bytes"), 2*mib)
+		must(t, err)
+		time.Sleep(time.Until(lent.Add(time.Second))) // the life of a loan
+	})
+	if !bytes.Equal(got, c.data) {
+		t.Error("the dead server's bytes were read")
+	}
 }
 
 func TestALocalReaderTurnsToTheServersInAnyDoubt(t *testing.T) {

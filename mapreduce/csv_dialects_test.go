@@ -36,6 +36,7 @@ func TestCSVOfOtherPrograms(t *testing.T) {
 		"a path before a quote":     {plain(opts{}), "a,b\n\"c:\\\",1\n", `["c:\\","1"]`, ""},
 		"TSV, stray quotes":         {plain(opts{}), films + "1\t\"Giant\t1990\n2\tPlain\t1991\n3\tScreen 36\"\t1992\n", `["1","\"Giant","1990"] ["2","Plain","1991"] ["3","Screen 36\"","1992"]`, "read as plain text"},
 		"TSV, one at the end":       {plain(opts{}), films + "1\t1990\t\"Giant\n3\t1992\tA 36\"\n", `["1","1990","\"Giant"] ["3","1992","A 36\""]`, "read as plain text"},
+		"TSV, with CRs kept":        {plain(opts{KeepLineEnds: true}), "a\tb\r1\t\"x\r2\tz\"\r", `["1","\"x"] ["2","z\""]`, "read as plain text"},
 		"TSV, never closed":         {plain(opts{}), films + "1\t\"Giant\t1990\n2\tb\t1991\n", `["1","\"Giant","1990"] ["2","b","1991"]`, "read as plain text"},
 		"TSV, both in a row":        {plain(opts{}), films + "1\t\"Giant\t36\"\n", `["1","\"Giant","36\""]`, "read as plain text"},
 		"TSV, code in a cell":       {plain(opts{}), "id\tcode\n1\t\"if x:\n\treturn 1\"\n", `["1","if x:\n\treturn 1"]`, "may hide rows"},

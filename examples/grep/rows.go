@@ -24,7 +24,7 @@ func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) err
 			return yield(row.Text)
 		}
 		t.Warn("some lines were matched one by one, since a quote in them is not closed where a cell ends")
-		for line := range strings.SplitSeq(row.Text, "\n") {
+		for _, line := range row.Lines() {
 			if err := yield(line); err != nil {
 				return err
 			}

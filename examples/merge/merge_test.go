@@ -114,6 +114,7 @@ func TestTables(t *testing.T) {
 		{byPrice, "a|\"unit\nprice\"\n\"x,\na\"|2\ny|1\n", "", "a|\"unit\nprice\"\ny|1\n\"x,\na\"|2\n"},
 		{Params{Header: true}, "\na|\"unit\nprice\"\n\"2\"|\"x,\"\n\"1\"|y\n", "", "a|\"unit\nprice\"\n\"1\"|y\n\"2\"|\"x,\"\n"},
 		{Params{Header: true}, "title\nZed | \"Best of\n|\nAlpha\n", "", "title\nAlpha\nZed | \"Best of\n|\n"},
+		{Params{Header: true, KeepLineEnds: true}, "a,b\r1,\"x\r3,\"z\"\r", "", "a, line 2: a quote in this row is not closed"},
 		{byPrice, "a|p|\nx|2|\n", "a|p\ny|1\n", "a|p|\ny|1\nx|2|\n"},
 		{byPrice, "sep=:\na:\"unit\nprice\"\nx:2\ny:1\n", "", "a:\"unit\nprice\"\ny:1\nx:2\n"},
 	} {

@@ -103,12 +103,12 @@ func (r *reader) takeRow(row *table.Row) error {
 // takeFlawed passes a malformed row on as long as that garbles no cell, and joins no lines.
 func (r *reader) takeFlawed(row *table.Row) error {
 	named := r.Header || r.Separator != ""
-	joined := strings.Contains(row.Text, "\n")
+	joined := strings.ContainsAny(row.Text, "\r\n")
 	open := errors.Is(row.Flaw, table.ErrInRecord) || errors.Is(row.Flaw, table.ErrOpenAtEnd)
 	switch {
 	case joined && !named && row.Dialect.Quotes == table.Loose:
 		r.warn(tornRow)
-		for line := range strings.SplitSeq(row.Text, "\n") {
+		for _, line := range row.Lines() {
 			if err := r.take(line, nil, nil); err != nil {
 				return err
 			}

@@ -1,7 +1,10 @@
 package chunkio
 
 import (
+	"context"
 	"errors"
+	"os"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs/internal/checksum"
 	"github.com/gfskit/gfskit/gfs/internal/loan"
@@ -9,54 +12,56 @@ import (
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
-// ErrLoan means that lent blocks could not be read or verified. It says nothing against
-// the replica, which may just have been written to: ask its server for the data.
-var ErrLoan = errors.New("the lent file did not give the data")
+// Neither of these says anything against the replica.
+var (
+	// ErrLoan means that lent blocks could not be read or verified: ask the server for the data.
+	ErrLoan = errors.New("the lent file did not give the data")
+	// ErrLoanOver means that the reader was slow: ask again.
+	ErrLoanOver = errors.New("the loan has run out")
+)
 
-// borrowedBlocks keeps a frame within the processor's cache until it is used.
-const borrowedBlocks = 2
+const (
+	// borrowedBlocks keeps a frame within the processor's cache until it is used.
+	borrowedBlocks = 2
+	// loanLife bounds how long a file is read without word from its server. Once that has
+	// died, the file would still match its sums, but no longer show what others overwrite.
+	loanLife = time.Second
+)
 
 // borrowed is whole blocks of a replica, which lie one after another in a lent file.
 type borrowed struct {
-	file   loan.Descriptor
-	offset int64    // in the file
-	sums   []uint32 // of the blocks that are left
+	file    *os.File
+	offset  int64    // in the file
+	sums    []uint32 // of the blocks that are left
+	expires time.Time
 }
 
-func borrow(lent *gfsv1.Loan, sums []uint32, left int64) (*borrowed, error) {
-	if len(sums) == 0 || int64(len(sums))*checksum.BlockSize > left {
-		return nil, ErrLoan
+// borrow keeps the file until the stream is closed, or its context ends.
+func (s *Stream) borrow(lent *gfsv1.Loan, sums []uint32) error {
+	if len(sums) == 0 || int64(len(sums))*checksum.BlockSize > s.left {
+		return ErrLoan
 	}
 	file, err := loan.Collect(lent.GetSocket(), lent.GetTicket())
 	if err != nil {
-		return nil, ErrLoan
+		return ErrLoan
 	}
-	return &borrowed{file, lent.GetFileOffset(), sums}, nil
-}
-
-func (b *borrowed) next() (*rpc.Buffer, []uint32, error) {
-	sums := b.sums[:min(len(b.sums), borrowedBlocks)]
-	frame := rpc.NewBuffer(len(sums) * checksum.BlockSize)
-	if b.file.ReadCached(frame.Bytes(), b.offset) != nil || !checksum.Match(frame.Bytes(), sums) {
-		frame.Free()
-		return nil, nil, ErrLoan
-	}
-	b.offset, b.sums = b.offset+int64(frame.Len()), b.sums[len(sums):]
-	return frame, sums, nil
+	context.AfterFunc(s.ctx, func() { file.Close() })
+	s.borrowed = &borrowed{file, lent.GetFileOffset(), sums, time.Now().Add(loanLife)}
+	return nil
 }
 
 func (s *Stream) nextBorrowed() (*rpc.Buffer, []uint32, error) {
-	frame, sums, err := s.borrowed.next()
-	s.left -= int64(frame.Len())
-	if err != nil || len(s.borrowed.sums) == 0 {
-		s.giveBack()
+	b := s.borrowed
+	sums := b.sums[:min(len(b.sums), borrowedBlocks)]
+	frame := rpc.NewBuffer(len(sums) * checksum.BlockSize)
+	if s.ctx.Err() != nil || loan.ReadCached(b.file, frame.Bytes(), b.offset) != nil || !checksum.Match(frame.Bytes(), sums) {
+		frame.Free()
+		return nil, nil, ErrLoan
 	}
-	return frame, sums, err
-}
-
-func (s *Stream) giveBack() {
-	if s.borrowed != nil {
-		s.borrowed.file.Close()
+	size := int64(frame.Len())
+	b.offset, b.sums, s.left = b.offset+size, b.sums[len(sums):], s.left-size
+	if len(b.sums) == 0 {
 		s.borrowed = nil
 	}
+	return frame, sums, nil
 }

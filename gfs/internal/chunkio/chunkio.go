@@ -24,6 +24,7 @@ var ErrBusy = errors.New("the chunkserver is busy with other reads")
 // flow control lets it.
 type Stream struct {
 	stream gfsv1.ChunkService_ReadClient
+	ctx    context.Context // ends with Close
 	cancel context.CancelFunc
 	stall  *time.Timer // runs only inside Next
 	addr   string
@@ -46,7 +47,7 @@ func Open(ctx context.Context, pool *rpc.Pool, addr string, req *gfsv1.ReadReque
 	}
 	stall := time.AfterFunc(stallTimeout, cancel)
 	stall.Stop()
-	return &Stream{stream: stream, cancel: cancel, stall: stall, addr: addr, left: req.GetLength(), takesLoan: req.GetTakesLoan()}, nil
+	return &Stream{stream: stream, ctx: ctx, cancel: cancel, stall: stall, addr: addr, left: req.GetLength(), takesLoan: req.GetTakesLoan()}, nil
 }
 
 // Left returns how many bytes are still to come.
@@ -55,7 +56,9 @@ func (s *Stream) Left() int64 { return s.left }
 // Next returns the next bytes, which the caller frees, and their checksums. If
 // the range starts on a block boundary, so does every frame.
 func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
-	if s.borrowed != nil {
+	if s.borrowed != nil && time.Now().After(s.borrowed.expires) {
+		return nil, nil, ErrLoanOver
+	} else if s.borrowed != nil {
 		return s.nextBorrowed()
 	}
 	var resp gfsv1.ReadResponse
@@ -77,7 +80,7 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 	}
 	if resp.GetLoan() != nil && s.takesLoan {
 		frame.Payload.Free()
-		if s.borrowed, err = borrow(resp.GetLoan(), resp.GetSums(), s.left); err != nil {
+		if err := s.borrow(resp.GetLoan(), resp.GetSums()); err != nil {
 			return nil, nil, err
 		}
 		return s.nextBorrowed()
@@ -94,7 +97,4 @@ func (s *Stream) Next() (*rpc.Buffer, []uint32, error) {
 }
 
 // Close abandons what is left.
-func (s *Stream) Close() {
-	s.giveBack()
-	s.cancel()
-}
+func (s *Stream) Close() { s.cancel() }

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -24,53 +26,53 @@ func send(conn *net.UnixConn, file File) error {
 	return cmp.Or(err, sendErr)
 }
 
-// A Descriptor is a file that was lent.
-type Descriptor int
-
 // Collect shows a ticket at a socket.
-func Collect(socket string, ticket []byte) (Descriptor, error) {
+func Collect(socket string, ticket []byte) (*os.File, error) {
 	if !strings.HasPrefix(socket, socketPrefix) {
-		return 0, errors.New("the socket is not a chunkserver's")
+		return nil, errors.New("the socket is not a chunkserver's")
 	}
 	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: socket})
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	defer conn.Close()
 	if err := conn.SetDeadline(time.Now().Add(patience)); err != nil {
-		return 0, err
+		return nil, err
 	}
 	if _, err := conn.Write(ticket); err != nil {
-		return 0, err
+		return nil, err
 	}
 	control := make([]byte, unix.CmsgLen(4)) // no room for a second one
 	_, n, _, _, err := conn.ReadMsgUnix(make([]byte, 1), control)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	if n == 0 {
-		return 0, errors.New("the ticket was refused")
+		return nil, errors.New("the ticket was refused")
 	}
 	header, data, _, err := unix.ParseOneSocketControlMessage(control[:n])
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	fds, err := unix.ParseUnixRights(&unix.SocketControlMessage{Header: header, Data: data})
 	if err != nil || len(fds) == 0 {
-		return 0, cmp.Or(err, errors.New("no descriptor came"))
+		return nil, cmp.Or(err, errors.New("no descriptor came"))
 	}
-	return Descriptor(fds[0]), nil
+	return os.NewFile(uintptr(fds[0]), "a lent replica"), nil
 }
 
 // ReadCached fills p, or fails if some of it is not in the page cache. So a disk that hangs
 // or fails is always met by its server, which a reader can give up on, and which reports it.
-func (d Descriptor) ReadCached(p []byte, offset int64) error {
-	n, err := unix.Preadv2(int(d), [][]byte{p}, offset, unix.RWF_NOWAIT)
-	if err == nil && n < len(p) {
-		return io.ErrUnexpectedEOF
+func ReadCached(file syscall.Conn, p []byte, offset int64) error {
+	raw, err := file.SyscallConn()
+	if err != nil {
+		return err
 	}
-	return err
+	var n int
+	var readErr error
+	err = raw.Control(func(fd uintptr) { n, readErr = unix.Preadv2(int(fd), [][]byte{p}, offset, unix.RWF_NOWAIT) })
+	if n < len(p) {
+		return cmp.Or(err, readErr, io.ErrUnexpectedEOF)
+	}
+	return nil
 }
-
-// Close gives the file back.
-func (d Descriptor) Close() { _ = unix.Close(int(d)) }

@@ -5,6 +5,8 @@ package loan
 import (
 	"errors"
 	"net"
+	"os"
+	"syscall"
 )
 
 // Possible says whether this system can lend descriptors.
@@ -12,14 +14,8 @@ const Possible = false
 
 func send(*net.UnixConn, File) error { return errors.ErrUnsupported }
 
-// A Descriptor is a file that was lent.
-type Descriptor int
-
 // Collect shows a ticket at a socket.
-func Collect(string, []byte) (Descriptor, error) { return 0, errors.ErrUnsupported }
+func Collect(string, []byte) (*os.File, error) { return nil, errors.ErrUnsupported }
 
 // ReadCached fills p from the page cache.
-func (Descriptor) ReadCached([]byte, int64) error { return errors.ErrUnsupported }
-
-// Close gives the file back.
-func (Descriptor) Close() {}
+func ReadCached(syscall.Conn, []byte, int64) error { return errors.ErrUnsupported }

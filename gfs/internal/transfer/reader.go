@@ -147,6 +147,9 @@ func (r *Reader) note(retry *readRetry, err error) error {
 		retry.busy = append(retry.busy, r.from)
 		return nil
 	}
+	if errors.Is(err, chunkio.ErrLoanOver) {
+		return nil
+	}
 	if errors.Is(err, chunkio.ErrLoan) {
 		r.noLoanUntil = r.offset - r.offset%r.file.ChunkSize + r.file.ChunkSize
 		return nil

@@ -34,6 +34,11 @@ type Row struct {
 	Offset, Line int64
 }
 
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// Lines returns those of the row's text, without their ends.
+func (r *Row) Lines() []string { return strings.Split(lineEnds.Replace(r.Text), "\n") }
+
 // A Joiner makes rows of a span's lines.
 //
 // A quote that nothing closes before the end of the file is a stray one. Its row ends with its line, and

@@ -47,7 +47,7 @@ func (j *Joiner) yieldLoose(row *Row) error {
 // plainRows reads a row's lines without quoting. It returns nil unless each is blank, or as wide as the table.
 func (j *Joiner) plainRows(row *Row) (rows []*Row) {
 	plain := &Dialect{Separator: row.Dialect.Separator, Quotes: NoQuotes, Padded: row.Dialect.Padded}
-	for i, line := range strings.Split(strings.ReplaceAll(row.Text, "\r\n", "\n"), "\n") {
+	for i, line := range row.Lines() {
 		cells, _ := plain.Cells(line)
 		if j.Layout.Width < 2 || len(cells) != j.Layout.Width && line != "" {
 			return nil

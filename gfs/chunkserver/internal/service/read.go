@@ -39,6 +39,7 @@ func (s *service) Read(req *gfsv1.ReadRequest, stream gfsv1.ChunkService_ReadSer
 		return err
 	}
 	defer release()
+	// A loan is of whole blocks above block 0, which may lie in two places. What comes before them is sent first.
 	lends := s.mayLend(stream.Context(), req)
 	for offset < end {
 		if lends && offset > 0 && offset%checksum.BlockSize == 0 {

@@ -9,7 +9,7 @@ import (
 )
 
 // Lendable returns where whole blocks lie in the replica's file, and their sums. Block 0 may lie in
-// two places, so first must be above it. A damaged replica lends nothing, and nor does a failed disk.
+// two places, so first must be above it. A damaged replica lends nothing, and nor does one that is not cached.
 func (r *Replica) Lendable(first, blocks int) (fileOffset int64, sums []uint32, ok bool) {
 	f, err := r.acquire()
 	if err != nil {
@@ -22,6 +22,11 @@ func (r *Replica) Lendable(first, blocks int) (fileOffset int64, sums []uint32, 
 	}
 	if view, scattered := f.data.(dataView); scattered {
 		fileOffset, _ = view.locate(fileOffset)
+	}
+	// A reader takes only what is cached. The last byte is a fair sign, since reads go forwards.
+	file, ok := f.opened[len(f.opened)-1].(loan.File)
+	if !ok || loan.ReadCached(file, make([]byte, 1), fileOffset+int64(blocks)*checksum.BlockSize-1) != nil {
+		return 0, nil, false
 	}
 	return fileOffset, state.Sums[first : first+blocks], true
 }
