@@ -60,8 +60,16 @@ func firstBraces(pattern string) (cuts []int) {
 		switch c := pattern[i]; {
 		case c == '\\':
 			i++
-		case c == '[' || inClass:
+		case inClass:
 			inClass = c != ']'
+		case c == '[':
+			if strings.HasPrefix(pattern[i+1:], "!") || strings.HasPrefix(pattern[i+1:], "^") {
+				i++
+			}
+			if strings.HasPrefix(pattern[i+1:], "]") { // there it is a member, and does not end the class
+				i++
+			}
+			inClass = true
 		case c == '{' && depth == 0, c == ',' && depth == 1:
 			cuts, depth = append(cuts, i), 1
 		case c == '{':

@@ -101,7 +101,7 @@ func TestRandomPatternsMatchAsInTheCluster(t *testing.T) {
 }
 
 func FuzzExpand(f *testing.F) {
-	for _, seed := range []string{"{a,b}{c,}", `{a,{b,c}/d}\{`, "[{]{a,[,]}", "{{a},b}"} {
+	for _, seed := range []string{"{a,b}{c,}", `{a,{b,c}/d}\{`, "[{]{a,[,]}", "{{a},b}", "{[]},],[!],]}"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, pattern string) {
