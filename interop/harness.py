@@ -136,3 +136,11 @@ class Hadoop:
         """Runs a class, such as org.apache.hadoop.streaming.HadoopStreaming."""
         quick_start = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
         return run(["java", *quick_start, "-cp", self.classpath, *args], environment(**(env or {})), cwd=cwd)
+
+
+def build_job(name: str, directory: Path) -> Path:
+    """Build the job in testdata/NAME into a directory, and return its executable."""
+    built = directory / name
+    command: list[Arg] = ["go", "build", "-ldflags=-s -w", "-o", built, f"./testdata/{name}"]
+    run(command, environment(CGO_ENABLED="0"), cwd=Path(__file__).parent)
+    return built

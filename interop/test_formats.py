@@ -21,10 +21,7 @@ ROWS = 1500
 
 @pytest.fixture(scope="module")
 def recode(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    built = tmp_path_factory.mktemp("bin") / "recode"
-    command: list[harness.Arg] = ["go", "build", "-ldflags=-s -w", "-o", built, "./testdata/recode"]
-    harness.run(command, harness.environment(CGO_ENABLED="0"), cwd=Path(__file__).parent)
-    return built
+    return harness.build_job("recode", tmp_path_factory.mktemp("bin"))
 
 
 @pytest.fixture(scope="module")

@@ -37,10 +37,7 @@ SCHEMA = pa.schema(
 
 @pytest.fixture(scope="module")
 def orders(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    built = tmp_path_factory.mktemp("bin") / "orders"
-    command: list[harness.Arg] = ["go", "build", "-ldflags=-s -w", "-o", built, "./testdata/orders"]
-    harness.run(command, harness.environment(CGO_ENABLED="0"), cwd=Path(__file__).parent)
-    return built
+    return harness.build_job("orders", tmp_path_factory.mktemp("bin"))
 
 
 @pytest.fixture(scope="module")

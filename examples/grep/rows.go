@@ -1,7 +1,6 @@
 package grep
 
 import (
-	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -19,8 +18,7 @@ func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) err
 		return mapreduce.ReadLines().Read(t, s, yield)
 	}
 	return mapreduce.ReadCSV[*table.Row](mapreduce.CSVOptions{NoHeader: true, Quotes: r.quotes}).Read(t, s, func(row *table.Row) error {
-		open := errors.Is(row.Flaw, table.ErrInRecord) || errors.Is(row.Flaw, table.ErrOpenAtEnd)
-		if row.Flaw == nil || !open && !strings.Contains(row.Text, "\n") {
+		if row.Flaw == nil || !row.Unclosed() && !strings.Contains(row.Text, "\n") {
 			return yield(row.Text)
 		}
 		t.Warn("some lines were matched one by one, since a quote in them is not closed where a cell ends")

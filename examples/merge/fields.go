@@ -14,7 +14,7 @@ func (p *Params) keyOf(line string, row *table.Row) (key, doubt string, err erro
 	separator := "" // set if the key is a cell
 	if p.Key > 0 {
 		var found bool
-		if row != nil && (row.Dialect.Separator != "" || len(p.Columns) > 0) {
+		if row != nil && row.Dialect.Separator != "" {
 			separator, found = row.Dialect.Separator, p.Key <= len(row.Cells)
 			if found {
 				key = row.Cells[p.Key-1]

@@ -1,7 +1,6 @@
 package merge
 
 import (
-	"errors"
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format"
@@ -104,7 +103,6 @@ func (r *reader) takeRow(row *table.Row) error {
 func (r *reader) takeFlawed(row *table.Row) error {
 	named := r.Header || r.Separator != ""
 	joined := strings.ContainsAny(row.Text, "\r\n")
-	open := errors.Is(row.Flaw, table.ErrInRecord) || errors.Is(row.Flaw, table.ErrOpenAtEnd)
 	switch {
 	case joined && !named && row.Dialect.Quotes == table.Loose:
 		r.warn(tornRow)
@@ -114,7 +112,7 @@ func (r *reader) takeFlawed(row *table.Row) error {
 			}
 		}
 		return nil
-	case joined || open && row.Dialect.Quotes != table.Loose || r.cutsCells != nil && r.cutsCells(row.Dialect.Separator):
+	case joined || row.Unclosed() && row.Dialect.Quotes != table.Loose || r.cutsCells != nil && r.cutsCells(row.Dialect.Separator):
 		return r.split.BadRecord(row.Flaw)
 	}
 	r.warn("some rows were sorted as they are, although " + row.Flaw.Error())

@@ -180,7 +180,7 @@ func (d *Decoder[T]) wrongWidth(row *Row) error {
 	separator := fmt.Sprintf("%q", d.layout.Separator)
 	separator = "'" + separator[1:len(separator)-1] + "'"
 	err := fmt.Errorf("the row has %d cells where %d are expected, with %s as the separator", len(row.Cells), d.most, separator)
-	if row.Dialect.Quotes != Backslash && strings.Contains(row.Text, `\"`) {
+	if row.Dialect.missesEscape(row.Text) {
 		return fmt.Errorf(`%w; if \" is a quote inside a cell, set CSVOptions.Quotes or --quotes to backslash`, err)
 	}
 	return err

@@ -43,7 +43,7 @@ var (
 func (d *Dialect) Cells(row string) (cells []string, flaw error) {
 	cells, open, flaw := d.cut(nil, row, false)
 	if open {
-		flaw = ErrOpenAtEnd
+		flaw = errOpenAtEnd
 	}
 	return cells, flaw
 }
@@ -86,8 +86,13 @@ func (d *Dialect) cut(cells []string, line string, inside bool) (_ []string, ope
 	return cells, false, flaw
 }
 
+// missesEscape reports whether text has a \" that this dialect does not take for a quote within a cell.
+func (d *Dialect) missesEscape(text string) bool {
+	return d.Quotes != Backslash && strings.Contains(text, `\"`)
+}
+
 func (d *Dialect) explainQuote(text string) error {
-	if d.Quotes != Backslash && strings.Contains(text, `\"`) {
+	if d.missesEscape(text) {
 		return errBackslash
 	}
 	return errAfterQuote

@@ -12,8 +12,8 @@ const MaxRow = 64 << 20
 
 // The flaws of a row that ends within quotes.
 var (
-	ErrOpenAtEnd  = errors.New("a quote in this row is not closed before the end of the file" + quotesAdvice)
-	ErrInRecord   = errors.New("a quote in this record is not closed")
+	errOpenAtEnd  = errors.New("a quote in this row is not closed before the end of the file" + quotesAdvice)
+	errInRecord   = errors.New("a quote in this record is not closed")
 	errSingleLine = errors.New("a quoted cell goes on past the end of the line, which CSVOptions.SingleLine forbids")
 	errLongRow    = errors.New("the row is longer than the limit of 64MiB; a quote in it may not be closed" + quotesAdvice)
 )
@@ -32,6 +32,11 @@ type Row struct {
 	Header bool
 	// Offset is that of the row's first line, and Line its number among those that were given, from 1.
 	Offset, Line int64
+}
+
+// Unclosed reports whether the row's record, or its file, ends within its quotes.
+func (r *Row) Unclosed() bool {
+	return errors.Is(r.Flaw, errInRecord) || errors.Is(r.Flaw, errOpenAtEnd)
 }
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
@@ -110,7 +115,7 @@ func (j *Joiner) Add(line string, offset int64) error {
 		j.quoted = j.text.Len()
 		return nil
 	case j.Records:
-		j.open, row.Flaw = false, ErrInRecord
+		j.open, row.Flaw = false, errInRecord
 	default:
 		j.open, row.Flaw = false, errSingleLine
 	}
@@ -179,9 +184,9 @@ func (j *Joiner) yield(row *Row) error {
 func (j *Joiner) Close() error {
 	if j.open {
 		text := strings.TrimRight(j.text.String()[:j.quoted], "\r\n")
-		j.row.Flaw = ErrOpenAtEnd
-		if j.row.Dialect.Quotes != Backslash && strings.Contains(text, `\"`) {
-			j.row.Flaw = fmt.Errorf(`%w, or to backslash if \" is a quote inside a cell`, ErrOpenAtEnd)
+		j.row.Flaw = errOpenAtEnd
+		if j.row.Dialect.missesEscape(text) {
+			j.row.Flaw = fmt.Errorf(`%w, or to backslash if \" is a quote inside a cell`, errOpenAtEnd)
 		}
 		if err := j.yieldJoined(text); err != nil {
 			return err

@@ -112,7 +112,7 @@ func Sniff(top Top, hints Hints) (*Layout, error) {
 	switch {
 	case hints.NoHeader:
 		layout.skip(top, skipped)
-	case len(chosen.rows) > 0 && !errors.Is(chosen.rows[chosen.header].Flaw, ErrOpenAtEnd):
+	case len(chosen.rows) > 0 && !errors.Is(chosen.rows[chosen.header].Flaw, errOpenAtEnd):
 		if len(hints.Names) == 0 {
 			layout.Doubt = cmp.Or(chosen.passTitle(hints), layout.Doubt)
 		}
