@@ -69,10 +69,15 @@ func WriteCSV[T any](opts CSVOptions) Output[T] { return csvFormat[T]{table.Opti
 
 type csvFormat[T any] struct{ opts table.Options }
 
+var errHeaderInTopic = Permanent(errors.New("each run reads another stretch of the topic, so there is no header to go by; use CSVOptions.NoHeader, or JSON Lines"))
+
 func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	decoder, err := table.NewDecoder[T](f.opts, t.Warn)
 	if err != nil {
 		return Permanent(err)
+	}
+	if s.split.Resumes() && !f.opts.NoHeader {
+		return errHeaderInTopic
 	}
 	layout, err := s.split.Input().Table(decoder.Hints())
 	if err == nil {

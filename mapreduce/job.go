@@ -62,6 +62,11 @@ type Job[In, K, V, Out any] struct {
 	// Limit, if positive, keeps only the first records of the output in key
 	// order. The job then has one partition.
 	Limit int
+
+	// StateVersion is for [Options.Cumulative], which keeps what Map has emitted and Combine has folded.
+	// Raise it when a change of code makes that state wrong, and runs are refused until one starts again.
+	// Of jobs that are chained by [ResultOf], only the first has a state.
+	StateVersion int
 }
 
 // A chain is a job together with the jobs that feed it. With n jobs there are
@@ -101,6 +106,8 @@ func (j *Job[In, K, V, Out]) addShuffles(p *plan) error {
 		if err := feeder.addShuffles(p); err != nil {
 			return err
 		}
+	} else {
+		p.recipe = j.recipe()
 	}
 	shuffle := &pb.Shuffle{Ordered: j.Ordered}
 	if j.Limit > 0 {
@@ -136,7 +143,7 @@ func (j *Job[In, K, V, Out]) runTask(t *Task) error {
 	if int(t.attempt.Stage) < j.length() {
 		return j.runMap(t)
 	}
-	return writePart(t, j.Output, j.runReduce)
+	return writeOutput(t, j.Output, j.runReduce)
 }
 
 // ResultOf reads what another job's Reduce emits. The two run as one job, and

@@ -57,6 +57,8 @@ func WriteJSONLines[T any]() Output[T] { return jsonOutput[T]{} }
 
 type jsonOutput[T any] struct{}
 
+func (jsonOutput[T]) Extension() string { return ".jsonl" }
+
 func (jsonOutput[T]) NewWriter(_ *Task, w io.Writer) (Writer[T], error) {
 	return jsonWriter[T]{w, json.NewEncoder[T]()}, nil
 }

@@ -79,18 +79,22 @@ func commandFlags(name string, program Program, opts *Options) *pflag.FlagSet {
 	// One at a time, so that a flag with the name of one of ours panics instead of being ignored.
 	pflag.CommandLine.VisitAll(flags.AddFlag)
 	flag.VisitAll(func(f *flag.Flag) { flags.AddFlag(pflag.PFlagFromGoFlag(f)) })
+	opts.AddAllFlags(flags) // those that came after the first release, which give way to the program's own
 	flags.Usage = func() {
 		fmt.Printf("Usage: %s INPUT...%s [flags]\n\nAn INPUT is a file, directory or pattern; gfs:/PATH is in the cluster, and - is stdin.\n\n%s",
-			name, joinUsage(program), printable.FlagUsages(flags.FlagUsages()))
+			name, pathUsage(program), printable.FlagUsages(flags.FlagUsages()))
 	}
 	return flags
 }
 
-func joinUsage(program Program) (usage string) {
+func pathUsage(program Program) (usage string) {
 	for _, job := range jobsOf([]Program{program}) {
 		if p, err := job.plan(); err == nil { // running it reports the error
 			for _, name := range p.joins {
 				usage += " --join " + name + "=PATH"
+			}
+			for _, side := range p.outputs[1:] {
+				usage += " --side-output " + side.name + "=PATH"
 			}
 		}
 	}

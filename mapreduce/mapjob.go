@@ -32,7 +32,7 @@ func (j *MapJob[In, Out]) runTask(t *Task) error {
 	if feeder := feederOf(j.Input); feeder != nil && int(t.attempt.Stage) < feeder.length() {
 		return feeder.runMap(t)
 	}
-	return writePart(t, j.Output, func(t *Task, write func(Out) error) error {
+	return writeOutput(t, j.Output, func(t *Task, write func(Out) error) error {
 		emit := func(record Out) {
 			if t.err == nil {
 				t.emitting = true

@@ -13,14 +13,11 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/spf13/pflag"
-
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
-	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -74,8 +71,38 @@ type Options struct {
 	Detach bool
 	// Encoding names the character encoding of text input. Empty detects it.
 	Encoding string
-	// ReportFile is a local file to which the Report is written, as JSON.
+	// ReportFile is a local file to which the Report is written, as JSON, also if the job fails.
 	ReportFile string
+
+	// Append adds parts to an Output in the cluster, which may exist.
+	Append bool
+	// ReplacePartitions replaces those of an Output in the cluster that the run writes, and keeps the others.
+	ReplacePartitions bool
+	// Incremental reads only what earlier runs into the Output have not, and adds parts: a topic's later
+	// records, and new files. What has been read commits together with the outputs, so each record counts
+	// once, whatever fails or runs at the same time. With nothing new, the run changes nothing.
+	// All paths but those of SideFiles must be in the cluster. With Overwrite, it starts again.
+	Incremental bool
+	// Cumulative reads as Incremental does, and leaves the Output that one run over all
+	// that input would give. It needs a [Job.Combine]; see also [Job.StateVersion].
+	Cumulative bool
+	// Every repeats an incremental or cumulative run until the context ends, which is then no error. A run that
+	// takes longer delays the next. A failure is printed and the run is repeated, unless it is refused before
+	// a job starts for a reason that waiting would not mend, such as an input that has changed.
+	Every time.Duration
+	// IfChanged says what to do with an input that has changed since a run read it: "skip"
+	// leaves it out, and "read" takes it for a new one. Otherwise it is an error.
+	IfChanged string
+	// SkipExpired makes a warning of records that have expired unread, which are otherwise an error.
+	SkipExpired bool
+	// SideOutputs has the path of each of the job's side outputs, by its name. They are like Output.
+	SideOutputs map[string]string
+	// BadRecords is a path like Output, which gets the records that SkipBadRecords describes, each with
+	// its place and reason. Any number may then be skipped, unless SkipBadRecords sets a limit.
+	BadRecords string
+	// PartExtension ends the names of the Output's parts, as ".tsv" does. "auto" is that of their
+	// format, which by default only the parts that are not named part-NNNNN have.
+	PartExtension string
 
 	// Cluster says how to find the cluster. If there is none and all paths are
 	// local, the job runs on a temporary one.
@@ -87,38 +114,8 @@ type Options struct {
 
 	ownFlags   []*pb.Flag // that [Main] has parsed
 	inSequence bool
+	step       bool // the output is an intermediate result
 }
-
-// AddFlags adds the flags that every job takes. [Main] calls it; it is for
-// programs with a command line of their own.
-func (o *Options) AddFlags(flags *pflag.FlagSet) {
-	o.TaskMemory = cmp.Or(o.TaskMemory, defaultTaskMemory)
-	o.TaskTimeout = cmp.Or(o.TaskTimeout, defaultTaskTimeout)
-	flags.StringVarP(&o.Output, "output", "o", o.Output, "write to this local file or gfs: directory `PATH` (default: stdout)")
-	flags.BoolVar(&o.Overwrite, "overwrite", o.Overwrite, "replace an existing output, if the job succeeds")
-	flags.StringVar(&o.Compression, "compression", o.Compression, "compress the output with `NAME`: gzip, zstd or none (default: by a local output's extension)")
-	flags.IntVar(&o.Reducers, "reducers", o.Reducers, "make `N` partitions (default: by the input's size)")
-	flags.Var((*bytesize.Size)(&o.TaskMemory), "task-memory", "`SIZE` of each task's memory")
-	flags.Var((*bytesize.Size)(&o.TaskMemoryLimit), "task-memory-limit", "`SIZE` of memory at which a task fails (default: 4 times --task-memory, plus 1GiB)")
-	flags.Lookup("task-memory-limit").DefValue = ""
-	flags.DurationVar(&o.TaskTimeout, "task-timeout", o.TaskTimeout, "fail a task that makes no progress for this `DURATION`")
-	flags.Int64Var(&o.SkipBadRecords, "skip-bad-records", o.SkipBadRecords, "leave out, and list, up to `N` records that are malformed or make the map function fail")
-	flags.BoolVar(&o.Detach, "detach", o.Detach, "print the job's ID and leave it running; needs a gfs: --output")
-	flags.StringVar(&o.Encoding, "encoding", o.Encoding, "`NAME` of the input's character encoding (default: detected)")
-	flags.StringVar(&o.ReportFile, "report", o.ReportFile, "write task counts and counters to `FILE`, as JSON")
-	for _, name := range []string{"compression", "reducers", "task-memory", "task-timeout", "skip-bad-records", "encoding"} {
-		flag := flags.Lookup(name)
-		flag.Value = checkedValue{flag.Value, o.checkSettings}
-	}
-}
-
-// A checkedValue makes a bad setting an error of the command line.
-type checkedValue struct {
-	pflag.Value
-	check func() error
-}
-
-func (v checkedValue) Set(s string) error { return cmp.Or(v.Value.Set(s), v.check()) }
 
 func (o *Options) checkSettings() error {
 	if o.Reducers < 0 || o.Reducers > bucket.Max {
@@ -142,10 +139,11 @@ func (o *Options) checkSettings() error {
 		}
 	}
 	if o.Encoding != "" {
-		_, err := text.LookupEncoding(o.Encoding)
-		return err
+		if _, err := text.LookupEncoding(o.Encoding); err != nil {
+			return err
+		}
 	}
-	return nil
+	return o.checkModeSettings()
 }
 
 func (o *Options) complete() error {
@@ -166,7 +164,7 @@ func (o *Options) complete() error {
 	if len(o.Inputs) == 0 {
 		return errors.New("the job has no input")
 	}
-	return o.checkSettings()
+	return cmp.Or(o.checkSettings(), o.checkMode())
 }
 
 // memoryLimit leaves room for the largest records, and for garbage.
@@ -183,6 +181,8 @@ func (o *Options) checkDetach(program Program) error {
 		return errors.New("--detach cannot work for a sequence of jobs, since this process starts each of them")
 	case !strings.HasPrefix(o.Output, "gfs:"):
 		return errors.New("--detach needs an output in the cluster, as in --output gfs:/PATH, since only this process can write to stdout or a local file")
+	case len(o.localExtras()) > 0:
+		return fmt.Errorf("--detach needs all outputs in the cluster, since only this process can write to %s", o.localExtras()[0])
 	case o.ReportFile != "":
 		return errors.New("--detach leaves nobody to write the report; use `gfs jobs wait ID --report FILE`")
 	}
@@ -230,29 +230,4 @@ func (o *Options) checkJoins(names []string) error {
 		}
 	}
 	return nil
-}
-
-// request has the inputs of the given joins, and nothing of a job's code.
-func (o *Options) request(joins []string) submit.Request {
-	req := submit.Request{
-		SideFiles: map[string]string{}, Output: localPath(o.Output), Overwrite: o.Overwrite, Report: o.ReportFile,
-		Cluster: o.Cluster, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
-	}
-	if o.Compression == "" && !strings.HasPrefix(o.Output, "gfs:") {
-		req.Compression = compress.Named(o.Output)
-	} else if o.Compression != "none" {
-		req.Compression = o.Compression
-	}
-	for name, path := range o.SideFiles {
-		req.SideFiles[name] = localPath(path)
-	}
-	for _, path := range o.Inputs {
-		req.Inputs = append(req.Inputs, submit.Arg{Path: localPath(path)})
-	}
-	for _, name := range joins {
-		for _, path := range o.Joins[name] {
-			req.Inputs = append(req.Inputs, submit.Arg{Path: localPath(path), Join: name})
-		}
-	}
-	return req
 }

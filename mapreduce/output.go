@@ -6,11 +6,13 @@ import (
 	"io"
 	"iter"
 
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/recordio"
 )
 
-// An Output is a file format that a job writes. Each task of the last stage
-// writes one part, even if it has no records, and each part is a whole file.
+// An Output is a file format that a job writes. Each task of the last stage writes one
+// part, which is a whole file. It does so even if it has no records, unless the run adds to a table.
+// An Output with a method Extension() string, which returns the likes of ".csv", names such parts.
 //
 // For a local output or stdout, the parts' bytes are put one after another. A
 // format with a header or footer must be a [Concatenator] too.
@@ -57,10 +59,40 @@ func withCompression[T any](output Output[T], name string) (_ Output[T], itself 
 	return output, true, nil
 }
 
+// A plannedOutput is what the submitter needs to know of an Output.
+type plannedOutput struct {
+	name string   // of a side output
+	keys []string // of its partitions, the outermost first
+	// format is [withCompression] without the type.
+	format func(compression string) (plannedFormat, error)
+}
+
+type plannedFormat struct {
+	extension  string
+	compresses bool
+	concat     submit.ConcatFunc
+}
+
+func planOutput[T any](name string, output Output[T]) plannedOutput {
+	return plannedOutput{name: name, format: func(compression string) (format plannedFormat, err error) {
+		compressed, itself, err := withCompression(output, compression)
+		format.compresses = itself
+		if named, ok := compressed.(interface{ Extension() string }); ok {
+			format.extension = named.Extension()
+		}
+		if c, ok := compressed.(Concatenator); ok {
+			format.concat = c.Concat
+		}
+		return format, err
+	}}
+}
+
 // WriteLines writes each record, and an LF after it.
 func WriteLines() Output[string] { return lineOutput{} }
 
 type lineOutput struct{}
+
+func (lineOutput) Extension() string { return ".txt" }
 
 func (lineOutput) NewWriter(_ *Task, w io.Writer) (Writer[string], error) {
 	return lineWriter{bufio.NewWriter(w)}, nil
@@ -92,28 +124,3 @@ type recordWriter struct{ w *recordio.Writer }
 
 func (r recordWriter) Write(record []byte) error { return r.w.Add(record) }
 func (r recordWriter) Close() error              { return r.w.Flush() }
-
-// writePart makes the task's part of the records that produce yields.
-func writePart[T any](t *Task, output Output[T], produce func(t *Task, yield func(T) error) error) error {
-	output, _, err := withCompression(output, t.attempt.Program.FormatCompression)
-	if err != nil {
-		return err
-	}
-	return t.attempt.WriteFile(func(w io.Writer) error {
-		part, err := output.NewWriter(t, w)
-		if err != nil {
-			return err
-		}
-		var written int64
-		err = produce(t, func(record T) error {
-			written++
-			t.attempt.Step()
-			return part.Write(record)
-		})
-		if err != nil {
-			return err // not t.err, which does not say whose run was damaged
-		}
-		t.Count("output_records", written)
-		return t.check(part.Close())
-	})
-}

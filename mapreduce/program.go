@@ -3,6 +3,7 @@ package mapreduce
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
@@ -23,15 +24,15 @@ type plan struct {
 	shuffles []*pb.Shuffle // without partitions, unless the job fixes them
 	joins    []string
 	params   []byte
-	// output is [withCompression] for the job's Output.
-	output func(compression string) (_ any, itself bool, _ error)
+	outputs  []plannedOutput // the main one, and then the side outputs
+	recipe   *pb.Recipe      // what the code says of a cumulative state; nil if there can be none
 }
 
 func setOutput[T any](p *plan, output Output[T]) error {
 	if output == nil {
 		return errors.New("the job needs an Output")
 	}
-	p.output = func(compression string) (any, bool, error) { return withCompression(output, compression) }
+	p.outputs = slices.Insert(p.outputs, 0, planOutput("", output))
 	return nil
 }
 
@@ -67,6 +68,6 @@ func ServeTasks(programs ...Program) {
 			}
 			flagsSet = true
 		}
-		return p.runTask(&Task{attempt: a})
+		return runAttempt(p, a)
 	})
 }

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 )
 
@@ -48,7 +50,11 @@ type Driver struct {
 	backend submit.Backend
 	jobs    []Program // that it may run
 	opts    Options   // of the whole
-	total   Report
+	total   *Report
+
+	reportable bool            // the ReportFile is known to be none of the other paths
+	stepped    bool            // there are intermediate results
+	written    map[string]bool // the paths of the side outputs and bad records so far
 }
 
 // Context ends when the sequence is interrupted.
@@ -60,37 +66,68 @@ func (d *Driver) Run(job Program, opts Options) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	status, err := d.backend.Run(d.ctx, req)
+	outcome, err := d.backend.Run(d.ctx, req)
+	return d.note(req, outcome, err)
+}
+
+// note adds a job to the sequence's report, and returns its own.
+func (d *Driver) note(req submit.Request, outcome submit.Outcome, err error) (*Report, error) {
+	d.total.add(outcome)
+	d.reportable = d.reportable || outcome.Reportable
 	if err != nil {
 		return nil, err
 	}
-	d.total.add(status)
-	return new(Report).add(status), nil
+	for _, output := range req.Outputs[1:] {
+		d.written[output.Path] = true
+	}
+	report := newReport().add(outcome)
+	report.Seconds = outcome.Took.Round(time.Millisecond).Seconds()
+	return report, nil
 }
 
 // Step runs a job whose output stays in the cluster, uncompressed, for later
-// jobs. It ignores opts.Output.
+// jobs. It ignores opts.Output. Its side outputs and bad records commit when it ends.
+// Nothing of it lasts to the next run, so it cannot be incremental or cumulative.
 func (d *Driver) Step(job Program, opts Options) (*Result, error) {
-	opts.Output, opts.Compression = "", ""
+	if opts.mode().Tracks() {
+		return nil, errSteps(opts)
+	}
+	adds := opts.Append || opts.ReplacePartitions
+	opts.Output, opts.Compression, opts.PartExtension, opts.step = "", "", "", true
+	opts.Append, opts.ReplacePartitions = false, false
 	opts.Overwrite = opts.Overwrite || d.opts.Overwrite // a step that skips all its input must not lead to an empty replacement
 	req, err := d.request(job, opts)
 	if err != nil {
 		return nil, err
 	}
+	for i := 1; i < len(req.Outputs) && adds; i++ {
+		req.Outputs[i].Again = true
+	}
 	kept, err := d.backend.Keep(d.ctx, req)
+	report, err := d.note(req, kept.Outcome, err)
 	if err != nil {
 		return nil, err
 	}
-	d.total.add(kept.Status)
-	return &Result{Path: kept.Path, Report: new(Report).add(kept.Status), kept: kept}, nil
+	d.stepped = true
+	return &Result{Path: kept.Path, Report: report, kept: kept}, nil
+}
+
+func errSteps(opts Options) error {
+	return fault.Errorf(fault.Invalid, "%s cannot work for a program of several steps, since only a single job can commit its output together with what it has read", opts.modeFlag())
 }
 
 func (d *Driver) request(job Program, opts Options) (submit.Request, error) {
 	if !slices.Contains(d.jobs, job) {
 		return submit.Request{}, fmt.Errorf("the job %q is not among those that were passed to mapreduce.Sequence", job.name())
 	}
+	if opts.mode().Tracks() && d.stepped {
+		return submit.Request{}, errSteps(opts)
+	}
 	opts.inherit(d.opts)
 	req, err := newRequest(job, opts)
+	for i := 1; i < len(req.Outputs); i++ {
+		req.Outputs[i].Again = d.written[req.Outputs[i].Path]
+	}
 	_, onCluster := d.backend.(*submit.Client)
 	_, isServed := served.Load(job.name())
 	// Otherwise each task would run main, and with it the job, again.
@@ -107,7 +144,7 @@ type Result struct {
 	Path   string
 	Report *Report
 
-	kept *submit.Kept
+	kept submit.Kept
 }
 
 // CopyTo writes the result as one file.

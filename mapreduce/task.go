@@ -13,6 +13,20 @@ type Task struct {
 	emitting bool  // within emit; it stays set if that panics
 
 	held *heldOutput // nil unless the task feeds a shuffle and may skip records
+
+	closers []func() error // of the outputs other than the main one
+}
+
+// runAttempt runs a task of a program, and ends what it has written on the side.
+func runAttempt(p Program, a *task.Attempt) error {
+	t := &Task{attempt: a}
+	if err := p.runTask(t); err != nil {
+		return err
+	}
+	for _, closer := range t.closers {
+		t.fail(closer())
+	}
+	return t.err
 }
 
 // Count adds n to a counter of the job's [Report]. A job may have 1,000, with the runner's own.

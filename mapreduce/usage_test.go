@@ -11,7 +11,7 @@ func TestTheUsageNamesTheJoins(t *testing.T) {
 		Input: ReadLines(), Map: mapper, Joins: []Join[string, string]{JoinWith("users", ReadLines(), mapper)},
 		Reduce: func(*Task, string, iter.Seq[string], func(string)) error { return nil }, Output: WriteLines(),
 	}
-	if got := joinUsage(Sequence(nil, job)); got != " --join users=PATH" {
+	if got := pathUsage(Sequence(nil, job)); got != " --join users=PATH" {
 		t.Errorf("got %q", got)
 	}
 }

@@ -122,17 +122,20 @@ func newJobsWaitCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if info.Status.GetState() != pb.JobStatus_STATE_SUCCEEDED {
-				return errors.New(info.Status.GetError())
+			var failure error
+			if info.Status.GetState() == pb.JobStatus_STATE_SUCCEEDED {
+				jobclient.Warn(cmd.ErrOrStderr(), info.Status)
+			} else {
+				failure = errors.New(info.Status.GetError())
 			}
-			if jobclient.Warn(cmd.ErrOrStderr(), info.Status); report == "" {
-				return nil
+			if report == "" {
+				return failure
 			}
 			encoded, err := json.MarshalIndent(detailJob(info).Report, "", "  ")
-			if err != nil {
-				return err
+			if err == nil {
+				err = os.WriteFile(report, append(encoded, '\n'), 0o666)
 			}
-			return os.WriteFile(report, append(encoded, '\n'), 0o666)
+			return errors.Join(failure, err)
 		}),
 	}
 	cmd.Flags().StringVar(&report, "report", "", "write task counts and counters to `FILE`, as JSON")

@@ -42,7 +42,7 @@ type stageView struct {
 type jobDetail struct {
 	jobView
 	mapreduce.Report
-	Error    string        `json:"error,omitempty"`
+	State    string        `json:"state"` // which both of those have
 	Warnings []string      `json:"warnings,omitempty"`
 	Attempts []attemptView `json:"attempts"`
 }
@@ -69,9 +69,11 @@ func periodOf(started, ended int64) period {
 	return p
 }
 
-func (p period) took() string {
-	return max(cmp.Or(p.Ended, time.Now()).Sub(p.Started), 0).Round(10 * time.Millisecond).String()
+func (p period) duration() time.Duration {
+	return max(cmp.Or(p.Ended, time.Now()).Sub(p.Started), 0).Round(time.Millisecond)
 }
+
+func (p period) took() string { return p.duration().Round(10 * time.Millisecond).String() }
 
 func viewJob(info *pb.JobInfo) jobView {
 	view := jobView{
@@ -90,8 +92,10 @@ func viewJob(info *pb.JobInfo) jobView {
 
 func detailJob(info *pb.JobInfo) jobDetail {
 	status := info.GetStatus()
-	job := jobDetail{jobView: viewJob(info), Error: status.GetError(), Warnings: status.GetWarnings(), Attempts: []attemptView{}}
+	job := jobDetail{jobView: viewJob(info), Warnings: status.GetWarnings(), Attempts: []attemptView{}}
+	job.State = job.jobView.State
 	job.Report = mapreduce.Report{
+		JobID: job.ID, State: job.State, Error: status.GetError(), Seconds: job.duration().Seconds(),
 		NodeLocal: int(status.GetNodeLocal()), RackLocal: int(status.GetRackLocal()),
 		Counters: map[string]int64{}, BadRecords: status.GetBadRecords(),
 	}

@@ -157,7 +157,7 @@ ignore case. Finding nothing is not a failure.`,
 // jobCommand gives cmd the arguments and flags of every job, and makes it run the job.
 func jobCommand[P any](g *globals, job *bundledJob[P], cmd *cobra.Command) *cobra.Command {
 	var opts mapreduce.Options
-	opts.AddFlags(cmd.Flags())
+	opts.AddAllFlags(cmd.Flags())
 	job.addFlags(cmd.Flags())
 	cmd.Args = operands("INPUT...")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -44,7 +44,7 @@ Hadoop's options:
 	}
 	var opts mapreduce.Options
 	flags := cmd.Flags()
-	opts.AddFlags(flags)
+	opts.AddAllFlags(flags)
 	flags.Lookup("reducers").Usage = "the same as -numReduceTasks `N`"
 	flags.Lookup("skip-bad-records").Hidden = true
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

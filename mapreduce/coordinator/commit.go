@@ -1,18 +1,16 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
-	"path"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/auth"
-	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/commit"
-	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
@@ -54,6 +52,10 @@ func (c *coordinator) commit(j *job) error {
 		return nil
 	case j.transacts() && j.ctx.Err() != nil:
 		return context.Cause(j.ctx)
+	case errors.As(err, new(*outputError)):
+		return err
+	case len(j.outputs()) > 1 && !errors.Is(err, errOvertaken):
+		return fmt.Errorf("none of the job's outputs was committed: %w", err) // which names the path
 	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("output gfs:%s appeared while the job ran; use --overwrite to replace it", j.spec.Output)
 	}
@@ -67,40 +69,19 @@ func (c *coordinator) commitByTransaction(j *job) error {
 	if err != nil || commit.Done(dir.Attributes()) {
 		return err
 	}
-	// A topic may have appeared while the job ran.
-	if err := destination.CheckTopics(ctx, c.fs, j.spec.Output); err != nil {
+	job, err := c.prepareCommit(ctx, j)
+	if err != nil {
 		return err
 	}
-	if err := c.markSuccess(ctx, j); err != nil {
-		return err
-	}
-	job := commit.Job{ID: j.id, Holder: c.id, Files: j.files(), Output: j.spec.Output, Overwrite: j.spec.Overwrite}
 	staging, final := commit.Plan(job, dir.Attributes())
 	for _, t := range staging {
 		if err := c.fs.Transact(ctx, t); err != nil {
 			return err
 		}
 	}
-	return c.fs.Transact(ctx, final)
-}
-
-// files lists what the attempts that count have written.
-func (j *job) files() (files []commit.File) {
-	suffix := compress.Suffix(j.spec.Program.Compression)
-	for i, output := range j.tasks.Outputs() {
-		files = append(files, commit.File{Path: output, Name: layout.Part("", i) + suffix})
-	}
-	return files
-}
-
-// markSuccess makes the directory that will be the output, with the file that tells readers that it is whole.
-func (c *coordinator) markSuccess(ctx context.Context, j *job) error {
-	marker, err := c.fs.Create(ctx, path.Join(layout.Commit(j.id), "_SUCCESS"))
-	if err == nil {
-		err = marker.Close()
-	}
-	if errors.Is(err, fs.ErrExist) {
-		return nil
+	err = c.fs.Transact(ctx, final)
+	if errors.Is(err, gfs.ErrCondition) {
+		return cmp.Or(c.checkGuards(ctx, j), err)
 	}
 	return err
 }

@@ -41,12 +41,12 @@ func (c *coordinator) commitByRename(j *job) error {
 }
 
 func (c *coordinator) assemble(ctx context.Context, j *job) error {
-	if err := c.markSuccess(ctx, j); err != nil {
+	if err := c.markSuccess(ctx, layout.Commit(j.id)); err != nil {
 		return err
 	}
 	group, moving := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCalls)
-	for _, file := range j.files() {
+	for _, file := range j.items() {
 		group.Go(func() error {
 			part := path.Join(layout.Commit(j.id), file.Name)
 			err := c.fs.Rename(moving, file.Path, part)

@@ -145,7 +145,7 @@ func TestCommitThatArrivesAfterAKillIsRefused(t *testing.T) {
 	s, ctx := start(t), asRoot(t)
 	s.startJob(ctx, t, "j", &pb.JobSpec{Output: "/out"})
 	must(t, s.fs.MkdirAll(ctx, layout.Commit("j")))
-	_, late := commit.Plan(commit.Job{ID: "j", Holder: s.id, Output: "/out"}, nil)
+	_, late := commit.Plan(commit.Job{ID: "j", Holder: s.id, Outputs: []commit.Output{{Staged: layout.Commit("j"), Path: "/out"}}}, nil)
 	_, err := s.KillJob(ctx, &pb.KillJobRequest{JobId: "j"})
 	must(t, err)
 	if err := s.fs.Transact(ctx, late); !errors.Is(err, gfs.ErrCondition) {

@@ -37,7 +37,7 @@ func summary(info *pb.JobInfo) *pb.JobInfo {
 	return &pb.JobInfo{
 		Id: info.Id, User: info.User, Name: info.Name, Output: info.Output, Detached: info.Detached,
 		StartedUnixNanos: info.StartedUnixNanos, EndedUnixNanos: info.EndedUnixNanos,
-		Status: &pb.JobStatus{State: info.Status.GetState(), Stages: info.Status.GetStages()},
+		Status: &pb.JobStatus{State: info.Status.GetState(), Stages: info.Status.GetStages(), Overtaken: info.Status.GetOvertaken()},
 	}
 }
 

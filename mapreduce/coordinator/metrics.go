@@ -20,7 +20,7 @@ func (c *coordinator) measure(report observe.Report) {
 	var lastFailure int64
 	for _, info := range c.history {
 		state := info.GetStatus().GetState()
-		if jobs[state]++; state == pb.JobStatus_STATE_FAILED {
+		if jobs[state]++; state == pb.JobStatus_STATE_FAILED && !info.Status.Overtaken {
 			lastFailure = max(lastFailure, info.GetEndedUnixNanos())
 		}
 	}

@@ -76,6 +76,7 @@ func (c *coordinator) outcomeOf(j *job, failure error) *pb.JobInfo {
 	default:
 		info.Status.State = pb.JobStatus_STATE_FAILED
 	}
+	info.Status.Overtaken = errors.Is(failure, errOvertaken)
 	info.Status.Error = strings.ToValidUTF8(failure.Error(), "?")
 	return info
 }

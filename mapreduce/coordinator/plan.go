@@ -1,9 +1,11 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -21,6 +23,8 @@ const (
 	parallelCalls = 16
 	// bytesPerReducer is the input that justifies another reducer.
 	bytesPerReducer = 32 << 20
+	// statePartitions leave a cumulative state room to grow, since its first run fixes how many it has.
+	statePartitions = 8
 	// maxSplits keeps the list of a reducer's inputs within one message.
 	maxSplits = 50_000
 	// maxChunks bounds the work of making the splits, since a job can name one file many times.
@@ -56,10 +60,12 @@ func (c *coordinator) plan(j *job) error {
 	if len(splits) > maxSplits {
 		return fmt.Errorf("the input makes %d map tasks, more than the limit of %d", len(splits), maxSplits)
 	}
-	for _, shuffle := range spec.Shuffles {
-		if shuffle.Partitions == 0 {
-			shuffle.Partitions = int32(min(schedule.Size(files)/bytesPerReducer+1, int64(slots)))
+	for i, shuffle := range spec.Shuffles {
+		partitions := (schedule.Size(files)+spec.State.GetBytes())/bytesPerReducer + 1
+		if i == 0 && spec.Program.Cumulative {
+			partitions = max(partitions, statePartitions)
 		}
+		shuffle.Partitions = cmp.Or(shuffle.Partitions, int32(min(partitions, int64(slots))))
 	}
 	j.tasks = c.scheduler.Submit(j.id, spec, splits)
 	c.log.Info("job started", "job", j.id, "name", spec.Name, "maps", len(splits))
@@ -69,10 +75,9 @@ func (c *coordinator) plan(j *job) error {
 
 // spareTopics repeats a check of the client, which a program from before topics does not make.
 func (c *coordinator) spareTopics(j *job) error {
-	if err := destination.CheckTopics(auth.As(j.ctx, j.user), c.fs, j.spec.Output); err != nil {
-		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
-	}
-	return nil
+	return j.eachOutput(func(_ int, output *pb.Output) error {
+		return destination.CheckTopics(auth.As(j.ctx, j.user), c.fs, output.Path)
+	})
 }
 
 // adoptGroup gives the job's directory the group of the place that the output is
@@ -91,20 +96,28 @@ func (c *coordinator) adoptGroup(j *job) error {
 
 // adoptReplication has the parts written with the number of replicas that they will inherit in
 // the end, so that none is made only to be dropped, or is missing when the job has succeeded.
+// Of several outputs, the one with the most counts.
 func (c *coordinator) adoptReplication(j *job) error {
 	ctx := auth.As(j.ctx, j.user)
-	place, err := destination.Nearest(ctx, c.fs, j.spec.Output)
+	wanted := make([]int, len(j.outputs()))
+	err := j.eachOutput(func(i int, output *pb.Output) error {
+		place, err := destination.Nearest(ctx, c.fs, output.Path)
+		if err == nil {
+			wanted[i] = place.Replication()
+		}
+		return err
+	})
 	if err != nil {
-		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+		return err
 	}
 	dir, err := c.fs.Stat(ctx, layout.Job(j.id))
-	if err != nil || dir.Replication() == place.Replication() {
+	if err != nil || dir.Replication() == slices.Max(wanted) {
 		return err
 	}
 	if err := c.fs.MkdirAll(ctx, layout.Attempts(j.id)); err != nil {
 		return err
 	}
-	return c.fs.SetReplication(ctx, layout.Attempts(j.id), place.Replication())
+	return c.fs.SetReplication(ctx, layout.Attempts(j.id), slices.Max(wanted))
 }
 
 func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]schedule.File, error) {
@@ -118,7 +131,7 @@ func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 		chunks := new([]gfs.Chunk)
 		stored[input.Path] = chunks
 		group.Go(func() (err error) {
-			*chunks, err = c.chunksOf(ctx, input.Path)
+			*chunks, err = c.chunksOf(ctx, input)
 			if err != nil {
 				return fmt.Errorf("locate %s: %w", input.Name, err)
 			}
@@ -130,7 +143,7 @@ func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 	}
 	files, total := make([]schedule.File, len(inputs)), 0
 	for i, input := range inputs {
-		files[i] = schedule.File{Input: input, Chunks: layout.BundledChunks(*stored[input.Path], input.Bundled)}
+		files[i] = schedule.File{Input: input, Chunks: layout.Cut(*stored[input.Path], input)}
 		if total += len(files[i].Chunks); total > maxChunks {
 			return nil, fmt.Errorf("the input has more than the limit of %d chunks", maxChunks)
 		}
@@ -139,10 +152,10 @@ func (c *coordinator) locate(ctx context.Context, inputs []*pb.InputFile) ([]sch
 }
 
 // chunksOf locates a job's copy of a file, or of a topic.
-func (c *coordinator) chunksOf(ctx context.Context, path string) ([]gfs.Chunk, error) {
-	file, err := c.fs.Open(ctx, path)
+func (c *coordinator) chunksOf(ctx context.Context, input *pb.InputFile) ([]gfs.Chunk, error) {
+	file, err := c.fs.Open(ctx, input.Path)
 	if errors.Is(err, gfs.ErrIsDir) {
-		segments, err := topic.Open(ctx, c.fs, path)
+		segments, err := topic.Open(ctx, c.fs, input.Path, input.OpenSegment)
 		if err != nil {
 			return nil, err
 		}

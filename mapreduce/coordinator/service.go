@@ -10,8 +10,10 @@ import (
 
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
+	"github.com/gfskit/gfskit/mapreduce/internal/commit"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -26,6 +28,7 @@ const (
 	maxInputBytes   = 16 << 10
 	maxShuffles     = 100
 	maxJobName      = 1 << 10
+	maxGuards       = 10
 	// maxAttemptBytes fits in a message beside the quarter that a poll's other attempts may fill.
 	maxAttemptBytes = rpc.MaxMessageBytes * 5 / 8
 	maxReduceTasks  = 100_000
@@ -118,8 +121,18 @@ func (s service) noWorkerFor(platform string) error {
 func wellFormed(spec *pb.JobSpec) bool {
 	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
 	badInput := func(in *pb.InputFile) bool { return proto.Size(in) > maxInputBytes }
-	return layout.ValidID(spec.GetProgram().GetDigest()) && len(spec.Name) <= maxJobName && len(spec.Output) <= maxInputBytes &&
+	return layout.ValidID(spec.GetProgram().GetDigest()) && wellFormedOutputs(spec) && len(spec.Name) <= maxJobName && len(spec.Output) <= maxInputBytes &&
 		len(spec.Shuffles) <= maxShuffles && !slices.ContainsFunc(spec.Shuffles, badShuffle) && !slices.ContainsFunc(spec.Inputs, badInput)
+}
+
+func wellFormedOutputs(spec *pb.JobSpec) bool {
+	outputs := spec.Program.Outputs
+	if len(outputs) == 0 {
+		return !spec.Program.Cumulative && spec.Checkpoint == "" && len(spec.Guards) == 0
+	}
+	badOutput := func(o *pb.Output) bool { return !layout.ValidOutput(o.Name) || len(o.Path) > maxInputBytes }
+	return len(outputs) <= commit.MaxOutputs && !slices.ContainsFunc(outputs, badOutput) && outputs[0].Path == spec.Output &&
+		len(spec.Guards) <= maxGuards && (!spec.Program.Cumulative || len(spec.Shuffles) > 0)
 }
 
 func (s service) StartJob(ctx context.Context, req *pb.StartJobRequest) (*pb.StartJobResponse, error) {
@@ -129,6 +142,9 @@ func (s service) StartJob(ctx context.Context, req *pb.StartJobRequest) (*pb.Sta
 	}
 	if proto.Size(spec.Program) > maxProgramBytes {
 		return nil, fault.Errorf(fault.TooLarge, "the job's parameters, flags and names of side files pass the limit of %d MiB", maxProgramBytes>>20)
+	}
+	if len(spec.Program.Outputs) > 0 && s.level() < release.Transactions {
+		return nil, fault.Errorf(fault.NeedsUpgrade, "the job's outputs need transactions; upgrade every master, chunkserver and worker")
 	}
 	reduces := 0
 	for _, shuffle := range spec.Shuffles {

@@ -33,27 +33,27 @@ type stored struct{ name, content string }
 func (b *backend) Begin(context.Context, submit.Request) error { return nil }
 func (b *backend) Close() error                                { return nil }
 
-func (b *backend) Run(ctx context.Context, req submit.Request) (*pb.JobStatus, error) {
+func (b *backend) Run(ctx context.Context, req submit.Request) (submit.Outcome, error) {
 	status, parts, err := b.execute(ctx, req)
 	if err != nil {
-		return nil, err
+		return submit.Outcome{}, err
 	}
 	b.parts = nil
 	for _, path := range parts {
 		b.parts = append(b.parts, b.files[path].content)
 	}
-	return status, b.copyOut(req, parts, req.Stdout)
+	return submit.Outcome{Status: status}, b.copyOut(req, parts, req.Stdout)
 }
 
-func (b *backend) Keep(ctx context.Context, req submit.Request) (*submit.Kept, error) {
+func (b *backend) Keep(ctx context.Context, req submit.Request) (submit.Kept, error) {
 	status, parts, err := b.execute(ctx, req)
 	if err != nil {
-		return nil, err
+		return submit.Kept{}, err
 	}
 	path := "gfs:" + layout.Intermediate("test", b.jobs)
 	b.results[path] = parts
-	return &submit.Kept{
-		Status: status, Path: path,
+	return submit.Kept{
+		Outcome: submit.Outcome{Status: status}, Path: path,
 		CopyTo: func(w io.Writer) error {
 			if b.results[path] == nil {
 				return &fs.PathError{Op: "open", Path: path, Err: fs.ErrNotExist}
@@ -68,7 +68,7 @@ func (b *backend) Keep(ctx context.Context, req submit.Request) (*submit.Kept, e
 }
 
 func (b *backend) copyOut(req submit.Request, parts []string, w io.Writer) error {
-	return req.WriteOne(w, len(parts), func(i int) (submit.Part, error) { return file(b.files[parts[i]].content), nil })
+	return req.Outputs[0].WriteOne(w, len(parts), func(i int) (submit.Part, error) { return file(b.files[parts[i]].content), nil })
 }
 
 // execute returns the paths of the job's parts.
@@ -79,6 +79,7 @@ func (b *backend) execute(ctx context.Context, req submit.Request) (*pb.JobStatu
 	}
 	b.jobs++
 	id := fmt.Sprint("test", b.jobs)
+	req.DescribeOutputs(id)
 	dir := filepath.Join(b.dir, id)
 	if err := os.Mkdir(dir, 0o700); err != nil {
 		return nil, nil, err

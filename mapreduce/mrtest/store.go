@@ -14,17 +14,27 @@ import (
 // A store is a task.Store of files in memory.
 type store struct{ files map[string]stored }
 
-func (s store) Open(_ context.Context, path string) (task.File, []gfs.Chunk, error) {
-	f := file(s.files[path].content)
+func (s store) Open(_ context.Context, input *pb.InputFile) (task.File, []gfs.Chunk, error) {
+	f := file(s.files[input.Path].content)
 	return f, []gfs.Chunk{{Length: f.Size()}}, nil
 }
 
-func (s store) Create(_ context.Context, path string, write func(io.Writer) error) error {
-	var content strings.Builder
-	err := write(&content)
-	s.files[path] = stored{path, content.String()}
-	return err
+func (s store) Create(_ context.Context, path string) (task.Draft, error) {
+	return &draft{store: s, path: path}, nil
 }
+
+type draft struct {
+	strings.Builder
+	store store
+	path  string
+}
+
+func (d *draft) Close() error {
+	d.store.files[d.path] = stored{d.path, d.String()}
+	return nil
+}
+
+func (*draft) Abort() {}
 
 // Fetch has nowhere to turn: every run is on the one worker, where tasks read it in place.
 func (store) Fetch(_ context.Context, _ io.Writer, _ *pb.Attempt, run *pb.RunLocation) (int64, error) {

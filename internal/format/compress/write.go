@@ -23,20 +23,27 @@ func Named(name string) string {
 	return ""
 }
 
-// Write passes what write writes to w, with the compression if it has a [Suffix].
-func Write(w io.Writer, compression string, write func(io.Writer) error) (err error) {
-	var compressor io.WriteCloser
+// NewWriter returns a writer that compresses to w, if the compression has a [Suffix]. Closing it leaves w open.
+func NewWriter(w io.Writer, compression string) (io.WriteCloser, error) {
 	switch compression {
 	case "gzip":
-		compressor = gzip.NewWriter(w)
+		return gzip.NewWriter(w), nil
 	case "zstd":
 		// The small window is for the task's memory. Even no data gets a frame, so that it is a zstd file.
-		compressor, err = zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20), zstd.WithZeroFrames(true))
-		if err != nil {
-			return err
-		}
-	default:
-		return write(w)
+		return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20), zstd.WithZeroFrames(true))
+	}
+	return unchanged{w}, nil
+}
+
+type unchanged struct{ io.Writer }
+
+func (unchanged) Close() error { return nil }
+
+// Write passes what write writes to a [NewWriter].
+func Write(w io.Writer, compression string, write func(io.Writer) error) error {
+	compressor, err := NewWriter(w, compression)
+	if err != nil {
+		return err
 	}
 	if err := write(compressor); err != nil {
 		return err

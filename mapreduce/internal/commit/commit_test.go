@@ -24,7 +24,7 @@ func must(t *testing.T, err error) {
 
 func TestOnlyALargeOutputIsStagedBeforeItsCommit(t *testing.T) {
 	for files, want := range map[int]int{0: 0, 1: 0, batch: 0, batch + 1: 1, 2 * batch: 1, 2*batch + 1: 2} {
-		if staging, _ := Plan(Job{ID: "j", Output: "/out", Files: make([]File, files)}, nil); len(staging) != want {
+		if staging, _ := Plan(Job{ID: "j", Outputs: []Output{{Path: "/out"}}, Items: make([]Item, files)}, nil); len(staging) != want {
 			t.Errorf("%d files take %d transactions before the commit, want %d", files, len(staging), want)
 		}
 	}
@@ -49,9 +49,10 @@ func TestAnotherHolderTakesOverAfterAnyTransaction(t *testing.T) {
 	must(t, creating.Wait())
 
 	for stop := range 3 {
-		job := Job{ID: fmt.Sprint("j", stop), Output: fmt.Sprint("/new/out", stop)}
+		job, output := Job{ID: fmt.Sprint("j", stop)}, fmt.Sprint("/new/out", stop)
+		job.Outputs = []Output{{Staged: layout.Commit(job.ID), Path: output}}
 		for _, name := range names {
-			job.Files = append(job.Files, File{layout.AttemptOutput(job.ID, name), name})
+			job.Items = append(job.Items, Item{Path: layout.AttemptOutput(job.ID, name), Name: name})
 		}
 		must(t, client.MkdirAll(ctx, layout.Commit(job.ID)))
 		must(t, client.Snapshot(ctx, "/written", layout.Attempts(job.ID)))
@@ -79,13 +80,13 @@ func TestAnotherHolderTakesOverAfterAnyTransaction(t *testing.T) {
 		second := takeOver("second")
 		expectRefused("the earlier holder's next", first[stop])
 		for _, transaction := range second {
-			if _, err := client.Stat(ctx, job.Output); !errors.Is(err, fs.ErrNotExist) || Done(attributes()) {
+			if _, err := client.Stat(ctx, output); !errors.Is(err, fs.ErrNotExist) || Done(attributes()) {
 				t.Fatalf("after %d transactions, the job is done before its commit (%v)", stop, err)
 			}
 			must(t, client.Transact(ctx, transaction))
 			expectRefused("a repeated one", transaction)
 		}
-		got, err := fs.ReadDir(client.FS(ctx), job.Output[1:])
+		got, err := fs.ReadDir(client.FS(ctx), output[1:])
 		if !slices.EqualFunc(got, names, func(e fs.DirEntry, name string) bool { return e.Name() == name }) || !Done(attributes()) {
 			t.Errorf("after %d transactions, the output has %d files (%v), and the job %v", stop, len(got), err, attributes())
 		}

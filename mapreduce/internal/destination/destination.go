@@ -27,13 +27,22 @@ func Nearest(ctx context.Context, client *gfs.Client, name string) (*gfs.FileInf
 
 // Check returns what would keep the client's user from committing an output, as far as can be told beforehand.
 func Check(ctx context.Context, client *gfs.Client, output string) error {
+	return check(ctx, client, output, true)
+}
+
+// CheckAdd is Check for a job that adds to the output, if that exists.
+func CheckAdd(ctx context.Context, client *gfs.Client, output string) error {
+	return check(ctx, client, output, false)
+}
+
+func check(ctx context.Context, client *gfs.Client, output string, replaces bool) error {
 	at, err := Nearest(ctx, client, output)
 	switch {
 	case err != nil:
 		return err
 	case !at.IsDir():
 		return gfs.ErrNotDir
-	case at.Path() == output:
+	case at.Path() == output && replaces:
 		return checkReplace(ctx, client, at)
 	}
 	if err := checkWrite(ctx, client, at.Path()); err != nil {

@@ -30,7 +30,7 @@ func Brief(info *pb.JobInfo) *pb.JobInfo {
 		Id: info.Id, User: info.User, Name: clip(info.Name, 200), Output: clip(info.Output, 400), Detached: info.Detached,
 		StartedUnixNanos: info.StartedUnixNanos, EndedUnixNanos: info.EndedUnixNanos,
 		Status: &pb.JobStatus{
-			State: status.GetState(), Error: clip(status.GetError(), 1000),
+			State: status.GetState(), Error: clip(status.GetError(), 1000), Overtaken: status.GetOvertaken(),
 			NodeLocal: status.GetNodeLocal(), RackLocal: status.GetRackLocal(),
 			Counters: status.GetCounters(), Warnings: []string{briefWarning},
 		},

@@ -51,6 +51,12 @@ func Input(job string, n int) string { return path.Join(Job(job), fmt.Sprint(inp
 // IsInput reports whether an entry of a job's directory is an Input.
 func IsInput(name string) bool { return strings.HasPrefix(name, inputPrefix) }
 
+// StateCopy is the job's copy of the checkpoint that has its cumulative state. It is an Input to IsInput.
+func StateCopy(job string) string { return path.Join(Job(job), inputPrefix+"state") }
+
+// NextCheckpoint is the file that says what will have been read once the job has committed.
+func NextCheckpoint(job string) string { return path.Join(Job(job), "checkpoint") }
+
 // Bundle holds the job's copies of small local files, one after another.
 // A file of its own would cost each of them a chunk and several syncs.
 func Bundle(job string) string { return path.Join(Job(job), "bundle") }
@@ -67,17 +73,20 @@ func Stream(holder, name string) string {
 // Intermediate is the nth result that a sequence of jobs keeps, in the directory of a job that never starts.
 func Intermediate(holder string, n int) string { return path.Join(Job(holder), fmt.Sprint("step-", n)) }
 
-// Attempts holds what the attempts of the last stage write.
+// Attempts holds what the attempts write to the job's outputs.
 func Attempts(job string) string { return path.Join(Job(job), "attempts") }
 
-// AttemptOutput is what one of them writes.
+// AttemptOutput is what one of them writes: a file, or a tree with a directory for each output.
 func AttemptOutput(job, attempt string) string { return path.Join(Attempts(job), attempt) }
 
-// Commit is where the output directory is assembled.
+// Commit is where the output directory is assembled, or the tree of all the outputs.
 func Commit(job string) string { return path.Join(Job(job), "commit") }
 
-// Result is the output directory of a job whose client copies the result out.
+// Result is the main output of a job whose client copies it out.
 func Result(job string) string { return path.Join(Job(job), "result") }
+
+// SideResult is like Result, for any other output.
+func SideResult(job, name string) string { return Result(job) + "-" + name }
 
 // Part is the nth file of an output directory.
 func Part(dir string, n int) string { return path.Join(dir, fmt.Sprintf("part-%05d", n)) }

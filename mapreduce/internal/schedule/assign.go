@@ -170,10 +170,14 @@ func (j *Job) describe(t *task, id string) *pb.Attempt {
 		Tasks:    int32(len(st.tasks)),
 		Segments: t.split.Segments,
 	}
-	if st == j.last() {
+	if st == j.last() || len(j.spec.Program.GetOutputs()) > 0 {
 		a.OutputPath = layout.AttemptOutput(j.id, a.Id)
-	} else {
+	}
+	if st != j.last() {
 		a.Shuffle = j.spec.Shuffles[st.index]
+	}
+	if state := j.spec.State; state != nil && st.index == 1 {
+		a.StatePath = layout.State(state.Dir, t.index, len(st.tasks))
 	}
 	if st.index > 0 {
 		producers := j.stages[st.index-1].tasks

@@ -91,6 +91,9 @@ func (s *Scheduler) add(id string, spec *pb.JobSpec, splits []Split) *Job {
 	for _, shuffle := range spec.Shuffles {
 		job.addStage(make([]Split, shuffle.Partitions))
 	}
+	if edges := spec.State.GetEdges(); len(spec.Shuffles) > 0 && len(edges) == len(job.stages[1].tasks)+1 {
+		job.stages[1].bounds = edges // a key stays with the task that has its state
+	}
 	s.jobs = append(s.jobs, job)
 	return job
 }
@@ -176,12 +179,3 @@ func (j *Job) loseRunsOn(w *worker) {
 
 // Ended reports whether the job has no more to run, and if it failed, why.
 func (j *Job) Ended() (ended bool, failure string) { return j.ended, j.failure }
-
-// Outputs returns, for a job that succeeded, the files that count, in order.
-func (j *Job) Outputs() []string {
-	var paths []string
-	for _, t := range j.last().tasks {
-		paths = append(paths, t.winner.OutputPath)
-	}
-	return paths
-}

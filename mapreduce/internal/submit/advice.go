@@ -10,13 +10,13 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/printable"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
 
 // hintTimeout keeps a cluster that is away from holding back an error about a local file.
@@ -25,7 +25,7 @@ const hintTimeout = time.Second
 // suggestCluster adds to the error about a missing local input that the cluster has it.
 func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 	missing, ok := errors.AsType[*fs.PathError](cause)
-	if !ok || missing.Op != "input" || !errors.Is(cause, fs.ErrNotExist) && !errors.Is(cause, errNoMatch) {
+	if !ok || missing.Op != "input" || !errors.Is(cause, fs.ErrNotExist) && !errors.Is(cause, search.ErrNoMatch) {
 		return cause
 	}
 	ctx, cancel := context.WithTimeout(ctx, hintTimeout)
@@ -35,7 +35,7 @@ func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 		return cause
 	}
 	defer client.Close()
-	there := scheme + path.Join("/", missing.Path)
+	there := search.Scheme + path.Join("/", missing.Path)
 	if _, err = client.Stat(ctx, there); err != nil {
 		for _, err = range client.Glob(ctx, there) {
 			break
@@ -47,32 +47,20 @@ func (s *submission) suggestCluster(ctx context.Context, cause error) error {
 	return &fs.PathError{Op: missing.Op, Path: missing.Path, Err: fmt.Errorf("%w on this machine; for the one in the cluster, write %s", missing.Err, there)}
 }
 
-// warnOfEmptyJoins takes the files of each argument. A join with an empty side succeeds, with nothing joined.
-func (s *submission) warnOfEmptyJoins(found [][]input) {
-	if !slices.ContainsFunc(s.Inputs, func(arg Arg) bool { return arg.Join != "" }) {
-		return
-	}
-	for i, arg := range s.Inputs {
-		if !slices.ContainsFunc(found[i], input.hasData) {
-			fmt.Fprintf(s.Stderr, "warning: %s: it is empty, so it gives the join nothing\n", printable.Line(arg.Path))
-		}
-	}
-}
-
 // warnOfMisnamed looks at a local output, whose name does not choose its format.
-func (s *submission) warnOfMisnamed() {
-	file, err := os.Open(s.Output)
+func (s *submission) warnOfMisnamed(output string) {
+	file, err := os.Open(output)
 	if err != nil {
 		return
 	}
 	defer file.Close()
 	info, err := file.Stat()
-	if err != nil {
+	if err != nil || info.IsDir() {
 		return
 	}
 	input, err := format.Detect(format.FileOf(file, info.Size()), format.Hints{})
-	if extension := strings.ToLower(filepath.Ext(s.Output)); err == nil && belies(input, extension) {
-		fmt.Fprintf(s.Stderr, "warning: %s: it is not a %s file, since the job's Output chooses the format\n", printable.Line(s.Output), extension)
+	if extension := strings.ToLower(filepath.Ext(output)); err == nil && belies(input, extension) {
+		fmt.Fprintf(s.Stderr, "warning: %s: it is not a %s file, since the job's Output chooses the format\n", printable.Line(output), extension)
 	}
 }
 

@@ -4,10 +4,14 @@ import (
 	"context"
 	"errors"
 	"io"
+	"path"
 	"slices"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -15,16 +19,26 @@ import (
 type Backend interface {
 	// Begin comes before the jobs of a sequence, and checks the paths of the whole.
 	Begin(ctx context.Context, req Request) error
-	// Run returns the status of a job that succeeded.
-	Run(ctx context.Context, req Request) (*pb.JobStatus, error)
+	// Run waits for a job, and delivers its outputs.
+	Run(ctx context.Context, req Request) (Outcome, error)
 	// Keep runs a job without an Output. Its result lasts until Close.
-	Keep(ctx context.Context, req Request) (*Kept, error)
+	Keep(ctx context.Context, req Request) (Kept, error)
 	Close() error
 }
 
-// Kept is an intermediate result.
+// An Outcome is what is known of a run, also of one that failed.
+type Outcome struct {
+	// ID is empty unless a job was started. That is not so for a run with nothing new.
+	ID     string
+	Status *pb.JobStatus // nil unless the job has ended
+	Took   time.Duration
+	// Reportable says that the Request's Report was checked, so that a failure may be written to it.
+	Reportable bool
+}
+
+// Kept is an intermediate result. If the job failed, it has only the Outcome.
 type Kept struct {
-	Status *pb.JobStatus
+	Outcome
 	Path   string
 	CopyTo func(io.Writer) error
 	Remove func() error
@@ -36,6 +50,7 @@ type Client struct {
 	noCluster   error   // why the cluster is a temporary one
 	holder      *holder // nil outside a sequence
 	programPath string  // where the cluster wants this executable; set by create
+	warned      string  // about the last job's input
 }
 
 // A holder is a job that never starts. Its directory has what the jobs of a
@@ -55,8 +70,7 @@ func (c *Client) reach(ctx context.Context, req Request) (err error) {
 		}
 		c.noCluster = err
 	}
-	lasting := func(arg Arg) bool { return inCluster(arg.Path) && !c.holds(arg.Path) }
-	if c.noCluster != nil && (inCluster(req.Output) || slices.ContainsFunc(req.args(), lasting)) {
+	if c.noCluster != nil && req.needsCluster(c.holds) {
 		return c.noCluster
 	}
 	if c.cluster == nil {
@@ -67,12 +81,12 @@ func (c *Client) reach(ctx context.Context, req Request) (err error) {
 
 // holds reports whether a path is that of an intermediate result.
 func (c *Client) holds(path string) bool {
-	return c.holder != nil && inCluster(path) && within(clusterPath(path), layout.Job(c.holder.id))
+	return c.holder != nil && search.InCluster(path) && within(search.ClusterPath(path), layout.Job(c.holder.id))
 }
 
 // Begin implements Backend.
 func (c *Client) Begin(ctx context.Context, req Request) error {
-	if _, err := c.prepare(ctx, req); err != nil {
+	if err := c.newSubmission(req).prepare(ctx); err != nil {
 		return err
 	}
 	id := newID()
@@ -94,52 +108,86 @@ func (c *Client) Begin(ctx context.Context, req Request) error {
 	return nil
 }
 
-// Run implements Backend.
-func (c *Client) Run(ctx context.Context, req Request) (*pb.JobStatus, error) {
-	s, err := c.prepare(ctx, req)
-	if err != nil {
-		return nil, err
+// maxTries bounds how often other runs, or compaction, may get in the way of one.
+const maxTries = 20
+
+// submit runs a job, and starts over for as long as it fails only because a table has changed under it.
+func (c *Client) submit(ctx context.Context, req Request) (s *submission, err error) {
+	for range maxTries {
+		s = c.newSubmission(req)
+		if err = s.prepare(ctx); err == nil && !s.idle {
+			err = s.run(ctx)
+		}
+		if !s.wasOvertaken(err) || ctx.Err() != nil {
+			break
+		}
 	}
-	return s.run(ctx)
+	return s, err
 }
 
-// Detach returns a job's ID once the cluster can finish it without this process.
+func (s *submission) wasOvertaken(err error) bool {
+	isPart := func(in search.Input) bool { job, _ := layout.WriterOf(path.Base(in.Name)); return job != "" }
+	if s.copying {
+		return s.status.GetOvertaken() && !slices.ContainsFunc(s.inputs, func(in checkpoint.Unread) bool { return in.IsStream() })
+	}
+	return errors.Is(err, gfs.ErrChanged) && (s.continues() || slices.ContainsFunc(s.search.Found(), isPart))
+}
+
+func (s *submission) outcome() Outcome {
+	outcome := Outcome{Status: s.status, Took: time.Since(s.began), Reportable: s.reportable}
+	if s.copying {
+		outcome.ID = s.id
+	}
+	return outcome
+}
+
+// IsOutage reports whether a run failed only because the cluster, or its workers, could not be reached.
+func IsOutage(err error) bool {
+	return errors.Is(err, gfs.ErrUnavailable) || errors.Is(err, gfs.ErrNoCluster) || errors.Is(err, context.DeadlineExceeded) || errors.As(err, new(notCreated))
+}
+
+// Run implements Backend.
+func (c *Client) Run(ctx context.Context, req Request) (Outcome, error) {
+	s, err := c.submit(ctx, req)
+	return s.outcome(), err
+}
+
+// Detach returns a job's ID once the cluster can finish it without this process, or none if there is nothing new.
 func (c *Client) Detach(ctx context.Context, req Request) (id string, err error) {
 	req.Spec.Detached = true
-	s, err := c.prepare(ctx, req)
-	if err != nil {
-		return "", err
+	s, err := c.submit(ctx, req)
+	if err == nil {
+		s.warnOfGaps()
 	}
-	_, err = s.run(ctx)
-	return s.id, err
+	return s.outcome().ID, err
 }
 
 // Keep implements Backend.
-func (c *Client) Keep(ctx context.Context, req Request) (*Kept, error) {
-	s, err := c.prepare(ctx, req)
-	if err != nil {
-		return nil, err
-	}
+func (c *Client) Keep(ctx context.Context, req Request) (Kept, error) {
 	c.holder.results++
-	s.keepAt = layout.Intermediate(c.holder.id, c.holder.results)
-	status, err := s.run(ctx)
+	dir := layout.Intermediate(c.holder.id, c.holder.results)
+	req.main().keepAt = dir
+	s, err := c.submit(ctx, req)
 	if err != nil {
-		return nil, err
+		return Kept{Outcome: s.outcome()}, err
 	}
-	return &Kept{
-		Status: status, Path: scheme + s.keepAt,
-		CopyTo: func(w io.Writer) error { return s.copyOut(ctx, status, w) },
-		Remove: func() error { return c.fs.Purge(ctx, s.keepAt) },
+	return Kept{
+		Outcome: s.outcome(), Path: search.Scheme + dir,
+		CopyTo: func(w io.Writer) error { return s.copyOut(ctx, s.main(), w) },
+		Remove: func() error { return s.fs.Purge(ctx, dir) },
 	}, nil
 }
 
 // Close removes the intermediate results, and the cluster if it is a temporary one.
-func (c *Client) Close() error {
+func (c *Client) Close() (err error) {
 	if c.holder != nil {
 		c.holder.stop()
 	}
-	if c.cluster == nil {
-		return nil
+	if c.cluster != nil {
+		err = c.close()
 	}
-	return c.close()
+	return err
 }
+
+// Next returns a Client for the next run of a program that repeats. It connects anew, since the cluster may have moved.
+func (c *Client) Next() *Client { return &Client{warned: c.warned} }

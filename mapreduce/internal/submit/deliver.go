@@ -10,49 +10,48 @@ import (
 	"iter"
 	"os"
 	"os/signal"
-	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/disk"
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/internal/localio"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
-	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 var errResultGone = errors.New("the job's result was removed before it was read, as it is once the cluster has heard nothing from its client for a while; run the job again")
 
-// deliver copies the parts of a committed result to where the user wants them.
-func (s *submission) deliver(ctx context.Context, status *pb.JobStatus) error {
-	switch {
-	case inCluster(s.Output) || s.keepAt != "":
-		return nil
-	case s.toStdout():
-		return s.print(ctx, status, s.Stdout)
-	case s.toStream:
-		if err := s.writeInto(ctx, status); err != nil {
-			return pathError("output", s.Output, err)
+// deliver copies the committed results that are not for the cluster to where the user wants them.
+// Files come first, since the reader of a pipe may take its time, or leave early.
+func (s *submission) deliver(ctx context.Context) error {
+	if err := s.save(ctx); err != nil {
+		return err
+	}
+	for i := range s.Outputs {
+		switch o := &s.Outputs[i]; {
+		case o.toStdout():
+			if err := s.print(ctx, o, s.Stdout); err != nil {
+				return err
+			}
+		case o.stream:
+			if err := s.writeInto(ctx, o); err != nil {
+				return o.failure(err)
+			}
 		}
-		return nil
 	}
-	if err := s.save(ctx, status); err != nil {
-		return pathError("output", s.Output, err)
-	}
-	s.warnOfMisnamed()
 	return nil
 }
 
-func (s *submission) writeInto(ctx context.Context, status *pb.JobStatus) error {
-	stream, err := localio.Open(ctx, s.Output, os.O_WRONLY)
+func (s *submission) writeInto(ctx context.Context, o *Output) error {
+	stream, err := localio.Open(ctx, o.Path, os.O_WRONLY)
 	if err != nil {
 		return err
 	}
-	return cmp.Or(s.print(ctx, status, stream), stream.Close())
+	return cmp.Or(s.print(ctx, o, stream), stream.Close())
 }
 
-func (s *submission) print(ctx context.Context, status *pb.JobStatus, w io.Writer) error {
+func (s *submission) print(ctx context.Context, o *Output, w io.Writer) error {
 	// Left alone, a reader such as head would kill this process before it has cleaned up.
 	brokenPipe := make(chan os.Signal, 1)
 	signal.Notify(brokenPipe, syscall.SIGPIPE)
@@ -60,7 +59,7 @@ func (s *submission) print(ctx context.Context, status *pb.JobStatus, w io.Write
 
 	// A pager may block a write for ever, and must not keep Ctrl-C from working.
 	done := make(chan error, 1)
-	go func() { done <- s.copyOut(ctx, status, w) }()
+	go func() { done <- s.copyOut(ctx, o, w) }()
 	var interrupted <-chan struct{}
 	if _, isFile := w.(*os.File); isFile { // any other writer is the caller's again once Run returns
 		interrupted = ctx.Done()
@@ -76,70 +75,46 @@ func (s *submission) print(ctx context.Context, status *pb.JobStatus, w io.Write
 	}
 }
 
-// save makes the file appear whole or not at all. A file that it replaces keeps
-// its permissions, and the symbolic links that lead to it.
-func (s *submission) save(ctx context.Context, status *pb.JobStatus) error {
-	target := followLinks(s.Output)
-	temp := filepath.Join(filepath.Dir(target), ".gfs-"+s.id)
-	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(temp)
-	defer file.Close()
-	if old, err := os.Stat(target); err == nil {
-		if err := file.Chmod(old.Mode().Perm()); err != nil {
-			return err
+// listResult returns a committed directory and all that is in it, in order.
+func (s *submission) listResult(ctx context.Context, dir string) (entries []*gfs.FileInfo, _ error) {
+	for info, err := range s.fs.Walk(ctx, dir) {
+		if err != nil {
+			return nil, gone(err)
 		}
+		entries = append(entries, info)
 	}
-	if err := s.copyOut(ctx, status, file); err != nil {
-		return err
-	}
-	if err := errors.Join(file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	if !s.Overwrite {
-		// Unlike a rename, a link refuses a file that has appeared meanwhile. Not every file system has them.
-		if os.Link(temp, s.Output) == nil {
-			return syncParent(s.Output)
-		}
-		if _, err := os.Lstat(s.Output); !errors.Is(err, fs.ErrNotExist) {
-			return errOutputExists
-		}
-	}
-	if err := os.Rename(temp, target); err != nil {
-		return err
-	}
-	return syncParent(target)
+	return entries, nil
 }
 
-// syncParent makes a new name durable, where the directory allows that: one may be unreadable, or a network's share.
-func syncParent(name string) error {
-	err := disk.OS{}.SyncDir(filepath.Dir(name))
-	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
-		return nil
+func gone(err error) error {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, gfs.ErrChanged) {
+		return errResultGone
 	}
 	return err
 }
 
-// A ConcatFunc makes one file of several parts.
-type ConcatFunc func(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error
+// copyOut writes an output as one file.
+func (s *submission) copyOut(ctx context.Context, o *Output, w io.Writer) error {
+	dir := o.committedAt(s.id)
+	parts, err := s.listResult(ctx, dir)
+	if err != nil {
+		return err
+	}
+	parts = slices.DeleteFunc(parts, func(info *gfs.FileInfo) bool { return info.IsDir() || info.Path() == layout.Success(dir) })
+	return gone(o.WriteOne(w, len(parts), func(i int) (Part, error) {
+		file, err := s.fs.OpenInfo(ctx, parts[i])
+		return storedPart{file, parts[i].Size()}, err
+	}))
+}
 
-// copyOut writes the result as one file.
-func (s *submission) copyOut(ctx context.Context, status *pb.JobStatus, w io.Writer) error {
-	return s.WriteOne(w, int(status.Stages[len(status.Stages)-1].Tasks), func(i int) (Part, error) {
-		file, err := s.fs.Open(ctx, layout.Part(s.Spec.Output, i))
-		if errors.Is(err, fs.ErrNotExist) {
-			return nil, errResultGone
-		} else if err != nil {
-			return nil, err
-		}
-		info, err := file.Stat()
-		if err != nil {
-			return nil, errors.Join(err, file.Close())
-		}
-		return storedPart{file, info.Size()}, nil
-	})
+func (s *submission) copyPart(ctx context.Context, part *gfs.FileInfo, w io.Writer) error {
+	file, err := s.fs.OpenInfo(ctx, part)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = file.WriteTo(w)
+	return gone(err)
 }
 
 // A Part is an open file of a result.
@@ -156,8 +131,8 @@ type storedPart struct {
 
 func (p storedPart) Size() int64 { return p.size }
 
-// WriteOne makes one file of a result's parts, which are not compressed.
-func (r *Request) WriteOne(w io.Writer, parts int, open func(i int) (Part, error)) error {
+// WriteOne makes one file of the output's parts, which are not compressed.
+func (o *Output) WriteOne(w io.Writer, parts int, open func(i int) (Part, error)) error {
 	each := func(yield func(Part, error) bool) {
 		for i := range parts {
 			part, err := open(i)
@@ -171,9 +146,9 @@ func (r *Request) WriteOne(w io.Writer, parts int, open func(i int) (Part, error
 			}
 		}
 	}
-	return compress.Write(w, r.Compression, func(w io.Writer) error {
-		if r.Concat != nil && parts > 1 {
-			return concat(w, r.Concat, each)
+	return compress.Write(w, o.Compression, func(w io.Writer) error {
+		if o.Concat != nil && parts > 1 {
+			return concat(w, o.Concat, each)
 		}
 		for part, err := range each {
 			if err == nil {

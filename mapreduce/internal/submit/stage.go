@@ -15,7 +15,7 @@ import (
 	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
-	"github.com/gfskit/gfskit/mapreduce/internal/topic"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -33,50 +33,38 @@ const (
 // stage gives the job its own copy of each input, so that every attempt reads
 // the same bytes, and fills in the spec's list of them.
 func (s *submission) stage(ctx context.Context) error {
-	names := 0
-	for _, in := range s.inputs {
-		names += len(printable.Line(in.name)) + len(in.arg.Join)
-	}
-	if names > maxNameBytes {
-		return fmt.Errorf("the names of the input files have %d bytes, more than the limit of 6MiB", names)
-	}
-	if err := s.snapshotInputs(ctx); err != nil {
+	files, err := s.describeInputs()
+	if err != nil {
 		return err
 	}
+	if err := s.snapshotInputs(ctx, files); err != nil {
+		return err
+	}
+	s.copying = true
 	bar := s.copyBar()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCopies)
 	if s.temporary == nil { // whose worker is this program
 		group.Go(func() error { return s.uploadProgram(ctx) })
 	}
-	s.Spec.Program.SideFiles = map[string]string{}
+	if s.Tracks() {
+		s.Spec.Checkpoint = layout.NextCheckpoint(s.id)
+		group.Go(func() error { return s.stageCheckpoint(ctx) })
+	}
 	var small []smallFile
 	for i, in := range s.inputs {
-		file := &pb.InputFile{
-			Path: layout.Input(s.id, i), Name: printable.Line(in.name), Explicit: in.explicit,
-			Join: in.arg.Join, Index: int32(i), Intermediate: s.holds(in.name),
+		switch {
+		case search.InCluster(in.Name):
+		case in.Side == "" && in.Name != search.Stdio && in.Info.Mode().IsRegular() && in.Info.Size() <= maxBundled:
+			small = append(small, smallFile{in.Name, files[i]})
+		default:
+			group.Go(func() error {
+				if err := s.copyIn(ctx, in.Input, files[i].Path, bar); err != nil {
+					return search.PathError("input", in.Name, err)
+				}
+				return nil
+			})
 		}
-		if in.name == stdio {
-			file.Name = "standard input"
-		}
-		if in.arg.side != "" {
-			s.Spec.Program.SideFiles[in.arg.side] = file.Path
-		} else {
-			s.Spec.Inputs = append(s.Spec.Inputs, file)
-		}
-		if inCluster(in.name) {
-			continue
-		}
-		if in.arg.side == "" && in.name != stdio && in.info.Mode().IsRegular() && in.info.Size() <= maxBundled {
-			small = append(small, smallFile{in.name, file})
-			continue
-		}
-		group.Go(func() error {
-			if err := s.copyIn(ctx, in, file.Path, bar); err != nil {
-				return pathError("input", in.name, err)
-			}
-			return nil
-		})
 	}
 	if len(small) > 0 {
 		group.Go(func() error { return s.bundle(ctx, small, bar) })
@@ -84,32 +72,29 @@ func (s *submission) stage(ctx context.Context) error {
 	return group.Wait()
 }
 
-// snapshotInputs comes before the slow copies, which leaves little time for the cluster's files to change.
-func (s *submission) snapshotInputs(ctx context.Context) error {
-	group, copying := errgroup.WithContext(ctx)
-	group.SetLimit(parallelCopies)
+// describeInputs also returns the side files, of which the spec has only the paths.
+func (s *submission) describeInputs() (files []*pb.InputFile, _ error) {
+	s.Spec.Program.SideFiles = map[string]string{}
+	names := 0
 	for i, in := range s.inputs {
-		if !inCluster(in.name) {
-			continue
+		file := &pb.InputFile{
+			Path: layout.Input(s.id, i), Name: printable.Line(in.Name), Explicit: in.Explicit,
+			Join: in.Join, Index: int32(i), Intermediate: s.holds(in.Name), Extents: in.Extents, Rows: in.Rows,
 		}
-		group.Go(func() error {
-			if err := s.snapshot(copying, in, layout.Input(s.id, i)); err != nil {
-				return pathError("input", in.name, err)
-			}
-			return nil
-		})
+		if in.Name == search.Stdio {
+			file.Name = "standard input"
+		}
+		if in.Side != "" {
+			s.Spec.Program.SideFiles[in.Side] = file.Path
+		} else {
+			s.Spec.Inputs = append(s.Spec.Inputs, file)
+		}
+		files, names = append(files, file), names+len(file.Name)+len(file.Join)
 	}
-	if err := group.Wait(); err != nil {
-		return err
+	if names > maxNameBytes {
+		return nil, fmt.Errorf("the names of the input files have %d bytes, more than the limit of 6MiB", names)
 	}
-	return s.checkSnapshots(ctx)
-}
-
-func (s *submission) snapshot(ctx context.Context, in input, to string) error {
-	if in.isTopic() {
-		return topic.Copy(ctx, s.fs, in.info.(*gfs.FileInfo), to)
-	}
-	return s.fs.Snapshot(ctx, in.name, to)
+	return files, nil
 }
 
 type smallFile struct {
@@ -128,7 +113,7 @@ func (s *submission) bundle(ctx context.Context, files []smallFile, bar *progres
 	for _, small := range files {
 		n, err := s.appendFound(w, small.name, bar)
 		if err != nil {
-			return pathError("input", small.name, err)
+			return search.PathError("input", small.name, err)
 		}
 		small.spec.Path, small.spec.Bundled = layout.Bundle(s.id), &pb.Extent{Offset: offset, Length: n}
 		offset += n
@@ -138,7 +123,7 @@ func (s *submission) bundle(ctx context.Context, files []smallFile, bar *progres
 
 // appendFound copies a local file to the end of w.
 func (s *submission) appendFound(w *gfs.Writer, name string, bar *progress.Bar) (int64, error) {
-	file, err := s.openFound(name)
+	file, err := s.search.Open(name)
 	if err != nil {
 		return 0, err
 	}
@@ -149,11 +134,11 @@ func (s *submission) appendFound(w *gfs.Writer, name string, bar *progress.Bar) 
 func (s *submission) copyBar() *progress.Bar {
 	var total int64
 	for _, in := range s.inputs {
-		if in.name == stdio || inCluster(in.name) {
+		if in.Name == search.Stdio || search.InCluster(in.Name) {
 			continue
 		}
-		for _, file := range in.files() {
-			total += file.info.Size()
+		for _, file := range in.Files() {
+			total += file.Info.Size()
 		}
 	}
 	if total == 0 { // and no bar gets in the way of someone typing the input
@@ -162,18 +147,18 @@ func (s *submission) copyBar() *progress.Bar {
 	return s.display.Bytes("copy in", total)
 }
 
-func (s *submission) copyIn(ctx context.Context, in input, to string, bar *progress.Bar) error {
+func (s *submission) copyIn(ctx context.Context, in search.Input, to string, bar *progress.Bar) error {
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case in.name == stdio:
-		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
-	case in.isTopic():
+	case in.Name == search.Stdio:
+		return s.copyStream(ctx, in.Name, to, func() (io.ReadCloser, error) { return io.NopCloser(s.Stdin), nil })
+	case in.IsTopic():
 		return s.copyInTopic(ctx, in, to, bar)
-	case !in.info.Mode().IsRegular():
-		return s.copyStream(ctx, in.name, to, func() (io.ReadCloser, error) { return os.Open(in.name) })
+	case !in.Info.Mode().IsRegular():
+		return s.copyStream(ctx, in.Name, to, func() (io.ReadCloser, error) { return os.Open(in.Name) })
 	}
-	file, err := s.openFound(in.name)
+	file, err := s.search.Open(in.Name)
 	if err != nil {
 		return err
 	}
@@ -250,4 +235,19 @@ func (s *submission) uploadProgram(ctx context.Context) error {
 		return fmt.Errorf("cannot upload this program: %w", err)
 	}
 	return nil
+}
+
+// copyInTopic makes one file of the segments of a local copy.
+func (s *submission) copyInTopic(ctx context.Context, in search.Input, to string, bar *progress.Bar) error {
+	w, err := s.fs.Create(ctx, to)
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	for _, segment := range in.Segments {
+		if _, err := s.appendFound(w, segment.Name, bar); err != nil {
+			return err
+		}
+	}
+	return w.Close()
 }

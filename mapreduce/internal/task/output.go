@@ -1,11 +1,8 @@
 package task
 
 import (
-	"bufio"
-	"io"
 	"path/filepath"
 
-	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/spill"
@@ -56,17 +53,4 @@ func (w *RunWriter) Finish() error {
 	a.result.Counters["shuffle_bytes"] += summary.Bytes
 	a.result.Counters["spills"] += int64(w.sorter.Spills())
 	return nil
-}
-
-// WriteFile makes what write writes the output of an attempt of the last stage.
-func (a *Attempt) WriteFile(write func(io.Writer) error) error {
-	return a.store.Create(a.ctx, a.OutputPath, func(file io.Writer) error {
-		return compress.Write(file, a.Program.Compression, func(w io.Writer) error {
-			buffered := bufio.NewWriterSize(w, 64<<10)
-			if err := write(buffered); err != nil {
-				return err
-			}
-			return buffered.Flush()
-		})
-	})
 }

@@ -117,7 +117,12 @@ func (s *source) inSegment(err error) error {
 	if !ok || s.topic == nil {
 		return err
 	}
-	name, start := s.topic.SegmentAt(damage.Start)
+	var skipped int64
+	if extents := s.File.Extents; len(extents) > 0 {
+		skipped = extents[0].Offset
+	}
+	name, start := s.topic.SegmentAt(skipped + damage.Start)
+	start -= skipped
 	within := *damage
 	within.Start, within.End = damage.Start-start, damage.End-start
 	return fmt.Errorf("segment %s: %w", name, &within)

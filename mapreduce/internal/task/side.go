@@ -8,6 +8,7 @@ import (
 
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // SideFile returns the path of this machine's copy of a side file, which the job's tasks share.
@@ -29,7 +30,7 @@ func (a *Attempt) SideFile(name string) (string, error) {
 }
 
 func (a *Attempt) download(from, to string) error {
-	file, chunks, err := a.store.Open(a.ctx, from)
+	file, chunks, err := a.store.Open(a.ctx, &pb.InputFile{Path: from})
 	if err != nil {
 		return err
 	}

@@ -39,11 +39,11 @@ func (a *Attempt) open(i int) (*source, error) {
 		a.sources[i] = &source{segment, last.openFile}
 		return a.sources[i], nil
 	}
-	file, chunks, err := a.openInput(segment.File)
+	file, chunks, err := a.openStored(segment.File)
 	if err != nil {
 		return nil, err
 	}
-	s := &source{segment, &openFile{unpadded: unpadded{file, chunks}}}
+	s := &source{segment, &openFile{unpadded: cut(file, chunks, segment.File)}}
 	if s.input, err = a.detect(s); err != nil {
 		file.Close()
 		return nil, err

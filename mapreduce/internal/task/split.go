@@ -33,6 +33,9 @@ func (s *Split) use(read func(*Split) error) error {
 // Input says what the split's file is.
 func (s *Split) Input() *format.Input { return s.input }
 
+// Resumes reports whether the split's file is a stretch of a topic, of which other runs read the rest.
+func (s *Split) Resumes() bool { return s.File.Resumes }
+
 // End is the offset after the split's last byte. A compressed file's is not known.
 func (s *Split) End() int64 {
 	if s.input.Compression != "" {

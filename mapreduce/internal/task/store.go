@@ -14,9 +14,9 @@ import (
 
 // A Store is all that an attempt reaches beyond its own disk: a cluster, or a unit test's memory.
 type Store interface {
-	Open(ctx context.Context, path string) (File, []gfs.Chunk, error)
-	// Create makes a file of what write writes, unless that fails.
-	Create(ctx context.Context, path string, write func(io.Writer) error) error
+	// Open opens the whole of the file or topic in which an input lies.
+	Open(ctx context.Context, input *pb.InputFile) (File, []gfs.Chunk, error)
+	Create(ctx context.Context, path string) (Draft, error)
 	// Fetch copies the blocks of a run that may hold the attempt's keys.
 	Fetch(ctx context.Context, w io.Writer, attempt *pb.Attempt, run *pb.RunLocation) (int64, error)
 }
@@ -25,6 +25,13 @@ type Store interface {
 type File interface {
 	Section(offset, length int64) io.ReadCloser
 	Close() error
+}
+
+// A Draft is a new file of a Store, which appears when it is closed.
+type Draft interface {
+	io.WriteCloser
+	// Abort gives the file up, unless it has been closed.
+	Abort()
 }
 
 // links are the connections that a child keeps from one attempt to the next.
@@ -48,10 +55,10 @@ func (l *links) connect(ctx context.Context, cfg *pb.ChildConfig) error {
 	return err
 }
 
-func (l *links) Open(ctx context.Context, path string) (File, []gfs.Chunk, error) {
-	file, err := l.fs.Open(ctx, path)
+func (l *links) Open(ctx context.Context, input *pb.InputFile) (File, []gfs.Chunk, error) {
+	file, err := l.fs.Open(ctx, input.Path)
 	if errors.Is(err, gfs.ErrIsDir) {
-		return l.openTopic(ctx, path)
+		return l.openTopic(ctx, input)
 	} else if err != nil {
 		return nil, nil, err
 	}
@@ -64,24 +71,16 @@ func (l *links) Open(ctx context.Context, path string) (File, []gfs.Chunk, error
 }
 
 // openTopic shows one chunk, since a topic's offsets count padding.
-func (l *links) openTopic(ctx context.Context, dir string) (File, []gfs.Chunk, error) {
-	file, err := topic.Open(ctx, l.fs, dir)
+func (l *links) openTopic(ctx context.Context, input *pb.InputFile) (File, []gfs.Chunk, error) {
+	file, err := topic.Open(ctx, l.fs, input.Path, input.OpenSegment)
 	if err != nil {
 		return nil, nil, err
 	}
 	return file, []gfs.Chunk{{Length: file.Size()}}, nil
 }
 
-func (l *links) Create(ctx context.Context, path string, write func(io.Writer) error) error {
-	file, err := l.fs.Create(ctx, path)
-	if err != nil {
-		return err
-	}
-	defer file.Abort()
-	if err := write(file); err != nil {
-		return err
-	}
-	return file.Close()
+func (l *links) Create(ctx context.Context, path string) (Draft, error) {
+	return l.fs.Create(ctx, path)
 }
 
 func (l *links) Fetch(ctx context.Context, w io.Writer, attempt *pb.Attempt, run *pb.RunLocation) (copied int64, err error) {

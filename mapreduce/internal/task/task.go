@@ -44,6 +44,9 @@ type Attempt struct {
 	beacon  *child.Beacon
 
 	lineCounts lineCounts
+
+	pieces map[string]int      // how many parts each directory has got
+	drafts map[*openDraft]bool // the files that are being written
 }
 
 // Serve runs the worker's attempts with run, and ends the process.
@@ -79,7 +82,8 @@ func (a *Attempt) run(run func(*Attempt) error) *pb.AttemptResult {
 func newAttempt(ctx context.Context, spec *pb.Attempt, store Store, dir string) *Attempt {
 	return &Attempt{
 		Attempt: spec, store: store, ctx: ctx, dir: dir, sources: map[int]*source{}, beacon: new(child.Beacon), lineCounts: lineCounts{},
-		result: &pb.AttemptResult{Counters: map[string]int64{}, Surveys: map[int32]*pb.Marks{}},
+		pieces: map[string]int{}, drafts: map[*openDraft]bool{},
+		result: &pb.AttemptResult{Counters: map[string]int64{}, Files: map[string]int64{}, Surveys: map[int32]*pb.Marks{}},
 	}
 }
 
@@ -98,6 +102,9 @@ func (a *Attempt) execute(run func(*Attempt) error) (err error) {
 		}
 		if a.bundle != nil {
 			a.bundle.file.Close()
+		}
+		for draft := range a.drafts {
+			draft.Abort()
 		}
 	}()
 	if err := a.survey(); err != nil || len(a.result.Surveys) > 0 {

@@ -140,11 +140,15 @@ func (c copier) check(ctx context.Context, expired, kept []*gfs.FileInfo) error 
 	if now.ID() != c.topic.ID() {
 		return errDisplaced
 	}
-	names := make([]string, len(kept))
-	for i, segment := range kept {
+	return CheckRun(names(kept))
+}
+
+func names(segments []*gfs.FileInfo) []string {
+	names := make([]string, len(segments))
+	for i, segment := range segments {
 		names[i] = segment.Name()
 	}
-	return CheckRun(names)
+	return names
 }
 
 // list returns the segments of a topic or of a copy, oldest first.

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // A File is a [Copy], read as one file. Its offsets count the segments' padding,
@@ -20,8 +22,11 @@ type File struct {
 	starts   []int64 // of each segment, and then the size
 }
 
-// Open lists a copy. A segment is open only while a section reads it.
-func Open(ctx context.Context, client *gfs.Client, dir string) (*File, error) {
+var errUnpinned = errors.New("the topic's newest segment has expired or was moved while the job ran")
+
+// Open lists a copy, which goes on in the topic's own open segment unless that is nil.
+// A segment is open only while a section reads it.
+func Open(ctx context.Context, client *gfs.Client, dir string, open *pb.PinnedFile) (*File, error) {
 	segments, err := list(ctx, client, dir)
 	if err != nil {
 		return nil, err
@@ -29,6 +34,16 @@ func Open(ctx context.Context, client *gfs.Client, dir string) (*File, error) {
 	starts := make([]int64, len(segments)+1)
 	for i, segment := range segments {
 		starts[i+1] = starts[i] + segment.Size()
+	}
+	if open != nil {
+		info, err := client.Stat(ctx, open.Path)
+		if errors.Is(err, fs.ErrNotExist) || err == nil && (info.ID() != open.Id || info.Size() < open.Length) {
+			err = errUnpinned
+		}
+		if err != nil {
+			return nil, err
+		}
+		segments, starts = append(segments, info), append(starts, starts[len(segments)]+open.Length)
 	}
 	return &File{ctx, client, segments, starts}, nil
 }
@@ -79,6 +94,7 @@ func (f *File) Chunks() ([]gfs.Chunk, error) {
 
 // cover stretches a segment's chunks over the whole range that it has in the file.
 func cover(chunks []gfs.Chunk, start, end int64) []gfs.Chunk {
+	chunks = slices.DeleteFunc(chunks, func(chunk gfs.Chunk) bool { return chunk.Offset >= end-start }) // an open segment has grown
 	if len(chunks) == 0 {
 		chunks = []gfs.Chunk{{}}
 	}

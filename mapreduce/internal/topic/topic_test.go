@@ -47,7 +47,7 @@ func TestCopy(t *testing.T) {
 
 	t.Run("every range of it reads as in one file", func(t *testing.T) {
 		check(Copy(ctx, client, store(t, client, "/ranges", "", "ab", "", "c", "def", ""), "/ranges-copy"))
-		f := must(Open(ctx, client, "/ranges-copy"))
+		f := must(Open(ctx, client, "/ranges-copy", nil))
 		const whole = "abcdef"
 		for start := range len(whole) + 1 {
 			for end := start; end <= len(whole)+1; end++ {
@@ -69,7 +69,7 @@ func TestCopy(t *testing.T) {
 		must(file.WriteAt([]byte("y"), 2<<20))
 		check(Copy(ctx, client, info, "/holes-copy"))
 		var got [][3]int64
-		for _, c := range must(must(Open(ctx, client, "/holes-copy")).Chunks()) {
+		for _, c := range must(must(Open(ctx, client, "/holes-copy", nil)).Chunks()) {
 			got = append(got, [3]int64{c.Offset, c.Length, int64(len(c.Replicas))})
 		}
 		if want := [][3]int64{{0, 2, 1}, {2, 2 << 20, 1}, {2<<20 + 2, 1, 1}, {2<<20 + 3, 1, 1}}; !slices.Equal(got, want) {
@@ -127,7 +127,7 @@ func TestCopy(t *testing.T) {
 				return
 			}
 			check(err)
-			if got := read(must(Open(ctx, client, c.to)), 0, 10); got != test.want {
+			if got := read(must(Open(ctx, client, c.to, nil)), 0, 10); got != test.want {
 				t.Errorf("the copy has %q, want %q", got, test.want)
 			}
 		})

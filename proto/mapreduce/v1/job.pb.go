@@ -21,6 +21,64 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type Output_Mode int32
+
+const (
+	// Nothing may be there.
+	Output_MODE_UNSPECIFIED        Output_Mode = 0
+	Output_MODE_OVERWRITE          Output_Mode = 1
+	Output_MODE_APPEND             Output_Mode = 2
+	Output_MODE_REPLACE_PARTITIONS Output_Mode = 3
+	// For a side output of a cumulative job. Stage 0 sees only new input, so what it writes is
+	// appended. Later stages see all keys again, so what they write overwrites.
+	Output_MODE_BY_STAGE Output_Mode = 4
+)
+
+// Enum value maps for Output_Mode.
+var (
+	Output_Mode_name = map[int32]string{
+		0: "MODE_UNSPECIFIED",
+		1: "MODE_OVERWRITE",
+		2: "MODE_APPEND",
+		3: "MODE_REPLACE_PARTITIONS",
+		4: "MODE_BY_STAGE",
+	}
+	Output_Mode_value = map[string]int32{
+		"MODE_UNSPECIFIED":        0,
+		"MODE_OVERWRITE":          1,
+		"MODE_APPEND":             2,
+		"MODE_REPLACE_PARTITIONS": 3,
+		"MODE_BY_STAGE":           4,
+	}
+)
+
+func (x Output_Mode) Enum() *Output_Mode {
+	p := new(Output_Mode)
+	*p = x
+	return p
+}
+
+func (x Output_Mode) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Output_Mode) Descriptor() protoreflect.EnumDescriptor {
+	return file_mapreduce_v1_job_proto_enumTypes[0].Descriptor()
+}
+
+func (Output_Mode) Type() protoreflect.EnumType {
+	return &file_mapreduce_v1_job_proto_enumTypes[0]
+}
+
+func (x Output_Mode) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Output_Mode.Descriptor instead.
+func (Output_Mode) EnumDescriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{1, 0}
+}
+
 type JobStatus_State int32
 
 const (
@@ -65,11 +123,11 @@ func (x JobStatus_State) String() string {
 }
 
 func (JobStatus_State) Descriptor() protoreflect.EnumDescriptor {
-	return file_mapreduce_v1_job_proto_enumTypes[0].Descriptor()
+	return file_mapreduce_v1_job_proto_enumTypes[1].Descriptor()
 }
 
 func (JobStatus_State) Type() protoreflect.EnumType {
-	return &file_mapreduce_v1_job_proto_enumTypes[0]
+	return &file_mapreduce_v1_job_proto_enumTypes[1]
 }
 
 func (x JobStatus_State) Number() protoreflect.EnumNumber {
@@ -78,7 +136,7 @@ func (x JobStatus_State) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use JobStatus_State.Descriptor instead.
 func (JobStatus_State) EnumDescriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6, 0}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{10, 0}
 }
 
 type AttemptInfo_State int32
@@ -129,11 +187,11 @@ func (x AttemptInfo_State) String() string {
 }
 
 func (AttemptInfo_State) Descriptor() protoreflect.EnumDescriptor {
-	return file_mapreduce_v1_job_proto_enumTypes[1].Descriptor()
+	return file_mapreduce_v1_job_proto_enumTypes[2].Descriptor()
 }
 
 func (AttemptInfo_State) Type() protoreflect.EnumType {
-	return &file_mapreduce_v1_job_proto_enumTypes[1]
+	return &file_mapreduce_v1_job_proto_enumTypes[2]
 }
 
 func (x AttemptInfo_State) Number() protoreflect.EnumNumber {
@@ -142,7 +200,7 @@ func (x AttemptInfo_State) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use AttemptInfo_State.Descriptor instead.
 func (AttemptInfo_State) EnumDescriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9, 0}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{13, 0}
 }
 
 type AttemptInfo_Locality int32
@@ -182,11 +240,11 @@ func (x AttemptInfo_Locality) String() string {
 }
 
 func (AttemptInfo_Locality) Descriptor() protoreflect.EnumDescriptor {
-	return file_mapreduce_v1_job_proto_enumTypes[2].Descriptor()
+	return file_mapreduce_v1_job_proto_enumTypes[3].Descriptor()
 }
 
 func (AttemptInfo_Locality) Type() protoreflect.EnumType {
-	return &file_mapreduce_v1_job_proto_enumTypes[2]
+	return &file_mapreduce_v1_job_proto_enumTypes[3]
 }
 
 func (x AttemptInfo_Locality) Number() protoreflect.EnumNumber {
@@ -195,7 +253,7 @@ func (x AttemptInfo_Locality) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use AttemptInfo_Locality.Descriptor instead.
 func (AttemptInfo_Locality) EnumDescriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9, 1}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{13, 1}
 }
 
 // A Program is the user's code, and all that it needs to rebuild the job in another process.
@@ -224,8 +282,16 @@ type Program struct {
 	// "gzip", "zstd" or "none" if the output's format compresses within itself. Then
 	// compression is empty, and the names of the parts have no suffix.
 	FormatCompression string `protobuf:"bytes,12,opt,name=format_compression,json=formatCompression,proto3" json:"format_compression,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// The job's outputs, the main one first. Each attempt then writes a tree, with a directory
+	// for each output, and compression and format_compression are unset. Without outputs, each
+	// attempt of the last stage writes one file. Only that works at feature level 1.
+	Outputs []*Output `protobuf:"bytes,13,rep,name=outputs,proto3" json:"outputs,omitempty"`
+	// Starts the name of each part that is not numbered. No other job has it.
+	PartPrefix string `protobuf:"bytes,14,opt,name=part_prefix,json=partPrefix,proto3" json:"part_prefix,omitempty"`
+	// Each task of stage 1 merges its state into its input, and writes the next state.
+	Cumulative    bool `protobuf:"varint,15,opt,name=cumulative,proto3" json:"cumulative,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Program) Reset() {
@@ -342,6 +408,134 @@ func (x *Program) GetFormatCompression() string {
 	return ""
 }
 
+func (x *Program) GetOutputs() []*Output {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *Program) GetPartPrefix() string {
+	if x != nil {
+		return x.PartPrefix
+	}
+	return ""
+}
+
+func (x *Program) GetCumulative() bool {
+	if x != nil {
+		return x.Cumulative
+	}
+	return false
+}
+
+// An Output is a directory that a job commits.
+type Output struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// That of its directory in an attempt's tree.
+	Name string      `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Path string      `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
+	Mode Output_Mode `protobuf:"varint,3,opt,name=mode,proto3,enum=mapreduce.v1.Output_Mode" json:"mode,omitempty"`
+	// As in Program.
+	Compression       string `protobuf:"bytes,4,opt,name=compression,proto3" json:"compression,omitempty"`
+	FormatCompression string `protobuf:"bytes,5,opt,name=format_compression,json=formatCompression,proto3" json:"format_compression,omitempty"`
+	// Ends the name of each part: the format's extension, and that of the compression.
+	Suffix string `protobuf:"bytes,6,opt,name=suffix,proto3" json:"suffix,omitempty"`
+	// Each task of the last stage writes one part, even an empty one, named by the task's number alone.
+	Numbered bool `protobuf:"varint,7,opt,name=numbered,proto3" json:"numbered,omitempty"`
+	// The client makes one file of the parts. So that there is one, with any header,
+	// the first task of the last stage writes a part even if it has no records.
+	OneFile       bool `protobuf:"varint,8,opt,name=one_file,json=oneFile,proto3" json:"one_file,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Output) Reset() {
+	*x = Output{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Output) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Output) ProtoMessage() {}
+
+func (x *Output) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Output.ProtoReflect.Descriptor instead.
+func (*Output) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Output) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Output) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *Output) GetMode() Output_Mode {
+	if x != nil {
+		return x.Mode
+	}
+	return Output_MODE_UNSPECIFIED
+}
+
+func (x *Output) GetCompression() string {
+	if x != nil {
+		return x.Compression
+	}
+	return ""
+}
+
+func (x *Output) GetFormatCompression() string {
+	if x != nil {
+		return x.FormatCompression
+	}
+	return ""
+}
+
+func (x *Output) GetSuffix() string {
+	if x != nil {
+		return x.Suffix
+	}
+	return ""
+}
+
+func (x *Output) GetNumbered() bool {
+	if x != nil {
+		return x.Numbered
+	}
+	return false
+}
+
+func (x *Output) GetOneFile() bool {
+	if x != nil {
+		return x.OneFile
+	}
+	return false
+}
+
 type Flag struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -352,7 +546,7 @@ type Flag struct {
 
 func (x *Flag) Reset() {
 	*x = Flag{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -364,7 +558,7 @@ func (x *Flag) String() string {
 func (*Flag) ProtoMessage() {}
 
 func (x *Flag) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[1]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -377,7 +571,7 @@ func (x *Flag) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Flag.ProtoReflect.Descriptor instead.
 func (*Flag) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{1}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Flag) GetName() string {
@@ -410,14 +604,20 @@ type JobSpec struct {
 	// No client waits for the job.
 	Detached bool `protobuf:"varint,7,opt,name=detached,proto3" json:"detached,omitempty"`
 	// The executable's GOOS/GOARCH.
-	Platform      string `protobuf:"bytes,8,opt,name=platform,proto3" json:"platform,omitempty"`
+	Platform string `protobuf:"bytes,8,opt,name=platform,proto3" json:"platform,omitempty"`
+	// The job commits only if these hold. Otherwise another run has overtaken it.
+	Guards []*Guard `protobuf:"bytes,9,rep,name=guards,proto3" json:"guards,omitempty"`
+	// Set if the job is cumulative, and is not the first run.
+	State *State `protobuf:"bytes,10,opt,name=state,proto3" json:"state,omitempty"`
+	// The file that says what has been read, if the job is incremental or cumulative. It commits with the main output.
+	Checkpoint    string `protobuf:"bytes,11,opt,name=checkpoint,proto3" json:"checkpoint,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *JobSpec) Reset() {
 	*x = JobSpec{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -429,7 +629,7 @@ func (x *JobSpec) String() string {
 func (*JobSpec) ProtoMessage() {}
 
 func (x *JobSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[2]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -442,7 +642,7 @@ func (x *JobSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JobSpec.ProtoReflect.Descriptor instead.
 func (*JobSpec) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{2}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *JobSpec) GetProgram() *Program {
@@ -501,6 +701,144 @@ func (x *JobSpec) GetPlatform() string {
 	return ""
 }
 
+func (x *JobSpec) GetGuards() []*Guard {
+	if x != nil {
+		return x.Guards
+	}
+	return nil
+}
+
+func (x *JobSpec) GetState() *State {
+	if x != nil {
+		return x.State
+	}
+	return nil
+}
+
+func (x *JobSpec) GetCheckpoint() string {
+	if x != nil {
+		return x.Checkpoint
+	}
+	return ""
+}
+
+// A Guard says what must be at a path.
+type Guard struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Path  string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	// Zero means that nothing is there.
+	Id            uint64 `protobuf:"varint,2,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Guard) Reset() {
+	*x = Guard{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Guard) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Guard) ProtoMessage() {}
+
+func (x *Guard) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Guard.ProtoReflect.Descriptor instead.
+func (*Guard) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Guard) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *Guard) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+// A State is what the last cumulative run kept of its first shuffle.
+type State struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The job's own copy of the directory, which has a file for each partition.
+	Dir   string `protobuf:"bytes,1,opt,name=dir,proto3" json:"dir,omitempty"`
+	Bytes int64  `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// The edges between the partitions, if the shuffle is ordered.
+	Edges         [][]byte `protobuf:"bytes,3,rep,name=edges,proto3" json:"edges,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *State) Reset() {
+	*x = State{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *State) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*State) ProtoMessage() {}
+
+func (x *State) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use State.ProtoReflect.Descriptor instead.
+func (*State) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *State) GetDir() string {
+	if x != nil {
+		return x.Dir
+	}
+	return ""
+}
+
+func (x *State) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+func (x *State) GetEdges() [][]byte {
+	if x != nil {
+		return x.Edges
+	}
+	return nil
+}
+
 type InputFile struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The job's own copy, which nobody changes.
@@ -516,14 +854,22 @@ type InputFile struct {
 	// An earlier job of the same program wrote it, so the program's encoding does not apply.
 	Intermediate bool `protobuf:"varint,6,opt,name=intermediate,proto3" json:"intermediate,omitempty"`
 	// Set if path is a bundle of small files, to the bytes that are this one.
-	Bundled       *Extent `protobuf:"bytes,7,opt,name=bundled,proto3" json:"bundled,omitempty"`
+	Bundled *Extent `protobuf:"bytes,7,opt,name=bundled,proto3" json:"bundled,omitempty"`
+	// If there are any, the job reads these bytes, one after another, as if they were the whole file.
+	Extents []*Extent `protobuf:"bytes,8,rep,name=extents,proto3" json:"extents,omitempty"`
+	// If there are any, the job reads only these rows of a Parquet file, which count from 0.
+	Rows []*Extent `protobuf:"bytes,9,rep,name=rows,proto3" json:"rows,omitempty"`
+	// A topic's open segment, which follows those in path.
+	OpenSegment *PinnedFile `protobuf:"bytes,10,opt,name=open_segment,json=openSegment,proto3" json:"open_segment,omitempty"`
+	// It is a topic of which each run reads the next stretch, so its first record is no header.
+	Resumes       bool `protobuf:"varint,11,opt,name=resumes,proto3" json:"resumes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *InputFile) Reset() {
 	*x = InputFile{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -535,7 +881,7 @@ func (x *InputFile) String() string {
 func (*InputFile) ProtoMessage() {}
 
 func (x *InputFile) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[3]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -548,7 +894,7 @@ func (x *InputFile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputFile.ProtoReflect.Descriptor instead.
 func (*InputFile) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{3}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *InputFile) GetPath() string {
@@ -600,6 +946,95 @@ func (x *InputFile) GetBundled() *Extent {
 	return nil
 }
 
+func (x *InputFile) GetExtents() []*Extent {
+	if x != nil {
+		return x.Extents
+	}
+	return nil
+}
+
+func (x *InputFile) GetRows() []*Extent {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+func (x *InputFile) GetOpenSegment() *PinnedFile {
+	if x != nil {
+		return x.OpenSegment
+	}
+	return nil
+}
+
+func (x *InputFile) GetResumes() bool {
+	if x != nil {
+		return x.Resumes
+	}
+	return false
+}
+
+// A PinnedFile is the start of a file that only grows. It is read in place, and not from a copy.
+type PinnedFile struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Path          string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	Id            uint64                 `protobuf:"varint,2,opt,name=id,proto3" json:"id,omitempty"`
+	Length        int64                  `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PinnedFile) Reset() {
+	*x = PinnedFile{}
+	mi := &file_mapreduce_v1_job_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PinnedFile) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PinnedFile) ProtoMessage() {}
+
+func (x *PinnedFile) ProtoReflect() protoreflect.Message {
+	mi := &file_mapreduce_v1_job_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PinnedFile.ProtoReflect.Descriptor instead.
+func (*PinnedFile) Descriptor() ([]byte, []int) {
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *PinnedFile) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *PinnedFile) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *PinnedFile) GetLength() int64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
 type Extent struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Offset        int64                  `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
@@ -610,7 +1045,7 @@ type Extent struct {
 
 func (x *Extent) Reset() {
 	*x = Extent{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -622,7 +1057,7 @@ func (x *Extent) String() string {
 func (*Extent) ProtoMessage() {}
 
 func (x *Extent) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[4]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -635,7 +1070,7 @@ func (x *Extent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extent.ProtoReflect.Descriptor instead.
 func (*Extent) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{4}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Extent) GetOffset() int64 {
@@ -665,7 +1100,7 @@ type Shuffle struct {
 
 func (x *Shuffle) Reset() {
 	*x = Shuffle{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -677,7 +1112,7 @@ func (x *Shuffle) String() string {
 func (*Shuffle) ProtoMessage() {}
 
 func (x *Shuffle) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[5]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -690,7 +1125,7 @@ func (x *Shuffle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Shuffle.ProtoReflect.Descriptor instead.
 func (*Shuffle) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{5}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Shuffle) GetPartitions() int32 {
@@ -719,14 +1154,16 @@ type JobStatus struct {
 	Counters  map[string]int64 `protobuf:"bytes,6,rep,name=counters,proto3" json:"counters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	Warnings  []string         `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// The place and fault of the first records that were skipped.
-	BadRecords    []string `protobuf:"bytes,8,rep,name=bad_records,json=badRecords,proto3" json:"bad_records,omitempty"`
+	BadRecords []string `protobuf:"bytes,8,rep,name=bad_records,json=badRecords,proto3" json:"bad_records,omitempty"`
+	// It failed only because a guard did not hold.
+	Overtaken     bool `protobuf:"varint,9,opt,name=overtaken,proto3" json:"overtaken,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *JobStatus) Reset() {
 	*x = JobStatus{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -738,7 +1175,7 @@ func (x *JobStatus) String() string {
 func (*JobStatus) ProtoMessage() {}
 
 func (x *JobStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[6]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -751,7 +1188,7 @@ func (x *JobStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JobStatus.ProtoReflect.Descriptor instead.
 func (*JobStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{6}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *JobStatus) GetState() JobStatus_State {
@@ -810,6 +1247,13 @@ func (x *JobStatus) GetBadRecords() []string {
 	return nil
 }
 
+func (x *JobStatus) GetOvertaken() bool {
+	if x != nil {
+		return x.Overtaken
+	}
+	return false
+}
+
 type StageStatus struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Tasks   int32                  `protobuf:"varint,1,opt,name=tasks,proto3" json:"tasks,omitempty"`
@@ -823,7 +1267,7 @@ type StageStatus struct {
 
 func (x *StageStatus) Reset() {
 	*x = StageStatus{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[7]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -835,7 +1279,7 @@ func (x *StageStatus) String() string {
 func (*StageStatus) ProtoMessage() {}
 
 func (x *StageStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[7]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -848,7 +1292,7 @@ func (x *StageStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StageStatus.ProtoReflect.Descriptor instead.
 func (*StageStatus) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{7}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *StageStatus) GetTasks() int32 {
@@ -901,7 +1345,7 @@ type JobInfo struct {
 
 func (x *JobInfo) Reset() {
 	*x = JobInfo{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[8]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -913,7 +1357,7 @@ func (x *JobInfo) String() string {
 func (*JobInfo) ProtoMessage() {}
 
 func (x *JobInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[8]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -926,7 +1370,7 @@ func (x *JobInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JobInfo.ProtoReflect.Descriptor instead.
 func (*JobInfo) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{8}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *JobInfo) GetId() string {
@@ -1014,7 +1458,7 @@ type AttemptInfo struct {
 
 func (x *AttemptInfo) Reset() {
 	*x = AttemptInfo{}
-	mi := &file_mapreduce_v1_job_proto_msgTypes[9]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1026,7 +1470,7 @@ func (x *AttemptInfo) String() string {
 func (*AttemptInfo) ProtoMessage() {}
 
 func (x *AttemptInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_mapreduce_v1_job_proto_msgTypes[9]
+	mi := &file_mapreduce_v1_job_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1039,7 +1483,7 @@ func (x *AttemptInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AttemptInfo.ProtoReflect.Descriptor instead.
 func (*AttemptInfo) Descriptor() ([]byte, []int) {
-	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{9}
+	return file_mapreduce_v1_job_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *AttemptInfo) GetId() string {
@@ -1130,7 +1574,7 @@ var File_mapreduce_v1_job_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\n" +
-	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\xa0\x04\n" +
+	"\x16mapreduce/v1/job.proto\x12\fmapreduce.v1\"\x91\x05\n" +
 	"\aProgram\x12\x16\n" +
 	"\x06digest\x18\x01 \x01(\tR\x06digest\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -1145,13 +1589,34 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\x17task_memory_limit_bytes\x18\n" +
 	" \x01(\x03R\x14taskMemoryLimitBytes\x12&\n" +
 	"\x0fmax_bad_records\x18\v \x01(\x03R\rmaxBadRecords\x12-\n" +
-	"\x12format_compression\x18\f \x01(\tR\x11formatCompression\x1a<\n" +
+	"\x12format_compression\x18\f \x01(\tR\x11formatCompression\x12.\n" +
+	"\aoutputs\x18\r \x03(\v2\x14.mapreduce.v1.OutputR\aoutputs\x12\x1f\n" +
+	"\vpart_prefix\x18\x0e \x01(\tR\n" +
+	"partPrefix\x12\x1e\n" +
+	"\n" +
+	"cumulative\x18\x0f \x01(\bR\n" +
+	"cumulative\x1a<\n" +
 	"\x0eSideFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"0\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xf2\x02\n" +
+	"\x06Output\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04path\x18\x02 \x01(\tR\x04path\x12-\n" +
+	"\x04mode\x18\x03 \x01(\x0e2\x19.mapreduce.v1.Output.ModeR\x04mode\x12 \n" +
+	"\vcompression\x18\x04 \x01(\tR\vcompression\x12-\n" +
+	"\x12format_compression\x18\x05 \x01(\tR\x11formatCompression\x12\x16\n" +
+	"\x06suffix\x18\x06 \x01(\tR\x06suffix\x12\x1a\n" +
+	"\bnumbered\x18\a \x01(\bR\bnumbered\x12\x19\n" +
+	"\bone_file\x18\b \x01(\bR\aoneFile\"q\n" +
+	"\x04Mode\x12\x14\n" +
+	"\x10MODE_UNSPECIFIED\x10\x00\x12\x12\n" +
+	"\x0eMODE_OVERWRITE\x10\x01\x12\x0f\n" +
+	"\vMODE_APPEND\x10\x02\x12\x1b\n" +
+	"\x17MODE_REPLACE_PARTITIONS\x10\x03\x12\x11\n" +
+	"\rMODE_BY_STAGE\x10\x04\"0\n" +
 	"\x04Flag\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value\"\xa0\x02\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value\"\x98\x03\n" +
 	"\aJobSpec\x12/\n" +
 	"\aprogram\x18\x01 \x01(\v2\x15.mapreduce.v1.ProgramR\aprogram\x12/\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x17.mapreduce.v1.InputFileR\x06inputs\x121\n" +
@@ -1160,7 +1625,20 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\toverwrite\x18\x05 \x01(\bR\toverwrite\x12\x12\n" +
 	"\x04name\x18\x06 \x01(\tR\x04name\x12\x1a\n" +
 	"\bdetached\x18\a \x01(\bR\bdetached\x12\x1a\n" +
-	"\bplatform\x18\b \x01(\tR\bplatform\"\xcd\x01\n" +
+	"\bplatform\x18\b \x01(\tR\bplatform\x12+\n" +
+	"\x06guards\x18\t \x03(\v2\x13.mapreduce.v1.GuardR\x06guards\x12)\n" +
+	"\x05state\x18\n" +
+	" \x01(\v2\x13.mapreduce.v1.StateR\x05state\x12\x1e\n" +
+	"\n" +
+	"checkpoint\x18\v \x01(\tR\n" +
+	"checkpoint\"+\n" +
+	"\x05Guard\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\x04R\x02id\"E\n" +
+	"\x05State\x12\x10\n" +
+	"\x03dir\x18\x01 \x01(\tR\x03dir\x12\x14\n" +
+	"\x05bytes\x18\x02 \x01(\x03R\x05bytes\x12\x14\n" +
+	"\x05edges\x18\x03 \x03(\fR\x05edges\"\xfe\x02\n" +
 	"\tInputFile\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
@@ -1168,7 +1646,17 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\x04join\x18\x04 \x01(\tR\x04join\x12\x14\n" +
 	"\x05index\x18\x05 \x01(\x05R\x05index\x12\"\n" +
 	"\fintermediate\x18\x06 \x01(\bR\fintermediate\x12.\n" +
-	"\abundled\x18\a \x01(\v2\x14.mapreduce.v1.ExtentR\abundled\"8\n" +
+	"\abundled\x18\a \x01(\v2\x14.mapreduce.v1.ExtentR\abundled\x12.\n" +
+	"\aextents\x18\b \x03(\v2\x14.mapreduce.v1.ExtentR\aextents\x12(\n" +
+	"\x04rows\x18\t \x03(\v2\x14.mapreduce.v1.ExtentR\x04rows\x12;\n" +
+	"\fopen_segment\x18\n" +
+	" \x01(\v2\x18.mapreduce.v1.PinnedFileR\vopenSegment\x12\x18\n" +
+	"\aresumes\x18\v \x01(\bR\aresumes\"H\n" +
+	"\n" +
+	"PinnedFile\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\x04R\x02id\x12\x16\n" +
+	"\x06length\x18\x03 \x01(\x03R\x06length\"8\n" +
 	"\x06Extent\x12\x16\n" +
 	"\x06offset\x18\x01 \x01(\x03R\x06offset\x12\x16\n" +
 	"\x06length\x18\x02 \x01(\x03R\x06length\"C\n" +
@@ -1176,7 +1664,7 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\n" +
 	"partitions\x18\x01 \x01(\x05R\n" +
 	"partitions\x12\x18\n" +
-	"\aordered\x18\x02 \x01(\bR\aordered\"\x83\x04\n" +
+	"\aordered\x18\x02 \x01(\bR\aordered\"\xa1\x04\n" +
 	"\tJobStatus\x123\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x1d.mapreduce.v1.JobStatus.StateR\x05state\x12\x14\n" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x121\n" +
@@ -1188,7 +1676,8 @@ const file_mapreduce_v1_job_proto_rawDesc = "" +
 	"\bcounters\x18\x06 \x03(\v2%.mapreduce.v1.JobStatus.CountersEntryR\bcounters\x12\x1a\n" +
 	"\bwarnings\x18\a \x03(\tR\bwarnings\x12\x1f\n" +
 	"\vbad_records\x18\b \x03(\tR\n" +
-	"badRecords\x1a;\n" +
+	"badRecords\x12\x1c\n" +
+	"\tovertaken\x18\t \x01(\bR\tovertaken\x1a;\n" +
 	"\rCountersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"}\n" +
@@ -1257,44 +1746,56 @@ func file_mapreduce_v1_job_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_job_proto_rawDescData
 }
 
-var file_mapreduce_v1_job_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_mapreduce_v1_job_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_mapreduce_v1_job_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
+var file_mapreduce_v1_job_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_mapreduce_v1_job_proto_goTypes = []any{
-	(JobStatus_State)(0),      // 0: mapreduce.v1.JobStatus.State
-	(AttemptInfo_State)(0),    // 1: mapreduce.v1.AttemptInfo.State
-	(AttemptInfo_Locality)(0), // 2: mapreduce.v1.AttemptInfo.Locality
-	(*Program)(nil),           // 3: mapreduce.v1.Program
-	(*Flag)(nil),              // 4: mapreduce.v1.Flag
-	(*JobSpec)(nil),           // 5: mapreduce.v1.JobSpec
-	(*InputFile)(nil),         // 6: mapreduce.v1.InputFile
-	(*Extent)(nil),            // 7: mapreduce.v1.Extent
-	(*Shuffle)(nil),           // 8: mapreduce.v1.Shuffle
-	(*JobStatus)(nil),         // 9: mapreduce.v1.JobStatus
-	(*StageStatus)(nil),       // 10: mapreduce.v1.StageStatus
-	(*JobInfo)(nil),           // 11: mapreduce.v1.JobInfo
-	(*AttemptInfo)(nil),       // 12: mapreduce.v1.AttemptInfo
-	nil,                       // 13: mapreduce.v1.Program.SideFilesEntry
-	nil,                       // 14: mapreduce.v1.JobStatus.CountersEntry
+	(Output_Mode)(0),          // 0: mapreduce.v1.Output.Mode
+	(JobStatus_State)(0),      // 1: mapreduce.v1.JobStatus.State
+	(AttemptInfo_State)(0),    // 2: mapreduce.v1.AttemptInfo.State
+	(AttemptInfo_Locality)(0), // 3: mapreduce.v1.AttemptInfo.Locality
+	(*Program)(nil),           // 4: mapreduce.v1.Program
+	(*Output)(nil),            // 5: mapreduce.v1.Output
+	(*Flag)(nil),              // 6: mapreduce.v1.Flag
+	(*JobSpec)(nil),           // 7: mapreduce.v1.JobSpec
+	(*Guard)(nil),             // 8: mapreduce.v1.Guard
+	(*State)(nil),             // 9: mapreduce.v1.State
+	(*InputFile)(nil),         // 10: mapreduce.v1.InputFile
+	(*PinnedFile)(nil),        // 11: mapreduce.v1.PinnedFile
+	(*Extent)(nil),            // 12: mapreduce.v1.Extent
+	(*Shuffle)(nil),           // 13: mapreduce.v1.Shuffle
+	(*JobStatus)(nil),         // 14: mapreduce.v1.JobStatus
+	(*StageStatus)(nil),       // 15: mapreduce.v1.StageStatus
+	(*JobInfo)(nil),           // 16: mapreduce.v1.JobInfo
+	(*AttemptInfo)(nil),       // 17: mapreduce.v1.AttemptInfo
+	nil,                       // 18: mapreduce.v1.Program.SideFilesEntry
+	nil,                       // 19: mapreduce.v1.JobStatus.CountersEntry
 }
 var file_mapreduce_v1_job_proto_depIdxs = []int32{
-	4,  // 0: mapreduce.v1.Program.flags:type_name -> mapreduce.v1.Flag
-	13, // 1: mapreduce.v1.Program.side_files:type_name -> mapreduce.v1.Program.SideFilesEntry
-	3,  // 2: mapreduce.v1.JobSpec.program:type_name -> mapreduce.v1.Program
-	6,  // 3: mapreduce.v1.JobSpec.inputs:type_name -> mapreduce.v1.InputFile
-	8,  // 4: mapreduce.v1.JobSpec.shuffles:type_name -> mapreduce.v1.Shuffle
-	7,  // 5: mapreduce.v1.InputFile.bundled:type_name -> mapreduce.v1.Extent
-	0,  // 6: mapreduce.v1.JobStatus.state:type_name -> mapreduce.v1.JobStatus.State
-	10, // 7: mapreduce.v1.JobStatus.stages:type_name -> mapreduce.v1.StageStatus
-	14, // 8: mapreduce.v1.JobStatus.counters:type_name -> mapreduce.v1.JobStatus.CountersEntry
-	9,  // 9: mapreduce.v1.JobInfo.status:type_name -> mapreduce.v1.JobStatus
-	12, // 10: mapreduce.v1.JobInfo.attempts:type_name -> mapreduce.v1.AttemptInfo
-	2,  // 11: mapreduce.v1.AttemptInfo.locality:type_name -> mapreduce.v1.AttemptInfo.Locality
-	1,  // 12: mapreduce.v1.AttemptInfo.state:type_name -> mapreduce.v1.AttemptInfo.State
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	6,  // 0: mapreduce.v1.Program.flags:type_name -> mapreduce.v1.Flag
+	18, // 1: mapreduce.v1.Program.side_files:type_name -> mapreduce.v1.Program.SideFilesEntry
+	5,  // 2: mapreduce.v1.Program.outputs:type_name -> mapreduce.v1.Output
+	0,  // 3: mapreduce.v1.Output.mode:type_name -> mapreduce.v1.Output.Mode
+	4,  // 4: mapreduce.v1.JobSpec.program:type_name -> mapreduce.v1.Program
+	10, // 5: mapreduce.v1.JobSpec.inputs:type_name -> mapreduce.v1.InputFile
+	13, // 6: mapreduce.v1.JobSpec.shuffles:type_name -> mapreduce.v1.Shuffle
+	8,  // 7: mapreduce.v1.JobSpec.guards:type_name -> mapreduce.v1.Guard
+	9,  // 8: mapreduce.v1.JobSpec.state:type_name -> mapreduce.v1.State
+	12, // 9: mapreduce.v1.InputFile.bundled:type_name -> mapreduce.v1.Extent
+	12, // 10: mapreduce.v1.InputFile.extents:type_name -> mapreduce.v1.Extent
+	12, // 11: mapreduce.v1.InputFile.rows:type_name -> mapreduce.v1.Extent
+	11, // 12: mapreduce.v1.InputFile.open_segment:type_name -> mapreduce.v1.PinnedFile
+	1,  // 13: mapreduce.v1.JobStatus.state:type_name -> mapreduce.v1.JobStatus.State
+	15, // 14: mapreduce.v1.JobStatus.stages:type_name -> mapreduce.v1.StageStatus
+	19, // 15: mapreduce.v1.JobStatus.counters:type_name -> mapreduce.v1.JobStatus.CountersEntry
+	14, // 16: mapreduce.v1.JobInfo.status:type_name -> mapreduce.v1.JobStatus
+	17, // 17: mapreduce.v1.JobInfo.attempts:type_name -> mapreduce.v1.AttemptInfo
+	3,  // 18: mapreduce.v1.AttemptInfo.locality:type_name -> mapreduce.v1.AttemptInfo.Locality
+	2,  // 19: mapreduce.v1.AttemptInfo.state:type_name -> mapreduce.v1.AttemptInfo.State
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_job_proto_init() }
@@ -1307,8 +1808,8 @@ func file_mapreduce_v1_job_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_job_proto_rawDesc), len(file_mapreduce_v1_job_proto_rawDesc)),
-			NumEnums:      3,
-			NumMessages:   12,
+			NumEnums:      4,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

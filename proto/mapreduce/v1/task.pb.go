@@ -39,8 +39,10 @@ type Attempt struct {
 	Runs []*RunLocation `protobuf:"bytes,7,rep,name=runs,proto3" json:"runs,omitempty"`
 	// The output of every stage but the last is a run, partitioned in this way.
 	Shuffle *Shuffle `protobuf:"bytes,8,opt,name=shuffle,proto3" json:"shuffle,omitempty"`
-	// The output of the last stage is this file.
-	OutputPath    string `protobuf:"bytes,9,opt,name=output_path,json=outputPath,proto3" json:"output_path,omitempty"`
+	// The output of the last stage is this file. If the program lists its outputs, it is a tree, in any stage.
+	OutputPath string `protobuf:"bytes,9,opt,name=output_path,json=outputPath,proto3" json:"output_path,omitempty"`
+	// In stage 1 of a cumulative job, the state that the last run left for this task, if there was one.
+	StatePath     string `protobuf:"bytes,12,opt,name=state_path,json=statePath,proto3" json:"state_path,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -148,6 +150,13 @@ func (x *Attempt) GetShuffle() *Shuffle {
 func (x *Attempt) GetOutputPath() string {
 	if x != nil {
 		return x.OutputPath
+	}
+	return ""
+}
+
+func (x *Attempt) GetStatePath() string {
+	if x != nil {
+		return x.StatePath
 	}
 	return ""
 }
@@ -399,7 +408,9 @@ type AttemptResult struct {
 	Skipped    int64    `protobuf:"varint,6,opt,name=skipped,proto3" json:"skipped,omitempty"`
 	BadRecords []string `protobuf:"bytes,7,rep,name=bad_records,json=badRecords,proto3" json:"bad_records,omitempty"`
 	// Both ends of what the attempt printed. The worker sets it.
-	Printed       string `protobuf:"bytes,8,opt,name=printed,proto3" json:"printed,omitempty"`
+	Printed string `protobuf:"bytes,8,opt,name=printed,proto3" json:"printed,omitempty"`
+	// How many files the attempt's tree has for each output, by its name. State counts with the main one.
+	Files         map[string]int64 `protobuf:"bytes,9,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -488,6 +499,13 @@ func (x *AttemptResult) GetPrinted() string {
 		return x.Printed
 	}
 	return ""
+}
+
+func (x *AttemptResult) GetFiles() map[string]int64 {
+	if x != nil {
+		return x.Files
+	}
+	return nil
 }
 
 type Failure struct {
@@ -698,7 +716,7 @@ var File_mapreduce_v1_task_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\n" +
-	"\x17mapreduce/v1/task.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\"\x83\x03\n" +
+	"\x17mapreduce/v1/task.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\"\xa2\x03\n" +
 	"\aAttempt\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x15\n" +
 	"\x06job_id\x18\x02 \x01(\tR\x05jobId\x12/\n" +
@@ -712,7 +730,9 @@ const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\x04runs\x18\a \x03(\v2\x19.mapreduce.v1.RunLocationR\x04runs\x12/\n" +
 	"\ashuffle\x18\b \x01(\v2\x15.mapreduce.v1.ShuffleR\ashuffle\x12\x1f\n" +
 	"\voutput_path\x18\t \x01(\tR\n" +
-	"outputPath\"\xb4\x01\n" +
+	"outputPath\x12\x1d\n" +
+	"\n" +
+	"state_path\x18\f \x01(\tR\tstatePath\"\xb4\x01\n" +
 	"\aSegment\x12+\n" +
 	"\x04file\x18\x01 \x01(\v2\x17.mapreduce.v1.InputFileR\x04file\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x03R\x06offset\x12\x16\n" +
@@ -728,7 +748,7 @@ const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\vRunLocation\x12\x1d\n" +
 	"\n" +
 	"attempt_id\x18\x01 \x01(\tR\tattemptId\x12\x18\n" +
-	"\aaddress\x18\x02 \x01(\tR\aaddress\"\xf6\x03\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\"\xee\x04\n" +
 	"\rAttemptResult\x12/\n" +
 	"\afailure\x18\x01 \x01(\v2\x15.mapreduce.v1.FailureR\afailure\x12E\n" +
 	"\bcounters\x18\x02 \x03(\v2).mapreduce.v1.AttemptResult.CountersEntryR\bcounters\x12\x1a\n" +
@@ -738,13 +758,18 @@ const file_mapreduce_v1_task_proto_rawDesc = "" +
 	"\askipped\x18\x06 \x01(\x03R\askipped\x12\x1f\n" +
 	"\vbad_records\x18\a \x03(\tR\n" +
 	"badRecords\x12\x18\n" +
-	"\aprinted\x18\b \x01(\tR\aprinted\x1a;\n" +
+	"\aprinted\x18\b \x01(\tR\aprinted\x12<\n" +
+	"\x05files\x18\t \x03(\v2&.mapreduce.v1.AttemptResult.FilesEntryR\x05files\x1a;\n" +
 	"\rCountersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\x1aO\n" +
 	"\fSurveysEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12)\n" +
-	"\x05value\x18\x02 \x01(\v2\x13.mapreduce.v1.MarksR\x05value:\x028\x01\"i\n" +
+	"\x05value\x18\x02 \x01(\v2\x13.mapreduce.v1.MarksR\x05value:\x028\x01\x1a8\n" +
+	"\n" +
+	"FilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"i\n" +
 	"\aFailure\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\x12\x1c\n" +
 	"\tpermanent\x18\x02 \x01(\bR\tpermanent\x12&\n" +
@@ -773,7 +798,7 @@ func file_mapreduce_v1_task_proto_rawDescGZIP() []byte {
 	return file_mapreduce_v1_task_proto_rawDescData
 }
 
-var file_mapreduce_v1_task_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_mapreduce_v1_task_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_mapreduce_v1_task_proto_goTypes = []any{
 	(*Attempt)(nil),       // 0: mapreduce.v1.Attempt
 	(*Segment)(nil),       // 1: mapreduce.v1.Segment
@@ -786,28 +811,30 @@ var file_mapreduce_v1_task_proto_goTypes = []any{
 	(*ChildConfig)(nil),   // 8: mapreduce.v1.ChildConfig
 	nil,                   // 9: mapreduce.v1.AttemptResult.CountersEntry
 	nil,                   // 10: mapreduce.v1.AttemptResult.SurveysEntry
-	(*Program)(nil),       // 11: mapreduce.v1.Program
-	(*Shuffle)(nil),       // 12: mapreduce.v1.Shuffle
-	(*InputFile)(nil),     // 13: mapreduce.v1.InputFile
+	nil,                   // 11: mapreduce.v1.AttemptResult.FilesEntry
+	(*Program)(nil),       // 12: mapreduce.v1.Program
+	(*Shuffle)(nil),       // 13: mapreduce.v1.Shuffle
+	(*InputFile)(nil),     // 14: mapreduce.v1.InputFile
 }
 var file_mapreduce_v1_task_proto_depIdxs = []int32{
-	11, // 0: mapreduce.v1.Attempt.program:type_name -> mapreduce.v1.Program
+	12, // 0: mapreduce.v1.Attempt.program:type_name -> mapreduce.v1.Program
 	1,  // 1: mapreduce.v1.Attempt.segments:type_name -> mapreduce.v1.Segment
 	3,  // 2: mapreduce.v1.Attempt.keys:type_name -> mapreduce.v1.KeyRange
 	4,  // 3: mapreduce.v1.Attempt.runs:type_name -> mapreduce.v1.RunLocation
-	12, // 4: mapreduce.v1.Attempt.shuffle:type_name -> mapreduce.v1.Shuffle
-	13, // 5: mapreduce.v1.Segment.file:type_name -> mapreduce.v1.InputFile
+	13, // 4: mapreduce.v1.Attempt.shuffle:type_name -> mapreduce.v1.Shuffle
+	14, // 5: mapreduce.v1.Segment.file:type_name -> mapreduce.v1.InputFile
 	2,  // 6: mapreduce.v1.Segment.before:type_name -> mapreduce.v1.Marks
 	6,  // 7: mapreduce.v1.AttemptResult.failure:type_name -> mapreduce.v1.Failure
 	9,  // 8: mapreduce.v1.AttemptResult.counters:type_name -> mapreduce.v1.AttemptResult.CountersEntry
 	7,  // 9: mapreduce.v1.AttemptResult.run:type_name -> mapreduce.v1.RunSummary
 	10, // 10: mapreduce.v1.AttemptResult.surveys:type_name -> mapreduce.v1.AttemptResult.SurveysEntry
-	2,  // 11: mapreduce.v1.AttemptResult.SurveysEntry.value:type_name -> mapreduce.v1.Marks
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	11, // 11: mapreduce.v1.AttemptResult.files:type_name -> mapreduce.v1.AttemptResult.FilesEntry
+	2,  // 12: mapreduce.v1.AttemptResult.SurveysEntry.value:type_name -> mapreduce.v1.Marks
+	13, // [13:13] is the sub-list for method output_type
+	13, // [13:13] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_mapreduce_v1_task_proto_init() }
@@ -822,7 +849,7 @@ func file_mapreduce_v1_task_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mapreduce_v1_task_proto_rawDesc), len(file_mapreduce_v1_task_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   11,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

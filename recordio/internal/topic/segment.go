@@ -67,7 +67,7 @@ func (t *Topic) lookUp(ctx context.Context, number int64) (*Segment, error) {
 	case number < t.First:
 		return nil, ErrExpired
 	case gone || info.IsDir():
-		return nil, fmt.Errorf("the segment %s is missing: %w; 'gfs undelete' may bring it back", segmentName(number), ErrMissing)
+		return nil, fmt.Errorf("the segment %s is missing: %w; 'gfs undelete' may bring it back", SegmentName(number), ErrMissing)
 	}
 	return &Segment{info, number, rolled || info.Final(), t}, nil
 }

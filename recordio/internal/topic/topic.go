@@ -227,18 +227,19 @@ func (t *Topic) AwaitRoll(ctx context.Context, number int64) error {
 	}
 }
 
-func segmentName(number int64) string {
+// SegmentName is that of a segment's file.
+func SegmentName(number int64) string {
 	return fmt.Sprintf("%0*d%s", segmentDigits, number, segmentSuffix)
 }
 
-// segmentNumber takes only what segmentName gives, so that the master and a producer agree on which file is open.
+// segmentNumber takes only what SegmentName gives, so that the master and a producer agree on which file is open.
 func segmentNumber(name string) (_ int64, ok bool) {
 	digits, suffixed := strings.CutSuffix(name, segmentSuffix)
 	number, err := strconv.ParseUint(digits, 10, 63)
 	return int64(number), suffixed && err == nil && len(digits) == segmentDigits
 }
 
-func segmentPath(dir string, number int64) string { return path.Join(dir, segmentName(number)) }
+func segmentPath(dir string, number int64) string { return path.Join(dir, SegmentName(number)) }
 
 func encode(value any) string {
 	data, _ := json.Marshal(value) // they are plain structs

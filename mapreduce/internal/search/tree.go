@@ -1,4 +1,4 @@
-package submit
+package search
 
 import (
 	"context"
@@ -57,10 +57,11 @@ type clusterTree struct {
 	ctx    context.Context
 	fs     *gfs.Client
 	listed map[string]fs.FileInfo
+	limit  int // of the files in all
 }
 
-func newClusterTree(ctx context.Context, client *gfs.Client) clusterTree {
-	return clusterTree{ctx, client, map[string]fs.FileInfo{}}
+func newClusterTree(ctx context.Context, client *gfs.Client, limit int) clusterTree {
+	return clusterTree{ctx, client, map[string]fs.FileInfo{}, limit}
 }
 
 func (clusterTree) dangles(string) bool { return false }
@@ -83,9 +84,9 @@ func (t clusterTree) collect(entries iter.Seq2[*gfs.FileInfo, error]) (names []s
 		if err != nil {
 			return nil, err
 		}
-		name := scheme + info.Path()
-		if names, t.listed[name] = append(names, name), info; len(names) > 2*maxInputs {
-			return nil, errTooManyInputs
+		name := Scheme + info.Path()
+		if names, t.listed[name] = append(names, name), info; len(names) > 2*t.limit {
+			return nil, TooMany(t.limit)
 		}
 	}
 	return names, nil

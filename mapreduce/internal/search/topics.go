@@ -1,7 +1,6 @@
-package submit
+package search
 
 import (
-	"context"
 	"io/fs"
 	"path/filepath"
 	"slices"
@@ -9,7 +8,6 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
-	"github.com/gfskit/gfskit/internal/progress"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -31,7 +29,7 @@ func baseNames(paths []string) []string {
 // addTopic makes one input of a topic. In the cluster its segments come and go, so
 // they are no sightings, and are listed again when they are copied.
 func (w *walker) addTopic(name string, info fs.FileInfo, children []string) error {
-	in := input{name: name, info: info}
+	in := Input{Name: name, Info: info}
 	var segments []string
 	for _, child := range children {
 		switch base := filepath.Base(child); {
@@ -46,17 +44,17 @@ func (w *walker) addTopic(name string, info fs.FileInfo, children []string) erro
 	for _, segment := range segments {
 		info, err := w.stat(segment)
 		if err != nil {
-			return pathError("input", segment, err)
+			return PathError("input", segment, err)
 		}
-		in.segments = append(in.segments, input{name: segment, info: info})
-		if !inCluster(name) {
+		in.Segments = append(in.Segments, Input{Name: segment, Info: info})
+		if !InCluster(name) {
 			w.seen[segment] = info
 		}
 	}
-	if err := topic.CheckRun(baseNames(segments)); err != nil && !inCluster(name) {
-		return pathError("input", name, err)
+	if err := topic.CheckRun(baseNames(segments)); err != nil && !InCluster(name) {
+		return PathError("input", name, err)
 	}
-	w.found = append(w.found, in)
+	w.files = append(w.files, in)
 	return nil
 }
 
@@ -75,7 +73,7 @@ func wholeTopics(t tree, pattern string, matches []string) (whole []string, _ er
 			var err error
 			covered[dir], err = coversTopic(t, pattern, dir)
 			if err != nil {
-				return nil, pathError("input", dir, err)
+				return nil, PathError("input", dir, err)
 			}
 			if covered[dir] && !slices.Contains(whole, dir) {
 				whole = append(whole, dir)
@@ -99,19 +97,4 @@ func coversTopic(t tree, pattern, dir string) (bool, error) {
 	}
 	children, err := t.children(dir)
 	return isTopic(info, children), err
-}
-
-// copyInTopic makes one file of the segments of a local copy.
-func (s *submission) copyInTopic(ctx context.Context, in input, to string, bar *progress.Bar) error {
-	w, err := s.fs.Create(ctx, to)
-	if err != nil {
-		return err
-	}
-	defer w.Abort()
-	for _, segment := range in.segments {
-		if _, err := s.appendFound(w, segment.name, bar); err != nil {
-			return err
-		}
-	}
-	return w.Close()
 }

@@ -1,4 +1,4 @@
-package submit
+package search
 
 import (
 	"context"
@@ -13,6 +13,7 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
@@ -28,7 +29,7 @@ var (
 	// bookkeeping matches the names that programs put beside their output, and those that a topic has beside its segments.
 	bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)?metadata|delta_log|(started|committed)_.*|producers|consumers|_MACOSX|_pycache__)$`)
 	// marker matches the names of those that hold no data, and so may be all that an empty input has.
-	marker = regexp.MustCompile(`^(_SUCCESS|_(common_)?metadata|_(started|committed)_.*|_producers|_consumers|\.(.*\.crc|DS_Store|gitkeep|gitignore|keep))$`)
+	marker = regexp.MustCompile(`^(_SUCCESS|_checkpoint|_part-.*\.lineage|_(common_)?metadata|_(started|committed)_.*|_producers|_consumers|\.(.*\.crc|DS_Store|gitkeep|gitignore|keep))$`)
 )
 
 // passedOver reports whether a file or directory of that name is left out where it is found.
@@ -106,29 +107,29 @@ func (o omissions) noteName(file string) {
 
 // forgetWhatIsRead drops the omissions that other arguments have made up for: a
 // file that is read after all, or a directory of which every file is.
-func (s *submission) forgetWhatIsRead(ctx context.Context) {
+func (s *Search) forgetWhatIsRead(ctx context.Context, client *gfs.Client) {
 	if len(s.omitted) == 0 {
 		return
 	}
 	absolute := absolutePaths()
 	reached := map[string]bool{} // the inputs, and the directories above them
 	for _, in := range s.inputs {
-		for name := absolute(in.name); !reached[name]; name = filepath.Dir(name) {
+		for name := absolute(in.Name); !reached[name]; name = filepath.Dir(name) {
 			reached[name] = true
 		}
 	}
-	isUnread := func(in input) bool { return !reached[absolute(in.name)] }
+	isUnread := func(in Input) bool { return !reached[absolute(in.Name)] }
 	maps.DeleteFunc(s.omitted, func(name string, _ omission) bool {
 		if !reached[absolute(name)] {
 			return false
 		}
 		var t tree = localTree{ctx}
-		if inCluster(name) {
-			t = newClusterTree(ctx, s.fs)
+		if InCluster(name) {
+			t = newClusterTree(ctx, client, s.Limit)
 		}
-		w := walker{tree: t, omitted: omissions{}, seen: sightings{}}
+		w := New(nil, s.Limit).newWalker(t, sightings{})
 		err := w.walk(name, nil)
-		return err == nil && !slices.ContainsFunc(w.found, isUnread)
+		return err == nil && !slices.ContainsFunc(w.files, isUnread)
 	})
 }
 
@@ -136,33 +137,48 @@ func (s *submission) forgetWhatIsRead(ctx context.Context) {
 func absolutePaths() func(name string) string {
 	here, _ := os.Getwd() // without it, only names that are spelled alike match
 	return func(name string) string {
-		if inCluster(name) || filepath.IsAbs(name) {
+		if InCluster(name) || filepath.IsAbs(name) {
 			return filepath.Clean(name)
 		}
 		return filepath.Join(here, name)
 	}
 }
 
-// checkNotAll fails if something is left out, and nothing but empty files is left to read.
-func (o omissions) checkNotAll(read []input) error {
-	if len(o) == 0 || slices.ContainsFunc(read, func(in input) bool { return in.arg.side == "" && in.hasData() }) {
+// CheckNotAllOmitted fails if something is left out, and nothing but empty files is left to read.
+func (s *Search) CheckNotAllOmitted() error {
+	if len(s.omitted) == 0 || slices.ContainsFunc(s.inputs, func(in Input) bool { return in.Side == "" && in.HasData() }) {
 		return nil
 	}
 	reasons := map[string]string{}
-	for file, omitted := range o {
+	for file, omitted := range s.omitted {
 		reasons[file] = omitted.reason
 	}
 	return destination.AllSkipped(reasons)
 }
 
-func (o omissions) warn(w io.Writer) {
+// Warn tells of what was left out, and of what may not be read as the user means it.
+func (s *Search) Warn(w io.Writer) {
 	warnings := map[string]string{}
-	for file, omitted := range o {
+	for file, omitted := range s.omitted {
 		if !omitted.quiet {
 			warnings[file] = "skipped, since " + omitted.reason
 		}
 	}
 	warnOfFiles(w, warnings, "skipped %d more files")
+	warnOfFiles(w, s.doubts, "%d more warnings about the input are left out")
+	s.warnOfEmptyJoins(w)
+}
+
+// warnOfEmptyJoins is needed since a join with an empty side succeeds, with nothing joined.
+func (s *Search) warnOfEmptyJoins(w io.Writer) {
+	if !slices.ContainsFunc(s.args, func(arg Arg) bool { return arg.Join != "" }) {
+		return
+	}
+	for i, arg := range s.args {
+		if arg.Side == "" && !slices.ContainsFunc(s.found[i], Input.HasData) {
+			fmt.Fprintf(w, "warning: %s: it is empty, so it gives the join nothing\n", printable.Line(arg.Path))
+		}
+	}
 }
 
 // warnOfFiles prints the first of some warnings, by file, and then the number of the others.

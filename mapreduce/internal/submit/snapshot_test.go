@@ -22,10 +22,9 @@ func TestSnapshotOfAFileThatHadTheNameForAMomentIsFound(t *testing.T) {
 		must(err)
 		must(w.Close())
 	}
-	s := &submission{Request: Request{Inputs: []Arg{{Path: "gfs:/in"}}}, Client: &Client{cluster: &cluster{fs: client}}, id: "j"}
-	found := make([][]input, 1)
-	must(s.findInCluster(ctx, found))
-	s.inputs = found[0]
+	s := (&Client{cluster: &cluster{fs: client}}).newSubmission(Request{Inputs: []Arg{{Path: "gfs:/in"}}})
+	must(s.search.Cluster(ctx, client))
+	s.addWhole(s.search.Found())
 
 	// This is what a job has if /other stood in for /in during one snapshot.
 	must(client.MkdirAll(ctx, layout.Job(s.id)))

@@ -1,4 +1,4 @@
-package submit
+package search
 
 import (
 	"path/filepath"
@@ -48,7 +48,7 @@ func isSign(t tree, path string) bool {
 }
 
 func tableError(dir, description string) error {
-	return pathError("input", dir, fault.Errorf(fault.Invalid, "%s; export its rows with a tool that reads its log", description))
+	return PathError("input", dir, fault.Errorf(fault.Invalid, "%s; export its rows with a tool that reads its log", description))
 }
 
 // tableAbove returns the table that a path is part of, if any. It looks in the directories

@@ -1,0 +1,4 @@
+package mapreduce
+
+// badRecordOutput is the format of [Options.BadRecords].
+var badRecordOutput = WriteJSONLines[struct{}]()

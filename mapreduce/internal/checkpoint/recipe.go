@@ -1,0 +1,70 @@
+package checkpoint
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gfskit/gfskit/internal/fault"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// CheckRecipe refuses a run that does not go on as the last one did. A recipe is nil for an incremental run.
+func CheckRecipe(last, now *pb.Recipe) error {
+	switch {
+	case last == nil && now == nil:
+		return nil
+	case last == nil:
+		return fault.Errorf(fault.Invalid, "--incremental runs have written it; give that flag, or --overwrite to start again from all the input")
+	case now == nil:
+		return fault.Errorf(fault.Invalid, "--cumulative runs have written it; give that flag, or --overwrite to start again from all the input")
+	}
+	if how := difference(last, now); how != "" {
+		return Mismatch(how)
+	}
+	return nil
+}
+
+// Mismatch is the error for a state that was made in another way, as how says.
+func Mismatch(how string) error {
+	return fault.Errorf(fault.Invalid, "its state was made %s; run the job as before, or give --overwrite to start again from all the input", how)
+}
+
+func difference(last, now *pb.Recipe) string {
+	sameFlag := func(a, b *pb.Flag) bool { return proto.Equal(a, b) }
+	switch {
+	case last.ProgramName != now.ProgramName:
+		return fmt.Sprintf("by the job %q, not %q", last.ProgramName, now.ProgramName)
+	case last.StateVersion != now.StateVersion:
+		return fmt.Sprintf("with StateVersion %d, not %d", last.StateVersion, now.StateVersion)
+	case last.KeyType != now.KeyType:
+		return fmt.Sprintf("with keys of the type %.300s, not %.300s", last.KeyType, now.KeyType)
+	case last.ValueType != now.ValueType:
+		return fmt.Sprintf("with values of the type %.300s, not %.300s", last.ValueType, now.ValueType)
+	case last.Ordered != now.Ordered || last.CustomPartitions != now.CustomPartitions:
+		return "with another choice of Ordered or Partition"
+	case !bytes.Equal(last.Params, now.Params):
+		return fmt.Sprintf("with the parameters %.500s, not %.500s", last.Params, now.Params)
+	case !slices.EqualFunc(last.Flags, now.Flags, sameFlag):
+		return fmt.Sprintf("with the flags %.500q, not %.500q", commandLine(last.Flags), commandLine(now.Flags))
+	case last.Encoding != now.Encoding:
+		return fmt.Sprintf("with --encoding %q, not %q", last.Encoding, now.Encoding)
+	}
+	for _, name := range slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(last.SideFiles)), maps.Keys(now.SideFiles)))) {
+		if !bytes.Equal(last.SideFiles[name], now.SideFiles[name]) {
+			return fmt.Sprintf("before the side file %s was changed, added or left out", name)
+		}
+	}
+	return ""
+}
+
+func commandLine(flags []*pb.Flag) []byte {
+	var words [][]byte
+	for _, flag := range flags {
+		words = append(words, fmt.Appendf(nil, "--%s=%s", flag.Name, flag.Value))
+	}
+	return bytes.Join(words, []byte(" "))
+}

@@ -1,0 +1,129 @@
+package submit
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/mapreduce/internal/commit"
+	"github.com/gfskit/gfskit/mapreduce/internal/destination"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// checkClusterOutputs only reads. The inputs must have been found, and the checkpoint loaded.
+func (s *submission) checkClusterOutputs(ctx context.Context) error {
+	for i := range s.Outputs {
+		if o := &s.Outputs[i]; o.inCluster() {
+			if err := s.checkClusterOutput(ctx, o); err != nil {
+				return o.failure(err)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *submission) checkClusterOutput(ctx context.Context, o *Output) error {
+	info, err := s.fs.Stat(ctx, o.Path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	output := search.ClusterPath(o.Path)
+	if output == "/" || within(output, layout.Root) {
+		return fault.Errorf(fault.Invalid, "jobs keep their own files in gfs:%s; choose another directory", layout.Root)
+	}
+	if err := destination.CheckTopics(ctx, s.fs, output); err != nil {
+		return err
+	}
+	switch {
+	case s.Tracks() && slices.ContainsFunc(s.Inputs, func(arg Arg) bool { return leadsTo(arg.Path, output) }):
+		return fault.Errorf(fault.Invalid, "it lies in the job's input, so each run would read what the one before wrote; choose another directory")
+	case info == nil:
+		s.guardOutput(o, 0)
+		return nil
+	case s.readsWithin(output) && s.adds(o):
+		return fault.Errorf(fault.Invalid, "the job reads it, so it cannot also write to it")
+	case s.readsWithin(output):
+		return errOutputIsInput
+	case !info.IsDir():
+		return fault.Errorf(fault.Exist, "already exists and is a file; an output in the cluster is a directory")
+	case s.adds(o):
+		s.guardOutput(o, info.ID())
+		return s.checkContinuable(ctx, o, info)
+	case !s.Overwrite:
+		return errOutputExists
+	}
+	return nil
+}
+
+// guardOutput keeps the first cumulative run from replacing an output that has appeared since it was checked.
+func (s *submission) guardOutput(o *Output, id uint64) {
+	if s.Cumulative && !s.Overwrite && s.Spec != nil && o.Name == layout.MainOutput && !s.last.Exists() {
+		s.Spec.Guards = append(s.Spec.Guards, &pb.Guard{Path: search.ClusterPath(o.Path), Id: id})
+	}
+}
+
+func (s *submission) readsWithin(dir string) bool {
+	there := func(name string) bool { return search.InCluster(name) && within(search.ClusterPath(name), dir) }
+	return slices.ContainsFunc(s.args(), func(arg Arg) bool { return there(arg.Path) }) ||
+		slices.ContainsFunc(s.search.Found(), func(in search.Input) bool { return there(in.Name) })
+}
+
+// leadsTo reports whether a search of an input directory would go into a path.
+func leadsTo(input, path string) bool {
+	below, found := strings.CutPrefix(path+"/", strings.TrimSuffix(search.ClusterPath(input), "/")+"/")
+	return found && !slices.ContainsFunc(strings.FieldsFunc(below, func(r rune) bool { return r == '/' }), format.Hidden)
+}
+
+// checkContinuable refuses an output whose parts would not fit beside those that it has, or would double them.
+func (s *submission) checkContinuable(ctx context.Context, o *Output, dir *gfs.FileInfo) error {
+	if s.Spec == nil {
+		return nil
+	}
+	shape, err := destination.ShapeOf(ctx, s.fs, dir.Path())
+	if err != nil {
+		return err
+	}
+	isMain := o.Name == layout.MainOutput
+	switch {
+	case shape.HasState && !(isMain && s.Cumulative):
+		return fault.Errorf(fault.Invalid, "--cumulative runs write it, and the next would replace what this one adds; choose another directory")
+	case !shape.HasParts:
+		return nil
+	case isMain && s.Incremental && !s.Append && !s.last.Exists() && !shape.HasCheckpoint:
+		return fault.Errorf(fault.Exist, "already exists, and has no checkpoint to say what it was made of; use --overwrite to replace it, or --append to add all the input to it")
+	case isMain && s.Cumulative && !s.last.Exists() && !shape.HasCheckpoint:
+		return errOutputExists
+	case isMain && s.Cumulative:
+		return nil
+	case s.modeOf(o) == pb.Output_MODE_BY_STAGE && dir.Attributes()[commit.StageAttribute] == "":
+		return fault.Errorf(fault.Exist, "already exists, and no --cumulative run has written it; choose another directory")
+	}
+	return shape.Admit(o.Keys, o.Extension)
+}
+
+// checkRights may have the master judge a new file, so a run with nothing new does without it.
+func (s *submission) checkRights(ctx context.Context) error {
+	for i := range s.Outputs {
+		o := &s.Outputs[i]
+		if !o.inCluster() {
+			continue
+		}
+		check := destination.Check
+		if s.adds(o) && s.modeOf(o) != pb.Output_MODE_OVERWRITE {
+			check = destination.CheckAdd
+		}
+		if err := check(ctx, s.fs, search.ClusterPath(o.Path)); err != nil {
+			return o.failure(err)
+		}
+	}
+	return nil
+}
+
+func within(name, dir string) bool { return name == dir || strings.HasPrefix(name, dir+"/") }
