@@ -19,7 +19,7 @@ import (
 
 // outputs also describes the one output of a job that lists none. That has no name, and is the whole staged tree.
 func (j *job) outputs() []*pb.Output {
-	if listed := j.spec.Program.Outputs; len(listed) > 0 {
+	if listed := j.spec.Program.GetOutputs(); len(listed) > 0 {
 		return listed
 	}
 	output := &pb.Output{Path: j.spec.Output}
