@@ -1,5 +1,8 @@
 // Package bucket puts a partition number before each key of a shuffle. Sorting
 // then groups records by partition, and every partition is a range of keys.
+//
+// A cumulative job's state holds its keys in their buckets, so the prefix and the hash are a
+// stored format. With another hash, a key's new values would never meet its old ones.
 package bucket
 
 import (

@@ -2,7 +2,10 @@
 //
 // Structs and arrays are their parts in order. The encodings are prefix-free,
 // except that a string at the very end is stored bare, so a string key is its
-// own encoding. Only one executable reads what it wrote, so there is no version.
+// own encoding.
+//
+// A cumulative job's state holds these encodings, so they are a stored format. They share the
+// version of the runs of package spill: a change needs a new one there, and a reader of the old.
 package codec
 
 import (

@@ -7,7 +7,10 @@
 //	index   = a block with a record for each block: the start of its first key, and its offset
 //	trailer = offset of the index:8 "gfsrun" version:2
 //
-// Integers are big-endian. Runs are never synced: one that is lost is computed again.
+// Integers are big-endian. A run on a worker's disk is never synced: one that is lost is computed again.
+//
+// A cumulative job keeps its state as runs in the cluster, so this is a stored format:
+// a change needs a new version, and a reader of the old one.
 package spill
 
 import (

@@ -75,5 +75,5 @@ func (s *Sorter) combined(records Iterator) Iterator {
 	if s.combine == nil {
 		return records
 	}
-	return &combiner{records: records, combine: s.combine, ahead: records.Next()}
+	return Combined(records, s.combine, batchBytes)
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"io"
 	"os"
 
 	"github.com/cespare/xxhash/v2"
@@ -24,7 +25,7 @@ const (
 
 // A writer turns records, given in key order, into a run.
 type writer struct {
-	file    *os.File
+	file    io.Writer
 	offset  int64
 	records []byte // the block being filled
 	encoded []byte
@@ -35,13 +36,15 @@ type writer struct {
 	bytes   int64
 }
 
+func newWriter(file io.Writer) *writer { return &writer{file: file, digest: xxhash.New()} }
+
 // writeRun drains records into a new file.
 func writeRun(path string, records Iterator) (Summary, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return Summary{}, err
 	}
-	w := &writer{file: file, digest: xxhash.New()}
+	w := newWriter(file)
 	if err := errors.Join(w.writeAll(records), file.Close()); err != nil {
 		return Summary{}, err
 	}
@@ -50,19 +53,31 @@ func writeRun(path string, records Iterator) (Summary, error) {
 
 func (w *writer) writeAll(records Iterator) error {
 	for records.Next() {
-		key, value := records.Record()
-		if len(w.records) == 0 {
-			offset := binary.BigEndian.AppendUint64(nil, uint64(w.offset))
-			w.index = appendRecord(w.index, key[:min(len(key), MaxBoundSize)], offset)
-			w.blocks++
-		}
-		if w.records = appendRecord(w.records, key, value); len(w.records) >= blockSize {
-			if err := w.flush(); err != nil {
-				return err
-			}
+		if err := w.add(records.Record()); err != nil {
+			return err
 		}
 	}
-	if err := errors.Join(records.Err(), w.flush()); err != nil {
+	if err := records.Err(); err != nil {
+		return err
+	}
+	return w.finish()
+}
+
+func (w *writer) add(key, value []byte) error {
+	if len(w.records) == 0 {
+		offset := binary.BigEndian.AppendUint64(nil, uint64(w.offset))
+		w.index = appendRecord(w.index, key[:min(len(key), MaxBoundSize)], offset)
+		w.blocks++
+	}
+	w.records = appendRecord(w.records, key, value)
+	if len(w.records) < blockSize {
+		return nil
+	}
+	return w.flush()
+}
+
+func (w *writer) finish() error {
+	if err := w.flush(); err != nil {
 		return err
 	}
 	tail := binary.BigEndian.AppendUint64(encodeBlock(w.encoded, w.index), uint64(w.offset))

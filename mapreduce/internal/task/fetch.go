@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -30,7 +31,16 @@ func (e *lostRunError) Error() string {
 
 // ReadShuffle copies the attempt's share of each run to the local disk, unless it is
 // there, and passes their merge to consume. Keys have their buckets before them.
-func (a *Attempt) ReadShuffle(consume func(spill.Iterator) error) error {
+// If the attempt keeps a state, that is merged in, and combine folds the values.
+func (a *Attempt) ReadShuffle(combine spill.CombineFunc, consume func(spill.Iterator) error) error {
+	if a.keepsState() {
+		return a.renewState(combine, consume)
+	}
+	return a.merge(nil, consume)
+}
+
+// merge gives a key's values in the order of the spans in front, and then in that of the runs.
+func (a *Attempt) merge(front []spill.Span, consume func(spill.Iterator) error) error {
 	spans := make([]spill.Span, len(a.Runs))
 	group, ctx := errgroup.WithContext(a.ctx)
 	group.SetLimit(parallelFetches)
@@ -45,7 +55,7 @@ func (a *Attempt) ReadShuffle(consume func(spill.Iterator) error) error {
 		return err
 	}
 	// A quarter, since the next job's Map may be sorting in half.
-	merger, err := spill.Merge(spans, filepath.Join(a.scratch(), "merge"), a.Program.TaskMemoryBytes/4)
+	merger, err := spill.Merge(slices.Concat(front, spans), filepath.Join(a.scratch(), "merge"), a.Program.TaskMemoryBytes/4)
 	if err == nil {
 		defer merger.Close()
 		err = consume(merger)
