@@ -2,6 +2,7 @@ package recordio
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -9,37 +10,59 @@ import (
 	"github.com/gfskit/gfskit/recordio/internal/topic"
 )
 
-// A Backlog is the stretch of a topic that lies after a cursor, at one moment.
+// A Backlog is the stretch of a topic that lies after a bookmark, at one moment.
 type Backlog struct {
 	// Records is how many it holds, and Oldest the time of the first of them.
 	Records int64
 	Oldest  time.Time
-	// Missed counts the records after the cursor that have expired.
+	// Missed counts the records after the bookmark that have expired.
 	Missed int64
 	// The stretch goes from byte Start of the segment named First, up to byte End of
 	// the one named Last. It consists of whole blocks, which never change.
 	First, Last string
 	Start, End  int64
-	// Next is the cursor at its end.
-	Next Cursor
+	// Next is the bookmark of its end. It fits the topic, and any snapshot that has the same records up to there.
+	Next []byte
 }
 
-var errNotABlockEnd = fault.Errorf(fault.Invalid, "the cursor does not lie between two blocks of the topic, which may be a snapshot that has got other records")
-
 // StatBacklog finds a topic's backlog without reading its records, for programs that read the segments
-// themselves. after is the Next of an earlier Backlog, or zero for all that has not expired.
-func StatBacklog(ctx context.Context, client *gfs.Client, path string, after Cursor) (backlog *Backlog, err error) {
+// themselves. after is the Next of an earlier Backlog, or nil for all that has not expired.
+func StatBacklog(ctx context.Context, client *gfs.Client, path string, after []byte) (backlog *Backlog, err error) {
 	err = withTopic(ctx, client, "stat", path, func(ctx context.Context, t *topic.Topic) (err error) {
-		backlog, err = backlogOf(ctx, t, after)
+		for backlog, err = backlogOf(ctx, t, after); errors.Is(err, topic.ErrExpired); {
+			backlog, err = backlogOf(ctx, t, after)
+		}
 		return err
 	})
 	return backlog, err
 }
 
-func backlogOf(ctx context.Context, t *topic.Topic, after Cursor) (*Backlog, error) {
-	if after.marks != nil || after.inTopic && after.identity != t.Identity {
-		return nil, errForeignTopic
+var errDiverged = fault.Errorf(fault.Invalid, "it does not hold the records that were read from it, so it may be an earlier snapshot")
+
+// A bookmark is a cursor between two blocks, and topic.Found.Latest of that place, in 8 bytes.
+type bookmark struct {
+	Cursor
+	latest int64
+}
+
+func (b bookmark) encode() []byte {
+	data, _ := b.MarshalBinary() // it never fails
+	return order.AppendUint64(data, uint64(b.latest))
+}
+
+func decodeBookmark(data []byte, t *topic.Topic) (b bookmark, _ error) {
+	end := max(len(data)-8, 0)
+	if err := b.UnmarshalBinary(data[:end]); err != nil {
+		return b, err
 	}
+	if !b.inTopic || b.identity != t.Identity {
+		return b, errForeignTopic
+	}
+	b.latest = int64(order.Uint64(data[end:]))
+	return b, nil
+}
+
+func backlogOf(ctx context.Context, t *topic.Topic, after []byte) (*Backlog, error) {
 	start, err := t.Start(ctx)
 	if err != nil {
 		return nil, err
@@ -48,27 +71,42 @@ func backlogOf(ctx context.Context, t *topic.Topic, after Cursor) (*Backlog, err
 	if err != nil {
 		return nil, err
 	}
-	backlog, from := &Backlog{Next: Cursor{inTopic: true, identity: t.Identity, position: end.Position}}, start.Position
-	switch at := after.position; {
-	case !after.inTopic:
-	case end.Before(at.Place) || end.Number < at.Number:
-		return nil, errPastEnd
-	case at.Skip > 0:
-		return nil, errNotABlockEnd
-	case at.Before(start.Place):
-		backlog.Missed = max(start.Number-at.Number, 0)
-	default:
-		from = at
+	backlog := &Backlog{Next: bookmark{Cursor{inTopic: true, identity: t.Identity, position: end.Position}, end.Latest}.encode()}
+	from := topic.Found{Position: start.Position}
+	if after != nil {
+		if from, backlog.Missed, err = resume(ctx, t, after, start.Position, end.Position); err != nil {
+			return nil, err
+		}
 	}
 	backlog.First, backlog.Start = topic.SegmentName(from.Segment), from.Offset
 	backlog.Last, backlog.End = topic.SegmentName(end.Segment), end.Offset
-	if backlog.Records = end.Number - from.Number; backlog.Records == 0 {
-		return backlog, nil
+	backlog.Records = end.Number - from.Number
+	if backlog.Records > 0 && from.Time.IsZero() {
+		from, err = t.AtNumber(ctx, from.Number)
 	}
-	first, err := t.AtNumber(ctx, from.Number)
-	if err == nil && (first.Skip > 0 || first.Before(from.Place)) {
-		err = errNotABlockEnd
+	if backlog.Records > 0 {
+		backlog.Oldest = from.Time
 	}
-	backlog.Oldest = first.Time
 	return backlog, err
+}
+
+// resume returns the place of a bookmark, or the topic's start if that place has expired.
+func resume(ctx context.Context, t *topic.Topic, after []byte, start, end topic.Position) (_ topic.Found, missed int64, _ error) {
+	mark, err := decodeBookmark(after, t)
+	if err != nil {
+		return topic.Found{}, 0, err
+	}
+	at := mark.position
+	switch {
+	case end.Before(at.Place), at.Before(start.Place) && start.Number < at.Number:
+		return topic.Found{}, 0, errDiverged
+	case at.Before(start.Place):
+		return topic.Found{Position: start}, start.Number - at.Number, nil
+	}
+	found, err := t.AtPlace(ctx, at.Place)
+	if err == nil && (found.Before(at.Place) || found.Number != at.Number || found.Latest != mark.latest) {
+		err = errDiverged
+	}
+	found.Position = at // the search passes over damage, which the reader must meet
+	return found, 0, err
 }

@@ -189,13 +189,13 @@ func (s *topicSource) count() (int64, error) {
 		return 0, err
 	}
 	if s.until != nil && s.until.Before(to.Place) {
-		to = s.until.Position
+		to.Position = s.until.Position
 	}
 	n := to.Number - s.at.Number
 	if n <= 0 {
 		return 0, nil
 	}
-	s.jump(to)
+	s.jump(to.Position)
 	s.placed = true
 	return n, nil
 }

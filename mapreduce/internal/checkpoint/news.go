@@ -113,14 +113,14 @@ func (c *comparison) topics(topics []*Unread) error {
 	pairs := pair(c.last.GetTopics(), present)
 	c.news.Next.Topics = slices.Concat(pairs.gone, present)
 	for i, topic := range topics {
-		var after recordio.Cursor
+		var after []byte
 		var err error
 		read := true
 		if pairs.replaced(i, present[i]) {
 			c.news.Next.Topics = append(c.news.Next.Topics, nameless(pairs.earlier[i]))
 			read, err = c.changed(topic.Name, "it was replaced by another topic")
 		} else if pairs.earlier[i] != nil {
-			err = after.UnmarshalBinary(pairs.earlier[i].Cursor)
+			after = pairs.earlier[i].Bookmark
 		}
 		if err != nil {
 			return err
@@ -128,9 +128,7 @@ func (c *comparison) topics(topics []*Unread) error {
 		if topic.Backlog, err = c.backlog(topic.Input, after); err != nil {
 			return search.PathError("input", topic.Name, err)
 		}
-		if present[i].Cursor, err = topic.Backlog.Next.MarshalBinary(); err != nil {
-			return err
-		}
+		present[i].Bookmark = topic.Backlog.Next
 		if read && topic.Backlog.Records > 0 {
 			topic.version = present[i]
 		}
@@ -138,7 +136,7 @@ func (c *comparison) topics(topics []*Unread) error {
 	return nil
 }
 
-func (c *comparison) backlog(topic search.Input, after recordio.Cursor) (*recordio.Backlog, error) {
+func (c *comparison) backlog(topic search.Input, after []byte) (*recordio.Backlog, error) {
 	backlog, err := recordio.StatBacklog(c.ctx, c.client, topic.Name, after)
 	if fault.KindOf(err) == fault.Invalid {
 		return nil, fmt.Errorf("%w; --overwrite starts again from all the input", search.Cause(err))

@@ -72,5 +72,5 @@ func (p pairing) replaced(i int, now *pb.ReadInput) bool {
 
 // nameless is what is kept of an input whose name another has taken.
 func nameless(read *pb.ReadInput) *pb.ReadInput {
-	return &pb.ReadInput{Identity: read.Identity, Size: read.Size, ModifiedUnixNanos: read.ModifiedUnixNanos, Cursor: read.Cursor}
+	return &pb.ReadInput{Identity: read.Identity, Size: read.Size, ModifiedUnixNanos: read.ModifiedUnixNanos, Bookmark: read.Bookmark}
 }

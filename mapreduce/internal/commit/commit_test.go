@@ -13,6 +13,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/gfstest"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 func must(t *testing.T, err error) {
@@ -90,5 +91,40 @@ func TestAnotherHolderTakesOverAfterAnyTransaction(t *testing.T) {
 		if !slices.EqualFunc(got, names, func(e fs.DirEntry, name string) bool { return e.Name() == name }) || !Done(attributes()) {
 			t.Errorf("after %d transactions, the output has %d files (%v), and the job %v", stop, len(got), err, attributes())
 		}
+	}
+}
+
+func TestTreesAreStagedByTheirFiles(t *testing.T) {
+	for want, sizes := range [][]int{{batch - 1, 1}, {batch, 1}, {1, 10 * batch, 1}} {
+		job := Job{ID: "j", Outputs: []Output{{Path: "/out"}}}
+		for _, files := range sizes {
+			job.Items = append(job.Items, Item{Files: files})
+		}
+		if staging, _ := Plan(job, nil); len(staging) != want {
+			t.Errorf("trees of %v files take %d transactions before the commit, want %d", sizes, len(staging), want)
+		}
+	}
+}
+
+func TestTheLargestCommitFitsInATransaction(t *testing.T) {
+	client, ctx := gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client(), t.Context()
+	job := Job{ID: "j", Holder: "h", Checkpoint: layout.NextCheckpoint("j")}
+	trees := new(gfs.Transaction)
+	for i := range batch {
+		job.Items = append(job.Items, Item{Path: layout.AttemptOutput(job.ID, fmt.Sprint(i)), Files: 1})
+		trees.MkdirAll(job.Items[i].Path)
+	}
+	for i := range MaxOutputs {
+		name := fmt.Sprint("/", i)
+		job.Outputs = append(job.Outputs, Output{layout.Commit(job.ID) + name, "/out" + name, pb.Output_MODE_APPEND, firstStage})
+	}
+	job.Guards = []*pb.Guard{{Path: "/out/0"}, {Path: layout.Checkpoint("/out/0")}}
+	trees.MkdirAll(job.Checkpoint)
+	must(t, client.Transact(ctx, trees))
+	must(t, client.Transact(ctx, Claim(job.ID, job.Holder)))
+	_, commit := Plan(job, nil)
+	must(t, client.Transact(ctx, commit))
+	if outputs, err := fs.ReadDir(client.FS(ctx), "out"); len(outputs) != MaxOutputs {
+		t.Errorf("there are %d outputs (%v)", len(outputs), err)
 	}
 }

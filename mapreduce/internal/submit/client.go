@@ -141,9 +141,10 @@ func (s *submission) outcome() Outcome {
 	return outcome
 }
 
-// IsOutage reports whether a run failed only because the cluster, or its workers, could not be reached.
+// IsOutage reports whether a run failed only because the cluster, or its workers, could not be reached or were not ready.
 func IsOutage(err error) bool {
-	return errors.Is(err, gfs.ErrUnavailable) || errors.Is(err, gfs.ErrNoCluster) || errors.Is(err, context.DeadlineExceeded) || errors.As(err, new(notCreated))
+	return errors.Is(err, gfs.ErrUnavailable) || errors.Is(err, gfs.ErrNoCluster) || errors.Is(err, gfs.ErrNeedsUpgrade) ||
+		errors.Is(err, context.DeadlineExceeded) || errors.As(err, new(notCreated))
 }
 
 // Run implements Backend.

@@ -147,8 +147,8 @@ type ReadInput struct {
 	// Of a file.
 	Size              int64 `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
 	ModifiedUnixNanos int64 `protobuf:"varint,4,opt,name=modified_unix_nanos,json=modifiedUnixNanos,proto3" json:"modified_unix_nanos,omitempty"`
-	// Of a topic: the recordio.Cursor after the last record that was read.
-	Cursor        []byte `protobuf:"bytes,5,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	// Of a topic: the Next of the last recordio.Backlog that was read.
+	Bookmark      []byte `protobuf:"bytes,5,opt,name=bookmark,proto3" json:"bookmark,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -211,9 +211,9 @@ func (x *ReadInput) GetModifiedUnixNanos() int64 {
 	return 0
 }
 
-func (x *ReadInput) GetCursor() []byte {
+func (x *ReadInput) GetBookmark() []byte {
 	if x != nil {
-		return x.Cursor
+		return x.Bookmark
 	}
 	return nil
 }
@@ -412,7 +412,7 @@ func (x *Lineage) GetSources() []*Source {
 
 type Source struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Without a name or a cursor.
+	// Without a name or a bookmark.
 	File          *ReadInput `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
 	Extent        *Extent    `protobuf:"bytes,2,opt,name=extent,proto3" json:"extent,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -479,13 +479,13 @@ const file_mapreduce_v1_table_proto_rawDesc = "" +
 	"\x05files\x18\x05 \x03(\v2\x17.mapreduce.v1.ReadInputR\x05files\x12/\n" +
 	"\x06topics\x18\x06 \x03(\v2\x17.mapreduce.v1.ReadInputR\x06topics\x129\n" +
 	"\vdirectories\x18\a \x03(\v2\x17.mapreduce.v1.ReadInputR\vdirectories\x12,\n" +
-	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\x97\x01\n" +
+	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\x9b\x01\n" +
 	"\tReadInput\x12\x1a\n" +
 	"\bidentity\x18\x01 \x01(\x04R\bidentity\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\x06R\x04name\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12.\n" +
-	"\x13modified_unix_nanos\x18\x04 \x01(\x03R\x11modifiedUnixNanos\x12\x16\n" +
-	"\x06cursor\x18\x05 \x01(\fR\x06cursor\"\xb1\x03\n" +
+	"\x13modified_unix_nanos\x18\x04 \x01(\x03R\x11modifiedUnixNanos\x12\x1a\n" +
+	"\bbookmark\x18\x05 \x01(\fR\bbookmark\"\xb1\x03\n" +
 	"\x06Recipe\x12!\n" +
 	"\fprogram_name\x18\x01 \x01(\tR\vprogramName\x12#\n" +
 	"\rstate_version\x18\x02 \x01(\x03R\fstateVersion\x12\x19\n" +

@@ -27,6 +27,8 @@ type Bound struct {
 	Position
 	// Bytes is the size of all that precedes it, expired segments too.
 	Bytes int64
+	// Latest is as in Found.
+	Latest int64
 }
 
 // Start returns the position before the oldest record.
@@ -40,7 +42,7 @@ func (t *Topic) Start(ctx context.Context) (Bound, error) {
 			return Bound{}, err
 		}
 		x, _ := s.StoredIndex() // expiry gives the oldest segment one, and segment 0 needs none
-		return Bound{Position{Place: Place{first, 0}, Number: x.Records}, x.Bytes}, nil
+		return Bound{Position: Position{Place: Place{first, 0}, Number: x.Records}, Bytes: x.Bytes}, nil
 	})
 }
 
@@ -51,7 +53,7 @@ func (t *Topic) End(ctx context.Context) (Bound, error) {
 		if err != nil {
 			return Bound{}, err
 		}
-		return Bound{s.at(s.End), s.following().Bytes}, nil
+		return Bound{s.at(s.End), s.following().Bytes, s.End.Latest}, nil
 	})
 }
 
@@ -64,6 +66,8 @@ type Found struct {
 	Position
 	// Time is that of the record at the position. It is zero if the search ended at the end of a segment.
 	Time time.Time
+	// Latest is the latest time among the segment's earlier blocks, in Unix nanoseconds. It tells two copies apart that have gone different ways.
+	Latest int64
 }
 
 // AtNumber returns the position that has a number of records before it, or the nearest that the topic has.
@@ -89,13 +93,12 @@ func (t *Topic) AtNumber(ctx context.Context, number int64) (Found, error) {
 }
 
 // AtPlace returns the position at the end of a block, or else at the end of the segment.
-func (t *Topic) AtPlace(ctx context.Context, p Place) (Position, error) {
+func (t *Topic) AtPlace(ctx context.Context, p Place) (Found, error) {
 	s, err := t.indexOne(ctx, p.Segment)
 	if err != nil {
-		return Position{}, err
+		return Found{}, err
 	}
-	found, err := s.find(ctx, func(m mark) bool { return m.Offset > p.Offset })
-	return found.Position, err
+	return s.find(ctx, func(m mark) bool { return m.Offset > p.Offset })
 }
 
 // AtTime returns the position before the first record of a time or later. It
@@ -148,7 +151,7 @@ func (t *Topic) bisect(test func(number int64) (bool, error)) (int64, error) {
 // find returns the position of the first block with records at whose end reached holds, or else the segment's end.
 func (s *indexed) find(ctx context.Context, reached func(mark) bool) (Found, error) {
 	if !reached(s.End) {
-		return Found{Position: s.at(s.End)}, nil
+		return Found{Position: s.at(s.End), Latest: s.End.Latest}, nil
 	}
 	var before mark
 	for _, m := range s.Marks {
@@ -163,9 +166,9 @@ func (s *indexed) find(ctx context.Context, reached func(mark) bool) (Found, err
 		after := before.past(&b)
 		if b.Count > 0 && reached(after) {
 			before.Offset = b.Offset
-			return Found{s.at(before), time.Unix(0, b.Time)}, nil
+			return Found{s.at(before), time.Unix(0, b.Time), before.Latest}, nil
 		}
 		before = after
 	}
-	return Found{Position: s.at(s.End)}, nil
+	return Found{Position: s.at(s.End), Latest: s.End.Latest}, nil
 }
