@@ -120,6 +120,13 @@ func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	return nil
 }
 
+func (f csvFormat[T]) Extension() string {
+	if f.opts.Separator == '\t' || f.opts.LongSeparator == "\t" {
+		return ".tsv"
+	}
+	return ".csv"
+}
+
 func (f csvFormat[T]) NewWriter(_ *Task, w io.Writer) (Writer[T], error) {
 	rows, err := table.NewWriter[T](f.opts, w)
 	if err != nil {

@@ -42,6 +42,9 @@ type Job[In, K, V, Out any] struct {
 	// Output may be left out of a job that only feeds another, by [ResultOf].
 	Output Output[Out]
 
+	// SideOutputs are those that the job's functions write to; see [NewSideOutput].
+	SideOutputs []SideOutput
+
 	// Each task calls its set-up first, and its clean-up last unless it has failed.
 	// A process runs many tasks, so the set-up should reset whatever a task keeps.
 	MapSetup, MapCleanup       func(t *Task, emit func(K, V)) error
@@ -76,6 +79,8 @@ type chain interface {
 	addShuffles(p *plan) error
 	// length counts the jobs.
 	length() int
+	// sideOutputs lists those of all the jobs.
+	sideOutputs() []SideOutput
 	// runMap runs a task of any stage but the last.
 	runMap(t *Task) error
 }
@@ -85,6 +90,10 @@ func (j *Job[In, K, V, Out]) length() int {
 		return feeder.length() + 1
 	}
 	return 1
+}
+
+func (j *Job[In, K, V, Out]) sideOutputs() []SideOutput {
+	return chainedSideOutputs(feederOf(j.Input), j.SideOutputs)
 }
 
 func (j *Job[In, K, V, Out]) addShuffles(p *plan) error {
@@ -136,14 +145,17 @@ func (j *Job[In, K, V, Out]) plan() (*plan, error) {
 	if err := j.addShuffles(p); err != nil {
 		return nil, err
 	}
-	return p, setOutput(p, j.Output)
+	return p, setOutputs(p, j.Output, j.sideOutputs())
 }
 
 func (j *Job[In, K, V, Out]) runTask(t *Task) error {
+	if err := t.openSides(j.sideOutputs()); err != nil {
+		return err
+	}
 	if int(t.attempt.Stage) < j.length() {
 		return j.runMap(t)
 	}
-	return writeOutput(t, j.Output, j.runReduce)
+	return writeOutput(t, j.Output, func(out *parts[Out]) error { return j.runReduce(t, out.Write) })
 }
 
 // ResultOf reads what another job's Reduce emits. The two run as one job, and

@@ -10,10 +10,16 @@ type MapJob[In, Out any] struct {
 	Map    func(t *Task, record In, emit func(Out)) error
 	Output Output[Out]
 
+	SideOutputs []SideOutput
+
 	MapSetup, MapCleanup func(t *Task, emit func(Out)) error
 }
 
 func (j *MapJob[In, Out]) name() string { return j.Name }
+
+func (j *MapJob[In, Out]) sideOutputs() []SideOutput {
+	return chainedSideOutputs(feederOf(j.Input), j.SideOutputs)
+}
 
 func (j *MapJob[In, Out]) plan() (*plan, error) {
 	if j.Input == nil || j.Map == nil {
@@ -25,21 +31,18 @@ func (j *MapJob[In, Out]) plan() (*plan, error) {
 			return nil, err
 		}
 	}
-	return p, setOutput(p, j.Output)
+	return p, setOutputs(p, j.Output, j.sideOutputs())
 }
 
 func (j *MapJob[In, Out]) runTask(t *Task) error {
+	if err := t.openSides(j.sideOutputs()); err != nil {
+		return err
+	}
 	if feeder := feederOf(j.Input); feeder != nil && int(t.attempt.Stage) < feeder.length() {
 		return feeder.runMap(t)
 	}
-	return writeOutput(t, j.Output, func(t *Task, write func(Out) error) error {
-		emit := func(record Out) {
-			if t.err == nil {
-				t.emitting = true
-				t.fail(write(record))
-				t.emitting = false
-			}
-		}
+	return writeOutput(t, j.Output, func(out *parts[Out]) error {
+		emit := out.emit
 		return between(t, j.MapSetup, j.MapCleanup, emit, func() error { return mapInput(t, j.Input, j.Map, emit, nil) })
 	})
 }

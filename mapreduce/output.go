@@ -74,8 +74,9 @@ type plannedFormat struct {
 }
 
 func planOutput[T any](name string, output Output[T]) plannedOutput {
-	return plannedOutput{name: name, format: func(compression string) (format plannedFormat, err error) {
-		compressed, itself, err := withCompression(output, compression)
+	p := partitionsOf(output)
+	return plannedOutput{name: name, keys: p.keys, format: func(compression string) (format plannedFormat, err error) {
+		compressed, itself, err := withCompression(p.format, compression)
 		format.compresses = itself
 		if named, ok := compressed.(interface{ Extension() string }); ok {
 			format.extension = named.Extension()
@@ -115,6 +116,8 @@ func (l lineWriter) Close() error { return l.w.Flush() }
 func WriteRecords() Output[[]byte] { return recordOutput{} }
 
 type recordOutput struct{}
+
+func (recordOutput) Extension() string { return ".rec" }
 
 func (recordOutput) NewWriter(_ *Task, w io.Writer) (Writer[[]byte], error) {
 	return recordWriter{recordio.NewWriter(w, recordio.WriterConfig{})}, nil

@@ -1,9 +1,9 @@
 package mapreduce
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
@@ -28,12 +28,12 @@ type plan struct {
 	recipe   *pb.Recipe      // what the code says of a cumulative state; nil if there can be none
 }
 
-func setOutput[T any](p *plan, output Output[T]) error {
+func setOutputs[T any](p *plan, output Output[T], sides []SideOutput) error {
 	if output == nil {
 		return errors.New("the job needs an Output")
 	}
-	p.outputs = slices.Insert(p.outputs, 0, planOutput("", output))
-	return nil
+	p.outputs = []plannedOutput{planOutput("", output)}
+	return cmp.Or(partitionsOf(output).check(), p.addSideOutputs(sides))
 }
 
 // served holds the names that this executable answers to when a worker starts it.

@@ -1,6 +1,8 @@
 package mapreduce
 
 import (
+	"cmp"
+
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	"github.com/gfskit/gfskit/recordio"
@@ -14,6 +16,11 @@ type Task struct {
 
 	held *heldOutput // nil unless the task feeds a shuffle and may skip records
 
+	written   int64 // the records that a MapJob's emit and the side outputs have taken
+	skippable bool  // between beginRecord and endRecord
+	refused   error // why an output could not take what the current record gave
+
+	sides   []openSide
 	closers []func() error // of the outputs other than the main one
 }
 
@@ -99,6 +106,25 @@ func Permanent(err error) error {
 func (t *Task) fail(err error) {
 	if err != nil && t.err == nil {
 		t.err = err
+	}
+}
+
+// beginRecord starts a call of a mapper whose record may be skipped.
+func (t *Task) beginRecord() { t.skippable = true }
+
+// endRecord ends that call, and returns the record's fault, if it has one.
+func (t *Task) endRecord(result error) error {
+	result = cmp.Or(t.refused, result)
+	t.skippable, t.refused = false, nil
+	return result
+}
+
+// refuse blames the current record for what an output cannot take. The rest of the call writes nothing.
+func (t *Task) refuse(err error) {
+	if t.skippable {
+		t.refused = err
+	} else {
+		t.fail(err)
 	}
 }
 

@@ -18,6 +18,8 @@ func WriteJSONLines() mapreduce.Output[arrow.Record] { return jsonOutput{} }
 
 type jsonOutput struct{}
 
+func (jsonOutput) Extension() string { return ".jsonl" }
+
 func (jsonOutput) NewWriter(_ *mapreduce.Task, w io.Writer) (mapreduce.Writer[arrow.Record], error) {
 	return arrowjson.NewWriter(w), nil
 }

@@ -20,6 +20,8 @@ func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] { return 
 
 type output struct{ schema *arrow.Schema }
 
+func (output) Extension() string { return ".arrow" }
+
 func (o output) NewWriter(_ *mapreduce.Task, w io.Writer) (mapreduce.Writer[arrow.Record], error) {
 	return o.create(w)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/format/parquet"
 	"github.com/gfskit/gfskit/internal/format/table"
 )
@@ -58,7 +59,7 @@ func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Reques
 
 // directoryColumns are those that directories called name=value add to a file's own.
 func (in rowInput[T]) directoryColumns(stored []arrow.Field, file string) (added []arrow.Field) {
-	for _, dir := range parquet.Directories(file) {
+	for _, dir := range hive.Directories(file) {
 		name := dir.Key
 		same := func(f arrow.Field) bool { return table.Fold(f.Name) == table.Fold(name) }
 		if !slices.ContainsFunc(stored, same) && !slices.ContainsFunc(added, same) {

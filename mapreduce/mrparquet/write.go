@@ -47,6 +47,8 @@ type output[T any] struct {
 	newWriter func(*mapreduce.Task, io.Writer, WriteOptions) (mapreduce.Writer[T], error)
 }
 
+func (output[T]) Extension() string { return ".parquet" }
+
 func (o output[T]) NewWriter(t *mapreduce.Task, to io.Writer) (mapreduce.Writer[T], error) {
 	return o.newWriter(t, to, o.opts)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/gfskit/gfskit/internal/format/arrowdata"
+	"github.com/gfskit/gfskit/internal/format/hive"
 )
 
 // A Condition is a test of one column in each row, as the caller sees it: see [Request.Views].
@@ -145,7 +146,7 @@ func (r *reader) subject(name string) (f *field, around []*field, fromPath *Colu
 		around = append(around, parent)
 		f, w = parent.child(w)
 		if f == nil {
-			if _, ok := r.directory(name); ok {
+			if _, ok := hive.Find(r.request.Path, name); ok {
 				return nil, around, &w.Column
 			}
 			if !w.Optional {

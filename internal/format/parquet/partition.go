@@ -3,50 +3,16 @@ package parquet
 import (
 	"cmp"
 	"math/big"
-	"net/url"
-	"path"
 	"reflect"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/hive"
 )
-
-// A Directory is one called key=value, as Hive, Spark and DuckDB name them.
-type Directory struct {
-	Key         string
-	name, value string
-}
-
-// Directories returns those in a file's path, the innermost first.
-func Directories(file string) (found []Directory) {
-	for _, name := range slices.Backward(strings.Split(path.Dir(file), "/")) {
-		if key, value, ok := strings.Cut(name, "="); ok {
-			found = append(found, Directory{unescape(key), name, unescape(value)})
-		}
-	}
-	return found
-}
-
-func unescape(text string) string {
-	if plain, err := url.PathUnescape(text); err == nil {
-		return plain
-	}
-	return text
-}
-
-// directory finds a key as it is meant, or as the path spells it.
-func (r *reader) directory(key string) (Directory, bool) {
-	for _, d := range Directories(r.request.Path) {
-		if d.Key == key || strings.HasPrefix(d.name, key+"=") {
-			return d, true
-		}
-	}
-	return Directory{}, false
-}
 
 // A constant is the value that a directory's name gives to every row, or no value for a null.
 type constant struct {
@@ -56,18 +22,18 @@ type constant struct {
 
 // partition returns nil if no directory gives the column.
 func (r *reader) partition(column Column) *constant {
-	d, ok := r.directory(column.Name)
+	d, ok := hive.Find(r.request.Path, column.Name)
 	if !ok {
 		return nil
 	}
 	t := cmp.Or[arrow.DataType](column.Type, arrow.BinaryTypes.String)
 	c := &constant{t, newValues(widthOf(t))}
-	if d.value == "__HIVE_DEFAULT_PARTITION__" || d.value == "NULL" && !isBytes(t) { // the second is DuckDB's
+	if d.IsNull() || d.Value == "NULL" && !isBytes(t) { // the second is DuckDB's
 		return c
 	}
-	value, ok := parseValue(d.value, t)
+	value, ok := parseValue(d.Value, t)
 	if !ok {
-		refuse("the directory %q does not give the column %q a value of the type %v", d.name, column.Name, t)
+		refuse("the directory %q does not give the column %q a value of the type %v", d.Name, column.Name, t)
 	}
 	c.add(value)
 	return c
@@ -75,12 +41,12 @@ func (r *reader) partition(column Column) *constant {
 
 // directoryFor is partition for a condition. A column that was given no type takes that of the operands.
 func (r *reader) directoryFor(c Condition, given []any, column Column) *constant {
-	d, _ := r.directory(column.Name)
+	d, _ := hive.Find(r.request.Path, column.Name)
 	if column.Type == nil && len(given) > 0 {
 		column.Type = typeOfOperand(given[0])
 		text, _ := given[0].(string)
-		if strings.ContainsAny(c.Op, "<>") && ordersDiffer(d.value, text) {
-			refuse("the directory %q and the condition's %q are in one order as text, and in another as numbers; give a number", d.name, text)
+		if strings.ContainsAny(c.Op, "<>") && ordersDiffer(d.Value, text) {
+			refuse("the directory %q and the condition's %q are in one order as text, and in another as numbers; give a number", d.Name, text)
 		}
 	}
 	return r.partition(column)
