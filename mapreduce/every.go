@@ -27,7 +27,7 @@ func repeat(ctx context.Context, program Program, opts Options) (*Report, error)
 		case err == nil:
 			last, proven = report, true
 			logRun(opts, report, err)
-		case submit.IsOutage(err):
+		case submit.MayPass(err):
 			started, wait = time.Now(), min(wait, retryPause)
 			logRun(opts, report, err)
 		case report.JobID != "" || proven && fault.KindOf(err) != fault.Invalid:

@@ -92,25 +92,32 @@ func (s *Search) Cluster(ctx context.Context, client *gfs.Client) error {
 		}
 	})
 	if err == nil && len(before) < len(s.seenInCluster) {
-		s.dropLateCommits(before)
+		return s.dropLateCommits(before)
 	}
 	return err
 }
 
 // dropLateCommits is for a search that files kept arriving in. A job that the pass before had
 // a part of had committed by the last pass. Any other may have done so in the middle of it.
-func (s *Search) dropLateCommits(before sightings) {
+func (s *Search) dropLateCommits(before sightings) error {
 	whole := map[string]bool{"": true}
 	for name := range before {
 		job, _ := layout.WriterOf(path.Base(name))
 		whole[job] = true
 	}
+	for name := range s.seenInCluster {
+		// The pass may have both a merged part and some of those that it has replaced.
+		if _, merged := layout.WriterOf(path.Base(name)); merged && before[name] == nil {
+			return PathError("input", path.Dir(name), ErrDisplaced)
+		}
+	}
 	for i := range s.found {
 		s.found[i] = slices.DeleteFunc(s.found[i], func(in Input) bool {
-			job, merged := layout.WriterOf(path.Base(in.Name))
-			return InCluster(in.Name) && !whole[job] && !merged
+			job, _ := layout.WriterOf(path.Base(in.Name))
+			return InCluster(in.Name) && !whole[job]
 		})
 	}
+	return nil
 }
 
 // Directories returns those in the cluster that the search went into, by path.

@@ -141,10 +141,10 @@ func (s *submission) outcome() Outcome {
 	return outcome
 }
 
-// IsOutage reports whether a run failed only because the cluster, or its workers, could not be reached or were not ready.
-func IsOutage(err error) bool {
-	return errors.Is(err, gfs.ErrUnavailable) || errors.Is(err, gfs.ErrNoCluster) || errors.Is(err, gfs.ErrNeedsUpgrade) ||
-		errors.Is(err, context.DeadlineExceeded) || errors.As(err, new(notCreated))
+// MayPass reports whether a run was refused only for the moment: the cluster or its workers were away, not ready or too busy.
+func MayPass(err error) bool {
+	passing := []error{gfs.ErrUnavailable, gfs.ErrNoCluster, gfs.ErrNeedsUpgrade, gfs.ErrChanged, context.DeadlineExceeded}
+	return errors.As(err, new(notCreated)) || slices.ContainsFunc(passing, func(kind error) bool { return errors.Is(err, kind) })
 }
 
 // Run implements Backend.
