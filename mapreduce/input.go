@@ -2,10 +2,8 @@ package mapreduce
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 
-	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	"github.com/gfskit/gfskit/recordio"
@@ -25,6 +23,7 @@ type Input[T any] interface {
 // cannot find them reads the whole file if Start is zero, and otherwise nothing.
 //
 // A format sees a file without its compression, or the padding of record append.
+// Of a file that [Options.BadRecords] wrote, it sees the original records, as splits of their original files.
 // A split, and the readers that it returns, are valid until Read returns.
 type Split struct {
 	// File is the file's name, as the user gave it.
@@ -35,10 +34,11 @@ type Split struct {
 
 	split *task.Split
 	task  *Task
+	kept  *parts[string] // nil unless the job keeps its bad records
 }
 
 // Head returns the first 4 KiB of the file, which tell formats apart.
-func (s *Split) Head() ([]byte, error) { return bytes.Clone(s.split.Input().Head), nil }
+func (s *Split) Head() ([]byte, error) { return bytes.Clone(s.split.Head()), nil }
 
 // Text returns the whole file from its start: the lines that [ReadLines] would
 // give, each ended by an LF. It is read on demand, so any split can take a header from it.
@@ -54,10 +54,8 @@ func (s *Split) AtOffset(offset int64) { s.split.Locate(offset, 0) }
 // AtLine is like [Split.AtOffset], for a format that counts lines, from 1.
 func (s *Split) AtLine(line int64) { s.split.Locate(0, line) }
 
-// BadRecord reports that the record at the current position is malformed. Read
-// must return the result unless it is nil, and otherwise go on with the next record.
-// It is nil if [Options.SkipBadRecords] lets the job skip the record.
-func (s *Split) BadRecord(cause error) error { return s.task.attempt.BadRecord(cause) }
+// AtRow adds to the place that [Split.AtOffset] gave the number of a row in the file, from 1.
+func (s *Split) AtRow(row int64) { s.split.LocateRow(row) }
 
 // WrongFormat returns the error for a file that is of another kind altogether,
 // given a reason such as "it is not a Parquet file". That fails the job if the
@@ -112,8 +110,12 @@ func mapInput[In, E any](
 		return fed.read(t, func(record In) error { return t.check(mapper(t, record, emit)) })
 	}
 	t.Count("input_records", 0)
+	kept, err := t.openBadRecords()
+	if err != nil {
+		return err
+	}
 	return t.attempt.ReadInput(func(split *task.Split) error {
-		s := &Split{File: split.File.Name, Start: split.Offset, End: split.End(), split: split, task: t}
+		s := &Split{File: split.File.Name, Start: split.Start(), End: split.End(), split: split, task: t, kept: kept}
 		if read := joins[split.File.Join]; read != nil {
 			return read(t, s, emit)
 		}
@@ -123,7 +125,7 @@ func mapInput[In, E any](
 
 func mapSplit[In, E any](t *Task, s *Split, input Input[In], mapper func(*Task, In, E) error, emit E) error {
 	if t.attempt.Skips() {
-		mapper = skipping(mapper)
+		mapper = skipping(s, mapper)
 	}
 	var records int64
 	err := input.Read(t, s, func(record In) error {
@@ -135,38 +137,4 @@ func mapSplit[In, E any](t *Task, s *Split, input Input[In], mapper func(*Task, 
 	})
 	t.Count("input_records", records)
 	return t.check(err)
-}
-
-// skipping makes a mapper's errors and panics those of its record. A failure
-// beneath emit is not: it may have lost the output of other records.
-func skipping[In, E any](mapper func(*Task, In, E) error) func(*Task, In, E) error {
-	return func(t *Task, record In, emit E) (err error) {
-		defer func() {
-			if t.emitting {
-				return
-			}
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("panic: %v", cause)
-			}
-			if err != nil && t.err == nil && fault.KindOf(err) != fault.Unavailable {
-				err = t.skip(err)
-			}
-		}()
-		if t.held == nil {
-			return mapper(t, record, emit)
-		}
-		t.held.holding = true
-		if err = mapper(t, record, emit); err == nil {
-			t.held.release()
-		}
-		return err
-	}
-}
-
-// skip leaves out the current record, with the output that is held for it.
-func (t *Task) skip(cause error) error {
-	if t.held != nil && !t.held.discard() {
-		return fmt.Errorf("the record cannot be skipped, since Map emitted more for it than --task-memory lets it take back: %w", cause)
-	}
-	return t.attempt.Skip(cause)
 }

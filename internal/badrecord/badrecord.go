@@ -1,6 +1,4 @@
-// Package badrecord chooses which of a job's bad records to list. A task, the coordinator
-// and the terminal each have room for only so many, and a rare cause must not be lost
-// behind a common one. A record is a line with its place, ": " and its cause.
+// Package badrecord holds the format in which a job keeps its bad records, and chooses which of them to list.
 package badrecord
 
 import (
@@ -10,6 +8,9 @@ import (
 
 // Pick returns up to limit of the lines, in their order: the first of each kind of
 // cause, and then the earliest. If there are too many kinds, the most unlike come first.
+//
+// A task, the coordinator and the terminal each have room for only so many, and a rare cause must not be lost
+// behind a common one. A record is a line with its place, ": " and its cause.
 func Pick(lines []string, limit int) []string {
 	if len(lines) <= limit {
 		return lines

@@ -34,6 +34,8 @@ type Hints struct {
 	// Records passes on all records of a record file, whose blocks another layer reads.
 	// Without it, such a file has no lines.
 	Records func(yield text.LineFunc) error
+	// Layout, if set, takes the place of a look at the first lines, for rows that were taken out of their table.
+	Layout func(table.Hints) (*table.Layout, error)
 }
 
 // An Input is a file, and what it has turned out to be. That depends only on the
@@ -75,6 +77,12 @@ func Detect(file File, hints Hints) (*Input, error) {
 		in.detectText()
 	}
 	return in, nil
+}
+
+// Known is [Detect] for a file whose kind is known, which is not compressed, and whose encoding is that of the hints.
+func Known(file File, kind Kind, hints Hints) (*Input, error) {
+	in := &Input{Kind: kind, file: file, hints: hints, encoding: hints.Encoding}
+	return in, in.readHead()
 }
 
 func (in *Input) readHead() error {
@@ -124,6 +132,9 @@ var errEnough = errors.New("no more lines are wanted")
 
 // Table decides the dialect and finds the header of a file that is read as a table.
 func (in *Input) Table(hints table.Hints) (*table.Layout, error) {
+	if in.hints.Layout != nil {
+		return in.hints.Layout(hints)
+	}
 	var top table.Top
 	start := text.Span{End: 1, More: func() bool { return true }} // so that little is fetched ahead
 	err := in.Lines(start, text.Options{}, func(line string, offset int64) error {

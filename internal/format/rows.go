@@ -14,7 +14,8 @@ import (
 // Nothing here is a guess: a span gets the very rows that a reader of the whole file finds there.
 
 // Rows passes on the rows below the header that belong to the span from start to end.
-func (in *Input) Rows(rows *table.Joiner, start, end int64) (err error) {
+// tap, which may be nil, sees the lines that rows is given.
+func (in *Input) Rows(rows *table.Joiner, start, end int64, tap text.Tap) (err error) {
 	if !in.Shared(false) {
 		if start > 0 {
 			return nil
@@ -29,7 +30,7 @@ func (in *Input) Rows(rows *table.Joiner, start, end int64) (err error) {
 		}
 	}
 	span := text.Span{Start: start, End: end, More: rows.WantsMore}
-	if err := in.Lines(span, text.Options{KeepEnds: rows.KeepEnds}, rows.Add); err != nil {
+	if err := in.Lines(span, text.Options{KeepEnds: rows.KeepEnds, Tap: tap}, rows.Add); err != nil {
 		return err
 	}
 	return rows.Close()

@@ -29,7 +29,7 @@ func rowsCutAt(file File, hints table.Hints, cuts ...int) (rows []string, err er
 			return nil
 		}}
 		if end > start {
-			if err := in.Rows(joiner, int64(start), int64(end)); err != nil {
+			if err := in.Rows(joiner, int64(start), int64(end), nil); err != nil {
 				return nil, err
 			}
 		}

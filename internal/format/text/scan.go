@@ -54,6 +54,7 @@ func (s *scanner) scan(span Span, yield LineFunc) error {
 		s.consume(next)
 		var err error
 		if s.offset <= s.cleanEnd {
+			s.show(line[:length], end)
 			err = yield(line, start)
 		} else {
 			err = s.yieldDecoded(line[:length], end, start, yield)
@@ -72,11 +73,12 @@ func (s *scanner) yieldDecoded(line, end string, offset int64, yield LineFunc) e
 			return err
 		}
 	}
-	line, ok := s.tidy(line, s.window == "" && s.eof)
+	tidied, ok := s.tidy(line, s.window == "" && s.eof)
 	if !ok {
 		return nil
 	}
-	line, err := s.decode(line, offset)
+	s.show(line, end)
+	line, err := s.decode(tidied, offset)
 	if err != nil {
 		return err
 	}
@@ -84,6 +86,12 @@ func (s *scanner) yieldDecoded(line, end string, offset int64, yield LineFunc) e
 		line += end
 	}
 	return yield(line, offset)
+}
+
+func (s *scanner) show(line, end string) {
+	if s.Tap != nil {
+		s.Tap(line, end)
+	}
 }
 
 // dropZeros keeps a hole of any length from counting as a long line. It leaves one zero for tidy.

@@ -22,7 +22,13 @@ type Options struct {
 	Encoding encoding.Encoding
 	// Warn is told when a line had to be guessed at.
 	Warn func(message string)
+	// Tap, if set, is shown each line just before it is passed on.
+	Tap Tap
 }
+
+// A Tap gets a line as its file has it, and its end apart. A record has no end. Only
+// lines in an encoding that is not [Splittable] are decoded by then, and records never.
+type Tap func(line, end string)
 
 // A LineFunc receives a line, and may keep it unless it is borrowed. The offset of a
 // file that was decompressed or transcoded counts the resulting bytes.
@@ -53,11 +59,26 @@ func Read(r io.Reader, span Span, opts Options, yield LineFunc) error {
 	return s.scan(span, yield)
 }
 
+// ReadString is [Read] for a few lines, the last without its end. The empty string is one line.
+func ReadString(lines string, opts Options, yield LineFunc) error {
+	if !strings.HasSuffix(lines, "\n") {
+		lines += "\n"
+	}
+	if !Splittable(opts.Encoding) {
+		return Read(strings.NewReader(lines), All, opts, yield)
+	}
+	s := &scanner{decoder: newDecoder(opts), window: lines, hasCR: !opts.Raw, eof: true}
+	return s.scan(All, yield)
+}
+
 // Records returns a LineFunc that takes whole records, and passes each to yield
 // as one line. Line ends inside a record stay, so that it keeps its identity.
 func Records(opts Options, yield LineFunc) LineFunc {
 	d := newDecoder(opts)
 	return func(record string, offset int64) (err error) {
+		if opts.Tap != nil {
+			opts.Tap(record, "")
+		}
 		if !Splittable(opts.Encoding) {
 			record, err = opts.Encoding.NewDecoder().String(record)
 			if err != nil {

@@ -7,18 +7,14 @@ import (
 	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/printable"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 // Skips reports whether the job may skip bad records.
 func (a *Attempt) Skips() bool { return a.Program.MaxBadRecords > 0 }
 
-// BadRecord returns nil if the current record may be skipped, and otherwise the task's error.
-func (a *Attempt) BadRecord(cause error) error {
-	if !a.Skips() || fault.KindOf(cause) == fault.Unavailable { // which is no fault of the record
-		return Unreadable(cause)
-	}
-	return a.Skip(cause)
-}
+// Keeps reports whether the job has an output for the records that it skips.
+func (a *Attempt) Keeps() bool { return a.Program != nil && a.Output(layout.BadRecords) != nil }
 
 // Skip lists the current record as bad, and fails once this attempt alone has passed the job's limit.
 func (a *Attempt) Skip(cause error) error {
@@ -28,6 +24,7 @@ func (a *Attempt) Skip(cause error) error {
 	why, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
 	line := a.at.describe() + why
 	a.result.BadRecords = append(a.result.BadRecords, printable.Line(line[:min(len(line), maxWarning)]))
+	a.at.row = 0
 	if len(a.result.BadRecords) >= 4*maxBadRecords {
 		a.trimBadRecords()
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/format"
 )
@@ -20,8 +21,11 @@ func (a *Attempt) ReadInput(read func(*Split) error) error {
 		if err != nil {
 			return err
 		}
-		// A compressed file belongs wholly to its first segment.
-		if s.Offset == 0 || s.input.Compression == "" {
+		switch {
+		case s.Offset > 0 && s.input.Compression != "": // the file belongs wholly to its first segment
+		case badrecord.Is(s.input.Head):
+			err = a.replay(s, read)
+		default:
 			err = (&Split{source: s, attempt: a}).use(read)
 		}
 		a.release(i)

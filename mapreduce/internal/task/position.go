@@ -17,7 +17,8 @@ type Position struct {
 	Line   int64       // zero unless the format counts lines
 	Record recordio.ID // zero outside record files
 
-	located bool // an error would concern the record at this place
+	row     int64 // from 1; zero unless the format has told it
+	located bool  // an error would concern the record at this place
 	// A split does not know how many lines lie before it, and counts them only if it is asked to.
 	split       *Split
 	lineInSplit int64 // from 1; zero if it is not known
@@ -26,9 +27,7 @@ type Position struct {
 
 // describe is the start of an error message.
 func (p Position) describe() string {
-	if p.located && p.lineInSplit > 0 && p.split.Offset <= maxCountedBytes {
-		p, _ = p.numbered() // or else the offset will do
-	}
+	p.Line = p.line()
 	switch {
 	case p.File == nil:
 		return ""
@@ -36,10 +35,20 @@ func (p Position) describe() string {
 		return p.File.Name + ": "
 	case p.Line > 0:
 		return fmt.Sprintf("%s, line %d: ", p.File.Name, p.Line)
+	case p.row > 0:
+		return fmt.Sprintf("%s, at byte %d: row %d: ", p.File.Name, p.Offset, p.row)
 	case p.Record != recordio.ID{}:
 		return fmt.Sprintf("%s, record %v in the block at byte %d: ", p.File.Name, p.Record, p.Offset)
 	}
 	return fmt.Sprintf("%s, at byte %d: ", p.File.Name, p.Offset)
+}
+
+// line returns zero if the record's line is not known, or would cost too much to find. The offset will do then.
+func (p Position) line() int64 {
+	if p.located && p.lineInSplit > 0 && p.split.Offset <= maxCountedBytes {
+		p, _ = p.numbered()
+	}
+	return p.Line
 }
 
 func (p Position) numbered() (Position, error) {
@@ -60,7 +69,7 @@ func (a *Attempt) Position() (Position, error) {
 
 // locate notes the place of the next record, where the worker can see it too.
 func (a *Attempt) locate(offset, line int64) {
-	a.at.Offset, a.at.Line, a.at.lineInSplit, a.at.located = offset, line, 0, true
+	a.at.Offset, a.at.Line, a.at.lineInSplit, a.at.row, a.at.located = offset, line, 0, 0, true
 	a.beacon.Offset, a.beacon.Line = offset+1, line
 	a.Step()
 }

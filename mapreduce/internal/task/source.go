@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
@@ -23,6 +24,7 @@ type openFile struct {
 	unpadded unpadded
 	input    *format.Input
 	topic    *topic.File // nil unless the file is one
+	lastID   recordio.ID // of the record that input has last passed on as a line
 }
 
 // open returns the i-th segment. It stays open until release, so a survey's look
@@ -63,8 +65,16 @@ func (a *Attempt) detect(s *source) (_ *format.Input, err error) {
 		}
 	}
 	hints.Records = func(yield text.LineFunc) error {
-		return s.whole().readRecords(func(r recordio.Record) error { return yield(string(r.Data), r.Offset) })
+		return s.whole().readRecords(func(r recordio.Record) error {
+			s.lastID = r.ID
+			return yield(string(r.Data), r.Offset)
+		})
 	}
+	input, err := format.Detect(s.unpadded, hints)
+	if err != nil || hints.Encoding == nil || !badrecord.Is(input.Head) {
+		return input, err
+	}
+	hints.Encoding = nil // it is for the records within
 	return format.Detect(s.unpadded, hints)
 }
 

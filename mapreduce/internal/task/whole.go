@@ -5,6 +5,7 @@ import (
 	"io"
 	"iter"
 	"os"
+	"strings"
 
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/text"
@@ -13,14 +14,24 @@ import (
 // textBatch is how much text is made ready at once.
 const textBatch = 32 << 10
 
+// Head returns the start of the file.
+func (s *Split) Head() []byte {
+	if s.original != nil {
+		s.original.sawHead = true
+	}
+	return s.input.Head
+}
+
 // Text returns all the file's lines, each ended by an LF.
 func (s *Split) Text() io.Reader {
 	next, stop := iter.Pull2(func(yield func([]byte, error) bool) {
 		var batch []byte
+		var top strings.Builder
 		stopped := errors.New("the reader was left")
 		err := s.input.Lines(text.All, text.Options{}, func(line string, _ int64) error {
 			s.attempt.Step()
-			if batch = append(append(batch, line...), '\n'); len(batch) >= textBatch {
+			batch = append(append(batch, line...), '\n')
+			if s.original.noteHeader(&top, line) || len(batch) >= textBatch {
 				if !yield(batch, nil) {
 					return stopped
 				}
