@@ -57,6 +57,7 @@ type CSVOptions struct {
 // a field out. Fields are strings, bools, numbers, times, types with
 // UnmarshalText, and pointers to those, which are nil for an empty cell, or for
 // a word such as NA or NULL that is not a value of the type.
+// A directory called name=value gives a field, or one of opts.Columns, that the file lacks.
 //
 // Files are decoded as by [ReadLines]. A sep= line is obeyed. A title above the
 // header, empty rows and trailing separators are passed over. A row may have up to 64 MiB.
@@ -79,6 +80,7 @@ func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	if s.split.Resumes() && !f.opts.NoHeader {
 		return errHeaderInTopic
 	}
+	decoder.In(s.File)
 	layout, err := s.split.Input().Table(decoder.Hints())
 	if err == nil {
 		err = decoder.Use(layout)

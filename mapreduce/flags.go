@@ -56,11 +56,12 @@ func (o *Options) addTableFlags(flags *pflag.FlagSet) {
 	flags.DurationVar(&o.Every, "every", o.Every, "repeat an incremental or cumulative run once in each `DURATION`, until it is stopped")
 	flags.StringVar(&o.IfChanged, "if-changed", o.IfChanged, "`WHAT` to do with an input that has changed since it was read: skip it, or read it as new (default: fail)")
 	flags.BoolVar(&o.SkipExpired, "skip-expired", o.SkipExpired, "go on, with a warning, if records of a topic have expired unread")
+	flags.StringArrayVar(&o.Partitions, "partitions", o.Partitions, "read only the input's partitions that meet a `CONDITION` such as 'day>=2026-03-01'; may be repeated")
 	flags.Func("side-output", "write the job's side output `NAME=PATH`", o.addSideOutput)
 	flags.StringVar(&o.BadRecords, "bad-records", o.BadRecords, "put bad records aside, with their places and reasons, in this local file or gfs: directory `PATH`")
 	flags.StringVar(&o.PartExtension, "part-extension", o.PartExtension, "end the names of parts in their format's extension, or with =`.EXT` in that")
 	flags.Lookup("part-extension").NoOptDefVal = autoExtension
-	o.checkFlags(flags, "every", "if-changed", "part-extension")
+	o.checkFlags(flags, "every", "if-changed", "partitions", "part-extension")
 }
 
 func (o *Options) addSideOutput(arg string) error {

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/internal/format/json"
+	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/internal/format/text"
 )
 
@@ -15,6 +16,9 @@ import (
 // It also reads what Python writes: NaN, Infinity and -Infinity for a float, and 1.0
 // or 1e3 for an integer. In an interface a number is a float64, with a warning if
 // that loses digits of an integer; [ReadJSONLinesWith] can keep them.
+//
+// A field with the tag `partition:"day"` gets the value of the directory called day=VALUE above the file, as
+// [ReadCSV] reads a cell. A file with no such directory is an error, unless the tag is `partition:"day,optional"`.
 func ReadJSONLines[T any]() Input[T] { return jsonInput[T]{} }
 
 // JSONOptions change how JSON Lines are read.
@@ -33,11 +37,18 @@ const roundedWarning = "an integer lost digits as a float64; to keep them, " +
 
 func (in jsonInput[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	decoder := json.NewDecoder[T](in.opts)
+	keys, err := table.NewKeyFields[T](s.File)
+	if err != nil {
+		return Permanent(err)
+	}
 	var number int64
 	warned := false
 	return s.split.Lines(text.Options{Borrowed: true}, func(line string) error {
 		number++
 		record, err := decoder.Decode(line)
+		if keys != nil && record != nil {
+			err = keys.Fill(record)
+		}
 		switch {
 		case err != nil:
 			s.split.Number(number)

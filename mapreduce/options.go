@@ -16,6 +16,7 @@ import (
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/bytesize"
 	"github.com/gfskit/gfskit/internal/format/compress"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/mapreduce/internal/bucket"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
@@ -95,6 +96,11 @@ type Options struct {
 	IfChanged string
 	// SkipExpired makes a warning of records that have expired unread, which are otherwise an error.
 	SkipExpired bool
+	// Partitions are conditions such as "day>=2026-03-01" on the directories called KEY=VALUE in the inputs.
+	// Those that fail one are not even listed. The operators are =, !=, <, <=, > and >=, and several = for one key
+	// choose any of their values. Numbers compare as numbers, unless the value is in quotes. A null meets only "KEY=".
+	// A file of the Inputs that lacks a key is an error, and one of the Joins is read.
+	Partitions []string
 	// SideOutputs has the path of each of the job's side outputs, by its name. They are like Output.
 	SideOutputs map[string]string
 	// BadRecords is a path like Output, which gets the records that SkipBadRecords describes, each with
@@ -143,7 +149,8 @@ func (o *Options) checkSettings() error {
 			return err
 		}
 	}
-	return o.checkModeSettings()
+	_, err := hive.ParseFilter(o.Partitions)
+	return cmp.Or(err, o.checkModeSettings())
 }
 
 func (o *Options) complete() error {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"slices"
 	"strconv"
 	"time"
 
@@ -22,6 +23,11 @@ import (
 //
 // A value must be UTF-8, and its directory's name may have 255 bytes. Any other fails the job,
 // or makes a bad record of the one that Map was called for; see [Options.SkipBadRecords].
+//
+// A task may write 50,000 partitions, in any order and within its memory, and writes one part to each.
+// The records of all but the first few wait on the worker's disk, so a Writer may get deep copies. Records
+// that cannot be copied, such as Arrow's batches or others with a pointer in an unexported field,
+// should come in the order of their partitions, or they make many small parts.
 func PartitionBy[T, V any](key string, value func(T) V, output Output[T]) Output[T] {
 	text, err := partitionText[V]()
 	if value == nil || output == nil {
@@ -39,10 +45,24 @@ func PartitionBy[T, V any](key string, value func(T) V, output Output[T]) Output
 	}
 }
 
+// InputPartition returns the value of the directory called KEY=VALUE above the file that is being
+// read, in any format. A null is empty. ok is false if there is no such directory, or no file.
+func (t *Task) InputPartition(key string) (value string, ok bool) {
+	if file := t.attempt.InputName(); file != t.inputName {
+		t.inputName, t.inputDirs = file, hive.Directories(file)
+	}
+	for _, dir := range t.inputDirs {
+		if dir.Key == key {
+			return dir.Text(), true
+		}
+	}
+	return "", false
+}
+
 // partitioned is an Output taken apart into its partitions, of which it may have none, and the format of its files.
 type partitioned[T any] struct {
 	keys   []string                  // the outermost first
-	values []func(T) (string, error) // for each key; empty for a null
+	values []func(T) (string, error) // for each key; errNull for a nil pointer
 	format Output[T]
 	err    error // of the arguments to PartitionBy
 }
@@ -67,13 +87,16 @@ func (p partitioned[T]) check() error {
 }
 
 // appendDir appends the path of a record's partition within the output.
-func (p partitioned[T]) appendDir(dir []byte, record T) ([]byte, error) {
+func (p partitioned[T]) appendDir(dir []byte, record T, t *Task) ([]byte, error) {
 	for i, key := range p.keys {
 		if i > 0 {
 			dir = append(dir, '/')
 		}
 		value, err := p.values[i](record)
-		if err != nil {
+		switch {
+		case err == nil && value == "":
+			t.noteEmptyValue(key)
+		case err != nil && !errors.Is(err, errNull):
 			return dir, fmt.Errorf("the value of the partition key %s: %w", key, err)
 		}
 		dir, err = hive.AppendName(dir, key, value)
@@ -83,6 +106,19 @@ func (p partitioned[T]) appendDir(dir []byte, record T) ([]byte, error) {
 	}
 	return dir, nil
 }
+
+func (t *Task) noteEmptyValue(key string) {
+	if slices.Contains(t.emptyKeys, key) {
+		return
+	}
+	t.emptyKeys = append(t.emptyKeys, key)
+	t.closers = append(t.closers, func() error { // when no input file is named, so that a job says it once
+		t.Warn("empty values of the partition key " + key + " were written as nulls, as Hive and Spark write them")
+		return nil
+	})
+}
+
+var errNull = errors.New("no value")
 
 // partitionText returns the function that spells a partition's value.
 func partitionText[V any]() (func(V) (string, error), error) {
@@ -100,7 +136,7 @@ func reflectText(t reflect.Type) (func(reflect.Value) (string, error), error) {
 		text, err := reflectText(t.Elem())
 		return func(v reflect.Value) (string, error) {
 			if v.IsNil() {
-				return "", nil
+				return "", errNull
 			}
 			return text(v.Elem())
 		}, err

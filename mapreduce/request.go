@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/compress"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
@@ -62,6 +63,8 @@ func (o *Options) request(joins []string) submit.Request {
 		Outputs: []submit.Output{{Name: layout.MainOutput, Role: "output", Path: localPath(o.Output)}},
 		Cluster: o.Cluster, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
 	}
+	filter, _ := hive.ParseFilter(o.Partitions) // which complete has checked
+	req.Partitions, req.Prune = o.Partitions, filter.Prune
 	for name, path := range o.SideFiles {
 		req.SideFiles[name] = localPath(path)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -20,20 +21,30 @@ type Task struct {
 	skippable bool  // between beginRecord and endRecord
 	refused   error // why an output could not take what the current record gave
 
+	uploader     *task.Uploader // of all parts but those of a main output without partitions
+	writerMemory int64          // within NewWriter, that writer's share
+	emptyKeys    []string       // those partition keys whose empty values the user has been warned of
+
+	inputName string // of the file that inputDirs are above
+	inputDirs []hive.Directory
+
 	sides   []openSide
 	closers []func() error // of the outputs other than the main one
 }
 
 // runAttempt runs a task of a program, and ends what it has written on the side.
 func runAttempt(p Program, a *task.Attempt) error {
-	t := &Task{attempt: a}
+	t := &Task{attempt: a, uploader: a.NewUploader()}
+	defer t.uploader.Stop()
 	if err := p.runTask(t); err != nil {
 		return err
 	}
 	for _, closer := range t.closers {
-		t.fail(closer())
+		if t.err == nil {
+			t.fail(closer())
+		}
 	}
-	return t.err
+	return t.check(t.uploader.Wait())
 }
 
 // Count adds n to a counter of the job's [Report]. A job may have 1,000, with the runner's own.
@@ -55,7 +66,8 @@ func (t *Task) TempDir() (string, error) { return t.attempt.TempDir() }
 
 // Memory returns [Options.TaskMemory]: the bytes that the task's process should stay within.
 // The runner may use half of them to sort, or a quarter to merge. A format sizes its buffers by it.
-func (t *Task) Memory() int64 { return t.attempt.Program.TaskMemoryBytes }
+// Within [Output.NewWriter] it is that writer's share, if the task has partitions or side outputs.
+func (t *Task) Memory() int64 { return cmp.Or(t.writerMemory, t.attempt.Program.TaskMemoryBytes) }
 
 // A Position says where a record comes from.
 type Position struct {

@@ -89,7 +89,28 @@ type Directory struct {
 }
 
 // IsNull reports whether the directory is that of the rows with no value.
-func (d Directory) IsNull() bool { return d.Value == Null }
+// DuckDB and Spark take Null with an escape in it for that very text.
+func (d Directory) IsNull() bool { return d.Value == Null && strings.HasSuffix(d.Name, "="+Null) }
+
+// Text returns the value, which is empty for a null.
+func (d Directory) Text() string {
+	if d.IsNull() {
+		return ""
+	}
+	return d.Value
+}
+
+// DescribeKeys is the end of an error about a key that is not among the directories above a file.
+func DescribeKeys(dirs []Directory) string {
+	if len(dirs) == 0 {
+		return "it lies in no directory called KEY=VALUE"
+	}
+	var keys []string
+	for _, d := range slices.Backward(dirs) {
+		keys = append(keys, d.Key)
+	}
+	return "it has " + strings.Join(keys, ", ")
+}
 
 // Directories returns those in a file's path, the innermost first.
 func Directories(file string) (found []Directory) {

@@ -39,7 +39,7 @@ func (p parser) setter(field reflect.Value, optional bool) setter {
 	}
 	set := p.valueSetter(value)
 	return func(cell string) error {
-		if IsBlank(cell) || cell == `\N` && p.separator == hive {
+		if IsBlank(cell) || cell == `\N` && p.separator == hiveSeparator {
 			return nil
 		}
 		value.SetZero()

@@ -29,6 +29,8 @@ type Decoder[T any] struct {
 	keys    []string // of a map, for each cell
 	record  T        // a struct, in which the next one is made
 	setters []setter // of its fields
+	// keySetters stand in for those where a directory gives the value.
+	keySetters []setter
 }
 
 // NewDecoder checks the options and the type.
@@ -59,7 +61,7 @@ func (d *Decoder[T]) Use(layout *Layout) error {
 		return layout.Doubt
 	case layout.Doubt != nil && !d.opts.NoHeader:
 		d.warn(fmt.Sprintf("line %d was taken for the header, but %v", layout.Doubt.Line, layout.Doubt))
-	case layout.Separator == hive && !d.opts.NoHeader && len(d.columns) == 0:
+	case layout.Separator == hiveSeparator && !d.opts.NoHeader && len(d.columns) == 0:
 		d.warn("its first row was taken for a header, although Hive's tables have none; set CSVOptions.NoHeader, or leave out --header")
 	case layout.Titled:
 		d.warn(fmt.Sprintf("the header is on line %d; the text above it was left out", layout.Header.Line))
@@ -77,17 +79,19 @@ func (d *Decoder[T]) Use(layout *Layout) error {
 	}
 	if record := reflect.ValueOf(&d.record).Elem(); record.Kind() == reflect.Struct {
 		for _, c := range d.columns {
-			d.setters = append(d.setters, parser{d.opts, layout.Separator}.setter(record.FieldByIndex(c.field), c.optional))
+			field := record.FieldByIndex(c.field)
+			d.setters = append(d.setters, parser{d.opts, layout.Separator}.setter(field, c.optional))
+			d.keySetters = append(d.keySetters, keyParser.setter(field, c.optional))
 		}
 	}
 	return nil
 }
 
-// placeInOrder lets a row lack the optional columns at its end.
+// placeInOrder lets a row lack the columns at its end that are optional, or that directories give.
 func (d *Decoder[T]) placeInOrder() {
 	for i, c := range d.columns {
 		d.places, d.most = append(d.places, i), i+1
-		if !c.optional {
+		if !c.optional && c.directory == nil {
 			d.least = i + 1
 		}
 	}
@@ -117,8 +121,9 @@ func (d *Decoder[T]) placeByName() error {
 		}
 		d.places = append(d.places, place)
 	}
-	if len(d.columns) > 0 && slices.Max(d.places) < 0 {
-		return header.errorf("the header has none of the job's columns, such as %q", d.columns[0].name)
+	own := slices.IndexFunc(d.columns, func(c column) bool { return c.directory == nil })
+	if own >= 0 && slices.Max(d.places) < 0 {
+		return header.errorf("the header has none of the job's columns, such as %q", d.columns[own].name)
 	}
 	return nil
 }
@@ -189,11 +194,14 @@ func (d *Decoder[T]) wrongWidth(row *Row) error {
 func (d *Decoder[T]) fill(cells []string) error {
 	d.record = *new(T)
 	for i, place := range d.places {
-		if place < 0 || place >= len(cells) {
-			continue
-		}
-		if err := d.setters[i](cells[place]); err != nil {
-			return fmt.Errorf("%.60q in the column %q %w", cells[place], d.columns[i].name, err)
+		if place >= 0 && place < len(cells) {
+			if err := d.setters[i](cells[place]); err != nil {
+				return fmt.Errorf("%.60q in the column %q %w", cells[place], d.columns[i].name, err)
+			}
+		} else if dir := d.columns[i].directory; dir != nil {
+			if err := d.keySetters[i](dir.Text()); err != nil {
+				return fmt.Errorf("the value of the directory %q %w", dir.Name, err)
+			}
 		}
 	}
 	return nil
@@ -230,6 +238,8 @@ func (d *Decoder[T]) choose(cells []string) []string {
 	for i, place := range d.places {
 		if place >= 0 && place < len(cells) {
 			chosen[i] = cells[place]
+		} else if dir := d.columns[i].directory; dir != nil {
+			chosen[i] = dir.Text()
 		}
 	}
 	return chosen

@@ -50,7 +50,7 @@ func (c column) locate(header *Row, warn func(string)) (int, error) {
 		}
 		return i, nil
 	}
-	if !c.optional {
+	if !c.optional && c.directory == nil {
 		return 0, header.errorf("the header has no column %q, only %.300s", c.name, fmt.Sprintf("%q", header.Cells))
 	}
 	return -1, nil

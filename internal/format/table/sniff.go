@@ -14,10 +14,10 @@ const (
 	topBytes = 1 << 20
 )
 
-// hive is the separator of Hive's default tables, which have no quoting and write null as \N.
-const hive = "\x01"
+// hiveSeparator is the separator of Hive's default tables, which have no quoting and write null as \N.
+const hiveSeparator = "\x01"
 
-var separators = []string{",", ";", "\t", "|", hive}
+var separators = []string{",", ";", "\t", "|", hiveSeparator}
 
 // A Top is the first lines of a file.
 type Top struct {
@@ -218,9 +218,9 @@ func (h Hints) candidates() []string {
 func (h Hints) dialect(separator string) Dialect {
 	usual := Doubled
 	switch {
-	case separator == hive && h.Separator == "":
+	case separator == hiveSeparator && h.Separator == "":
 		usual = NoQuotes
-	case separator == hive || separator == "\t":
+	case separator == hiveSeparator || separator == "\t":
 		usual = Loose
 	}
 	return Dialect{Separator: separator, Quotes: cmp.Or(h.Quotes, usual)}

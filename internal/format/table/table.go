@@ -12,6 +12,8 @@ import (
 	"reflect"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/gfskit/gfskit/internal/format/hive"
 )
 
 // Options are those of mapreduce.CSVOptions.
@@ -50,6 +52,8 @@ type column struct {
 	name     string
 	optional bool
 	field    []int // in the struct, if rows are structs
+
+	directory *hive.Directory // gives the value if the file does not; nil if there is none
 }
 
 // columnsOf checks the options and the type of a row. method is the one that a type needs to be a cell of its own kind.
@@ -87,7 +91,7 @@ func fieldsOf(row, method reflect.Type) (columns []column, err error) {
 		switch embedded := f.Anonymous && f.Type.Kind() == reflect.Struct; {
 		case name == "-" || !f.IsExported() && !embedded:
 		case isCell(f.Type, method) && f.IsExported():
-			columns = append(columns, column{cmp.Or(name, f.Name), option == "optional", f.Index})
+			columns = append(columns, column{name: cmp.Or(name, f.Name), optional: option == "optional", field: f.Index})
 		case embedded:
 			inner, err := fieldsOf(f.Type, method)
 			if err != nil {

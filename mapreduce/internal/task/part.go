@@ -24,6 +24,9 @@ func (a *Attempt) Output(name string) *pb.Output {
 	return a.Program.Outputs[i]
 }
 
+// InputName returns that of the file that is being read, or "".
+func (a *Attempt) InputName() string { return a.at.File.GetName() }
+
 // MustWrite reports whether the attempt has to write a part to an output even if it has no records for it.
 func (a *Attempt) MustWrite(output *pb.Output) bool {
 	return output.Numbered || output.OneFile && a.Shuffle == nil && a.Index == 0
@@ -32,35 +35,44 @@ func (a *Attempt) MustWrite(output *pb.Output) bool {
 // A Part is a file of an output, while it is written. It is buffered, and compresses if the output does.
 type Part struct {
 	*bufio.Writer
+	// Path is where the attempt puts it.
+	Path string
+
 	packer io.WriteCloser
 	draft  Draft
 }
 
 // NewPart starts the attempt's next part in a directory of an output, which is "" for the
 // output itself. Every part must be closed before the attempt ends, unless that fails.
+// Its bytes go to the store as they come, which holds up to 32 MiB of them; see [Uploader].
 func (a *Attempt) NewPart(output *pb.Output, dir string) (*Part, error) {
-	draft, err := a.create(output.Name, a.partPath(output, dir))
+	name := a.partPath(output, dir)
+	draft, err := a.create(output.Name, name)
 	if err != nil {
 		return nil, err
 	}
+	return newPart(output, name, draft)
+}
+
+func newPart(output *pb.Output, name string, draft Draft) (*Part, error) {
 	packer, err := compress.NewWriter(draft, output.Compression)
 	if err != nil {
 		return nil, err
 	}
-	return &Part{bufio.NewWriterSize(packer, 64<<10), packer, draft}, nil
+	return &Part{bufio.NewWriterSize(packer, 64<<10), name, packer, draft}, nil
 }
 
 func (a *Attempt) partPath(output *pb.Output, dir string) string {
 	if len(a.Program.Outputs) == 0 {
 		return a.OutputPath
 	}
-	dir = path.Join(a.OutputPath, output.Name, dir)
+	dir = path.Join(output.Name, dir)
 	if output.Numbered {
-		return layout.Part(dir, int(a.Index)) + output.Suffix
+		return layout.Part(path.Join(a.OutputPath, dir), int(a.Index)) + output.Suffix
 	}
 	piece := a.pieces[dir]
 	a.pieces[dir]++
-	return path.Join(dir, layout.PartName(a.Program.PartPrefix, int(a.Stage), int(a.Index), piece)+output.Suffix)
+	return path.Join(a.OutputPath, dir, layout.PartName(a.Program.PartPrefix, int(a.Stage), int(a.Index), piece)+output.Suffix)
 }
 
 // create starts a file that counts with an output, and that is given up unless it is closed before the attempt ends.
@@ -72,9 +84,14 @@ func (a *Attempt) create(output, name string) (Draft, error) {
 	if len(a.Program.Outputs) > 0 {
 		a.result.Files[output]++
 	}
+	return a.track(draft), nil
+}
+
+// track aborts a draft when the attempt ends, unless it has been closed.
+func (a *Attempt) track(draft Draft) Draft {
 	open := &openDraft{draft, a}
 	a.drafts[open] = true
-	return open, nil
+	return open
 }
 
 type openDraft struct {
