@@ -47,7 +47,6 @@ type parts[T any] struct {
 }
 
 type openPart[T any] struct {
-	dir    string
 	file   *task.Part
 	writer Writer[T]
 	used   int64 // the number of its latest record
@@ -173,7 +172,7 @@ func (p *parts[T]) drain() error {
 	var part *openPart[T]
 	err := p.stash.Drain(func(group uint32, record T) (err error) {
 		p.task.attempt.Step()
-		if dir := p.waiting[group]; part == nil || part.dir != dir {
+		if dir := p.waiting[group]; part == nil || part.file.Dir != dir {
 			if err := p.end(part); err != nil {
 				return err
 			}
@@ -182,7 +181,7 @@ func (p *parts[T]) drain() error {
 			}
 		}
 		if err := part.writer.Write(record); err != nil {
-			return fmt.Errorf("in the partition %s: %w", part.dir, err)
+			return fmt.Errorf("in the partition %s: %w", part.file.Dir, err)
 		}
 		return nil
 	})
@@ -197,7 +196,7 @@ func (p *parts[T]) drain() error {
 func (p *parts[T]) openDir() (*openPart[T], error) {
 	part, err := p.start(string(p.dir), p.memory/int64(p.maxOpen))
 	if err == nil {
-		p.open[part.dir] = part
+		p.open[part.file.Dir] = part
 	}
 	return part, err
 }
@@ -216,7 +215,7 @@ func (p *parts[T]) start(dir string, memory int64) (*openPart[T], error) {
 	t.writerMemory = memory
 	writer, err := p.format.NewWriter(t, file)
 	t.writerMemory = 0
-	return &openPart[T]{dir: dir, file: file, writer: writer}, err
+	return &openPart[T]{file: file, writer: writer}, err
 }
 
 // end takes nil for no part.
@@ -224,7 +223,7 @@ func (p *parts[T]) end(part *openPart[T]) error {
 	if part == nil {
 		return nil
 	}
-	delete(p.open, part.dir)
+	delete(p.open, part.file.Dir)
 	p.task.attempt.Step()
 	if err := p.task.check(part.writer.Close()); err != nil {
 		return err

@@ -23,6 +23,7 @@ func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Reques
 		return parquet.Request{}, err
 	}
 	request := in.opts.request()
+	request.Path = in.withEmptyValues(file)
 	for _, steps := range found.Columns {
 		column := parquet.Column{Name: strings.Join(steps, ".")}
 		if len(steps) > 1 && stored.HasField(column.Name) {
@@ -67,6 +68,17 @@ func (in rowInput[T]) directoryColumns(stored []arrow.Field, file string) (added
 		}
 	}
 	return added
+}
+
+// withEmptyValues spells a null partition as an empty one where its field is a plain string. Hive's name stands for both.
+func (in rowInput[T]) withEmptyValues(file string) string {
+	names := strings.SplitAfter(file, "/")
+	for i, name := range names {
+		if dirs := hive.Directories(name); len(dirs) == 1 && dirs[0].IsNull() && in.row.IsPlainString(dirs[0].Key) {
+			names[i] = strings.TrimSuffix(name, hive.Null+"/") + "/"
+		}
+	}
+	return strings.Join(names, "")
 }
 
 // dottedNames lists fields, and those of the structs among them.

@@ -27,6 +27,9 @@ type WriteOptions struct {
 //
 // A batch must have the schema's names and types, and is copied when it is emitted. The types
 // are those that [ReadBatches] gives, large strings and binaries, and durations. A string must be UTF-8.
+//
+// Within a [mapreduce.PartitionBy], a column with the name of a key is left out of the files, as Hive and
+// Spark leave it. It must be a string, an integer, a bool or a date, and hold the partition's value.
 func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] {
 	return WriteBatchesWith(schema, WriteOptions{})
 }
@@ -67,9 +70,13 @@ func newFile(t *mapreduce.Task, to io.Writer, schema *arrow.Schema, opts WriteOp
 	if t != nil { // a program may write a file outside a job
 		options.Memory, options.TempDir = t.Memory()/writerShare, t.TempDir
 	}
-	file, err := parquet.NewWriter(to, schema, options)
-	if err != nil {
-		return nil, err
+	w, err := newKeyless(to, schema)
+	switch {
+	case err != nil:
+		return nil, mapreduce.Permanent(err)
+	case w == nil:
+		return parquet.NewWriter(to, schema, options)
 	}
-	return file, nil
+	w.file, err = parquet.NewWriter(to, w.stored, options)
+	return w, err
 }

@@ -70,6 +70,16 @@ func (r Row[T]) TypeFor(column string) arrow.DataType {
 	return arrow.BinaryTypes.String
 }
 
+// IsPlainString reports whether a column's field is a string that refuses a null.
+func (r Row[T]) IsPlainString(column string) bool {
+	for _, f := range r.shape.fields {
+		if table.Fold(f.column) == table.Fold(column) {
+			return f.class == classString && !f.tag.optional
+		}
+	}
+	return false
+}
+
 // A path names a column, and the fields below it. Lists and maps add nothing to it.
 type path []string
 

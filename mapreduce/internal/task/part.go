@@ -35,8 +35,8 @@ func (a *Attempt) MustWrite(output *pb.Output) bool {
 // A Part is a file of an output, while it is written. It is buffered, and compresses if the output does.
 type Part struct {
 	*bufio.Writer
-	// Path is where the attempt puts it.
-	Path string
+	// Dir is its directory within the output.
+	Dir string
 
 	packer io.WriteCloser
 	draft  Draft
@@ -46,20 +46,19 @@ type Part struct {
 // output itself. Every part must be closed before the attempt ends, unless that fails.
 // Its bytes go to the store as they come, which holds up to 32 MiB of them; see [Uploader].
 func (a *Attempt) NewPart(output *pb.Output, dir string) (*Part, error) {
-	name := a.partPath(output, dir)
-	draft, err := a.create(output.Name, name)
+	draft, err := a.create(output.Name, a.partPath(output, dir))
 	if err != nil {
 		return nil, err
 	}
-	return newPart(output, name, draft)
+	return newPart(output, dir, draft)
 }
 
-func newPart(output *pb.Output, name string, draft Draft) (*Part, error) {
+func newPart(output *pb.Output, dir string, draft Draft) (*Part, error) {
 	packer, err := compress.NewWriter(draft, output.Compression)
 	if err != nil {
 		return nil, err
 	}
-	return &Part{bufio.NewWriterSize(packer, 64<<10), name, packer, draft}, nil
+	return &Part{bufio.NewWriterSize(packer, 64<<10), dir, packer, draft}, nil
 }
 
 func (a *Attempt) partPath(output *pb.Output, dir string) string {

@@ -46,9 +46,8 @@ func (u *Uploader) NewPart(output *pb.Output, dir string) (*Part, error) {
 	if err != nil {
 		return nil, err
 	}
-	name := a.partPath(output, dir)
 	a.result.Files[output.Name]++
-	return newPart(output, name, a.track(&localDraft{file: file, name: name, uploader: u}))
+	return newPart(output, dir, a.track(&localDraft{file: file, name: a.partPath(output, dir), uploader: u}))
 }
 
 // Scratch returns a new name in the attempt's scratch directory.
