@@ -1,7 +1,6 @@
 package mrtest
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
+	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
@@ -17,7 +18,7 @@ import (
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-// A backend stands in for the coordinator and its one worker.
+// A backend stands in for the coordinator and its one worker, for one run.
 type backend struct {
 	opts    Options
 	dir     string // has a directory for each job
@@ -25,64 +26,121 @@ type backend struct {
 	files   map[string]stored   // by path
 	results map[string][]string // the paths of each intermediate result's parts
 
-	parts, warnings []string
+	committed
+	result Result
 }
 
-type stored struct{ name, content string }
+type stored struct {
+	name, content string
+	resumes       bool // it is the next stretch of a topic
+}
+
+func newBackend(opts Options) *backend {
+	return &backend{
+		opts: opts, files: map[string]stored{}, results: map[string][]string{},
+		committed: committed{outputs: map[string]output{}}, result: Result{Partitions: Files{}, SideOutputs: Files{}},
+	}
+}
+
+// run is given the mode, and the output's path if that needs one.
+func (b *backend) run(ctx context.Context, program mapreduce.Program, opts mapreduce.Options) (_ *Result, err error) {
+	if b.dir, err = os.MkdirTemp("", "mrtest-"); err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(b.dir)
+	if err := b.addInputs(&opts); err != nil {
+		return nil, err
+	}
+	var stdout strings.Builder
+	opts.Stdout, opts.Reducers, opts.TaskMemory = &stdout, b.opts.Reducers, b.opts.TaskMemory
+	opts.Encoding, opts.Compression, opts.SkipBadRecords = b.opts.Encoding, b.opts.Compression, b.opts.SkipBadRecords
+	if b.opts.KeepBadRecords {
+		opts.BadRecords = b.Place(layout.BadRecords)
+	}
+	if b.result.Report, err = mapreduce.RunOn(ctx, b, program, opts); err != nil {
+		return nil, err
+	}
+	result := b.result
+	result.Output = stdout.String()
+	return &result, b.showSides(&result)
+}
 
 func (b *backend) Begin(context.Context, submit.Request) error { return nil }
 func (b *backend) Close() error                                { return nil }
 
-func (b *backend) Run(ctx context.Context, req submit.Request) (submit.Outcome, error) {
-	status, parts, err := b.execute(ctx, req)
-	if err != nil {
-		return submit.Outcome{}, err
+// Place is asked by package mapreduce for the paths of the outputs that have none.
+func (b *backend) Place(output string) string { return b.root + "outputs/" + output }
+
+func (b *backend) Run(ctx context.Context, req submit.Request) (outcome submit.Outcome, err error) {
+	if err := b.checkRecipe(req); err != nil {
+		return outcome, err
 	}
-	b.parts = nil
-	for _, path := range parts {
-		b.parts = append(b.parts, b.files[path].content)
+	if !b.idle {
+		var written []part
+		if outcome, written, err = b.execute(ctx, req); err != nil {
+			return outcome, err
+		}
+		b.commitMain(req, written)
 	}
-	return submit.Outcome{Status: status}, b.copyOut(req, parts, req.Stdout)
+	return outcome, b.showMain(&b.result, req.Stdout)
 }
 
 func (b *backend) Keep(ctx context.Context, req submit.Request) (submit.Kept, error) {
-	status, parts, err := b.execute(ctx, req)
+	outcome, parts, err := b.execute(ctx, req)
 	if err != nil {
 		return submit.Kept{}, err
 	}
-	path := "gfs:" + layout.Intermediate("test", b.jobs)
-	b.results[path] = parts
+	result := "gfs:" + layout.Intermediate("test", b.jobs)
+	b.results[result] = []string{}
+	for _, p := range parts {
+		b.results[result] = append(b.results[result], p.path)
+	}
 	return submit.Kept{
-		Outcome: submit.Outcome{Status: status}, Path: path,
+		Outcome: outcome, Path: result,
 		CopyTo: func(w io.Writer) error {
-			if b.results[path] == nil {
-				return &fs.PathError{Op: "open", Path: path, Err: fs.ErrNotExist}
+			if b.results[result] == nil {
+				return &fs.PathError{Op: "open", Path: result, Err: fs.ErrNotExist}
 			}
-			return b.copyOut(req, parts, w)
+			return writeOne(w, req.Outputs[0], parts)
 		},
 		Remove: func() error {
-			delete(b.results, path)
+			delete(b.results, result)
 			return nil
 		},
 	}, nil
 }
 
-func (b *backend) copyOut(req submit.Request, parts []string, w io.Writer) error {
-	return req.Outputs[0].WriteOne(w, len(parts), func(i int) (submit.Part, error) { return file(b.files[parts[i]].content), nil })
-}
-
-// execute returns the paths of the job's parts.
-func (b *backend) execute(ctx context.Context, req submit.Request) (*pb.JobStatus, []string, error) {
-	splits, err := b.stage(req)
-	if err != nil {
-		return nil, nil, err
-	}
+// execute runs a job, commits all that it writes on the side, and returns the parts of its main output.
+func (b *backend) execute(ctx context.Context, req submit.Request) (submit.Outcome, []part, error) {
 	b.jobs++
 	id := fmt.Sprint("test", b.jobs)
 	req.DescribeOutputs(id)
+	for _, output := range req.Spec.Program.Outputs {
+		output.Compression = "" // a test is shown what lies beneath
+	}
+	job, err := b.runTasks(ctx, id, req)
+	if err != nil {
+		return submit.Outcome{}, nil, err
+	}
+	status, written := job.Totals(), b.written(job, req.Spec.Program)
+	b.result.Warnings = append(b.result.Warnings, status.Warnings...)
+	if err := b.commitSides(req, written); err != nil {
+		return submit.Outcome{}, nil, err
+	}
+	if req.Cumulative {
+		b.state = &state{recipe: req.Recipe, edges: job.Edges(), files: written[stateFiles]}
+	}
+	return submit.Outcome{Status: status}, written[layout.MainOutput], nil
+}
+
+func (b *backend) runTasks(ctx context.Context, id string, req submit.Request) (*schedule.Job, error) {
+	splits, err := b.stage(req)
+	if err != nil {
+		return nil, err
+	}
 	dir := filepath.Join(b.dir, id)
 	if err := os.Mkdir(dir, 0o700); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	defer os.RemoveAll(dir)
 
@@ -92,75 +150,18 @@ func (b *backend) execute(ctx context.Context, req submit.Request) (*pb.JobStatu
 	for assigned := scheduler.Assigned(worker); len(assigned) > 0; assigned = scheduler.Assigned(worker) {
 		for _, attempt := range assigned {
 			if err := ctx.Err(); err != nil {
-				return nil, nil, err
+				return nil, err
 			}
 			result := task.Run(ctx, attempt, store{b.files}, dir, req.RunTask)
 			if result.Failure != nil {
-				return nil, nil, errors.New(result.Failure.Message)
+				return nil, errors.New(result.Failure.Message)
 			}
 			scheduler.Finish(attempt.Id, result)
 			break // Finish has changed what is assigned
 		}
 	}
 	if _, failure := job.Ended(); failure != "" {
-		return nil, nil, errors.New(failure)
+		return nil, errors.New(failure)
 	}
-	status := job.Totals()
-	b.warnings = append(b.warnings, status.Warnings...)
-	return status, job.Outputs(), nil
-}
-
-// stage completes the job's description, and divides its input.
-func (b *backend) stage(req submit.Request) (splits []schedule.Split, err error) {
-	spec := req.Spec
-	for _, shuffle := range spec.Shuffles {
-		shuffle.Partitions = cmp.Or(shuffle.Partitions, 1)
-	}
-	spec.Program.SideFiles = map[string]string{}
-	for name, path := range req.SideFiles {
-		found, err := b.find(path)
-		if err != nil {
-			return nil, err
-		}
-		if len(found) != 1 {
-			return nil, fmt.Errorf("side file %s: it must be one file, not %d", path, len(found))
-		}
-		spec.Program.SideFiles[name] = found[0]
-	}
-	for _, arg := range req.Inputs {
-		found, err := b.find(arg.Path)
-		if err != nil {
-			return nil, err
-		}
-		_, intermediate := b.results[arg.Path]
-		for _, path := range found {
-			input := &pb.InputFile{
-				Path: path, Name: b.files[path].name, Explicit: !b.opts.InDirectory && !intermediate,
-				Join: arg.Join, Index: int32(len(spec.Inputs)), Intermediate: intermediate,
-			}
-			spec.Inputs = append(spec.Inputs, input)
-			splits = append(splits, b.divide(input)...)
-		}
-	}
-	return splits, nil
-}
-
-func (b *backend) find(path string) ([]string, error) {
-	if parts, ok := b.results[path]; ok {
-		return parts, nil
-	}
-	if _, ok := b.files[path]; !ok {
-		return nil, &fs.PathError{Op: "input", Path: path, Err: fs.ErrNotExist}
-	}
-	return []string{path}, nil
-}
-
-func (b *backend) divide(input *pb.InputFile) (splits []schedule.Split) {
-	size := int64(len(b.files[input.Path].content))
-	step := cmp.Or(max(b.opts.SplitBytes, 0), size)
-	for offset := int64(0); offset < size; offset += step {
-		segment := &pb.Segment{File: input, Offset: offset, Length: min(step, size-offset), FileLength: size}
-		splits = append(splits, schedule.Split{Segments: []*pb.Segment{segment}})
-	}
-	return splits
+	return job, nil
 }

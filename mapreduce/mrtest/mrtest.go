@@ -9,9 +9,7 @@ package mrtest
 import (
 	"context"
 	"maps"
-	"os"
 	"slices"
-	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -20,9 +18,11 @@ import (
 type Files map[string]string
 
 // Options say what a job reads, and how it is divided. Those that
-// [mapreduce.Options] has too mean the same. Only Inputs is required.
+// [mapreduce.Options] has too mean the same. Only Inputs or Topics is required.
 type Options struct {
 	Inputs Files
+	// Topics has the records of further inputs, by name. They are read after the Inputs, as record files.
+	Topics map[string][]string
 	// Joins has the files of each [mapreduce.Join], by its name.
 	Joins     map[string]Files
 	SideFiles Files
@@ -39,51 +39,53 @@ type Options struct {
 	Compression string
 
 	SkipBadRecords int64
+	// KeepBadRecords is --bad-records: it fills [Result.BadRecords].
+	KeepBadRecords bool
 }
 
 // A Result is what a program has produced.
 type Result struct {
-	// Output is what stdout or a local output would hold.
+	// Output is what stdout or a local output would hold. It is empty if the output has Partitions.
 	Output string
 	// Parts are the files that an output in the cluster would hold, before any compression
 	// but that of a [mapreduce.Compressor].
 	Parts    []string
 	Warnings []string
 	Report   *mapreduce.Report
+
+	// Partitions has the parts of each partition as one file, under a path such as day=2026-03-01/part.parquet.
+	// As the Inputs of another run, they give their keys.
+	Partitions Files
+	// SideOutputs has each as one file, under its name. One with partitions has paths such as NAME/day=2026-03-01/part.csv.
+	SideOutputs Files
+	// BadRecords is the JSON Lines that --bad-records would hold. As an input, it gives those records again.
+	BadRecords string
 }
 
 // Run runs a program, and leaves no files behind.
 func Run(ctx context.Context, program mapreduce.Program, opts Options) (*Result, error) {
-	dir, err := os.MkdirTemp("", "mrtest-")
-	if err != nil {
-		return nil, err
-	}
-	defer os.RemoveAll(dir)
-	b := &backend{opts: opts, dir: dir, files: map[string]stored{}, results: map[string][]string{}}
-	var output strings.Builder
-	run := mapreduce.Options{
-		Inputs: b.add("", opts.Inputs), Joins: map[string][]string{}, SideFiles: map[string]string{}, Stdout: &output,
-		Reducers: opts.Reducers, TaskMemory: opts.TaskMemory, Encoding: opts.Encoding, Compression: opts.Compression,
-		SkipBadRecords: opts.SkipBadRecords,
-	}
-	for name, files := range opts.Joins {
-		run.Joins[name] = b.add("join/"+name+"/", files)
-	}
-	for name, content := range opts.SideFiles {
-		run.SideFiles[name] = b.add("side/", Files{name: content})[0]
-	}
-	report, err := mapreduce.RunOn(ctx, b, program, run)
-	if err != nil {
-		return nil, err
-	}
-	return &Result{Output: output.String(), Parts: b.parts, Warnings: b.warnings, Report: report}, nil
+	return newBackend(opts).run(ctx, program, mapreduce.Options{})
 }
 
-// add stores files under a prefix, since those with different roles may share a name.
-func (b *backend) add(prefix string, files Files) (paths []string) {
-	for _, name := range slices.Sorted(maps.Keys(files)) {
-		paths = append(paths, prefix+name)
-		b.files[prefix+name] = stored{name, files[name]}
+// Collect returns the records that an input gives, in the order of its tasks. With [mapreduce.ResultOf] those are
+// what a job emits, so the job needs no Output. With a format, it reads back the files that another run has written.
+func Collect[T any](ctx context.Context, input mapreduce.Input[T], opts Options) ([]T, *Result, error) {
+	byTask := map[int][]T{}
+	result, err := Run(ctx, &mapreduce.MapJob[T, string]{
+		Input: input,
+		Map: func(t *mapreduce.Task, record T, _ func(string)) error {
+			task := t.Info().Index
+			byTask[task] = append(byTask[task], record)
+			return nil
+		},
+		Output: mapreduce.WriteLines(),
+	}, opts)
+	if err != nil {
+		return nil, nil, err
 	}
-	return paths
+	var records []T
+	for _, task := range slices.Sorted(maps.Keys(byTask)) {
+		records = append(records, byTask[task]...)
+	}
+	return records, result, nil
 }

@@ -30,7 +30,7 @@ type draft struct {
 }
 
 func (d *draft) Close() error {
-	d.store.files[d.path] = stored{d.path, d.String()}
+	d.store.files[d.path] = stored{name: d.path, content: d.String()}
 	return nil
 }
 
