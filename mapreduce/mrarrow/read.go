@@ -4,6 +4,7 @@ package mrarrow
 
 import (
 	"bytes"
+	"errors"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
@@ -79,11 +80,22 @@ func readStream(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record) 
 }
 
 func visitor(s *mapreduce.Split, yield func(arrow.Record) error) arrowipc.Visitor {
+	var current arrow.Record
+	s.KeepAs(func() ([]byte, error) {
+		if current == nil {
+			return nil, errors.New("a batch that cannot be read cannot be copied out of its file")
+		}
+		stream, _, err := arrowipc.Encode(current, arrowipc.MaxRecordBytes)
+		return stream, err
+	})
 	return func(offset int64, batch arrow.Record, err error) error {
 		s.AtOffset(offset)
 		if err != nil {
+			current = nil
 			return s.BadRecord(err)
 		}
+		current = batch
+		batch.Retain() // Map may release it
 		return yield(batch)
 	}
 }

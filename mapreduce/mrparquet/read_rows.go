@@ -68,10 +68,15 @@ func (in rowInput[T]) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(T) 
 	if err != nil {
 		return mapreduce.Permanent(err)
 	}
-	var rows parquet.Rows
-	request.AtBatch = func(next parquet.Rows) { rows = next }
-	bad := func(i int, cause error) error { return s.BadRecord(fmt.Errorf("row %d: %w", rows.Index(i)+1, cause)) }
+	kept := &keeper{task: t, split: s}
+	defer kept.close()
+	request.AtBatch = kept.atBatch
 	var decoder *typed.Decoder[T] // the batches of a file have one schema
+	s.KeepAs(func() ([]byte, error) { return kept.excerpt(decoder.Row, 1) })
+	bad := func(i int, cause error) error {
+		s.AtRow(kept.batch.Index(i) + 1)
+		return s.BadRecord(cause)
+	}
 	return readSplit(t, s, file, request, func(batch arrow.Record) (err error) {
 		if decoder == nil {
 			if decoder, err = in.decoder(file, batch.Schema()); err != nil {
