@@ -12,11 +12,12 @@ import (
 	"github.com/gfskit/gfskit/examples/stream"
 	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/compact"
 )
 
 // serveTasks does not return if a worker started this process for a bundled job.
 func serveTasks() {
-	mapreduce.ServeTasks(wordcountJob().Program, mergeJob().Program, grepJob().Program, stream.New(new(stream.Params)))
+	mapreduce.ServeTasks(wordcountJob().Program, mergeJob().Program, grepJob().Program, stream.New(new(stream.Params)), compact.Program())
 }
 
 func newRunCommand(g *globals) *cobra.Command {
@@ -30,7 +31,7 @@ in or out; - is stdin. With no cluster, a job on local paths starts a temporary 
 		Example: "  gfs run wordcount README.md",
 	}
 	requireSubcommand(cmd)
-	cmd.AddCommand(newWordcountCommand(g), newMergeCommand(g), newGrepCommand(g))
+	cmd.AddCommand(newWordcountCommand(g), newMergeCommand(g), newGrepCommand(g), newCompactCommand(g))
 	return cmd
 }
 

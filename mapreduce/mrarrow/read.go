@@ -5,6 +5,7 @@ package mrarrow
 import (
 	"bytes"
 	"errors"
+	"sort"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
@@ -60,11 +61,12 @@ func readFile(s *mapreduce.Split, yield func(arrow.Record) error) error {
 	if err != nil {
 		return err
 	}
-	return arrowipc.ReadFile(whole, s.Start, s.End, visitor(s, yield))
+	return chosen(s).ReadFile(whole, s.Start, s.End, visitor(s, yield))
 }
 
 // readStream reads all or nothing. A stream has no index, and a batch needs the dictionaries before it.
 func readStream(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record) error) error {
+	choice := chosen(s)
 	if s.Start > 0 {
 		return nil
 	}
@@ -72,11 +74,23 @@ func readStream(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Record) 
 	if err != nil {
 		return err
 	}
-	ended, err := arrowipc.ReadStream(whole, visitor(s, yield))
+	ended, err := choice.ReadStream(whole, visitor(s, yield))
 	if err == nil && !ended {
 		t.Warn("the Arrow stream has no end marker, so its writer may not have finished")
 	}
 	return err
+}
+
+// chosen takes whole batches, since compaction copies them as they are.
+func chosen(s *mapreduce.Split) arrowipc.Choice {
+	rows := s.Rows()
+	if rows == nil {
+		return nil
+	}
+	return func(first int64) bool {
+		i := sort.Search(len(rows), func(i int) bool { return rows[i].End > first })
+		return i < len(rows) && rows[i].Start <= first
+	}
 }
 
 func visitor(s *mapreduce.Split, yield func(arrow.Record) error) arrowipc.Visitor {

@@ -61,6 +61,9 @@ func open(s *mapreduce.Split) (*parquet.File, error) {
 func readSplit(t *mapreduce.Task, s *mapreduce.Split, file *parquet.File, request parquet.Request, yield func(arrow.Record) error) error {
 	request.Path, request.Start, request.End, request.AtGroup = s.File, s.Start, s.End, s.AtOffset
 	request.Memory = t.Memory()
+	for _, rows := range s.Rows() {
+		request.Ranges = append(request.Ranges, parquet.Range(rows))
+	}
 	report, err := file.Read(request, yield)
 	if len(request.Where) > 0 {
 		t.Count("parquet_row_groups_read", report.GroupsRead)

@@ -30,14 +30,18 @@ func IsFile(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
 // values, and decimals of 32 or 64 bits and integers of 128 as wider decimals.
 type Visitor func(offset int64, batch arrow.Record, err error) error
 
-// ReadFile visits the batches of an IPC file whose offsets are from start up to end.
+// ReadFile visits the chosen batches of an IPC file whose offsets are from start up to end.
 // An error about the file as a whole is of the kind fault.Invalid.
-func ReadFile(file *io.SectionReader, start, end int64, visit Visitor) error {
+func (c Choice) ReadFile(file *io.SectionReader, start, end int64, visit Visitor) error {
 	f, err := readFooter(file)
 	if err != nil {
 		return permanent(err)
 	}
-	batches := slices.DeleteFunc(f.batches, func(e extent) bool { return e.start < start || e.start >= end })
+	batches, err := c.among(f, end)
+	if err != nil {
+		return permanent(err)
+	}
+	batches = slices.DeleteFunc(batches, func(e extent) bool { return e.start < start || e.start >= end })
 	if len(batches) == 0 {
 		return nil
 	}

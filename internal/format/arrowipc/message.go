@@ -135,5 +135,8 @@ func (m message) batch() table {
 	return m.header
 }
 
+// rows counts those of a batch.
+func (m message) rows() int64 { return max(m.header.number(batchLength, 8), 0) }
+
 // isDelta reports whether a dictionary adds to the one before it.
 func (m message) isDelta() bool { return m.header.flag(dictionaryIsDelta) }

@@ -20,14 +20,15 @@ func IsStream(head []byte) bool {
 	return root.number(messageVersion, 2) <= formatV5 && root.number(messageKind, 1) == kindSchema
 }
 
-// ReadStream visits the batches of an IPC stream, or of several that were put one after
+// ReadStream visits the chosen batches of an IPC stream, or of several that were put one after
 // another. An error about the stream as a whole is of the kind fault.Invalid.
 //
 // The format lets a stream stop after any message. It reports whether each had its
 // end marker, without which a stream that was cut off there looks whole.
-func ReadStream(stream *io.SectionReader, visit Visitor) (ended bool, err error) {
+func (c Choice) ReadStream(stream *io.SectionReader, visit Visitor) (ended bool, err error) {
 	from := fileSource(stream, 0, stream.Size())
 	var d *decoder // nil between streams
+	var row int64
 	ended = true
 	for !from.done() {
 		offset := from.at
@@ -45,7 +46,10 @@ func ReadStream(stream *io.SectionReader, visit Visitor) (ended bool, err error)
 			err = errors.New("it has no schema before it")
 		case m.kind == kindDictionary:
 			err = d.addDictionary(m)
+		case c != nil && !c(row):
+			row += m.rows()
 		default:
+			row += m.rows()
 			batch, cause := d.batch(m)
 			if err := visit(offset, batch, cause); err != nil {
 				return false, err

@@ -64,6 +64,8 @@ type Request struct {
 	// Start and End choose the row groups whose middle lies in that range of bytes,
 	// so that adjoining ranges share a file exactly. An End of zero is the file's.
 	Start, End int64
+	// Ranges, if there are any, leave out all other rows. They are in order, and do not overlap.
+	Ranges []Range
 	// Memory, if set, is what the process should stay within. If it is little, batches are smaller, and less is fetched ahead.
 	Memory int64
 	// AtGroup, if set, is told where a row group starts, before its batches come.
@@ -71,6 +73,9 @@ type Request struct {
 	// AtBatch, if set, is told which rows the next batch has.
 	AtBatch func(Rows)
 }
+
+// A Range is the rows of a file from Start up to End. They count from 0.
+type Range struct{ Start, End int64 }
 
 // Rows says where in a file a batch lies.
 type Rows struct {
@@ -122,6 +127,6 @@ func (f *File) Read(request Request, yield func(arrow.Record) error) (Report, er
 	if err != nil {
 		return Report{}, err
 	}
-	err = r.readGroups(yield)
+	err = r.eachGroup(func(group int) error { return r.readGroup(group, yield) })
 	return r.report, err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sort"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -26,7 +27,7 @@ type reader struct {
 	columns []*column // all that the nodes and filters need, in the order of the file
 	groups  []int     // those to read
 	starts  []int64   // the first row of each group of the file
-	passes  []bool    // which of the rows last decoded meet the conditions; nil if there are none
+	passes  []bool    // which of the rows last decoded are wanted; nil if the request wants all
 
 	held int // bytes of the columns' pages, dictionaries and entries
 }
@@ -89,6 +90,7 @@ func (r *reader) chooseGroups() {
 		middle := r.footer.middle(i)
 		switch {
 		case middle < r.request.Start || middle >= cmp.Or(r.request.End, r.whole.Size()):
+		case len(r.request.Ranges) > 0 && len(r.rangesWithin(r.starts[i], rows)) == 0:
 		case slices.ContainsFunc(r.filters, func(f *filter) bool { return f.rulesOut(i) }):
 			r.report.GroupsSkipped++
 		default:
@@ -97,8 +99,15 @@ func (r *reader) chooseGroups() {
 	}
 }
 
-// readGroups fetches each row group while the one before it is decoded.
-func (r *reader) readGroups(yield func(arrow.Record) error) error {
+// rangesWithin returns those of the request's that have some of the rows from start up to end.
+func (r *reader) rangesWithin(start, end int64) []Range {
+	ranges := r.request.Ranges
+	ranges = ranges[sort.Search(len(ranges), func(i int) bool { return ranges[i].End > start }):]
+	return ranges[:sort.Search(len(ranges), func(i int) bool { return ranges[i].Start >= end })]
+}
+
+// eachGroup opens the columns for read. It fetches each row group while the one before it is decoded.
+func (r *reader) eachGroup(read func(group int) error) error {
 	if len(r.groups) == 0 {
 		return nil
 	}
@@ -119,7 +128,7 @@ func (r *reader) readGroups(yield func(arrow.Record) error) error {
 			c.open(r.footer.chunk(group, c.index), &pagers[j])
 		}
 		r.report.GroupsRead++
-		if err := r.readGroup(group, yield); err != nil {
+		if err := read(group); err != nil {
 			return err
 		}
 	}
@@ -130,7 +139,7 @@ func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
 	all := r.footer.RowGroups[group].NumRows
 	for left := all; left > 0; {
 		first := r.starts[group] + all - left
-		batch, rows, err := r.batch(left)
+		batch, rows, err := r.batch(first, left)
 		if err != nil {
 			return fmt.Errorf("row group %d: %w", group, err)
 		}
@@ -148,10 +157,9 @@ func (r *reader) readGroup(group int, yield func(arrow.Record) error) error {
 	return nil
 }
 
-// batch reads some of the rows that are left of a group. It makes a batch of those that meet the conditions, if any do.
-func (r *reader) batch(left int64) (_ arrow.Record, rows int, err error) {
-	defer catch(&err)
-	rows = int(min(left, batchRows))
+// take gives each column a batch of up to most rows, of those that are left of a group.
+func (r *reader) take(most int, left int64) (rows int) {
+	rows = int(min(left, int64(most)))
 	for _, c := range r.columns {
 		rows = c.fill(rows)
 	}
@@ -161,7 +169,14 @@ func (r *reader) batch(left int64) (_ arrow.Record, rows int, err error) {
 			c.close()
 		}
 	}
-	kept := r.filter(rows)
+	return rows
+}
+
+// batch reads some of the rows that are left of a group. It makes a batch of those that meet the conditions, if any do.
+func (r *reader) batch(first, left int64) (_ arrow.Record, rows int, err error) {
+	defer catch(&err)
+	rows = r.take(batchRows, left)
+	kept := r.filter(first, rows)
 	if kept == 0 {
 		return nil, rows, nil
 	}
@@ -172,12 +187,15 @@ func (r *reader) batch(left int64) (_ arrow.Record, rows int, err error) {
 	return array.NewRecord(r.schema, arrays, int64(kept)), rows, nil
 }
 
-// filter drops the rows that fail a condition from every column's batch, and counts the others.
-func (r *reader) filter(rows int) (kept int) {
-	if len(r.filters) == 0 {
+// filter drops the rows that fail a condition or lie in no range from every column's batch, and counts the others.
+func (r *reader) filter(first int64, rows int) (kept int) {
+	if len(r.filters) == 0 && len(r.request.Ranges) == 0 {
 		return rows
 	}
-	r.passes = slices.Repeat([]bool{true}, rows)
+	r.passes = slices.Repeat([]bool{len(r.request.Ranges) == 0}, rows)
+	for _, within := range r.rangesWithin(first, first+int64(rows)) {
+		fill(r.passes[max(within.Start-first, 0):min(within.End-first, int64(rows))], true)
+	}
 	for _, f := range r.filters {
 		f.apply(r.passes)
 	}

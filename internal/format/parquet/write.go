@@ -79,20 +79,30 @@ func NewWriter(to io.Writer, of *arrow.Schema, opts WriterOptions) (_ *Writer, e
 	if of == nil || of.NumFields() == 0 {
 		refuse("a Parquet file needs a schema with fields")
 	}
-	quarter := int(min(cmp.Or(opts.Memory, defaultWriterMemory)/4, 1<<30))
-	w := &Writer{schema: of, out: countingWriter{to: to}, dictionaryRoom: quarter, waiting: spill{limit: quarter, dir: opts.TempDir}}
-	if w.pages.codec, err = newCodec(opts.Compression); err != nil {
-		return nil, err
-	}
+	w := newWriter(to, opts)
 	layout := schemaWriter{writer: w}
-	w.fields = layout.root(of)
-	w.footer.schema, w.footer.columns = layout.elements, len(w.chunks)
+	w.schema, w.fields = of, layout.root(of)
 	if layout.hasDurations {
 		w.footer.metadata = []thriftStruct{arrowSchemaEntry(of)}
 	}
-	w.pageBytes = max(leastPageBytes, min(mostPageBytes, quarter/len(w.chunks)))
-	w.out.put([]byte(magic))
+	w.begin(layout.elements)
 	return w, nil
+}
+
+func newWriter(to io.Writer, opts WriterOptions) *Writer {
+	codec, err := newCodec(opts.Compression)
+	if err != nil {
+		panic(failure{err})
+	}
+	quarter := int(min(cmp.Or(opts.Memory, defaultWriterMemory)/4, 1<<30))
+	return &Writer{out: countingWriter{to: to}, pages: pageEncoder{codec: codec}, dictionaryRoom: quarter, waiting: spill{limit: quarter, dir: opts.TempDir}}
+}
+
+// begin starts the file, once the writer has a chunk for each column of the schema.
+func (w *Writer) begin(schema []thriftStruct) {
+	w.footer.schema, w.footer.columns = schema, len(w.chunks)
+	w.pageBytes = max(leastPageBytes, min(mostPageBytes, w.dictionaryRoom/len(w.chunks)))
+	w.out.put([]byte(magic))
 }
 
 // Write copies a batch, which must have the names and types of the schema.

@@ -78,8 +78,8 @@ func orderOfHalves(plain []byte) (least, most []byte, nans int64) {
 
 // A boundsWriter makes the statistics of a chunk.
 type boundsWriter struct {
-	order           valueOrder
-	width           int // zero if values follow their lengths
+	order           valueOrder // nil for a column that gets no bounds
+	width           int        // zero if values follow their lengths
 	isFloat, isText bool
 
 	extremes    []byte // the least and the greatest so far, plain; a long one has one byte over maxBoundBytes
@@ -88,7 +88,7 @@ type boundsWriter struct {
 
 func (b *boundsWriter) observe(plain []byte) {
 	// A bound must be a value of its type, so one of a fixed width cannot be shortened.
-	if len(plain) == 0 || b.width > maxBoundBytes {
+	if len(plain) == 0 || b.order == nil || b.width > maxBoundBytes {
 		return
 	}
 	least, most, nans := b.order(plain)
@@ -127,6 +127,9 @@ func (b *boundsWriter) bounds() thriftStruct {
 		signZero(most, 0)
 	}
 	leastExact, mostExact := len(least) <= maxBoundBytes, len(most) <= maxBoundBytes
+	if b.isText && (!utf8.Valid(b.shorten(least)) || !utf8.Valid(b.shorten(most))) { // as another writer may have left it
+		return nil
+	}
 	if !leastExact {
 		least = b.shorten(least)
 	}
@@ -150,7 +153,10 @@ func signZero(float []byte, sign byte) {
 // shorten leaves text valid.
 func (b *boundsWriter) shorten(value []byte) []byte {
 	end := maxBoundBytes
-	for b.isText && !utf8.RuneStart(value[end]) {
+	if len(value) <= end {
+		return value
+	}
+	for b.isText && end > maxBoundBytes-utf8.UTFMax && !utf8.RuneStart(value[end]) {
 		end--
 	}
 	return value[:end]

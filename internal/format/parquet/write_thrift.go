@@ -13,8 +13,8 @@ import (
 // from that are not exported, and lack the newer fields of statistics.
 type thriftStruct []thriftField
 
-// A thriftField's value is a bool, int8, int32, int64, string or thriftStruct; a slice
-// of int32, string or thriftStruct; or encodedStructs.
+// A thriftField's value is a bool, int8, int16, int32, int64, float64, string or thriftStruct;
+// a slice of int32, int64, string or thriftStruct; or encodedStructs.
 type thriftField struct {
 	id    int16
 	value any
@@ -57,6 +57,10 @@ func thriftType(value any) thrift.TType {
 		return thrift.BOOL
 	case int8:
 		return thrift.BYTE
+	case int16:
+		return thrift.I16
+	case float64:
+		return thrift.DOUBLE
 	case int32:
 		return thrift.I32
 	case int64:
@@ -76,6 +80,10 @@ func (e *thriftEncoder) write(value any) error {
 		return p.WriteBool(ctx, value)
 	case int8:
 		return p.WriteByte(ctx, value)
+	case int16:
+		return p.WriteI16(ctx, value)
+	case float64:
+		return p.WriteDouble(ctx, value)
 	case int32:
 		return p.WriteI32(ctx, value)
 	case int64:
@@ -89,6 +97,8 @@ func (e *thriftEncoder) write(value any) error {
 		}
 		return errors.Join(err, p.WriteFieldStop(ctx), p.WriteStructEnd(ctx))
 	case []int32:
+		return writeThriftList(e, value)
+	case []int64:
 		return writeThriftList(e, value)
 	case []string:
 		return writeThriftList(e, value)
@@ -112,7 +122,7 @@ func writeThriftList[V any](e *thriftEncoder, list []V) error {
 	return err
 }
 
-// decodeThrift reads what a thriftEncoder wrote.
+// decodeThrift reads a footer with all its fields.
 func decodeThrift(encoded []byte) (thriftStruct, error) {
 	const deepest = 16 // a footer has 7 levels
 	return readThriftStruct(thrift.NewTCompactProtocolConf(&thrift.TMemoryBuffer{Buffer: bytes.NewBuffer(encoded)}, nil), deepest)
@@ -143,6 +153,10 @@ func readThrift(p thrift.TProtocol, kind thrift.TType, depth int) (any, error) {
 		return p.ReadBool(ctx)
 	case kind == thrift.BYTE:
 		return p.ReadByte(ctx)
+	case kind == thrift.I16:
+		return p.ReadI16(ctx)
+	case kind == thrift.DOUBLE:
+		return p.ReadDouble(ctx)
 	case kind == thrift.I32:
 		return p.ReadI32(ctx)
 	case kind == thrift.I64:
@@ -157,13 +171,15 @@ func readThrift(p thrift.TProtocol, kind thrift.TType, depth int) (any, error) {
 			return nil, err
 		case element == thrift.I32:
 			return readThriftList[int32](p, n, depth)
+		case element == thrift.I64:
+			return readThriftList[int64](p, n, depth)
 		case element == thrift.STRING:
 			return readThriftList[string](p, n, depth)
-		case element == thrift.STRUCT:
+		case element == thrift.STRUCT || n == 0: // some writers give an empty list no type
 			return readThriftList[thriftStruct](p, n, depth)
 		}
 	}
-	return nil, errors.New("it has a value that this writer does not write")
+	return nil, errors.New("it has a value of a type that no footer has")
 }
 
 func readThriftList[V any](p thrift.TProtocol, n, depth int) (list []V, err error) {

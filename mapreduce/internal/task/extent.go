@@ -4,6 +4,8 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -35,6 +37,9 @@ func (borrowed) Close() error { return nil }
 
 // cut returns what an input has of its stored file.
 func cut(stored File, chunks []gfs.Chunk, input *pb.InputFile) unpadded {
+	if len(input.Rows) > 0 {
+		stored = &someRows{File: stored}
+	}
 	extents := layout.Extents(input)
 	if len(extents) == 0 {
 		return unpadded{stored, chunks}
@@ -44,6 +49,32 @@ func cut(stored File, chunks []gfs.Chunk, input *pb.InputFile) unpadded {
 		pieces[i] = gfs.Chunk{Offset: extent.Offset, Length: extent.Length}
 	}
 	return unpadded{excerpt{stored, pieces}, layout.Cut(chunks, input)}
+}
+
+// Unpadded returns a file as a job reads it: without the zeros that record append leaves at the ends of chunks.
+func Unpadded(file File, chunks []gfs.Chunk) format.File { return unpadded{file, chunks} }
+
+// someRows is a file of which only some rows are to be read. Only its format can leave out the others.
+type someRows struct {
+	File
+	asked bool
+}
+
+// ChosenRows returns the rows that the split's file is cut down to, if it is.
+func (s *Split) ChosenRows() []*pb.Extent {
+	if file, ok := s.unpadded.file.(*someRows); ok {
+		file.asked = true
+	}
+	return s.File.Rows
+}
+
+// checkRows follows the reading of a split.
+func (s *Split) checkRows() error {
+	if file, ok := s.unpadded.file.(*someRows); ok && !file.asked {
+		return fault.Errorf(fault.Invalid, "compaction has merged rows that this job has read with others, and its Input cannot leave them out; "+
+			"read it with mrparquet or mrarrow, or make the Input obey Split.Rows")
+	}
+	return nil
 }
 
 // An excerpt is some pieces of a file, one after another.
