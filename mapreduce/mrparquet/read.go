@@ -3,6 +3,8 @@
 package mrparquet
 
 import (
+	"cmp"
+
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/gfskit/gfskit/internal/format/parquet"
@@ -38,7 +40,7 @@ func (in input) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(arrow.Rec
 	if file == nil {
 		return err
 	}
-	return readSplit(t, s, file, in.request, yield)
+	return readBatches(t, s, file, in.request, yield)
 }
 
 // open returns no file and no error for an input that holds nothing.
@@ -59,7 +61,7 @@ func open(s *mapreduce.Split) (*parquet.File, error) {
 
 // readSplit reads the row groups that belong to a split.
 func readSplit(t *mapreduce.Task, s *mapreduce.Split, file *parquet.File, request parquet.Request, yield func(arrow.Record) error) error {
-	request.Path, request.Start, request.End, request.AtGroup = s.File, s.Start, s.End, s.AtOffset
+	request.Path, request.Start, request.End, request.AtGroup = cmp.Or(request.Path, s.File), s.Start, s.End, s.AtOffset
 	request.Memory = t.Memory()
 	for _, rows := range s.Rows() {
 		request.Ranges = append(request.Ranges, parquet.Range(rows))

@@ -1,6 +1,7 @@
 package task
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/gfskit/gfskit/internal/format"
@@ -30,7 +31,7 @@ func (s *Split) use(read func(*Split) error) error {
 			closer()
 		}
 	}()
-	return read(s)
+	return cmp.Or(read(s), s.checkRows())
 }
 
 // Input says what the split's file is.
