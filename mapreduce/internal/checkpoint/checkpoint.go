@@ -56,6 +56,11 @@ func (s Stored) Guard(output string) *pb.Guard {
 
 // Load reads an output's checkpoint. It fails with [gfs.ErrChanged] if a run commits meanwhile.
 func Load(ctx context.Context, client *gfs.Client, output string) (Stored, error) {
+	return (*Budget)(nil).Load(ctx, client, output)
+}
+
+// Load is [Load] within a budget.
+func (b *Budget) Load(ctx context.Context, client *gfs.Client, output string) (Stored, error) {
 	dir, err := client.Stat(ctx, layout.Checkpoint(output))
 	if errors.Is(err, fs.ErrNotExist) {
 		return Stored{}, nil
@@ -63,7 +68,7 @@ func Load(ctx context.Context, client *gfs.Client, output string) (Stored, error
 		return Stored{}, err
 	}
 	stored := Stored{new(pb.Checkpoint), dir}
-	readErr := Read(ctx, client, Inputs(dir.Path()), stored.Checkpoint)
+	readErr := b.Read(ctx, client, Inputs(dir.Path()), stored.Checkpoint)
 	if err := client.CheckInPlace(ctx, dir); err != nil {
 		return Stored{}, err
 	}

@@ -3,6 +3,8 @@ package checkpoint
 import (
 	"bytes"
 	"context"
+	"errors"
+	"io"
 
 	"github.com/golang/snappy"
 	"google.golang.org/protobuf/proto"
@@ -34,14 +36,26 @@ func Encode(m proto.Message) ([]byte, error) {
 	return append([]byte(header), snappy.Encode(nil, message)...), nil
 }
 
-// decode reports whether data is what Encode returns.
-func decode(data []byte, m proto.Message) bool {
+var errUnknownFormat = errors.New("it is not in a format that this version of gfs reads")
+
+// decode undoes Encode.
+func (b *Budget) decode(data []byte, m proto.Message) error {
 	packed, ok := bytes.CutPrefix(data, []byte(header))
-	if size, err := snappy.DecodedLen(packed); !ok || err != nil || size > maxMessageBytes {
-		return false
+	size, err := snappy.DecodedLen(packed)
+	if !ok || err != nil {
+		return errUnknownFormat
+	}
+	if size > b.maxBytes() {
+		return ErrOverBudget
 	}
 	message, err := snappy.Decode(nil, packed)
-	return err == nil && proto.Unmarshal(message, m) == nil
+	if err == nil && !b.spend(message, m.ProtoReflect().Descriptor()) {
+		return ErrOverBudget
+	}
+	if err != nil || proto.Unmarshal(message, m) != nil {
+		return errUnknownFormat
+	}
+	return nil
 }
 
 // Write stores a message, unless the file exists.
@@ -63,23 +77,26 @@ func Write(ctx context.Context, client *gfs.Client, name string, m proto.Message
 
 // Read reads what Write stored.
 func Read(ctx context.Context, client *gfs.Client, name string, m proto.Message) error {
+	return (*Budget)(nil).Read(ctx, client, name, m)
+}
+
+// Read is [Read] within a budget.
+func (b *Budget) Read(ctx context.Context, client *gfs.Client, name string, m proto.Message) error {
 	file, err := client.Open(ctx, name)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	info, err := file.Stat()
+	data, err := io.ReadAll(io.LimitReader(file, int64(b.maxBytes())+1))
 	if err != nil {
 		return err
 	}
-	var data bytes.Buffer
-	if info.Size() <= maxMessageBytes {
-		if _, err := file.WriteTo(&data); err != nil {
-			return err
-		}
+	if len(data) > b.maxBytes() {
+		return ErrOverBudget
 	}
-	if !decode(data.Bytes(), m) {
+	err = b.decode(data, m)
+	if errors.Is(err, errUnknownFormat) {
 		return fault.Errorf(fault.Invalid, "gfs:%s is not in a format that this version of gfs reads", name)
 	}
-	return nil
+	return err
 }

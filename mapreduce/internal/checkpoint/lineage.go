@@ -96,7 +96,7 @@ func (c *comparison) noteSources(part *Unread, gone *absentees) error {
 // lineageOf fails with fs.ErrNotExist only if the part is there without one.
 func (c *comparison) lineageOf(part *Unread) (*pb.Lineage, error) {
 	lineage := new(pb.Lineage)
-	err := Read(c.ctx, c.client, layout.Lineage(part.Stored().Path()), lineage)
+	err := c.Budget.Read(c.ctx, c.client, layout.Lineage(part.Stored().Path()), lineage)
 	if err != nil {
 		err = cmp.Or(c.client.CheckInPlace(c.ctx, part.Stored()), err)
 	}

@@ -22,6 +22,8 @@ const (
 type Policy struct {
 	IfChanged   string
 	SkipExpired bool
+	// Budget, if set, bounds the lineages that are read.
+	Budget *Budget
 }
 
 // An Unread is an input of which a run has something to read.
