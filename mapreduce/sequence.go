@@ -124,6 +124,7 @@ func (d *Driver) request(job Program, opts Options) (submit.Request, error) {
 		return submit.Request{}, errSteps(opts)
 	}
 	opts.inherit(d.opts)
+	d.placeOutputs(job, &opts)
 	req, err := newRequest(job, opts)
 	for i := 1; i < len(req.Outputs); i++ {
 		req.Outputs[i].Again = d.written[req.Outputs[i].Path]

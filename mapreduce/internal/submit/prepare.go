@@ -11,6 +11,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
@@ -73,6 +75,9 @@ func (s *submission) chooseInputs(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := s.checkPartitions(found); err != nil {
+		return err
+	}
 	if s.Tracks() {
 		err = s.chooseUnread(ctx, found)
 	} else {
@@ -89,6 +94,23 @@ func (s *submission) chooseInputs(ctx context.Context) error {
 	s.warnOnce()
 	if s.Overwrite {
 		return s.search.CheckNotAllOmitted()
+	}
+	return nil
+}
+
+// checkPartitions refuses an input that the conditions cannot judge, as when a key is misspelt.
+func (s *submission) checkPartitions(found []search.Input) error {
+	filter, err := hive.ParseFilter(s.Partitions)
+	if err != nil {
+		return err
+	}
+	for _, in := range found {
+		if in.Join != "" || in.Side != "" || s.holds(in.Name) {
+			continue
+		}
+		if err := filter.Check(in.Name, in.IsTopic()); err != nil {
+			return search.PathError("input", in.Name, fault.Errorf(fault.Invalid, "%v", err))
+		}
 	}
 	return nil
 }
