@@ -43,13 +43,14 @@ func (s *Split) BadRecord(cause error) error {
 	return s.skip(cause)
 }
 
-// KeepAs tells [Options.BadRecords] how to keep a record of a format that is not made of single lines, rows or
-// records of [ReadLines], [ReadCSV] or [ReadRecords]. Without it, a bad record of such a format fails the job.
+// KeepAs tells [Options.BadRecords] how to keep the next record. A format needs it unless it makes each record of
+// exactly one line, row or record of [ReadLines], [ReadCSV] or [ReadRecords]. It calls it before each record.
+// If it returns false, the job keeps no bad records, and further calls can be spared.
 //
-// excerpt is called only when a record turns out bad, before BadRecord or yield returns. It returns a
-// whole file in the format that holds only the current record. When that is fed in again,
+// excerpt is called only if the record turns out bad, before BadRecord or yield returns. It returns a
+// whole file in the format that holds only that record. When the file is fed in again,
 // Read gets it as a split that starts at zero, under the name of the original file.
-func (s *Split) KeepAs(excerpt func() ([]byte, error)) { s.split.KeepAs(excerpt) }
+func (s *Split) KeepAs(excerpt func() ([]byte, error)) bool { return s.split.KeepAs(excerpt) }
 
 // skip leaves out the current record, and keeps it if the job does that.
 func (s *Split) skip(cause error) error {
@@ -92,43 +93,48 @@ var errWritten = errors.New("Map has written output for it, which would come twi
 // beneath emit is not: it may have lost the output of other records.
 func skipping[In, E any](s *Split, mapper func(*Task, In, E) error) func(*Task, In, E) error {
 	return func(t *Task, record In, emit E) (err error) {
-		if s.kept != nil && s.split.Mapping() != nil {
-			return Permanent(fmt.Errorf("--bad-records cannot keep the record before this one, since %w", s.split.Mapping()))
+		if err := s.split.CheckKept(); err != nil {
+			return Permanent(fmt.Errorf("--bad-records cannot keep a record before this one, since %w", err))
 		}
-		written := t.written
+		written, returned := t.written, false
+		defer func() {
+			if returned || t.emitting {
+				return
+			}
+			if cause := recover(); cause != nil {
+				err = s.reject(fmt.Errorf("panic: %v", cause), written)
+			}
+		}()
 		t.beginRecord()
 		if t.held != nil {
 			t.held.holding = true
 		}
-		defer func() {
-			if t.emitting {
-				return
-			}
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("panic: %v", cause)
-			}
-			err = s.settle(t.endRecord(err), t.written != written)
-		}()
-		return mapper(t, record, emit)
-	}
-}
-
-// settle takes the result of a call of a mapper, and passes on or drops the output that is held for it.
-func (s *Split) settle(cause error, hasWritten bool) error {
-	t := s.task
-	switch {
-	case cause == nil:
+		err = mapper(t, record, emit)
+		returned = true
+		if err != nil || t.refused != nil {
+			return s.reject(err, written)
+		}
+		t.skippable = false
 		if t.held != nil {
 			t.held.release()
 		}
 		s.split.Mapped()
 		return nil
-	case t.err != nil || fault.KindOf(cause) == fault.Unavailable:
+	}
+}
+
+// reject skips the record for which a mapper has failed, with the output that is held for it.
+// written is what the task had written before the call.
+func (s *Split) reject(result error, written int64) error {
+	t := s.task
+	switch cause := t.endRecord(result); {
+	case t.err != nil || t.emitting || fault.KindOf(cause) == fault.Unavailable:
 		return cause
 	case t.held != nil && !t.held.discard():
 		return fmt.Errorf("the record cannot be skipped, since Map emitted more for it than --task-memory lets it take back: %w", cause)
-	case hasWritten && s.kept != nil:
+	case t.written != written && s.kept != nil:
 		return notKept(errWritten, cause)
+	default:
+		return s.skip(cause)
 	}
-	return s.skip(cause)
 }

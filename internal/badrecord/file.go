@@ -22,6 +22,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	jsonlines "github.com/gfskit/gfskit/internal/format/json"
 	"github.com/gfskit/gfskit/internal/format/text"
 )
 
@@ -91,6 +92,9 @@ func Is(head []byte) bool {
 	return mark.Match(bytes.ReplaceAll(head[:min(len(head), enough)], []byte{0}, nil))
 }
 
+// Resembles reports whether a file has the mark near its start, as one of bad records does whose keys or first lines were changed.
+func Resembles(head []byte) bool { return bytes.Contains(head, []byte(`"_gfskit_bad_record":`)) }
+
 // Encode returns the entry's line, without its end. It refuses one that no job could read again.
 func (e *Entry) Encode() (string, error) {
 	s := stored{Version: version, Place: e.Place, Reason: e.Reason, Context: e.Context}
@@ -111,20 +115,20 @@ func (e *Entry) Encode() (string, error) {
 	return line.String()[:line.Len()-1], nil
 }
 
-// Decode reads a line. Text goes before base64, since only an edit gives an entry both.
-func Decode(line string) (*Entry, error) {
-	var s stored
-	err := json.Unmarshal([]byte(line), &s)
-	mismatch, isMismatch := errors.AsType[*json.UnmarshalTypeError](err)
+// A Decoder reads entries, also those whose numbers a data frame has turned into 1.0. It is for one goroutine.
+type Decoder struct{ lines *jsonlines.Decoder[stored] }
+
+// NewDecoder returns a decoder for any number of lines.
+func NewDecoder() Decoder { return Decoder{jsonlines.NewDecoder[stored](jsonlines.Options{})} }
+
+// Decode returns nil for a blank line. Text goes before base64, since only an edit gives an entry both.
+func (d Decoder) Decode(line string) (*Entry, error) {
+	s, err := d.lines.Decode(line)
 	switch {
-	case s.Version > version:
-		return nil, fmt.Errorf("the entry has version %d of the format, and this program reads only version %d; upgrade it", s.Version, version)
-	case isMismatch && mismatch.Field == "record":
-		return nil, errors.New(`"record" must be a string, with the record's own quotes escaped`)
-	case err != nil:
-		return nil, fmt.Errorf("each line must be a whole entry, as from jq -c: %w", err)
-	case s.Version != version:
-		return nil, errors.New(`the line lacks "_gfskit_bad_record":1; other records need a file of their own`)
+	case err != nil || s != nil && s.Version != version:
+		return nil, explain(line, err)
+	case s == nil:
+		return nil, nil
 	case s.Record != nil:
 		s.Encoding = ""
 		return &Entry{Place: s.Place, Reason: s.Reason, Data: *s.Record, Context: s.Context}, nil
@@ -132,4 +136,25 @@ func Decode(line string) (*Entry, error) {
 		return &Entry{Place: s.Place, Reason: s.Reason, Data: string(s.Base64), Binary: true, Context: s.Context}, nil
 	}
 	return nil, errors.New(`the entry has neither "record" nor "base64"`)
+}
+
+// explain says why a line is no entry of this version, given any error of its decoding.
+func explain(line string, err error) error {
+	var loose struct {
+		Version float64 `json:"_gfskit_bad_record"`
+		Record  any     `json:"record"`
+	}
+	malformed := json.Unmarshal([]byte(line), &loose)
+	_, isText := loose.Record.(string)
+	switch {
+	case errors.As(malformed, new(*json.SyntaxError)):
+		return fmt.Errorf("each line must be a whole entry, as from jq -c: %w", malformed)
+	case loose.Version > version:
+		return fmt.Errorf("the entry has version %v of the format, and this program reads only version %d; upgrade it", loose.Version, version)
+	case loose.Version != version:
+		return errors.New(`the line lacks "_gfskit_bad_record":1; other records need a file of their own`)
+	case loose.Record != nil && !isText:
+		return errors.New(`"record" must be a string, with the record's own quotes escaped`)
+	}
+	return err
 }

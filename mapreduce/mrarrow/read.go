@@ -94,22 +94,19 @@ func chosen(s *mapreduce.Split) arrowipc.Choice {
 }
 
 func visitor(s *mapreduce.Split, yield func(arrow.Record) error) arrowipc.Visitor {
-	var current arrow.Record
-	s.KeepAs(func() ([]byte, error) {
-		if current == nil {
-			return nil, errors.New("a batch that cannot be read cannot be copied out of its file")
-		}
-		stream, _, err := arrowipc.Encode(current, arrowipc.MaxRecordBytes)
-		return stream, err
-	})
 	return func(offset int64, batch arrow.Record, err error) error {
 		s.AtOffset(offset)
 		if err != nil {
-			current = nil
+			s.KeepAs(func() ([]byte, error) {
+				return nil, errors.New("a batch that cannot be read cannot be copied out of its file")
+			})
 			return s.BadRecord(err)
 		}
-		current = batch
-		batch.Retain() // Map may release it
+		batch.Retain() // Map may release it before it fails
+		s.KeepAs(func() ([]byte, error) {
+			stream, _, err := arrowipc.Encode(batch, arrowipc.MaxRecordBytes)
+			return stream, err
+		})
 		return yield(batch)
 	}
 }

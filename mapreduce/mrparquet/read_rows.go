@@ -68,15 +68,18 @@ func (in rowInput[T]) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(T) 
 	if err != nil {
 		return mapreduce.Permanent(err)
 	}
-	kept := &keeper{task: t, split: s}
+	kept := newKeeper(t, s)
 	defer kept.close()
 	request.AtBatch = kept.atBatch
-	var decoder *typed.Decoder[T] // the batches of a file have one schema
-	s.KeepAs(func() ([]byte, error) { return kept.excerpt(decoder.Row, 1) })
+	if s.KeepAs(kept.give) {
+		yield = keepingRows(kept, yield)
+	}
 	bad := func(i int, cause error) error {
+		kept.choose(i, 1)
 		s.AtRow(kept.batch.Index(i) + 1)
 		return s.BadRecord(cause)
 	}
+	var decoder *typed.Decoder[T] // the batches of a file have one schema
 	return readSplit(t, s, file, request, func(batch arrow.Record) (err error) {
 		if decoder == nil {
 			if decoder, err = in.decoder(file, batch.Schema()); err != nil {

@@ -7,12 +7,15 @@ import (
 	"iter"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // An Excerpter copies some of a file's rows, with all their columns, to small files of their own.
 // It only moves forward, so all its excerpts together cost one reading of its range.
 type Excerpter struct {
-	schema *arrow.Schema // with the meanings of the types
+	schema *arrow.Schema // with the types of durations
+	uuids  []bool        // for each leaf, whether it is one
 	next   func() (arrow.Record, error, bool)
 	stop   func()
 
@@ -27,7 +30,7 @@ func (f *File) NewExcerpter(start, end, memory int64) (*Excerpter, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Excerpter{schema: schema}
+	e := &Excerpter{schema: arrow.NewSchema(fieldsWithoutUUIDs(schema.Fields()), nil), uuids: f.findUUIDs(nil, f.root)}
 	request := Request{Start: start, End: end, Memory: memory, AtBatch: func(rows Rows) { e.first = rows.Index(0) }}
 	e.next, e.stop = iter.Pull2(func(yield func(arrow.Record, error) bool) {
 		closed := errors.New("the excerpter was closed")
@@ -54,6 +57,7 @@ func (e *Excerpter) Excerpt(rows []int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.annotateUUIDs(w.footer.schema)
 	for len(rows) > 0 {
 		if err := e.seek(rows[0]); err != nil {
 			return nil, err
@@ -88,10 +92,58 @@ func (e *Excerpter) seek(row int64) error {
 	return nil
 }
 
-// A meantBatch has the meanings of its types in its schema. Its arrays lie in memory as those would.
+// A meantBatch has durations in its schema where its arrays have integers, which lie in memory in the same way.
 type meantBatch struct {
 	arrow.Record
 	schema *arrow.Schema
 }
 
 func (b meantBatch) Schema() *arrow.Schema { return b.schema }
+
+// Arrow has no type for a UUID, so a Writer is given 16 bytes, and their annotation is added to its schema.
+const logicalUUID = 14
+
+func (f *File) findUUIDs(leaves []bool, of *field) []bool {
+	if of.stored != nil {
+		return append(leaves, f.meaning(of) == arrowdata.UUID)
+	}
+	for _, child := range of.children {
+		leaves = f.findUUIDs(leaves, child)
+	}
+	return leaves
+}
+
+func (e *Excerpter) annotateUUIDs(elements []thriftStruct) {
+	uuids := e.uuids
+	for i, element := range elements {
+		if len(uuids) == 0 || element[0].id != elementType { // a group has no type
+			continue
+		}
+		if uuids[0] {
+			elements[i] = append(element, annotate(legacyNone, logicalUUID)...)
+		}
+		uuids = uuids[1:]
+	}
+}
+
+func fieldsWithoutUUIDs(fields []arrow.Field) []arrow.Field {
+	for i := range fields {
+		fields[i].Type = withoutUUIDs(fields[i].Type)
+	}
+	return fields
+}
+
+func withoutUUIDs(t arrow.DataType) arrow.DataType {
+	switch t := t.(type) {
+	case *arrow.StructType:
+		return arrow.StructOf(fieldsWithoutUUIDs(t.Fields())...)
+	case *arrow.MapType:
+		return arrow.MapOf(withoutUUIDs(t.KeyType()), withoutUUIDs(t.ItemType()))
+	case *arrow.ListType:
+		return arrow.ListOf(withoutUUIDs(t.Elem()))
+	}
+	if t == arrowdata.UUID {
+		return &arrow.FixedSizeBinaryType{ByteWidth: arrowdata.UUIDBytes}
+	}
+	return t
+}

@@ -24,8 +24,6 @@ type Decoder[T any] struct {
 	Columns [][]string
 	// Absent are the paths of the optional fields for which the schema has no column.
 	Absent [][]string
-	// Row is the index, in its batch, of the row that is being passed on.
-	Row int
 
 	decode decoder
 	block  []T
@@ -40,7 +38,7 @@ func (r Row[T]) Decoder(schema *arrow.Schema) (*Decoder[T], error) {
 		return nil, err
 	}
 	rows := max(1, min(blockRows, blockBytes/max(1, int(r.shape.Size()))))
-	return &Decoder[T]{Columns: c.columns, Absent: c.absent, decode: decode, block: make([]T, rows)}, nil
+	return &Decoder[T]{c.columns, c.absent, decode, make([]T, rows)}, nil
 }
 
 // Decode passes each row of a batch to yield, or else to bad, with its index and the
@@ -57,7 +55,6 @@ func (d *Decoder[T]) Decode(batch arrow.Record, yield func(T) error, bad func(ro
 		block := d.block[:min(step, rows-start)]
 		faulty := d.fill(block, whole, start) != nil
 		for i := range block {
-			d.Row = start + i
 			var err error
 			if faulty { // each row is tried by itself, to find those at fault
 				err = d.fill(block[i:i+1], whole, start+i)

@@ -23,9 +23,11 @@ type entry struct {
 	storedAt int64 // in the file of bad records
 }
 
-func parseEntry(line string, offset int64) (e entry, err error) {
+// parseEntry returns one without an Entry for a blank line.
+func parseEntry(decoder badrecord.Decoder, line string, offset int64) (e entry, err error) {
 	e.storedAt = offset
-	if e.Entry, err = badrecord.Decode(line); err != nil {
+	e.Entry, err = decoder.Decode(line)
+	if e.Entry == nil {
 		return e, err
 	}
 	if quotes := table.Quoting(e.CSV.Quotes); !quotes.Valid() && quotes != table.Loose {

@@ -26,6 +26,9 @@ func (a *Attempt) ReadInput(read func(*Split) error) error {
 		case badrecord.Is(s.input.Head):
 			err = a.replay(s, read)
 		default:
+			if s.Offset == 0 && badrecord.Resembles(s.input.Head) {
+				a.Warn(`it was read as it is; a file of bad records must start with {"_gfskit_bad_record":`)
+			}
 			err = (&Split{source: s, attempt: a}).use(read)
 		}
 		a.release(i)

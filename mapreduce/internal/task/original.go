@@ -1,15 +1,9 @@
 package task
 
 import (
-	"bytes"
-	"errors"
-	"fmt"
 	"strings"
 	"unsafe"
 
-	"github.com/gfskit/gfskit/internal/badrecord"
-	"github.com/gfskit/gfskit/internal/bytesize"
-	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/recordio"
@@ -17,14 +11,6 @@ import (
 
 // maxHeader is how much of a file's top is kept with each of its bad records.
 const maxHeader = 64 << 10
-
-var (
-	errNoBytes = errors.New("its format does not tell which bytes it was made of; " +
-		"pass each record on while ReadLines, ReadRecords or ReadCSV gives its line or row, or call Split.KeepAs")
-	errShared = errors.New("its format has made other records of the same line or row, " +
-		"which would come twice once that is fed in again; call Split.KeepAs")
-	errLongHeader = fmt.Errorf("its format has read more than %s of Split.Text, too much to keep as a header; call Split.KeepAs", bytesize.Size(maxHeader))
-)
 
 // An original follows a split's reading, so that the bytes of a record are at hand if it turns out bad.
 // Until then nothing is copied.
@@ -37,10 +23,12 @@ type original struct {
 	row     *table.Row // which is this row, if it is one
 	layout  *table.Layout
 	options text.Options // with which the pieces are decoded
-	// A format may make several records of one piece, which cannot be kept apart.
-	mapped, kept bool
 
-	excerpt func() ([]byte, error) // if set, it overrules the pieces
+	excerpt func() ([]byte, error) // once a format has given one, the pieces do not count
+
+	// A format may make several records of one piece or excerpt, which cannot be kept apart.
+	mapped, kept bool
+	keptPiece    bool // at any time
 
 	header              string // what the format has read of Text
 	longHeader, sawHead bool
@@ -51,8 +39,13 @@ type piece struct {
 	id        recordio.ID
 }
 
-func (o *original) begin() { o.current, o.mapped, o.kept = true, false, false }
-func (o *original) end()   { o.current, o.mapped, o.kept = false, false, false }
+// give says whether the format is being given the first piece.
+func (o *original) give(current bool) {
+	o.current = current
+	if o.excerpt == nil {
+		o.mapped, o.kept = false, false
+	}
+}
 
 // pieceID is that of the record that is being tapped, and zero for a line.
 func (s *Split) pieceID() recordio.ID {
@@ -72,9 +65,9 @@ func (s *Split) watchLines(raw bool, yield func(string) error) (text.Tap, func(s
 		if number++; counts {
 			s.Number(number)
 		}
-		o.begin()
+		o.give(true)
 		err := yield(line)
-		o.end()
+		o.give(false)
 		return err
 	}
 }
@@ -86,9 +79,9 @@ func (s *Split) watchRows(layout *table.Layout, yield func(*table.Row) error) (t
 	return tap, func(row *table.Row) error {
 		o.pass(int(row.Line - 1 - o.passed))
 		o.row = row
-		o.begin()
+		o.give(true)
 		err := yield(row)
-		o.end()
+		o.give(false)
 		return err
 	}
 }
@@ -108,9 +101,9 @@ func (s *Split) watchRecords(yield func(recordio.Record) error) func(recordio.Re
 	o.pieces, o.row, o.options = make([]piece, 1), nil, text.Options{}
 	return func(r recordio.Record) error {
 		o.pieces[0] = piece{data: unsafe.String(unsafe.SliceData(r.Data), len(r.Data)), id: r.ID} // used only until yield returns
-		o.begin()
+		o.give(true)
 		err := yield(r)
-		o.end()
+		o.give(false)
 		return err
 	}
 }
@@ -130,17 +123,23 @@ func (o *original) noteHeader(top *strings.Builder, line string) bool {
 	return true
 }
 
-// KeepAs takes a function that returns the current record as a file of its own.
-func (s *Split) KeepAs(excerpt func() ([]byte, error)) {
-	if s.original != nil {
-		s.original.excerpt = excerpt
+// KeepAs takes a function that returns the next record as a file of its own, and reports whether it may be called.
+func (s *Split) KeepAs(excerpt func() ([]byte, error)) bool {
+	o := s.original
+	if o != nil {
+		o.excerpt, o.mapped, o.kept = excerpt, false, false
 	}
+	return o != nil
 }
 
-// Mapping is told that the current record goes to a mapper, in a job that keeps its bad records.
-func (s *Split) Mapping() error {
-	if o := s.original; o.kept && o.excerpt == nil {
+// CheckKept comes before a record goes to a mapper. It fails if that record shows an earlier one to be kept wrongly.
+func (s *Split) CheckKept() error {
+	switch o := s.original; {
+	case o == nil:
+	case o.kept:
 		return errShared
+	case o.keptPiece && !o.current && o.excerpt == nil:
+		return errLate
 	}
 	return nil
 }
@@ -148,105 +147,6 @@ func (s *Split) Mapping() error {
 // Mapped is told that the mapper has succeeded.
 func (s *Split) Mapped() {
 	if o := s.original; o != nil {
-		o.mapped = o.current
+		o.mapped = true
 	}
-}
-
-// Entry returns the current record as it is to be kept, without a reason. It returns nil if its bytes are kept already.
-func (s *Split) Entry() (*badrecord.Entry, error) {
-	o, e := s.original, &badrecord.Entry{}
-	switch {
-	case o.excerpt != nil:
-		data, err := o.excerpt()
-		if err != nil {
-			return nil, err
-		}
-		e.Data, e.Excerpt = string(data), true
-	case !o.current:
-		return nil, errNoBytes
-	case o.mapped:
-		return nil, errShared
-	case o.longHeader:
-		return nil, errLongHeader
-	case o.kept:
-		return nil, nil
-	default:
-		o.kept = true
-		s.describePieces(e)
-	}
-	s.describePlace(e)
-	e.Join = s.File.Join
-	if s.File.Intermediate {
-		e.Intermediate, e.Job = true, s.attempt.Program.Name
-	}
-	return e, nil
-}
-
-func (s *Split) describePlace(e *badrecord.Entry) {
-	at := s.attempt.at
-	e.File = s.File.Name
-	if !at.located {
-		return
-	}
-	e.Line, e.Row = at.line(), at.row
-	switch {
-	case s.again != nil:
-		e.Offset = s.again.current.Offset
-	case at.Line == 0:
-		e.Offset = &at.Offset
-	}
-}
-
-func (s *Split) describePieces(e *badrecord.Entry) {
-	o := s.original
-	e.Data, e.Header = o.pieces[0].data, o.header
-	if id := o.pieces[0].id; id != (recordio.ID{}) {
-		e.ID = id.String()
-	}
-	switch {
-	case o.row != nil:
-		e.Data, e.Header, e.CSV = o.rowData(), o.layout.Header.Text, describeTable(o.layout, o.row.Dialect)
-	case s.again != nil:
-		e.Header = s.again.current.Header
-	case o.sawHead && e.Header == "" && s.input.Kind == format.Text:
-		first, _, _ := bytes.Cut(s.input.Head, []byte("\n"))
-		e.Header = strings.TrimSuffix(string(first), "\r")
-	}
-	// The lines of a file in the likes of UTF-16 were decoded before they could be told apart.
-	if enc := o.options.Encoding; enc != nil && (e.ID != "" || text.Splittable(enc)) {
-		decoded, err := enc.NewDecoder().String(e.Data)
-		e.Encoding, e.Binary = s.attempt.Program.Encoding, err != nil || decoded != e.Data
-		if s.again != nil {
-			e.Encoding = s.again.encoding
-		}
-	}
-}
-
-// rowData joins as many pieces as the row has lines, with the ends between them.
-func (o *original) rowData() string {
-	var data strings.Builder
-	left := len(o.row.Lines())
-	for _, p := range o.pieces {
-		data.WriteString(p.data)
-		within := table.Row{Text: strings.TrimSuffix(strings.TrimSuffix(p.data, "\n"), "\r")}
-		if left -= len(within.Lines()); left <= 0 {
-			break
-		}
-		data.WriteString(p.end)
-		if p.end == "" && within.Text == p.data { // a record
-			data.WriteByte('\n')
-		}
-	}
-	return data.String()
-}
-
-func describeTable(layout *table.Layout, dialect *table.Dialect) badrecord.CSV {
-	csv := badrecord.CSV{Separator: dialect.Separator, Quotes: string(dialect.Quotes), Padded: dialect.Padded}
-	switch {
-	case layout.Header.Cells == nil:
-		csv.Columns = layout.Width
-	case layout.Columns > table.Used(layout.Header.Cells):
-		csv.Columns = layout.Columns
-	}
-	return csv
 }

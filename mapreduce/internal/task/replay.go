@@ -3,7 +3,6 @@ package task
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -22,6 +21,7 @@ const batchBytes = 1 << 20
 func (a *Attempt) replay(s *source, read func(*Split) error) error {
 	file := &Split{source: s, attempt: a}
 	a.at.split = file
+	decoder := badrecord.NewDecoder()
 	var pending []entry
 	var size int
 	var number int64
@@ -33,17 +33,14 @@ func (a *Attempt) replay(s *source, read func(*Split) error) error {
 	err := s.input.Lines(text.Span{Start: s.Offset, End: file.End()}, text.Options{}, func(line string, offset int64) error {
 		a.Step()
 		number++
-		if strings.TrimSpace(line) == "" {
-			return nil
-		}
-		e, err := parseEntry(line, offset)
+		e, err := parseEntry(decoder, line, offset)
 		if err != nil {
 			a.locate(offset, 0)
 			file.Number(number)
 			a.at.line() // while the file is open
 			return fault.Errorf(fault.Invalid, "this file of bad records cannot be read: %v", err)
 		}
-		if !a.isFor(s.File, e.Entry) {
+		if e.Entry == nil || !a.isFor(s.File, e.Entry) {
 			return nil
 		}
 		if len(pending) > 0 && (size >= batchBytes || !pending[0].alike(e)) {
