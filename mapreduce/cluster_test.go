@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 		s.first(fmt.Sprint("held-", os.Getpid()))
 		s.await("go")
 	}
-	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry, firstCells, labelLines)
+	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry, firstCells, labelLines, byFirstWord)
 	if os.Getenv(asSequence) != "" {
 		mapreduce.Main(halving)
 	}
