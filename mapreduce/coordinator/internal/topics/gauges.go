@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/mapreduce/coordinator/internal/meter"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -44,22 +45,26 @@ type consumer struct {
 	report observe.Report
 }
 
-func reportReadings(report observe.Report, readings map[string]reading) {
+func (m topicMeter) measure(report observe.Report) {
+	readings, listed := m.Scrape()
+	if !listed.IsZero() {
+		report(listedGauge, float64(listed.UnixMilli())/1e3)
+	}
 	paths := slices.Sorted(maps.Keys(readings))
 	report(omittedGauge, float64(max(len(paths)-maxTopics, 0)), "topic")
 	var consumers []consumer
 	for _, path := range paths[:min(len(paths), maxTopics)] {
 		r, report := readings[path], report
-		if !r.public {
+		if !r.Public {
 			report = report.ToAdmins()
 		}
-		report(readableGauge, observe.Bool(r.info != nil), path)
-		if r.info == nil {
+		report(readableGauge, observe.Bool(r.Value != nil), path)
+		if r.Value == nil {
 			continue
 		}
-		r.report(report, path)
-		for i := range r.info.Consumers {
-			consumers = append(consumers, consumer{&r.info.Consumers[i], path, report})
+		reportTopic(report, path, r)
+		for i := range r.Value.Consumers {
+			consumers = append(consumers, consumer{&r.Value.Consumers[i], path, report})
 		}
 	}
 
@@ -75,18 +80,18 @@ func reportReadings(report observe.Report, readings map[string]reading) {
 	}
 }
 
-func (r reading) report(report observe.Report, path string) {
-	report(recordsGauge, float64(r.info.Records), path)
-	report(bytesGauge, float64(r.info.Bytes), path)
-	report(segmentsGauge, float64(r.info.Segments), path)
+func reportTopic(report observe.Report, path string, r meter.Reading[recordio.TopicInfo]) {
+	report(recordsGauge, float64(r.Value.Records), path)
+	report(bytesGauge, float64(r.Value.Bytes), path)
+	report(segmentsGauge, float64(r.Value.Segments), path)
 	// The age is as of the reading, or an old reading would look like expiry that is late.
 	var age float64
-	if !r.info.Oldest.IsZero() {
-		age = max(r.at.Sub(r.info.Oldest).Seconds(), 0)
+	if !r.Value.Oldest.IsZero() {
+		age = max(r.At.Sub(r.Value.Oldest).Seconds(), 0)
 	}
 	report(oldestGauge, age, path)
 
-	cfg := r.info.Config.WithDefaults()
+	cfg := r.Value.Config.WithDefaults()
 	if cfg.Keep > 0 {
 		report(maxAgeGauge, cfg.Keep.Seconds()+cfg.SegmentAge.Seconds(), path)
 	}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/internal/observe"
+	"github.com/gfskit/gfskit/mapreduce/coordinator/internal/meter"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -53,7 +54,7 @@ func (s *scripted) set(topics map[string]recordio.TopicInfo) {
 }
 
 // scrape returns each value by its name and labels, with spaces between them.
-func scrape(m *meter) map[string]float64 {
+func scrape(m topicMeter) map[string]float64 {
 	values := map[string]float64{}
 	m.measure(func(gauge *observe.Gauge, value float64, labels ...string) {
 		values[strings.Join(append([]string{gauge.Name}, labels...), " ")] = value
@@ -76,11 +77,11 @@ func TestStuckTopicHoldsUpNeitherAScrapeNorOtherTopics(t *testing.T) {
 			"gfs_topic_oldest_age_seconds /events": 60, "gfs_topic_max_age_seconds /events": 3960, "gfs_topic_max_bytes /events": 110 << 20,
 			"gfs_topic_consumer_lag_records /events c": 3, "gfs_topic_consumer_lag_seconds /events c": 20, "gfs_topic_consumer_missed_records /events c": 1,
 		}
-		if got := scrape(m); !maps.Equal(got, want) || time.Since(began) != scrapePatience {
+		if got := scrape(m); !maps.Equal(got, want) || time.Since(began) != meter.ScrapePatience {
 			t.Errorf("after %v the scrape has %v", time.Since(began), got)
 		}
 
-		time.Sleep(readTimeout)
+		time.Sleep(meter.ReadTimeout)
 		want["gfs_topic_readable /a-stuck"] = 0
 		if got := scrape(m); !maps.Equal(got, want) || source.lists != 1 {
 			t.Errorf("after the timeout and %d listings the scrape has %v", source.lists, got)

@@ -4,9 +4,10 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"path"
+	"log/slog"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce/coordinator/internal/meter"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -16,6 +17,23 @@ type source interface {
 	// public reports whether every user could find the topic and look into it.
 	public(ctx context.Context, topic string) bool
 	stat(ctx context.Context, topic string) (*recordio.TopicInfo, error)
+}
+
+type topicMeter struct {
+	*meter.Meter[recordio.TopicInfo]
+}
+
+func newMeter(ctx context.Context, source source, logger *slog.Logger) topicMeter {
+	read := func(ctx context.Context, path string) (*recordio.TopicInfo, bool, error) {
+		public := source.public(ctx, path)
+		info, err := source.stat(ctx, path)
+		// A snapshot's consumers never move, and its records never expire, which is no cause for an alert.
+		if isGone(err) || err == nil && info.Copy {
+			err = meter.ErrLeftOut
+		}
+		return info, public, err
+	}
+	return topicMeter{meter.New(ctx, meter.Source[recordio.TopicInfo]{Noun: "topic", Parallel: 8, List: source.list, Read: read}, logger)}
 }
 
 type clusterSource struct{ client *gfs.Client }
@@ -29,16 +47,7 @@ func (c clusterSource) stat(ctx context.Context, topic string) (*recordio.TopicI
 }
 
 func (c clusterSource) public(ctx context.Context, topic string) bool {
-	const othersMayList = 0o005
-	for dir := topic; ; dir = path.Dir(dir) {
-		info, err := c.client.Stat(ctx, dir)
-		if err != nil || info.Mode()&othersMayList != othersMayList {
-			return false
-		}
-		if dir == "/" {
-			return true
-		}
-	}
+	return meter.IsPublic(ctx, c.client, topic)
 }
 
 // isGone reports whether an error means that a topic was removed or replaced after it was listed.
