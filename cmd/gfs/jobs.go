@@ -34,12 +34,12 @@ func newJobsCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "jobs [list]",
 		Short: "List, inspect, wait for and kill jobs",
-		Long:  "List the jobs that run and the last 100 that ended, newest first.",
+		Long:  "List the jobs that run and the last 100 that ended, newest first.\nThen show how far behind the outputs of incremental and cumulative runs are.",
 		Example: `  gfs jobs
   gfs jobs wait "$(gfs run wordcount gfs:/books --output gfs:/counts --detach)"`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 && !slices.Equal(args, []string{"list"}) {
-				return usagef("unknown command %q; use show, logs, wait or kill before a job's ID", args[0])
+				return usagef("unknown command %q; use show, logs, wait or kill before a job's ID, or outputs", args[0])
 			}
 			return nil
 		},
@@ -48,20 +48,27 @@ func newJobsCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			lags := g.glanceAtLags(cmd)
 			views := make([]jobView, len(resp.Jobs))
 			for i, info := range resp.Jobs {
 				views[i] = viewJob(info)
+				views[i].Lag = lagOf(views[i].Output, lags)
 			}
 			return printTo(cmd, func(out *output) error {
 				if asJSON {
 					return out.json(views)
 				}
-				return printJobs(out, views)
+				err := printJobs(out, views)
+				if err != nil || len(lags) == 0 {
+					return err
+				}
+				fmt.Fprintln(out)
+				return printLags(out, lags)
 			})
 		}),
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
-	cmd.AddCommand(newJobsShowCommand(g), newJobsLogsCommand(g), newJobsWaitCommand(g), newJobsKillCommand(g))
+	cmd.AddCommand(newJobsShowCommand(g), newJobsLogsCommand(g), newJobsWaitCommand(g), newJobsKillCommand(g), newJobsOutputsCommand(g))
 	return cmd
 }
 

@@ -22,8 +22,11 @@ type jobView struct {
 	State    string `json:"state"`
 	Output   string `json:"output,omitempty"`
 	Detached bool   `json:"detached"`
+	// Overtaken has a field of its own, since scripts know the values of State.
+	Overtaken bool `json:"overtaken,omitempty"`
 	period
 	Stages []stageView `json:"stages"`
+	Lag    *lagView    `json:"lag,omitempty"` // of the output, now
 }
 
 type period struct {
@@ -78,7 +81,7 @@ func (p period) took() string { return p.duration().Round(10 * time.Millisecond)
 func viewJob(info *pb.JobInfo) jobView {
 	view := jobView{
 		ID: info.GetId(), Name: info.GetName(), User: info.GetUser(), State: jobclient.Word(info.GetStatus().GetState()), Detached: info.GetDetached(),
-		period: periodOf(info.GetStartedUnixNanos(), info.GetEndedUnixNanos()), Stages: []stageView{},
+		period: periodOf(info.GetStartedUnixNanos(), info.GetEndedUnixNanos()), Stages: []stageView{}, Overtaken: info.GetStatus().GetOvertaken(),
 	}
 	if info.GetOutput() != "" {
 		view.Output = "gfs:" + info.Output
@@ -117,6 +120,13 @@ func detailJob(info *pb.JobInfo) jobDetail {
 	return job
 }
 
+func (j jobView) stateWord() string {
+	if j.Overtaken {
+		return "overtaken"
+	}
+	return j.State
+}
+
 func (j jobView) progress() string {
 	var stages []string
 	for _, s := range j.Stages {
@@ -137,7 +147,7 @@ func printJobs(out *output, jobs []jobView) error {
 	fmt.Fprintln(columns, "ID\tUSER\tNAME\tSTATE\tSTARTED\tTOOK\tTASKS\tOUTPUT")
 	for _, j := range jobs {
 		fmt.Fprintf(columns, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", printable.Line(j.ID), printable.Line(cmp.Or(j.User, "-")), printable.Line(j.Name),
-			j.State, localTime(j.Started), j.took(), j.progress(), printable.Line(cmp.Or(j.Output, "-")))
+			j.stateWord(), localTime(j.Started), j.took(), j.progress(), printable.Line(cmp.Or(j.Output, "-")))
 	}
 	return columns.Flush()
 }
@@ -151,7 +161,7 @@ func printJob(out *output, j jobDetail) {
 	field("ID", j.ID)
 	field("Name", j.Name)
 	field("User", j.User)
-	field("State", j.State)
+	field("State", j.stateWord())
 	field("Output", j.Output)
 	field("Started", localTime(j.Started))
 	field("Took", j.took())

@@ -14,6 +14,7 @@ import (
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/internal/rpc"
 	"github.com/gfskit/gfskit/internal/wiring"
+	"github.com/gfskit/gfskit/mapreduce/coordinator/internal/outputs"
 	"github.com/gfskit/gfskit/mapreduce/coordinator/internal/topics"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -51,7 +52,8 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (server *mast
 	dial, observer := wires.Dial, wires.Observer
 	wires.Lead = func(host wiring.Host) wiring.Guest {
 		jobs := newCoordinator(host.Level, cfg.deadAfter(), cfg.Master.Logger)
-		pb.RegisterCoordinatorServiceServer(host.Services, service{coordinator: jobs})
+		users := new(outputs.Users)
+		pb.RegisterCoordinatorServiceServer(host.Services, notingService{service{coordinator: jobs}, users})
 		unmeasure := observer.Measure(jobs.measure)
 		reign, end := context.WithCancel(context.Background())
 		ended := make(chan struct{})
@@ -64,12 +66,23 @@ func StartWired(ctx context.Context, cfg Config, wires wiring.Set) (server *mast
 				return
 			}
 			if server != nil {
-				jobs.serve(reign, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Master.Credentials, Dial: dial}, observer)
+				jobs.serve(reign, gfs.Config{Masters: []string{server.Addr()}, Credentials: cfg.Master.Credentials, Dial: dial}, observer, users)
 			}
 		}()
 		return guest{jobs, func() { unmeasure(); end(); <-ended }}
 	}
 	return master.StartWired(ctx, cfg.Master, wires)
+}
+
+// notingService tells the metrics of outputs with which rights each user's jobs run.
+type notingService struct {
+	service
+	users *outputs.Users
+}
+
+func (s notingService) CreateJob(ctx context.Context, req *pb.CreateJobRequest) (*pb.CreateJobResponse, error) {
+	s.users.Note(submitter(ctx))
+	return s.service.CreateJob(ctx, req)
 }
 
 // guest is a coordinator as its master sees it.
@@ -81,9 +94,9 @@ type guest struct {
 func (g guest) Behind(level release.Level) ([]string, bool) { return g.jobs.workersBehind(level) }
 func (g guest) Stop()                                       { g.end() }
 
-// serve runs the coordinator and looks after topics until the reign ends. The client
-// is pinned to its own master, so once that is deposed neither can change anything.
-func (c *coordinator) serve(reign context.Context, cfg gfs.Config, observer observe.Observer) {
+// serve runs the coordinator, measures outputs and looks after topics until the reign ends.
+// The client is pinned to its own master, so once that is deposed neither can change anything.
+func (c *coordinator) serve(reign context.Context, cfg gfs.Config, observer observe.Observer, users *outputs.Users) {
 	for reign.Err() == nil {
 		client, err := gfs.Connect(rpc.Pin(reign), cfg)
 		if err != nil {
@@ -91,8 +104,10 @@ func (c *coordinator) serve(reign context.Context, cfg gfs.Config, observer obse
 			continue
 		}
 		c.start(client)
+		unmeasure := observer.Measure(outputs.Measure(reign, client, users, c.log))
 		topics.Serve(reign, client, observer, c.log)
 		<-reign.Done()
+		unmeasure()
 		c.stop()
 		client.Close()
 	}

@@ -52,6 +52,7 @@ type Dashboard struct {
 	sessions  *sessions
 	logger    *slog.Logger
 	drawing   chan struct{}
+	measuring chan struct{}
 
 	// The protocol is used directly, since a page starts in the middle of a directory or a file.
 	pool   *rpc.Pool
@@ -59,7 +60,7 @@ type Dashboard struct {
 	// anyMaster settles for a follower, whose status says that it is one.
 	anyMaster gfsv1.MasterServiceClient
 	jobs      *jobclient.Coordinator
-	cluster   gfs.Config // for the client that reads a topic's figures
+	cluster   gfs.Config // for the client that reads the figures of topics and outputs
 	broken    error      // why there are no clients, which every page then says
 }
 
@@ -81,7 +82,7 @@ type Route struct {
 // New returns at once, whether or not there is a leader.
 func New(cfg Config) *Dashboard {
 	d := &Dashboard{
-		mux: http.NewServeMux(), sessions: newSessions(cfg.Guard), drawing: make(chan struct{}, maxPages),
+		mux: http.NewServeMux(), sessions: newSessions(cfg.Guard), drawing: make(chan struct{}, maxPages), measuring: make(chan struct{}, 1),
 		logger:    cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		templates: template.Must(template.New("").Funcs(functions).ParseFS(pages, "pages/*.html")),
 	}

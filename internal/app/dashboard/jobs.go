@@ -2,13 +2,17 @@ package dashboard
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
 	"time"
 	"unicode/utf8"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/jobclient"
+	"github.com/gfskit/gfskit/mapreduce"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -17,9 +21,46 @@ const (
 	failuresPerPage = 10
 )
 
+type jobsPage struct {
+	Jobs    slice[*pb.JobInfo]
+	Outputs slice[mapreduce.Lag]
+	// OutputsError takes the place of the outputs, which need more of the cluster than the jobs do.
+	OutputsError error
+}
+
 func (d *Dashboard) listJobs(ctx context.Context, r *http.Request) (any, error) {
 	resp, err := d.jobs.ListJobs(ctx, new(pb.ListJobsRequest))
-	return paginate(r, "page", resp.GetJobs(), rowsPerPage), err
+	if err != nil {
+		return nil, err
+	}
+	lags, err := d.lags(ctx)
+	return jobsPage{paginate(r, "page", resp.GetJobs(), rowsPerPage), paginate(r, "outputs", lags, rowsPerPage), err}, nil
+}
+
+// lags works for one page at a time, since an output's list of files can take a lot of the master's memory.
+func (d *Dashboard) lags(ctx context.Context) ([]mapreduce.Lag, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	select {
+	case d.measuring <- struct{}{}:
+		defer func() { <-d.measuring }()
+	case <-ctx.Done():
+		return nil, errors.New("the dashboard is busy measuring them for another page")
+	}
+	client, err := gfs.Connect(ctx, d.cluster)
+	if err != nil {
+		return nil, err
+	}
+	defer client.Close()
+	return mapreduce.Lags(ctx, client)
+}
+
+// jobState tells a job that only lost a race to another from one that failed.
+func jobState(status *pb.JobStatus) string {
+	if status.GetOvertaken() {
+		return "overtaken"
+	}
+	return jobclient.Word(status.GetState())
 }
 
 type jobPage struct {

@@ -28,7 +28,7 @@ var pages embed.FS
 var functions = template.FuncMap{
 	"text": printable.Line, "lines": printable.Text,
 	"bytes": approx, "count": count, "plural": plural, "percent": percent, "when": when, "took": took, "roughly": roughly,
-	"word": jobclient.Word, "filesURL": filesURL, "stageName": jobclient.StageName, "reason": reasonText,
+	"word": jobclient.Word, "jobState": jobState, "filesURL": filesURL, "stageName": jobclient.StageName, "reason": reasonText,
 }
 
 // view is what every template gets.
