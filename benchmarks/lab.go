@@ -17,7 +17,7 @@ import (
 type lab struct {
 	options
 	log      io.Writer
-	root     string      // holds the built binary and the scratch directory
+	root     string      // holds the built programs and the scratch directory
 	borrowed []io.Closer // by the current row
 }
 

@@ -24,12 +24,14 @@ var (
 	rows = []row{
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
 		jsonRow, csvRow, parquetRow,
+		cumulativeRow, nothingNewRow, hourlyRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
 		topicOneRow, topicSixteenRow, topicReadRow, topicHTTPRow, topicHTTPNamedRow,
 	}
 	studies = []study{
 		metadataStudy, waitsStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy,
 		topicDelayStudy, topicStartStudy, topicMemoryStudy,
+		incrementalTopicStudy, incrementalFilesStudy, manyRunsStudy,
 	}
 )
 

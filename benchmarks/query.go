@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -39,7 +40,7 @@ func (q query) prepare(ctx context.Context, l *lab) (*contest, error) {
 	if err != nil {
 		return nil, err
 	}
-	program, err := l.buildJob(ctx, q.job)
+	program, err := l.buildJob(ctx, "benchmarks/internal/jobs/"+q.job)
 	if err != nil {
 		return nil, err
 	}
@@ -84,10 +85,10 @@ func (q query) writeInput(path string, scale float64) (answer []string, size int
 	return answer, size, errors.Join(err, seekErr, f.Close())
 }
 
-// buildJob makes an executable of the job alone, since each run uploads it.
-func (l *lab) buildJob(ctx context.Context, name string) (program string, err error) {
-	program = l.path(name + "-job")
-	cmd := exec.CommandContext(ctx, "go", "build", "-o", program, "./benchmarks/internal/jobs/"+name)
+// buildJob makes an executable of the job alone, since each run uploads it. It is kept for later rows.
+func (l *lab) buildJob(ctx context.Context, dir string) (program string, err error) {
+	program = filepath.Join(l.root, filepath.Base(dir)+"-job")
+	cmd := exec.CommandContext(ctx, "go", "build", "-o", program, "./"+dir)
 	if cmd.Dir, err = testcluster.Root(ctx); err != nil {
 		return "", err
 	}

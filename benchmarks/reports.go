@@ -72,10 +72,14 @@ func putTinyFiles(ctx context.Context, client *gfs.Client, files int) error {
 }
 
 func putTinyFile(ctx context.Context, client *gfs.Client, path string) error {
+	return putFile(ctx, client, path, []byte{1})
+}
+
+func putFile(ctx context.Context, client *gfs.Client, path string, content []byte) error {
 	w, err := client.Create(ctx, path)
 	if err != nil {
 		return err
 	}
-	_, err = w.Write([]byte{1})
+	_, err = w.Write(content)
 	return errors.Join(err, w.Close())
 }

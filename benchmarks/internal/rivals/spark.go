@@ -50,6 +50,11 @@ func (s *Spark) Sort(ctx context.Context, in, out string) error {
 	return makeDurable(out, "part-*")
 }
 
+// Daily adds the events in the new files of in to a Parquet table by day, as examples/daily does.
+func (s *Spark) Daily(ctx context.Context, in, table string) error {
+	return s.submit(ctx, "daily", in, table)
+}
+
 func (s *Spark) submit(ctx context.Context, job, in, out string) error {
 	args := []string{"--class=SparkJobs", "--driver-java-options=-XX:+UseParallelGC -Djava.io.tmpdir='" + s.dir + "'"}
 	for _, setting := range sparkSettings {

@@ -1,4 +1,6 @@
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.apache.spark.sql.functions.col;
+import static org.apache.spark.sql.functions.to_date;
 
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -8,16 +10,39 @@ import org.apache.hadoop.mapred.TextInputFormat;
 import org.apache.hadoop.mapred.TextOutputFormat;
 import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.streaming.Trigger;
 import scala.Tuple2;
 
-/** Usage: SparkJobs wordcount|sort IN OUT */
+/** Usage: SparkJobs wordcount|sort|daily IN OUT */
 public final class SparkJobs {
-  public static void main(String[] args) {
-    if (args[0].equals("wordcount")) {
-      countWords(args[1], args[2]);
-    } else {
-      sort(args[1], args[2]);
+  public static void main(String[] args) throws Exception {
+    switch (args[0]) {
+      case "wordcount" -> countWords(args[1], args[2]);
+      case "daily" -> daily(args[1], args[2]);
+      default -> sort(args[1], args[2]);
     }
+  }
+
+  /** Drops bad events. A query has one sink, and a second one would read the input again. */
+  private static void daily(String in, String table) throws Exception {
+    SparkSession.builder()
+        .config("spark.sql.session.timeZone", "UTC")
+        .config("spark.sql.parquet.outputTimestampType", "TIMESTAMP_MICROS")
+        .getOrCreate()
+        .readStream()
+        .schema("ts TIMESTAMP, user STRING, path STRING, status INT, ms DOUBLE")
+        .option("mode", "DROPMALFORMED")
+        .json(in)
+        .where(col("ts").isNotNull())
+        .withColumn("day", to_date(col("ts")))
+        .writeStream()
+        .format("parquet")
+        .partitionBy("day")
+        .option("checkpointLocation", table + "-checkpoint")
+        .trigger(Trigger.AvailableNow())
+        .start(table)
+        .awaitTermination();
+    Runtime.getRuntime().halt(0); // It has committed, so its shutdown does not count.
   }
 
   /** Uses an RDD, since the split of Spark SQL replaces bytes that are not UTF-8. */
