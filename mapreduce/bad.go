@@ -83,10 +83,11 @@ func notKept(why, cause error) error {
 	if why == nil {
 		return nil
 	}
-	return task.Unreadable(fmt.Errorf("--bad-records cannot keep this record, since %w. It is bad because: %v", why, cause))
+	// Only why decides whether another attempt may succeed.
+	return task.Unreadable(fmt.Errorf("--bad-records cannot keep this record, since %w. It is bad because: %s", why, fmt.Sprint(cause)))
 }
 
-var errWritten = errors.New("Map has written output for it, which would come twice once the record is fed in again; " +
+var errWritten = errors.New("its call of Map has written output, which would come twice once the record is fed in again; " +
 	"check a record before anything is emitted for it, or written to a side output")
 
 // skipping makes a mapper's errors and panics those of its record. A failure
