@@ -27,7 +27,7 @@ func (j *Job[In, K, V, Out]) runReduce(t *Task, yield func(Out) error) error {
 			t.fail(yield(record))
 		}
 	}
-	return t.attempt.ReadShuffle(combineEncoded(values, j.Combine), func(records spill.Iterator) (err error) {
+	return t.attempt.ReadShuffle(j.fold(t, keys, values), func(records spill.Iterator) (err error) {
 		g := &groups[V]{task: t, records: records, codec: values, paired: j.SortValues}
 		reducing := false
 		defer func() {

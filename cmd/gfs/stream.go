@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -29,7 +31,7 @@ Hadoop's options:
   -input PATH...           files, directories or patterns
   -output PATH             a local file or a gfs: directory (default: stdout)
   -mapper COMMAND          no shell runs it; for a pipeline, write "sh -c '...'"
-  -combiner COMMAND        runs on sorted batches of the mapper's output
+  -combiner COMMAND        runs on sorted batches of the mapper's output, and of a --cumulative state
   -reducer COMMAND         or aggregate, or NONE for no shuffle (default: pass on)
   -numReduceTasks N        0 for no shuffle (default 1)
   -file PATH...            put files in the commands' working directory
@@ -47,8 +49,11 @@ Hadoop's options:
 	opts.AddAllFlags(flags)
 	flags.Lookup("reducers").Usage = "the same as -numReduceTasks `N`"
 	flags.Lookup("skip-bad-records").Hidden = true
+	flags.Lookup("bad-records").Hidden = true
+	flags.Lookup("side-output").Usage = "`NAME=PATH`: write there the lines that the commands put in the file $side_output_NAME"
+	var line streamLine
+	flags.StringSliceVar(&line.partitionBy, "partition-by", nil, "partition the output by the `KEY,...` whose values are the first fields of each line")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		var line streamLine
 		if err := line.parse(args, flags); err != nil {
 			return usagef("%w", err)
 		}
@@ -82,12 +87,19 @@ func (l *streamLine) settle(opts *mapreduce.Options, flags *pflag.FlagSet) (*str
 	}
 	params := &stream.Params{
 		Mapper: l.single["mapper"], Combiner: l.single["combiner"], Reducer: l.single["reducer"],
-		Files: l.files, Env: l.env, Properties: l.properties, BatchBytes: opts.TaskMemory / 8,
+		Files: l.files, Env: l.env, Properties: l.properties, PartitionBy: l.partitionBy,
 	}
-	for option, key := range propertyOfOption {
+	// A cumulative run must have the parameters of the last one, so they depend neither on its memory nor on a map's order.
+	if !opts.Cumulative {
+		params.BatchBytes = opts.TaskMemory / 8
+	}
+	for _, option := range slices.Sorted(maps.Keys(propertyOfOption)) {
 		if value, ok := l.single[option]; ok {
-			params.Properties = append(params.Properties, key+"="+value)
+			params.Properties = append(params.Properties, propertyOfOption[option]+"="+value)
 		}
+	}
+	if flags.Changed("partition-by") && len(l.partitionBy) == 0 {
+		return nil, errors.New("--partition-by needs keys, with commas between them")
 	}
 	if opts.Inputs = l.inputs; len(l.inputs) == 0 {
 		return nil, errors.New("missing -input")
@@ -99,5 +111,6 @@ func (l *streamLine) settle(opts *mapreduce.Options, flags *pflag.FlagSet) (*str
 			return nil, fmt.Errorf("%s is a directory, which -files does not support; name its files", path)
 		}
 	}
-	return params, cmp.Or(err, checkSchemes(l.inputs...), checkSchemes(l.files...), checkSchemes(opts.Output))
+	paths := slices.Concat(l.inputs, l.files, []string{opts.Output}, slices.Sorted(maps.Values(opts.SideOutputs)))
+	return params, cmp.Or(err, checkSchemes(paths...))
 }

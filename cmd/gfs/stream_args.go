@@ -15,6 +15,7 @@ import (
 type streamLine struct {
 	single                         map[string]string // the options that come once, by name
 	inputs, files, env, properties []string
+	partitionBy                    []string
 	warnings                       []string
 }
 
@@ -55,15 +56,17 @@ func (l *streamLine) parse(args []string, flags *pflag.FlagSet) error {
 		if property, ok := strings.CutPrefix(arg, "-D"); ok && property != "" {
 			name, value, attached = "D", property, true
 		}
-		take, bare := l.option(name, flags)
+		take, implied := l.option(name, flags)
 		switch {
 		case refusedOptions[name] != "":
 			return fmt.Errorf("-%s is not supported: %s", name, refusedOptions[name])
 		case take == nil:
 			return fmt.Errorf("unknown option %s", arg)
 		case attached:
-		case bare:
-			value = "true"
+		case name == "part-extension" && len(args) > 0 && strings.HasPrefix(args[0], "."):
+			value, args = args[0], args[1:]
+		case implied != "":
+			value = implied
 		case len(args) == 0 || l.isKnown(args[0], flags):
 			return fmt.Errorf("%s needs a value", arg)
 		default:
@@ -87,8 +90,8 @@ func (l *streamLine) isKnown(arg string, flags *pflag.FlagSet) bool {
 	return isOption(arg) && take != nil
 }
 
-// option returns what takes an option's value, or nil, and whether the option stands without one.
-func (l *streamLine) option(name string, flags *pflag.FlagSet) (take func(string) error, bare bool) {
+// option returns what takes an option's value, or nil, and the value that it implies if it stands without one.
+func (l *streamLine) option(name string, flags *pflag.FlagSet) (take func(string) error, implied string) {
 	collect := func(list *[]string, split func(string) []string) func(string) error {
 		return func(value string) error {
 			*list = append(*list, split(value)...)
@@ -96,21 +99,24 @@ func (l *streamLine) option(name string, flags *pflag.FlagSet) (take func(string
 		}
 	}
 	whole := func(value string) []string { return []string{value} }
+	needless := func(string) []string {
+		return []string{"-" + name + " has no effect here; see 'gfs jobs show' and 'gfs jobs logs'"}
+	}
 	switch name {
 	case "input":
-		return collect(&l.inputs, splitPaths), false
+		return collect(&l.inputs, splitPaths), ""
 	case "file", "files", "cacheFile":
-		return collect(&l.files, splitPaths), false
+		return collect(&l.files, splitPaths), ""
 	case "cmdenv":
-		return collect(&l.env, whole), false
+		return collect(&l.env, whole), ""
 	case "D", "jobconf":
-		return collect(&l.properties, whole), false
+		return collect(&l.properties, whole), ""
 	case "mapper", "combiner", "reducer", "numReduceTasks", "partitioner", "inputformat", "outputformat", "io":
-		return func(value string) error { return l.setOnce(name, value) }, false
-	case "verbose", "debug", "mapdebug", "reducedebug":
-		return collect(&l.warnings, func(string) []string {
-			return []string{"-" + name + " has no effect here; see 'gfs jobs show' and 'gfs jobs logs'"}
-		}), name == "verbose" || name == "debug"
+		return func(value string) error { return l.setOnce(name, value) }, ""
+	case "verbose", "debug":
+		return collect(&l.warnings, needless), "true"
+	case "mapdebug", "reducedebug":
+		return collect(&l.warnings, needless), ""
 	case "background":
 		name = "detach"
 	case "info":
@@ -121,14 +127,14 @@ func (l *streamLine) option(name string, flags *pflag.FlagSet) (take func(string
 		flag = flags.ShorthandLookup(name)
 	}
 	if flag == nil {
-		return nil, false
+		return nil, ""
 	}
 	return func(value string) error {
 		if flag.Name == "output" && flag.Changed { // Hadoop would take the first, and pflag the last
 			return errors.New("-output is given twice")
 		}
 		return flags.Set(flag.Name, value)
-	}, flag.NoOptDefVal != ""
+	}, flag.NoOptDefVal
 }
 
 func (l *streamLine) setOnce(name, value string) error {

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -80,11 +81,16 @@ func (p *process) launch(stdin, stdout, stderr *os.File) (*exec.Cmd, error) {
 	if err != nil {
 		return nil, err
 	}
+	sideEnv, err := p.openSides(filepath.Dir(dir))
+	if err != nil {
+		return nil, err
+	}
+	isMap := p.role == "mapper" || p.task.Info().Partitions > 0 // a combiner also runs over a state, after the shuffle
 	// So that what sort and the like leave behind is removed with the attempt.
-	env := append(p.environment(p.task, p.role != "reducer", p.about), "TMPDIR="+filepath.Dir(dir), "PWD="+dir)
+	env := append(p.environment(p.task, isMap, p.about), "TMPDIR="+filepath.Dir(dir), "PWD="+dir)
 	start := func(args ...string) (*exec.Cmd, error) {
 		args = append(args, p.args[1:]...)
-		cmd := &exec.Cmd{Path: args[0], Args: args, Dir: dir, Env: append(env, p.env...), Stdin: stdin, Stdout: stdout, Stderr: stderr}
+		cmd := &exec.Cmd{Path: args[0], Args: args, Dir: dir, Env: slices.Concat(env, p.env, sideEnv), Stdin: stdin, Stdout: stdout, Stderr: stderr}
 		return cmd, cmd.Start()
 	}
 	cmd, err := start(program)

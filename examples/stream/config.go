@@ -27,6 +27,9 @@ type config struct {
 	sortBy, partitionBy []keyPart
 	partitionByFields   bool
 
+	partitionKeys []string
+	sides         []side
+
 	files          map[string]string
 	env            []string
 	props          *properties
@@ -44,11 +47,12 @@ func newConfig(params Params) (*config, error) {
 		return nil, err
 	}
 	p := parseProperties(params.Properties)
-	c := &config{props: p, files: files, batchBytes: cmp.Or(params.BatchBytes, defaultBatchBytes)}
+	c := &config{props: p, files: files, batchBytes: params.BatchBytes}
 	c.readFormats()
 	c.readShuffle()
 	c.readCommands(params)
 	c.readEnv(params.Env)
+	c.readOutputs(params)
 	c.reporterPrefix = p.text("stream.stderr.reporter.prefix", "reporter:")
 	c.anyExitIsFine = !p.flag("stream.non.zero.exit.is.failure", true)
 	if p.has(timeoutKey) { // zero is none

@@ -69,13 +69,14 @@ func (m *mapper) feed(p *process, line string) error {
 	return nil
 }
 
-// A batch takes a task's map output, and passes it through the combiner if there is one.
+// A batch takes a task's map output or its state, and passes it through the combiner if there is one.
 type batch struct {
 	*config
 	task    *mapreduce.Task
 	emit    func(sortKey, string)
 	records []record
 	bytes   int64
+	ofState bool // the records are those of a cumulative state
 }
 
 type record struct {
@@ -93,22 +94,31 @@ func (b *batch) add(key, value string) error {
 		return nil
 	}
 	b.records = append(b.records, r)
-	if b.bytes += int64(recordBytes + len(r.key.Rank) + len(key) + len(value)); b.bytes < b.batchBytes {
+	b.bytes += int64(recordBytes + len(r.key.Rank) + len(key) + len(value))
+	if b.bytes < cmp.Or(b.batchBytes, min(defaultBatchBytes, b.task.Memory()/8)) {
 		return nil
 	}
 	return b.combine()
 }
 
+func byKey(x, y record) int {
+	if order := strings.Compare(x.key.Rank, y.key.Rank); order != 0 {
+		return order
+	}
+	return strings.Compare(x.key.Text, y.key.Text)
+}
+
 func (b *batch) combine() error {
-	slices.SortFunc(b.records, func(x, y record) int {
-		if order := strings.Compare(x.key.Rank, y.key.Rank); order != 0 {
-			return order
-		}
-		return strings.Compare(x.key.Text, y.key.Text)
-	})
+	if !b.ofState { // a state comes sorted, with the older values of a key first
+		slices.SortFunc(b.records, byKey)
+	}
 	p := b.newProcess(b.task, "combiner", b.combineCommand, nil, func(line string) error {
 		key, value := b.combineOutput.cut(line)
-		b.emit(b.sortKey(key), value)
+		printed := record{b.sortKey(key), value}
+		if b.ofState && !b.has(printed) {
+			return errNewKey(key)
+		}
+		b.emit(printed.key, printed.value)
 		return nil
 	})
 	defer p.close()
@@ -117,7 +127,8 @@ func (b *batch) combine() error {
 			break
 		}
 	}
+	err := p.finish()
 	clear(b.records)
 	b.records, b.bytes = b.records[:0], 0
-	return p.finish()
+	return err
 }

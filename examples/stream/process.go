@@ -40,6 +40,8 @@ type process struct {
 	tail    string     // of stderr
 	err     error
 
+	sideFiles []string // for each of the sides, once the command has them
+
 	// Each is nil once it has ended.
 	stdin          chan []byte
 	stdout, stderr chan block
@@ -133,9 +135,7 @@ func (p *process) receive(pipe *os.File, isLog bool) chan block {
 			case <-p.closed: // and so is the pipe, which ends the loop
 			}
 		}
-		scanner := bufio.NewScanner(pipe)
-		scanner.Buffer(make([]byte, blockBytes), maxLineBytes+1)
-		scanner.Split(wholeLines(isLog))
+		scanner := scanLines(pipe, isLog)
 		for scanner.Scan() {
 			deliver(block{text: scanner.Text()})
 		}
@@ -144,6 +144,14 @@ func (p *process) receive(pipe *os.File, isLog bool) chan block {
 		}
 	}()
 	return blocks
+}
+
+// scanLines returns a scanner whose tokens are blocks of whole lines.
+func scanLines(file *os.File, breakLong bool) *bufio.Scanner {
+	scanner := bufio.NewScanner(file)
+	scanner.Buffer(make([]byte, blockBytes), maxLineBytes+1)
+	scanner.Split(wholeLines(breakLong))
+	return scanner
 }
 
 func wholeLines(breakLong bool) bufio.SplitFunc {
@@ -243,6 +251,9 @@ func (p *process) finish() error {
 		p.await(nil, giveUp)
 	}
 	p.close()
+	if p.err == nil {
+		p.err = p.takeSides()
+	}
 	return p.err
 }
 

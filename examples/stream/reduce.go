@@ -45,20 +45,28 @@ func (r *reducer) finish(*mapreduce.Task, func(string)) error {
 	return r.process.finish()
 }
 
-// aggregateValues is the reducer "aggregate". A key is FUNCTION:NAME, and its values come sorted.
+// aggregateValues is the reducer "aggregate".
 func (c *config) aggregateValues(_ *mapreduce.Task, key sortKey, values iter.Seq[string], emit func(string)) error {
+	name, result, err := aggregate(key, values)
+	if err == nil {
+		emit(name + c.outputSeparator + result)
+	}
+	return err
+}
+
+// aggregate takes a key FUNCTION:NAME, and its values in order.
+func aggregate(key sortKey, values iter.Seq[string]) (name, result string, err error) {
 	function, name, named := strings.Cut(key.Text, ":")
 	fold := aggregators[strings.ToLower(function)]
 	if !named || fold == nil {
-		return mapreduce.Permanent(fmt.Errorf("cannot aggregate the key %.100q: it must start with LongValueSum, LongValueMax, "+
+		return "", "", mapreduce.Permanent(fmt.Errorf("cannot aggregate the key %.100q: it must start with LongValueSum, LongValueMax, "+
 			"LongValueMin, DoubleValueSum, StringValueMax, StringValueMin or UniqValueCount, and a colon", key.Text))
 	}
-	result, err := fold(values)
+	result, err = fold(values)
 	if err != nil {
-		return mapreduce.Permanent(fmt.Errorf("cannot aggregate the key %.100q: %w", key.Text, err))
+		return "", "", mapreduce.Permanent(fmt.Errorf("cannot aggregate the key %.100q: %w", key.Text, err))
 	}
-	emit(name + c.outputSeparator + result)
-	return nil
+	return name, result, nil
 }
 
 type aggregator func(sorted iter.Seq[string]) (string, error)
@@ -80,15 +88,28 @@ var aggregators = map[string]aggregator{
 		}
 		return last, nil
 	},
-	"uniqvaluecount": func(sorted iter.Seq[string]) (string, error) {
-		n, last := 0, ""
-		for value := range sorted {
-			if n == 0 || value != last {
-				n, last = n+1, value
-			}
+	countDistinct: func(sorted iter.Seq[string]) (string, error) {
+		n := 0
+		for range distinct(sorted) {
+			n++
 		}
 		return strconv.Itoa(n), nil
 	},
+}
+
+// countDistinct is the one function whose result cannot stand for its values.
+const countDistinct = "uniqvaluecount"
+
+func distinct(sorted iter.Seq[string]) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		first, last := true, ""
+		for value := range sorted {
+			if (first || value != last) && !yield(value) {
+				return
+			}
+			first, last = false, value
+		}
+	}
 }
 
 func foldIntegers(start int64, fold func(a, b int64) int64) aggregator {

@@ -6,8 +6,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -17,15 +19,22 @@ import (
 type Params struct {
 	// These are command lines. Without a Reducer, the sorted map output is the
 	// result. It may also be "NONE", for no shuffle, or "aggregate".
-	Mapper, Combiner, Reducer string
+	Mapper, Combiner, Reducer string `json:",omitzero"`
 	// Files appear in the commands' working directory. Each is PATH or PATH#NAME.
-	Files []string
+	Files []string `json:",omitzero"`
 	// Env has NAME=VALUE for the commands' environment.
-	Env []string
+	Env []string `json:",omitzero"`
 	// Properties are Hadoop's, as KEY=VALUE. Of two with one meaning, the later counts.
-	Properties []string
-	// BatchBytes bounds the records held for one run of the Combiner. The default is 32 MiB.
-	BatchBytes int64
+	Properties []string `json:",omitzero"`
+	// BatchBytes bounds the records held for one run of the Combiner. The default is
+	// 32 MiB, or an eighth of the task's memory if that is less.
+	BatchBytes int64 `json:",omitzero"`
+	// PartitionBy has the keys of the output's partitions, the outermost first. Their
+	// values are the first fields of each output line, and the parts get the rest of it.
+	PartitionBy []string `json:",omitzero"`
+	// SideOutputs has the names of the job's side outputs; Apply takes them from the options. For each NAME,
+	// the variable side_output_NAME gives the Mapper and the Reducer a file, whose lines go to that output.
+	SideOutputs []string `json:",omitzero"`
 }
 
 // New returns the job. It reads *params when it is run; call [Params.Apply] before that.
@@ -46,17 +55,33 @@ func New(params *Params) mapreduce.Program {
 // files, the reducers, and unless they are set, the timeout and the compression.
 // The warnings name the settings that have no effect.
 func (p *Params) Apply(opts *mapreduce.Options) (warnings []string, err error) {
+	p.SideOutputs = slices.Sorted(maps.Keys(opts.SideOutputs))
 	c, err := newConfig(*p)
 	if err != nil {
 		return nil, err
 	}
-	if opts.SkipBadRecords > 0 {
-		return nil, errors.New("--skip-bad-records cannot work here, since a command that fails does not say on which line")
+	if err := c.checkOptions(opts); err != nil {
+		return nil, err
 	}
 	opts.SideFiles, opts.Reducers = c.files, c.reducers
 	opts.TaskTimeout = cmp.Or(opts.TaskTimeout, c.timeout)
 	opts.Compression = cmp.Or(opts.Compression, c.compression)
 	return c.warnings, nil
+}
+
+func (c *config) checkOptions(opts *mapreduce.Options) error {
+	switch {
+	case opts.BadRecords != "":
+		return errors.New("--bad-records cannot work here, since a command that fails does not say on which line; " +
+			"give --side-output bad=PATH, and have the command write such lines to the file that $side_output_bad names")
+	case opts.SkipBadRecords > 0:
+		return errors.New("--skip-bad-records cannot work here, since a command that fails does not say on which line")
+	case opts.Cumulative && !c.foldsState():
+		return errors.New("--cumulative needs a shuffle with a -combiner or -reducer aggregate, which keeps its state small; --incremental works without one")
+	case opts.ReplacePartitions && len(c.partitionKeys) == 0:
+		return errors.New("--replace-partitions needs --partition-by; --overwrite replaces a whole output")
+	}
+	return nil
 }
 
 // refusal is a job that fails, since a build function cannot.
@@ -75,14 +100,19 @@ func mapOnlyJob(c *config) mapreduce.Program {
 		Input: m,
 		MapSetup: func(_ *mapreduce.Task, emit func(string)) error {
 			m.emit = func(key, value string) error {
-				emit(key + c.outputSeparator + value)
-				return nil
+				line := key + c.outputSeparator + value
+				_, err := c.afterPartition(line) // here, the error does not name a line of the input
+				if err == nil {
+					emit(line)
+				}
+				return err
 			}
 			return nil
 		},
-		Map:        func(*mapreduce.Task, string, func(string)) error { return nil },
-		MapCleanup: func(*mapreduce.Task, func(string)) error { return m.failure },
-		Output:     mapreduce.WriteLines(),
+		Map:         func(*mapreduce.Task, string, func(string)) error { return nil },
+		MapCleanup:  func(*mapreduce.Task, func(string)) error { return m.failure },
+		Output:      c.output(),
+		SideOutputs: c.sideOutputs(),
 	}
 }
 
@@ -107,7 +137,11 @@ func shuffleJob(c *config) mapreduce.Program {
 		Partition:     func(key sortKey, partitions int) int { return c.partition(key.Text, partitions) },
 		Reduce:        r.reduce,
 		ReduceCleanup: r.finish,
-		Output:        mapreduce.WriteLines(),
+		Output:        c.output(),
+		SideOutputs:   c.sideOutputs(),
+	}
+	if c.foldsState() {
+		job.Input = folder{m}
 	}
 	if c.aggregate {
 		job.Reduce, job.SortValues = c.aggregateValues, true

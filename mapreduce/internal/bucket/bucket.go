@@ -38,6 +38,9 @@ func AppendKey(dst []byte, n int, key []byte) []byte {
 // Key undoes AppendKey.
 func Key(stored []byte) []byte { return stored[prefixSize:] }
 
+// Number returns the bucket of a stored key.
+func Number(stored []byte) int { return int(binary.BigEndian.Uint16(stored)) }
+
 // Where a key's values are sorted too, the stored key is a pair: the bucket, the
 // key with its zeros escaped, the end of the key, and the value.
 const escapedZero, endOfKey = "\x00\x01", "\x00\x00"

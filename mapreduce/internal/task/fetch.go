@@ -31,10 +31,10 @@ func (e *lostRunError) Error() string {
 
 // ReadShuffle copies the attempt's share of each run to the local disk, unless it is
 // there, and passes their merge to consume. Keys have their buckets before them.
-// If the attempt keeps a state, that is merged in, and combine folds the values.
-func (a *Attempt) ReadShuffle(combine spill.CombineFunc, consume func(spill.Iterator) error) error {
+// If the attempt keeps a state, that is merged in, and fold is applied.
+func (a *Attempt) ReadShuffle(fold Fold, consume func(spill.Iterator) error) error {
 	if a.keepsState() {
-		return a.renewState(combine, consume)
+		return a.renewState(fold, consume)
 	}
 	return a.merge(nil, consume)
 }
