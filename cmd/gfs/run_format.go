@@ -22,6 +22,8 @@ type bundledJob[P any] struct {
 	jobSettings[P]
 	// adapt fits the format and the options to the inputs. It may be nil.
 	adapt func(cmd *cobra.Command, opts *mapreduce.Options) error
+	// unfit are flags of every job that this one refuses, and so leaves out of its help.
+	unfit []string
 }
 
 // jobSettings are sent to the tasks.
@@ -41,12 +43,14 @@ func wordcountJob() *bundledJob[wordcount.Params] {
 }
 
 func grepJob() *bundledJob[grep.Params] {
-	job := bundle("grep", func(p grep.Params, f result.Spec) mapreduce.Program { return p.Job(f.Lines(p.Raw)) })
-	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) error {
-		job.Params.Rows = job.Format.Name != result.Text
-		same, err := job.Format.Name.HasAll(cmd.Context(), *opts)
-		if same {
-			job.Format.Name = result.Text
+	job := bundle("grep", func(p grep.Params, f result.Spec) mapreduce.Program { return p.Job(f.Matches(p.Raw)) })
+	job.unfit = []string{"cumulative"}
+	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) (err error) {
+		job.Params.Rows, job.Format.Adds = job.Format.Name != result.Text, result.Adds(*opts)
+		if job.Format.Adds && job.Format.Name.Separator() != "" {
+			job.Format.Heading, err = result.FindHeading(cmd.Context(), *opts)
+		} else {
+			job.Format.Verbatim, err = job.Format.Name.HasAll(cmd.Context(), *opts)
 		}
 		return err
 	}
@@ -55,6 +59,7 @@ func grepJob() *bundledJob[grep.Params] {
 
 func mergeJob() *bundledJob[merge.Params] {
 	job := bundle("merge", func(p merge.Params, f result.Spec) mapreduce.Program { return p.Job(f.Merged(p)) })
+	job.unfit = []string{"cumulative"}
 	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) (err error) {
 		p, name := job.Params, job.Format.Name
 		same, ifNamedSo := linesFit(p, job.Format)
@@ -62,11 +67,15 @@ func mergeJob() *bundledJob[merge.Params] {
 			same, err = name.HasAll(cmd.Context(), *opts)
 		}
 		job.Params.KeepByteOrderMark = name == result.CSV && !job.Format.ExactCSV
+		job.Format.Verbatim = same
 		switch {
 		case err != nil:
 			return err
+		case p.Header && result.Adds(*opts):
+			return addWithHeader(cmd, job, opts)
 		case same:
-			job.Format.Name = result.Text
+		case !p.Header && name.Separator() != "" && result.Adds(*opts):
+			cmd.PrintErrf("warning: not every INPUT ends in .%s, so each line becomes one cell; to keep the columns give --header, or a pattern such as 'DIR/*.%[1]s'\n", name)
 		case !p.Header && name.Separator() != "":
 			cmd.PrintErrf("warning: not every input is a .%s file, so each line becomes one cell; to keep the columns give --header, or --format text\n", name)
 		case p.Header && opts.Reducers > 1:
@@ -77,6 +86,19 @@ func mergeJob() *bundledJob[merge.Params] {
 		return nil
 	}
 	return job
+}
+
+// addWithHeader has merge add a part that stands alone, and has the columns of the table's others.
+func addWithHeader(cmd *cobra.Command, job *bundledJob[merge.Params], opts *mapreduce.Options) (err error) {
+	if opts.Reducers > 1 {
+		return usagef("--header adds one part to a table, since only the first would have the header; leave out --reducers")
+	}
+	job.Params.OnePart = true
+	// Raw bytes cannot be compared with a heading, which is decoded.
+	if name := job.Format.Name; !job.Params.Raw && (name == result.Text || name.Separator() != "") {
+		job.Format.Heading, err = result.FindHeading(cmd.Context(), *opts)
+	}
+	return err
 }
 
 // linesFit reports whether merge's lines are in the format as they stand: surely,
@@ -97,6 +119,9 @@ func linesFit(p merge.Params, f result.Spec) (surely, ifNamedSo bool) {
 }
 
 func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
+	for _, name := range append(job.unfit, "side-output", "replace-partitions") {
+		flags.Lookup(name).Hidden = true
+	}
 	flags.Func("format", "write the format `NAME`: text, tsv, csv, jsonl, arrow or parquet (default: by the output's extension, else text)",
 		func(value string) error {
 			name, ok := result.Parse(value)

@@ -35,7 +35,10 @@ func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
 	if p.Raw {
 		input, canonical = mapreduce.ReadRawLines(), func(s string) string { return s }
 	} else if p.Rows {
-		input = rows{p.Quotes}
+		input = rows{quotes: p.Quotes}
+	}
+	if tables, ok := output.(tableOutput); ok {
+		input = headed{input, p, tables}
 	}
 	var pattern *regexp.Regexp
 	return &mapreduce.MapJob[string, string]{

@@ -11,13 +11,20 @@ import (
 )
 
 // rows reads a table's rows, and the lines of any other file.
-type rows struct{ quotes string }
+type rows struct {
+	quotes string
+	header bool // there is one, which is left out
+}
 
 func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) error) error {
 	if format.TableSeparator(s.File) == "" {
 		return mapreduce.ReadLines().Read(t, s, yield)
 	}
-	return mapreduce.ReadCSV[*table.Row](mapreduce.CSVOptions{NoHeader: true, Quotes: r.quotes}).Read(t, s, func(row *table.Row) error {
+	opts := mapreduce.CSVOptions{NoHeader: !r.header, Quotes: r.quotes, KeepEmptyRows: true}
+	return mapreduce.ReadCSV[*table.Row](opts).Read(t, s, func(row *table.Row) error {
+		if row.Header {
+			return nil
+		}
 		if row.Flaw == nil || !row.Unclosed() && !strings.Contains(row.Text, "\n") {
 			return yield(row.Text)
 		}

@@ -53,6 +53,21 @@ func (m *merger) reduceHeaders(values iter.Seq[string], emit func(string)) error
 	return nil
 }
 
+// holdHeader keeps the header back until the first row, so that no part is only a header.
+func holdHeader[Out any](reduce reduceFunc[Out]) reduceFunc[Out] {
+	var held []Out
+	return func(t *mapreduce.Task, p place, values iter.Seq[string], emit func(Out)) error {
+		if !p.Body {
+			return reduce(t, p, values, func(header Out) { held = append(held, header) })
+		}
+		for _, header := range held {
+			emit(header)
+		}
+		held = nil
+		return reduce(t, p, values, emit)
+	}
+}
+
 // advice gives the flags that merge two tables by their columns' names.
 func (p *Params) advice(first, other *table.Row) string {
 	var shared, all []string

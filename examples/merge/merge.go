@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"iter"
+	"math"
 
 	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
@@ -27,6 +28,9 @@ type Params struct {
 	Unique bool
 	// Header keeps the files' shared first line once, on top.
 	Header bool
+	// OnePart is for a run that adds to a table with Header. It writes one part,
+	// whatever the reducers, and no header unless a row follows.
+	OnePart bool
 	// Columns, if set, are the output's. They are found by name in each file's header,
 	// whatever its order and separator, and Separator is then the output's: by default
 	// a comma. It implies Header, and excludes Raw.
@@ -56,10 +60,20 @@ func (p Params) Job(output mapreduce.Output[string]) mapreduce.Program {
 	if rows, ok := output.(rowOutput); ok {
 		return m.rowJob(rows)
 	}
-	return &mapreduce.Job[entry, place, string, string]{
-		Input: reader{Params: p}, Map: m.mapEntry, Reduce: m.reduce, Output: output,
+	return newJob(m, reader{Params: p}, m.reduce, output)
+}
+
+type reduceFunc[Out any] = func(*mapreduce.Task, place, iter.Seq[string], func(Out)) error
+
+func newJob[Out any](m *merger, input reader, reduce reduceFunc[Out], output mapreduce.Output[Out]) mapreduce.Program {
+	job := &mapreduce.Job[entry, place, string, Out]{
+		Input: input, Map: m.mapEntry, Reduce: reduce, Output: output,
 		Ordered: true, SortValues: true,
 	}
+	if m.OnePart {
+		job.Reduce, job.Limit = holdHeader(reduce), math.MaxInt // any limit makes one partition
+	}
+	return job
 }
 
 // implied returns the settings with what Columns implies.

@@ -1,11 +1,14 @@
 package merge
 
 import (
+	"cmp"
+	"errors"
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
 )
 
 // An entry is a line, or a table's row, with what it sorts by.
@@ -59,8 +62,15 @@ func (r *reader) options(separator string) mapreduce.CSVOptions {
 	return opts
 }
 
+var errRawRecords = mapreduce.Permanent(errors.New("--raw with --header cannot add records to a table, since a run may start in the middle of a topic; leave out one of them"))
+
 func (r *reader) readRaw() error {
 	header := r.Header && r.split.Start == 0
+	if header && r.OnePart {
+		if head, err := r.split.Head(); err != nil || recordio.Detect(head) {
+			return cmp.Or(err, errRawRecords)
+		}
+	}
 	return mapreduce.ReadRawLines().Read(r.task, r.split, func(line string) error {
 		if header {
 			header = false

@@ -18,15 +18,10 @@ type rowOutput interface {
 
 func (m *merger) rowJob(output rowOutput) mapreduce.Program {
 	m.tagsRows = true
-	return &mapreduce.Job[entry, place, string, table.Row]{
-		Input: reader{Params: m.Params, cutsCells: output.CutsCells},
-		Map:   m.mapEntry,
-		Reduce: func(t *mapreduce.Task, p place, values iter.Seq[string], emit func(table.Row)) error {
-			return m.reduce(t, p, values, func(line string) { emit(table.Row{Text: line, Dialect: m.dialect, Header: !p.Body}) })
-		},
-		Output:  output.Rows(),
-		Ordered: true, SortValues: true,
+	reduce := func(t *mapreduce.Task, p place, values iter.Seq[string], emit func(table.Row)) error {
+		return m.reduce(t, p, values, func(line string) { emit(table.Row{Text: line, Dialect: m.dialect, Header: !p.Body}) })
 	}
+	return newJob(m, reader{Params: m.Params, cutsCells: output.CutsCells}, reduce, output.Rows())
 }
 
 // tag puts a row's dialect after its value in the shuffle.

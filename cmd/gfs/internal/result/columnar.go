@@ -31,7 +31,7 @@ func (s Spec) columnar(t shape) mapreduce.Output[string] {
 	if s.Name == Parquet {
 		files = mrparquet.WriteBatchesWith(schema, s.Pages)
 	}
-	return rowOutput{files.(mapreduce.Concatenator), t, func(task *mapreduce.Task, w io.Writer) (mapreduce.Writer[[]string], error) {
+	return rowOutput{files.(mapreduce.Concatenator), s.Name, t, func(task *mapreduce.Task, w io.Writer) (mapreduce.Writer[[]string], error) {
 		file, err := files.NewWriter(task, w)
 		return &batcher{file: file, rows: array.NewRecordBuilder(memory.NewGoAllocator(), schema)}, err
 	}}

@@ -31,6 +31,8 @@ func (o headedOutput) CutsCells(separator string) bool { return !o.spec.Name.Fit
 
 type headedRows struct{ output headedOutput }
 
+func (o headedRows) Extension() string { return o.output.spec.Name.extension() }
+
 func (o headedRows) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[table.Row], error) {
 	return &headedWriter{headedOutput: o.output, task: t, w: w}, nil
 }
@@ -56,7 +58,7 @@ func (h *headedWriter) Write(row table.Row) error {
 	}
 	var err error
 	if !h.CutsCells(row.Dialect.Separator) {
-		if h.lines, err = mapreduce.WriteLines().NewWriter(h.task, h.w); err != nil {
+		if h.lines, err = (plainOutput{h.spec}).NewWriter(h.task, h.w); err != nil {
 			return err
 		}
 		return h.lines.Write(row.Text)
@@ -67,6 +69,9 @@ func (h *headedWriter) Write(row table.Row) error {
 	// A file whose every line ends with a separator has no further column.
 	names, _ := row.Dialect.Cells(strings.TrimPrefix(row.Text, text.BOM))
 	columns := table.Distinct(names[:max(table.Used(names), 1)])
+	if err := h.spec.checkHeading((&table.Dialect{Separator: h.spec.Name.Separator()}).Join(columns)); err != nil {
+		return err
+	}
 	cells := func(line string) ([]string, error) { return h.cells(line, len(columns)) }
 	h.lines, err = h.spec.output(shape{columns: columns, raw: h.raw, cells: cells}).NewWriter(h.task, h.w)
 	return err

@@ -13,14 +13,21 @@ import (
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
+// Adds reports whether a run's parts join those of other runs.
+func Adds(opts mapreduce.Options) bool { return opts.Append || opts.Incremental }
+
 // HasAll reports whether the names of a job's inputs, or else of the files in
-// them, say that their lines are in the format already.
+// them, say that their lines are in the format already. For a run that
+// adds to a table only the former count, since the files change from run to run.
 func (n Name) HasAll(ctx context.Context, opts mapreduce.Options) (bool, error) {
 	if n == Text || n.Binary() {
 		return false, nil
 	}
 	named := func(input string) bool { return Of(input) == n }
 	opts.Inputs = slices.DeleteFunc(slices.Clone(opts.Inputs), named)
+	if Adds(opts) {
+		return len(opts.Inputs) == 0, nil
+	}
 	files, err := mapreduce.FindInputs(ctx, opts)
 	if err != nil {
 		return false, err

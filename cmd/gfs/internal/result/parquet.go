@@ -22,6 +22,8 @@ type parquetOutput[T any] struct {
 	build func(Spec) mapreduce.Output[T]
 }
 
+func (parquetOutput[T]) Extension() string { return Parquet.extension() }
+
 func (o parquetOutput[T]) Compressed(name string) (mapreduce.Output[T], error) {
 	o.spec.Pages.Compression = name
 	return compressible(o.spec, o.build), nil

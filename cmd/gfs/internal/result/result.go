@@ -49,13 +49,26 @@ func (n Name) Binary() bool { return n == Arrow || n == Parquet }
 // Separator is the character between cells, or "" if the format has none.
 func (n Name) Separator() string { return map[Name]string{CSV: ",", TSV: "\t"}[n] }
 
-// A Spec is what tasks need to know of the output's format.
+func (n Name) extension() string {
+	if n == Text || n == "" {
+		return ".txt"
+	}
+	return "." + string(n)
+}
+
+// A Spec is what tasks need to know of the output's format. A cumulative state stores its JSON,
+// so fields are left out at their zero values, and one that is added does not outdate a state.
 type Spec struct {
 	Name Name
 	// ExactCSV leaves out what CSV has for a spreadsheet's sake.
-	ExactCSV bool
+	ExactCSV bool `json:",omitzero"`
 	// Pages are Parquet's options.
-	Pages mrparquet.WriteOptions
+	Pages mrparquet.WriteOptions `json:",omitzero"`
+	// Verbatim says that the job's lines are in the format already.
+	Verbatim bool `json:",omitzero"`
+	// Adds says that the parts join those of other runs. Heading is the header that those have, if it is known.
+	Adds    bool   `json:",omitzero"`
+	Heading string `json:",omitzero"`
 }
 
 // Counts writes lines of a word, a tab and a count. Raw words need not be UTF-8.
@@ -69,15 +82,26 @@ func (s Spec) Counts(raw bool) mapreduce.Output[string] {
 // Lines writes each line as a row of one column.
 func (s Spec) Lines(raw bool) mapreduce.Output[string] { return s.output(lineShape(raw)) }
 
+// Matches writes the result of grep.
+func (s Spec) Matches(raw bool) mapreduce.Output[string] {
+	if s.Adds && s.Name.Separator() != "" {
+		return &siftedOutput{spec: s, cells: s.Lines(raw)}
+	}
+	return s.Lines(raw)
+}
+
 // Merged writes the result of merge. With a header that must be one part, since no other would have the columns' names.
 func (s Spec) Merged(p merge.Params) mapreduce.Output[string] {
-	if s.Name == Text || !p.Header {
+	if s.Name == Text || s.Verbatim || !p.Header {
 		return s.Lines(p.Raw)
 	}
 	return headedOutput{s.Lines(p.Raw), s, p.Raw}
 }
 
 func (s Spec) output(t shape) mapreduce.Output[string] {
+	if s.Verbatim {
+		return plainOutput{s}
+	}
 	switch s.Name {
 	case CSV, TSV:
 		return s.separated(t)
@@ -86,7 +110,7 @@ func (s Spec) output(t shape) mapreduce.Output[string] {
 	case Arrow, Parquet:
 		return compressible(s, func(s Spec) mapreduce.Output[string] { return s.columnar(t) })
 	}
-	return mapreduce.WriteLines()
+	return plainOutput{s}
 }
 
 // A shape says how lines become rows.
@@ -98,6 +122,8 @@ type shape struct {
 	whole   bool                                // a line is not cut into cells
 }
 
+const lineColumn = "line"
+
 func lineShape(raw bool) shape {
-	return shape{columns: []string{"line"}, raw: raw, whole: true, cells: func(line string) ([]string, error) { return []string{line}, nil }}
+	return shape{columns: []string{lineColumn}, raw: raw, whole: true, cells: func(line string) ([]string, error) { return []string{line}, nil }}
 }

@@ -11,12 +11,44 @@ import (
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
+// A plainOutput writes lines as they are. If the table has a heading, the first is a header.
+type plainOutput struct{ spec Spec }
+
+func (o plainOutput) Extension() string { return o.spec.Name.extension() }
+
+func (o plainOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[string], error) {
+	lines, err := mapreduce.WriteLines().NewWriter(t, w)
+	if o.spec.Heading == "" {
+		return lines, err
+	}
+	return &checkedWriter{Writer: lines, spec: o.spec}, err
+}
+
+type checkedWriter struct {
+	mapreduce.Writer[string]
+	spec    Spec
+	started bool
+}
+
+func (w *checkedWriter) Write(line string) error {
+	if !w.started {
+		w.started = true
+		if err := w.spec.checkHeading(line); err != nil {
+			return err
+		}
+	}
+	return w.Writer.Write(line)
+}
+
 // A rowOutput gives the cells of each line to a format of rows.
 type rowOutput struct {
 	mapreduce.Concatenator
+	name      Name
 	shape     shape
 	newWriter func(*mapreduce.Task, io.Writer) (mapreduce.Writer[[]string], error)
 }
+
+func (o rowOutput) Extension() string { return o.name.extension() }
 
 func (o rowOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[string], error) {
 	rows, err := o.newWriter(t, w)
@@ -40,10 +72,12 @@ func (s Spec) separated(t shape) mapreduce.Output[string] {
 	rows := mapreduce.WriteCSV[[]string](mapreduce.CSVOptions{
 		Separator: rune(s.Name.Separator()[0]), Columns: t.columns, Spreadsheet: s.Name == CSV && !s.ExactCSV,
 	})
-	return rowOutput{rows.(mapreduce.Concatenator), t, rows.NewWriter}
+	return rowOutput{rows.(mapreduce.Concatenator), s.Name, t, rows.NewWriter}
 }
 
 type jsonOutput struct{ shape shape }
+
+func (jsonOutput) Extension() string { return JSONL.extension() }
 
 func (o jsonOutput) NewWriter(_ *mapreduce.Task, w io.Writer) (mapreduce.Writer[string], error) {
 	j := &jsonWriter{shape: o.shape, w: w}
