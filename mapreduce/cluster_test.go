@@ -36,7 +36,8 @@ func TestMain(m *testing.M) {
 		s.first(fmt.Sprint("held-", os.Getpid()))
 		s.await("go")
 	}
-	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry, firstCells, labelLines, byFirstWord)
+	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry, firstCells, labelLines, byFirstWord,
+		ledgerJob(nil), typed, sketch, traits)
 	if os.Getenv(asSequence) != "" {
 		mapreduce.Main(halving)
 	}
