@@ -29,7 +29,7 @@ record files, JSON Lines, CSV or lines. Every value and type is kept. Jobs may w
 to the table meanwhile, and one that reads it incrementally still gets each row once.
 With nothing to merge, it starts no job and writes nothing.`,
 		Example: `  gfs run compact gfs:/tables/events
-  gfs run compact gfs:/tables/events/day=2026-03-01 --target-size 512MiB`,
+  gfs run compact gfs:/tables/events --partitions 'day<2026-03-01' --target-size 512MiB`,
 		Args: operands("gfs:/TABLE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			switch {
@@ -39,7 +39,7 @@ With nothing to merge, it starts no job and writes nothing.`,
 				return usagef("--header and --no-header exclude each other")
 			}
 			opts.TaskMemory, opts.TaskMemoryLimit, opts.TaskTimeout = job.TaskMemory, job.TaskMemoryLimit, job.TaskTimeout
-			opts.ReportFile, opts.Cluster, opts.Stderr = job.ReportFile, g.clientConfig(), cmd.ErrOrStderr()
+			opts.Partitions, opts.ReportFile, opts.Cluster, opts.Stderr = job.Partitions, job.ReportFile, g.clientConfig(), cmd.ErrOrStderr()
 			report, err := compact.Run(cmd.Context(), args[0], opts)
 			if err != nil {
 				return err
@@ -52,10 +52,11 @@ With nothing to merge, it starts no job and writes nothing.`,
 	flags.BoolVar(&opts.Header, "header", false, "each part of text starts with a header, to be kept once (default: only if its rows show it)")
 	flags.BoolVar(&opts.NoHeader, "no-header", false, "no part of text starts with a header, so keep every line")
 	ofJobs := pflag.NewFlagSet("", pflag.ContinueOnError)
-	job.AddFlags(ofJobs)
-	for _, name := range []string{"report", "task-memory", "task-memory-limit", "task-timeout"} {
+	job.AddAllFlags(ofJobs)
+	for _, name := range []string{"partitions", "report", "task-memory", "task-memory-limit", "task-timeout"} {
 		flags.AddFlag(ofJobs.Lookup(name))
 	}
+	flags.Lookup("partitions").Usage = "merge only in the partitions that meet a `CONDITION` such as 'day<2026-03-01'; may be repeated"
 	return cmd
 }
 

@@ -17,7 +17,7 @@ const (
 
 // isSmall is true of parts of which any two fit in one.
 func (p *part) isSmall(target int64) bool {
-	return p.info.Size() < target/2 && p.lineageBytes < maxLineageBytes/2
+	return p.bytes < target/2 && p.lineageBytes < maxLineageBytes/2
 }
 
 // choose returns the runs of neighbours that are worth merging, among small parts that are alike.
@@ -36,11 +36,11 @@ func choose(parts []*part, target int64) (runs [][]*part) {
 func longestRun(parts []*part, target int64) (n int) {
 	var bytes, lineageBytes, weight, heaviest int64
 	for i, p := range parts {
-		bytes, lineageBytes = bytes+p.info.Size(), lineageBytes+p.lineageBytes
+		bytes, lineageBytes = bytes+p.bytes, lineageBytes+p.lineageBytes
 		if bytes > target || lineageBytes > maxLineageBytes {
 			break
 		}
-		own := max(p.info.Size(), target/tinyShare)
+		own := max(p.bytes, target/tinyShare)
 		weight, heaviest = weight+own, max(heaviest, own)
 		if heaviest <= 2*(weight-heaviest) {
 			n = i + 1

@@ -2,6 +2,7 @@ package compact
 
 import (
 	"crypto/sha256"
+	"errors"
 	"io"
 
 	"github.com/gfskit/gfskit/internal/format"
@@ -20,6 +21,10 @@ func (s *shape) readSchema(part *partFile) (err error) {
 		schema, err = parquet.Signature(whole)
 	} else {
 		schema, err = arrowipc.Signature(whole)
+	}
+	if errors.Is(err, arrowipc.ErrNoBatch) {
+		s.empty = true
+		return nil
 	}
 	s.schema = sha256.Sum256(schema)
 	return err

@@ -41,6 +41,7 @@ type Options struct {
 	Header, NoHeader bool
 
 	// These are as in [mapreduce.Options].
+	Partitions                  []string
 	TaskMemory, TaskMemoryLimit int64
 	TaskTimeout                 time.Duration
 	ReportFile                  string

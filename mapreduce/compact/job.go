@@ -23,6 +23,8 @@ type group struct {
 	Time    time.Time
 	Recipe  recipe
 	Sources []source
+	// Empty has the paths of the sources that are only to be removed.
+	Empty map[string]bool
 }
 
 // A source is a part as the survey saw it.
@@ -37,9 +39,12 @@ func sourceOf(info *gfs.FileInfo) source {
 }
 
 func newGroup(number int, how recipe, parts []*part) group {
-	g := group{Number: number, Recipe: how}
+	g := group{Number: number, Recipe: how, Empty: map[string]bool{}}
 	for _, p := range parts {
 		g.Sources = append(g.Sources, sourceOf(p.info))
+		if p.shape.empty {
+			g.Empty[p.info.Path()] = true
+		}
 		if written := timeOf(p.info.Name()); written.After(g.Time) {
 			g.Time = written
 		}

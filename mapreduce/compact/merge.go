@@ -55,7 +55,7 @@ var (
 
 func (m *merge) run(ctx context.Context) (outcome, error) {
 	err := m.findSources(ctx)
-	for err == nil && len(m.sources) > 1 {
+	for err == nil && m.hasWork() {
 		err = m.try(ctx)
 		if !errors.Is(err, errAgain) {
 			break
@@ -71,7 +71,11 @@ func (m *merge) run(ctx context.Context) (outcome, error) {
 	return m.outcome(ctx)
 }
 
-// try fails with errAgain only after it has left a source or made all final, so the tries end.
+func (m *merge) hasWork() bool {
+	return len(m.sources) > 1 && slices.ContainsFunc(m.sources, func(source *gfs.FileInfo) bool { return !m.group.Empty[source.Path()] })
+}
+
+// try fails with errAgain only after it has left a source, so the tries end.
 func (m *merge) try(ctx context.Context) error {
 	lineage, err := m.write(ctx)
 	if err != nil {
@@ -177,6 +181,9 @@ func (m *merge) write(ctx context.Context) (*pb.Lineage, error) {
 
 // add returns what the lineage is to say of a source.
 func (m *merge) add(ctx context.Context, joined joiner, source *gfs.FileInfo) ([]*pb.Source, error) {
+	if m.group.Empty[source.Path()] {
+		return []*pb.Source{{File: checkpoint.VersionOf(source), Extent: new(pb.Extent)}}, nil
+	}
 	var earlier *pb.Lineage
 	if _, merged := layout.WriterOf(source.Name()); merged {
 		earlier = new(pb.Lineage)
@@ -189,10 +196,7 @@ func (m *merge) add(ctx context.Context, joined joiner, source *gfs.FileInfo) ([
 		return nil, err
 	}
 	defer file.close()
-	extent := new(pb.Extent)
-	if !file.isEmpty() {
-		extent, err = joined.add(file, earlier)
-	}
+	extent, err := joined.add(file, earlier)
 	if err != nil {
 		return nil, err
 	}

@@ -51,9 +51,6 @@ func openPart(ctx context.Context, client *gfs.Client, info *gfs.FileInfo) (*par
 
 func (p *partFile) close() { p.file.Close() }
 
-// isEmpty is also true of a compressed file that holds nothing.
-func (p *partFile) isEmpty() bool { return len(p.Head) == 0 }
-
 // A recipe says how parts are merged.
 type recipe struct {
 	Kind        format.Kind
@@ -78,7 +75,7 @@ type settings struct {
 // A shape is what the start and the footer of a part show.
 type shape struct {
 	likeness
-	empty bool
+	empty bool // it has no records, and nothing else to keep
 	top   textTop
 }
 
@@ -87,7 +84,7 @@ var extension = regexp.MustCompile(`^\.[a-z][a-z0-9]{0,15}$`)
 
 func shapeOf(file *partFile, opts Options) (_ *shape, err error) {
 	info := file.info
-	s := &shape{empty: file.isEmpty()}
+	s := &shape{empty: len(file.Head) == 0}
 	s.Kind, s.Compression, s.Extension = file.Kind, string(file.Compression), extension.FindString(format.Extension(info.Name()))
 	s.settings = settings{info.Owner(), info.Group(), info.Mode(), info.Replication()}
 	switch {

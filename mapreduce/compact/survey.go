@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
@@ -20,10 +21,12 @@ const parallelLooks = 16
 
 // A part is a small file of the table.
 type part struct {
-	info         *gfs.FileInfo
-	lineageBytes int64
-	shape        *shape // nil until it has been looked at
+	info                *gfs.FileInfo
+	bytes, lineageBytes int64
+	shape               *shape // nil until it has been looked at
 }
+
+func newPart(info *gfs.FileInfo) *part { return &part{info: info, bytes: info.Size()} }
 
 // A survey knows the parts that a compaction may still merge. Those that arrive
 // after its start are not among them, or a busy table would keep it going for ever.
@@ -45,7 +48,7 @@ func (s *survey) list(ctx context.Context) error {
 	if err := checkTable(ctx, s.client, s.table); err != nil {
 		return err
 	}
-	files, dirs, err := listTable(ctx, s.client, s.table)
+	files, dirs, err := s.listFiles(ctx)
 	if err != nil {
 		return err
 	}
@@ -55,7 +58,7 @@ func (s *survey) list(ctx context.Context) error {
 	}
 	s.dirs = map[string]map[string]*part{}
 	for _, file := range files {
-		p := &part{info: file.Stored()}
+		p := newPart(file.Stored())
 		switch dir := dirs[path.Dir(p.info.Path())]; {
 		case file.IsTopic():
 			s.left[p.info.Path()] = "it is a topic"
@@ -73,17 +76,26 @@ func (s *survey) list(ctx context.Context) error {
 	return s.dropForeign(ctx)
 }
 
-// listTable tries again if a commit takes files away while they are listed.
-func listTable(ctx context.Context, client *gfs.Client, table string) (files []search.Input, dirs map[string]*gfs.FileInfo, err error) {
+// listFiles tries again if a commit takes files away while they are listed.
+func (s *survey) listFiles(ctx context.Context) (files []search.Input, dirs map[string]*gfs.FileInfo, _ error) {
 	const tries = 10
+	filter, err := hive.ParseFilter(s.opts.Partitions)
+	if err != nil {
+		return nil, nil, err
+	}
 	for range tries {
-		found := search.New([]search.Arg{{Path: table}}, checkpoint.MaxFiles)
-		err = found.Cluster(ctx, client)
+		found := search.New([]search.Arg{{Path: s.table}}, checkpoint.MaxFiles)
+		found.Prune = filter.Prune
+		err = found.Cluster(ctx, s.client)
+		files, dirs = found.Found(), found.Directories()
 		if !errors.Is(err, gfs.ErrChanged) && !errors.Is(err, fs.ErrNotExist) {
-			return found.Found(), found.Directories(), err
+			break
 		}
 	}
-	return nil, nil, err
+	for i := 0; i < len(files) && err == nil; i++ {
+		err = filter.Check(files[i].Name, files[i].IsTopic())
+	}
+	return files, dirs, err
 }
 
 func (s *survey) add(p *part) {
@@ -137,7 +149,9 @@ func (s *survey) groups(ctx context.Context) (groups []group, _ error) {
 		}
 		for _, class := range s.classify(parts) {
 			for _, run := range choose(class.parts, s.opts.TargetBytes) {
-				groups = append(groups, newGroup(len(groups), class.recipe, run))
+				if g := newGroup(len(groups), class.recipe, run); len(g.Empty) < len(run) {
+					groups = append(groups, g)
+				}
 			}
 		}
 	}
@@ -224,7 +238,7 @@ func (s *survey) learn(ctx context.Context, groups []group, outcomes []outcome) 
 		} else if err != nil {
 			return err
 		}
-		if merged := (&part{info: info}); merged.isSmall(s.opts.TargetBytes) {
+		if merged := newPart(info); merged.isSmall(s.opts.TargetBytes) {
 			s.add(merged)
 		}
 	}

@@ -13,6 +13,9 @@ const (
 	endMarker      = marker + "\x00\x00\x00\x00"
 )
 
+// ErrNoBatch is for a file that has nothing to merge.
+var ErrNoBatch = errors.New("the Arrow file has no batch")
+
 // An outline is what a Merger needs of a file or a stream.
 type outline struct {
 	head   int64  // the bytes before the first batch or dictionary
@@ -31,10 +34,10 @@ func outlineOf(whole *io.SectionReader) (o outline, err error) {
 	} else if err == nil {
 		o, err = outlineStream(whole)
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, ErrNoBatch) {
 		return o, permanent(err)
 	}
-	return o, nil
+	return o, err
 }
 
 func outlineFile(whole *io.SectionReader) (outline, error) {
@@ -47,7 +50,7 @@ func outlineFile(whole *io.SectionReader) (outline, error) {
 	case len(rootOf(f.schema.data).vector(footerMetadata, 4)) > 0:
 		return outline{}, errors.New("the Arrow file has metadata in its footer")
 	case len(f.batches) == 0:
-		return outline{}, errors.New("the Arrow file has no batch")
+		return outline{}, ErrNoBatch
 	}
 	o := outline{head: f.batches[0].start, footer: f.schema.data}
 	for _, e := range f.batches {
