@@ -7,7 +7,7 @@ import harness
 
 LABELS = [
     *("plain", "Plain", "a/b", "a=b", "a b", " padded ", "100%", "%2F", "a+b", "12:30", "#1", "a?b&c", "[*]{a,b}"),
-    *("back\\slash", "it's \"so\"", "two\nlines", "..", "é日本😀", "NULL", "007", "", None),
+    *("back\\slash", 'it\'s "so"', "two\nlines", "..", "é日本😀", "NULL", "007", "", None),
 ]
 RUNS = 2
 

@@ -13,6 +13,7 @@ import (
 // An Output is a file format that a job writes. Each task of the last stage writes one
 // part, which is a whole file. It does so even if it has no records, unless the run adds to a table.
 // An Output with a method Extension() string, which returns the likes of ".csv", names such parts.
+// With [PartitionBy], a task writes a part to each partition that it has records for.
 //
 // For a local output or stdout, the parts' bytes are put one after another. A
 // format with a header or footer must be a [Concatenator] too.

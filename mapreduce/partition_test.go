@@ -158,6 +158,9 @@ func TestPartitionsKeepTheirOrderWithFewPartsOpen(t *testing.T) {
 		result, err := mrtest.Run(t.Context(), emitting(output, sales...), oneLine)
 		must(t, err)
 		expectFiles(t, result.Partitions, want)
+		if warned := strings.Contains(fmt.Sprint(result.Warnings), "several parts"); warned != (c.lockEvery > 0) {
+			t.Errorf("%+v: the warnings are %q", c, result.Warnings)
+		}
 		if format.mostOpen != 2 || format.mostMemory > oneLine.TaskMemory || c.lockEvery == 0 && len(result.Parts) != c.shops {
 			t.Errorf("%+v: %d parts, of which %d were open with %d bytes", c, len(result.Parts), format.mostOpen, format.mostMemory)
 		}

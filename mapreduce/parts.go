@@ -35,7 +35,8 @@ type parts[T any] struct {
 	output  *pb.Output
 	memory  int64
 	records int64
-	started int // parts
+	started int  // parts
+	split   bool // some partition has several
 
 	dir     []byte                  // of the record that is being written
 	open    map[string]*openPart[T] // by directory
@@ -207,6 +208,7 @@ func (p *parts[T]) start(dir string, memory int64) (*openPart[T], error) {
 	if p.output.Name == layout.MainOutput && dir == "" { // the one part that is worth the memory of a stream
 		newPart = t.attempt.NewPart
 	}
+	p.split = p.split || t.attempt.HasPart(p.output, dir)
 	file, err := newPart(p.output, dir)
 	if err != nil {
 		return nil, err
@@ -237,7 +239,12 @@ func (p *parts[T]) Close() error {
 			return err
 		}
 	}
-	return p.drain()
+	err := p.drain()
+	if p.split {
+		p.task.Warn("some partitions got several parts from one task, since their records could not wait on disk; " +
+			"emit them in the order of their partitions, or merge the parts with 'gfs run compact'")
+	}
+	return err
 }
 
 // writeOutput makes the task's share of the main output of the records that produce writes.

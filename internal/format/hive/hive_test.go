@@ -52,7 +52,7 @@ func TestWhatCannotBeADirectoryIsRefused(t *testing.T) {
 		expectError(t, err, want)
 	}
 	for keys, want := range map[string]string{
-		"": "must be 1 to", "a ": "no space", "_a": "cannot start", ".a": "cannot start", "a/b": `contain '/'`, "a=b": `contain '='`,
+		"": "must be 1 to", "a ,b": "no space", "_a": "cannot start", ".a": "cannot start", "a/b": `contain '/'`, "a=b": `contain '='`,
 		"a<b": `contain '<'`, "day,Day": "twice", "a,b,c,d,e,f,g,h,i,j,k": "10 partition keys", "user.país,day": "<nil>",
 	} {
 		expectError(t, hive.CheckKeys(strings.Split(keys, ",")), want)

@@ -61,6 +61,11 @@ func newPart(output *pb.Output, dir string, draft Draft) (*Part, error) {
 	return &Part{bufio.NewWriterSize(packer, 64<<10), dir, packer, draft}, nil
 }
 
+// HasPart reports whether the attempt has started one in a directory of an output.
+func (a *Attempt) HasPart(output *pb.Output, dir string) bool {
+	return a.pieces[path.Join(output.Name, dir)] > 0
+}
+
 func (a *Attempt) partPath(output *pb.Output, dir string) string {
 	if len(a.Program.Outputs) == 0 {
 		return a.OutputPath
