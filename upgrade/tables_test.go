@@ -5,6 +5,7 @@ package upgrade
 import (
 	"fmt"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/gfskit/gfskit/internal/testcluster"
@@ -17,6 +18,7 @@ var tableJobs = [][]string{
 	{"wordcount", "gfs:/in", "--output", "gfs:/tables/appended", "--append"},
 	{"wordcount", "gfs:/in", "--output", "gfs:/tables/extended", "--part-extension"},
 	{"wordcount", "gfs:/in", "--output", "gfs:/tables/sifted", "--bad-records", "gfs:/tables/bad"},
+	{"compact", "gfs:/in"},
 }
 
 func TestTablesWaitForTheUpgradeAndPlainJobsDoNot(t *testing.T) {
@@ -24,10 +26,15 @@ func TestTablesWaitForTheUpgradeAndPlainJobsDoNot(t *testing.T) {
 	r := startRelease(t, testcluster.Config{Chunkservers: 2, Workers: 2})
 	r.must(r.feed([]byte("to be or not to be\n"), released, "put", "-", "/in/text"))
 	job := func(args ...string) error { return r.do(current, append([]string{"run"}, args...)...) }
-	repeating := []string{"wordcount", "gfs:/in", "--output", "gfs:/tables/repeated", "--incremental", "--every", "1s"}
+
+	// A job that repeats takes the refusal for an outage, and waits for the upgrade.
+	var log strings.Builder
+	repeating := r.command(current, "run", "wordcount", "gfs:/in", "--output", "gfs:/tables/repeated", "--incremental", "--every", "200ms")
+	repeating.Stderr = &log
+	r.must(repeating.Start())
 
 	for _, next := range (processes{r.Master, r.Chunkservers[0], r.Workers[0], r.Chunkservers[1], r.Workers[1]}) {
-		for _, args := range append(tableJobs, repeating) {
+		for _, args := range tableJobs {
 			// A new leader has to hear from the servers before it can name them.
 			r.eventually("the refusal names the servers to upgrade", func() error {
 				refusal := fmt.Sprint(job(args...))
@@ -39,13 +46,21 @@ func TestTablesWaitForTheUpgradeAndPlainJobsDoNot(t *testing.T) {
 		}
 		r.must(job("wordcount", "gfs:/in", "--output", "gfs:/plain", "--overwrite", "--reducers", "2"))
 		r.must(r.expect([]byte(counts), released, "cat", "/plain/_SUCCESS", "/plain/part-*"))
-		r.must(r.expect([]byte("/in\n/plain\n"), current, "ls", "/"))
+		r.must(r.expect([]byte(".mapreduce\nin\nplain\n"), current, "ls", "/"))
 		r.replace(next, current)
 	}
 
 	r.awaitNewLevel(r.stampedDirs())
 	for _, args := range tableJobs {
 		r.must(job(args...))
-		r.must(r.expect([]byte(counts), released, "cat", strings.TrimPrefix(args[3], "gfs:")+"/part-*"))
+	}
+	for _, table := range []string{"incremental", "cumulative", "appended", "extended", "sifted"} {
+		r.must(r.expect([]byte(counts), released, "cat", "/tables/"+table+"/part-*"))
+	}
+	r.eventually("the job that repeats has committed", func() error { return r.expect([]byte(counts), released, "cat", "/tables/repeated/part-*") })
+	r.must(repeating.Process.Signal(syscall.SIGTERM))
+	r.must(repeating.Wait())
+	if !strings.Contains(log.String(), "upgrade ") {
+		t.Errorf("the job that repeats has not said what it waited for:\n%s", &log)
 	}
 }
