@@ -26,7 +26,7 @@ const seedTime = 30 * time.Second
 // stopped and the cluster has healed, check judges what they saw.
 type workload func(ctx context.Context, w *world, clients *sync.WaitGroup) (check func())
 
-var workloads = []workload{jobs, namespaceOperations, appends, overwrites, puts, records, segments, keptTopic, expiringTopic, quotas, staleFiles, outsider}
+var workloads = []workload{jobs, namespaceOperations, tables, appends, overwrites, puts, records, segments, keptTopic, expiringTopic, quotas, staleFiles, outsider}
 
 // leastTraffic must succeed under the faults, or a seed has shown nothing. A
 // slow machine gets up to four times as long for it.
@@ -35,6 +35,7 @@ var leastTraffic = map[string]int{
 	"transactions": 50, "final files": 3, "refusals by a quota": 3, "stale reads of the log": 50, "stale reads of new files": 10, "refusals of an outsider": 10,
 	"batches in topics": 100, "producers taken over": 2, "commits of consumers": 3, "counts of topics": 3,
 	"producers frozen across a roll": 2, "producers frozen across expiry": 1,
+	"runs into the table": 1, "incremental runs over the table": 1, "cumulative runs over the table": 1, "compactions": 1, "snapshots of the tables": 5,
 	"faults": 10, "corrupted replicas": 1, "lost disks of chunkservers": 1,
 }
 

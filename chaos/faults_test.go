@@ -180,7 +180,7 @@ func (s strike) pause(n *node) {
 }
 
 func (s strike) partition(bothWays bool) string {
-	parties := slices.Clone(s.clients[:2])
+	parties := slices.Concat(s.clients[:2], s.runners)
 	for _, n := range s.storage() {
 		parties = append(parties, n.addr)
 	}

@@ -13,12 +13,13 @@ import (
 	"github.com/gfskit/gfskit/examples/wordcount"
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/compact"
 )
 
 var count = wordcount.New(&wordcount.Params{Raw: true})
 
 func TestMain(m *testing.M) {
-	mapreduce.ServeTasks(count)
+	mapreduce.ServeTasks(count, ingest, mirror, addUp, compact.Program())
 	os.Exit(m.Run())
 }
 

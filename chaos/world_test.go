@@ -40,6 +40,7 @@ type world struct {
 	masters, shadows, chunkservers, workers []*node
 	peers                                   []string
 	clients                                 []string // their names in the network
+	runners                                 []string // those of them that run the loop's jobs
 
 	replacing sync.Mutex // held while a master has lost its disk
 	damage    damage
@@ -94,7 +95,7 @@ func newWorld(t *testing.T, seed uint64) *world {
 		n, dir := add(&w.workers, "worker"), t.TempDir()
 		n.run = func(ctx context.Context, wires wiring.Set) (server, error) {
 			return worker.StartWired(ctx, worker.Config{
-				Masters: w.peers, Dir: dir, Listen: n.addr, Host: w.chunkservers[i].name, Slots: 1,
+				Masters: w.peers, Dir: dir, Listen: n.addr, Host: w.chunkservers[i].name, Slots: 3,
 				Credentials: w.credentials.server, Logger: w.logger(n.name),
 			}, wires)
 		}
@@ -157,6 +158,13 @@ func (w *world) connect(name, credentials string) *gfs.Client {
 func (w *world) newParty() string {
 	name := fmt.Sprint("client", len(w.clients))
 	w.clients = append(w.clients, name)
+	return name
+}
+
+// newRunner is newParty for a client that partitions strike too.
+func (w *world) newRunner() string {
+	name := w.newParty()
+	w.runners = append(w.runners, name)
 	return name
 }
 

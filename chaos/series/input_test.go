@@ -42,7 +42,7 @@ var changes = []change{
 	{"a record file with repeated blocks", (*series).putRecords},
 	{"a rename", func(s *series) { s.duplicate(true) }},
 	{"a snapshot", func(s *series) { s.duplicate(false) }},
-	{"a snapshot of the topic", (*series).copyTopic},
+	{"a snapshot of the topic", func(s *series) { s.copyAmongFiles(topic, s.produced) }},
 	{"a run into the upstream table", (*series).fillTable},
 	{"a run into the upstream table", (*series).fillTable},
 	{"a run into the upstream table, and compaction", func(s *series) { s.fillTable(); s.compact(table) }},
@@ -197,12 +197,14 @@ func (s *series) freeDirectory() string {
 	return name
 }
 
-// copyTopic puts a second topic among the files. It has the first one's identity, and stays as long as that is now.
-func (s *series) copyTopic() {
+// copyAmongFiles snapshots the topic or the table, which now has those events. The copy has the original's identity.
+func (s *series) copyAmongFiles(original string, events []event) {
+	if len(events) == 0 {
+		return
+	}
 	name := s.freeName()
 	s.logf("  %s", name)
-	s.must(s.fs.Snapshot(s.ctx, s.root+topic, name))
-	events := slices.Clone(s.produced)
+	s.must(s.fs.Snapshot(s.ctx, s.root+original, name))
 	s.files[name], s.arrivals = events, append(s.arrivals, events)
 }
 
@@ -219,7 +221,7 @@ func (s *series) fillTable() {
 	}
 	_, err = mapreduce.Run(s.ctx, upstream(&s.shape), opts)
 	s.must(err)
-	s.arrivals = append(s.arrivals, events)
+	s.tabled, s.arrivals = append(s.tabled, events...), append(s.arrivals, events)
 }
 
 func (s *series) compactOutputs() {

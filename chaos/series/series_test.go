@@ -49,6 +49,7 @@ type series struct {
 	// arrivals has the events in the order in which they joined the input. Those of one did so at one instant.
 	arrivals [][]event
 	produced []event            // into the topic
+	tabled   []event            // in the upstream table
 	files    map[string][]event // by path
 	lastID   int64
 }
