@@ -101,7 +101,11 @@ func (o *Options) outputs(p *plan) (outputs []submit.Output, _ error) {
 
 // output completes one that has its names and path.
 func (o *Options) output(planned plannedOutput, output submit.Output) (submit.Output, error) {
-	format, err := planned.format(o.Compression)
+	compression := o.Compression
+	if output.Name != layout.MainOutput && !search.InCluster(output.Path) && len(planned.keys) == 0 {
+		compression = "" // each further local file goes by its own name
+	}
+	format, err := planned.format(compression)
 	if err != nil {
 		return output, err
 	}
@@ -116,11 +120,11 @@ func (o *Options) output(planned plannedOutput, output submit.Output) (submit.Ou
 	case len(output.Keys) > 0 && !o.isStep(output) && (output.Path == "" || output.Path == search.Stdio):
 		return output, fmt.Errorf("the %s has partitions, so it needs a directory, local or gfs:/PATH, and cannot go to stdout", output.Role)
 	case format.compresses:
-		output.FormatCompression = o.Compression
-	case o.Compression == "" && !search.InCluster(output.Path) && len(output.Keys) == 0:
+		output.FormatCompression = compression
+	case compression == "" && !search.InCluster(output.Path) && len(output.Keys) == 0:
 		output.Compression = compress.Named(output.Path)
-	case o.Compression != "none":
-		output.Compression = o.Compression
+	case compression != "none":
+		output.Compression = compression
 	}
 	return output, nil
 }

@@ -50,6 +50,13 @@ func (b *Budget) spend(message []byte, kind protoreflect.MessageDescriptor) bool
 		if known != nil && known.Message() != nil && !b.spend(value, known.Message()) {
 			return false
 		}
+		if known != nil && known.IsPacked() {
+			numbers := len(value) / 3 // about what an identity takes
+			if numbers > b.Entries {
+				return false
+			}
+			b.Entries -= numbers
+		}
 	}
 	return true
 }

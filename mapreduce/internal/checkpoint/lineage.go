@@ -12,44 +12,12 @@ import (
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-// absentees are the files that were read and are not in the input now.
-type absentees struct {
-	list       []*pb.ReadInput
-	byIdentity map[uint64]int
-}
-
-func newAbsentees(files []*pb.ReadInput) *absentees {
-	a := &absentees{byIdentity: map[uint64]int{}}
-	for _, file := range files {
-		a.add(file)
-	}
-	return a
-}
-
-func (a *absentees) add(file *pb.ReadInput) {
-	a.byIdentity[file.Identity], a.list = len(a.list), append(a.list, file)
-}
-
-// absorb keeps only the identity of a file that compaction has removed, and returns what was known of it.
-func (a *absentees) absorb(identity uint64) (read *pb.ReadInput) {
-	i, known := a.byIdentity[identity]
-	if !known {
-		// It is read as part of the merged one, and must not be again if a snapshot brings it back.
-		// It stays out of the index, since it is not read yet.
-		a.list = append(a.list, &pb.ReadInput{Identity: identity})
-		return nil
-	}
-	read, a.list[i] = a.list[i], &pb.ReadInput{Identity: identity}
-	return read
-}
-
 // narrow cuts a merged part that is new down to the sources that have not been read.
 func (c *comparison) narrow(part *Unread, gone *absentees) error {
-	if c.last == nil {
-		return c.noteSources(part, gone)
-	}
 	lineage, err := c.lineageOf(part)
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) && c.last == nil {
+		return nil // a first run reads it all anyway
+	} else if errors.Is(err, fs.ErrNotExist) {
 		return search.PathError("input", part.Name, fault.Errorf(fault.Invalid,
 			"compaction made it, and without gfs:%s nothing says which of its records are new; 'gfs undelete' may bring that back, "+
 				"and --overwrite starts again from all the input", layout.Lineage(part.Stored().Path())))
@@ -58,7 +26,8 @@ func (c *comparison) narrow(part *Unread, gone *absentees) error {
 	}
 	var done []*pb.Extent
 	for _, source := range lineage.Sources {
-		read := gone.absorb(source.GetFile().GetIdentity())
+		part.version.Sources = append(part.version.Sources, source.GetFile().GetIdentity())
+		read := gone.claim(source.GetFile().GetIdentity())
 		again := read == nil
 		if read != nil && !unchanged(read, source.File) {
 			if again, err = c.changed(part.Name, "a file that was merged into it was written to"); err != nil {
@@ -79,18 +48,6 @@ func (c *comparison) narrow(part *Unread, gone *absentees) error {
 		part.Extents = append([]*pb.Extent{{Length: lineage.HeaderBytes}}, rest...)
 	}
 	return nil
-}
-
-// noteSources is narrow for a first run, which reads all of the part and so can do without its lineage.
-func (c *comparison) noteSources(part *Unread, gone *absentees) error {
-	lineage, err := c.lineageOf(part)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	for _, source := range lineage.Sources {
-		gone.absorb(source.GetFile().GetIdentity())
-	}
-	return err
 }
 
 // lineageOf fails with fs.ErrNotExist only if the part is there without one.

@@ -21,6 +21,7 @@ func (c *comparison) files(files []*Unread, dirs map[string]*gfs.FileInfo) error
 		var read bool
 		var err error
 		switch earlier := pairs.earlier[i]; {
+		case earlier == nil && !isMerged(file) && gone.claim(present[i].Identity) != nil:
 		case earlier == nil:
 			fresh, read = append(fresh, file), true
 		case pairs.replaced(i, present[i]):
@@ -28,6 +29,8 @@ func (c *comparison) files(files []*Unread, dirs map[string]*gfs.FileInfo) error
 			read, err = c.changed(file.Name, "it was replaced")
 		case !unchanged(earlier, present[i]):
 			read, err = c.changed(file.Name, "it was written to, as only a topic may be,")
+		default:
+			present[i].Sources = earlier.Sources
 		}
 		if err != nil {
 			return err
@@ -40,15 +43,20 @@ func (c *comparison) files(files []*Unread, dirs map[string]*gfs.FileInfo) error
 		return err
 	}
 	for _, file := range fresh {
-		if _, merged := layout.WriterOf(path.Base(file.Name)); !merged || file.version == nil {
+		if !isMerged(file) || file.version == nil {
 			continue
 		}
 		if err := c.narrow(file, gone); err != nil {
 			return err
 		}
 	}
-	c.news.Next.Files = slices.Concat(gone.list, present)
+	c.news.Next.Files = slices.Concat(gone.rest(), present)
 	return nil
+}
+
+func isMerged(file *Unread) bool {
+	_, merged := layout.WriterOf(path.Base(file.Name))
+	return merged
 }
 
 // directories finds the new files whose directory has replaced one that was read. A table's

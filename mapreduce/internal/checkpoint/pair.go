@@ -37,13 +37,17 @@ type pairing struct {
 // pair uses each input that was read once. So a snapshot beside its original is a new
 // input, as it would be a second one for a full run, while a file that was moved is not.
 func pair(read, present []*pb.ReadInput) pairing {
-	type key struct{ name, identity uint64 }
+	type key struct {
+		name, identity uint64
+		size           int64
+	}
 	p := pairing{earlier: make([]*pb.ReadInput, len(present))}
 	taken := make([]bool, len(read))
 	for _, keyOf := range []func(*pb.ReadInput) key{
-		func(in *pb.ReadInput) key { return key{in.Name, in.Identity} }, // it is where it was
-		func(in *pb.ReadInput) key { return key{0, in.Identity} },       // it was moved
-		func(in *pb.ReadInput) key { return key{in.Name, 0} },           // another has its name
+		func(in *pb.ReadInput) key { return key{in.Name, in.Identity, 0} }, // it is where it was
+		func(in *pb.ReadInput) key { return key{0, in.Identity, in.Size} }, // it was moved
+		func(in *pb.ReadInput) key { return key{0, in.Identity, 0} },       // it was moved, and has changed
+		func(in *pb.ReadInput) key { return key{in.Name, 0, 0} },           // another has its name
 	} {
 		free := map[key][]int{}
 		for i, in := range read {
@@ -72,5 +76,5 @@ func (p pairing) replaced(i int, now *pb.ReadInput) bool {
 
 // nameless is what is kept of an input whose name another has taken.
 func nameless(read *pb.ReadInput) *pb.ReadInput {
-	return &pb.ReadInput{Identity: read.Identity, Size: read.Size, ModifiedUnixNanos: read.ModifiedUnixNanos, Bookmark: read.Bookmark}
+	return &pb.ReadInput{Identity: read.Identity, Size: read.Size, ModifiedUnixNanos: read.ModifiedUnixNanos, Bookmark: read.Bookmark, Sources: read.Sources}
 }

@@ -63,3 +63,18 @@ func TestWhatIsLeftOfAMergedPart(t *testing.T) {
 		}
 	}
 }
+
+func TestEachAbsenteeIsClaimedOnce(t *testing.T) {
+	gone := newAbsentees([]*pb.ReadInput{{Identity: 1}, {Identity: 9, Sources: []uint64{1, 2, 3}}, {Identity: 8, Sources: []uint64{4}}})
+	for i, test := range []struct {
+		identity uint64
+		read     bool
+	}{{1, true}, {2, true}, {1, true}, {1, false}, {2, false}, {5, false}, {9, true}} {
+		if got := gone.claim(test.identity) != nil; got != test.read {
+			t.Errorf("claim %d, of %d, gives %v", i, test.identity, got)
+		}
+	}
+	if rest := gone.rest(); len(rest) != 2 || len(rest[0].Sources) != 1 || rest[1].Identity != 3 {
+		t.Errorf("the rest is %v", rest)
+	}
+}

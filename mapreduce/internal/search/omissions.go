@@ -146,12 +146,15 @@ func absolutePaths() func(name string) string {
 
 // CheckNotAllOmitted fails if something is left out, and nothing but empty files is left to read.
 func (s *Search) CheckNotAllOmitted() error {
-	if len(s.omitted) == 0 || slices.ContainsFunc(s.inputs, func(in Input) bool { return in.Side == "" && in.HasData() }) {
+	if len(s.omitted) == 0 && s.pruned == "" || slices.ContainsFunc(s.inputs, func(in Input) bool { return in.Side == "" && in.HasData() }) {
 		return nil
 	}
 	reasons := map[string]string{}
 	for file, omitted := range s.omitted {
 		reasons[file] = omitted.reason
+	}
+	if s.pruned != "" {
+		reasons[s.pruned] = "--partitions leaves it out"
 	}
 	return destination.AllSkipped(reasons)
 }

@@ -101,6 +101,7 @@ type Search struct {
 	found   [][]Input // for each argument
 	inputs  []Input   // of them all, once settled
 	omitted omissions
+	pruned  string            // the first path that Prune left out
 	doubts  map[string]string // warnings about what is read, by path
 
 	seenLocally, seenInCluster sightings

@@ -135,5 +135,9 @@ func (w *walker) walk(name string, above []fs.FileInfo) error {
 
 // prunes reports whether the partitions that the user chose leave a path out.
 func (w *walker) prunes(name string, isDir bool) bool {
-	return w.Prune != nil && w.arg.Side == "" && w.Prune(name, isDir)
+	pruned := w.Prune != nil && w.arg.Side == "" && w.Prune(name, isDir)
+	if pruned && w.pruned == "" {
+		w.pruned = name
+	}
+	return pruned
 }

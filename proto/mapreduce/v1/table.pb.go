@@ -141,14 +141,16 @@ type ReadInput struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// It stays the same when the file is moved or snapshotted.
 	Identity uint64 `protobuf:"varint,1,opt,name=identity,proto3" json:"identity,omitempty"`
-	// A hash of its path, and of the join that read it. It is zero for a part that
-	// compaction has removed, which is known by its identity alone.
+	// A hash of its path, and of the join that read it. It is zero for one
+	// whose name another has taken, and for a source of a merged part.
 	Name uint64 `protobuf:"fixed64,2,opt,name=name,proto3" json:"name,omitempty"`
 	// Of a file.
 	Size              int64 `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
 	ModifiedUnixNanos int64 `protobuf:"varint,4,opt,name=modified_unix_nanos,json=modifiedUnixNanos,proto3" json:"modified_unix_nanos,omitempty"`
 	// Of a topic: the Next of the last recordio.Backlog that was read.
-	Bookmark      []byte `protobuf:"bytes,5,opt,name=bookmark,proto3" json:"bookmark,omitempty"`
+	Bookmark []byte `protobuf:"bytes,5,opt,name=bookmark,proto3" json:"bookmark,omitempty"`
+	// Of a merged part: the identities in its Lineage.
+	Sources       []uint64 `protobuf:"varint,6,rep,packed,name=sources,proto3" json:"sources,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -214,6 +216,13 @@ func (x *ReadInput) GetModifiedUnixNanos() int64 {
 func (x *ReadInput) GetBookmark() []byte {
 	if x != nil {
 		return x.Bookmark
+	}
+	return nil
+}
+
+func (x *ReadInput) GetSources() []uint64 {
+	if x != nil {
+		return x.Sources
 	}
 	return nil
 }
@@ -479,13 +488,14 @@ const file_mapreduce_v1_table_proto_rawDesc = "" +
 	"\x05files\x18\x05 \x03(\v2\x17.mapreduce.v1.ReadInputR\x05files\x12/\n" +
 	"\x06topics\x18\x06 \x03(\v2\x17.mapreduce.v1.ReadInputR\x06topics\x129\n" +
 	"\vdirectories\x18\a \x03(\v2\x17.mapreduce.v1.ReadInputR\vdirectories\x12,\n" +
-	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\x9b\x01\n" +
+	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\xb5\x01\n" +
 	"\tReadInput\x12\x1a\n" +
 	"\bidentity\x18\x01 \x01(\x04R\bidentity\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\x06R\x04name\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12.\n" +
 	"\x13modified_unix_nanos\x18\x04 \x01(\x03R\x11modifiedUnixNanos\x12\x1a\n" +
-	"\bbookmark\x18\x05 \x01(\fR\bbookmark\"\xb1\x03\n" +
+	"\bbookmark\x18\x05 \x01(\fR\bbookmark\x12\x18\n" +
+	"\asources\x18\x06 \x03(\x04R\asources\"\xb1\x03\n" +
 	"\x06Recipe\x12!\n" +
 	"\fprogram_name\x18\x01 \x01(\tR\vprogramName\x12#\n" +
 	"\rstate_version\x18\x02 \x01(\x03R\fstateVersion\x12\x19\n" +

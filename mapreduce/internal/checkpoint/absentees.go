@@ -1,0 +1,54 @@
+package checkpoint
+
+import (
+	"slices"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
+)
+
+// absentees are the files that were read and are not in the input now. Their records may be:
+// in a merged part, or in the sources of one, if a snapshot has brought those back.
+// Each answers for one copy of them, as in [pair].
+type absentees struct {
+	files   []*pb.ReadInput  // nil where one has been claimed
+	holders map[uint64][]int // for each identity, the files that have it or were merged from it
+}
+
+func newAbsentees(files []*pb.ReadInput) *absentees {
+	a := &absentees{holders: map[uint64][]int{}}
+	for _, file := range files {
+		a.add(file)
+	}
+	return a
+}
+
+func (a *absentees) add(file *pb.ReadInput) {
+	for _, identity := range append([]uint64{file.Identity}, file.Sources...) {
+		a.holders[identity] = append(a.holders[identity], len(a.files))
+	}
+	a.files = append(a.files, file)
+}
+
+// claim takes out a file that has turned up again, and returns what was known of it. That is nil if it was never read.
+func (a *absentees) claim(identity uint64) *pb.ReadInput {
+	for len(a.holders[identity]) > 0 {
+		i := a.holders[identity][0]
+		file := a.files[i]
+		a.holders[identity], a.files[i] = a.holders[identity][1:], nil
+		switch {
+		case file == nil:
+		case len(file.Sources) == 0:
+			return file
+		default: // its sources can now turn up one by one
+			for _, source := range append([]uint64{file.Identity}, file.Sources...) {
+				a.add(&pb.ReadInput{Identity: source})
+			}
+		}
+	}
+	return nil
+}
+
+// rest returns those that are unclaimed.
+func (a *absentees) rest() []*pb.ReadInput {
+	return slices.DeleteFunc(a.files, func(file *pb.ReadInput) bool { return file == nil })
+}
