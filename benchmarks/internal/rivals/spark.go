@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 )
 
 var sparkSettings = []string{
@@ -52,11 +53,13 @@ func (s *Spark) Sort(ctx context.Context, in, out string) error {
 
 // Daily adds the events in the new files of in to a Parquet table by day, as examples/daily does.
 func (s *Spark) Daily(ctx context.Context, in, table string) error {
-	return s.submit(ctx, "daily", in, table)
+	// The run is too short for the optimising compiler to earn the CPU time that it takes.
+	return s.submit(ctx, "daily", in, table, "-XX:TieredStopAtLevel=1")
 }
 
-func (s *Spark) submit(ctx context.Context, job, in, out string) error {
-	args := []string{"--class=SparkJobs", "--driver-java-options=-XX:+UseParallelGC -Djava.io.tmpdir='" + s.dir + "'"}
+func (s *Spark) submit(ctx context.Context, job, in, out string, javaOptions ...string) error {
+	javaOptions = append(javaOptions, "-XX:+UseParallelGC", "-Djava.io.tmpdir='"+s.dir+"'")
+	args := []string{"--class=SparkJobs", "--driver-java-options=" + strings.Join(javaOptions, " ")}
 	for _, setting := range sparkSettings {
 		args = append(args, "--conf="+setting)
 	}
