@@ -49,6 +49,7 @@ func (c *cluster) checkFormats(table string, opts Options, cases map[string]form
 
 func testWhatIsMergedAndWhatIsLeft(t *testing.T, c *cluster) {
 	records := recordFile(t, "a")
+	const dead = `{"_gfskit_bad_record":1,"data":"x"}` + "\n"
 	cut := parquetFile(t, "word", "b")
 	c.checkFormats("/detected", Options{}, map[string]formatCase{
 		"no last newline":  {parts: []string{"a", "b\n", "c"}, want: []string{"a\nb\nc\n"}},
@@ -59,6 +60,7 @@ func testWhatIsMergedAndWhatIsLeft(t *testing.T, c *cluster) {
 		"ctrl-z":           {parts: []string{"a\n", "b\n\x1a", "c\n"}, want: []string{"a\nc\n", "b\n\x1a"}, left: "Ctrl-Z"},
 		"same first line":  {parts: []string{"a\t1\nb\t2\n", "a\t1\n"}, want: []string{"a\t1\nb\t2\na\t1\n"}},
 		"json lines":       {suffix: ".json", parts: []string{`{"a":"x","b":"y"}`, `{"a":"x","b":"y"}`}, want: []string{strings.Repeat("{\"a\":\"x\",\"b\":\"y\"}\n", 2)}},
+		"bad records":      {suffix: ".jsonl", parts: []string{dead, "{}\n", dead}, want: []string{dead + dead, "{}\n"}},
 		"json documents":   {suffix: ".json", parts: []string{"{\n}\n", "[1]\n"}, left: "JSON document"},
 		"csv of a release": {parts: []string{"k,n\n", "k,n\na,1\n", "k,n\nb,2"}, want: []string{"k,n\na,1\nb,2\n"}},
 		"two headers":      {suffix: ".csv", parts: []string{"k,n\na,1\n", "k,m\nb,2\n", "k,n\nc,3\n"}, want: []string{"k,n\na,1\nc,3\n", "k,m\nb,2\n"}},

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/compress"
@@ -63,6 +64,8 @@ type recipe struct {
 type likeness struct {
 	recipe
 	schema [sha256.Size]byte // of Parquet or Arrow
+	// A job goes by the first line to tell bad records from other JSON Lines.
+	badRecords bool
 	settings
 }
 
@@ -94,6 +97,7 @@ func shapeOf(file *partFile, opts Options) (_ *shape, err error) {
 	case s.Compression != "" && compress.Suffix(s.Compression) == "":
 		err = unfit("it is compressed with %s, and only gzip and zstd can be written", s.Compression)
 	case s.Kind == format.Text:
+		s.badRecords = badrecord.Is(file.Head)
 		s.top, err = readTop(file, opts)
 	case s.Kind == format.Records:
 		err = checkRecordFile(file)
