@@ -70,7 +70,7 @@ func WriteCSV[T any](opts CSVOptions) Output[T] { return csvFormat[T]{table.Opti
 
 type csvFormat[T any] struct{ opts table.Options }
 
-var errHeaderInTopic = Permanent(errors.New("each run reads another stretch of the topic, so there is no header to go by; use CSVOptions.NoHeader, or JSON Lines"))
+var errHeaderInTopic = Permanent(errors.New("each run reads another stretch of the topic, so there is no header to go by; use JSON Lines or CSVOptions.NoHeader, or leave out --header"))
 
 func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	decoder, err := table.NewDecoder[T](f.opts, t.Warn)

@@ -61,6 +61,7 @@ func (o *Options) addTableFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&o.BadRecords, "bad-records", o.BadRecords, "put bad records aside, with their places and reasons, in this local file or gfs: directory `PATH`")
 	flags.StringVar(&o.PartExtension, "part-extension", o.PartExtension, "end the names of parts in their format's extension, or with =`.EXT` in that")
 	flags.Lookup("part-extension").NoOptDefVal = autoExtension
+	flags.Lookup("every").DefValue, flags.Lookup("partitions").DefValue = "", ""
 	o.checkFlags(flags, "every", "if-changed", "partitions", "part-extension")
 }
 

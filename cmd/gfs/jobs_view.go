@@ -44,11 +44,13 @@ type stageView struct {
 
 type jobDetail struct {
 	jobView
-	mapreduce.Report
-	State    string        `json:"state"` // which both of those have
+	reportView
 	Warnings []string      `json:"warnings,omitempty"`
 	Attempts []attemptView `json:"attempts"`
 }
+
+// reportView lies one level deeper than a jobView, whose State is then the one that counts.
+type reportView struct{ mapreduce.Report }
 
 type attemptView struct {
 	ID       string `json:"id"`
@@ -96,7 +98,6 @@ func viewJob(info *pb.JobInfo) jobView {
 func detailJob(info *pb.JobInfo) jobDetail {
 	status := info.GetStatus()
 	job := jobDetail{jobView: viewJob(info), Warnings: status.GetWarnings(), Attempts: []attemptView{}}
-	job.State = job.jobView.State
 	job.Report = mapreduce.Report{
 		JobID: job.ID, State: job.State, Error: status.GetError(), Seconds: job.duration().Seconds(),
 		NodeLocal: int(status.GetNodeLocal()), RackLocal: int(status.GetRackLocal()),

@@ -2,6 +2,8 @@ package checkpoint
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -47,18 +49,35 @@ func difference(last, now *pb.Recipe) string {
 	case last.Ordered != now.Ordered || last.CustomPartitions != now.CustomPartitions:
 		return "with another choice of Ordered or Partition"
 	case !bytes.Equal(last.Params, now.Params):
-		return fmt.Sprintf("with the parameters %.500s, not %.500s", last.Params, now.Params)
+		return "with other parameters: " + otherParameter("", last.Params, now.Params)
 	case !slices.EqualFunc(last.Flags, now.Flags, sameFlag):
 		return fmt.Sprintf("with the flags %.500q, not %.500q", commandLine(last.Flags), commandLine(now.Flags))
 	case last.Encoding != now.Encoding:
 		return fmt.Sprintf("with --encoding %q, not %q", last.Encoding, now.Encoding)
 	}
-	for _, name := range slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(last.SideFiles)), maps.Keys(now.SideFiles)))) {
+	for _, name := range keysOfBoth(last.SideFiles, now.SideFiles) {
 		if !bytes.Equal(last.SideFiles[name], now.SideFiles[name]) {
 			return fmt.Sprintf("before the side file %s was changed, added or left out", name)
 		}
 	}
 	return ""
+}
+
+// otherParameter describes the first difference between two values in JSON, of which one may be absent.
+func otherParameter(name string, last, now json.RawMessage) string {
+	var lastFields, nowFields map[string]json.RawMessage
+	if (last == nil || json.Unmarshal(last, &lastFields) == nil) && (now == nil || json.Unmarshal(now, &nowFields) == nil) {
+		for _, field := range keysOfBoth(lastFields, nowFields) {
+			if !bytes.Equal(lastFields[field], nowFields[field]) {
+				return otherParameter(field+" ", lastFields[field], nowFields[field])
+			}
+		}
+	}
+	return fmt.Sprintf("%swas %.300s, and is now %.300s", name, cmp.Or(string(last), "not set"), cmp.Or(string(now), "not set"))
+}
+
+func keysOfBoth[V any](a, b map[string]V) []string {
+	return slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(a)), maps.Keys(b))))
 }
 
 func commandLine(flags []*pb.Flag) []byte {

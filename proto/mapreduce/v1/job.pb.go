@@ -857,7 +857,7 @@ type InputFile struct {
 	Bundled *Extent `protobuf:"bytes,7,opt,name=bundled,proto3" json:"bundled,omitempty"`
 	// If there are any, the job reads these bytes, one after another, as if they were the whole file.
 	Extents []*Extent `protobuf:"bytes,8,rep,name=extents,proto3" json:"extents,omitempty"`
-	// If there are any, the job reads only these rows of a Parquet file, which count from 0.
+	// If there are any, the job reads only these rows of a Parquet or Arrow file, which count from 0.
 	Rows []*Extent `protobuf:"bytes,9,rep,name=rows,proto3" json:"rows,omitempty"`
 	// A topic's open segment, which follows those in path.
 	OpenSegment *PinnedFile `protobuf:"bytes,10,opt,name=open_segment,json=openSegment,proto3" json:"open_segment,omitempty"`

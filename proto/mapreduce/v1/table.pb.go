@@ -349,7 +349,7 @@ func (x *Recipe) GetSideFiles() map[string][]byte {
 // A Lineage says which parts compaction has merged into one, and where the records of each now lie.
 type Lineage struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The extents count rows of a Parquet file. Otherwise they count bytes.
+	// The extents count rows of a Parquet or Arrow file. Otherwise they count bytes.
 	InRows bool `protobuf:"varint,1,opt,name=in_rows,json=inRows,proto3" json:"in_rows,omitempty"`
 	// The first bytes of the file, which any choice of extents needs before it.
 	HeaderBytes int64 `protobuf:"varint,2,opt,name=header_bytes,json=headerBytes,proto3" json:"header_bytes,omitempty"`
