@@ -175,7 +175,7 @@ func (w *world) start(n *node) {
 	n.faulty = &disktest.Faulty{FS: n.memory}
 	ctx, cancel := context.WithTimeout(w.t.Context(), patience)
 	defer cancel()
-	started, err := n.run(ctx, wiring.Set{FS: n.faulty, Dial: w.dialer(n.addr)})
+	started, err := rpctest.Restart(func() (server, error) { return n.run(ctx, wiring.Set{FS: n.faulty, Dial: w.dialer(n.addr)}) })
 	if err != nil {
 		w.errorf("%s does not start: %v", n.name, err)
 		return

@@ -85,7 +85,7 @@ func (c *cluster) restart(s *server) error {
 	if err := s.running.Close(); err != nil {
 		return err
 	}
-	running, err := s.start()
+	running, err := rpctest.Restart(s.start)
 	if err == nil {
 		s.running = running
 	}

@@ -42,7 +42,8 @@ var changes = []change{
 	{"a record file with repeated blocks", (*series).putRecords},
 	{"a rename", func(s *series) { s.duplicate(true) }},
 	{"a snapshot", func(s *series) { s.duplicate(false) }},
-	{"a snapshot of the topic", func(s *series) { s.copyAmongFiles(topic, s.produced) }},
+	{"a snapshot of the topic", (*series).copyTopic},
+	{"a snapshot of the upstream table", func(s *series) { s.copyAmongFiles(table, s.tabled) }},
 	{"a run into the upstream table", (*series).fillTable},
 	{"a run into the upstream table", (*series).fillTable},
 	{"a run into the upstream table, and compaction", func(s *series) { s.fillTable(); s.compact(table) }},
@@ -195,6 +196,14 @@ func (s *series) freeDirectory() string {
 		name += pick(s.random, dirNames)
 	}
 	return name
+}
+
+// copyTopic does so once. If copies of different lengths swap their order, a run cannot tell which is which, and is refused.
+func (s *series) copyTopic() {
+	if !s.topicCopied {
+		s.topicCopied = true
+		s.copyAmongFiles(topic, s.produced)
+	}
 }
 
 // copyAmongFiles snapshots the topic or the table, which now has those events. The copy has the original's identity.

@@ -47,11 +47,12 @@ type series struct {
 	disturbances deck[disturbance]
 
 	// arrivals has the events in the order in which they joined the input. Those of one did so at one instant.
-	arrivals [][]event
-	produced []event            // into the topic
-	tabled   []event            // in the upstream table
-	files    map[string][]event // by path
-	lastID   int64
+	arrivals    [][]event
+	produced    []event            // into the topic
+	tabled      []event            // in the upstream table
+	files       map[string][]event // by path
+	topicCopied bool
+	lastID      int64
 }
 
 // A subject is a job under test. A cut is a number of arrivals, and stands for the input when it had so many.
