@@ -154,15 +154,15 @@ func (l *loop) run(s stage, cluster gfs.Config) (succeeded, committed bool) {
 	if l.abandoned(start, err) || !l.succeeded("one of the "+s.counts, withKind(err)) {
 		return false, false
 	}
-	if report.JobID != "" {
-		l.journal.printf("job %s, one of the %s, has read %d records", report.JobID, s.counts, report.Counters["input_records"])
+	if report.Job != "" {
+		l.journal.printf("job %s, one of the %s, has read %d records", report.Job, s.counts, report.Counters["input_records"])
 	}
 	if s.program == ingest {
 		for producer, n := range acknowledged {
 			l.raise(&l.due, producer, n)
 		}
 	}
-	return true, report.JobID != ""
+	return true, report.Job != ""
 }
 
 func (l *loop) compact(dir string, cluster gfs.Config) bool {

@@ -152,10 +152,10 @@ func TestStateOfAnotherJobIsRefused(t *testing.T) {
 		expectError(t, c.run(&changed, opts).err, want)
 	}
 	for want, program := range map[string]mapreduce.Program{
-		"keys of the type string, not int":  constant[int]("typed", extremes{}),
-		"not struct{Most int; Least int}":   constant[string]("typed", struct{ Most, Least int }{}),
-		"not struct{Least uint; Most uint}": constant[string]("typed", struct{ Least, Most uint }{}),
-		"its state was made with the param": mapreduce.WithParams("typed", new(7), func(int) mapreduce.Program { return typed }),
+		"keys of the type string, not int":               constant[int]("typed", extremes{}),
+		"not struct{Most int; Least int}":                constant[string]("typed", struct{ Most, Least int }{}),
+		"not struct{Least uint; Most uint}":              constant[string]("typed", struct{ Least, Most uint }{}),
+		"other parameters: it was not set, and is now 7": mapreduce.WithParams("typed", new(7), func(int) mapreduce.Program { return typed }),
 	} {
 		expectError(t, c.run(program, base).err, want, "--overwrite")
 	}

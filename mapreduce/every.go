@@ -30,7 +30,7 @@ func repeat(ctx context.Context, program Program, opts Options) (*Report, error)
 		case submit.MayPass(err):
 			started, wait = time.Now(), min(wait, retryPause)
 			logRun(opts, report, err)
-		case report.JobID != "" || proven && fault.KindOf(err) != fault.Invalid:
+		case report.Job != "" || proven && fault.KindOf(err) != fault.Invalid:
 			logRun(opts, report, err)
 		default:
 			return nil, err
@@ -46,8 +46,8 @@ func logRun(opts Options, report *Report, err error) {
 	now := time.Now().UTC().Format(time.RFC3339)
 	if err != nil {
 		fmt.Fprintf(opts.Stderr, "%s the run failed, and will be repeated: %s\n", now, printable.Text(err.Error()))
-	} else if report.JobID != "" {
+	} else if report.Job != "" {
 		fmt.Fprintf(opts.Stderr, "%s job %s read %d records and wrote %d, in %.2f s\n",
-			now, report.JobID, report.Counters["input_records"], report.Counters["output_records"], report.Seconds)
+			now, report.Job, report.Counters["input_records"], report.Counters["output_records"], report.Seconds)
 	}
 }

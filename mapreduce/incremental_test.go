@@ -81,8 +81,8 @@ func TestIncrementalRunReadsEachFileOnce(t *testing.T) {
 	c.expectRun(opts, "a 1")
 
 	before := c.everything()
-	if got := c.expectRun(opts, "a 1"); got.report.JobID != "" || !slices.Equal(c.everything(), before) {
-		t.Errorf("with nothing new, the job %q has changed the cluster", got.report.JobID)
+	if got := c.expectRun(opts, "a 1"); got.report.Job != "" || !slices.Equal(c.everything(), before) {
+		t.Errorf("with nothing new, the job %q has changed the cluster", got.report.Job)
 	}
 
 	must(t, c.fs.Rename(ctx, "/in/a", "/in/a.1"))
@@ -292,7 +292,7 @@ func TestReportTellsOfAFailure(t *testing.T) {
 		must(t, err)
 		var report mapreduce.Report
 		must(t, json.Unmarshal(encoded, &report))
-		if got.err == nil || report.State != "failed" || !strings.Contains(report.Error, cause) || (report.JobID != "") != (input == "gfs:/in") {
+		if got.err == nil || report.State != "failed" || !strings.Contains(report.Error, cause) || (report.Job != "") != (input == "gfs:/in") {
 			t.Errorf("%s: the report is %s", input, encoded)
 		}
 	}

@@ -39,6 +39,11 @@ func (p *parameterized[P]) plan() (*plan, error) {
 		return nil, fmt.Errorf("the build function of %q must return a job, not another WithParams", p.label)
 	}
 	built.params = encoded
+	if built.recipe != nil {
+		var zero P
+		defaults, _ := json.Marshal(zero) // without them, all fields count
+		built.recipe.Params = withoutDefaults(encoded, defaults)
+	}
 	return built, nil
 }
 
@@ -60,6 +65,24 @@ func encodeParams[P any](params P) ([]byte, error) {
 		return nil, errors.New("the job's parameters cannot be sent as JSON: a string is not UTF-8; make it a []byte")
 	}
 	return encoded, nil
+}
+
+// withoutDefaults leaves out the fields of a JSON object that are as in another. So a
+// cumulative state still fits a program that has gained a parameter, until that is used.
+func withoutDefaults(params, defaults json.RawMessage) json.RawMessage {
+	var fields, defaultFields map[string]json.RawMessage
+	if json.Unmarshal(params, &fields) != nil || json.Unmarshal(defaults, &defaultFields) != nil || fields == nil {
+		return params
+	}
+	for name, value := range defaultFields {
+		if bytes.Equal(fields[name], value) {
+			delete(fields, name)
+		} else if fields[name] != nil {
+			fields[name] = withoutDefaults(fields[name], value)
+		}
+	}
+	rest, _ := json.Marshal(fields) // it was JSON before
+	return rest
 }
 
 // unexportedField names a field within t that JSON leaves out, or returns "".

@@ -22,9 +22,10 @@ type Report struct {
 	// BadRecords has the place and fault of up to 1,000 records that were left out:
 	// the first for each kind of cause, and then the earliest.
 	BadRecords []string `json:"bad_records,omitempty"`
-	// JobID is that of the job, or of the last job of a [Sequence]. It is empty for a run that found
-	// nothing new. For a job that was left running by [Options.Detach], nothing else is set.
-	JobID string `json:"job"`
+	// JobID is set, and nothing else, for a job that was left running by [Options.Detach].
+	JobID string `json:"-"`
+	// Job is the ID of the job that ran, or of the last job of a [Sequence]. It is empty for a run that found nothing new.
+	Job string `json:"job"`
 	// State is "succeeded". In [Options.ReportFile] it can also be "failed" or "killed", and then Error says why.
 	State string `json:"state"`
 	Error string `json:"error,omitempty"`
@@ -42,7 +43,7 @@ func newReport() *Report { return &Report{State: succeeded, Counters: map[string
 
 func (r *Report) add(outcome submit.Outcome) *Report {
 	if outcome.ID != "" {
-		r.JobID = outcome.ID
+		r.Job = outcome.ID
 	}
 	status := outcome.Status
 	if status.GetState() == pb.JobStatus_STATE_KILLED {

@@ -41,7 +41,7 @@ func newRequest(job Program, opts Options) (req submit.Request, err error) {
 	}}
 	if opts.Cumulative {
 		req.Recipe = p.recipe
-		req.Recipe.ProgramName, req.Recipe.Params, req.Recipe.Encoding = job.name(), p.params, opts.Encoding
+		req.Recipe.ProgramName, req.Recipe.Encoding = job.name(), opts.Encoding
 		req.Recipe.Flags = slices.SortedStableFunc(slices.Values(opts.ownFlags), func(a, b *pb.Flag) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	req.RunTask = func(a *task.Attempt) error { return runAttempt(job, a) }

@@ -45,7 +45,7 @@ func runOnce(ctx context.Context, backend submit.Backend, program Program, opts 
 	d := &Driver{ctx: ctx, backend: backend, jobs: jobsOf([]Program{program}), opts: opts, total: newReport(), written: map[string]bool{}}
 	err := d.drive(program)
 	if opts.Detach && err == nil {
-		return &Report{JobID: d.total.JobID}, nil
+		return &Report{JobID: d.total.Job}, nil
 	}
 	d.total.Seconds = time.Since(started).Round(time.Millisecond).Seconds()
 	d.total.end(err, ctx.Err() != nil)
@@ -82,10 +82,10 @@ func (d *Driver) detach(job Program) error {
 	if err != nil {
 		return err
 	}
-	if d.total.JobID, err = client.Detach(d.ctx, req); err != nil || d.total.JobID == "" {
+	if d.total.Job, err = client.Detach(d.ctx, req); err != nil || d.total.Job == "" {
 		return err
 	}
-	_, err = fmt.Fprintln(d.opts.Stdout, d.total.JobID)
+	_, err = fmt.Fprintln(d.opts.Stdout, d.total.Job)
 	return err
 }
 

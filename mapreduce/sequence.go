@@ -109,7 +109,7 @@ func (d *Driver) Step(job Program, opts Options) (*Result, error) {
 		return nil, err
 	}
 	d.stepped = true
-	return &Result{Path: kept.Path, Report: report, kept: kept}, nil
+	return &Result{Path: kept.Path, Report: report, kept: &kept}, nil
 }
 
 func errSteps(opts Options) error {
@@ -145,7 +145,7 @@ type Result struct {
 	Path   string
 	Report *Report
 
-	kept submit.Kept
+	kept *submit.Kept
 }
 
 // CopyTo writes the result as one file.

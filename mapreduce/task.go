@@ -23,7 +23,13 @@ type Task struct {
 
 	uploader     *task.Uploader // of all parts but those of a main output without partitions
 	writerMemory int64          // within NewWriter, that writer's share
-	emptyKeys    []string       // those partition keys whose empty values the user has been warned of
+
+	*taskLists
+}
+
+// taskLists are behind a pointer so that a Task can be compared, as it could in the first release.
+type taskLists struct {
+	emptyKeys []string // those partition keys whose empty values the user has been warned of
 
 	inputName string // of the file that inputDirs are above
 	inputDirs []hive.Directory
@@ -34,7 +40,7 @@ type Task struct {
 
 // runAttempt runs a task of a program, and ends what it has written on the side.
 func runAttempt(p Program, a *task.Attempt) error {
-	t := &Task{attempt: a, uploader: a.NewUploader()}
+	t := &Task{attempt: a, uploader: a.NewUploader(), taskLists: new(taskLists)}
 	defer t.uploader.Stop()
 	if err := p.runTask(t); err != nil {
 		return err

@@ -156,7 +156,7 @@ func (s *series) step(j *subject, d disturbance) {
 		if r.err == nil {
 			s.checkCost(j, r.report)
 			least, mayCommit = before, true
-			if r.report.JobID != "" {
+			if r.report.Job != "" {
 				j.takes = min(r.took, 2*j.takes)
 			}
 			continue
@@ -188,8 +188,8 @@ func (s *series) wantAt(j *subject, cut int) contents {
 // checkCost fails if a run has read again what an earlier one had, or has run a job for nothing.
 func (s *series) checkCost(j *subject, report *mapreduce.Report) {
 	unread := len(slices.Concat(s.arrivals[j.reached:]...))
-	if read := report.Counters["events"]; read > int64(unread) || unread == 0 && report.JobID != "" {
-		s.t.Fatalf("%s has run the job %q over %d events, but %d are new", j.dir, report.JobID, read, unread)
+	if read := report.Counters["events"]; read > int64(unread) || unread == 0 && report.Job != "" {
+		s.t.Fatalf("%s has run the job %q over %d events, but %d are new", j.dir, report.Job, read, unread)
 	}
 }
 

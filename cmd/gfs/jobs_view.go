@@ -99,7 +99,7 @@ func detailJob(info *pb.JobInfo) jobDetail {
 	status := info.GetStatus()
 	job := jobDetail{jobView: viewJob(info), Warnings: status.GetWarnings(), Attempts: []attemptView{}}
 	job.Report = mapreduce.Report{
-		JobID: job.ID, State: job.State, Error: status.GetError(), Seconds: job.duration().Seconds(),
+		Job: job.ID, State: job.State, Error: status.GetError(), Seconds: job.duration().Seconds(),
 		NodeLocal: int(status.GetNodeLocal()), RackLocal: int(status.GetRackLocal()),
 		Counters: map[string]int64{}, BadRecords: status.GetBadRecords(),
 	}

@@ -19,22 +19,22 @@ import (
 type Params struct {
 	// These are command lines. Without a Reducer, the sorted map output is the
 	// result. It may also be "NONE", for no shuffle, or "aggregate".
-	Mapper, Combiner, Reducer string `json:",omitzero"`
+	Mapper, Combiner, Reducer string
 	// Files appear in the commands' working directory. Each is PATH or PATH#NAME.
-	Files []string `json:",omitzero"`
+	Files []string
 	// Env has NAME=VALUE for the commands' environment.
-	Env []string `json:",omitzero"`
+	Env []string
 	// Properties are Hadoop's, as KEY=VALUE. Of two with one meaning, the later counts.
-	Properties []string `json:",omitzero"`
+	Properties []string
 	// BatchBytes bounds the records held for one run of the Combiner. The default is
 	// 32 MiB, or an eighth of the task's memory if that is less.
-	BatchBytes int64 `json:",omitzero"`
+	BatchBytes int64
 	// PartitionBy has the keys of the output's partitions, the outermost first. Their
 	// values are the first fields of each output line, and the parts get the rest of it.
-	PartitionBy []string `json:",omitzero"`
+	PartitionBy []string
 	// SideOutputs has the names of the job's side outputs; Apply takes them from the options. For each NAME,
 	// the variable side_output_NAME gives the Mapper and the Reducer a file, whose lines go to that output.
-	SideOutputs []string `json:",omitzero"`
+	SideOutputs []string
 }
 
 // New returns the job. It reads *params when it is run; call [Params.Apply] before that.

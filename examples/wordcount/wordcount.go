@@ -14,9 +14,9 @@ type Params struct {
 	// Raw makes a word a run of bytes between ASCII whitespace, unchanged.
 	// Otherwise it is a run of letters, marks and digits, with apostrophes inside
 	// it, in lower case and NFC. Invisible characters and a terminal's escapes are left out.
-	Raw bool `json:",omitzero"`
+	Raw bool
 	// Top, if positive, keeps only that many words.
-	Top int `json:",omitzero"`
+	Top int
 }
 
 // New returns the job. It reads *params when it is run.

@@ -31,7 +31,7 @@ func testMorePartsThanOneTransactionTakes(t *testing.T, c *cluster) {
 	if len(entries) != 2 {
 		t.Errorf("the table has %d entries, and not a part and its lineage", len(entries))
 	}
-	if again := c.compact("/table", Options{}); again.JobID != "" {
+	if again := c.compact("/table", Options{}); again.Job != "" {
 		t.Errorf("a second run started a job, and merged %d parts", again.Removed)
 	}
 }
@@ -79,7 +79,7 @@ func testWhatIsNotItsToArrange(t *testing.T, c *cluster) {
 			t.Errorf("%s was left since %q, want %q", name, got, want)
 		}
 	}
-	if report.JobID != "" {
+	if report.Job != "" {
 		t.Errorf("a job merged %d parts", report.Removed)
 	}
 }

@@ -29,7 +29,7 @@ func newReport() *Report {
 }
 
 func (r *Report) add(job *mapreduce.Report, outcomes []outcome) {
-	r.JobID = job.JobID
+	r.Job = job.Job
 	r.MapTasks, r.ReduceTasks = r.MapTasks+job.MapTasks, r.ReduceTasks+job.ReduceTasks
 	r.NodeLocal, r.RackLocal = r.NodeLocal+job.NodeLocal, r.RackLocal+job.RackLocal
 	for name, n := range job.Counters {

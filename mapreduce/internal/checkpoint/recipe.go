@@ -49,7 +49,7 @@ func difference(last, now *pb.Recipe) string {
 	case last.Ordered != now.Ordered || last.CustomPartitions != now.CustomPartitions:
 		return "with another choice of Ordered or Partition"
 	case !bytes.Equal(last.Params, now.Params):
-		return "with other parameters: " + otherParameter("", last.Params, now.Params)
+		return "with other parameters: " + otherParameter("it", last.Params, now.Params)
 	case !slices.EqualFunc(last.Flags, now.Flags, sameFlag):
 		return fmt.Sprintf("with the flags %.500q, not %.500q", commandLine(last.Flags), commandLine(now.Flags))
 	case last.Encoding != now.Encoding:
@@ -69,11 +69,11 @@ func otherParameter(name string, last, now json.RawMessage) string {
 	if (last == nil || json.Unmarshal(last, &lastFields) == nil) && (now == nil || json.Unmarshal(now, &nowFields) == nil) {
 		for _, field := range keysOfBoth(lastFields, nowFields) {
 			if !bytes.Equal(lastFields[field], nowFields[field]) {
-				return otherParameter(field+" ", lastFields[field], nowFields[field])
+				return otherParameter(field, lastFields[field], nowFields[field])
 			}
 		}
 	}
-	return fmt.Sprintf("%swas %.300s, and is now %.300s", name, cmp.Or(string(last), "not set"), cmp.Or(string(now), "not set"))
+	return fmt.Sprintf("%s was %.300s, and is now %.300s", name, cmp.Or(string(last), "not set"), cmp.Or(string(now), "not set"))
 }
 
 func keysOfBoth[V any](a, b map[string]V) []string {

@@ -233,13 +233,14 @@ type Recipe struct {
 	ProgramName  string                 `protobuf:"bytes,1,opt,name=program_name,json=programName,proto3" json:"program_name,omitempty"`
 	StateVersion int64                  `protobuf:"varint,2,opt,name=state_version,json=stateVersion,proto3" json:"state_version,omitempty"`
 	// Describe the first shuffle.
-	KeyType          string  `protobuf:"bytes,3,opt,name=key_type,json=keyType,proto3" json:"key_type,omitempty"`
-	ValueType        string  `protobuf:"bytes,4,opt,name=value_type,json=valueType,proto3" json:"value_type,omitempty"`
-	Ordered          bool    `protobuf:"varint,5,opt,name=ordered,proto3" json:"ordered,omitempty"`
-	CustomPartitions bool    `protobuf:"varint,6,opt,name=custom_partitions,json=customPartitions,proto3" json:"custom_partitions,omitempty"`
-	Params           []byte  `protobuf:"bytes,7,opt,name=params,proto3" json:"params,omitempty"`
-	Flags            []*Flag `protobuf:"bytes,8,rep,name=flags,proto3" json:"flags,omitempty"`
-	Encoding         string  `protobuf:"bytes,9,opt,name=encoding,proto3" json:"encoding,omitempty"`
+	KeyType          string `protobuf:"bytes,3,opt,name=key_type,json=keyType,proto3" json:"key_type,omitempty"`
+	ValueType        string `protobuf:"bytes,4,opt,name=value_type,json=valueType,proto3" json:"value_type,omitempty"`
+	Ordered          bool   `protobuf:"varint,5,opt,name=ordered,proto3" json:"ordered,omitempty"`
+	CustomPartitions bool   `protobuf:"varint,6,opt,name=custom_partitions,json=customPartitions,proto3" json:"custom_partitions,omitempty"`
+	// As JSON, without the fields that are zero.
+	Params   []byte  `protobuf:"bytes,7,opt,name=params,proto3" json:"params,omitempty"`
+	Flags    []*Flag `protobuf:"bytes,8,rep,name=flags,proto3" json:"flags,omitempty"`
+	Encoding string  `protobuf:"bytes,9,opt,name=encoding,proto3" json:"encoding,omitempty"`
 	// The SHA-256 of each, by name.
 	SideFiles     map[string][]byte `protobuf:"bytes,10,rep,name=side_files,json=sideFiles,proto3" json:"side_files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields

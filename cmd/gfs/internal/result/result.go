@@ -56,19 +56,19 @@ func (n Name) extension() string {
 	return "." + string(n)
 }
 
-// A Spec is what tasks need to know of the output's format. A cumulative state stores its JSON,
-// so fields are left out at their zero values, and one that is added does not outdate a state.
+// A Spec is what tasks need to know of the output's format. A cumulative state
+// stores its JSON, so a field that is renamed outdates those.
 type Spec struct {
 	Name Name
 	// ExactCSV leaves out what CSV has for a spreadsheet's sake.
-	ExactCSV bool `json:",omitzero"`
+	ExactCSV bool
 	// Pages are Parquet's options.
-	Pages mrparquet.WriteOptions `json:",omitzero"`
+	Pages mrparquet.WriteOptions
 	// Verbatim says that the job's lines are in the format already.
-	Verbatim bool `json:",omitzero"`
+	Verbatim bool
 	// Adds says that the parts join those of other runs. Heading is the header that those have, if it is known.
-	Adds    bool   `json:",omitzero"`
-	Heading string `json:",omitzero"`
+	Adds    bool
+	Heading string
 }
 
 // Counts writes lines of a word, a tab and a count. Raw words need not be UTF-8.
