@@ -165,7 +165,8 @@ func (s *series) duplicate(move bool) {
 		return
 	}
 	names := slices.Sorted(maps.Keys(s.files))
-	from, to := pick(s.random, names), ""
+	from := pick(s.random, names)
+	var to string
 	if s.random.IntN(3) == 0 {
 		from, to = path.Dir(from), s.freeDirectory()
 	} else {
