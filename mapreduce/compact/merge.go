@@ -200,10 +200,13 @@ func (m *merge) add(ctx context.Context, joined joiner, source *gfs.FileInfo) ([
 	if err != nil {
 		return nil, err
 	}
-	for _, own := range earlier.GetSources() {
+	if earlier == nil {
+		return []*pb.Source{{File: checkpoint.VersionOf(source), Extent: extent}}, nil
+	}
+	for _, own := range earlier.Sources {
 		own.Extent = &pb.Extent{Offset: own.Extent.GetOffset() - earlier.HeaderBytes + extent.Offset, Length: own.Extent.GetLength()}
 	}
-	return append([]*pb.Source{{File: checkpoint.VersionOf(source), Extent: extent}}, earlier.GetSources()...), nil
+	return earlier.Sources, nil
 }
 
 // explainLineage tells a lineage that is lost from one that has gone with its part.

@@ -8,10 +8,12 @@ import (
 
 // absentees are the files that were read and are not in the input now. Their records may be:
 // in a merged part, or in the sources of one, if a snapshot has brought those back.
-// Each answers for one copy of them, as in [pair].
+//
+// A merged part stands for its sources and nothing else, and each of the
+// others for itself. So each answers for one copy of its records, as in [pair].
 type absentees struct {
 	files   []*pb.ReadInput  // nil where one has been claimed
-	holders map[uint64][]int // for each identity, the files that have it or were merged from it
+	holders map[uint64][]int // for each identity, the files that stand for it
 }
 
 func newAbsentees(files []*pb.ReadInput) *absentees {
@@ -23,7 +25,11 @@ func newAbsentees(files []*pb.ReadInput) *absentees {
 }
 
 func (a *absentees) add(file *pb.ReadInput) {
-	for _, identity := range append([]uint64{file.Identity}, file.Sources...) {
+	identities := file.Sources
+	if len(identities) == 0 {
+		identities = []uint64{file.Identity}
+	}
+	for _, identity := range identities {
 		a.holders[identity] = append(a.holders[identity], len(a.files))
 	}
 	a.files = append(a.files, file)
@@ -40,7 +46,7 @@ func (a *absentees) claim(identity uint64) *pb.ReadInput {
 		case len(file.Sources) == 0:
 			return file
 		default: // its sources can now turn up one by one
-			for _, source := range append([]uint64{file.Identity}, file.Sources...) {
+			for _, source := range file.Sources {
 				a.add(&pb.ReadInput{Identity: source})
 			}
 		}

@@ -12,8 +12,8 @@ import (
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-// narrow cuts a merged part that is new down to the sources that have not been read.
-func (c *comparison) narrow(part *Unread, gone *absentees) error {
+// narrow cuts a merged part that is new down to the sources that have not been read, and notes them all in its entry.
+func (c *comparison) narrow(part *Unread, entry *pb.ReadInput, gone *absentees) error {
 	lineage, err := c.lineageOf(part)
 	if errors.Is(err, fs.ErrNotExist) && c.last == nil {
 		return nil // a first run reads it all anyway
@@ -26,7 +26,7 @@ func (c *comparison) narrow(part *Unread, gone *absentees) error {
 	}
 	var done []*pb.Extent
 	for _, source := range lineage.Sources {
-		part.version.Sources = append(part.version.Sources, source.GetFile().GetIdentity())
+		entry.Sources = append(entry.Sources, source.GetFile().GetIdentity())
 		read := gone.claim(source.GetFile().GetIdentity())
 		again := read == nil
 		if read != nil && !unchanged(read, source.File) {

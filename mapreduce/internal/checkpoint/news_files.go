@@ -42,11 +42,11 @@ func (c *comparison) files(files []*Unread, dirs map[string]*gfs.FileInfo) error
 	if err := c.directories(fresh, dirs); err != nil {
 		return err
 	}
-	for _, file := range fresh {
-		if !isMerged(file) || file.version == nil {
+	for i, file := range files {
+		if pairs.earlier[i] != nil || !isMerged(file) {
 			continue
 		}
-		if err := c.narrow(file, gone); err != nil {
+		if err := c.narrow(file, present[i], gone); err != nil {
 			return err
 		}
 	}

@@ -69,7 +69,7 @@ func TestEachAbsenteeIsClaimedOnce(t *testing.T) {
 	for i, test := range []struct {
 		identity uint64
 		read     bool
-	}{{1, true}, {2, true}, {1, true}, {1, false}, {2, false}, {5, false}, {9, true}} {
+	}{{1, true}, {2, true}, {1, true}, {1, false}, {2, false}, {5, false}, {9, false}} {
 		if got := gone.claim(test.identity) != nil; got != test.read {
 			t.Errorf("claim %d, of %d, gives %v", i, test.identity, got)
 		}

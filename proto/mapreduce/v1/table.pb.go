@@ -356,7 +356,7 @@ type Lineage struct {
 	HeaderBytes int64 `protobuf:"varint,2,opt,name=header_bytes,json=headerBytes,proto3" json:"header_bytes,omitempty"`
 	// The bytes or rows at which the last source ends.
 	End int64 `protobuf:"varint,3,opt,name=end,proto3" json:"end,omitempty"`
-	// A source that was itself merged is listed, and so are its own sources, whose extents lie within its extent.
+	// The parts that were first written, so each record has one source. A part that was itself merged gives way to its own.
 	Sources       []*Source `protobuf:"bytes,4,rep,name=sources,proto3" json:"sources,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
