@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.feather as feather
@@ -120,3 +121,19 @@ def test_values_and_types_are_kept(tables: Path, name: str) -> None:
 def test_pandas_numbers_the_rows(tables: Path) -> None:
     (merged,) = (tables / "after" / "pandas.parquet").glob("part-*")
     assert list(pq.read_table(merged).to_pandas().index) == list(range(304))
+
+
+def test_categories_are_kept(cluster: Cluster, tmp_path: Path) -> None:
+    """Each part's names fit in indexes of 8 bits, and those of all parts do not."""
+    before, after = tmp_path / "before", tmp_path / "after"
+    before.mkdir()
+    for i in range(3):
+        level = pd.Categorical(["high", "low"] * 50, ["low", "mid", "high"], ordered=True)
+        name = pd.Categorical([f"{i}-{row}" for row in range(100)])
+        pd.DataFrame({"level": level, "name": name}).to_parquet(before / f"{i}.parquet")
+    cluster.gfs("put", "-r", before, "/categories")
+    cluster.gfs("run", "compact", "gfs:/categories")
+    cluster.gfs("get", "-r", "/categories", after)
+    (merged,) = after.glob("[!_]*")
+    pd.testing.assert_frame_equal(pd.read_parquet(merged), pd.read_parquet(before))
+    assert pl.read_parquet(merged).rows() == pl.read_parquet(before / "*.parquet").rows()

@@ -7,6 +7,8 @@ const (
 	maxSources = 320
 	// maxLineageBytes bounds the memory of a merge and of a reader. It is enough for some 50,000 sources.
 	maxLineageBytes = 1 << 20
+	// maxFooterBytes bounds what every reader of a merged part must parse, if its row groups are copied.
+	maxFooterBytes = 4 << 20
 
 	// A part is merged only with others that have at least half its size together. So a record's
 	// part grows by half each time that the record is rewritten, and a large part is not rewritten
@@ -17,7 +19,7 @@ const (
 
 // isSmall is true of parts of which any two fit in one.
 func (p *part) isSmall(target int64) bool {
-	return p.bytes < target/2 && p.lineageBytes < maxLineageBytes/2
+	return p.bytes < target/2 && p.lineageBytes < maxLineageBytes/2 && p.footerBytes < maxFooterBytes/2
 }
 
 // choose returns the runs of neighbours that are worth merging, among small parts that are alike.
@@ -34,10 +36,10 @@ func choose(parts []*part, target int64) (runs [][]*part) {
 
 // longestRun returns how many of the first parts can be merged.
 func longestRun(parts []*part, target int64) (n int) {
-	var bytes, lineageBytes, weight, heaviest int64
+	var bytes, lineageBytes, footerBytes, weight, heaviest int64
 	for i, p := range parts {
-		bytes, lineageBytes = bytes+p.bytes, lineageBytes+p.lineageBytes
-		if bytes > target || lineageBytes > maxLineageBytes {
+		bytes, lineageBytes, footerBytes = bytes+p.bytes, lineageBytes+p.lineageBytes, footerBytes+p.footerBytes
+		if bytes > target || lineageBytes > maxLineageBytes || footerBytes > maxFooterBytes {
 			break
 		}
 		own := max(p.bytes, target/tinyShare)

@@ -38,3 +38,10 @@ func TestLargePartsAreSeldomRewritten(t *testing.T) {
 		t.Errorf("a record was rewritten %.1f times, against a bound of %.1f, and there were up to %d small parts", times, bound, most)
 	}
 }
+
+func TestCopiedFootersAreBounded(t *testing.T) {
+	parts := slices.Repeat([]*part{{bytes: 2 << 20, footerBytes: maxFooterBytes / 4}}, 8)
+	if runs := choose(parts, DefaultTargetBytes); len(runs) != 2 || len(runs[0]) != 4 {
+		t.Errorf("the runs are %v", runs)
+	}
+}

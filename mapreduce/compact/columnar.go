@@ -18,7 +18,7 @@ func (s *shape) readSchema(part *partFile) (err error) {
 	}
 	var schema []byte
 	if whole := format.RandomAccess(part.File()); part.Kind == format.Parquet {
-		schema, err = parquet.Signature(whole)
+		schema, s.footerBytes, err = parquet.Signature(whole)
 	} else {
 		schema, err = arrowipc.Signature(whole)
 	}

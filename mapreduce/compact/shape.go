@@ -80,6 +80,8 @@ type shape struct {
 	likeness
 	empty bool // it has no records, and nothing else to keep
 	top   textTop
+	// footerBytes is what it adds to the footer of a merged part, if that is not written anew.
+	footerBytes int64
 }
 
 // extension matches those that say something. A number, as in app.log.1, does not.

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/format/hive"
@@ -17,13 +18,17 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
 
-const parallelLooks = 16
+const (
+	parallelLooks = 16
+	// lookedAtBytes bounds the parts that are looked at together. Half of a part can be its footer, which takes 15 times that in memory.
+	lookedAtBytes = 16 << 20
+)
 
 // A part is a small file of the table.
 type part struct {
-	info                *gfs.FileInfo
-	bytes, lineageBytes int64
-	shape               *shape // nil until it has been looked at
+	info                             *gfs.FileInfo
+	bytes, lineageBytes, footerBytes int64
+	shape                            *shape // nil until it has been looked at
 }
 
 func newPart(info *gfs.FileInfo) *part { return &part{info: info, bytes: info.Size()} }
@@ -171,8 +176,14 @@ func (s *survey) look(ctx context.Context) error {
 	looks, ctx := errgroup.WithContext(ctx)
 	looks.SetLimit(parallelLooks)
 	faults := make([]error, len(unknown))
+	room := semaphore.NewWeighted(lookedAtBytes)
 	for i, p := range unknown {
 		looks.Go(func() error {
+			bytes := min(p.bytes, lookedAtBytes)
+			if err := room.Acquire(ctx, bytes); err != nil {
+				return err
+			}
+			defer room.Release(bytes)
 			faults[i] = p.look(ctx, s.client, s.opts)
 			if isLasting(faults[i]) || errors.Is(faults[i], fs.ErrNotExist) {
 				return nil
@@ -207,6 +218,7 @@ func (p *part) look(ctx context.Context, client *gfs.Client, opts Options) (err 
 	}
 	defer file.close()
 	p.shape, err = shapeOf(file, opts)
+	p.footerBytes = p.shape.footerBytes
 	return err
 }
 

@@ -14,13 +14,15 @@ import (
 // It moves each column's levels and stored values from page to page, and gives the file the very schema and
 // metadata of the first. Nothing passes through Arrow's types, so INT96, UUID and annotations that are
 // unknown here stay what they are. Bloom filters, page indexes and claims of a sort order are left out.
+// Files with categories keep their row groups, as merge_copy.go explains.
 type Merger struct {
 	to     io.Writer
 	memory int64
 	opts   WriterOptions
 
-	writer    *Writer // nil until the first file
-	signature []byte
+	signature []byte // nil until the first file, which chooses one of these:
+	writer    *Writer
+	copier    *groupCopier
 }
 
 // NewMerger takes what the process should stay within, and a directory as [WriterOptions] does.
@@ -33,7 +35,7 @@ func NewMerger(to io.Writer, memory int64, tempDir func() (string, error)) *Merg
 func (m *Merger) Add(whole *io.SectionReader) (rows int64, err error) {
 	defer catch(&err)
 	f, d := describe(whole)
-	if m.writer == nil {
+	if m.signature == nil {
 		m.start(f, d)
 	}
 	if !bytes.Equal(d.signature(), m.signature) {
@@ -49,25 +51,40 @@ func (m *Merger) Add(whole *io.SectionReader) (rows int64, err error) {
 	}
 	r.chooseGroups()
 	err = r.eachGroup(func(group int) error {
-		m.copyGroup(r, f.footer.RowGroups[group].NumRows)
+		if left := f.footer.RowGroups[group].NumRows; m.copier != nil {
+			checkGroup(r, left)
+		} else {
+			m.copyGroup(r, left)
+		}
 		rows += f.footer.RowGroups[group].NumRows
 		return nil
 	})
+	if err == nil && m.copier != nil {
+		m.copier.add(f)
+	}
 	return rows, err
 }
 
 // Close writes the last row group and the footer, if there was a file.
 func (m *Merger) Close() error {
-	if m.writer == nil {
-		return nil
+	switch {
+	case m.copier != nil:
+		return m.copier.Close()
+	case m.writer != nil:
+		return m.writer.Close()
 	}
-	return m.writer.Close()
+	return nil
 }
 
 // codecNames has the nearest codec that can be written.
 var codecNames = map[int]string{codecNone: "none", codecGzip: "gzip", codecBrotli: "zstd", codecZstd: "zstd", codecHadoopLZ4: "lz4", codecLZ4: "lz4"}
 
 func (m *Merger) start(f *File, d description) {
+	m.signature = d.signature()
+	if d.categorical {
+		m.copier = newGroupCopier(m.to, d)
+		return
+	}
 	if groups := f.footer.RowGroups; len(groups) > 0 && groups[0].NumRows > 0 {
 		m.opts.Compression = codecNames[f.footer.chunk(0, 0).codec]
 	}
@@ -83,7 +100,7 @@ func (m *Merger) start(f *File, d description) {
 	}
 	w.footer.metadata = d.metadata
 	w.begin(d.schema)
-	m.writer, m.signature = w, d.signature()
+	m.writer = w
 }
 
 // storedLeaves returns the columns as leaves whose values are not converted.
@@ -147,6 +164,13 @@ func storedBounds(column *schema.Column, width int) boundsWriter {
 		b.order = orderBy(width, bytes.Compare)
 	}
 	return b
+}
+
+// checkGroup decodes all rows, since damage that was copied would stop a reader of the other files' rows.
+func checkGroup(r *reader, left int64) {
+	for left > 0 {
+		left -= int64(r.take(stepRows, left))
+	}
 }
 
 func (m *Merger) copyGroup(r *reader, left int64) {

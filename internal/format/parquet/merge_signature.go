@@ -18,25 +18,41 @@ const entryKey, entryValue = 1, 2
 
 // Signature returns bytes that are equal for files whose values have the same types, to any reader: their
 // schemas are equal, and so is the metadata in which Arrow, pandas and Spark say more of those.
-func Signature(whole *io.SectionReader) (_ []byte, err error) {
+//
+// If a [Merger] is to copy the file's row groups as they are, footerBytes is about what that adds to its footer.
+func Signature(whole *io.SectionReader) (_ []byte, footerBytes int64, err error) {
 	defer catch(&err)
-	_, d := describe(whole)
-	return d.signature(), nil
+	f, d := describe(whole)
+	if d.categorical {
+		footerBytes = whole.Size() - f.footer.start
+	}
+	return d.signature(), footerBytes, nil
 }
 
 // A description has every field of a file's schema and metadata, known here or not.
-type description struct{ schema, metadata []thriftStruct }
+type description struct {
+	schema, metadata []thriftStruct
+	footer           thriftStruct // without the row groups
+	categorical      bool
+}
 
 func describe(whole *io.SectionReader) (*File, description) {
 	f := &File{whole: whole, footer: readFooter(whole)}
 	if f.footer.Schema.NumColumns() == 0 {
 		refuse("the Parquet file has no columns")
 	}
-	footer, err := decodeThrift(readAt(whole, make([]byte, whole.Size()-tailBytes-f.footer.start), f.footer.start))
+	footer := f.everyField(fileGroups)
+	metadata := thriftValue[[]thriftStruct](footer, fileMetadata)
+	return f, description{thriftValue[[]thriftStruct](footer, fileSchema), metadata, footer, hasCategories(metadata)}
+}
+
+// everyField returns the footer, but for some of its own fields.
+func (f *File) everyField(except ...int16) thriftStruct {
+	footer, err := decodeThrift(readAt(f.whole, make([]byte, f.whole.Size()-tailBytes-f.footer.start), f.footer.start), except...)
 	if err != nil {
 		refuse("the Parquet file's footer cannot be copied: %v", err)
 	}
-	return f, description{thriftValue[[]thriftStruct](footer, fileSchema), thriftValue[[]thriftStruct](footer, fileMetadata)}
+	return footer
 }
 
 // rowNumbers is how pandas notes an index that only numbers the rows. Readers pass over
@@ -59,16 +75,24 @@ func (d description) signature() []byte {
 		entries = append(entries, fmt.Sprintf("%q=%q", key, value))
 	}
 	slices.Sort(entries)
-	return new(thriftEncoder).encode(thriftStruct{{fileSchema, d.schema}, {fileMetadata, entries}})
+	signed := thriftStruct{{fileSchema, d.schema}, {fileMetadata, entries}}
+	if d.categorical { // readers go by these to trust statistics
+		signed = append(signed, withoutFields(d.footer, fileSchema, fileRowCount, fileMetadata)...)
+	}
+	return new(thriftEncoder).encode(signed)
+}
+
+func decodeArrowSchema(encoded string) (*arrow.Schema, error) {
+	stream, err := base64.StdEncoding.DecodeString(encoded)
+	if err != nil {
+		return nil, err
+	}
+	return arrowipc.DecodeSchema(stream)
 }
 
 // arrowFieldsOf describes the fields of an encoded schema, or else returns that.
 func arrowFieldsOf(encoded string) string {
-	var written *arrow.Schema
-	stream, err := base64.StdEncoding.DecodeString(encoded)
-	if err == nil {
-		written, err = arrowipc.DecodeSchema(stream)
-	}
+	written, err := decodeArrowSchema(encoded)
 	if err != nil {
 		return encoded
 	}

@@ -43,6 +43,10 @@ func (f *footerWriter) writeTo(out *countingWriter) {
 	}
 	byType := thriftStruct{{1, thriftStruct{}}} // without an order, a column's bounds mean nothing
 	footer = append(footer, thriftField{fileWriter, writerName}, thriftField{fileOrders, slices.Repeat([]thriftStruct{byType}, f.columns)})
+	putFooter(out, footer)
+}
+
+func putFooter(out *countingWriter, footer thriftStruct) {
 	encoded := new(thriftEncoder).encode(footer)
 	if len(encoded) > math.MaxInt32 {
 		refuse("the Parquet file's footer would be over the format's limit of 2GiB")

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/apache/thrift/lib/go/thrift"
 )
@@ -122,13 +123,13 @@ func writeThriftList[V any](e *thriftEncoder, list []V) error {
 	return err
 }
 
-// decodeThrift reads a footer with all its fields.
-func decodeThrift(encoded []byte) (thriftStruct, error) {
+// decodeThrift reads a footer with all its fields but the skipped ones.
+func decodeThrift(encoded []byte, skipped ...int16) (thriftStruct, error) {
 	const deepest = 16 // a footer has 7 levels
-	return readThriftStruct(thrift.NewTCompactProtocolConf(&thrift.TMemoryBuffer{Buffer: bytes.NewBuffer(encoded)}, nil), deepest)
+	return readThriftStruct(thrift.NewTCompactProtocolConf(&thrift.TMemoryBuffer{Buffer: bytes.NewBuffer(encoded)}, nil), deepest, skipped...)
 }
 
-func readThriftStruct(p thrift.TProtocol, depth int) (s thriftStruct, err error) {
+func readThriftStruct(p thrift.TProtocol, depth int, skipped ...int16) (s thriftStruct, err error) {
 	ctx := context.Background()
 	if _, err := p.ReadStructBegin(ctx); err != nil {
 		return nil, err
@@ -137,6 +138,12 @@ func readThriftStruct(p thrift.TProtocol, depth int) (s thriftStruct, err error)
 		_, kind, id, err := p.ReadFieldBegin(ctx)
 		if err != nil || kind == thrift.STOP {
 			return s, errors.Join(err, p.ReadStructEnd(ctx))
+		}
+		if slices.Contains(skipped, id) {
+			if err := thrift.Skip(ctx, p, kind, depth); err != nil {
+				return nil, err
+			}
+			continue
 		}
 		value, err := readThrift(p, kind, depth-1)
 		if err != nil {
