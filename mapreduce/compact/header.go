@@ -25,7 +25,7 @@ type verdict int
 const (
 	noHeader verdict = iota
 	hasHeader
-	// ifShared is a line of names in what may be plain lines. It is in doubt if another part starts with it too.
+	// ifShared is a line that may be a header, in what may be plain lines. It is in doubt if another part starts with it too.
 	ifShared
 	inDoubt
 )
@@ -147,13 +147,19 @@ func (top *textTop) readHeader(part *partFile, namedTable, told bool) error {
 		top.verdict = hasHeader
 	case namedTable:
 		top.verdict = inDoubt
-	case names && (wide || figures):
+	case names && (wide || figures) || !namedLines(part):
 		top.verdict = ifShared
 	default:
 		return nil
 	}
 	top.headed, err = headedRecipe(part, layout)
 	return err
+}
+
+// namedLines is false of a job's plain part, which has no extension whatever its format.
+func namedLines(part *partFile) bool {
+	extension := format.Extension(part.info.Name())
+	return extension == ".txt" || extension == ".log"
 }
 
 // areNames allows for an empty one, which pandas gives its index.

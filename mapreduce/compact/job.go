@@ -69,6 +69,8 @@ type outcome struct {
 	Bytes   int64
 	Sources []string
 	Left    map[string]string
+	// Unfit has those that were left for their content.
+	Unfit []string
 }
 
 // job has the groups as its input, and their outcomes as its output. The merges commit by themselves.

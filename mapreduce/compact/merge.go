@@ -36,6 +36,7 @@ type merge struct {
 
 	sources []*gfs.FileInfo // those of the group's that are still to be merged
 	left    map[string]string
+	unfit   []string
 }
 
 func newMerge(client *gfs.Client, g group, task mapreduce.TaskInfo, lent resources) *merge {
@@ -99,7 +100,7 @@ func (m *merge) leave(source *gfs.FileInfo, err error) error {
 
 // outcome goes by the table, so that it is the same whichever attempt has committed.
 func (m *merge) outcome(ctx context.Context) (outcome, error) {
-	result := outcome{Group: m.group.Number, Left: m.left}
+	result := outcome{Group: m.group.Number, Left: m.left, Unfit: m.unfit}
 	info, err := m.client.Stat(ctx, m.part)
 	if errors.Is(err, fs.ErrNotExist) {
 		return result, nil
@@ -166,7 +167,11 @@ func (m *merge) write(ctx context.Context) (*pb.Lineage, error) {
 		listed, err := m.add(ctx, joined, source)
 		if out.err != nil {
 			return nil, out.err
-		} else if err != nil {
+		}
+		if isOfContent(err) {
+			m.unfit = append(m.unfit, source.Path())
+		}
+		if err != nil {
 			return nil, m.leave(source, err)
 		}
 		sources = append(sources, listed...)

@@ -22,8 +22,13 @@ func unfit(reason string, args ...any) error { return fault.Errorf(fault.Invalid
 
 // isLasting reports whether an error about a part is a reason to leave it, since another try would meet it too.
 func isLasting(err error) bool {
+	return isOfContent(err) || errors.Is(err, fs.ErrPermission) || errors.Is(err, gfs.ErrCorrupt)
+}
+
+// isOfContent reports whether an error is about a part's bytes, whoever reads them from whichever replica.
+func isOfContent(err error) bool {
 	kind := fault.KindOf(err)
-	return err != nil && (kind == fault.Invalid || kind == fault.TooLarge || errors.Is(err, fs.ErrPermission) || errors.Is(err, gfs.ErrCorrupt))
+	return err != nil && (kind == fault.Invalid || kind == fault.TooLarge)
 }
 
 // A partFile is a part that is open, as a job would see it.

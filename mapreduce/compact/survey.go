@@ -63,7 +63,7 @@ func (s *survey) list(ctx context.Context) error {
 	}
 	s.dirs = map[string]map[string]*part{}
 	for _, file := range files {
-		p := newPart(file.Stored())
+		p, noted := newPart(file.Stored()), s.notedReason(file.Stored())
 		switch dir := dirs[path.Dir(p.info.Path())]; {
 		case file.IsTopic():
 			s.left[p.info.Path()] = "it is a topic"
@@ -72,8 +72,12 @@ func (s *survey) list(ctx context.Context) error {
 			s.left[dir.Path()] = "it is a series, whose files are known by their numbers"
 		case copies[p.info.CreationID()] > 1:
 			s.left[p.info.Path()] = "the table also has a snapshot of it, and a lineage could not tell the two apart"
-		case len(p.info.Attributes()) > 0:
+		case hasOwnAttributes(p.info):
 			s.left[p.info.Path()] = "it has attributes, which a merged part would lack"
+		case bucketed.MatchString(p.info.Name()):
+			s.left[p.info.Path()] = "its name has its bucket, without which Spark refuses a bucketed table"
+		case noted != "":
+			s.left[p.info.Path()] = noted
 		default:
 			s.add(p)
 		}
@@ -234,6 +238,11 @@ func (s *survey) learn(ctx context.Context, groups []group, outcomes []outcome) 
 	for _, o := range outcomes {
 		for name, reason := range o.Left {
 			s.leave(name, reason)
+		}
+		for _, source := range groups[o.Group].Sources {
+			if slices.Contains(o.Unfit, source.Path) {
+				s.noteUnfit(ctx, source, o.Left[source.Path])
+			}
 		}
 		if o.Part == "" && len(o.Left) > 0 { // the rest of its group may fit in another
 			continue

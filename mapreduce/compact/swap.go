@@ -129,6 +129,7 @@ func (m *merge) swap(ctx context.Context, lineage *pb.Lineage) error {
 	}
 	t := m.ifSourcesInPlace()
 	t.IfAbsent(m.part)
+	t.MakeFinal(m.staged()) // its lineage would not cover what is appended
 	// By way of the first source's name, the part gets that one's mode and group.
 	t.Supersede(m.staged(), first.Path())
 	t.Rename(first.Path(), m.part)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -43,6 +44,9 @@ func rootOf(dir string) string {
 	}
 	return dir
 }
+
+// bucketed matches the end of a name from which Spark takes the bucket of the part's rows.
+var bucketed = regexp.MustCompile(`_\d{5}\.c\d{3}(\.|$)`)
 
 // fileLists are the entries in which Spark's streams, and Dask and other writers of Parquet, list a table's files.
 var fileLists = []string{"_spark_metadata", "_metadata"}

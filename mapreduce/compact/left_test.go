@@ -1,0 +1,54 @@
+package compact
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+func testAPartThatAMergeLeftStartsNoMoreJobs(t *testing.T, c *cluster) {
+	c.put("/table/a.csv", "k,n\na,1\n")
+	c.put("/table/b.csv", "k,n\nb,2\n\"c")
+	follow := func() {
+		must(t, c.run(copyByInitial, "gfs:/table", mapreduce.Options{Output: "gfs:/out", Incremental: true}))
+	}
+	follow()
+	first, second := c.compact("/table", Options{}), c.compact("/table", Options{})
+	const name = "gfs:/table/b.csv"
+	if second.Job != "" || !strings.Contains(first.Left[name], "quote") || second.Left[name] != first.Left[name] {
+		t.Errorf("the first run left %v, and the second %v, with the job %q", first.Left, second.Left, second.Job)
+	}
+	follow() // which fails if the part seems to have changed
+
+	must(t, c.append("/table/b.csv", "\",3\n"))
+	c.compact("/table", Options{})
+	if got := c.contents("/table"); !slices.Equal(got, []string{"k,n\na,1\nb,2\n\"c\",3\n"}) {
+		t.Errorf("once the part is mended, the table has %q", got)
+	}
+}
+
+// Its lineage would not cover the new records, so a job that had read some of the old ones would never get them.
+func testAMergedPartTakesNoAppends(t *testing.T, c *cluster) {
+	c.put("/table/a", "a\n")
+	c.put("/table/b", "b\n")
+	c.compact("/table", Options{})
+	if err := c.append(c.visible("/table")[0].Path(), "c\n"); !errors.Is(err, gfs.ErrFinal) {
+		t.Errorf("an append gives %v", err)
+	}
+}
+
+func testBucketsStayApart(t *testing.T, c *cluster) {
+	const prefix = "/table/part-00000-0a1b2c3d-0a1b-0a1b-0a1b-0a1b2c3d4e5f"
+	c.put(prefix+"_00000.c000.json", "{}\n")
+	c.put(prefix+"_00001.c000.json", "{}\n")
+	c.put(prefix+"-c000.json", "{}\n")
+	c.put(prefix+"-c001.json", "{}\n")
+	report := c.compact("/table", Options{})
+	if report.Removed != 2 || !strings.Contains(report.Left["gfs:"+prefix+"_00001.c000.json"], "bucket") {
+		t.Errorf("%d parts were merged, and these were left: %v", report.Removed, report.Left)
+	}
+}
