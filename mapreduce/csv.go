@@ -57,7 +57,9 @@ type CSVOptions struct {
 // a field out. Fields are strings, bools, numbers, times, types with
 // UnmarshalText, and pointers to those, which are nil for an empty cell, or for
 // a word such as NA or NULL that is not a value of the type.
-// A directory called name=value gives a field, or one of opts.Columns, that the file lacks.
+//
+// A directory called name=value gives a field, or one of opts.Columns, that the header lacks, unless
+// that is optional. A field with the tag `partition:"name"` always gets its value, as in [ReadJSONLines].
 //
 // Files are decoded as by [ReadLines]. A sep= line is obeyed. A title above the
 // header, empty rows and trailing separators are passed over. A row may have up to 64 MiB.
@@ -80,7 +82,9 @@ func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	if s.split.Resumes() && !f.opts.NoHeader {
 		return errHeaderInTopic
 	}
-	decoder.In(s.File)
+	if err := decoder.In(s.File); err != nil {
+		return Permanent(err)
+	}
 	layout, err := s.split.Input().Table(decoder.Hints())
 	if err == nil {
 		err = decoder.Use(layout)
@@ -94,7 +98,7 @@ func (f csvFormat[T]) Read(t *Task, s *Split, yield func(T) error) error {
 
 	// The bundled jobs take rows as they are, with the header, and records one by one with their IDs.
 	header, asIs := any(&layout.Header).(T)
-	if asIs && s.Start == 0 && layout.Header.Header {
+	if asIs && (s.Start == 0 || s.split.FedAgain()) && layout.Header.Header {
 		s.AtLine(layout.Header.Line)
 		if err := yield(header); err != nil {
 			return err
@@ -135,6 +139,14 @@ func (f csvFormat[T]) NewWriter(_ *Task, w io.Writer) (Writer[T], error) {
 		return nil, Permanent(err)
 	}
 	return rows, rows.WriteHeader()
+}
+
+func (f csvFormat[T]) NewCheck() func(T) error {
+	rows, err := table.NewWriter[T](f.opts, io.Discard)
+	if err != nil {
+		return nil // NewWriter reports it
+	}
+	return rows.Write
 }
 
 func (f csvFormat[T]) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error {

@@ -208,9 +208,33 @@ func TestCSVTakesWhatItLacksFromDirectories(t *testing.T) {
 	expectRead(t, mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: []string{"path", "n"}}), files, `[["/a","1"],["","2"]]`)
 	expectRead(t, mapreduce.ReadCSV[struct{ Path string }](mapreduce.CSVOptions{}), files, `[{"Path":"/a"},{"Path":""}]`)
 	expectRead(t, mapreduce.ReadCSV[map[string]string](mapreduce.CSVOptions{}), files, `[{"n":"1","x":""},{"n":"2"}]`)
-	expectRead(t, mapreduce.ReadCSV[row](mapreduce.CSVOptions{NoHeader: true}), mrtest.Files{"path=a/0": "1\x012\n", "path=a/1": "3\x014\x01own\n"},
-		`[{"N":1,"UserID":2,"Path":"a"},{"N":3,"UserID":4,"Path":"own"}]`)
 	expectUnread(t, mapreduce.ReadCSV[struct{ N, Path int }](mapreduce.CSVOptions{}), files, `the directory "path=%2Fa"`)
+}
+
+// These had a result before jobs could write partitions, and keep it.
+func TestCSVLeavesDirectoriesAloneUnlessItIsAsked(t *testing.T) {
+	type optional struct {
+		N   int
+		Day string `csv:"day,optional"`
+	}
+	headed, bare := mrtest.Files{"day=mon/a": "n,x\n1,2\n"}, mrtest.Files{"day=mon/a": "1,tue\n2\n"}
+	expectRead(t, mapreduce.ReadCSV[optional](mapreduce.CSVOptions{}), headed, `[{"N":1,"Day":""}]`)
+	expectRead(t, mapreduce.ReadCSV[[]string](mapreduce.CSVOptions{Columns: []string{"n", "day"}, FillMissing: true}), headed, `[["1",""]]`)
+	expectRead(t, mapreduce.ReadCSV[optional](mapreduce.CSVOptions{NoHeader: true}), bare, `[{"N":1,"Day":"tue"},{"N":2,"Day":""}]`)
+	expectUnread(t, mapreduce.ReadCSV[struct{ N, Day string }](mapreduce.CSVOptions{NoHeader: true}), bare, "the row has 1 cells where 2 are expected")
+}
+
+func TestCSVTakesTaggedFieldsFromDirectories(t *testing.T) {
+	type row struct {
+		N    int
+		Day  string `partition:"day"`
+		Hour *int   `csv:"-" partition:"h,optional"`
+	}
+	const want = `[{"N":1,"Day":"mon","Hour":9},{"N":2,"Day":"tue","Hour":null}]`
+	expectRead(t, mapreduce.ReadCSV[row](mapreduce.CSVOptions{}), mrtest.Files{"day=mon/h=09/a": "n,x\n1,\n", "day=tue/a": "n,day\n2,own\n"}, want)
+	expectRead(t, mapreduce.ReadCSV[row](mapreduce.CSVOptions{NoHeader: true}), mrtest.Files{"day=mon/h=09/a": "1\n", "day=tue/a": "2,own\n"}, want)
+	expectUnread(t, mapreduce.ReadCSV[row](mapreduce.CSVOptions{}), mrtest.Files{"a": "n,day\n1,mon\n"}, `key "day", which the file does not have`)
+	expectUnread(t, mapreduce.ReadCSV[row](mapreduce.CSVOptions{}), mrtest.Files{"day=mon/h=x/a": "n,x\n1,\n"}, `the directory "h=x"`)
 }
 
 func TestJSONTakesTaggedFieldsFromDirectories(t *testing.T) {

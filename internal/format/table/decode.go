@@ -31,6 +31,7 @@ type Decoder[T any] struct {
 	setters []setter // of its fields
 	// keySetters stand in for those where a directory gives the value.
 	keySetters []setter
+	tagged     *KeyFields[T] // nil if no field has the tag
 }
 
 // NewDecoder checks the options and the type.
@@ -191,6 +192,12 @@ func (d *Decoder[T]) wrongWidth(row *Row) error {
 	return err
 }
 
+// TooWide is the error for a row of the bundled jobs that has a cell beyond those that its header names.
+func TooWide(row string, cells, named int) error {
+	return fmt.Errorf("the row %.200q has %d cells, but the header names %d; correct it, use --format text, or pass over a title by naming the --columns",
+		row, cells, named)
+}
+
 func (d *Decoder[T]) fill(cells []string) error {
 	d.record = *new(T)
 	for i, place := range d.places {
@@ -204,6 +211,9 @@ func (d *Decoder[T]) fill(cells []string) error {
 			}
 		}
 	}
+	if d.tagged != nil {
+		return d.tagged.Fill(&d.record)
+	}
 	return nil
 }
 
@@ -213,6 +223,7 @@ func (d *Decoder[T]) untyped(row *Row) (record T) {
 		if !d.lenient {
 			row.Cells = d.choose(row.Cells)
 		}
+		row.Named = d.least
 		*target = row
 	case *[]string:
 		*target = d.choose(row.Cells)

@@ -30,6 +30,8 @@ type Row struct {
 	Fatal bool
 	// Header is set for the row that names the columns.
 	Header bool
+	// Named is how many cells that row has, without the blank ones at its end. A Decoder sets it.
+	Named int
 	// Offset is that of the row's first line, and Line its number among those that were given, from 1.
 	Offset, Line int64
 }

@@ -12,18 +12,26 @@ import (
 // keyParser reads the values in the names of directories, which no option of a file's applies to.
 var keyParser = parser{Options: Options{Decimal: '.'}}
 
-// In says which file the rows are from, so that its directories called key=value can give
-// the columns that it lacks. It comes before Use.
-func (d *Decoder[T]) In(file string) {
+// In says which file the rows are from, so that its directories called key=value can give columns. It comes before Use.
+//
+// A directory gives a field with the tag `partition`, and a column without which the header would be refused. It gives
+// no other: an optional column is empty if it is absent, and a short row with no header may have lost any of its cells.
+func (d *Decoder[T]) In(file string) (err error) {
 	dirs := hive.Directories(file)
 	for i, c := range d.columns {
-		if j := slices.IndexFunc(dirs, func(dir hive.Directory) bool { return Fold(dir.Key) == Fold(c.name) }); j >= 0 {
-			d.columns[i].directory = &dirs[j]
+		named := slices.IndexFunc(dirs, func(dir hive.Directory) bool { return Fold(dir.Key) == Fold(c.name) })
+		switch dir, found := hive.Find(file, c.key); {
+		case c.key != "" && found:
+			d.columns[i].directory = &dir
+		case named >= 0 && !c.optional && !d.opts.NoHeader:
+			d.columns[i].directory = &dirs[named]
 		}
 	}
+	d.tagged, err = NewKeyFields[T](file)
+	return err
 }
 
-// KeyFields fills the fields of a struct that have the tag `partition:"key"`, for formats with no header to lack them.
+// KeyFields fills the fields of a struct that have the tag `partition:"key"`.
 type KeyFields[T any] struct{ fields []keyField }
 
 type keyField struct {

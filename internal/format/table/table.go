@@ -53,6 +53,7 @@ type column struct {
 	optional bool
 	field    []int // in the struct, if rows are structs
 
+	key       string          // in its tag `partition`
 	directory *hive.Directory // gives the value if the file does not; nil if there is none
 }
 
@@ -91,7 +92,8 @@ func fieldsOf(row, method reflect.Type) (columns []column, err error) {
 		switch embedded := f.Anonymous && f.Type.Kind() == reflect.Struct; {
 		case name == "-" || !f.IsExported() && !embedded:
 		case isCell(f.Type, method) && f.IsExported():
-			columns = append(columns, column{name: cmp.Or(name, f.Name), optional: option == "optional", field: f.Index})
+			key, _, _ := strings.Cut(f.Tag.Get("partition"), ",")
+			columns = append(columns, column{name: cmp.Or(name, f.Name), optional: option == "optional", field: f.Index, key: key})
 		case embedded:
 			inner, err := fieldsOf(f.Type, method)
 			if err != nil {

@@ -40,6 +40,9 @@ func (s *Split) Input() *format.Input { return s.input }
 // Resumes reports whether the split's file is a stretch of a topic, of which other runs read the rest.
 func (s *Split) Resumes() bool { return s.File.Resumes }
 
+// FedAgain reports whether the split is made of bad records, which bring their header with them.
+func (s *Split) FedAgain() bool { return s.again != nil }
+
 // Start is the offset of the split's first byte.
 func (s *Split) Start() int64 {
 	if s.again != nil {
