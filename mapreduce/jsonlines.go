@@ -74,6 +74,10 @@ func (jsonOutput[T]) NewWriter(_ *Task, w io.Writer) (Writer[T], error) {
 	return jsonWriter[T]{w, json.NewEncoder[T]()}, nil
 }
 
+func (jsonOutput[T]) NewCheck() func(T) error {
+	return jsonWriter[T]{io.Discard, json.NewEncoder[T]()}.Write
+}
+
 type jsonWriter[T any] struct {
 	w       io.Writer
 	encoder *json.Encoder[T]

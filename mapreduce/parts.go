@@ -2,6 +2,7 @@ package mapreduce
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -37,6 +38,9 @@ type parts[T any] struct {
 	records int64
 	started int  // parts
 	split   bool // some partition has several
+	closed  bool
+
+	trial func(T) error // nil unless the job keeps its bad records, and the format is a checker
 
 	dir     []byte                  // of the record that is being written
 	open    map[string]*openPart[T] // by directory
@@ -46,6 +50,10 @@ type parts[T any] struct {
 	waiting []string          // the directory of each group in the stash; none of them is open
 	groups  map[string]uint32 // by directory
 }
+
+// A checker is an Output that can tell which records it cannot write, and whose Writer goes on
+// after such a record as if it had never come. NewCheck returns nil if that is not so after all.
+type checker[T any] interface{ NewCheck() func(T) error }
 
 type openPart[T any] struct {
 	file   *task.Part
@@ -63,6 +71,9 @@ func newParts[T any](t *Task, name string, output Output[T]) (p *parts[T], err e
 		p.maxOpen = int(min(max(p.memory/memoryPerPart, minOpenParts), maxOpenParts))
 	}
 	p.format, _, err = withCompression(p.format, p.output.FormatCompression)
+	if format, ok := p.format.(checker[T]); ok && t.attempt.Keeps() {
+		p.trial = format.NewCheck()
+	}
 	if err == nil && t.attempt.MustWrite(p.output) {
 		_, err = p.openDir()
 	}
@@ -87,22 +98,35 @@ func (p *parts[T]) emit(record T) {
 		return
 	}
 	// Nothing is written yet, so an error or a panic here can be the fault of the input record.
-	if err := p.locate(record); err != nil {
+	err := p.locate(record)
+	part, tries := p.open[string(p.dir)], p.trial != nil && t.skippable && !t.emitting
+	if err == nil && tries && part == nil { // its writer would come too late to tell, or leave an empty part
+		err = p.trial(record)
+	}
+	if err != nil {
 		t.refuse(err)
 		return
 	}
 	was := t.emitting // a Writer may write to a side output
-	t.written++
 	t.emitting = true
-	t.fail(p.put(record))
+	err = p.put(part, record)
 	t.emitting = was
+	switch {
+	case err == nil:
+		t.written++
+	case tries && p.trial(record) != nil:
+		p.records--
+		t.refuse(err)
+	default:
+		t.fail(err)
+	}
 }
 
 func (p *parts[T]) Write(record T) error {
 	if err := p.locate(record); err != nil {
 		return err
 	}
-	return p.put(record)
+	return p.put(p.open[string(p.dir)], record)
 }
 
 func (p *parts[T]) locate(record T) (err error) {
@@ -110,11 +134,13 @@ func (p *parts[T]) locate(record T) (err error) {
 	return Permanent(err)
 }
 
-// put writes a record that has been located.
-func (p *parts[T]) put(record T) (err error) {
+// put writes a record that has been located. part is that of its partition, if one is open.
+func (p *parts[T]) put(part *openPart[T], record T) (err error) {
+	if p.closed {
+		return errClosedSide
+	}
 	p.records++
 	p.task.attempt.Step()
-	part := p.open[string(p.dir)]
 	if part == nil && len(p.open) == p.maxOpen {
 		if stashed, err := p.putAside(record); stashed || err != nil {
 			return err
@@ -233,7 +259,10 @@ func (p *parts[T]) end(part *openPart[T]) error {
 	return part.file.Close()
 }
 
+var errClosedSide = Permanent(errors.New("the Writer of a side output wrote to another that had ended; in SideOutputs, list it after the one that writes to it"))
+
 func (p *parts[T]) Close() error {
+	p.closed = true
 	for _, part := range p.open {
 		if err := p.end(part); err != nil {
 			return err

@@ -2,6 +2,7 @@ package mapreduce_test
 
 import (
 	"fmt"
+	"io"
 	"iter"
 	"strings"
 	"testing"
@@ -73,4 +74,40 @@ func TestMisusedSideOutputsAreRefused(t *testing.T) {
 		_, err := mrtest.Run(t.Context(), job, oneLine)
 		expectError(t, err, want)
 	}
+}
+
+// A tellingOutput writes on the side as it ends a part.
+type tellingOutput struct {
+	to *mapreduce.SideOutputOf[string]
+}
+
+func (o tellingOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[string], error) {
+	lines, err := mapreduce.WriteLines().NewWriter(t, w)
+	return tellingWriter{lines, func() { o.to.Write(t, "closed") }}, err
+}
+
+type tellingWriter struct {
+	mapreduce.Writer[string]
+	tell func()
+}
+
+func (w tellingWriter) Close() error {
+	w.tell()
+	return w.Writer.Close()
+}
+
+func TestAWritersRecordForAnotherSideOutputIsNotLost(t *testing.T) {
+	log := mapreduce.NewSideOutput("log", mapreduce.WriteLines())
+	telling := mapreduce.NewSideOutput[string]("telling", tellingOutput{log})
+	job := emitting(mapreduce.WriteLines())
+	job.MapSetup = func(t *mapreduce.Task, _ func(string)) error { telling.Write(t, "x"); return nil }
+
+	job.SideOutputs = []mapreduce.SideOutput{telling, log}
+	result, err := mrtest.Run(t.Context(), job, oneLine)
+	must(t, err)
+	expectFiles(t, result.SideOutputs, mrtest.Files{"telling": "x\n", "log": "closed\n"})
+
+	job.SideOutputs = []mapreduce.SideOutput{log, telling}
+	_, err = mrtest.Run(t.Context(), job, oneLine)
+	expectError(t, err, "list it after")
 }

@@ -97,8 +97,19 @@ func Resembles(head []byte) bool { return bytes.Contains(head, []byte(`"_gfskit_
 
 // Encode returns the entry's line, without its end. It refuses one that no job could read again.
 func (e *Entry) Encode() (string, error) {
+	line, err := e.encode(e.Binary || !utf8.ValidString(e.Data))
+	if len(line) > text.MaxLine { // a string takes six bytes for a control character
+		line, err = e.encode(true)
+	}
+	if len(line) > text.MaxLine {
+		return "", fmt.Errorf("as JSON it is longer than the limit of %s for a line", bytesize.Size(text.MaxLine))
+	}
+	return line, err
+}
+
+func (e *Entry) encode(binary bool) (string, error) {
 	s := stored{Version: version, Place: e.Place, Reason: e.Reason, Context: e.Context}
-	if e.Binary || !utf8.ValidString(e.Data) {
+	if binary {
 		s.Base64 = []byte(e.Data)
 	} else {
 		s.Record, s.Encoding = &e.Data, ""
@@ -106,13 +117,8 @@ func (e *Entry) Encode() (string, error) {
 	var line strings.Builder
 	encoder := json.NewEncoder(&line)
 	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(s); err != nil {
-		return "", err
-	}
-	if line.Len()-1 > text.MaxLine {
-		return "", fmt.Errorf("as JSON it is longer than the limit of %s for a line", bytesize.Size(text.MaxLine))
-	}
-	return line.String()[:line.Len()-1], nil
+	err := encoder.Encode(s)
+	return strings.TrimSuffix(line.String(), "\n"), err
 }
 
 // A Decoder reads entries, also those whose numbers a data frame has turned into 1.0. It is for one goroutine.

@@ -3,6 +3,7 @@ package mrparquet_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -126,4 +127,53 @@ func TestABatchIsNotKeptForOneOfItsRecords(t *testing.T) {
 		}, mrtest.Options{Inputs: mrtest.Files{"in": fileOf(t, []one[int]{{1}, {2}})}, KeepBadRecords: true})
 		expectFailure(t, err, "would come twice")
 	}
+}
+
+func TestARowThatDoesNotFitIsKeptAndLeavesNoTrace(t *testing.T) {
+	type item struct {
+		Name *string
+		Tags map[string][]bool
+	}
+	type order struct {
+		K     string `parquet:"k"`
+		Items []item
+		Price string `parquet:"price,decimal(5,2)"`
+		Note  []byte `parquet:"-"`
+		Text  string
+	}
+	job := &mapreduce.MapJob[order, order]{
+		Input: mapreduce.ReadJSONLines[order](),
+		Map: func(_ *mapreduce.Task, o order, emit func(order)) error {
+			o.Text += string(o.Note)
+			emit(o)
+			return nil
+		},
+		Output: mapreduce.PartitionBy("k", func(o order) string { return o.K }, mrparquet.Write[order](mrparquet.WriteOptions{})),
+	}
+	// Two parts are open, so the rows of c and d wait on disk. The partition z has only a bad row.
+	var lines, good []string
+	for i, key := range strings.Fields("z! a a! a? a b b! c c? c! c d a") {
+		items := []string{`null`, `[{"Name":null,"Tags":{"x":[true,false],"y":null}},{"Name":"n","Tags":null}]`, `[{"Name":"m","Tags":{}}]`}[(i*2+1)%3]
+		price, note := "1.50", "null"
+		switch key[1:] {
+		case "!":
+			price = "1000"
+		case "?":
+			note = `"/w=="`
+		}
+		lines = append(lines, fmt.Sprintf(`{"K":%q,"Items":%s,"Price":%q,"Note":%s,"Text":"t%d"}`, key[:1], items, price, note, i))
+		if len(key) == 1 {
+			good = append(good, lines[i])
+		}
+	}
+	opts := mrtest.Options{Inputs: mrtest.Files{"in": strings.Join(lines, "\n")}, TaskMemory: 32 << 20, KeepBadRecords: true}
+	result, err := mrtest.Run(t.Context(), job, opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if bad := result.BadRecords; len(result.Partitions) != 4 || strings.Count(bad, "does not fit") != 4 || strings.Count(bad, "not UTF-8") != 2 {
+		t.Errorf("there are %d partitions, and the bad records\n%s", len(result.Partitions), bad)
+	}
+	slices.SortStableFunc(good, func(a, b string) int { return strings.Compare(a[:7], b[:7]) })
+	expectRows[order](t, nil, result.Partitions, good...)
 }

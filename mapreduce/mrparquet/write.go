@@ -36,7 +36,7 @@ func WriteBatches(schema *arrow.Schema) mapreduce.Output[arrow.Record] {
 
 // WriteBatchesWith is [WriteBatches] with options.
 func WriteBatchesWith(schema *arrow.Schema, opts WriteOptions) mapreduce.Output[arrow.Record] {
-	return output[arrow.Record]{opts, func(t *mapreduce.Task, to io.Writer, opts WriteOptions) (mapreduce.Writer[arrow.Record], error) {
+	return output[arrow.Record]{opts: opts, newWriter: func(t *mapreduce.Task, to io.Writer, opts WriteOptions) (mapreduce.Writer[arrow.Record], error) {
 		if schema == nil || schema.NumFields() == 0 {
 			return nil, mapreduce.Permanent(errors.New("mrparquet.WriteBatches needs a schema with fields"))
 		}
@@ -48,6 +48,14 @@ func WriteBatchesWith(schema *arrow.Schema, opts WriteOptions) mapreduce.Output[
 type output[T any] struct {
 	opts      WriteOptions
 	newWriter func(*mapreduce.Task, io.Writer, WriteOptions) (mapreduce.Writer[T], error)
+	newCheck  func() func(T) error // nil for batches, since a writer cannot take back half of one
+}
+
+func (o output[T]) NewCheck() func(T) error {
+	if o.newCheck == nil {
+		return nil
+	}
+	return o.newCheck()
 }
 
 func (output[T]) Extension() string { return ".parquet" }

@@ -25,9 +25,36 @@ const gatherBytes = 256 << 10
 //	decimal(DIGITS,SCALE)   a decimal. A float is rounded to it. A string, or a type with MarshalText,
 //	                        must fit exactly. An integer counts its last digit: 499 is 4.99
 //
-// A row is copied when it is emitted. A value that does not fit its column fails the job.
+// A row is copied when it is emitted. A value that does not fit its column fails the job,
+// or with [mapreduce.Options.BadRecords] makes a bad record of the one that Map was called for.
 func Write[T any](opts WriteOptions) mapreduce.Output[T] {
-	return output[T]{opts, newRowWriter[T]}
+	return output[T]{opts: opts, newWriter: newRowWriter[T], newCheck: newRowCheck[T]}
+}
+
+func newEncoder[T any]() (*typed.Encoder[T], error) {
+	row, err := typed.Describe[T](tagKey)
+	if err != nil {
+		return nil, err
+	}
+	return row.Encoder()
+}
+
+func newRowCheck[T any]() func(T) error {
+	rows, err := newEncoder[T]()
+	if err != nil {
+		return nil // newRowWriter reports it
+	}
+	return func(row T) error {
+		defer rows.Discard()
+		return addRow(rows, row)
+	}
+}
+
+func addRow[T any](rows *typed.Encoder[T], row T) error {
+	if err := rows.Add(row); err != nil {
+		return mapreduce.Permanent(fmt.Errorf("cannot write Parquet: %w", err))
+	}
+	return nil
 }
 
 type rowWriter[T any] struct {
@@ -37,14 +64,11 @@ type rowWriter[T any] struct {
 }
 
 func newRowWriter[T any](t *mapreduce.Task, to io.Writer, opts WriteOptions) (mapreduce.Writer[T], error) {
-	w := &rowWriter[T]{task: t}
-	row, err := typed.Describe[T](tagKey)
-	if err == nil {
-		w.rows, err = row.Encoder()
-	}
+	rows, err := newEncoder[T]()
 	if err != nil {
 		return nil, mapreduce.Permanent(fmt.Errorf("mrparquet.Write: %w", err))
 	}
+	w := &rowWriter[T]{task: t, rows: rows}
 	if w.file, err = newFile(t, to, w.rows.Schema(), opts); err != nil {
 		return nil, err
 	}
@@ -52,8 +76,8 @@ func newRowWriter[T any](t *mapreduce.Task, to io.Writer, opts WriteOptions) (ma
 }
 
 func (w *rowWriter[T]) Write(row T) error {
-	if err := w.rows.Add(row); err != nil {
-		return mapreduce.Permanent(fmt.Errorf("cannot write Parquet: %w", err))
+	if err := addRow(w.rows, row); err != nil {
+		return err
 	}
 	if w.rows.Size() < gatherBytes {
 		return nil

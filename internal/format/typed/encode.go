@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
+	"unicode/utf8"
 	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -15,7 +17,7 @@ import (
 // slotBytes is counted for every value, as if it had an offset.
 const slotBytes = 4
 
-// An Encoder gathers structs into batches. It is for one goroutine, and of no use after an error.
+// An Encoder gathers structs into batches. It is for one goroutine.
 type Encoder[T any] struct {
 	schema *arrow.Schema
 	root   *builder
@@ -43,10 +45,22 @@ func (r Row[T]) Encoder() (*Encoder[T], error) {
 // Schema is that of every batch.
 func (e *Encoder[T]) Schema() *arrow.Schema { return e.schema }
 
-// Add copies a row.
+// Add copies a row. One that does not fit leaves nothing behind.
 func (e *Encoder[T]) Add(row T) error {
 	e.row = row
-	return e.root.add(unsafe.Pointer(&e.row))
+	rows, size := e.root.length, e.batch.size
+	err := e.root.add(unsafe.Pointer(&e.row))
+	if err != nil {
+		e.root.truncate(rows)
+		e.batch.size = size
+	}
+	return err
+}
+
+// Discard drops the rows that [Encoder.Take] would return.
+func (e *Encoder[T]) Discard() {
+	e.root.truncate(0)
+	e.batch.size = 0
 }
 
 // Size returns about how many bytes the rows take that were added since the last [Encoder.Take].
@@ -169,6 +183,24 @@ func (b *builder) addNull() {
 	}
 }
 
+// truncate keeps the first n values.
+func (b *builder) truncate(n int) {
+	b.length = n
+	kept, _ := slices.BinarySearch(b.nulls, n)
+	b.nulls = b.nulls[:kept]
+	below, bytes := n, n*b.width
+	if b.offsets != nil {
+		b.offsets = b.offsets[:n+1]
+		below, bytes = int(b.offsets[n]), int(b.offsets[n])
+	}
+	if b.children == nil {
+		b.data = b.data[:bytes]
+	}
+	for _, child := range b.children {
+		child.truncate(below)
+	}
+}
+
 func appendWord[W any](b *builder, value W) {
 	b.data = append(b.data, unsafe.Slice((*byte)(unsafe.Pointer(&value)), unsafe.Sizeof(value))...)
 }
@@ -216,14 +248,21 @@ func (b *builder) forText() {
 	b.setType(arrow.BinaryTypes.String)
 	b.addValue = func(p unsafe.Pointer) error {
 		if !b.marshals {
-			return appendBinary(b, *(*string)(p))
+			return b.addText(*(*string)(p))
 		}
 		text, err := b.marshal(p)
 		if err != nil {
 			return err
 		}
-		return appendBinary(b, text)
+		return b.addText(string(text))
 	}
+}
+
+func (b *builder) addText(text string) error {
+	if !utf8.ValidString(text) {
+		return fmt.Errorf("%v has the string %.60q, which is not UTF-8; make it a []byte", b.shape, text)
+	}
+	return appendBinary(b, text)
 }
 
 func (s *shape) marshal(p unsafe.Pointer) ([]byte, error) {

@@ -72,7 +72,7 @@ func (b *batch) hasLines() bool { return b != nil && !b.current.Excerpt }
 func (b *batch) start() int64 {
 	first := b.entries[0]
 	atTop := first.ID == "" && (first.Line == 1 || first.Offset != nil && *first.Offset == 0)
-	if first.Excerpt || first.isRow() || atTop {
+	if first.Excerpt || atTop {
 		return 0
 	}
 	return 1
