@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"path"
 	"strings"
 
@@ -75,7 +76,7 @@ func mergeJob() *bundledJob[merge.Params] {
 			return addWithHeader(cmd, job, opts)
 		case same:
 		case !p.Header && name.Separator() != "" && result.Adds(*opts):
-			cmd.PrintErrf("warning: not every INPUT ends in .%s, so each line becomes one cell; to keep the columns give --header, or a pattern such as 'DIR/*.%[1]s'\n", name)
+			return addAsCells(cmd, name, *opts)
 		case !p.Header && name.Separator() != "":
 			cmd.PrintErrf("warning: not every input is a .%s file, so each line becomes one cell; to keep the columns give --header, or --format text\n", name)
 		case p.Header && opts.Reducers > 1:
@@ -86,6 +87,20 @@ func mergeJob() *bundledJob[merge.Params] {
 		return nil
 	}
 	return job
+}
+
+// addAsCells keeps lines that become one cell each out of a table of whole rows.
+func addAsCells(cmd *cobra.Command, name result.Name, opts mapreduce.Options) error {
+	heading, err := result.FindHeading(cmd.Context(), opts)
+	if err != nil {
+		return err
+	}
+	if heading != "" && !result.IsOfLines(heading) {
+		return fmt.Errorf("the output's parts start with %.200q, but not every INPUT ends in .%s, so each line would become one cell; "+
+			"if the lines are rows, as bad records of such files are, give --separator", heading, name)
+	}
+	cmd.PrintErrf("warning: not every INPUT ends in .%s, so each line becomes one cell; to keep the columns give --header, or a pattern such as 'DIR/*.%[1]s'\n", name)
+	return nil
 }
 
 // addWithHeader has merge add a part that stands alone, and has the columns of the table's others.

@@ -2,6 +2,7 @@ package merge
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -53,17 +54,30 @@ func (m *merger) reduceHeaders(values iter.Seq[string], emit func(string)) error
 	return nil
 }
 
+var errNoHeader = mapreduce.Permanent(errors.New("the input has rows but no header, as bad records do with --raw; leave out --raw"))
+
 // holdHeader keeps the header back until the first row, so that no part is only a header.
 func holdHeader[Out any](reduce reduceFunc[Out]) reduceFunc[Out] {
 	var held []Out
 	return func(t *mapreduce.Task, p place, values iter.Seq[string], emit func(Out)) error {
 		if !p.Body {
-			return reduce(t, p, values, func(header Out) { held = append(held, header) })
+			return reduce(t, p, values, func(header Out) { held = []Out{header} })
 		}
 		for _, header := range held {
 			emit(header)
 		}
 		held = nil
+		return reduce(t, p, values, emit)
+	}
+}
+
+// needHeader is for a part whose first line is taken for its header.
+func needHeader[Out any](reduce reduceFunc[Out]) reduceFunc[Out] {
+	headed := false
+	return func(t *mapreduce.Task, p place, values iter.Seq[string], emit func(Out)) error {
+		if headed = headed || !p.Body; !headed {
+			return errNoHeader
+		}
 		return reduce(t, p, values, emit)
 	}
 }

@@ -73,6 +73,9 @@ func newJob[Out any](m *merger, input reader, reduce reduceFunc[Out], output map
 	if m.OnePart {
 		job.Reduce, job.Limit = holdHeader(reduce), math.MaxInt // any limit makes one partition
 	}
+	if m.Header && m.Raw && (m.OnePart || m.tagsRows) {
+		job.Reduce = needHeader(job.Reduce)
+	}
 	return job
 }
 

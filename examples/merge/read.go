@@ -82,13 +82,15 @@ func (r *reader) readRaw() error {
 
 func (r *reader) readColumns() error {
 	output := &table.Dialect{Separator: r.Separator, Quotes: table.Doubled}
+	headed := false
 	err := mapreduce.ReadCSV[*table.Row](r.options("")).Read(r.task, r.split, func(row *table.Row) error {
-		if row.Header {
-			return nil
+		if row.Header { // not later, since --bad-records would take it for a record that was held back
+			headed = true
+			return r.takeHeader(output.Join(r.Columns), output)
 		}
 		return r.take(output.Join(row.Cells), row, output)
 	})
-	if err != nil || r.split.Start > 0 {
+	if err != nil || r.split.Start > 0 || headed {
 		return err
 	}
 	return r.takeHeader(output.Join(r.Columns), output)
@@ -105,6 +107,11 @@ func (r *reader) takeRow(row *table.Row) error {
 		return r.takeFlawed(row)
 	case !r.Header && r.Separator == "": // its fields are still those between blanks
 		return r.take(row.Text, nil, nil)
+	case r.cutsCells != nil && r.cutsCells(row.Dialect.Separator) && table.Used(row.Cells) > max(row.Named, 1):
+		err := r.split.BadRecord(table.TooWide(row.Text, len(row.Cells), max(row.Named, 1)))
+		if err == nil || !r.Unique { // an earlier row with its key may spare the output this one
+			return err
+		}
 	}
 	return r.take(row.Text, row, row.Dialect)
 }

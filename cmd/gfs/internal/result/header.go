@@ -77,12 +77,11 @@ func (h *headedWriter) Write(row table.Row) error {
 	return err
 }
 
-// cells fills a short row. Merge has refused the malformed ones.
+// cells fills a short row. Merge has refused the malformed ones, and most that are too wide.
 func (h *headedWriter) cells(row string, columns int) ([]string, error) {
 	cells, _ := h.dialect.Cells(row)
 	if table.Used(cells) > columns {
-		return nil, mapreduce.Permanent(fmt.Errorf(
-			"the row %.200q has %d cells, but the header names %d; correct it, use --format text, or pass over a title by naming the --columns", row, len(cells), columns))
+		return nil, mapreduce.Permanent(table.TooWide(row, len(cells), columns))
 	}
 	return append(cells, make([]string, max(columns-len(cells), 0))...)[:columns], nil
 }

@@ -63,6 +63,9 @@ func firstLine(ctx context.Context, client *gfs.Client, part *gfs.FileInfo) (fir
 	return first, err
 }
 
+// IsOfLines reports whether a heading is that of a table in which each line is one cell.
+func IsOfLines(heading string) bool { return sameHeading(heading, lineColumn) }
+
 // checkHeading refuses a part whose header is not that of the table's other parts.
 func (s Spec) checkHeading(header string) error {
 	if s.Heading == "" || sameHeading(s.Heading, header) {

@@ -80,10 +80,17 @@ type jsonOutput struct{ shape shape }
 func (jsonOutput) Extension() string { return JSONL.extension() }
 
 func (o jsonOutput) NewWriter(_ *mapreduce.Task, w io.Writer) (mapreduce.Writer[string], error) {
+	return o.writer(w), nil
+}
+
+// NewCheck lets --bad-records keep a line that JSON cannot hold.
+func (o jsonOutput) NewCheck() func(string) error { return o.writer(io.Discard).Write }
+
+func (o jsonOutput) writer(w io.Writer) *jsonWriter {
 	j := &jsonWriter{shape: o.shape, w: w}
 	j.strings = json.NewEncoder(&j.line)
 	j.strings.SetEscapeHTML(false)
-	return j, nil
+	return j
 }
 
 // A jsonWriter keeps the keys in the order of the columns.
