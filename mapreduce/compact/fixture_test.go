@@ -84,6 +84,7 @@ func TestOnACluster(t *testing.T) {
 		{"APartThatAMergeLeftStartsNoMoreJobs", testAPartThatAMergeLeftStartsNoMoreJobs},
 		{"AMergedPartTakesNoAppends", testAMergedPartTakesNoAppends},
 		{"BucketsStayApart", testBucketsStayApart},
+		{"AJobsOneColumnIsMerged", testAJobsOneColumnIsMerged},
 		{"AMergeIsSafeAtEveryStep", testAMergeIsSafeAtEveryStep},
 		{"ASecondAttemptReportsTheFirst", testASecondAttemptReportsTheFirst},
 		{"APartThatWasAppendedTo", testAPartThatWasAppendedTo},

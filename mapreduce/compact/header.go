@@ -13,6 +13,7 @@ import (
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/internal/format/text"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 // No file says whether its first line is a header. To drop one that is not loses a row, and to keep one
@@ -127,7 +128,7 @@ func firstLineEnd(head []byte) string {
 
 // readHeader sets the verdict, and the recipe for a first line that is a header.
 func (top *textTop) readHeader(part *partFile, namedTable, told bool) error {
-	layout, err := part.Table(table.Hints{})
+	layout, err := layoutOf(part)
 	if _, unclear := errors.AsType[*table.HeaderError](err); err != nil && !unclear {
 		return err
 	}
@@ -154,6 +155,18 @@ func (top *textTop) readHeader(part *partFile, namedTable, told bool) error {
 	}
 	top.headed, err = headedRecipe(part, layout)
 	return err
+}
+
+// layoutOf goes by the extension of a job's part, unless the first line shows a separator. A job
+// writes no title, though one column can look like a title above a table that has another separator.
+func layoutOf(part *partFile) (*table.Layout, error) {
+	found, err := part.Table(table.Hints{})
+	writer, _ := layout.WriterOf(part.info.Name())
+	separator := format.TableSeparator(part.info.Path())
+	if err != nil || writer == "" || separator == "" || !found.Titled && found.Doubt == nil && found.Width > 1 {
+		return found, err
+	}
+	return part.Table(table.Hints{Separator: separator})
 }
 
 // namedLines is false of a job's plain part, which has no extension whatever its format.

@@ -5,9 +5,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 func testAPartThatAMergeLeftStartsNoMoreJobs(t *testing.T, c *cluster) {
@@ -50,5 +52,20 @@ func testBucketsStayApart(t *testing.T, c *cluster) {
 	report := c.compact("/table", Options{})
 	if report.Removed != 2 || !strings.Contains(report.Left["gfs:"+prefix+"_00001.c000.json"], "bucket") {
 		t.Errorf("%d parts were merged, and these were left: %v", report.Removed, report.Left)
+	}
+}
+
+// The rows of one column can look like a table with another separator, and the header like its title.
+func testAJobsOneColumnIsMerged(t *testing.T, c *cluster) {
+	rows := []string{"a;b;1\nc;d;2\n", "x\n", "name|city\nann|rome\n", "a;b|c\nd;e|f\n"}
+	for _, extension := range []string{".csv", ".tsv"} {
+		for i, some := range rows {
+			c.put("/table/"+layout.PartName(layout.PartPrefix("JOB", time.Time{}), 0, i, 0)+extension, "line\n"+some)
+		}
+	}
+	report := c.compact("/table", Options{Header: true})
+	want := "line\n" + strings.Join(rows, "")
+	if got := c.contents("/table"); !slices.Equal(got, []string{want, want}) {
+		t.Errorf("the table has %q, and these were left: %v", got, report.Left)
 	}
 }
