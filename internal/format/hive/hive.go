@@ -9,9 +9,13 @@ import (
 	"fmt"
 	"net/url"
 	"path"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/gfskit/gfskit/internal/printable"
 )
 
 const (
@@ -132,7 +136,24 @@ func Find(file, key string) (Directory, bool) {
 	return Directory{}, false
 }
 
+var goEscape = regexp.MustCompile(`\\u[0-9a-f]{4}`)
+
+// fromPrintable undoes what [printable.Line] has done to the name by which a task knows its file. Of the
+// characters that it changes, Hive leaves only some beyond ASCII as they are, and it leaves no backslash.
+func fromPrintable(text string) string {
+	if !strings.Contains(text, `\u`) {
+		return text
+	}
+	return goEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		if plain, err := strconv.Unquote(`"` + escape + `"`); err == nil && printable.Line(plain) == escape {
+			return plain
+		}
+		return escape
+	})
+}
+
 func unescape(text string) string {
+	text = fromPrintable(text)
 	if plain, err := url.PathUnescape(text); err == nil {
 		return plain
 	}

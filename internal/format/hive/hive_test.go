@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/gfskit/gfskit/internal/format/hive"
+	"github.com/gfskit/gfskit/internal/printable"
 )
 
 func expectError(t *testing.T, err error, part string) {
@@ -110,5 +111,18 @@ func TestAFilterRefusesWhatItCannotJudge(t *testing.T) {
 			t.Errorf("%s leaves the file out, or fails with %v", condition, err)
 		}
 		expectError(t, filter.Check(file, false), want)
+	}
+}
+
+// A task knows its file by a name that is fit for a terminal.
+func TestAValueOutlastsBeingMadePrintable(t *testing.T) {
+	for _, value := range []string{"\u200fשלום\u200e", "a\u0085b\u2028", `\u200f`, "\\\u200f", "%5Cu200f", "\t\x1b"} {
+		name, err := hive.AppendName(nil, "k", value)
+		if dir, _ := hive.Find(printable.Line(string(name))+"/part", "k"); err != nil || dir.Text() != value {
+			t.Errorf("%q is read back as %q, %v", value, dir.Text(), err)
+		}
+	}
+	if dir, _ := hive.Find(`k=\u00e9/part`, "k"); dir.Text() != `\u00e9` {
+		t.Errorf("a backslash that another writer left is read as %q", dir.Text())
 	}
 }
