@@ -141,6 +141,16 @@ func TestChangedInputIsAnErrorThatSaysHowToGoOn(t *testing.T) {
 			c.put(dir+"-next/other", "b\n")
 			must(t, c.fs.Replace(ctx, dir+"-next", dir+"/d"))
 		}, "/d", "a 1,b 1"},
+		"above": {func(dir string) {
+			c.put(dir+"-next/other/a", "b\n")
+			must(t, c.fs.Replace(ctx, dir+"-next", dir))
+		}, "", "a 1,b 1"},
+		"restored": {func(dir string) {
+			must(t, c.fs.Snapshot(ctx, dir, dir+"-next"))
+			must(t, c.fs.Remove(ctx, dir+"-next/d/a"))
+			c.put(dir+"-next/d/b", "b\n")
+			must(t, c.fs.Replace(ctx, dir+"-next", dir))
+		}, "", "a 1,b 1"},
 	} {
 		dir := "/" + name
 		c.put(dir+"/d/a", "a\n")
@@ -257,6 +267,11 @@ func TestOutputMustFitTheMode(t *testing.T) {
 		expectError(t, c.run(scripted(&script{}), opts).err, "output gfs:"+output, cause)
 	}
 
+	expectError(t, c.run(scripted(&script{}), incrementally("/in/out", "gfs:/in/*")).err, "lies in the job's input")
+	c.put("/notes/_README", "mine")
+	expectError(t, c.run(visits, mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/notes", Cumulative: true}).err, "already exists")
+
+	c.put("/plain/README.md", "about")
 	opts := incrementally("/plain", "gfs:/in")
 	opts.Append = true
 	c.expectRun(opts, "a 1,old 1")

@@ -55,7 +55,7 @@ func newGroup(number int, how recipe, parts []*part) group {
 // timeOf returns the time in a name that starts with a [layout.PartPrefix], or else zero.
 func timeOf(name string) time.Time {
 	const seconds = "part-20060102T150405"
-	if writer, _ := layout.WriterOf(name); writer == "" {
+	if layout.WriterOf(name) == "" {
 		return time.Time{}
 	}
 	at, _ := time.Parse(seconds+".000", name[:len(seconds)]+"."+name[len(seconds):][:3])

@@ -190,7 +190,7 @@ func (m *merge) add(ctx context.Context, joined joiner, source *gfs.FileInfo) ([
 		return []*pb.Source{{File: checkpoint.VersionOf(source), Extent: new(pb.Extent)}}, nil
 	}
 	var earlier *pb.Lineage
-	if _, merged := layout.WriterOf(source.Name()); merged {
+	if layout.IsMerged(source) {
 		earlier = new(pb.Lineage)
 		if err := checkpoint.Read(ctx, m.client, layout.Lineage(source.Path()), earlier); err != nil {
 			return nil, explainLineage(ctx, m.client, source, err)

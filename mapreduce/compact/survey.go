@@ -209,7 +209,7 @@ func (s *survey) look(ctx context.Context) error {
 }
 
 func (p *part) look(ctx context.Context, client *gfs.Client, opts Options) (err error) {
-	if _, merged := layout.WriterOf(p.info.Name()); merged {
+	if layout.IsMerged(p.info) {
 		lineage, err := client.Stat(ctx, layout.Lineage(p.info.Path()))
 		if err != nil {
 			return explainLineage(ctx, client, p.info, err)

@@ -133,12 +133,13 @@ func (m *merge) swap(ctx context.Context, lineage *pb.Lineage) error {
 	// By way of the first source's name, the part gets that one's mode and group.
 	t.Supersede(m.staged(), first.Path())
 	t.Rename(first.Path(), m.part)
+	t.SetAttribute(m.part, layout.MergedAttribute, "1")
 	t.Rename(stagedLineage, layout.Lineage(m.part))
 	for _, source := range m.sources {
 		if source != first {
 			t.Remove(source.Path())
 		}
-		if _, merged := layout.WriterOf(source.Name()); merged {
+		if layout.IsMerged(source) {
 			t.Remove(layout.Lineage(source.Path()))
 		}
 	}

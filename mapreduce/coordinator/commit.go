@@ -69,13 +69,21 @@ func (c *coordinator) commitByTransaction(j *job) error {
 	if err != nil || commit.Done(dir.Attributes()) {
 		return err
 	}
-	job, err := c.prepareCommit(ctx, j)
+	job, accesses, err := c.prepareCommit(ctx, j)
 	if err != nil {
 		return err
 	}
 	staging, final := commit.Plan(job, dir.Attributes())
 	for _, t := range staging {
 		if err := c.fs.Transact(ctx, t); err != nil {
+			return err
+		}
+	}
+	for i, output := range job.Outputs {
+		if accesses[i] == (access{}) {
+			continue
+		}
+		if err := c.grantAccess(ctx, output.Staged, accesses[i]); err != nil {
 			return err
 		}
 	}

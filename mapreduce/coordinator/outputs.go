@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -73,23 +74,28 @@ func (j *job) eachOutput(do func(i int, output *pb.Output) error) error {
 }
 
 // prepareCommit looks at the outputs' places, and adds to the staged tree what no attempt writes.
-func (c *coordinator) prepareCommit(ctx context.Context, j *job) (commit.Job, error) {
+func (c *coordinator) prepareCommit(ctx context.Context, j *job) (commit.Job, []access, error) {
+	accesses := make([]access, len(j.outputs()))
 	job := commit.Job{
 		ID: j.id, Holder: c.id, Items: j.items(), Outputs: make([]commit.Output, len(j.outputs())),
 		Guards: j.spec.Guards, Checkpoint: j.spec.Checkpoint,
 	}
 	err := j.eachOutput(func(i int, output *pb.Output) (err error) {
-		job.Outputs[i], err = c.prepareOutput(ctx, j, output)
+		if job.Outputs[i], err = c.prepareOutput(ctx, j, output); err != nil {
+			return err
+		}
+		accesses[i], err = c.accessFor(ctx, j, output)
 		return err
 	})
+	job.StageFirst = slices.ContainsFunc(accesses, func(a access) bool { return a != access{} })
 	if err != nil || !j.spec.Program.Cumulative || !j.spec.Shuffles[0].Ordered {
-		return job, err
+		return job, accesses, err
 	}
 	err = checkpoint.Write(ctx, c.fs, checkpoint.Edges(layout.Checkpoint(job.Outputs[0].Staged)), &pb.Bounds{Edges: j.tasks.Edges()})
 	if errors.Is(err, fs.ErrExist) { // from an earlier try
 		err = nil
 	}
-	return job, err
+	return job, accesses, err
 }
 
 func (c *coordinator) prepareOutput(ctx context.Context, j *job, output *pb.Output) (o commit.Output, err error) {

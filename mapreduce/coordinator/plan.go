@@ -65,7 +65,7 @@ func (c *coordinator) plan(j *job) error {
 		if i == 0 && spec.Program.Cumulative {
 			partitions = max(partitions, statePartitions)
 		}
-		shuffle.Partitions = cmp.Or(shuffle.Partitions, int32(min(partitions, int64(slots))))
+		shuffle.Partitions = cmp.Or(shuffle.Partitions, int32(min(max(partitions, 1), int64(slots))))
 	}
 	j.tasks = c.scheduler.Submit(j.id, spec, splits)
 	c.log.Info("job started", "job", j.id, "name", spec.Name, "maps", len(splits))

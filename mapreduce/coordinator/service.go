@@ -120,7 +120,10 @@ func (s service) noWorkerFor(platform string) error {
 
 func wellFormed(spec *pb.JobSpec) bool {
 	badShuffle := func(s *pb.Shuffle) bool { return s.Partitions < 0 || s.Partitions > bucket.Max }
-	badInput := func(in *pb.InputFile) bool { return proto.Size(in) > maxInputBytes }
+	badExtent := func(e *pb.Extent) bool { return min(e.Offset, e.Length) < 0 || e.Offset+e.Length < 0 }
+	badInput := func(in *pb.InputFile) bool {
+		return proto.Size(in) > maxInputBytes || in.OpenSegment.GetLength() < 0 || slices.ContainsFunc(layout.Extents(in), badExtent)
+	}
 	return layout.ValidID(spec.GetProgram().GetDigest()) && wellFormedOutputs(spec) && len(spec.Name) <= maxJobName && len(spec.Output) <= maxInputBytes &&
 		len(spec.Shuffles) <= maxShuffles && !slices.ContainsFunc(spec.Shuffles, badShuffle) && !slices.ContainsFunc(spec.Inputs, badInput)
 }

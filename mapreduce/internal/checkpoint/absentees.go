@@ -45,7 +45,7 @@ func (a *absentees) claim(identity uint64) *pb.ReadInput {
 		case file == nil:
 		case len(file.Sources) == 0:
 			return file
-		default: // its sources can now turn up one by one
+		default: // It is taken apart. That adds this identity's source to the holders, where a later turn finds it.
 			for _, source := range file.Sources {
 				a.add(&pb.ReadInput{Identity: source})
 			}

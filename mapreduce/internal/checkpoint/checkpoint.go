@@ -28,6 +28,8 @@ const (
 	Attribute = "mapreduce.checkpoint"
 	// MaxFiles bounds the files of an input, with those that have been read.
 	MaxFiles = 2_000_000
+	// StartAgain ends the advice of a refusal.
+	StartAgain = "--overwrite to replace the output by the result for the input that is still there"
 )
 
 // Inputs is the file of a checkpoint's directory that says what has been read.
@@ -82,5 +84,5 @@ func (b *Budget) Load(ctx context.Context, client *gfs.Client, output string) (S
 
 // Damaged is the error for a checkpoint that somebody has changed.
 func Damaged(dir, how string) error {
-	return fault.Errorf(fault.Invalid, "the checkpoint gfs:%s cannot be used, since %s; 'gfs undelete' may bring that back, and --overwrite starts again from all the input", dir, how)
+	return fault.Errorf(fault.Invalid, "the checkpoint gfs:%s cannot be used, since %s; 'gfs undelete' may bring that back, or else give %s", dir, how, StartAgain)
 }

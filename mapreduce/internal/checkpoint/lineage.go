@@ -3,34 +3,35 @@ package checkpoint
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"slices"
 
-	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
-	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // narrow cuts a merged part that is new down to the sources that have not been read, and notes them all in its entry.
-func (c *comparison) narrow(part *Unread, entry *pb.ReadInput, gone *absentees) error {
+func (c *comparison) narrow(part *Unread, gone *absentees) error {
+	part.due = true
 	lineage, err := c.lineageOf(part)
-	if errors.Is(err, fs.ErrNotExist) && c.last == nil {
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && c.last == nil:
 		return nil // a first run reads it all anyway
-	} else if errors.Is(err, fs.ErrNotExist) {
-		return search.PathError("input", part.Name, fault.Errorf(fault.Invalid,
-			"compaction made it, and without gfs:%s nothing says which of its records are new; 'gfs undelete' may bring that back, "+
-				"and --overwrite starts again from all the input", layout.Lineage(part.Stored().Path())))
-	} else if err != nil {
+	case errors.Is(err, fs.ErrNotExist):
+		part.due, err = c.changed(part.Name, fmt.Sprintf("compaction made it, and without gfs:%s, which 'gfs undelete' may bring back, "+
+			"nothing says which of its records are new", layout.Lineage(part.Stored().Path())))
+		return err
+	case err != nil:
 		return err
 	}
 	var done []*pb.Extent
 	for _, source := range lineage.Sources {
-		entry.Sources = append(entry.Sources, source.GetFile().GetIdentity())
+		part.entry.Sources = append(part.entry.Sources, source.GetFile().GetIdentity())
 		read := gone.claim(source.GetFile().GetIdentity())
 		again := read == nil
 		if read != nil && !unchanged(read, source.File) {
-			if again, err = c.changed(part.Name, "a file that was merged into it was written to"); err != nil {
+			if again, err = c.changed(part.Name, "a file that was merged into it was written to since an earlier run read it"); err != nil {
 				return err
 			}
 		}
@@ -41,7 +42,7 @@ func (c *comparison) narrow(part *Unread, entry *pb.ReadInput, gone *absentees) 
 	switch rest := without(lineage.HeaderBytes, lineage.End, done); {
 	case len(done) == 0:
 	case len(rest) == 0:
-		part.version = nil
+		part.due = false
 	case lineage.InRows:
 		part.Rows = rest
 	default:

@@ -2,7 +2,6 @@ package checkpoint
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/gfskit/gfskit/gfs"
@@ -34,13 +33,14 @@ type Unread struct {
 	// Backlog is set for a topic.
 	Backlog *recordio.Backlog
 
-	version *pb.ReadInput // its entry in the next checkpoint
+	entry *pb.ReadInput // in the next checkpoint; nil for an input that none lists
+	due   bool          // it is to be read
 }
 
 // Copied takes the job's own copy of a file, which may be later than the version that was found.
 func (u Unread) Copied(info *gfs.FileInfo) {
-	if u.version != nil && !info.IsDir() {
-		u.version.Size, u.version.ModifiedUnixNanos = info.Size(), info.ModTime().UnixNano()
+	if u.entry != nil && !info.IsDir() {
+		u.entry.Size, u.entry.ModifiedUnixNanos = info.Size(), info.ModTime().UnixNano()
 	}
 }
 
@@ -73,7 +73,7 @@ func Compare(ctx context.Context, client *gfs.Client, last *pb.Checkpoint, input
 	var files, topics []*Unread
 	all := make([]Unread, len(inputs))
 	for i, in := range inputs {
-		all[i].Input = in
+		all[i] = Unread{Input: in, entry: named(in.Stored(), in.Join)}
 		switch {
 		case in.IsTopic():
 			topics = append(topics, &all[i])
@@ -87,71 +87,24 @@ func Compare(ctx context.Context, client *gfs.Client, last *pb.Checkpoint, input
 	if err := c.files(files, dirs); err != nil {
 		return nil, err
 	}
-	c.news.Unread = slices.DeleteFunc(all, func(u Unread) bool { return u.version == nil })
+	c.news.Unread = slices.DeleteFunc(all, func(u Unread) bool { return !u.due })
 	return &c.news, nil
 }
 
-func versions(inputs []*Unread) []*pb.ReadInput {
+func entries(inputs []*Unread) []*pb.ReadInput {
 	present := make([]*pb.ReadInput, len(inputs))
 	for i, in := range inputs {
-		present[i] = named(in.Stored(), in.Join)
+		present[i] = in.entry
 	}
 	return present
 }
 
-// changed reports whether to read an input that has changed, unless that is an error.
+// changed reports whether to read an input of which it is not known what is new, unless that is an error.
 func (c *comparison) changed(name, how string) (read bool, _ error) {
 	if c.IfChanged == "" {
-		return false, search.PathError("input", name, fault.Errorf(fault.Invalid, "%s since an earlier run read it; "+
-			"to go on, give --if-changed skip to leave it out, --if-changed read to add all that it now has, or --overwrite to start again from all the input", how))
+		return false, search.PathError("input", name, fault.Errorf(fault.Invalid,
+			"%s; to go on, give --if-changed skip to leave it out, --if-changed read to add all that it now has, or %s", how, StartAgain))
 	}
 	c.news.Changed = append(c.news.Changed, name)
 	return c.IfChanged == Reread, nil
-}
-
-// topics sets the version of each that has records to read.
-func (c *comparison) topics(topics []*Unread) error {
-	present := versions(topics)
-	pairs := pair(c.last.GetTopics(), present)
-	c.news.Next.Topics = slices.Concat(pairs.gone, present)
-	for i, topic := range topics {
-		var after []byte
-		var err error
-		read := true
-		if pairs.replaced(i, present[i]) {
-			c.news.Next.Topics = append(c.news.Next.Topics, nameless(pairs.earlier[i]))
-			read, err = c.changed(topic.Name, "it was replaced by another topic")
-		} else if pairs.earlier[i] != nil {
-			after = pairs.earlier[i].Bookmark
-		}
-		if err != nil {
-			return err
-		}
-		if topic.Backlog, err = c.backlog(topic.Input, after); err != nil {
-			return search.PathError("input", topic.Name, err)
-		}
-		present[i].Bookmark = topic.Backlog.Next
-		if read && topic.Backlog.Records > 0 {
-			topic.version = present[i]
-		}
-	}
-	return nil
-}
-
-func (c *comparison) backlog(topic search.Input, after []byte) (*recordio.Backlog, error) {
-	backlog, err := recordio.StatBacklog(c.ctx, c.client, topic.Name, after)
-	if fault.KindOf(err) == fault.Invalid {
-		return nil, fmt.Errorf("%w; --overwrite starts again from all the input", search.Cause(err))
-	} else if err != nil {
-		return nil, err
-	}
-	if err := c.client.CheckInPlace(c.ctx, topic.Stored()); err != nil {
-		return nil, err
-	}
-	if backlog.Missed > 0 && !c.SkipExpired {
-		return nil, fault.Errorf(fault.Invalid, "%w; give --skip-expired to go on from the oldest that is left, and the topic a longer --keep",
-			&recordio.ExpiredError{Missed: backlog.Missed})
-	}
-	c.news.Missed += backlog.Missed
-	return backlog, nil
 }

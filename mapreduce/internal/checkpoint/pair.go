@@ -20,6 +20,9 @@ func VersionOf(info *gfs.FileInfo) *pb.ReadInput {
 func named(info *gfs.FileInfo, join string) *pb.ReadInput {
 	version := VersionOf(info)
 	version.Name = max(xxhash.Sum64String(join+"\x00"+info.Path()), 1)
+	if info.IsDir() {
+		version.Id = info.ID()
+	}
 	return version
 }
 
@@ -67,11 +70,6 @@ func pair(read, present []*pb.ReadInput) pairing {
 		}
 	}
 	return p
-}
-
-// replaced reports whether the ith present input has only the name of one that was read.
-func (p pairing) replaced(i int, now *pb.ReadInput) bool {
-	return p.earlier[i] != nil && p.earlier[i].Identity != now.Identity
 }
 
 // nameless is what is kept of an input whose name another has taken.

@@ -20,9 +20,9 @@ func CheckRecipe(last, now *pb.Recipe) error {
 	case last == nil && now == nil:
 		return nil
 	case last == nil:
-		return fault.Errorf(fault.Invalid, "--incremental runs have written it; give that flag, or --overwrite to start again from all the input")
+		return fault.Errorf(fault.Invalid, "--incremental runs have written it; give that flag, or %s", StartAgain)
 	case now == nil:
-		return fault.Errorf(fault.Invalid, "--cumulative runs have written it; give that flag, or --overwrite to start again from all the input")
+		return fault.Errorf(fault.Invalid, "--cumulative runs have written it; give that flag, or %s", StartAgain)
 	}
 	if how := difference(last, now); how != "" {
 		return Mismatch(how)
@@ -32,7 +32,7 @@ func CheckRecipe(last, now *pb.Recipe) error {
 
 // Mismatch is the error for a state that was made in another way, as how says.
 func Mismatch(how string) error {
-	return fault.Errorf(fault.Invalid, "its state was made %s; run the job as before, or give --overwrite to start again from all the input", how)
+	return fault.Errorf(fault.Invalid, "its state was made %s; run the job as before, or give %s", how, StartAgain)
 }
 
 func difference(last, now *pb.Recipe) string {

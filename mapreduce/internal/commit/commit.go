@@ -25,6 +25,7 @@ import (
 const (
 	holderAttribute   = "mapreduce.holder"
 	progressAttribute = "mapreduce.progress"
+	allStaged         = "staged"
 	committed         = "committed"
 
 	// batch is the files that one transaction stages, unless a single tree has more.
@@ -58,6 +59,8 @@ type Job struct {
 	// These are as in pb.JobSpec.
 	Guards     []*pb.Guard
 	Checkpoint string
+	// StageFirst leaves nothing for the commit to stage, for a caller who changes the staged tree before it.
+	StageFirst bool
 }
 
 // Claim lets a holder commit a job, and nobody else.
@@ -81,17 +84,29 @@ func Plan(job Job, attributes map[string]string) (staging []*gfs.Transaction, co
 	// The job's owner can set the attribute to anything, and so spoil only that job.
 	staged, _ := strconv.Atoi(progress)
 	staged = min(max(staged, 0), len(job.Items))
+	if progress == allStaged {
+		staged = len(job.Items)
+	}
 	for end := job.batchEnd(staged); end < len(job.Items); end = job.batchEnd(staged) {
 		next := strconv.Itoa(end)
 		staging = append(staging, job.advance(progress, next, job.Items[staged:end]))
 		progress, staged = next, end
 	}
 
-	commit = job.advance(progress, committed, job.Items[staged:])
-	job.guard(commit)
-	if job.Checkpoint != "" {
-		job.stageCheckpoint(commit)
+	rest := func(to string) *gfs.Transaction {
+		t := job.advance(progress, to, job.Items[staged:])
+		job.stageRest(t)
+		return t
 	}
+	if job.StageFirst && progress != allStaged {
+		staging, progress = append(staging, rest(allStaged)), allStaged
+	}
+	if progress == allStaged {
+		commit = job.advance(progress, committed, nil)
+	} else {
+		commit = rest(committed)
+	}
+	job.guard(commit)
 	for _, output := range job.Outputs {
 		output.publish(commit)
 	}
@@ -139,7 +154,14 @@ func (j Job) guard(t *gfs.Transaction) {
 	}
 }
 
-func (j Job) stageCheckpoint(t *gfs.Transaction) {
+// stageRest adds to the staged tree the outputs that no attempt has written to, and the checkpoint.
+func (j Job) stageRest(t *gfs.Transaction) {
+	for _, output := range j.Outputs {
+		t.MkdirAll(output.Staged)
+	}
+	if j.Checkpoint == "" {
+		return
+	}
 	dir := layout.Checkpoint(j.Outputs[0].Staged)
 	t.MkdirAll(dir)
 	t.Rename(j.Checkpoint, checkpoint.Inputs(dir))
@@ -147,7 +169,6 @@ func (j Job) stageCheckpoint(t *gfs.Transaction) {
 }
 
 func (o Output) publish(t *gfs.Transaction) {
-	t.MkdirAll(o.Staged)
 	t.MkdirAll(path.Dir(o.Path))
 	switch o.Mode {
 	case pb.Output_MODE_OVERWRITE:

@@ -17,31 +17,33 @@ import (
 // A Shape is what an output's first part shows of them all.
 type Shape struct {
 	HasParts, HasCheckpoint, HasState bool
+	// IsEmpty says that it has nothing but _SUCCESS, not even a hidden file.
+	IsEmpty bool
 
 	part      string
 	keys      []string // of the directories above it; "" for one that is no partition
 	extension string
 }
 
+// maxOthers is how many files ShapeOf looks past, such as a README, for one that is named as a part.
+const maxOthers = 100
+
 // ShapeOf looks at one part, so its cost does not grow with the output.
-func ShapeOf(ctx context.Context, client *gfs.Client, output string) (shape Shape, _ error) {
+func ShapeOf(ctx context.Context, client *gfs.Client, output string) (Shape, error) {
+	shape, others := Shape{IsEmpty: true}, 0
 	for info, err := range client.Walk(ctx, output) {
 		if err != nil {
 			return shape, err
 		}
 		names := strings.Split(strings.TrimPrefix(info.Path(), output), "/")[1:]
+		shape.IsEmpty = shape.IsEmpty && (len(names) == 0 || info.Path() == layout.Success(output))
 		if info.IsDir() || slices.ContainsFunc(names, format.Hidden) {
 			continue
 		}
-		shape = Shape{HasParts: true, part: info.Path(), extension: format.Extension(info.Name())}
-		for _, name := range names[:len(names)-1] {
-			key, _, isPartition := strings.Cut(name, "=")
-			if !isPartition {
-				key = ""
-			}
-			shape.keys = append(shape.keys, key)
+		shape = Shape{HasParts: true, part: info.Path(), keys: keysOf(names[:len(names)-1]), extension: format.Extension(info.Name())}
+		if others++; strings.HasPrefix(info.Name(), "part-") || others == maxOthers {
+			break
 		}
-		break
 	}
 	for info, err := range client.List(ctx, layout.Checkpoint(output)) {
 		if errors.Is(err, fs.ErrNotExist) {
@@ -54,9 +56,21 @@ func ShapeOf(ctx context.Context, client *gfs.Client, output string) (shape Shap
 	return shape, nil
 }
 
+func keysOf(dirs []string) (keys []string) {
+	for _, name := range dirs {
+		key, _, isPartition := strings.Cut(name, "=")
+		if !isPartition {
+			key = ""
+		}
+		keys = append(keys, key)
+	}
+	return keys
+}
+
 // Admit refuses parts of another format, or in other partitions. No tool could read them together with the old ones.
 func (s Shape) Admit(keys []string, extension string) error {
 	switch extension = format.Extension("part" + extension); {
+	case !s.HasParts:
 	case !slices.Equal(s.keys, keys):
 		return fault.Errorf(fault.Invalid, "it has parts such as gfs:%s, but the job writes %s; choose another directory", s.part, describeKeys(keys))
 	case s.extension != "" && extension != "" && s.extension != extension:

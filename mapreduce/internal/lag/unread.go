@@ -3,7 +3,6 @@ package lag
 import (
 	"cmp"
 	"context"
-	"path"
 	"sort"
 	"time"
 
@@ -21,7 +20,7 @@ func (m *measurement) add(ctx context.Context, unread checkpoint.Unread) error {
 	}
 	m.Files++
 	m.waitsSince(unread.Info.ModTime())
-	if _, merged := layout.WriterOf(path.Base(unread.Name)); merged {
+	if layout.IsMerged(unread.Stored()) {
 		return m.addMerged(ctx, unread)
 	}
 	m.Bytes += unread.Info.Size()

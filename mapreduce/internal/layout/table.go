@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"github.com/gfskit/gfskit/gfs"
 )
 
 // The directories of the outputs in an attempt's tree, and in the Commit directory.
@@ -60,11 +62,19 @@ func Lineage(merged string) string {
 
 var partName = regexp.MustCompile(`^part-\d{8}T\d{9}-([A-Za-z0-9]+)-(\d+|merged)-\d{5}`)
 
-// WriterOf returns the job that wrote a part of that name, or "" for any other file.
-func WriterOf(name string) (job string, merged bool) {
-	match := partName.FindStringSubmatch(name)
-	if match == nil {
-		return "", false
+// WriterOf returns the job that wrote the part at a path, or "" for any other file.
+func WriterOf(file string) (job string) {
+	if match := partName.FindStringSubmatch(path.Base(file)); match != nil {
+		return match[1]
 	}
-	return match[1], match[2] == "merged"
+	return ""
+}
+
+// MergedAttribute marks a merged part, in case it is renamed. Its name does so in a copy that has lost the attribute.
+const MergedAttribute = "mapreduce.merged"
+
+// IsMerged reports whether compaction has made a file, which then has a Lineage.
+func IsMerged(file *gfs.FileInfo) bool {
+	match := partName.FindStringSubmatch(file.Name())
+	return match != nil && match[2] == "merged" || file.Attributes()[MergedAttribute] != ""
 }

@@ -29,7 +29,7 @@ var (
 	// bookkeeping matches the names that programs put beside their output, and those that a topic has beside its segments.
 	bookkeeping = regexp.MustCompile(`^_(SUCCESS|temporary|logs|(common_|spark_)?metadata|delta_log|(started|committed)_.*|producers|consumers|_MACOSX|_pycache__)$`)
 	// marker matches the names of those that hold no data, and so may be all that an empty input has.
-	marker = regexp.MustCompile(`^(_SUCCESS|_checkpoint|_part-.*\.lineage|_(common_)?metadata|_(started|committed)_.*|_producers|_consumers|\.(.*\.crc|DS_Store|gitkeep|gitignore|keep))$`)
+	marker = regexp.MustCompile(`^(_SUCCESS|_checkpoint|_.*\.lineage|_(common_)?metadata|_(started|committed)_.*|_producers|_consumers|\.(.*\.crc|DS_Store|gitkeep|gitignore|keep))$`)
 )
 
 // passedOver reports whether a file or directory of that name is left out where it is found.

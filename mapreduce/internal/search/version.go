@@ -102,20 +102,16 @@ func (s *Search) Cluster(ctx context.Context, client *gfs.Client) error {
 func (s *Search) dropLateCommits(before sightings) error {
 	whole := map[string]bool{"": true}
 	for name := range before {
-		job, _ := layout.WriterOf(path.Base(name))
-		whole[job] = true
+		whole[layout.WriterOf(name)] = true
 	}
-	for name := range s.seenInCluster {
+	for name, info := range s.seenInCluster {
 		// The pass may have both a merged part and some of those that it has replaced.
-		if _, merged := layout.WriterOf(path.Base(name)); merged && before[name] == nil {
+		if before[name] == nil && layout.IsMerged(info.(*gfs.FileInfo)) {
 			return PathError("input", path.Dir(name), ErrDisplaced)
 		}
 	}
 	for i := range s.found {
-		s.found[i] = slices.DeleteFunc(s.found[i], func(in Input) bool {
-			job, _ := layout.WriterOf(path.Base(in.Name))
-			return InCluster(in.Name) && !whole[job]
-		})
+		s.found[i] = slices.DeleteFunc(s.found[i], func(in Input) bool { return InCluster(in.Name) && !whole[layout.WriterOf(in.Name)] })
 	}
 	return nil
 }

@@ -3,9 +3,13 @@ package submit
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
+	"path"
 	"slices"
 	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
@@ -62,9 +66,9 @@ func (s *submission) checkClusterOutput(ctx context.Context, o *Output) error {
 	return nil
 }
 
-// guardOutput keeps the first cumulative run from replacing an output that has appeared since it was checked.
+// guardOutput keeps a first run from replacing or doubling an output that has appeared since it was checked.
 func (s *submission) guardOutput(o *Output, id uint64) {
-	if s.Cumulative && !s.Overwrite && s.Spec != nil && o.Name == layout.MainOutput && !s.last.Exists() {
+	if s.Tracks() && !s.Append && !s.Overwrite && s.Spec != nil && o.Name == layout.MainOutput && !s.last.Exists() {
 		s.Spec.Guards = append(s.Spec.Guards, &pb.Guard{Path: search.ClusterPath(o.Path), Id: id})
 	}
 }
@@ -75,13 +79,28 @@ func (s *submission) readsWithin(dir string) bool {
 		slices.ContainsFunc(s.search.Found(), func(in search.Input) bool { return there(in.Name) })
 }
 
-// leadsTo reports whether a search of an input directory would go into a path.
-func leadsTo(input, path string) bool {
-	below, found := strings.CutPrefix(path+"/", strings.TrimSuffix(search.ClusterPath(input), "/")+"/")
-	return found && !slices.ContainsFunc(strings.FieldsFunc(below, func(r rune) bool { return r == '/' }), format.Hidden)
+// leadsTo reports whether the search of an input, which may be a pattern, would go into a path.
+func leadsTo(input, dir string) bool {
+	input = search.ClusterPath(input)
+	for ; !format.Hidden(path.Base(dir)); dir = path.Dir(dir) {
+		if dir == input || doublestar.MatchUnvalidated(input, dir) {
+			return true
+		}
+		if dir == "/" {
+			break
+		}
+	}
+	return false
 }
 
-// checkContinuable refuses an output whose parts would not fit beside those that it has, or would double them.
+var (
+	errCumulativeOutput = fault.Errorf(fault.Invalid, "--cumulative runs write it, and the next would replace what this one adds; choose another directory")
+	errNoCheckpoint     = fault.Errorf(fault.Exist, "already exists, and has no checkpoint to say what it was made of; "+
+		"use --overwrite to replace it, or --append to add all the input to it")
+	errNotCumulative = fault.Errorf(fault.Exist, "already exists, and no --cumulative run has written it; choose another directory")
+)
+
+// checkContinuable refuses an output whose parts would not fit beside those that it has, or would double or replace them.
 func (s *submission) checkContinuable(ctx context.Context, o *Output, dir *gfs.FileInfo) error {
 	if s.Spec == nil {
 		return nil
@@ -91,19 +110,21 @@ func (s *submission) checkContinuable(ctx context.Context, o *Output, dir *gfs.F
 		return err
 	}
 	isMain := o.Name == layout.MainOutput
+	// A checkpoint that has appeared since it was looked for is left to the guards.
+	unexplained := isMain && !shape.HasCheckpoint
+	if isMain && s.Cumulative {
+		if unexplained && !shape.IsEmpty {
+			return errOutputExists
+		}
+		return nil
+	}
 	switch {
-	case shape.HasState && !(isMain && s.Cumulative):
-		return fault.Errorf(fault.Invalid, "--cumulative runs write it, and the next would replace what this one adds; choose another directory")
-	case !shape.HasParts:
-		return nil
-	case isMain && s.Incremental && !s.Append && !s.last.Exists() && !shape.HasCheckpoint:
-		return fault.Errorf(fault.Exist, "already exists, and has no checkpoint to say what it was made of; use --overwrite to replace it, or --append to add all the input to it")
-	case isMain && s.Cumulative && !s.last.Exists() && !shape.HasCheckpoint:
-		return errOutputExists
-	case isMain && s.Cumulative:
-		return nil
-	case s.modeOf(o) == pb.Output_MODE_BY_STAGE && dir.Attributes()[commit.StageAttribute] == "":
-		return fault.Errorf(fault.Exist, "already exists, and no --cumulative run has written it; choose another directory")
+	case shape.HasState:
+		return errCumulativeOutput
+	case s.modeOf(o) == pb.Output_MODE_BY_STAGE && !shape.IsEmpty && dir.Attributes()[commit.StageAttribute] == "":
+		return errNotCumulative
+	case s.Incremental && !s.Append && unexplained && shape.HasParts:
+		return errNoCheckpoint
 	}
 	return shape.Admit(o.Keys, o.Extension)
 }
@@ -122,6 +143,12 @@ func (s *submission) checkRights(ctx context.Context) error {
 		if err := check(ctx, s.fs, search.ClusterPath(o.Path)); err != nil {
 			return o.failure(err)
 		}
+	}
+	if !s.last.Exists() {
+		return nil
+	}
+	if err := destination.CheckAdd(ctx, s.fs, s.last.Dir.Path()); err != nil { // it has to be emptied
+		return s.main().failure(fmt.Errorf("cannot replace its checkpoint: %w", search.Cause(err)))
 	}
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"path"
 	"slices"
 	"time"
 
@@ -50,7 +49,13 @@ type Client struct {
 	noCluster   error   // why the cluster is a temporary one
 	holder      *holder // nil outside a sequence
 	programPath string  // where the cluster wants this executable; set by create
-	warned      string  // about the last job's input
+	lasting
+}
+
+// lasting is what a program that repeats knows from its earlier runs.
+type lasting struct {
+	warned      string   // about the last job's input
+	checkpoints []string // the outputs that have had one
 }
 
 // A holder is a job that never starts. Its directory has what the jobs of a
@@ -126,8 +131,8 @@ func (c *Client) submit(ctx context.Context, req Request) (s *submission, err er
 }
 
 func (s *submission) wasOvertaken(err error) bool {
-	isPart := func(in search.Input) bool { job, _ := layout.WriterOf(path.Base(in.Name)); return job != "" }
-	if s.copying {
+	isPart := func(in search.Input) bool { return layout.WriterOf(in.Name) != "" }
+	if s.staged {
 		return s.status.GetOvertaken() && !slices.ContainsFunc(s.inputs, func(in checkpoint.Unread) bool { return in.IsStream() })
 	}
 	return errors.Is(err, gfs.ErrChanged) && (s.continues() || slices.ContainsFunc(s.search.Found(), isPart))
@@ -135,7 +140,7 @@ func (s *submission) wasOvertaken(err error) bool {
 
 func (s *submission) outcome() Outcome {
 	outcome := Outcome{Status: s.status, Took: time.Since(s.began), Reportable: s.reportable}
-	if s.copying {
+	if s.staged {
 		outcome.ID = s.id
 	}
 	return outcome
@@ -191,4 +196,4 @@ func (c *Client) Close() (err error) {
 }
 
 // Next returns a Client for the next run of a program that repeats. It connects anew, since the cluster may have moved.
-func (c *Client) Next() *Client { return &Client{warned: c.warned} }
+func (c *Client) Next() *Client { return &Client{lasting: c.lasting} }

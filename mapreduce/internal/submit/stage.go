@@ -40,7 +40,7 @@ func (s *submission) stage(ctx context.Context) error {
 	if err := s.snapshotInputs(ctx, files); err != nil {
 		return err
 	}
-	s.copying = true
+	s.staged = true
 	bar := s.copyBar()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCopies)

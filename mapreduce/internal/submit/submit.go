@@ -82,7 +82,7 @@ type submission struct {
 	idle bool // there is nothing new, and so no job to run
 
 	reportable bool          // the report's file is known to be nothing else
-	copying    bool          // it may have read from a pipe, so there can be no other try
+	staged     bool          // it has got past the snapshots: it may have read from a pipe, and have started its job
 	status     *pb.JobStatus // nil until the job has ended
 }
 
@@ -166,6 +166,9 @@ func (s *submission) watch(ctx context.Context, succeeded chan<- struct{}) error
 
 func (s *submission) finish(ctx context.Context) error {
 	s.display.Close()
+	if s.Tracks() {
+		s.noteCheckpoint(s.Spec.Output)
+	}
 	s.warnOfGaps()
 	jobclient.Warn(s.Stderr, s.status)
 	return s.deliver(ctx)

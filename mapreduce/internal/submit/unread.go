@@ -6,10 +6,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
+	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -22,12 +24,23 @@ func (s *submission) loadCheckpoint(ctx context.Context) (err error) {
 	if s.last, err = checkpoint.Load(ctx, s.fs, output); err != nil {
 		return err
 	}
+	if s.last.Exists() {
+		s.noteCheckpoint(output)
+	} else if slices.Contains(s.checkpoints, output) {
+		return fault.Errorf(fault.Invalid, "it was moved or removed while this program ran; if it is to be made anew from all the input, start the program again")
+	}
 	// The files that a pattern once matched may all have been removed. In a first run it is more likely a mistake.
 	s.search.MayMatchNothing = s.last.Exists()
 	if s.Spec != nil {
 		s.Spec.Guards = append(s.Spec.Guards, s.last.Guard(output))
 	}
 	return nil
+}
+
+func (s *submission) noteCheckpoint(output string) {
+	if !slices.Contains(s.checkpoints, output) {
+		s.checkpoints = append(s.checkpoints, output)
+	}
 }
 
 // chooseUnread makes the job's inputs of what the checkpoint lacks, and of the side files.
@@ -73,6 +86,11 @@ func (s *submission) warnOfGaps() {
 	}
 	if more := len(s.news.Changed) - shown; more > 0 {
 		fmt.Fprintf(s.Stderr, "warning: %d more inputs have changed\n", more)
+	}
+	for _, in := range s.news.Unread {
+		if s.Overwrite && in.Backlog != nil && in.Backlog.First != topic.FirstName {
+			fmt.Fprintf(s.Stderr, "warning: %s: its oldest records have expired, so the output lacks them; any old output is in the trash\n", printable.Line(in.Name))
+		}
 	}
 	if s.news.Missed > 0 {
 		fmt.Fprintf(s.Stderr, "warning: %v\n", &recordio.ExpiredError{Missed: s.news.Missed})

@@ -1,0 +1,112 @@
+//go:build unix
+
+package mapreduce_test
+
+import (
+	"io/fs"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/recordio"
+)
+
+func TestSkippingAReplacedTableKeepsWhatLaterRunsHaveAdded(t *testing.T) {
+	c := startTableCluster(t)
+	c.put("/in/a", "old\n")
+	table, reader := incrementally("/table", "gfs:/in"), incrementally("/out", "gfs:/table")
+	c.expectRun(table, "old 1")
+	c.expectRun(reader, "old 1 1")
+	table.Overwrite = true
+	c.expectRun(table, "old 1")
+	c.put("/in/b", "new\n")
+	table.Overwrite, reader.IfChanged = false, "skip"
+	c.expectRun(table, "new 1,old 1")
+	c.expectRun(reader, "new 1 1,old 1 1")
+}
+
+func TestALaterSnapshotMayTakeThePlaceOfAnInput(t *testing.T) {
+	c, ctx := startTableCluster(t), t.Context()
+	for _, step := range [][2]string{{"a", "a 1"}, {"b", "a 1,b 1"}} {
+		c.put("/live/"+step[0], step[0]+"\n")
+		must(t, c.fs.Snapshot(ctx, "/live", "/next"))
+		must(t, c.fs.Replace(ctx, "/next", "/in"))
+		c.expectRun(incrementally("/out", "gfs:/in"), step[1])
+	}
+}
+
+func TestThereIsAWayOnFromATopicThatWasPutBack(t *testing.T) {
+	c, ctx := startTableCluster(t), t.Context()
+	c.createTopic("/t", recordio.TopicConfig{}, "a")
+	must(t, c.fs.Snapshot(ctx, "/t", "/earlier"))
+	c.addRecords("/t", "b")
+	opts := incrementally("/out", "gfs:/t")
+	c.expectRun(opts, "a 1,b 1")
+	must(t, c.fs.Replace(ctx, "/earlier", "/t"))
+	expectError(t, c.run(scripted(&script{}), opts).err, "input gfs:/t: it does not hold the records", "--if-changed")
+	opts.IfChanged = "skip"
+	c.expectRun(opts, "a 1,b 1")
+	c.addRecords("/t", "c")
+	c.expectRun(incrementally("/out", "gfs:/t"), "a 1,b 1,c 1")
+}
+
+func TestAFirstRunDoesNotAddToAnOutputThatHasAppeared(t *testing.T) {
+	c, s := startTableCluster(t), &script{Dir: t.TempDir()}
+	c.put("/in/a", "hang once\n")
+	slow := c.runInBackground(scripted(s), incrementally("/out", "gfs:/in"))
+	eventually(t, "the task runs", func() bool { return s.has("hung") })
+	must(t, c.run(scripted(s), mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/out"}).err)
+	s.first("go")
+	if expectError(t, (<-slow).err, "has no checkpoint"); c.linesOf("/out") != "hang once 1" {
+		t.Errorf("the output has %q", c.linesOf("/out"))
+	}
+}
+
+func TestARepeatedJobStopsIfItsOutputIsMoved(t *testing.T) {
+	c := startTableCluster(t)
+	c.put("/in/a", "a\n")
+	opts := incrementally("/out", "gfs:/in")
+	c.expectRun(opts, "a 1")
+	c.put("/in/b", "b\n")
+	opts.Every = 10 * time.Millisecond
+	done := c.runInBackground(scripted(&script{}), opts)
+	eventually(t, "it has committed", func() bool { return len(c.glob("/out/part-*")) == 2 })
+	must(t, c.fs.Rename(t.Context(), "/out", "/moved"))
+	expectError(t, (<-done).err, "output gfs:/out: it was moved")
+}
+
+func TestOneRunByAnotherUserLeavesATableToItsOwner(t *testing.T) {
+	t.Parallel()
+	c, ctx := startSecured(t), t.Context()
+	_, err := c.startWorker(t.TempDir(), "")
+	must(t, err)
+	admin, ana, bo := c.as(c.authority.Admin()), c.as(c.authority.User("ana", "team")), c.as(c.authority.User("bo", "team", "ops"))
+	eventually(t, "the cluster takes transactions", func() bool { return admin.fs.CheckTransactions(ctx) == nil })
+	for dir, group := range map[string]string{"/team": "team", "/ops": "ops"} {
+		must(t, admin.fs.MkdirAllMode(ctx, dir, 0o775))
+		must(t, admin.fs.Chown(ctx, dir, "", group))
+	}
+	opts, want := incrementally("/team/t", "gfs:/team/in"), []string{}
+	run := func(p person, name string) outcome {
+		admin.put("/team/in/"+name, name+"\n")
+		want = append(want, name+" 1")
+		return p.run(scripted(&script{}), opts)
+	}
+	must(t, run(ana, "a").err)
+	must(t, run(admin, "b").err)
+	must(t, run(ana, "c").err)
+	must(t, ana.fs.Chmod(ctx, "/team/t", 0o775))
+	expectError(t, run(bo, "d").err, "cannot replace its checkpoint")
+	must(t, run(ana, "e").err)
+	opts.BadRecords = "gfs:/ops/bad"
+	must(t, run(bo, "f").err)
+	opts.BadRecords = ""
+	must(t, run(ana, "g").err)
+	if got := ana.linesOf("/team/t"); got != strings.Join(want, ",") {
+		t.Errorf("the table has %q", got)
+	}
+	if info, err := bo.fs.Stat(ctx, "/ops/bad"); err != nil || info.Group() != "ops" || info.Mode() != fs.ModeDir|0o755 {
+		t.Errorf("the bad records are %v (%v)", info, err)
+	}
+}
