@@ -47,7 +47,7 @@ func logRun(opts Options, report *Report, err error) {
 	if err != nil {
 		fmt.Fprintf(opts.Stderr, "%s the run failed, and will be repeated: %s\n", now, printable.Text(err.Error()))
 	} else if report.Job != "" {
-		fmt.Fprintf(opts.Stderr, "%s job %s read %d records and wrote %d, in %.2f s\n",
-			now, report.Job, report.Counters["input_records"], report.Counters["output_records"], report.Seconds)
+		fmt.Fprintf(opts.Stderr, "%s job %s read %d records and wrote %d, and skipped %d bad ones, in %.2f s\n",
+			now, report.Job, report.Counters["input_records"], report.Counters["output_records"], report.Counters["skipped_records"], report.Seconds)
 	}
 }

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/timetext"
 )
 
 // AddFlags adds the flags of the Options from Output to ReportFile. It is for programs
@@ -53,7 +55,7 @@ func (o *Options) addTableFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.ReplacePartitions, "replace-partitions", o.ReplacePartitions, "replace the partitions of a gfs: output that this run writes, and keep the others")
 	flags.BoolVar(&o.Incremental, "incremental", o.Incremental, "read only what earlier runs into this gfs: output have not, and add parts")
 	flags.BoolVar(&o.Cumulative, "cumulative", o.Cumulative, "read only what is new, and leave the gfs: output that one run over all the input would give")
-	flags.DurationVar(&o.Every, "every", o.Every, "repeat an incremental or cumulative run once in each `DURATION`, until it is stopped")
+	flags.Var((*period)(&o.Every), "every", "repeat an incremental or cumulative run once in each `DURATION`, until it is stopped")
 	flags.StringVar(&o.IfChanged, "if-changed", o.IfChanged, "`WHAT` to do with an input that has changed since it was read: skip it, or read it as new (default: fail)")
 	flags.BoolVar(&o.SkipExpired, "skip-expired", o.SkipExpired, "go on, with a warning, if records of a topic have expired unread")
 	flags.StringArrayVar(&o.Partitions, "partitions", o.Partitions, "read only the input's partitions that meet a `CONDITION` such as 'day>=2026-03-01'; may be repeated")
@@ -87,6 +89,18 @@ func (o *Options) checkFlags(flags *pflag.FlagSet, names ...string) {
 		flag.Value = checkedValue{flag.Value, o.checkSettings}
 	}
 }
+
+// A period is a duration that can be given in days too.
+type period time.Duration
+
+func (p *period) Set(text string) error {
+	d, err := timetext.Duration(text)
+	*p = period(d)
+	return err
+}
+
+func (p *period) String() string { return timetext.Short(time.Duration(*p)) }
+func (*period) Type() string     { return "duration" }
 
 type checkedValue struct {
 	pflag.Value

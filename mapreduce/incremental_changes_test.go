@@ -110,3 +110,16 @@ func TestOneRunByAnotherUserLeavesATableToItsOwner(t *testing.T) {
 		t.Errorf("the bad records are %v (%v)", info, err)
 	}
 }
+
+func TestARunBesideTheIncrementalOnesLeavesThemWhatIsUnread(t *testing.T) {
+	c := startTableCluster(t)
+	c.createTopic("/in/t", recordio.TopicConfig{}, "a")
+	opts := incrementally("/out", "gfs:/in")
+	c.expectRun(opts, "a 1")
+	c.addRecords("/in/t", "b")
+	again := mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/out", Append: true}
+	c.expectRun(again, "a 1,a 1")
+	c.put("/in/file", "c\n")
+	expectError(t, c.run(scripted(&script{}), again).err, "input gfs:/in/file: the output's incremental runs have yet to read it")
+	c.expectRun(opts, "a 1,a 1,b 1,c 1")
+}

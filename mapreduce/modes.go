@@ -91,7 +91,7 @@ func (o *Options) checkModePaths() error {
 	}
 	for _, input := range slices.Concat(append(slices.Collect(maps.Values(o.Joins)), o.Inputs)...) {
 		if !search.InCluster(input) {
-			return fmt.Errorf("%s needs inputs in the cluster, and %s is not; copy it in with 'gfs put', and give its gfs:/PATH", flag, input)
+			return fmt.Errorf("%s needs inputs in the cluster, and %s is a local path; write gfs:/PATH for one in the cluster, where 'gfs put' copies files", flag, input)
 		}
 	}
 	if local := o.localExtras(); len(local) > 0 {

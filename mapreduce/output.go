@@ -72,6 +72,7 @@ type plannedFormat struct {
 	extension  string
 	compresses bool
 	concat     submit.ConcatFunc
+	fitsBeside func(part *io.SectionReader) error
 }
 
 func planOutput[T any](name string, output Output[T]) plannedOutput {
@@ -81,6 +82,9 @@ func planOutput[T any](name string, output Output[T]) plannedOutput {
 		format.compresses = itself
 		if named, ok := compressed.(interface{ Extension() string }); ok {
 			format.extension = named.Extension()
+		}
+		if typed, ok := compressed.(interface{ FitsBeside(*io.SectionReader) error }); ok {
+			format.fitsBeside = typed.FitsBeside
 		}
 		if c, ok := compressed.(Concatenator); ok {
 			format.concat = c.Concat

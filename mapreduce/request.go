@@ -109,7 +109,7 @@ func (o *Options) output(planned plannedOutput, output submit.Output) (submit.Ou
 	if err != nil {
 		return output, err
 	}
-	output.Keys, output.Extension, output.Concat = planned.keys, format.extension, format.concat
+	output.Keys, output.Extension, output.Concat, output.FitsBeside = planned.keys, format.extension, format.concat, format.fitsBeside
 	if output.Name == layout.MainOutput && o.PartExtension != "" {
 		output.Extended = true
 		if o.PartExtension != autoExtension {

@@ -83,6 +83,7 @@ func TestOnACluster(t *testing.T) {
 		{"WhatIsNotItsToArrange", testWhatIsNotItsToArrange},
 		{"APartThatAMergeLeftStartsNoMoreJobs", testAPartThatAMergeLeftStartsNoMoreJobs},
 		{"AMergedPartTakesNoAppends", testAMergedPartTakesNoAppends},
+		{"AMergedPartThatIsRenamedOrReplaced", testAMergedPartThatIsRenamedOrReplaced},
 		{"BucketsStayApart", testBucketsStayApart},
 		{"AJobsOneColumnIsMerged", testAJobsOneColumnIsMerged},
 		{"AMergeIsSafeAtEveryStep", testAMergeIsSafeAtEveryStep},

@@ -161,7 +161,7 @@ func (top *textTop) readHeader(part *partFile, namedTable, told bool) error {
 // writes no title, though one column can look like a title above a table that has another separator.
 func layoutOf(part *partFile) (*table.Layout, error) {
 	found, err := part.Table(table.Hints{})
-	writer, _ := layout.WriterOf(part.info.Name())
+	writer := layout.WriterOf(part.info.Name())
 	separator := format.TableSeparator(part.info.Path())
 	if err != nil || writer == "" || separator == "" || !found.Titled && found.Doubt == nil && found.Width > 1 {
 		return found, err

@@ -69,3 +69,25 @@ func testAJobsOneColumnIsMerged(t *testing.T, c *cluster) {
 		t.Errorf("the table has %q, and these were left: %v", got, report.Left)
 	}
 }
+
+func testAMergedPartThatIsRenamedOrReplaced(t *testing.T, c *cluster) {
+	follow := func() error {
+		return c.run(copyByInitial, "gfs:/table", mapreduce.Options{Output: "gfs:/out", Incremental: true})
+	}
+	c.put("/table/a", "a\n")
+	must(t, follow())
+	c.put("/table/b", "b\n")
+	c.compact("/table", Options{})
+	merged, ctx := c.visible("/table")[0].Path(), t.Context()
+	must(t, c.fs.Rename(ctx, merged, "/kept"))
+	c.put(merged, "c\nd\n")
+	if err := follow(); err == nil || !strings.Contains(err.Error(), "it has replaced a part that compaction made") {
+		t.Errorf("a replacement gives the error %v", err)
+	}
+
+	must(t, errors.Join(c.fs.Remove(ctx, merged), c.fs.Rename(ctx, "/kept", "/table/march"), c.fs.Rename(ctx, layout.Lineage(merged), layout.Lineage("/table/march"))))
+	must(t, follow())
+	if got := slices.Concat(c.words("/out/initial=a"), c.words("/out/initial=b")); !slices.Equal(got, []string{"a", "b"}) {
+		t.Errorf("after a rename the reader has %q", got)
+	}
+}

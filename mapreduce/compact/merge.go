@@ -195,6 +195,9 @@ func (m *merge) add(ctx context.Context, joined joiner, source *gfs.FileInfo) ([
 		if err := checkpoint.Read(ctx, m.client, layout.Lineage(source.Path()), earlier); err != nil {
 			return nil, explainLineage(ctx, m.client, source, err)
 		}
+		if !checkpoint.Describes(earlier, source) {
+			earlier = nil // so the source is an original, as it is to those who read it
+		}
 	}
 	file, err := openPart(ctx, m.client, source)
 	if err != nil {

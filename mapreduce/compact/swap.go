@@ -118,6 +118,11 @@ func (m *merge) create(ctx context.Context) (*gfs.Writer, error) {
 // swap puts the merged part and its lineage in the place of the sources.
 func (m *merge) swap(ctx context.Context, lineage *pb.Lineage) error {
 	first, stagedLineage := m.sources[0], layout.Lineage(m.staged())
+	part, err := m.client.Stat(ctx, m.staged())
+	if err != nil {
+		return err
+	}
+	lineage.Identity = checkpoint.VersionOf(part).Identity
 	if err := checkpoint.Write(ctx, m.client, stagedLineage, lineage); err != nil {
 		return err
 	}

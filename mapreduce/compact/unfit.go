@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 // Some faults of a part show only when a merge reads all of it. An attribute of the part then notes
@@ -57,7 +58,7 @@ func (s *survey) notedReason(info *gfs.FileInfo) string {
 
 func hasOwnAttributes(info *gfs.FileInfo) bool {
 	for name := range info.Attributes() {
-		if name != unfitAttribute {
+		if name != unfitAttribute && name != layout.MergedAttribute {
 			return true
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -15,9 +16,13 @@ import (
 func (c *comparison) narrow(part *Unread, gone *absentees) error {
 	part.due = true
 	lineage, err := c.lineageOf(part)
+	foreign := err == nil && !Describes(lineage, part.Stored())
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && c.last == nil:
+	case c.last == nil && (foreign || errors.Is(err, fs.ErrNotExist)):
 		return nil // a first run reads it all anyway
+	case foreign:
+		part.due, err = c.changed(part.Name, "it has replaced a part that compaction made, so nothing says which of its records are new")
+		return err
 	case errors.Is(err, fs.ErrNotExist):
 		part.due, err = c.changed(part.Name, fmt.Sprintf("compaction made it, and without gfs:%s, which 'gfs undelete' may bring back, "+
 			"nothing says which of its records are new", layout.Lineage(part.Stored().Path())))
@@ -49,6 +54,11 @@ func (c *comparison) narrow(part *Unread, gone *absentees) error {
 		part.Extents = append([]*pb.Extent{{Length: lineage.HeaderBytes}}, rest...)
 	}
 	return nil
+}
+
+// Describes reports whether a lineage is that of a part, and not of one that the part has replaced or was copied from.
+func Describes(lineage *pb.Lineage, part *gfs.FileInfo) bool {
+	return lineage.Identity == VersionOf(part).Identity
 }
 
 // lineageOf fails with fs.ErrNotExist only if the part is there without one.

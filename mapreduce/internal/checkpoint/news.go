@@ -48,6 +48,8 @@ func (u Unread) Copied(info *gfs.FileInfo) {
 type News struct {
 	// Unread is in the order of the input.
 	Unread []Unread
+	// Backlogs has that of each topic by its name, even if it is empty.
+	Backlogs map[string]*recordio.Backlog
 	// Next has the files, topics and directories of the checkpoint that follows once those are read.
 	Next *pb.Checkpoint
 	// Changed names the inputs that the Policy let pass, and Missed counts the records that expired unread.
@@ -69,7 +71,7 @@ type comparison struct {
 
 // Compare finds the news in inputs of the cluster. last may be nil. dirs has any directories that are at hand, by path.
 func Compare(ctx context.Context, client *gfs.Client, last *pb.Checkpoint, inputs []search.Input, dirs map[string]*gfs.FileInfo, policy Policy) (*News, error) {
-	c := &comparison{Policy: policy, ctx: ctx, client: client, last: last, news: News{Next: new(pb.Checkpoint)}}
+	c := &comparison{Policy: policy, ctx: ctx, client: client, last: last, news: News{Backlogs: map[string]*recordio.Backlog{}, Next: new(pb.Checkpoint)}}
 	var files, topics []*Unread
 	all := make([]Unread, len(inputs))
 	for i, in := range inputs {
@@ -103,7 +105,7 @@ func entries(inputs []*Unread) []*pb.ReadInput {
 func (c *comparison) changed(name, how string) (read bool, _ error) {
 	if c.IfChanged == "" {
 		return false, search.PathError("input", name, fault.Errorf(fault.Invalid,
-			"%s; to go on, give --if-changed skip to leave it out, --if-changed read to add all that it now has, or %s", how, StartAgain))
+			"%s; give %s, --if-changed skip to go on without it, or --if-changed read to add all that it now has, even if that counts some twice", how, StartAgain))
 	}
 	c.news.Changed = append(c.news.Changed, name)
 	return c.IfChanged == Reread, nil

@@ -24,6 +24,7 @@ func (c *comparison) topics(topics []*Unread) error {
 		if err := c.topic(topic, pairs.earlier[i]); err != nil {
 			return search.PathError("input", topic.Name, err)
 		}
+		c.news.Backlogs[topic.Name] = topic.Backlog
 	}
 	return nil
 }

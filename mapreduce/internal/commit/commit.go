@@ -148,7 +148,7 @@ func (j Job) guard(t *gfs.Transaction) {
 			continue
 		}
 		t.IfID(guard.Path, guard.Id)
-		if guard.Path == layout.Checkpoint(j.Outputs[0].Path) {
+		if j.Checkpoint != "" && guard.Path == layout.Checkpoint(j.Outputs[0].Path) {
 			t.Purge(guard.Path)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"path"
 	"slices"
 	"strings"
 
@@ -20,7 +19,8 @@ type Shape struct {
 	// IsEmpty says that it has nothing but _SUCCESS, not even a hidden file.
 	IsEmpty bool
 
-	part      string
+	Part *gfs.FileInfo // nil unless HasParts
+
 	keys      []string // of the directories above it; "" for one that is no partition
 	extension string
 }
@@ -40,7 +40,7 @@ func ShapeOf(ctx context.Context, client *gfs.Client, output string) (Shape, err
 		if info.IsDir() || slices.ContainsFunc(names, format.Hidden) {
 			continue
 		}
-		shape = Shape{HasParts: true, part: info.Path(), keys: keysOf(names[:len(names)-1]), extension: format.Extension(info.Name())}
+		shape = Shape{HasParts: true, Part: info, keys: keysOf(names[:len(names)-1]), extension: format.Extension(info.Name())}
 		if others++; strings.HasPrefix(info.Name(), "part-") || others == maxOthers {
 			break
 		}
@@ -72,9 +72,9 @@ func (s Shape) Admit(keys []string, extension string) error {
 	switch extension = format.Extension("part" + extension); {
 	case !s.HasParts:
 	case !slices.Equal(s.keys, keys):
-		return fault.Errorf(fault.Invalid, "it has parts such as gfs:%s, but the job writes %s; choose another directory", s.part, describeKeys(keys))
+		return fault.Errorf(fault.Invalid, "it has parts such as gfs:%s, but the job writes %s; choose another directory", s.Part.Path(), describeKeys(keys))
 	case s.extension != "" && extension != "" && s.extension != extension:
-		return fault.Errorf(fault.Invalid, "it has parts such as %s, but the job writes %s files; choose another directory", path.Base(s.part), extension)
+		return fault.Errorf(fault.Invalid, "it has parts such as %s, but the job writes %s files; choose another directory", s.Part.Name(), extension)
 	}
 	return nil
 }

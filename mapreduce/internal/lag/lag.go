@@ -36,7 +36,7 @@ const (
 )
 
 var (
-	errNoCheckpoint = fault.Errorf(fault.NotExist, "no incremental or cumulative run has committed to it")
+	errNoCheckpoint = fault.Errorf(fault.NotExist, "it has no checkpoint, as the main output of incremental or cumulative runs has")
 	errSlow         = fault.Errorf(fault.Unavailable, "it could not be measured in time")
 	errTooMany      = fault.Errorf(fault.TooLarge, "lag is measured only for up to %d inputs and %d files", maxInputs, maxFiles)
 )

@@ -87,7 +87,7 @@ func TestCompactionOfAnInputHidesNoLag(t *testing.T) {
 			{File: read, Extent: &pb.Extent{Length: 10}}, {File: unread, Extent: &pb.Extent{Offset: 10, Length: 30}},
 		}}
 		merged := path.Join(dir, layout.MergedName(layout.PartPrefix("J", time.Now()), 0))
-		w.put(merged, 40, 0)
+		lineage.Identity = w.put(merged, 40, 0).Identity
 		w.must(errors.Join(checkpoint.Write(w.ctx, w.Client, layout.Lineage(merged), lineage), w.Remove(w.ctx, dir+"/a"), w.Remove(w.ctx, dir+"/b")))
 		check()
 	}

@@ -170,6 +170,9 @@ func (s *Search) Warn(w io.Writer) {
 	warnOfFiles(w, warnings, "skipped %d more files")
 	warnOfFiles(w, s.doubts, "%d more warnings about the input are left out")
 	s.warnOfEmptyJoins(w)
+	if s.pruned != "" && !slices.ContainsFunc(s.inputs, func(in Input) bool { return in.Side == "" }) {
+		fmt.Fprintf(w, "warning: --partitions leaves out all of the input, such as %s\n", printable.Line(s.pruned))
+	}
 }
 
 // warnOfEmptyJoins is needed since a join with an empty side succeeds, with nothing joined.

@@ -1,6 +1,7 @@
 package submit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,9 +62,18 @@ func (s *submission) checkClusterOutput(ctx context.Context, o *Output) error {
 		s.guardOutput(o, info.ID())
 		return s.checkContinuable(ctx, o, info)
 	case !s.Overwrite:
-		return errOutputExists
+		return s.explainExisting(ctx, output)
 	}
 	return nil
+}
+
+// explainExisting does not send somebody who has forgotten a flag to replace a table.
+func (s *submission) explainExisting(ctx context.Context, output string) error {
+	if _, err := s.fs.Stat(ctx, layout.Checkpoint(output)); err != nil {
+		return errOutputExists
+	}
+	return fault.Errorf(fault.Exist, "already exists, and earlier runs have kept a checkpoint in it; "+
+		"give --incremental or --cumulative as they did, --append to add other input, or --overwrite to lose all that it has")
 }
 
 // guardOutput keeps a first run from replacing or doubling an output that has appeared since it was checked.
@@ -97,6 +107,8 @@ var (
 	errCumulativeOutput = fault.Errorf(fault.Invalid, "--cumulative runs write it, and the next would replace what this one adds; choose another directory")
 	errNoCheckpoint     = fault.Errorf(fault.Exist, "already exists, and has no checkpoint to say what it was made of; "+
 		"use --overwrite to replace it, or --append to add all the input to it")
+	errSideExists = fault.Errorf(fault.Exist, "already exists, though this is the first run into the main output; "+
+		"remove it, or give --append to add to it all the same")
 	errNotCumulative = fault.Errorf(fault.Exist, "already exists, and no --cumulative run has written it; choose another directory")
 )
 
@@ -125,12 +137,36 @@ func (s *submission) checkContinuable(ctx context.Context, o *Output, dir *gfs.F
 		return errNotCumulative
 	case s.Incremental && !s.Append && unexplained && shape.HasParts:
 		return errNoCheckpoint
+	case s.Incremental && !s.Append && !s.last.Exists() && shape.HasParts && !isMain && o.Name != layout.BadRecords:
+		if _, err := s.fs.Stat(ctx, layout.Checkpoint(search.ClusterPath(s.main().Path))); err == nil {
+			return gfs.ErrChanged // another first run has just committed
+		}
+		return errSideExists
 	}
+	o.sample = shape.Part
 	return shape.Admit(o.Keys, o.Extension)
 }
 
-// checkRights may have the master judge a new file, so a run with nothing new does without it.
-func (s *submission) checkRights(ctx context.Context) error {
+// checkFit has an output's format look at a part that an earlier job has written there.
+// To replace partitions is the way to change a type, so that is left alone.
+func (s *submission) checkFit(ctx context.Context, o *Output) error {
+	if o.FitsBeside == nil || o.sample == nil || layout.WriterOf(o.sample.Name()) == "" || s.ReplacePartitions {
+		return nil
+	}
+	file, err := s.fs.OpenInfo(ctx, o.sample)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	err = o.FitsBeside(format.RandomAccess(storedPart{file, o.sample.Size()}))
+	if err == nil || errors.As(err, new(*fs.PathError)) { // a part that cannot be read now is no reason to hold a run up
+		return nil
+	}
+	return fault.Errorf(fault.Invalid, "the job's parts would not fit beside gfs:%s: %v; keep the type, give the column another name, or choose another directory", o.sample.Path(), err)
+}
+
+// checkBeforeWriting may have the master judge a new file, and may read a part, so a run with nothing new does without it.
+func (s *submission) checkBeforeWriting(ctx context.Context) error {
 	for i := range s.Outputs {
 		o := &s.Outputs[i]
 		if !o.inCluster() {
@@ -140,7 +176,7 @@ func (s *submission) checkRights(ctx context.Context) error {
 		if s.adds(o) && s.modeOf(o) != pb.Output_MODE_OVERWRITE {
 			check = destination.CheckAdd
 		}
-		if err := check(ctx, s.fs, search.ClusterPath(o.Path)); err != nil {
+		if err := cmp.Or(check(ctx, s.fs, search.ClusterPath(o.Path)), s.checkFit(ctx, o)); err != nil {
 			return o.failure(err)
 		}
 	}

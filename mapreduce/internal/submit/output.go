@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/format/compress"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
@@ -43,11 +44,14 @@ type Output struct {
 	// These are as in pb.Output, but a local file is compressed as it is copied out.
 	Compression, FormatCompression string
 	Concat                         ConcatFunc // nil if the parts' bytes, one after another, are a whole output
+	// FitsBeside, if set, refuses a part with which those of this job could not be read as one table.
+	FitsBeside func(part *io.SectionReader) error
 	// Again says that an earlier job of the same sequence has written to it.
 	Again bool
 
-	keepAt string // the directory, if it is an intermediate result
-	stream bool   // it is a pipe or a device such as /dev/null
+	keepAt string        // the directory, if it is an intermediate result
+	sample *gfs.FileInfo // a part that it has, if the job adds to it
+	stream bool          // it is a pipe or a device such as /dev/null
 }
 
 func (o *Output) inCluster() bool { return search.InCluster(o.Path) }

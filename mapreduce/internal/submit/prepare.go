@@ -62,12 +62,12 @@ func (s *submission) prepare(ctx context.Context) error {
 		return err
 	}
 	if s.Spec == nil { // a sequence finds its inputs again for each job
-		return s.checkRights(ctx)
+		return s.checkBeforeWriting(ctx)
 	}
 	if err := s.chooseInputs(ctx); err != nil || s.idle {
 		return err
 	}
-	return s.checkRights(ctx)
+	return s.checkBeforeWriting(ctx)
 }
 
 func (s *submission) chooseInputs(ctx context.Context) error {
@@ -82,6 +82,9 @@ func (s *submission) chooseInputs(ctx context.Context) error {
 		err = s.chooseUnread(ctx, found)
 	} else {
 		s.addWhole(found)
+	}
+	if err == nil && s.continues() && !s.Tracks() {
+		err = s.keepToWhatWasRead(ctx)
 	}
 	if err != nil {
 		return err

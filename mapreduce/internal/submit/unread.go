@@ -76,21 +76,21 @@ func (s *submission) stageCheckpoint(ctx context.Context) error {
 
 // warnOfGaps tells what a run that has committed went on in spite of.
 func (s *submission) warnOfGaps() {
+	for _, in := range s.inputs {
+		if (s.Overwrite || s.ReplacePartitions) && in.Backlog != nil && in.Backlog.First != topic.FirstName {
+			fmt.Fprintf(s.Stderr, "warning: %s: its oldest records have expired, so what this run wrote lacks them; what it replaced is in the trash\n", printable.Line(in.Name))
+		}
+	}
 	if s.news == nil {
 		return
 	}
 	const shown = 10
-	what := map[string]string{checkpoint.Skip: "is left out", checkpoint.Reread: "is read as new"}[s.IfChanged]
+	what := map[string]string{checkpoint.Skip: "is left out", checkpoint.Reread: "is added to what was read before"}[s.IfChanged]
 	for _, name := range s.news.Changed[:min(len(s.news.Changed), shown)] {
 		fmt.Fprintf(s.Stderr, "warning: %s: it has changed since an earlier run read it, and %s\n", printable.Line(name), what)
 	}
 	if more := len(s.news.Changed) - shown; more > 0 {
 		fmt.Fprintf(s.Stderr, "warning: %d more inputs have changed\n", more)
-	}
-	for _, in := range s.news.Unread {
-		if s.Overwrite && in.Backlog != nil && in.Backlog.First != topic.FirstName {
-			fmt.Fprintf(s.Stderr, "warning: %s: its oldest records have expired, so the output lacks them; any old output is in the trash\n", printable.Line(in.Name))
-		}
 	}
 	if s.news.Missed > 0 {
 		fmt.Fprintf(s.Stderr, "warning: %v\n", &recordio.ExpiredError{Missed: s.news.Missed})

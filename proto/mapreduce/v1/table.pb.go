@@ -375,7 +375,9 @@ type Lineage struct {
 	// The bytes or rows at which the last source ends.
 	End int64 `protobuf:"varint,3,opt,name=end,proto3" json:"end,omitempty"`
 	// The parts that were first written, so each record has one source. A part that was itself merged gives way to its own.
-	Sources       []*Source `protobuf:"bytes,4,rep,name=sources,proto3" json:"sources,omitempty"`
+	Sources []*Source `protobuf:"bytes,4,rep,name=sources,proto3" json:"sources,omitempty"`
+	// Of the merged part. The lineage says nothing of another file that takes its name.
+	Identity      uint64 `protobuf:"varint,5,opt,name=identity,proto3" json:"identity,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -436,6 +438,13 @@ func (x *Lineage) GetSources() []*Source {
 		return x.Sources
 	}
 	return nil
+}
+
+func (x *Lineage) GetIdentity() uint64 {
+	if x != nil {
+		return x.Identity
+	}
+	return 0
 }
 
 type Source struct {
@@ -533,12 +542,13 @@ const file_mapreduce_v1_table_proto_rawDesc = "" +
 	" \x03(\v2#.mapreduce.v1.Recipe.SideFilesEntryR\tsideFiles\x1a<\n" +
 	"\x0eSideFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x87\x01\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xa3\x01\n" +
 	"\aLineage\x12\x17\n" +
 	"\ain_rows\x18\x01 \x01(\bR\x06inRows\x12!\n" +
 	"\fheader_bytes\x18\x02 \x01(\x03R\vheaderBytes\x12\x10\n" +
 	"\x03end\x18\x03 \x01(\x03R\x03end\x12.\n" +
-	"\asources\x18\x04 \x03(\v2\x14.mapreduce.v1.SourceR\asources\"c\n" +
+	"\asources\x18\x04 \x03(\v2\x14.mapreduce.v1.SourceR\asources\x12\x1a\n" +
+	"\bidentity\x18\x05 \x01(\x04R\bidentity\"c\n" +
 	"\x06Source\x12+\n" +
 	"\x04file\x18\x01 \x01(\v2\x17.mapreduce.v1.ReadInputR\x04file\x12,\n" +
 	"\x06extent\x18\x02 \x01(\v2\x14.mapreduce.v1.ExtentR\x06extentB@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
