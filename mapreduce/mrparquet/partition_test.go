@@ -64,3 +64,11 @@ func TestAColumnThatItsKeyWouldHideIsRefused(t *testing.T) {
 	_, err = tableOf(t, func(r keyed[time.Time]) string { return r.K.Format(time.DateOnly) }, `{}`)
 	expectFailure(t, err, "rename one of them")
 }
+
+func TestAConditionLeavesOutTheNullPartition(t *testing.T) {
+	table := expectRoundTrip(t, func(r keyed[string]) string { return r.K }, `{"K":"","N":1}`, `{"K":"fr","N":2}`)
+	for _, c := range []mrparquet.Condition{{Column: "k", Op: "is not null"}, {Column: "k", Op: "!=", Value: "de"}, {Column: "k", Op: "<", Value: "x"}} {
+		expectRows[keyed[string]](t, []mrparquet.Condition{c}, table, `{"K":"fr","N":2}`)
+	}
+	expectRows[keyed[string]](t, []mrparquet.Condition{{Column: "k", Op: "is null"}}, table, `{"K":"","N":1}`)
+}

@@ -23,7 +23,6 @@ func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Reques
 		return parquet.Request{}, err
 	}
 	request := in.opts.request()
-	request.Path = in.withEmptyValues(file)
 	for _, steps := range found.Columns {
 		column := parquet.Column{Name: strings.Join(steps, ".")}
 		if len(steps) > 1 && stored.HasField(column.Name) {
@@ -55,6 +54,7 @@ func (in rowInput[T]) request(stored *arrow.Schema, file string) (parquet.Reques
 			request.Columns = append(request.Columns, nulls)
 		}
 	}
+	in.giveEmptyValues(&request, file, directories)
 	return request, nil
 }
 
@@ -70,15 +70,25 @@ func (in rowInput[T]) directoryColumns(stored []arrow.Field, file string) (added
 	return added
 }
 
-// withEmptyValues spells a null partition as an empty one where its field is a plain string. Hive's name stands for both.
-func (in rowInput[T]) withEmptyValues(file string) string {
+// giveEmptyValues spells a null partition as an empty one where its field is a plain string. Hive's name stands for both.
+// To conditions it is still a null, which meets only "is null".
+func (in rowInput[T]) giveEmptyValues(request *parquet.Request, file string, columns []arrow.Field) {
 	names := strings.SplitAfter(file, "/")
 	for i, name := range names {
-		if dirs := hive.Directories(name); len(dirs) == 1 && dirs[0].IsNull() && in.row.IsPlainString(dirs[0].Key) {
+		dirs := hive.Directories(name)
+		if len(dirs) != 1 || !dirs[0].IsNull() || !in.row.IsPlainString(dirs[0].Key) {
+			continue
+		}
+		key := dirs[0].Key
+		innermost, _ := hive.Find(file, key)
+		isColumn := slices.ContainsFunc(columns, func(f arrow.Field) bool { return f.Name == key })
+		leavesOut := func(c parquet.Condition) bool { return c.Column == key && c.Op != "is null" }
+		if isColumn && innermost.IsNull() && !slices.ContainsFunc(request.Where, leavesOut) {
 			names[i] = strings.TrimSuffix(name, hive.Null+"/") + "/"
+			request.Where = slices.DeleteFunc(request.Where, func(c parquet.Condition) bool { return c.Column == key })
 		}
 	}
-	return strings.Join(names, "")
+	request.Path = strings.Join(names, "")
 }
 
 // dottedNames lists fields, and those of the structs among them.
