@@ -137,9 +137,9 @@ func (j tableJob) contestant(name string) contestant {
 
 // checkIdle verifies that a run with nothing new leaves each byte of the master's directory as it was.
 // No write can, since it needs a file or a lease, and both are logged. The cluster
-// also logs work of its own, such as clearing up after a job, so there are several tries.
+// also logs work of its own, such as clearing up after a job, so the run is repeated until that is over.
 func (t *tableLab) checkIdle(ctx context.Context, job tableJob) error {
-	for range 20 {
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
 		before, beforeErr := testcluster.Fingerprint(t.cluster.Master.Dirs[0])
 		if _, err := job.run(ctx, "--incremental"); err != nil {
 			return err
