@@ -12,18 +12,27 @@ import (
 	"github.com/gfskit/gfskit/recordio"
 )
 
-func TestSkippingAReplacedTableKeepsWhatLaterRunsHaveAdded(t *testing.T) {
-	c := startTableCluster(t)
-	c.put("/in/a", "old\n")
-	table, reader := incrementally("/table", "gfs:/in"), incrementally("/out", "gfs:/table")
-	c.expectRun(table, "old 1")
-	c.expectRun(reader, "old 1 1")
-	table.Overwrite = true
-	c.expectRun(table, "old 1")
-	c.put("/in/b", "new\n")
-	table.Overwrite, reader.IfChanged = false, "skip"
-	c.expectRun(table, "new 1,old 1")
-	c.expectRun(reader, "new 1 1,old 1 1")
+func TestATableThatIsPutBackStopsItsReaders(t *testing.T) {
+	c, ctx := startTableCluster(t), t.Context()
+	c.put("/in/a", "a\n")
+	c.put("/other/x", "x\n")
+	table, reader := incrementally("/table", "gfs:/in"), incrementally("/out", "gfs:/table", "gfs:/other")
+	c.expectRun(table, "a 1")
+	must(t, c.fs.Snapshot(ctx, "/table", "/earlier"))
+	c.put("/in/b", "b\n")
+	c.expectRun(table, "a 1,b 1")
+	c.expectRun(reader, "a 1 1,b 1 1,x 1")
+	must(t, c.fs.Replace(ctx, "/earlier", "/table"))
+	c.put("/other/y", "y\n")
+	c.expectRun(reader, "a 1 1,b 1 1,x 1,y 1") // a commit in between does not hide it
+	c.expectRun(table, "a 1,b 1")
+	expectError(t, c.run(scripted(&script{}), reader).err, "input gfs:/table: the directory was replaced by a snapshot")
+	reader.IfChanged = "skip"
+	c.expectRun(reader, "a 1 1,b 1 1,x 1,y 1")
+	c.put("/in/c", "c\n")
+	c.expectRun(table, "a 1,b 1,c 1")
+	reader.IfChanged = ""
+	c.expectRun(reader, "a 1 1,b 1 1,c 1 1,x 1,y 1")
 }
 
 func TestALaterSnapshotMayTakeThePlaceOfAnInput(t *testing.T) {
@@ -33,6 +42,7 @@ func TestALaterSnapshotMayTakeThePlaceOfAnInput(t *testing.T) {
 		must(t, c.fs.Snapshot(ctx, "/live", "/next"))
 		must(t, c.fs.Replace(ctx, "/next", "/in"))
 		c.expectRun(incrementally("/out", "gfs:/in"), step[1])
+		must(t, c.fs.Remove(ctx, "/live/"+step[0]))
 	}
 }
 
@@ -106,6 +116,11 @@ func TestOneRunByAnotherUserLeavesATableToItsOwner(t *testing.T) {
 	if got := ana.linesOf("/team/t"); got != strings.Join(want, ",") {
 		t.Errorf("the table has %q", got)
 	}
+	for _, part := range ana.glob("/team/t/part-*")[3:] {
+		if info, err := ana.fs.Stat(ctx, part); err != nil || info.Mode() != 0o664 {
+			t.Errorf("%s is not the team's to compact: %v (%v)", part, info.Mode(), err)
+		}
+	}
 	if info, err := bo.fs.Stat(ctx, "/ops/bad"); err != nil || info.Group() != "ops" || info.Mode() != fs.ModeDir|0o755 {
 		t.Errorf("the bad records are %v (%v)", info, err)
 	}
@@ -119,7 +134,11 @@ func TestARunBesideTheIncrementalOnesLeavesThemWhatIsUnread(t *testing.T) {
 	c.addRecords("/in/t", "b")
 	again := mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/out", Append: true}
 	c.expectRun(again, "a 1,a 1")
+	must(t, c.fs.Snapshot(t.Context(), "/in/t", "/_copy"))
+	c.expectRun(mapreduce.Options{Inputs: []string{"gfs:/_copy/*"}, Output: "gfs:/out", Append: true}, "a 1,a 1,a 1")
 	c.put("/in/file", "c\n")
 	expectError(t, c.run(scripted(&script{}), again).err, "input gfs:/in/file: the output's incremental runs have yet to read it")
-	c.expectRun(opts, "a 1,a 1,b 1,c 1")
+	c.expectRun(opts, "a 1,a 1,a 1,b 1,c 1")
+	c.createTopic("/in/new", recordio.TopicConfig{}, "d")
+	expectError(t, c.run(scripted(&script{}), again).err, "input gfs:/in/new: the output's incremental runs have yet to read it")
 }

@@ -145,12 +145,6 @@ func TestChangedInputIsAnErrorThatSaysHowToGoOn(t *testing.T) {
 			c.put(dir+"-next/other/a", "b\n")
 			must(t, c.fs.Replace(ctx, dir+"-next", dir))
 		}, "", "a 1,b 1"},
-		"restored": {func(dir string) {
-			must(t, c.fs.Snapshot(ctx, dir, dir+"-next"))
-			must(t, c.fs.Remove(ctx, dir+"-next/d/a"))
-			c.put(dir+"-next/d/b", "b\n")
-			must(t, c.fs.Replace(ctx, dir+"-next", dir))
-		}, "", "a 1,b 1"},
 	} {
 		dir := "/" + name
 		c.put(dir+"/d/a", "a\n")

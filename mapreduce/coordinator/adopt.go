@@ -22,7 +22,7 @@ const usualMode = 0o755
 // own directory, one run by an admin or a colleague would keep the table's owner from making the next.
 type access struct {
 	owner, group string
-	mode         fs.FileMode // of directories
+	mode         fs.FileMode // of directories; files get it without the right to execute
 }
 
 func (c *coordinator) accessFor(ctx context.Context, j *job, output *pb.Output) (a access, _ error) {
@@ -44,8 +44,8 @@ func (c *coordinator) accessFor(ctx context.Context, j *job, output *pb.Output) 
 	if place.Path() != output.Path || output.Mode == pb.Output_MODE_UNSPECIFIED || startsAgain {
 		return a, nil
 	}
-	if place.Mode().Perm() != usualMode {
-		a.mode = place.Mode().Perm()
+	if mode := place.Mode() &^ fs.ModeDir; mode != usualMode {
+		a.mode = mode
 	}
 	if j.user.IsAdmin() && place.Owner() != j.owner {
 		a.owner = place.Owner()
@@ -68,13 +68,21 @@ func (c *coordinator) grantAccess(ctx context.Context, staged string, a access) 
 
 func (c *coordinator) grantOne(ctx context.Context, info *gfs.FileInfo, a access) error {
 	if a.owner != "" || a.group != "" {
-		// Somebody may write to a directory without being in its group, and cannot give files to that.
-		if err := c.fs.Chown(ctx, info.Path(), a.owner, a.group); err != nil && !errors.Is(err, fs.ErrPermission) {
+		err := c.fs.Chown(ctx, info.Path(), a.owner, a.group)
+		// Somebody may write to a directory without being in its group. Its mode is then meant for other people.
+		if errors.Is(err, fs.ErrPermission) {
+			return nil
+		} else if err != nil {
 			return err
 		}
 	}
-	if a.mode != 0 && info.IsDir() {
+	switch {
+	case a.mode == 0:
+		return nil
+	case info.IsDir():
 		return c.fs.Chmod(ctx, info.Path(), a.mode|0o700)
+	case a.mode&fs.ModeSticky != 0: // each user's files are their own
+		return c.fs.Chmod(ctx, info.Path(), a.mode&0o644|0o600)
 	}
-	return nil
+	return c.fs.Chmod(ctx, info.Path(), a.mode&0o666|0o600)
 }

@@ -1,7 +1,6 @@
 package checkpoint
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"path"
@@ -17,8 +16,7 @@ import (
 // its parts look new, and only the directories above them show that they are not.
 
 // directories finds the fresh files that lie below a directory which has replaced one that was read.
-// lost says that some file which the last run saw is gone.
-func (c *comparison) directories(fresh []*Unread, known map[string]*gfs.FileInfo, lost bool) error {
+func (c *comparison) directories(fresh []*Unread, known map[string]*gfs.FileInfo) error {
 	c.news.Next.Directories = c.last.GetDirectories()
 	if len(fresh) == 0 {
 		return nil
@@ -33,24 +31,19 @@ func (c *comparison) directories(fresh []*Unread, known map[string]*gfs.FileInfo
 		present[i] = named(dirs[name], "")
 	}
 	pairs := pair(c.last.GetDirectories(), present)
-	next, judged := pairs.gone, map[*Unread]bool{}
+	next, judged := pairs.gone, map[string]bool{} // one verdict covers all that is below a directory
 	for i, name := range names {
-		how, gained := howReplaced(pairs.earlier[i], present[i], lost), gains[name]
-		if len(gained) > 0 {
-			next = append(next, present[i])
-		} else if how != "" || pairs.earlier[i] != nil && pairs.earlier[i].Name == present[i].Name {
-			next = append(next, pairs.earlier[i]) // it is judged once it gains a file
-		} else if pairs.earlier[i] != nil {
-			next = append(next, present[i])
+		earlier, now, gained := pairs.earlier[i], present[i], gains[name]
+		if judged[name] = judged[path.Dir(name)]; !judged[name] && len(gained) > 0 {
+			if judged[name], err = c.judge(name, earlier, now, gained); err != nil {
+				return err
+			}
 		}
-		if how == "" || len(gained) == 0 || judged[gained[0]] {
-			continue
-		}
-		for _, file := range gained {
-			judged[file] = true
-		}
-		if err := c.replacedDirectory(name, how, gained); err != nil {
-			return err
+		switch {
+		case judged[name] || len(gained) > 0 || earlier != nil && earlier.Name != now.Name:
+			next = append(next, now)
+		case earlier != nil: // it is judged once it gains a file
+			next = append(next, earlier)
 		}
 	}
 	c.news.Next.Directories = next
@@ -77,32 +70,22 @@ func (c *comparison) above(files []*Unread, known map[string]*gfs.FileInfo) (dir
 	return dirs, below, nil
 }
 
-// howReplaced returns "" for a directory that is new, or is the one that was read.
-func howReplaced(earlier, now *pb.ReadInput, lost bool) string {
+// judge applies the Policy to a directory's fresh files if it is not the one that was read, and reports whether that is so.
+func (c *comparison) judge(name string, earlier, now *pb.ReadInput, gained []*Unread) (replaced bool, _ error) {
+	isPart := func(file *Unread) bool { return layout.WriterOf(file.Name) != "" }
+	how := "replaced"
 	switch {
 	case earlier == nil:
-		return ""
+		return false, nil
 	case earlier.Identity != now.Identity:
-		return "replaced"
-	case lost && earlier.Name == now.Name && earlier.Id != now.Id: // a later snapshot would have lost nothing
-		return "put back from a snapshot"
+	case earlier.Name == now.Name && earlier.Id != now.Id && slices.ContainsFunc(gained, isPart):
+		how = "replaced by a snapshot" // which takes a table's own checkpoint back too, so its job writes the same records again
+	default:
+		return false, nil
 	}
-	return ""
-}
-
-func (c *comparison) replacedDirectory(name, how string, gained []*Unread) error {
 	read, err := c.changed(search.Scheme+name, fmt.Sprintf("the directory was %s since an earlier run read it, so its new files may repeat what that read", how))
-	if read || err != nil {
-		return err
-	}
-	// The first job to write there has replaced it. What later ones have added is new, unless compaction has mixed the two.
-	first := slices.MinFunc(gained, func(a, b *Unread) int { return cmp.Compare(a.Info.Name(), b.Info.Name()) })
-	replacer := layout.WriterOf(first.Name)
-	if slices.ContainsFunc(gained, func(file *Unread) bool { return layout.WriterOf(file.Name) == "" }) {
-		replacer = ""
-	}
 	for _, file := range gained {
-		file.due = layout.WriterOf(file.Name) != replacer && !layout.IsMerged(file.Stored())
+		file.due = read
 	}
-	return nil
+	return true, err
 }

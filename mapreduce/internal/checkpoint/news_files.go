@@ -23,12 +23,8 @@ func (c *comparison) files(files []*Unread, dirs map[string]*gfs.FileInfo) error
 			fresh = append(fresh, file)
 		}
 	}
-	absent, lost := gone.rest(), false
-	for _, file := range absent {
-		lost, file.Absent = lost || !file.Absent, true
-	}
-	c.news.Next.Files = slices.Concat(absent, entries(files))
-	return c.directories(fresh, dirs, lost)
+	c.news.Next.Files = slices.Concat(gone.rest(), entries(files))
+	return c.directories(fresh, dirs)
 }
 
 // file takes the one that was read which it is paired with, or nil.

@@ -128,3 +128,21 @@ func TestTheLargestCommitFitsInATransaction(t *testing.T) {
 		t.Errorf("there are %d outputs (%v)", len(outputs), err)
 	}
 }
+
+func TestAnotherHolderCommitsATreeThatWasStagedFirst(t *testing.T) {
+	client, ctx := gfstest.Start(t, gfstest.Config{Chunkservers: 1}).Client(), t.Context()
+	job := Job{ID: "j", Holder: "h", StageFirst: true, Items: []Item{{Path: layout.AttemptOutput("j", "a"), Files: 1}}}
+	job.Outputs = []Output{{Staged: path.Join(layout.Commit(job.ID), layout.MainOutput), Path: "/out"}}
+	must(t, client.MkdirAll(ctx, path.Join(job.Items[0].Path, layout.MainOutput, "k=v")))
+	must(t, client.Transact(ctx, Claim(job.ID, job.Holder)))
+	staging, _ := Plan(job, nil)
+	must(t, client.Transact(ctx, staging[0]))
+	dir, err := client.Stat(ctx, layout.Job(job.ID))
+	must(t, err)
+	job.StageFirst = false // as the next holder may find
+	staging, commit := Plan(job, dir.Attributes())
+	must(t, client.Transact(ctx, commit))
+	if _, err := client.Stat(ctx, "/out/k=v"); err != nil || len(staging) > 0 {
+		t.Errorf("after %d more transactions, the output gives %v", len(staging), err)
+	}
+}

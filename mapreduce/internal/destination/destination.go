@@ -45,7 +45,7 @@ func check(ctx context.Context, client *gfs.Client, output string, replaces bool
 	case at.Path() == output && replaces:
 		return checkReplace(ctx, client, at)
 	}
-	if err := checkWrite(ctx, client, at.Path()); err != nil {
+	if err := CheckWrite(ctx, client, at.Path()); err != nil {
 		return err
 	}
 	quotas, err := client.Quotas(ctx, at.Path())
@@ -69,20 +69,20 @@ func checkReplace(ctx context.Context, client *gfs.Client, old *gfs.FileInfo) er
 	if user := client.User(); parent.Mode()&fs.ModeSticky != 0 && !user.Admin && user.Name != parent.Owner() && user.Name != old.Owner() {
 		return fault.Errorf(fault.Permission, "permission denied: it belongs to %s, and is in a sticky directory", old.Owner())
 	}
-	if err := checkWrite(ctx, client, parent.Path()); err != nil {
+	if err := CheckWrite(ctx, client, parent.Path()); err != nil {
 		return err
 	}
 	for _, err := range client.List(ctx, old.Path()) {
 		if err != nil {
 			return err
 		}
-		return checkWrite(ctx, client, old.Path()) // it has to be emptied
+		return CheckWrite(ctx, client, old.Path()) // it has to be emptied
 	}
 	return nil
 }
 
-// checkWrite has the master judge a new file, which never appears.
-func checkWrite(ctx context.Context, client *gfs.Client, dir string) error {
+// CheckWrite has the master judge a new file, which never appears.
+func CheckWrite(ctx context.Context, client *gfs.Client, dir string) error {
 	if client.User().Admin {
 		return nil
 	}

@@ -92,15 +92,13 @@ func (s *submission) readsWithin(dir string) bool {
 // leadsTo reports whether the search of an input, which may be a pattern, would go into a path.
 func leadsTo(input, dir string) bool {
 	input = search.ClusterPath(input)
-	for ; !format.Hidden(path.Base(dir)); dir = path.Dir(dir) {
-		if dir == input || doublestar.MatchUnvalidated(input, dir) {
-			return true
+	for dir != input && !doublestar.MatchUnvalidated(input, dir) {
+		if dir == "/" || format.Hidden(path.Base(dir)) {
+			return false
 		}
-		if dir == "/" {
-			break
-		}
+		dir = path.Dir(dir)
 	}
-	return false
+	return true
 }
 
 var (
@@ -183,7 +181,7 @@ func (s *submission) checkBeforeWriting(ctx context.Context) error {
 	if !s.last.Exists() {
 		return nil
 	}
-	if err := destination.CheckAdd(ctx, s.fs, s.last.Dir.Path()); err != nil { // it has to be emptied
+	if err := destination.CheckWrite(ctx, s.fs, s.last.Dir.Path()); err != nil && !errors.Is(err, fs.ErrNotExist) { // it has to be emptied
 		return s.main().failure(fmt.Errorf("cannot replace its checkpoint: %w", search.Cause(err)))
 	}
 	return nil

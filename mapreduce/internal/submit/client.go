@@ -149,7 +149,7 @@ func (s *submission) outcome() Outcome {
 // MayPass reports whether a run was refused only for the moment: the cluster or its workers were away, not ready or too busy.
 func MayPass(err error) bool {
 	passing := []error{gfs.ErrUnavailable, gfs.ErrNoCluster, gfs.ErrNeedsUpgrade, gfs.ErrChanged, context.DeadlineExceeded}
-	return errors.As(err, new(notCreated)) || slices.ContainsFunc(passing, func(kind error) bool { return errors.Is(err, kind) })
+	return errors.As(err, new(notCreatedError)) || slices.ContainsFunc(passing, func(kind error) bool { return errors.Is(err, kind) })
 }
 
 // Run implements Backend.

@@ -2,9 +2,11 @@ package submit
 
 import (
 	"context"
-	"slices"
+	"errors"
+	"io/fs"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	"github.com/gfskit/gfskit/recordio"
@@ -22,9 +24,12 @@ func (s *submission) keepToWhatWasRead(ctx context.Context) error {
 	if err != nil {
 		return s.main().failure(err)
 	}
+	followed, err := s.followedBy(ctx, last)
+	if err != nil {
+		return err
+	}
 	isShared := func(in checkpoint.Unread) bool {
-		return in.Side == "" && search.InCluster(in.Name) &&
-			slices.ContainsFunc(last.GetInputs(), func(arg string) bool { return leadsTo(arg, search.ClusterPath(in.Name)) })
+		return in.Side == "" && search.InCluster(in.Name) && followed[checkpoint.VersionOf(in.Stored()).Identity]
 	}
 	var shared []search.Input
 	for _, in := range s.inputs {
@@ -37,8 +42,8 @@ func (s *submission) keepToWhatWasRead(ctx context.Context) error {
 	}
 	// A run that commits meanwhile would add to a partition what this one then replaces.
 	s.Spec.Guards = append(s.Spec.Guards, last.Guard(output))
-	lenient := checkpoint.Policy{IfChanged: checkpoint.Skip, SkipExpired: true}
-	news, err := checkpoint.Compare(ctx, s.fs, last.Checkpoint, shared, nil, lenient)
+	// With this policy, all that any later run could read counts as unread.
+	news, err := checkpoint.Compare(ctx, s.fs, last.Checkpoint, shared, nil, checkpoint.Policy{IfChanged: checkpoint.Reread, SkipExpired: true})
 	if err != nil {
 		return err
 	}
@@ -58,14 +63,40 @@ func (s *submission) keepToWhatWasRead(ctx context.Context) error {
 	return nil
 }
 
-// readOfTopic returns the stretch of a topic that lies before its unread one.
-func (s *submission) readOfTopic(ctx context.Context, name string, unread *recordio.Backlog) (*recordio.Backlog, error) {
-	read, err := recordio.StatBacklog(ctx, s.fs, name, nil)
+// followedBy returns the identities of the topics that a checkpoint has, and of all that its last run would find now.
+func (s *submission) followedBy(ctx context.Context, last checkpoint.Stored) (map[uint64]bool, error) {
+	followed := map[uint64]bool{}
+	for _, topic := range last.GetTopics() {
+		followed[topic.Identity] = true
+	}
+	filter, err := hive.ParseFilter(last.GetPartitionConditions())
 	if err != nil {
 		return nil, err
 	}
-	if read.First > unread.First {
+	for _, path := range last.GetInputs() {
+		theirs := search.New([]Arg{{Path: path}}, checkpoint.MaxFiles)
+		theirs.Prune, theirs.MayMatchNothing = filter.Prune, true
+		// What this user cannot reach there is not among this run's inputs.
+		if err := theirs.Cluster(ctx, s.fs); err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission) {
+			return nil, err
+		}
+		for _, in := range theirs.Found() {
+			followed[checkpoint.VersionOf(in.Stored()).Identity] = true
+		}
+	}
+	return followed, nil
+}
+
+// readOfTopic returns the stretch of a topic that lies before its unread one.
+func (s *submission) readOfTopic(ctx context.Context, name string, unread *recordio.Backlog) (*recordio.Backlog, error) {
+	read, err := recordio.StatBacklog(ctx, s.fs, name, nil)
+	switch {
+	case err != nil:
+		return nil, err
+	case read.First > unread.First:
 		return nil, search.ErrDisplaced
+	case unread.Records > 0 && read.First == unread.First && read.Start == unread.Start:
+		return nil, errUnreadByTable
 	}
 	read.Last, read.End = unread.First, unread.Start
 	return read, nil

@@ -181,16 +181,16 @@ func (c *Client) create(ctx context.Context, id string) (digest string, err erro
 	}
 	resp, err := c.coordinator.CreateJob(ctx, &pb.CreateJobRequest{JobId: id, Platform: executable.Platform, Digest: digest})
 	if err != nil && fault.KindOf(err) != fault.Permission {
-		return "", notCreated{err}
+		return "", notCreatedError{err}
 	}
 	c.programPath = resp.GetProgramPath()
 	return digest, err
 }
 
-// notCreated is the refusal of a cluster that has no worker for a job, or no room, and so may pass.
-type notCreated struct{ error }
+// notCreatedError is the refusal of a cluster that has no worker for a job, or no room, and so may pass.
+type notCreatedError struct{ error }
 
-func (e notCreated) Unwrap() error { return e.error }
+func (e notCreatedError) Unwrap() error { return e.error }
 
 func (c *Client) release(ctx context.Context, id string) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseTimeout)

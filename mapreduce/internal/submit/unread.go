@@ -85,7 +85,7 @@ func (s *submission) warnOfGaps() {
 		return
 	}
 	const shown = 10
-	what := map[string]string{checkpoint.Skip: "is left out", checkpoint.Reread: "is added to what was read before"}[s.IfChanged]
+	what := map[string]string{checkpoint.Skip: "all that it now has is left out, even what is new", checkpoint.Reread: "all that it now has is added to what was read before"}[s.IfChanged]
 	for _, name := range s.news.Changed[:min(len(s.news.Changed), shown)] {
 		fmt.Fprintf(s.Stderr, "warning: %s: it has changed since an earlier run read it, and %s\n", printable.Line(name), what)
 	}

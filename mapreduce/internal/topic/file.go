@@ -31,9 +31,9 @@ func Open(ctx context.Context, client *gfs.Client, dir string, open *pb.PinnedFi
 	if err != nil {
 		return nil, err
 	}
-	starts := make([]int64, len(segments)+1)
+	starts := []int64{0}
 	for i, segment := range segments {
-		starts[i+1] = starts[i] + segment.Size()
+		starts = append(starts, starts[i]+segment.Size())
 	}
 	if open != nil {
 		info, err := client.Stat(ctx, open.Path)

@@ -151,10 +151,8 @@ type ReadInput struct {
 	Bookmark []byte `protobuf:"bytes,5,opt,name=bookmark,proto3" json:"bookmark,omitempty"`
 	// Of a merged part: the identities in its Lineage.
 	Sources []uint64 `protobuf:"varint,6,rep,packed,name=sources,proto3" json:"sources,omitempty"`
-	// Of a file: the last run did not find it.
-	Absent bool `protobuf:"varint,7,opt,name=absent,proto3" json:"absent,omitempty"`
 	// Of a directory: what tells it from its snapshots.
-	Id            uint64 `protobuf:"varint,8,opt,name=id,proto3" json:"id,omitempty"`
+	Id            uint64 `protobuf:"varint,7,opt,name=id,proto3" json:"id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -229,13 +227,6 @@ func (x *ReadInput) GetSources() []uint64 {
 		return x.Sources
 	}
 	return nil
-}
-
-func (x *ReadInput) GetAbsent() bool {
-	if x != nil {
-		return x.Absent
-	}
-	return false
 }
 
 func (x *ReadInput) GetId() uint64 {
@@ -516,16 +507,15 @@ const file_mapreduce_v1_table_proto_rawDesc = "" +
 	"\x05files\x18\x05 \x03(\v2\x17.mapreduce.v1.ReadInputR\x05files\x12/\n" +
 	"\x06topics\x18\x06 \x03(\v2\x17.mapreduce.v1.ReadInputR\x06topics\x129\n" +
 	"\vdirectories\x18\a \x03(\v2\x17.mapreduce.v1.ReadInputR\vdirectories\x12,\n" +
-	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\xdd\x01\n" +
+	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\xc5\x01\n" +
 	"\tReadInput\x12\x1a\n" +
 	"\bidentity\x18\x01 \x01(\x04R\bidentity\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\x06R\x04name\x12\x12\n" +
 	"\x04size\x18\x03 \x01(\x03R\x04size\x12.\n" +
 	"\x13modified_unix_nanos\x18\x04 \x01(\x03R\x11modifiedUnixNanos\x12\x1a\n" +
 	"\bbookmark\x18\x05 \x01(\fR\bbookmark\x12\x18\n" +
-	"\asources\x18\x06 \x03(\x04R\asources\x12\x16\n" +
-	"\x06absent\x18\a \x01(\bR\x06absent\x12\x0e\n" +
-	"\x02id\x18\b \x01(\x04R\x02id\"\xb1\x03\n" +
+	"\asources\x18\x06 \x03(\x04R\asources\x12\x0e\n" +
+	"\x02id\x18\a \x01(\x04R\x02id\"\xb1\x03\n" +
 	"\x06Recipe\x12!\n" +
 	"\fprogram_name\x18\x01 \x01(\tR\vprogramName\x12#\n" +
 	"\rstate_version\x18\x02 \x01(\x03R\fstateVersion\x12\x19\n" +
