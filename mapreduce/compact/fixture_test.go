@@ -84,6 +84,7 @@ func TestOnACluster(t *testing.T) {
 		{"APartThatAMergeLeftStartsNoMoreJobs", testAPartThatAMergeLeftStartsNoMoreJobs},
 		{"AMergedPartTakesNoAppends", testAMergedPartTakesNoAppends},
 		{"AMergedPartThatIsRenamedOrReplaced", testAMergedPartThatIsRenamedOrReplaced},
+		{"APartThatWasReadWithoutItsLineage", testAPartThatWasReadWithoutItsLineage},
 		{"BucketsStayApart", testBucketsStayApart},
 		{"AJobsOneColumnIsMerged", testAJobsOneColumnIsMerged},
 		{"AMergeIsSafeAtEveryStep", testAMergeIsSafeAtEveryStep},

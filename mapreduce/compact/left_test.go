@@ -91,3 +91,22 @@ func testAMergedPartThatIsRenamedOrReplaced(t *testing.T, c *cluster) {
 		t.Errorf("after a rename the reader has %q", got)
 	}
 }
+
+func testAPartThatWasReadWithoutItsLineage(t *testing.T, c *cluster) {
+	follow := func() {
+		must(t, c.run(copyByInitial, "gfs:/table", mapreduce.Options{Output: "gfs:/out", Incremental: true}))
+	}
+	c.put("/table/a", "a1\n")
+	c.put("/table/b", "a2\n")
+	c.compact("/table", Options{})
+	lineage := layout.Lineage(c.visible("/table")[0].Path())
+	must(t, c.fs.Rename(t.Context(), lineage, "/away"))
+	follow()
+	must(t, c.fs.Rename(t.Context(), "/away", lineage))
+	c.put("/table/c", "a3\n")
+	c.compact("/table", Options{})
+	follow()
+	if got := c.words("/out/initial=a"); !slices.Equal(got, []string{"a1", "a2", "a3"}) {
+		t.Errorf("the reader has %q", got)
+	}
+}

@@ -208,13 +208,10 @@ func (m *merge) add(ctx context.Context, joined joiner, source *gfs.FileInfo) ([
 	if err != nil {
 		return nil, err
 	}
-	if earlier == nil {
-		return []*pb.Source{{File: checkpoint.VersionOf(source), Extent: extent}}, nil
-	}
-	for _, own := range earlier.Sources {
+	for _, own := range earlier.GetSources() {
 		own.Extent = &pb.Extent{Offset: own.Extent.GetOffset() - earlier.HeaderBytes + extent.Offset, Length: own.Extent.GetLength()}
 	}
-	return earlier.Sources, nil
+	return append(earlier.GetSources(), &pb.Source{File: checkpoint.VersionOf(source), Extent: extent, Merged: earlier != nil}), nil
 }
 
 // explainLineage tells a lineage that is lost from one that has gone with its part.

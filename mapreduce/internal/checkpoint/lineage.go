@@ -32,7 +32,9 @@ func (c *comparison) narrow(part *Unread, gone *absentees) error {
 	}
 	var done []*pb.Extent
 	for _, source := range lineage.Sources {
-		part.entry.Sources = append(part.entry.Sources, source.GetFile().GetIdentity())
+		if !source.Merged {
+			part.entry.Sources = append(part.entry.Sources, source.GetFile().GetIdentity())
+		}
 		read := gone.claim(source.GetFile().GetIdentity())
 		again := read == nil
 		if read != nil && !unchanged(read, source.File) {

@@ -149,7 +149,7 @@ type ReadInput struct {
 	ModifiedUnixNanos int64 `protobuf:"varint,4,opt,name=modified_unix_nanos,json=modifiedUnixNanos,proto3" json:"modified_unix_nanos,omitempty"`
 	// Of a topic: the Next of the last recordio.Backlog that was read.
 	Bookmark []byte `protobuf:"bytes,5,opt,name=bookmark,proto3" json:"bookmark,omitempty"`
-	// Of a merged part: the identities in its Lineage.
+	// Of a merged part: the identities of the sources in its Lineage that are not merged.
 	Sources []uint64 `protobuf:"varint,6,rep,packed,name=sources,proto3" json:"sources,omitempty"`
 	// Of a directory: what tells it from its snapshots.
 	Id            uint64 `protobuf:"varint,7,opt,name=id,proto3" json:"id,omitempty"`
@@ -365,7 +365,7 @@ type Lineage struct {
 	HeaderBytes int64 `protobuf:"varint,2,opt,name=header_bytes,json=headerBytes,proto3" json:"header_bytes,omitempty"`
 	// The bytes or rows at which the last source ends.
 	End int64 `protobuf:"varint,3,opt,name=end,proto3" json:"end,omitempty"`
-	// The parts that were first written, so each record has one source. A part that was itself merged gives way to its own.
+	// The parts that were first written, so each record has one source. Beside those, the merged parts in between.
 	Sources []*Source `protobuf:"bytes,4,rep,name=sources,proto3" json:"sources,omitempty"`
 	// Of the merged part. The lineage says nothing of another file that takes its name.
 	Identity      uint64 `protobuf:"varint,5,opt,name=identity,proto3" json:"identity,omitempty"`
@@ -441,8 +441,10 @@ func (x *Lineage) GetIdentity() uint64 {
 type Source struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Without a name or a bookmark.
-	File          *ReadInput `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
-	Extent        *Extent    `protobuf:"bytes,2,opt,name=extent,proto3" json:"extent,omitempty"`
+	File   *ReadInput `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
+	Extent *Extent    `protobuf:"bytes,2,opt,name=extent,proto3" json:"extent,omitempty"`
+	// It was itself merged, from other sources of the list. It counts only for one who has read it without its lineage.
+	Merged        bool `protobuf:"varint,3,opt,name=merged,proto3" json:"merged,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -489,6 +491,13 @@ func (x *Source) GetExtent() *Extent {
 		return x.Extent
 	}
 	return nil
+}
+
+func (x *Source) GetMerged() bool {
+	if x != nil {
+		return x.Merged
+	}
+	return false
 }
 
 var File_mapreduce_v1_table_proto protoreflect.FileDescriptor
@@ -538,10 +547,11 @@ const file_mapreduce_v1_table_proto_rawDesc = "" +
 	"\fheader_bytes\x18\x02 \x01(\x03R\vheaderBytes\x12\x10\n" +
 	"\x03end\x18\x03 \x01(\x03R\x03end\x12.\n" +
 	"\asources\x18\x04 \x03(\v2\x14.mapreduce.v1.SourceR\asources\x12\x1a\n" +
-	"\bidentity\x18\x05 \x01(\x04R\bidentity\"c\n" +
+	"\bidentity\x18\x05 \x01(\x04R\bidentity\"{\n" +
 	"\x06Source\x12+\n" +
 	"\x04file\x18\x01 \x01(\v2\x17.mapreduce.v1.ReadInputR\x04file\x12,\n" +
-	"\x06extent\x18\x02 \x01(\v2\x14.mapreduce.v1.ExtentR\x06extentB@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
+	"\x06extent\x18\x02 \x01(\v2\x14.mapreduce.v1.ExtentR\x06extent\x12\x16\n" +
+	"\x06merged\x18\x03 \x01(\bR\x06mergedB@Z>github.com/gfskit/gfskit/proto/mapreduce/v1;mapreducev1b\x06proto3"
 
 var (
 	file_mapreduce_v1_table_proto_rawDescOnce sync.Once
