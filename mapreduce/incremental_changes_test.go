@@ -142,3 +142,17 @@ func TestARunBesideTheIncrementalOnesLeavesThemWhatIsUnread(t *testing.T) {
 	c.createTopic("/in/new", recordio.TopicConfig{}, "d")
 	expectError(t, c.run(scripted(&script{}), again).err, "input gfs:/in/new: the output's incremental runs have yet to read it")
 }
+
+func TestAJobDoesNotRaiseTheReplicationOfItsInput(t *testing.T) {
+	c, s := startTableCluster(t), &script{Dir: t.TempDir()}
+	must(t, c.fs.MkdirAll(t.Context(), "/in"))
+	must(t, c.fs.SetReplication(t.Context(), "/in", 1))
+	c.put("/in/a", "hang once\n")
+	done := c.runInBackground(scripted(s), inputs("gfs:/in"))
+	eventually(t, "the task runs", func() bool { return s.has("hung") })
+	if copied, err := c.fs.Stat(t.Context(), c.glob("/.mapreduce/jobs/*/input-0")[0]); err != nil || copied.Replication() != 1 {
+		t.Errorf("the job's copy has the replication %d (%v)", copied.Replication(), err)
+	}
+	s.first("go")
+	must(t, (<-done).err)
+}

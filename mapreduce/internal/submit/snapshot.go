@@ -16,6 +16,10 @@ import (
 // snapshotInputs comes before the slow copies, which leaves little time for the cluster's files to change.
 // files describes each of the job's inputs.
 func (s *submission) snapshotInputs(ctx context.Context, files []*pb.InputFile) error {
+	dir, err := s.fs.Stat(ctx, layout.Job(s.id))
+	if err != nil {
+		return err
+	}
 	group, copying := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCopies)
 	if s.Cumulative && s.last.Exists() {
@@ -28,6 +32,10 @@ func (s *submission) snapshotInputs(ctx context.Context, files []*pb.InputFile) 
 		group.Go(func() error {
 			if err := s.snapshot(copying, in, files[i]); err != nil {
 				return search.Displaced(in.Name, err)
+			}
+			// The two share their chunks, which the masters would otherwise copy for as long as the job runs.
+			if replication := in.Stored().Replication(); replication < dir.Replication() {
+				return s.fs.SetReplication(copying, files[i].Path, replication)
 			}
 			return nil
 		})
