@@ -6,6 +6,7 @@ import (
 
 	"github.com/gfskit/gfskit/internal/auth"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	gfsv1 "github.com/gfskit/gfskit/proto/gfs/v1"
 )
 
@@ -44,7 +45,7 @@ func (c *coordinator) vet(ctx context.Context, user auth.Identity) error {
 	}
 	for ctx.Err() == nil {
 		if _, err := c.fs.Stat(auth.As(ctx, user), "/"); fault.KindOf(err) == fault.Permission {
-			return fault.Errorf(fault.Permission, "the job cannot go on as its submitter: %v", cause(err))
+			return fault.Errorf(fault.Permission, "the job cannot go on as its submitter: %v", search.Cause(err))
 		}
 		select {
 		case <-time.After(vetInterval):

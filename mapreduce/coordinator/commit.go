@@ -12,6 +12,7 @@ import (
 	"github.com/gfskit/gfskit/internal/release"
 	"github.com/gfskit/gfskit/mapreduce/internal/commit"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
 
 // commitTries is finite since "unavailable" can be the master's own answer, of a chunk under a quota.
@@ -59,7 +60,7 @@ func (c *coordinator) commit(j *job) error {
 	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("output gfs:%s appeared while the job ran; use --overwrite to replace it", j.spec.Output)
 	}
-	return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+	return fmt.Errorf("output gfs:%s: %w", j.spec.Output, search.Cause(err))
 }
 
 // commitByTransaction gives up as soon as the job is killed.

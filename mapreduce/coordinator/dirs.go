@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"io/fs"
-	"os"
 
 	"golang.org/x/sync/errgroup"
 
@@ -83,16 +82,6 @@ func (c *coordinator) grant(ctx context.Context, j *job, dir string) error {
 	}
 	if err == nil && info.Owner() != j.owner {
 		return errTaken
-	}
-	return err
-}
-
-// cause leaves out the operation and the paths, where those are not the user's.
-func cause(err error) error {
-	if one, ok := errors.AsType[*fs.PathError](err); ok {
-		return one.Err
-	} else if two, ok := errors.AsType[*os.LinkError](err); ok {
-		return two.Err
 	}
 	return err
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/commit"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -65,7 +66,7 @@ func (j *job) eachOutput(do func(i int, output *pb.Output) error) error {
 	for i, output := range j.outputs() {
 		group.Go(func() error {
 			if err := do(i, output); err != nil {
-				return &outputError{output.Path, cause(err)}
+				return &outputError{output.Path, search.Cause(err)}
 			}
 			return nil
 		})

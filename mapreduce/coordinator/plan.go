@@ -14,6 +14,7 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/schedule"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -85,7 +86,7 @@ func (c *coordinator) spareTopics(j *job) error {
 func (c *coordinator) adoptGroup(j *job) error {
 	place, err := destination.Nearest(auth.As(j.ctx, j.user), c.fs, j.spec.Output)
 	if err != nil {
-		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, cause(err))
+		return fmt.Errorf("output gfs:%s: %w", j.spec.Output, search.Cause(err))
 	}
 	dir, err := c.fs.Stat(j.ctx, layout.Job(j.id))
 	if err != nil || dir.Group() == place.Group() {

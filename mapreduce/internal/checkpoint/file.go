@@ -11,6 +11,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 )
 
 // A file of a checkpoint, or a merged part's lineage, is a header line and one protobuf message:
@@ -64,15 +65,7 @@ func Write(ctx context.Context, client *gfs.Client, name string, m proto.Message
 	if err != nil {
 		return err
 	}
-	w, err := client.Create(ctx, name)
-	if err != nil {
-		return err
-	}
-	defer w.Abort()
-	if _, err := w.Write(data); err != nil {
-		return err
-	}
-	return w.Close()
+	return journal.WriteBytes(ctx, client, name, data)
 }
 
 // Read reads what Write stored.

@@ -15,11 +15,11 @@ import (
 
 // A Shape is what an output's first part shows of them all.
 type Shape struct {
-	HasParts, HasCheckpoint, HasState bool
+	HasCheckpoint, HasState bool
 	// IsEmpty says that it has nothing but _SUCCESS, not even a hidden file.
 	IsEmpty bool
 
-	Part *gfs.FileInfo // nil unless HasParts
+	Part *gfs.FileInfo // nil if it has none
 
 	keys      []string // of the directories above it; "" for one that is no partition
 	extension string
@@ -40,7 +40,7 @@ func ShapeOf(ctx context.Context, client *gfs.Client, output string) (Shape, err
 		if info.IsDir() || slices.ContainsFunc(names, format.Hidden) {
 			continue
 		}
-		shape = Shape{HasParts: true, Part: info, keys: keysOf(names[:len(names)-1]), extension: format.Extension(info.Name())}
+		shape = Shape{Part: info, keys: keysOf(names[:len(names)-1]), extension: format.Extension(info.Name())}
 		if others++; strings.HasPrefix(info.Name(), "part-") || others == maxOthers {
 			break
 		}
@@ -70,7 +70,7 @@ func keysOf(dirs []string) (keys []string) {
 // Admit refuses parts of another format, or in other partitions. No tool could read them together with the old ones.
 func (s Shape) Admit(keys []string, extension string) error {
 	switch extension = format.Extension("part" + extension); {
-	case !s.HasParts:
+	case s.Part == nil:
 	case !slices.Equal(s.keys, keys):
 		return fault.Errorf(fault.Invalid, "it has parts such as gfs:%s, but the job writes %s; choose another directory", s.Part.Path(), describeKeys(keys))
 	case s.extension != "" && extension != "" && s.extension != extension:

@@ -37,6 +37,11 @@ func WriteFile(ctx context.Context, client *gfs.Client, name string, m proto.Mes
 	if err != nil {
 		return err
 	}
+	return WriteBytes(ctx, client, name, data)
+}
+
+// WriteBytes makes a small file appear whole, unless it exists.
+func WriteBytes(ctx context.Context, client *gfs.Client, name string, data []byte) error {
 	w, err := client.Create(ctx, name)
 	if err != nil {
 		return err

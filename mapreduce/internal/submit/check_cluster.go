@@ -133,9 +133,9 @@ func (s *submission) checkContinuable(ctx context.Context, o *Output, dir *gfs.F
 		return errCumulativeOutput
 	case s.modeOf(o) == pb.Output_MODE_BY_STAGE && !shape.IsEmpty && dir.Attributes()[commit.StageAttribute] == "":
 		return errNotCumulative
-	case s.Incremental && !s.Append && unexplained && shape.HasParts:
+	case s.Incremental && !s.Append && unexplained && shape.Part != nil:
 		return errNoCheckpoint
-	case s.Incremental && !s.Append && !s.last.Exists() && shape.HasParts && !isMain && o.Name != layout.BadRecords:
+	case s.Incremental && !s.Append && !s.last.Exists() && shape.Part != nil && !isMain && o.Name != layout.BadRecords:
 		if _, err := s.fs.Stat(ctx, layout.Checkpoint(search.ClusterPath(s.main().Path))); err == nil {
 			return gfs.ErrChanged // another first run has just committed
 		}
