@@ -1,0 +1,45 @@
+// Package value holds the rows of a table whose columns are known only at run
+// time: their types and their values, whichever format they came from.
+package value
+
+// A Kind says what a value is.
+type Kind uint8
+
+// Null is the kind of a missing value, and of a column in which no other was seen.
+const (
+	Null Kind = iota
+	Bool
+	Int     // 64 bits, signed
+	Decimal // exact, of up to 38 digits
+	Float   // 64 bits
+	Text    // UTF-8
+	Bytes
+	Date
+	Time // an instant
+	List
+	Struct
+	JSON // any JSON value, as its text; for a field whose values are of several kinds
+)
+
+// A Type describes the values of a column. Any of them may be null. It can be sent as JSON.
+type Type struct {
+	Kind Kind `json:",omitempty"`
+	// Scale is the digits after the point of a Decimal, or of a Time's seconds.
+	Scale int `json:",omitempty"`
+	// Elem is the type of a List's items.
+	Elem *Type `json:",omitempty"`
+	// Fields are those of a Struct.
+	Fields []Field `json:",omitempty"`
+	// Stored names the narrower type that a Parquet or Arrow file has for the column, such as
+	// int32, so that a column that passes through keeps it. It is empty for any other.
+	Stored string `json:",omitempty"`
+}
+
+// A Field is a column, or a member of a Struct.
+type Field struct {
+	Name string
+	Type Type
+}
+
+// A Schema lists the columns of a table.
+type Schema []Field
