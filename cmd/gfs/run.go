@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"regexp"
 	"slices"
 	"unicode/utf8"
 
@@ -126,32 +125,6 @@ text is that of LC_ALL=C sort, with -k N,N for --key.`,
 	flags.BoolVar(&params.KeepLineEnds, "keep-line-ends", false, "keep a CR or CRLF within a quoted cell, which otherwise becomes LF")
 	quotesFlag(flags, &params.Quotes)
 	flags.BoolVar(&params.Raw, "raw", false, "take lines as bytes, with no decoding and no quoting")
-	return cmd
-}
-
-func newGrepCommand(g *globals) *cobra.Command {
-	job := grepJob()
-	params := &job.Params
-	cmd := jobCommand(g, job, &cobra.Command{
-		Use:   "grep PATTERN INPUT...",
-		Short: "Print the lines that match a regular expression",
-		Long: `Print the lines and records that match PATTERN, in the order of the input.
-
-PATTERN is a Go regular expression, much like one for grep -E; start it with (?i) to
-ignore case. Finding nothing is not a failure.`,
-		Example: `  gfs run grep '(?i)error|timeout' gfs:/logs`,
-	})
-	cmd.Flags().BoolVar(&params.Raw, "raw", false, "match and print lines as bytes, with no decoding")
-	quotesFlag(cmd.Flags(), &params.Quotes)
-	cmd.Args = operands("PATTERN", "INPUT...")
-	run := cmd.RunE
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		params.Pattern = args[0]
-		if _, err := regexp.Compile(params.Pattern); err != nil {
-			return usagef("bad PATTERN: %w", err)
-		}
-		return run(cmd, args[1:])
-	}
 	return cmd
 }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/cmd/gfs/internal/result"
-	"github.com/gfskit/gfskit/examples/grep"
 	"github.com/gfskit/gfskit/examples/merge"
 	"github.com/gfskit/gfskit/examples/wordcount"
 	"github.com/gfskit/gfskit/internal/progress"
@@ -41,21 +40,6 @@ func bundle[P any](name string, build func(P, result.Spec) mapreduce.Program) *b
 
 func wordcountJob() *bundledJob[wordcount.Params] {
 	return bundle("wordcount", func(p wordcount.Params, f result.Spec) mapreduce.Program { return p.Job(f.Counts(p.Raw)) })
-}
-
-func grepJob() *bundledJob[grep.Params] {
-	job := bundle("grep", func(p grep.Params, f result.Spec) mapreduce.Program { return p.Job(f.Matches(p.Raw)) })
-	job.unfit = []string{"cumulative"}
-	job.adapt = func(cmd *cobra.Command, opts *mapreduce.Options) (err error) {
-		job.Params.Rows, job.Format.Adds = job.Format.Name != result.Text, result.Adds(*opts)
-		if job.Format.Adds && job.Format.Name.Separator() != "" {
-			job.Format.Heading, err = result.FindHeading(cmd.Context(), *opts)
-		} else {
-			job.Format.Verbatim, err = job.Format.Name.HasAll(cmd.Context(), *opts)
-		}
-		return err
-	}
-	return job
 }
 
 func mergeJob() *bundledJob[merge.Params] {
