@@ -2,6 +2,7 @@ package value
 
 import (
 	"math"
+	"strings"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow/decimal128"
@@ -98,3 +99,22 @@ func (v Value) Time() time.Time { return time.Unix(int64(v.low), v.high).UTC() }
 
 // Items returns those of a List, or the members of a Struct.
 func (v Value) Items() []Value { return *v.items }
+
+// Clone returns a copy that shares no memory with v, for keeping a value that was only lent.
+func (v Value) Clone() Value {
+	v.text = strings.Clone(v.text)
+	if v.items != nil {
+		items := []Value(Row(*v.items).Clone())
+		v.items = &items
+	}
+	return v
+}
+
+// Clone returns a copy that shares no memory with r.
+func (r Row) Clone() Row {
+	clone := make(Row, len(r))
+	for i, v := range r {
+		clone[i] = v.Clone()
+	}
+	return clone
+}
