@@ -27,10 +27,10 @@ func temporal(a arrow.Array) appender {
 		})
 	case *array.Time32:
 		unit := a.DataType().(*arrow.Time32Type).Unit
-		return quoted(a.Value, func(dst []byte, v arrow.Time32) []byte { return appendClock(dst, int64(v), unit) })
+		return quoted(a.Value, func(dst []byte, v arrow.Time32) []byte { return AppendClock(dst, int64(v), unit) })
 	case *array.Time64:
 		unit := a.DataType().(*arrow.Time64Type).Unit
-		return quoted(a.Value, func(dst []byte, v arrow.Time64) []byte { return appendClock(dst, int64(v), unit) })
+		return quoted(a.Value, func(dst []byte, v arrow.Time64) []byte { return AppendClock(dst, int64(v), unit) })
 	case *array.Timestamp:
 		t := a.DataType().(*arrow.TimestampType)
 		return quoted(a.Value, func(dst []byte, v arrow.Timestamp) []byte { return appendTimestamp(dst, int64(v), t) })
@@ -88,8 +88,8 @@ func appendDate(dst []byte, days int64) []byte {
 	return appendPadded(dst, uint64(day), 2)
 }
 
-// appendClock does not wrap at midnight: DuckDB, for one, has the time 24:00:00.
-func appendClock(dst []byte, sinceMidnight int64, unit arrow.TimeUnit) []byte {
+// AppendClock appends a time of day. It does not wrap at midnight: DuckDB, for one, has the time 24:00:00.
+func AppendClock(dst []byte, sinceMidnight int64, unit arrow.TimeUnit) []byte {
 	dst, ticks := appendSign(dst, sinceMidnight)
 	seconds, fraction := ticks/uint64(perSecond(unit)), ticks%uint64(perSecond(unit))
 	dst = append(appendPadded(dst, seconds/3600, 2), ':')
@@ -107,7 +107,7 @@ func appendTimestamp(dst []byte, ticks int64, t *arrow.TimestampType) []byte {
 	days, sinceMidnight := divide(ticks, secondsPerDay*perSecond(t.Unit))
 	dst = appendDate(dst, days)
 	if t.TimeZone == "" {
-		return appendClock(append(dst, ' '), sinceMidnight, t.Unit)
+		return AppendClock(append(dst, ' '), sinceMidnight, t.Unit)
 	}
-	return append(appendClock(append(dst, 'T'), sinceMidnight, t.Unit), 'Z')
+	return append(AppendClock(append(dst, 'T'), sinceMidnight, t.Unit), 'Z')
 }
