@@ -119,6 +119,9 @@ func mapInput[In, E any](
 		if read := joins[split.File.Join]; read != nil {
 			return read(t, s, emit)
 		}
+		if named, ok := input.(namedInputs[In]); ok {
+			return mapSplit(t, s, named.ByName()[split.File.Join], mapper, emit)
+		}
 		return mapSplit(t, s, input, mapper, emit)
 	})
 }

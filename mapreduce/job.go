@@ -117,6 +117,7 @@ func (j *Job[In, K, V, Out]) addShuffles(p *plan) error {
 		}
 	} else {
 		p.recipe = j.recipe()
+		addNamedInputs(p, j.Input)
 	}
 	shuffle := &pb.Shuffle{Ordered: j.Ordered}
 	if j.Limit > 0 {

@@ -35,7 +35,7 @@ func (j *Job[In, K, V, Out]) addJoins(p *plan) error {
 		case feederOf(j.Input) != nil:
 			return errors.New("a job that reads ResultOf another cannot have Joins; run the two in a Sequence")
 		}
-		p.joins = append(p.joins, join.name)
+		p.joins, p.joined = append(p.joins, join.name), true
 	}
 	return nil
 }

@@ -36,6 +36,7 @@ func Main(program Program) {
 
 	var opts Options
 	flags := commandFlags(name, program, &opts)
+	explain := addExplainFlag(flags, program)
 	err := flags.ParseAll(os.Args[1:], func(f *pflag.Flag, value string) error {
 		if ownFlag(f.Name) != nil {
 			opts.ownFlags = append(opts.ownFlags, &pb.Flag{Name: f.Name, Value: []byte(value)})
@@ -43,6 +44,12 @@ func Main(program Program) {
 		return flags.Set(f.Name, value)
 	})
 	if errors.Is(err, pflag.ErrHelp) {
+		os.Exit(0)
+	}
+	if err == nil && *explain {
+		if err := program.(planner).Explain(os.Stdout); err != nil {
+			exit(1, err)
+		}
 		os.Exit(0)
 	}
 	if opts.Inputs = flags.Args(); err == nil && len(opts.Inputs) == 0 {

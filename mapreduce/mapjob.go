@@ -26,6 +26,7 @@ func (j *MapJob[In, Out]) plan() (*plan, error) {
 		return nil, errors.New("a map-only job needs an Input and a Map")
 	}
 	p := &plan{}
+	addNamedInputs(p, j.Input)
 	if feeder := feederOf(j.Input); feeder != nil {
 		if err := feeder.addShuffles(p); err != nil {
 			return nil, err

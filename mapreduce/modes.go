@@ -110,7 +110,7 @@ func (o *Options) localExtras() []string {
 // checkModeFits refuses a job that a mode would give wrong results for.
 func (o *Options) checkModeFits(p *plan) error {
 	switch {
-	case o.Incremental && len(p.joins) > 0:
+	case o.Incremental && p.joined:
 		return errors.New("--incremental cannot work for a job with Joins, since new records would meet only the new ones of the other input; " +
 			"give a table to look things up in as a --side-file, or use --cumulative")
 	case o.Cumulative && p.recipe == nil:

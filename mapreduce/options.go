@@ -120,6 +120,7 @@ type Options struct {
 
 	ownFlags   []*pb.Flag // that [Main] has parsed
 	inSequence bool
+	planned    bool // the job is one of several of a planner, and may read only joins
 	step       bool // the output is an intermediate result
 }
 
@@ -168,7 +169,7 @@ func (o *Options) complete() error {
 	if o.Stderr == nil {
 		o.Stderr = os.Stderr
 	}
-	if len(o.Inputs) == 0 {
+	if len(o.Inputs) == 0 && !o.planned {
 		return errors.New("the job has no input")
 	}
 	return cmp.Or(o.checkSettings(), o.checkMode())

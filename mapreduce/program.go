@@ -22,7 +22,8 @@ type Program interface {
 // A plan is what the submitter needs to know of a job.
 type plan struct {
 	shuffles []*pb.Shuffle // without partitions, unless the job fixes them
-	joins    []string
+	joins    []string      // the names of the further inputs
+	joined   bool          // their records meet
 	params   []byte
 	outputs  []plannedOutput // the main one, and then the side outputs
 	recipe   *pb.Recipe      // what the code says of a cumulative state; nil if there can be none

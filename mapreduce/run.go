@@ -57,6 +57,12 @@ func runOnce(ctx context.Context, backend submit.Backend, program Program, opts 
 
 func (d *Driver) drive(program Program) (err error) {
 	defer func() { err = cmp.Or(err, d.backend.Close()) }()
+	whole := d.opts.request(slices.Sorted(maps.Keys(d.opts.Joins)))
+	if p, ok := program.(planner); ok {
+		if program, err = d.expand(p, &whole); err != nil {
+			return err
+		}
+	}
 	s, ok := program.(*sequence)
 	if d.opts.Detach {
 		return d.detach(program)
@@ -66,7 +72,7 @@ func (d *Driver) drive(program Program) (err error) {
 		return err
 	}
 	d.opts.inSequence = true
-	if err := d.backend.Begin(d.ctx, d.opts.request(slices.Sorted(maps.Keys(d.opts.Joins)))); err != nil {
+	if err := d.backend.Begin(d.ctx, whole); err != nil {
 		return err
 	}
 	d.reportable = true

@@ -104,6 +104,9 @@ func (d *Driver) Step(job Program, opts Options) (*Result, error) {
 		req.Outputs[i].Again = true
 	}
 	kept, err := d.backend.Keep(d.ctx, req)
+	if opts.planned && err == nil { // the user has written no such job, and counts only the last one's output
+		delete(kept.Status.Counters, "output_records")
+	}
 	report, err := d.note(req, kept.Outcome, err)
 	if err != nil {
 		return nil, err
@@ -119,6 +122,9 @@ func errSteps(opts Options) error {
 func (d *Driver) request(job Program, opts Options) (submit.Request, error) {
 	if !slices.Contains(d.jobs, job) {
 		return submit.Request{}, fmt.Errorf("the job %q is not among those that were passed to mapreduce.Sequence", job.name())
+	}
+	if _, ok := job.(planner); ok {
+		return submit.Request{}, fmt.Errorf("the flow %q cannot be a job of a Sequence; make the jobs steps of one flow, or run one program after the other", job.name())
 	}
 	if opts.mode().Tracks() && d.stepped {
 		return submit.Request{}, errSteps(opts)

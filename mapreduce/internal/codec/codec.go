@@ -154,9 +154,12 @@ func compileStruct(t reflect.Type, at position) (part, error) {
 		if !field.IsExported() {
 			return part{}, fmt.Errorf("field %s of %s is not exported", field.Name, t)
 		}
-		p, err := compile(field.Type, position{last: at.last && i == len(fields)-1, depth: at.depth})
+		p, err := compile(field.Type, position{last: at.last && i == len(fields)-1 && !isReversed(field), depth: at.depth})
 		if err != nil {
 			return part{}, err
+		}
+		if isReversed(field) {
+			p = reversed(p)
 		}
 		fields[i], flat = p, flat && p.flat
 	}

@@ -37,6 +37,9 @@ func describeStruct(t reflect.Type) string {
 		if !field.Anonymous { // the name of an embedded field is that of its type
 			fields[i] = field.Name + " " + fields[i]
 		}
+		if isReversed(field) {
+			fields[i] += " reversed"
+		}
 	}
 	return "struct{" + strings.Join(fields, "; ") + "}"
 }

@@ -1,0 +1,43 @@
+package flow
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+// A batch is encoded records, each after its length. Only the executable that wrote
+// one reads it, within the same run, so it is no stored format.
+type batch []byte
+
+// batchBytes is the size at which a batch is written.
+const batchBytes = 64 << 10
+
+func (b batch) add(record []byte) batch {
+	return append(binary.AppendUvarint(b, uint64(len(record))), record...)
+}
+
+var errBadBatch = errors.New("a batch of intermediate records is cut short")
+
+// cut returns the first record, and the others.
+func (b batch) cut() (record []byte, rest batch, err error) {
+	size, n := binary.Uvarint(b)
+	if n <= 0 || size > uint64(len(b)-n) {
+		return nil, nil, errBadBatch
+	}
+	end := n + int(size)
+	return b[n:end], b[end:], nil
+}
+
+func (b batch) each(yield func(record []byte) error) error {
+	for len(b) > 0 {
+		record, rest, err := b.cut()
+		if err != nil {
+			return err
+		}
+		if err := yield(record); err != nil {
+			return err
+		}
+		b = rest
+	}
+	return nil
+}

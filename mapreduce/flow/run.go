@@ -1,0 +1,61 @@
+package flow
+
+import (
+	"cmp"
+
+	"github.com/gfskit/gfskit/mapreduce"
+)
+
+// In a task the steps of a stage are closures that call one another with typed records. The runner's
+// jobs only drive them: a set-up connects the stage, with the emit that serves for the whole task.
+
+// A call passes the record that has just been read to the first steps. It is the record of every job.
+type call = func() error
+
+// A stage is what the job at its end is made with.
+type stage struct {
+	input mapreduce.Input[call]
+	start func(*mapreduce.Task) error
+	sides []mapreduce.SideOutput
+}
+
+// A run is one task of a stage. Each task has a plan of its own, so steps keep their state in that.
+type run struct {
+	job        *job
+	task       *mapreduce.Task
+	tableBytes int64 // of its broadcast joins
+	err        error // of a step that could not start
+}
+
+func (r *run) fail(err error) { r.err = cmp.Or(r.err, err) }
+
+// program chains a job for each shuffle to the one that writes.
+func (j *job) program() mapreduce.Program {
+	formats, starts := inputs{}, []func(*run){}
+	for _, read := range j.reads() {
+		formats[read.name], starts = read.input, append(starts, read.start)
+	}
+	current := stage{input: formats, start: j.starter(starts...)}
+	for _, s := range j.shuffles() {
+		current = stage{input: s.shuffle.chain(current), start: j.starter(s.shuffle.start)}
+	}
+	for _, s := range j.steps {
+		if s.write != nil && s.write.side != nil {
+			current.sides = append(current.sides, s.write.side)
+		}
+	}
+	return j.end.write.job(current)
+}
+
+func (j *job) starter(starts ...func(*run)) func(*mapreduce.Task) error {
+	return func(t *mapreduce.Task) error {
+		r := &run{job: j, task: t}
+		for _, start := range starts {
+			start(r)
+		}
+		return r.err
+	}
+}
+
+// progress tells the worker that a task is not stuck, while the runner sees no record pass.
+func progress(t *mapreduce.Task) { t.Count("input_records", 0) }
