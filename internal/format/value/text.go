@@ -38,6 +38,9 @@ func appendPlain(dst []byte, v Value, t Type) []byte {
 	case Date:
 		return time.Unix(v.Int()*secondsPerDay, 0).UTC().AppendFormat(dst, time.DateOnly)
 	case Time:
+		if strings.HasPrefix(t.Stored, "timestamp[") && !strings.Contains(t.Stored, "tz=") {
+			return v.Time().AppendFormat(dst, "2006-01-02T15:04:05.999999999") // its file gives it no zone
+		}
 		return v.Time().AppendFormat(dst, time.RFC3339Nano)
 	case List, Struct:
 		return AppendJSON(dst, v, t)
@@ -150,11 +153,7 @@ func appendDecimal(dst []byte, v Value) []byte {
 		dst, n = append(dst, '-'), n.Negate()
 	}
 	start := len(dst)
-	if n.HighBits() == 0 {
-		dst = strconv.AppendUint(dst, n.LowBits(), 10)
-	} else {
-		dst = n.BigInt().Append(dst, 10)
-	}
+	dst = appendDigits(dst, n)
 	if scale == 0 {
 		return dst
 	}
@@ -162,4 +161,13 @@ func appendDecimal(dst []byte, v Value) []byte {
 		dst = slices.Insert(dst, start, '0')
 	}
 	return slices.Insert(dst, len(dst)-scale, '.')
+}
+
+// appendDigits takes a number that is not negative.
+func appendDigits(dst []byte, n digits) []byte {
+	if n.HighBits() == 0 {
+		return strconv.AppendUint(dst, n.LowBits(), 10)
+	}
+	rest, last := dropDigit(n)
+	return append(appendDigits(dst, rest), '0'+byte(last))
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 	"time"
+	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow/decimal128"
 )
@@ -15,8 +16,11 @@ type Value struct {
 	low   uint64 // a Bool, an Int, a Float's bits, a Date's days, a Time's seconds, or half of a Decimal
 	high  int64  // the other half, or a Time's nanoseconds
 	text  string // of Text, Bytes and JSON; of the others, their spelling in the input, if that is kept
-	items *[]Value
+	*items
 }
+
+// items is embedded in a Value, so that a job can set a row aside on disk: that follows no other unexported pointer.
+type items []Value
 
 // A Row has a value for each column of a [Schema].
 type Row []Value
@@ -58,11 +62,11 @@ func OfTime(t time.Time) Value {
 	return Value{kind: Time, low: uint64(t.Unix()), high: int64(t.Nanosecond())}
 }
 
-// OfList returns a List, which shares *items.
-func OfList(items *[]Value) Value { return Value{kind: List, items: items} }
+// OfList returns a List, which shares *list.
+func OfList(list *[]Value) Value { return Value{kind: List, items: (*items)(list)} }
 
 // OfStruct returns a Struct, which shares *members. They are in the order of its type's Fields.
-func OfStruct(members *[]Value) Value { return Value{kind: Struct, items: members} }
+func OfStruct(members *[]Value) Value { return Value{kind: Struct, items: (*items)(members)} }
 
 // Spelled returns a number, a Bool, a Date or a Time that remembers how the input wrote it,
 // so that it is unchanged when it passes through to text.
@@ -104,8 +108,8 @@ func (v Value) Items() []Value { return *v.items }
 func (v Value) Clone() Value {
 	v.text = strings.Clone(v.text)
 	if v.items != nil {
-		items := []Value(Row(*v.items).Clone())
-		v.items = &items
+		clone := items(Row(*v.items).Clone())
+		v.items = &clone
 	}
 	return v
 }
@@ -117,4 +121,16 @@ func (r Row) Clone() Row {
 		clone[i] = v.Clone()
 	}
 	return clone
+}
+
+// Size is roughly the memory that a clone takes, in bytes.
+func (r Row) Size() int {
+	size := int(unsafe.Sizeof(r)) + len(r)*int(unsafe.Sizeof(Value{}))
+	for i := range r {
+		size += len(r[i].text)
+		if r[i].items != nil {
+			size += Row(*r[i].items).Size()
+		}
+	}
+	return size
 }
