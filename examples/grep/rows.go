@@ -1,8 +1,6 @@
 package grep
 
 import (
-	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format"
@@ -36,9 +34,4 @@ func (r rows) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(string) err
 		}
 		return nil
 	})
-}
-
-// matchesLine lets ^ and $ match within a row of several lines.
-func matchesLine(pattern *regexp.Regexp, row string) bool {
-	return strings.Contains(row, "\n") && slices.ContainsFunc(strings.Split(row, "\n"), pattern.MatchString)
 }
