@@ -7,6 +7,7 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 	"github.com/gfskit/gfskit/internal/format/arrowipc"
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -47,4 +48,20 @@ func (o output) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) e
 		}
 	}
 	return joined.Close()
+}
+
+// FitsBeside refuses to add to a table whose part has another type for one of the columns. Columns may come and go.
+func (o output) FitsBeside(part *io.SectionReader) error {
+	if o.schema == nil {
+		return nil // NewWriter reports it
+	}
+	ours, err := arrowipc.StoredSchema(o.schema)
+	if err != nil {
+		return err
+	}
+	theirs, err := arrowipc.FileSchema(part)
+	if err != nil {
+		return err
+	}
+	return arrowdata.SameTypes(theirs, ours)
 }

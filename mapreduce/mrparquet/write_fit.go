@@ -2,11 +2,9 @@ package mrparquet
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 
-	"github.com/apache/arrow/go/v15/arrow"
-
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 	"github.com/gfskit/gfskit/internal/format/parquet"
 )
 
@@ -30,26 +28,5 @@ func (o output[T]) FitsBeside(part *io.SectionReader) error {
 	if err != nil {
 		return err
 	}
-	return sameTypes("", arrow.StructOf(theirs.Schema().Fields()...), arrow.StructOf(ours.Schema().Fields()...))
-}
-
-func sameTypes(column string, old, now arrow.DataType) error {
-	oldNested, nested := old.(arrow.NestedType)
-	if !nested || old.ID() != now.ID() {
-		if !arrow.TypeEqual(old, now) {
-			return fmt.Errorf("the column %s has the type %v there, and the job writes %v", column[1:], old, now)
-		}
-		return nil
-	}
-	for _, field := range now.(arrow.NestedType).Fields() {
-		for _, oldField := range oldNested.Fields() {
-			if oldField.Name != field.Name {
-				continue
-			}
-			if err := sameTypes(column+"."+field.Name, oldField.Type, field.Type); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return arrowdata.SameTypes(theirs.Schema(), ours.Schema())
 }

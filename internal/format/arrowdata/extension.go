@@ -33,3 +33,8 @@ func IsJSON(f arrow.Field) bool {
 	name, _ := f.Metadata.GetValue(nameKey)
 	return name == jsonName && (f.Type.ID() == arrow.STRING || f.Type.ID() == arrow.LARGE_STRING)
 }
+
+// MapOf returns the type of a map whose keys and items keep their marks.
+func MapOf(key, item arrow.Field) *arrow.MapType {
+	return arrow.MapOfWithMetadata(key.Type, key.Metadata, item.Type, item.Metadata)
+}

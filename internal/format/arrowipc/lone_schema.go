@@ -3,6 +3,7 @@ package arrowipc
 import (
 	"bytes"
 	"errors"
+	"io"
 
 	"github.com/apache/arrow/go/v15/arrow"
 )
@@ -19,6 +20,19 @@ func DecodeSchema(stream []byte) (*arrow.Schema, error) {
 	s, err := parseSchema(m.header)
 	if err != nil {
 		return nil, err
+	}
+	return s.Schema, nil
+}
+
+// FileSchema returns the schema in the footer of an IPC file, even of one without batches.
+func FileSchema(file *io.SectionReader) (*arrow.Schema, error) {
+	f, err := readFooter(file)
+	if err != nil {
+		return nil, permanent(err)
+	}
+	s, err := parseSchema(f.schema)
+	if err != nil {
+		return nil, permanent(err)
 	}
 	return s.Schema, nil
 }

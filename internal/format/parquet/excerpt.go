@@ -15,7 +15,6 @@ import (
 // It only moves forward, so all its excerpts together cost one reading of its range.
 type Excerpter struct {
 	schema *arrow.Schema // with the types of durations
-	uuids  []bool        // for each leaf, whether it is one
 	next   func() (arrow.Record, error, bool)
 	stop   func()
 
@@ -30,7 +29,7 @@ func (f *File) NewExcerpter(start, end, memory int64) (*Excerpter, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Excerpter{schema: arrow.NewSchema(fieldsWithoutUUIDs(schema.Fields()), nil), uuids: f.findUUIDs(nil, f.root)}
+	e := &Excerpter{schema: arrow.NewSchema(markAllUUIDs(schema.Fields()), nil)}
 	request := Request{Start: start, End: end, Memory: memory, AtBatch: func(rows Rows) { e.first = rows.Index(0) }}
 	e.next, e.stop = iter.Pull2(func(yield func(arrow.Record, error) bool) {
 		closed := errors.New("the excerpter was closed")
@@ -57,7 +56,6 @@ func (e *Excerpter) Excerpt(rows []int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.annotateUUIDs(w.footer.schema)
 	for len(rows) > 0 {
 		if err := e.seek(rows[0]); err != nil {
 			return nil, err
@@ -100,50 +98,26 @@ type meantBatch struct {
 
 func (b meantBatch) Schema() *arrow.Schema { return b.schema }
 
-// Arrow has no type for a UUID, so a Writer is given 16 bytes, and their annotation is added to its schema.
-const logicalUUID = 14
-
-func (f *File) findUUIDs(leaves []bool, of *field) []bool {
-	if of.stored != nil {
-		return append(leaves, f.meaning(of) == arrowdata.UUID)
-	}
-	for _, child := range of.children {
-		leaves = f.findUUIDs(leaves, child)
-	}
-	return leaves
-}
-
-func (e *Excerpter) annotateUUIDs(elements []thriftStruct) {
-	uuids := e.uuids
-	for i, element := range elements {
-		if len(uuids) == 0 || element[0].id != elementType { // a group has no type
-			continue
-		}
-		if uuids[0] {
-			elements[i] = append(element, annotate(legacyNone, logicalUUID)...)
-		}
-		uuids = uuids[1:]
-	}
-}
-
-func fieldsWithoutUUIDs(fields []arrow.Field) []arrow.Field {
+func markAllUUIDs(fields []arrow.Field) []arrow.Field {
 	for i := range fields {
-		fields[i].Type = withoutUUIDs(fields[i].Type)
+		fields[i] = markUUIDs(fields[i])
 	}
 	return fields
 }
 
-func withoutUUIDs(t arrow.DataType) arrow.DataType {
-	switch t := t.(type) {
+// markUUIDs turns the type [arrowdata.UUID], which no array has, into the marked bytes that a Writer takes.
+func markUUIDs(f arrow.Field) arrow.Field {
+	switch t := f.Type.(type) {
 	case *arrow.StructType:
-		return arrow.StructOf(fieldsWithoutUUIDs(t.Fields())...)
+		f.Type = arrow.StructOf(markAllUUIDs(t.Fields())...)
 	case *arrow.MapType:
-		return arrow.MapOf(withoutUUIDs(t.KeyType()), withoutUUIDs(t.ItemType()))
+		f.Type = arrowdata.MapOf(markUUIDs(t.KeyField()), markUUIDs(t.ItemField()))
 	case *arrow.ListType:
-		return arrow.ListOf(withoutUUIDs(t.Elem()))
+		f.Type = arrow.ListOfField(markUUIDs(t.ElemField()))
 	}
-	if t == arrowdata.UUID {
-		return &arrow.FixedSizeBinaryType{ByteWidth: arrowdata.UUIDBytes}
+	if f.Type == arrowdata.UUID {
+		marked := arrowdata.UUIDField(f.Name)
+		f.Type, f.Metadata = marked.Type, marked.Metadata
 	}
-	return t
+	return f
 }

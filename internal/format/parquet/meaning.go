@@ -102,7 +102,8 @@ func (f *File) meaning(leaf *field) arrow.DataType {
 }
 
 // Meanings returns the schema of a file, or of a batch whose columns were given no types, with the
-// type [arrowdata.UUID] for UUIDs. If withDurations is set, durations have their types too.
+// type [arrowdata.UUID] for UUIDs, and with JSON marked as in [arrowdata.JSONField].
+// If withDurations is set, durations have their types too.
 func (f *File) Meanings(of *arrow.Schema, withDurations bool) (*arrow.Schema, error) {
 	if withDurations {
 		if err := f.readDurations(); err != nil {
@@ -119,10 +120,18 @@ func (f *File) markFields(fields []arrow.Field, of *field) []arrow.Field {
 	}
 	for i, each := range fields {
 		if stored := byName[each.Name]; stored != nil {
-			fields[i].Type = f.mark(each.Type, stored)
+			fields[i] = f.markField(each, stored)
 		}
 	}
 	return fields
+}
+
+func (f *File) markField(field arrow.Field, stored *field) arrow.Field {
+	field.Type = f.mark(field.Type, stored)
+	if stored.stored != nil && stored.stored.LogicalType().Equals(schema.JSONLogicalType{}) {
+		field.Metadata = arrowdata.JSONField("").Metadata
+	}
+	return field
 }
 
 func (f *File) mark(t arrow.DataType, stored *field) arrow.DataType {
@@ -134,9 +143,9 @@ func (f *File) mark(t arrow.DataType, stored *field) arrow.DataType {
 		return arrow.StructOf(f.markFields(t.Fields(), stored)...)
 	case *arrow.MapType:
 		pair := stored.children[0].children
-		return arrow.MapOf(f.mark(t.KeyType(), pair[0]), f.mark(t.ItemType(), pair[1]))
+		return arrowdata.MapOf(f.markField(t.KeyField(), pair[0]), f.markField(t.ItemField(), pair[1]))
 	case *arrow.ListType:
-		return arrow.ListOf(f.mark(t.Elem(), stored.children[0]))
+		return arrow.ListOfField(f.markField(arrow.Field{Name: "item", Type: t.Elem(), Nullable: true}, stored.children[0]))
 	}
 	return f.meaning(stored)
 }

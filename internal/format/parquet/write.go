@@ -82,7 +82,7 @@ func NewWriter(to io.Writer, of *arrow.Schema, opts WriterOptions) (_ *Writer, e
 	w := newWriter(to, opts)
 	layout := schemaWriter{writer: w}
 	w.schema, w.fields = of, layout.root(of)
-	if layout.hasDurations {
+	if layout.needsArrow {
 		w.footer.metadata = []thriftStruct{arrowSchemaEntry(of)}
 	}
 	w.begin(layout.elements)

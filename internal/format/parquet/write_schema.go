@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowdata"
 )
 
 // The numbers in parquet.thrift.
@@ -22,17 +24,20 @@ const (
 	// The members of LogicalType.
 	logicalString, logicalMap, logicalList, logicalDecimal, logicalDate        = 1, 2, 3, 5, 6
 	logicalTime, logicalTimestamp, logicalInteger, logicalNull, logicalFloat16 = 7, 8, 10, 11, 15
+	logicalJSON, logicalUUID                                                   = 12, 14
 
 	// ConvertedType. A type in microseconds follows that in milliseconds, and wider integers follow those of 8 bits.
 	legacyNone, legacyString, legacyMap, legacyList, legacyDecimal, legacyDate int32 = -1, 0, 1, 3, 5, 6
 	legacyTimeMillis, legacyTimestampMillis, legacyUint8, legacyInt8           int32 = 7, 9, 11, 15
+	legacyJSON                                                                 int32 = 19
 )
 
 // A schemaWriter lays out Arrow's fields as the elements of a Parquet schema, and makes their shredders.
 type schemaWriter struct {
-	writer       *Writer
-	elements     []thriftStruct
-	hasDurations bool
+	writer   *Writer
+	elements []thriftStruct
+	// needsArrow says that only a schema of Arrow's tells some type: a duration, or to polars, that JSON is text.
+	needsArrow bool
 }
 
 // A schemaPlace is a group of the schema, with the levels that hold inside it.
@@ -93,7 +98,9 @@ func (l *schemaWriter) field(f arrow.Field, parent schemaPlace) *shredder {
 		pair := repeat(annotate(legacyMap, logicalMap), "key_value", t.KeyField(), t.ItemField())
 		s.children = []*shredder{{Field: arrow.Field{Type: t.Elem()}, path: s.path, children: pair}}
 	case *arrow.ListType:
-		s.children = repeat(annotate(legacyList, logicalList), "list", arrow.Field{Name: "element", Type: t.Elem(), Nullable: t.ElemField().Nullable})
+		element := t.ElemField()
+		element.Name = "element"
+		s.children = repeat(annotate(legacyList, logicalList), "list", element)
 	case *arrow.StructType:
 		if t.NumFields() == 0 {
 			refuse("the struct %q cannot be written as Parquet, since it has no fields", f.Name)
@@ -116,7 +123,7 @@ func (l *schemaWriter) leaf(s *shredder, repetition int32, at schemaPlace) {
 	element = append(element, thriftField{elementRepetition, repetition}, thriftField{elementName, s.Name})
 	l.elements = append(l.elements, append(element, annotation...))
 	l.writer.chunks = append(l.writer.chunks, s.chunk)
-	l.hasDurations = l.hasDurations || s.Type.ID() == arrow.DURATION
+	l.needsArrow = l.needsArrow || s.Type.ID() == arrow.DURATION || arrowdata.IsJSON(s.Field)
 }
 
 // annotate gives a type in both of Parquet's ways, since old readers know only the legacy one.
@@ -171,12 +178,18 @@ func (s *shredder) chooseType() thriftStruct {
 		s.appendTo = s.appendBinaries
 		s.store(storedBinary, 0, orderBy(0, bytes.Compare))
 		s.chunk.bounds.isText = true
+		if arrowdata.IsJSON(s.Field) {
+			return annotate(legacyJSON, logicalJSON)
+		}
 		return annotate(legacyString, logicalString)
 	case arrow.FIXED_SIZE_BINARY:
 		if s.arrowWidth == 0 {
 			s.refuseType()
 		}
 		s.store(storedFixed, s.arrowWidth, orderBy(s.arrowWidth, bytes.Compare))
+		if arrowdata.IsUUID(s.Field) {
+			return annotate(legacyNone, logicalUUID)
+		}
 	default:
 		s.refuseType()
 	}

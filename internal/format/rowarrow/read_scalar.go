@@ -121,10 +121,10 @@ func integers[N int8 | int16 | int32 | int64 | uint8 | uint16 | uint32](all []N)
 	return func(i int) (value.Value, error) { return value.OfInt(int64(all[i])), nil }
 }
 
-var errDigits = fmt.Errorf("has a decimal of more than %d digits, which is the limit", maxDigits)
+var errDigits = fmt.Errorf("has a decimal of more than %d digits, which is the limit", value.MaxDigits)
 
 func decimal(n decimal128.Num, scale int32) (value.Value, error) {
-	if !within(n, maxDigits) {
+	if !within(n, value.MaxDigits) {
 		return value.Value{}, errDigits
 	}
 	return value.OfDecimal(n, int(scale)), nil

@@ -23,9 +23,8 @@ import (
 )
 
 const (
-	maxDigits = 38
-
-	storedUUID, storedMap = "uuid", "map"
+	storedUUID, storedMap       = "uuid", "map"
+	storedDecimal, storedBinary = "decimal(%d,%d)", "binary[%d]"
 )
 
 // SchemaOf returns the columns of batches. Those that cannot be read are among them; see [Check].
@@ -79,7 +78,7 @@ func TypeOf(t arrow.DataType) value.Type {
 		if t.ByteWidth == 0 { // which Parquet does not have
 			return value.Type{Kind: value.Bytes}
 		}
-		return value.Type{Kind: value.Bytes, Stored: fmt.Sprintf("binary[%d]", t.ByteWidth)}
+		return value.Type{Kind: value.Bytes, Stored: fmt.Sprintf(storedBinary, t.ByteWidth)}
 	}
 	if plain, ok := plainTypes[t.ID()]; ok {
 		return plain
@@ -113,11 +112,11 @@ var plainTypes = map[arrow.Type]value.Type{
 // decimalOf takes a type of more than 38 digits too, since its values mostly have fewer.
 func decimalOf(t arrow.DecimalType) value.Type {
 	precision, scale := int(t.GetPrecision()), int(t.GetScale())
-	stored := fmt.Sprintf("decimal(%d,%d)", precision, scale)
+	stored := fmt.Sprintf(storedDecimal, precision, scale)
 	switch {
-	case scale < 0 || scale > maxDigits:
+	case scale < 0 || scale > value.MaxDigits:
 		return value.Type{Stored: stored}
-	case precision >= maxDigits || scale > precision:
+	case precision >= value.MaxDigits || scale > precision:
 		stored = ""
 	}
 	return value.Type{Kind: value.Decimal, Scale: scale, Stored: stored}

@@ -1,0 +1,157 @@
+package sink
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
+	"github.com/gfskit/gfskit/internal/format/parquet"
+	"github.com/gfskit/gfskit/internal/format/rowarrow"
+	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/mrarrow"
+	"github.com/gfskit/gfskit/mapreduce/mrparquet"
+)
+
+const (
+	// Rows are gathered up to this size. Parquet's writer makes its own row groups, but Arrow's keeps the batches.
+	parquetBatchBytes, arrowBatchBytes = 256 << 10, 2 << 20
+	// batchShare of a writer's memory is the most, since a task may have many partitions open.
+	batchShare = 16
+)
+
+// batchFiles is what the Outputs of packages mrarrow and mrparquet have in common, beside NewWriter.
+type batchFiles interface {
+	mapreduce.Concatenator
+	Extension() string
+	FitsBeside(part *io.SectionReader) error
+}
+
+// A columnarOutput gathers rows into batches for another Output.
+type columnarOutput struct {
+	batchFiles
+	batches    mapreduce.Output[arrow.Record]
+	schema     value.Schema
+	batchBytes int64
+}
+
+func newColumnar(name Name, schema value.Schema) (mapreduce.Output[value.Row], error) {
+	if len(schema) == 0 {
+		return nil, fmt.Errorf("the result has no columns, and %s needs one; if the input is empty, give its columns with --schema", name)
+	}
+	if err := checkNames(name, schema); err != nil {
+		return nil, err
+	}
+	rows, err := rowarrow.NewBuilder(schema)
+	if err != nil {
+		return nil, err
+	}
+	var output mapreduce.Output[value.Row] = gather(mrarrow.WriteBatches(rows.Schema()), schema, arrowBatchBytes)
+	if name == Parquet {
+		output = parquetOutput{gather(mrparquet.WriteBatches(rows.Schema()), schema, parquetBatchBytes)}
+	}
+	// An empty file shows, before any task runs, whether the format takes the schema.
+	w, err := output.NewWriter(nil, io.Discard)
+	if err != nil {
+		return nil, err
+	}
+	return output, w.Close()
+}
+
+func gather(batches mapreduce.Output[arrow.Record], schema value.Schema, batchBytes int64) columnarOutput {
+	return columnarOutput{batches.(batchFiles), batches, schema, batchBytes}
+}
+
+func (o columnarOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[value.Row], error) {
+	rows, err := rowarrow.NewBuilder(o.schema)
+	if err != nil {
+		return nil, err
+	}
+	limit := o.batchBytes
+	if t != nil {
+		limit = min(limit, t.Memory()/batchShare)
+	}
+	file, err := o.batches.NewWriter(t, w)
+	return &batcher{rows, file, int(limit)}, err
+}
+
+func (o columnarOutput) NewCheck() func(value.Row) error {
+	rows, err := rowarrow.NewBuilder(o.schema)
+	if err != nil {
+		return nil // NewWriter reports it
+	}
+	return func(row value.Row) error {
+		defer rows.Reset()
+		return add(rows, row)
+	}
+}
+
+func add(rows *rowarrow.Builder, row value.Row) error {
+	if err := rows.Add(row); err != nil {
+		return mapreduce.Permanent(fmt.Errorf("in the output, %w; --schema can give the input another type", err))
+	}
+	return nil
+}
+
+// A parquetOutput has --compression choose the codec of its pages.
+type parquetOutput struct{ columnarOutput }
+
+func (o parquetOutput) Compressed(name string) (mapreduce.Output[value.Row], error) {
+	batches, err := o.batches.(mapreduce.Compressor[arrow.Record]).Compressed(name)
+	if err != nil {
+		return nil, err
+	}
+	return parquetOutput{gather(batches, o.schema, o.batchBytes)}, nil
+}
+
+type batcher struct {
+	rows  *rowarrow.Builder
+	file  mapreduce.Writer[arrow.Record]
+	limit int
+}
+
+func (b *batcher) Write(row value.Row) error {
+	if err := add(b.rows, row); err != nil || b.rows.Size() < b.limit {
+		return err
+	}
+	return b.file.Write(b.rows.Take())
+}
+
+func (b *batcher) Close() error {
+	if b.rows.Len() > 0 {
+		if err := b.file.Write(b.rows.Take()); err != nil {
+			return err
+		}
+	}
+	return b.file.Close()
+}
+
+// SchemaOf returns the columns of a Parquet or Arrow file, or nil for a file of another format.
+// If the file is one that this package wrote, [New] writes the very same types with them.
+func SchemaOf(part *io.SectionReader) (value.Schema, error) {
+	stored, err := storedSchema(part)
+	if stored == nil || err != nil {
+		return nil, err
+	}
+	return rowarrow.SchemaOf(stored), nil
+}
+
+func storedSchema(part *io.SectionReader) (*arrow.Schema, error) {
+	const headBytes = 64
+	head, err := io.ReadAll(io.NewSectionReader(part, 0, headBytes))
+	switch {
+	case err != nil:
+		return nil, err
+	case arrowipc.IsFile(head):
+		return arrowipc.FileSchema(part)
+	case !parquet.Is(head):
+		return nil, nil
+	}
+	file, err := parquet.Open(part, part.Size())
+	if err != nil {
+		return nil, err
+	}
+	return file.Meanings(file.Schema(), true)
+}
