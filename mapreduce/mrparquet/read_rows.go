@@ -9,6 +9,7 @@ import (
 	"github.com/gfskit/gfskit/internal/format/parquet"
 	"github.com/gfskit/gfskit/internal/format/typed"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/rowgroups"
 )
 
 const tagKey = "parquet"
@@ -53,7 +54,7 @@ func (in rowInput[T]) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(T) 
 	if in.err != nil {
 		return in.err
 	}
-	file, err := open(s)
+	file, err := rowgroups.Open(s)
 	if file == nil {
 		return err
 	}
@@ -68,25 +69,18 @@ func (in rowInput[T]) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(T) 
 	if err != nil {
 		return mapreduce.Permanent(err)
 	}
-	kept := newKeeper(t, s)
-	defer kept.close()
-	request.AtBatch = kept.atBatch
-	if s.KeepAs(kept.give) {
-		yield = keepingRows(kept, yield)
-	}
-	bad := func(i int, cause error) error {
-		kept.choose(i, 1)
-		s.AtRow(kept.batch.Index(i) + 1)
-		return s.BadRecord(cause)
-	}
+	kept := rowgroups.NewKeeper(t, s)
+	defer kept.Close()
+	request.AtBatch = kept.AtBatch
+	yield = rowgroups.KeepingRows(kept, yield)
 	var decoder *typed.Decoder[T] // the batches of a file have one schema
-	return readSplit(t, s, file, request, func(batch arrow.Record) (err error) {
+	return rowgroups.Read(t, s, file, request, func(batch arrow.Record) (err error) {
 		if decoder == nil {
 			if decoder, err = in.decoder(file, batch.Schema()); err != nil {
 				return mapreduce.Permanent(err)
 			}
 		}
-		return decoder.Decode(batch, yield, bad)
+		return decoder.Decode(batch, yield, kept.Bad)
 	})
 }
 

@@ -9,7 +9,10 @@ import (
 )
 
 // A Filter chooses partitions by the names of their directories. The zero Filter chooses all.
-type Filter struct{ conditions []condition }
+type Filter struct {
+	conditions []condition
+	hints      []Hint
+}
 
 type condition struct {
 	text    string // as the user gave it
@@ -29,8 +32,13 @@ var (
 //
 // Two numbers compare as numbers, and all else by its bytes. In quotes, an operand is text.
 // A null meets only KEY=, which has no operand; KEY!= leaves out the nulls alone.
+// It also takes what [Hint.String] returns.
 func ParseFilter(conditions []string) (f Filter, _ error) {
 	for _, text := range conditions {
+		if hint, ok := parseHint(text); ok {
+			f.hints = append(f.hints, hint)
+			continue
+		}
 		match := conditionForm.FindStringSubmatch(strings.TrimSpace(text))
 		if match == nil {
 			return f, fmt.Errorf("%q is no condition on a partition: use KEY=VALUE, or !=, <, <=, > or >=, as in 'day>=2026-03-01'", text)
@@ -71,7 +79,7 @@ func parseNumber(text string) (number *big.Rat) {
 // Prune reports whether a path is, or lies in, a partition that is not chosen.
 // It keeps what it cannot judge, for [Filter.Check] to refuse.
 func (f Filter) Prune(path string, isDir bool) bool {
-	return len(f.conditions) > 0 && slices.ContainsFunc(directoriesOf(path, isDir), f.excludes)
+	return len(f.conditions) > 0 && slices.ContainsFunc(directoriesOf(path, isDir), f.excludes) || f.Needless(path, isDir)
 }
 
 func (f Filter) excludes(d Directory) bool {
@@ -124,13 +132,18 @@ func (c condition) holds(d Directory) bool {
 	if number := parseNumber(d.Value); number != nil && c.number != nil {
 		order = number.Cmp(c.number)
 	}
+	return meets(c.op, order)
+}
+
+// meets takes the result of comparing a value with an operand.
+func meets(op string, order int) bool {
 	switch {
-	case c.op == "!=":
+	case op == "!=":
 		return order != 0
 	case order < 0:
-		return c.op[0] == '<'
+		return strings.HasPrefix(op, "<")
 	case order > 0:
-		return c.op[0] == '>'
+		return strings.HasPrefix(op, ">")
 	}
-	return strings.HasSuffix(c.op, "=")
+	return strings.HasSuffix(op, "=")
 }

@@ -37,6 +37,20 @@ func InCluster(arg string) bool { return strings.HasPrefix(arg, Scheme) }
 // ClusterPath takes the Scheme off a path that the file system has accepted.
 func ClusterPath(arg string) string { return path.Clean(strings.TrimPrefix(arg, Scheme)) }
 
+// LocalPath takes "file:" off a path, and keeps what is left from meaning stdin or the cluster.
+func LocalPath(path string) string {
+	rest, ok := strings.CutPrefix(path, "file:")
+	switch {
+	case !ok || rest == "":
+		return path
+	case rest == Stdio || InCluster(rest):
+		return "./" + rest
+	case strings.HasPrefix(rest, "///"):
+		return rest[2:]
+	}
+	return rest
+}
+
 // PathError names the path as the user wrote it, and its role instead of a system call.
 func PathError(role, name string, err error) error {
 	return &fs.PathError{Op: role, Path: name, Err: Cause(err)}
@@ -94,6 +108,8 @@ type Search struct {
 	Limit int
 	// Prune, if set, says which files and directories to leave out unopened.
 	Prune func(path string, isDir bool) bool
+	// Needless, if set, says which of those the job would have made nothing of. The user is not told of them.
+	Needless func(path string, isDir bool) bool
 	// MayMatchNothing lets a pattern do so.
 	MayMatchNothing bool
 

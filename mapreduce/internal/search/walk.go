@@ -51,10 +51,15 @@ func (w *walker) expand(of Arg) ([]Input, error) {
 			w.files[0].Explicit = true
 		}
 		return w.files, err
-	case !errors.Is(err, fs.ErrNotExist) || !strings.ContainsAny(arg, "*?[{"):
+	case !isPattern(arg, err):
 		return nil, PathError("input", arg, err)
 	}
 	return w.expandPattern(arg)
+}
+
+// isPattern takes an argument, and the error of looking for a file of that very name.
+func isPattern(arg string, err error) bool {
+	return errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(arg, "*?[{")
 }
 
 func (w *walker) expandPattern(arg string) ([]Input, error) {
@@ -89,54 +94,64 @@ func (w *walker) expandPattern(arg string) ([]Input, error) {
 	return slices.CompactFunc(w.files, func(a, b Input) bool { return a.Name == b.Name }), nil
 }
 
-// walk follows symbolic links, but not into one of the directories above.
+// walk finds all the files at or below a path.
 func (w *walker) walk(name string, above []fs.FileInfo) error {
-	info, err := w.stat(name)
-	switch {
-	case err != nil && w.dangles(name):
-		w.omitted[name] = omission{reason: "it is a symbolic link to nothing"}
-		return nil
-	case err != nil:
-		return PathError("input", name, err)
-	case len(w.files) > w.Limit:
-		return TooMany(w.Limit)
-	case w.prunes(name, info.IsDir()):
-		return nil
-	case info.Mode().IsRegular():
-		w.files, w.seen[name] = append(w.files, Input{Name: name, Info: info}), info
-		return nil
-	case !info.IsDir() || slices.ContainsFunc(above, func(dir fs.FileInfo) bool { return os.SameFile(dir, info) }):
-		return nil
-	}
-	w.seen[name] = info
-	children, err := w.children(name)
+	dir, children, err := w.visit(name, above)
 	if err != nil {
-		return PathError("input", name, err)
-	}
-	if isTopic(info, children) {
-		return w.addTopic(name, info, children)
-	}
-	names := baseNames(children)
-	table := describeTable(w.tree, name, func(entry string) bool { return slices.Contains(names, entry) })
-	if table != "" {
-		return tableError(name, table)
+		return err
 	}
 	for _, child := range children {
 		if w.passesOver(child) {
 			w.omitted.noteName(child)
 			continue
 		}
-		if err := w.walk(child, append(above, info)); err != nil {
+		if err := w.walk(child, append(above, dir)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// visit adds a file or a topic to those that were found, or else lists a directory.
+// It follows symbolic links, but not into one of the directories above.
+func (w *walker) visit(name string, above []fs.FileInfo) (dir fs.FileInfo, children []string, _ error) {
+	info, err := w.stat(name)
+	switch {
+	case err != nil && w.dangles(name):
+		w.omitted[name] = omission{reason: "it is a symbolic link to nothing"}
+		return nil, nil, nil
+	case err != nil:
+		return nil, nil, PathError("input", name, err)
+	case len(w.files) > w.Limit:
+		return nil, nil, TooMany(w.Limit)
+	case w.prunes(name, info.IsDir()):
+		return nil, nil, nil
+	case info.Mode().IsRegular():
+		w.files, w.seen[name] = append(w.files, Input{Name: name, Info: info}), info
+		return nil, nil, nil
+	case !info.IsDir() || slices.ContainsFunc(above, func(dir fs.FileInfo) bool { return os.SameFile(dir, info) }):
+		return nil, nil, nil
+	}
+	w.seen[name] = info
+	children, err = w.children(name)
+	if err != nil {
+		return nil, nil, PathError("input", name, err)
+	}
+	if isTopic(info, children) {
+		return nil, nil, w.addTopic(name, info, children)
+	}
+	names := baseNames(children)
+	table := describeTable(w.tree, name, func(entry string) bool { return slices.Contains(names, entry) })
+	if table != "" {
+		return nil, nil, tableError(name, table)
+	}
+	return info, children, nil
+}
+
 // prunes reports whether the partitions that the user chose leave a path out.
 func (w *walker) prunes(name string, isDir bool) bool {
 	pruned := w.Prune != nil && w.arg.Side == "" && w.Prune(name, isDir)
-	if pruned && w.pruned == "" {
+	if pruned && w.pruned == "" && (w.Needless == nil || !w.Needless(name, isDir)) {
 		w.pruned = name
 	}
 	return pruned

@@ -45,7 +45,7 @@ func (p Position) describe() string {
 
 // line returns zero if the record's line is not known, or would cost too much to find. The offset will do then.
 func (p Position) line() int64 {
-	if p.located && p.lineInSplit > 0 && p.split.Offset <= maxCountedBytes {
+	if p.located && p.lineInSplit > 0 && p.split.Offset <= maxCountedBytes && !p.split.adrift {
 		p, _ = p.numbered()
 	}
 	return p.Line

@@ -89,7 +89,11 @@ func (s *source) readRecords(yield func(recordio.Record) error) error {
 	if s.input.Compression == "" {
 		stretch, split := s.split(s.Before)
 		defer stretch.Close()
-		return s.eachRecord(stretch, recordio.ReaderConfig{Split: split}, yield)
+		cfg := recordio.ReaderConfig{Split: split}
+		if s.adrift { // salvage lets a producer start at any number
+			cfg.Salvage = func(*recordio.DamageError) {}
+		}
+		return s.eachRecord(stretch, cfg, yield)
 	}
 	stream, err := s.input.Open()
 	if err != nil {

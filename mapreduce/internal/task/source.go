@@ -25,6 +25,7 @@ type openFile struct {
 	input    *format.Input
 	topic    *topic.File // nil unless the file is one
 	lastID   recordio.ID // of the record that input has last passed on as a line
+	adrift   bool        // it is read from the middle, and what lies before is not to be read at all
 }
 
 // open returns the i-th segment. It stays open until release, so a survey's look
@@ -45,7 +46,7 @@ func (a *Attempt) open(i int) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &source{segment, &openFile{unpadded: cut(file, chunks, segment.File)}}
+	s := &source{segment, &openFile{unpadded: cut(file, chunks, segment.File), adrift: a.looks && segment.Offset > 0}}
 	if s.input, err = a.detect(s); err != nil {
 		file.Close()
 		return nil, err

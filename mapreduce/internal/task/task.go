@@ -36,6 +36,7 @@ type Attempt struct {
 	ctx    context.Context
 	dir    string // the job's
 	result *pb.AttemptResult
+	looks  bool // it is a Look's, and has no job and no directory
 
 	sources map[int]*source // the open segments, by index
 	bundle  *openBundle     // nil until a file in it is read

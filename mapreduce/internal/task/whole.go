@@ -78,7 +78,11 @@ func (s *Split) Bytes() (*io.SectionReader, error) {
 		return nil, err
 	}
 	defer stream.Close()
-	file, err := os.CreateTemp(s.attempt.scratch(), "unpacked")
+	dir := os.TempDir()
+	if !s.attempt.looks {
+		dir = s.attempt.scratch()
+	}
+	file, err := os.CreateTemp(dir, "unpacked")
 	if err != nil {
 		return nil, err
 	}
