@@ -129,7 +129,7 @@ func TestNothingPointsIntoTheLine(t *testing.T) {
 	if got, want := fmt.Sprint(kept[0]), "{short x\ny map[key:a string that is too long to be remembered] map[k:[v 12]] 34}"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
-	for text := range decoder.root.object.leads {
+	for text := range decoder.root.object.keys.leads {
 		if strings.Contains(text, "\x00") {
 			t.Errorf("the decoder remembers a part of the line: %q", text)
 		}
@@ -167,7 +167,7 @@ func TestOnlySoManyKeysAreRemembered(t *testing.T) {
 			t.Fatalf("line %d gives %v, %v", i, got, err)
 		}
 	}
-	if n := len(decoder.root.object.leads); n != maxLeads {
+	if n := len(decoder.root.object.keys.leads); n != maxLeads {
 		t.Errorf("%d are remembered", n)
 	}
 }

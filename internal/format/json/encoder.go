@@ -87,7 +87,7 @@ func (w writers) plan(typ reflect.Type) writeFunc {
 	case typ.Kind() == reflect.Bool:
 		return func(_ *printer, dst []byte, v reflect.Value) []byte { return strconv.AppendBool(dst, v.Bool()) }
 	case typ.Kind() == reflect.String:
-		return func(_ *printer, dst []byte, v reflect.Value) []byte { return appendQuoted(dst, v.String()) }
+		return func(_ *printer, dst []byte, v reflect.Value) []byte { return AppendString(dst, v.String()) }
 	case typ.Kind() == reflect.Pointer:
 		return pointerWriter(w.of(typ.Elem()))
 	case typ.Kind() == reflect.Slice && typ.Elem().Kind() != reflect.Uint8:
@@ -185,7 +185,8 @@ func isEmpty(v reflect.Value) bool {
 	return v.IsZero()
 }
 
-func appendQuoted(dst []byte, s string) []byte {
+// AppendString appends s in quotes, with the escapes that it needs.
+func AppendString(dst []byte, s string) []byte {
 	dst = append(dst, '"')
 	for {
 		plain := skipPlain(s, 0)

@@ -96,7 +96,8 @@ func (pl *planner) byKind(t *target) readFunc {
 		t.elem = pl.member(typ.Elem())
 		return readArray
 	case reflect.Struct:
-		t.object = &object{leads: map[string]*lead{}}
+		t.object = &object{}
+		t.object.keys = NewKeys(t.object.slotOf)
 		for _, f := range fieldsOf(typ) {
 			t.object.fields = append(t.object.fields, pl.slot(typ, f, f.index))
 		}

@@ -93,8 +93,16 @@ func (p *parser) text(s string, i int) (content string, end int) {
 	if !escaped && utf8.ValidString(content) {
 		return content, end
 	}
-	p.unescaped = appendUnescaped(p.unescaped[:0], content)
-	return unsafe.String(unsafe.SliceData(p.unescaped), len(p.unescaped)), end
+	if !p.keepTexts {
+		p.unescaped = p.unescaped[:0]
+	}
+	start := len(p.unescaped)
+	p.unescaped = appendUnescaped(p.unescaped, content)
+	return p.scratchFrom(start), end
+}
+
+func (p *parser) scratchFrom(start int) string {
+	return unsafe.String(unsafe.SliceData(p.unescaped[start:]), len(p.unescaped)-start)
 }
 
 // appendUnescaped takes a string that scanString has checked. A lone surrogate,

@@ -2,53 +2,23 @@ package json
 
 import (
 	"encoding/json"
-	"math"
 	"reflect"
 	"slices"
 	"strings"
 	"unsafe"
 )
 
-// An object is the plan for a struct. The lines of a file mostly have the same keys
-// in the same order, so it remembers which came after which, and expects that again.
+// An object is the plan for a struct.
 type object struct {
 	fields []slot
-	start  lead             // its next is the first that is expected
-	leads  map[string]*lead // by their text
+	keys   *Keys[slot]
 }
-
-// What an object remembers is bounded, since a file may have any number of keys.
-const (
-	maxLeads     = 1024
-	maxLeadBytes = 128
-)
 
 // A slot is where the value of a key goes.
 type slot struct {
 	target     *target
 	offset     uintptr
 	name, path string // those of the field
-}
-
-// A lead is the text before a member's value, from the opening brace or from the
-// end of the value before: `{"id":` or `, "name": `. It has been checked.
-type lead struct {
-	text       string
-	head, mask head  // the text, and ones in place of its bytes
-	next       *lead // what followed it the last time
-	slot
-}
-
-func newLead(text string, to slot) *lead {
-	mask := head{math.MaxUint64, math.MaxUint64}.first(min(len(text), headBytes))
-	return &lead{text: text, head: headOf(text), mask: mask, slot: to}
-}
-
-func (l *lead) starts(s string) bool {
-	if len(s) < headBytes || len(l.text) > headBytes {
-		return strings.HasPrefix(s, l.text)
-	}
-	return head{word(s) & l.mask.low, word(s[8:]) & l.mask.high} == l.head
 }
 
 var unknownKey = slot{target: &target{read: func(p *parser, s string, i int, _ *target, _ unsafe.Pointer) int {
@@ -63,18 +33,19 @@ func readStruct(p *parser, s string, i int, t *target, to unsafe.Pointer) int {
 	if p.depth > maxDepth {
 		return failed
 	}
-	// A lead that starts with a brace follows only start, and no other lead does.
-	for last := &t.object.start; at(s, i) != '}'; {
+	// This is Keys.Next, without a call for each member.
+	for last := &t.object.keys.start; at(s, i) != '}'; {
 		l := last.next
 		if l == nil || !l.starts(s[i:]) {
-			l, i = t.object.find(p, s, i, last)
+			l, i = t.object.keys.find(p, s, i, last)
 			if l == nil {
 				break
 			}
 		}
-		i = l.target.read(p, s, skipSpace(s, i+len(l.text)), l.target, unsafe.Add(to, l.offset))
+		field := &l.Meaning
+		i = field.target.read(p, s, skipSpace(s, i+len(l.text)), field.target, unsafe.Add(to, field.offset))
 		if i == failed {
-			return p.failIn(l.path)
+			return p.failIn(field.path)
 		}
 		last = l
 	}
@@ -83,34 +54,6 @@ func readStruct(p *parser, s string, i int, t *target, to unsafe.Pointer) int {
 	}
 	p.depth--
 	return i + 1
-}
-
-// find returns the lead at i, and i. If there is none it returns nil, and where the closing brace must be.
-func (o *object) find(p *parser, s string, i int, last *lead) (*lead, int) {
-	mark := skipSpace(s, i)
-	if last != &o.start && at(s, mark) != ',' {
-		return nil, mark
-	}
-	key := skipSpace(s, mark+1)
-	if last == &o.start && at(s, key) == '}' {
-		return nil, key
-	}
-	value := skipKey(s, key)
-	if value == failed {
-		return nil, failed
-	}
-	l := o.leads[s[i:value]]
-	if l == nil {
-		name, _ := p.text(s, key)
-		l = newLead(s[i:value], o.slotOf(name))
-		if len(o.leads) == maxLeads || len(l.text) > maxLeadBytes {
-			return l, i
-		}
-		l.text = strings.Clone(l.text)
-		o.leads[l.text] = l
-	}
-	last.next = l
-	return l, i
 }
 
 // slotOf prefers the field with exactly that name to the first that has it in other letter case.

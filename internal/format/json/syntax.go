@@ -13,6 +13,7 @@ const (
 // the line and the index at which something starts, and return the index after it.
 type parser struct {
 	useNumber bool
+	keepTexts bool // text appends to unescaped, and so spares what it has returned before
 
 	err       error
 	depth     int

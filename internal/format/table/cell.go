@@ -28,6 +28,18 @@ var truths = map[string]bool{
 // nulls are what R, pandas, databases, Hive and spreadsheets write for no value.
 var nulls = map[string]bool{"na": true, "n/a": true, "#n/a": true, "<na>": true, "null": true, `\n`: true, "none": true, "nan": true, "nat": true}
 
+// IsNullWord reports whether a cell stands for no value, unless it is a value of its column's type.
+func IsNullWord(cell string) bool { return nulls[strings.ToLower(strings.TrimSpace(cell))] }
+
+// IsHiveNull reports whether a cell is null whatever its column's type.
+func IsHiveNull(cell, separator string) bool { return cell == `\N` && separator == hiveSeparator }
+
+// Truth reads true, yes, 1 and their kin.
+func Truth(cell string) (truth, ok bool) {
+	truth, ok = truths[strings.ToLower(cell)]
+	return truth, ok
+}
+
 // setter leaves an optional field, or a pointer, zero if its cell is blank, or is a word for null that is not a value too.
 func (p parser) setter(field reflect.Value, optional bool) setter {
 	if field.Kind() != reflect.Pointer && !optional {
@@ -39,13 +51,13 @@ func (p parser) setter(field reflect.Value, optional bool) setter {
 	}
 	set := p.valueSetter(value)
 	return func(cell string) error {
-		if IsBlank(cell) || cell == `\N` && p.separator == hiveSeparator {
+		if IsBlank(cell) || IsHiveNull(cell, p.separator) {
 			return nil
 		}
 		value.SetZero()
 		err := set(cell)
 		switch {
-		case err != nil && nulls[strings.ToLower(strings.TrimSpace(cell))]:
+		case err != nil && IsNullWord(cell):
 			value.SetZero()
 			return nil
 		case field.Kind() == reflect.Pointer:
@@ -59,8 +71,9 @@ func (p parser) setter(field reflect.Value, optional bool) setter {
 func (p parser) valueSetter(field reflect.Value) setter {
 	switch target := field.Addr().Interface().(type) {
 	case *time.Time:
+		var times TimeReader
 		return filled(func(cell string) (err error) {
-			*target, err = p.time(cell)
+			*target, err = p.time(&times, cell)
 			return err
 		})
 	case encoding.TextUnmarshaler:
@@ -79,7 +92,7 @@ func (p parser) valueSetter(field reflect.Value) setter {
 		}
 	case reflect.Bool:
 		return filled(func(cell string) error {
-			truth, ok := truths[strings.ToLower(cell)]
+			truth, ok := Truth(cell)
 			if !ok {
 				return errors.New("is not true, false, yes, no, 1 or 0")
 			}

@@ -117,6 +117,19 @@ func (p parser) setNumber(field reflect.Value, cell string) error {
 	return nil
 }
 
+// Readings returns a cell's number if its decimal mark is a point, and if it is a comma. Each has
+// no groups, and has a point even if no digit follows. It is empty if the cell cannot be read in that way.
+func Readings(cell string) (point, comma string) {
+	cell = signs.Replace(cell)
+	rewrite := func(form *regexp.Regexp) string {
+		if parts := form.FindStringSubmatch(cell); parts != nil {
+			return ungrouped.Replace(parts[1]) + "." + parts[2] + parts[3]
+		}
+		return ""
+	}
+	return rewrite(withPoint), rewrite(withComma)
+}
+
 // plainNumber rewrites a number for strconv, which is left to refuse what is none.
 func (p parser) plainNumber(cell string, whole bool) (string, error) {
 	pointIsDecimal := p.pointIsDecimal()
@@ -125,13 +138,7 @@ func (p parser) plainNumber(cell string, whole bool) (string, error) {
 		return cell, nil
 	}
 	cell = signs.Replace(cell)
-	rewrite := func(form *regexp.Regexp) string {
-		if parts := form.FindStringSubmatch(cell); parts != nil {
-			return ungrouped.Replace(parts[1]) + "." + parts[2] + parts[3]
-		}
-		return ""
-	}
-	point, comma := rewrite(withPoint), rewrite(withComma)
+	point, comma := Readings(cell)
 	switch {
 	case point != "" && (p.Decimal == '.' || p.Decimal == 0 && (comma == "" || comma == point)):
 		return point, nil

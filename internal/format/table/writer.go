@@ -48,7 +48,7 @@ func NewWriter[T any](opts Options, out io.Writer) (*Writer[T], error) {
 		for _, c := range columns {
 			w.cells = append(w.cells, opts.text(c.name))
 		}
-		w.Header, err = w.appendRow(w.Header)
+		w.Header, err = w.appendRow(w.Header, nil)
 	}
 	return w, err
 }
@@ -69,7 +69,7 @@ func (w *Writer[T]) Write(record T) error {
 		for _, cell := range cells {
 			w.cells = append(w.cells, w.opts.text(cell))
 		}
-		return w.writeCells()
+		return w.writeCells(nil)
 	}
 	fields := reflect.ValueOf(&record).Elem()
 	for _, c := range w.columns {
@@ -79,18 +79,31 @@ func (w *Writer[T]) Write(record T) error {
 		}
 		w.cells = append(w.cells, cell)
 	}
-	return w.writeCells()
+	return w.writeCells(nil)
 }
 
-func (w *Writer[T]) writeCells() (err error) {
-	w.row, err = w.appendRow(w.row[:0])
+// WriteTyped writes a row in which only some cells are text. The others are numbers, times or
+// nulls, which a spreadsheet may convert. An empty text is quoted, which tells it from a null.
+func (w *Writer[T]) WriteTyped(cells []string, isText []bool) error {
+	w.cells = w.cells[:0]
+	for i, cell := range cells {
+		if isText[i] {
+			cell = w.opts.text(cell)
+		}
+		w.cells = append(w.cells, cell)
+	}
+	return w.writeCells(isText)
+}
+
+func (w *Writer[T]) writeCells(isText []bool) (err error) {
+	w.row, err = w.appendRow(w.row[:0], isText)
 	if err == nil {
 		_, err = w.out.Write(w.row)
 	}
 	return err
 }
 
-func (w *Writer[T]) appendRow(row []byte) ([]byte, error) {
+func (w *Writer[T]) appendRow(row []byte, isText []bool) ([]byte, error) {
 	// A row with a CR keeps the line ends of its cells as they are, and has them all in quotes.
 	exact := w.opts.Spreadsheet && slices.ContainsFunc(w.cells, func(cell string) bool { return strings.Contains(cell, "\r") })
 	for i, cell := range w.cells {
@@ -105,7 +118,8 @@ func (w *Writer[T]) appendRow(row []byte) ([]byte, error) {
 		}
 		// Readers pass over a blank line and may trim a cell, and PostgreSQL stops at \.
 		first, _ := utf8.DecodeRuneInString(cell)
-		row = w.dialect.AppendCell(row, cell, exact || cell == "" && len(w.cells) == 1 || unicode.IsSpace(first) || cell == `\.`)
+		showEmpty := len(w.cells) == 1 || isText != nil && isText[i]
+		row = w.dialect.AppendCell(row, cell, exact || cell == "" && showEmpty || unicode.IsSpace(first) || cell == `\.`)
 	}
 	if w.opts.Spreadsheet {
 		row = append(row, '\r')
@@ -154,4 +168,12 @@ func (o Options) text(cell string) string {
 		return "'" + cell
 	}
 	return cell
+}
+
+// Unguarded returns a cell without the apostrophe that [Options.Spreadsheet] puts before it, if it has that.
+func Unguarded(cell string) (text string, guarded bool) {
+	if cell != "" && cell[0] == '\'' && (Options{Spreadsheet: true}).text(cell[1:]) == cell {
+		return cell[1:], true
+	}
+	return cell, false
 }

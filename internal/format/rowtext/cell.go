@@ -1,0 +1,108 @@
+package rowtext
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/gfskit/gfskit/internal/format/json"
+	"github.com/gfskit/gfskit/internal/format/table"
+	"github.com/gfskit/gfskit/internal/format/value"
+)
+
+// A CellReader reads the cells of one column of one file. It is for one goroutine.
+type CellReader struct {
+	scalar
+	opts Options
+	mark byte // the decimal mark to try first
+	// sureOfMark is false if a number such as 1.234 may have a mark of thousands.
+	sureOfMark bool
+	// A List, a Struct or JSON is written as JSON.
+	json *JSONDecoder
+}
+
+// NewCellReader returns the reader of a column.
+func NewCellReader(column value.Field, opts Options) *CellReader {
+	path, t := []string{column.Name}, column.Type
+	r := &CellReader{scalar: newScalar(path, t, opts.declares(path), opts), opts: opts, mark: '.'}
+	r.sureOfMark = t.Stored != "" || opts.Separator != ";"
+	if t.Stored == comma {
+		r.mark = ','
+	}
+	if t.Kind == value.List || t.Kind == value.Struct || t.Kind == value.JSON {
+		r.json = &JSONDecoder{root: newWholeNode(path, t, r.declared, opts)}
+	}
+	return r
+}
+
+// Read returns a cell's value, which shares its memory and is valid until the next call.
+func (r *CellReader) Read(cell string) (v value.Value, err error) {
+	if r.typ.Kind.IsNumber() {
+		n, scale, end := shortNumber(cell, 0, r.mark)
+		if end == len(cell) && (scale != 3 || r.sureOfMark) && r.short(&v, n, scale, cell) {
+			return v, nil
+		}
+	}
+	if cell == "" || table.IsHiveNull(cell, r.separator) {
+		return v, nil
+	}
+	if r.opts.Spreadsheet {
+		cell, _ = table.Unguarded(cell)
+	}
+	if r.typ.Kind == value.Text {
+		return value.OfText(cell), nil
+	}
+	text, doubt := strings.TrimSpace(cell), ""
+	switch {
+	case text == "":
+	case r.json != nil:
+		v, err = r.readJSON(cell)
+	default:
+		v, doubt = r.parse(text)
+		if v.IsNull() && !table.IsNullWord(text) {
+			err = r.misfit(cell, doubt)
+		}
+	}
+	return v, err
+}
+
+func (r *CellReader) readJSON(cell string) (v value.Value, err error) {
+	d := r.json
+	text := d.start(cell)
+	switch {
+	case d.read(d.root, text, 0, &v) == len(text):
+		return v, nil
+	case r.typ.Kind == value.JSON && !r.declared: // other files have values of other kinds
+		return value.OfJSON(string(json.AppendString(nil, cell))), nil
+	case table.IsNullWord(cell):
+		return value.Value{}, nil
+	case d.misfit != nil:
+		return value.Value{}, d.misfit
+	}
+	return value.Value{}, r.misfit(cell, "")
+}
+
+func (r *CellReader) misfit(cell, doubt string) error {
+	var met shape
+	met.addCell(cell, r.opts)
+	m := r.doubtful(doubt)
+	if m == nil {
+		m = &misfit{path: r.path, flaw: doesNotFit(r.typ), remedy: widened(r.typ, met.typeOf(false), value.Text), remedyPath: r.path}
+	}
+	m.text = fmt.Sprintf("%.60q", cell)
+	return m
+}
+
+// doubtful returns the misfit for a text that can be read in two ways, or nil if there is no doubt.
+func (c *scalar) doubtful(doubt string) *misfit {
+	m := &misfit{path: c.path, remedy: c.typ, remedyPath: c.path}
+	m.remedy.Stored = doubt
+	switch doubt {
+	case table.DayFirst:
+		m.flaw = "may have the day first (/dmy) or the month (/mdy)"
+	case point:
+		m.flaw = "may have a point as its decimal mark (/point) or a comma (/comma)"
+	default:
+		return nil
+	}
+	return m
+}
