@@ -9,6 +9,15 @@ import pytest
 import harness
 
 
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--rounds", type=int, default=1, help="give each seeded test this many times its usual seeds")
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if seeds := metafunc.definition.get_closest_marker("seeds"):
+        metafunc.parametrize("seed", range(seeds.args[0] * metafunc.config.getoption("rounds")))
+
+
 @pytest.fixture(scope="session")
 def binary(tmp_path_factory: pytest.TempPathFactory) -> Path:
     if given := os.environ.get("GFS_BINARY"):
