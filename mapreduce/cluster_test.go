@@ -37,7 +37,10 @@ func TestMain(m *testing.M) {
 		s.await("go")
 	}
 	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry, firstCells, labelLines, byFirstWord,
-		ledgerJob(nil), typed, sketch, traits)
+		ledgerJob(nil), typed, sketch, traits, listedWords, distinctWords)
+	if os.Getenv(asFlow) != "" {
+		mapreduce.Main(listedWords)
+	}
 	if os.Getenv(asSequence) != "" {
 		mapreduce.Main(halving)
 	}

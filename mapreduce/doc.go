@@ -6,6 +6,7 @@
 // several jobs. [Main] makes a command of any of them, [Run] runs one for a
 // caller, and package mrtest runs one in a unit test. The program's own
 // executable goes to the workers, which start it to run the job's tasks.
+// Package flow makes such jobs of joins, groups and other steps.
 //
 // A task may run more than once, but exactly one run counts, for its output
 // and its counters. The output appears whole or not at all.
@@ -13,6 +14,6 @@
 // Keys and values may be bools, numbers, strings, times, and slices, arrays,
 // maps, pointers and structs of those; a struct's fields must be exported, and
 // no type may contain itself. They sort in their natural order, structs field
-// by field. A time comes back in UTC, an empty slice as nil, and a nil map as
-// an empty one.
+// by field; a field with the tag `mapreduce:"reverse"` sorts downwards. A time
+// comes back in UTC, an empty slice as nil, and a nil map as an empty one.
 package mapreduce

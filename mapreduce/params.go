@@ -31,7 +31,11 @@ func (p *parameterized[P]) plan() (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	built, err := p.build(*p.params).plan()
+	job, err := p.job(*p.params)
+	if err != nil {
+		return nil, err
+	}
+	built, err := job.plan()
 	if err != nil {
 		return nil, err
 	}
@@ -113,5 +117,17 @@ func (p *parameterized[P]) runTask(t *Task) error {
 	if err := json.Unmarshal(t.attempt.Program.Params, &params); err != nil {
 		return err
 	}
-	return p.build(params).runTask(t)
+	job, err := p.job(params)
+	if err != nil {
+		return Permanent(err)
+	}
+	return job.runTask(t)
+}
+
+func (p *parameterized[P]) job(params P) (Program, error) {
+	job := p.build(params)
+	if refused, ok := job.(unbuilt); ok {
+		return nil, refused.Refusal()
+	}
+	return job, nil
 }

@@ -21,6 +21,9 @@ type planner interface {
 	Explain(w io.Writer) error
 }
 
+// An unbuilt job is what a planner's WithParams builds in place of one that it cannot make.
+type unbuilt interface{ Refusal() error }
+
 // namedInputs is an Input that also reads the files of joins, into the same Map. The main input has no name.
 type namedInputs[T any] interface{ ByName() map[string]Input[T] }
 

@@ -4,40 +4,35 @@
 package main
 
 import (
-	"iter"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/flow"
 )
 
 type entry struct {
-	Word  string   `json:"word"`
-	Files []string `json:"files"`
+	Key   string   `json:"word"`
+	Value []string `json:"files"`
 }
 
-var job = &mapreduce.Job[string, string, []string, entry]{
-	Input: mapreduce.ReadLines(),
-	Map: func(t *mapreduce.Task, line string, emit func(string, []string)) error {
-		for word := range strings.FieldsFuncSeq(line, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) }) {
-			emit(strings.ToLower(word), []string{t.Position().File})
-		}
-		return nil
-	},
-	Combine: union,
-	Reduce: func(_ *mapreduce.Task, word string, lists iter.Seq[[]string], emit func(entry)) error {
-		emit(entry{word, union(nil, slices.Concat(slices.Collect(lists)...))})
-		return nil
-	},
-	Ordered: true,
-	Output:  mapreduce.WriteJSONLines[entry](),
+func words(t *mapreduce.Task, line string, emit func(entry)) error {
+	for word := range strings.FieldsFuncSeq(line, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) }) {
+		emit(entry{strings.ToLower(word), []string{t.Position().File}})
+	}
+	return nil
 }
 
 func union(a, b []string) []string {
-	a = append(a, b...)
-	slices.Sort(a)
-	return slices.Compact(a)
+	return slices.Compact(slices.Sorted(slices.Values(append(a, b...))))
 }
 
-func main() { mapreduce.Main(job) }
+func plan(p *flow.Plan) {
+	found := flow.FlatMap(flow.Read(p, mapreduce.ReadLines()), words)
+	files := flow.ReduceByKey(found, func(e entry) (string, []string) { return e.Key, e.Value }, union)
+	entries := flow.Map(files, func(p flow.Pair[string, []string]) entry { return entry(p) })
+	flow.Sort(entries, func(e entry) string { return e.Key }).Write(mapreduce.WriteJSONLines[entry]())
+}
+
+func main() { flow.Main(plan) }

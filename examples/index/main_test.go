@@ -3,11 +3,12 @@ package main
 import (
 	"testing"
 
+	"github.com/gfskit/gfskit/mapreduce/flow"
 	"github.com/gfskit/gfskit/mapreduce/mrtest"
 )
 
 func TestIndex(t *testing.T) {
-	got, err := mrtest.Run(t.Context(), job, mrtest.Options{
+	got, err := mrtest.Run(t.Context(), flow.New("", plan), mrtest.Options{
 		Inputs: mrtest.Files{"a": "To be,\nto be\n", "b": "to do"}, SplitBytes: 4, Reducers: 2,
 	})
 	const want = `{"word":"be","files":["a"]}

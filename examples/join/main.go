@@ -1,13 +1,11 @@
-// Join adds to each order, from JSON Lines, the name of its customer, from CSV.
+// Join adds to each order, from JSON Lines, the name of its customer, from CSV. Orders of unknown customers are left out.
 //
 //	go run ./examples/join orders.jsonl --join customers=customers.csv
 package main
 
 import (
-	"fmt"
-	"iter"
-
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/flow"
 )
 
 type customer struct {
@@ -22,52 +20,18 @@ type order struct {
 }
 
 type joined struct {
-	Order    int     `csv:"order"`
-	Customer string  `csv:"customer"`
-	Total    float64 `csv:"total"`
+	CustomerID int     `csv:"-"`
+	Order      int     `csv:"order"`
+	Customer   string  `csv:"customer"`
+	Total      float64 `csv:"total"`
 }
 
-// A side is either input's record. False sorts first, so Reduce meets the
-// customer before the orders, and need not hold them in memory.
-type side struct {
-	IsOrder bool
-	Name    string
-	Order   order
+func plan(p *flow.Plan) {
+	orders := flow.Read(p, mapreduce.ReadJSONLines[order]())
+	customers := flow.ReadNamed(p, "customers", mapreduce.ReadCSV[customer](mapreduce.CSVOptions{}))
+	rows := flow.Join(orders, customers, func(o order) int { return o.Customer }, func(c customer) int { return c.ID },
+		func(o order, c customer) joined { return joined{c.ID, o.ID, c.Name, o.Total} })
+	flow.Sort(rows, func(j joined) int { return j.CustomerID }).Write(mapreduce.WriteCSV[joined](mapreduce.CSVOptions{}))
 }
 
-var job = &mapreduce.Job[order, int, side, joined]{
-	Input: mapreduce.ReadJSONLines[order](),
-	Map: func(_ *mapreduce.Task, o order, emit func(int, side)) error {
-		emit(o.Customer, side{IsOrder: true, Order: o})
-		return nil
-	},
-	Joins: []mapreduce.Join[int, side]{
-		mapreduce.JoinWith("customers", mapreduce.ReadCSV[customer](mapreduce.CSVOptions{}),
-			func(_ *mapreduce.Task, c customer, emit func(int, side)) error {
-				emit(c.ID, side{Name: c.Name})
-				return nil
-			}),
-	},
-	SortValues: true,
-	Reduce: func(t *mapreduce.Task, id int, sides iter.Seq[side], emit func(joined)) error {
-		name, known := "", false
-		for s := range sides {
-			switch {
-			case !s.IsOrder && known:
-				return mapreduce.Permanent(fmt.Errorf("customer %d is listed twice", id))
-			case !s.IsOrder:
-				name, known = s.Name, true
-			case known:
-				emit(joined{s.Order.ID, name, s.Order.Total})
-			default:
-				t.Count("orders_without_customer", 1)
-				t.Warn("orders of unknown customers were left out")
-			}
-		}
-		return nil
-	},
-	Ordered: true,
-	Output:  mapreduce.WriteCSV[joined](mapreduce.CSVOptions{}),
-}
-
-func main() { mapreduce.Main(job) }
+func main() { flow.Main(plan) }

@@ -28,6 +28,15 @@ func (b batch) cut() (record []byte, rest batch, err error) {
 	return b[n:end], b[end:], nil
 }
 
+// prefix returns the size of the fewest first records that have at least size bytes, or of all.
+func (b batch) prefix(size int) int {
+	rest := b
+	for len(rest) > 0 && len(b)-len(rest) < size {
+		_, rest, _ = rest.cut() // it is whole, since add has made it
+	}
+	return len(b) - len(rest)
+}
+
 func (b batch) each(yield func(record []byte) error) error {
 	for len(b) > 0 {
 		record, rest, err := b.cut()

@@ -2,6 +2,7 @@ package flow
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -85,14 +86,24 @@ func (p *program[P]) Explain(w io.Writer) error {
 	return err
 }
 
+// A refusal takes the place of a job that cannot be made.
+type refusal struct {
+	mapreduce.Program
+	err error
+}
+
+func (r refusal) Refusal() error { return r.err }
+
+var errChanged = errors.New("the flow's function has built another plan than it did when the run began; " +
+	"it may depend on flags and parameters, but not on files, the environment, the time or the order of a map")
+
 func (p *program[P]) jobFor(m message[P]) mapreduce.Program {
 	if m.Job == 0 {
 		return p.outline()
 	}
 	c, err := p.compile(m.Params)
 	if err != nil || m.Shape != "" && m.Shape != c.shape() {
-		panic("flow: the function has built another plan than it did when the run began; " +
-			"it may depend on flags and parameters, but not on files, the environment, the time or the order of a map")
+		return refusal{err: errChanged}
 	}
 	return c.jobs[m.Job-1].program()
 }
@@ -101,7 +112,7 @@ func (p *program[P]) jobFor(m message[P]) mapreduce.Program {
 func (p *program[P]) outline() mapreduce.Program {
 	c, err := p.compile(*p.params)
 	if err != nil {
-		return new(mapreduce.MapJob[call, call]) // the usage does without, and Jobs gives the error
+		return refusal{err: err}
 	}
 	whole := &job{end: c.jobs[len(c.jobs)-1].end}
 	for _, s := range c.steps {

@@ -1,9 +1,7 @@
 package flow
 
 import (
-	"cmp"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -11,7 +9,7 @@ import (
 	"github.com/gfskit/gfskit/recordio"
 )
 
-// A collection that a later job needs is stored as a record file of batches, as the result of a step of a sequence.
+// A collection that a later job needs is stored as record files of batches, as the result of a step of a sequence.
 
 // storedName is that of the join or side file as which later jobs get the step's records. No user's name has a space.
 func (s *step) storedName() string { return fmt.Sprint("flow step ", slices.Index(s.plan.steps, s)+1) }
@@ -30,62 +28,95 @@ func (*outlet[T]) encodable() bool {
 }
 
 func (o *outlet[T]) store(save *step) *read {
-	format := &stored[T]{encoder: newEncoder[T](save, "results, which one job must store for another")}
-	Collection[T]{o}.writeMain(save, format)
-	return &read{name: o.step.storedName(), input: format, start: func(r *run) { format.push = o.open(r) }}
+	records := newEncoder[T](save, "results, which one job must store for another")
+	saver := new(saver)
+	save.write, save.plan.steps = &write{job: saver.job}, append(save.plan.steps, save)
+	send(Collection[T]{o}, save, func(record T) { saver.add(records.encode(record)) })
+
+	loader := &loader[T]{encoder: records}
+	return &read{name: o.step.storedName(), input: loader, start: func(r *run) { loader.push = o.open(r) }}
 }
 
-// stored is the format, for writing and for reading.
-type stored[T any] struct {
+// heldBackShare of a task's memory is the most that a saver keeps of what one record of the input gives.
+const heldBackShare = 8
+
+// A saver writes batches. Like a shuffle, it takes back what a record gave if a step then fails on that record.
+type saver struct {
+	task    *mapreduce.Task
+	emit    func([]byte)
+	pending batch
+	settled int  // the bytes of pending that are there to stay
+	holding bool // a record of the input is being passed on
+}
+
+func (s *saver) job(last stage) mapreduce.Program {
+	return &mapreduce.MapJob[call, []byte]{
+		Input: last.input, Output: mapreduce.WriteRecords(),
+		MapSetup: func(t *mapreduce.Task, emit func([]byte)) error {
+			s.task, s.emit = t, emit
+			return last.start(t)
+		},
+		Map: func(_ *mapreduce.Task, push call, _ func([]byte)) error { return s.hold(push) },
+		// Even an empty batch is written, since the runner warns of an input that has no bytes.
+		MapCleanup: func(*mapreduce.Task, func([]byte)) error {
+			s.flush()
+			return nil
+		},
+	}
+}
+
+func (s *saver) hold(push call) error {
+	s.holding = true
+	defer func() { s.pending, s.holding = s.pending[:s.settled], false }() // also after a panic
+	err := push()
+	if err == nil {
+		s.settle()
+	}
+	return err
+}
+
+func (s *saver) add(record []byte) {
+	s.pending = s.pending.add(record)
+	if !s.holding || int64(len(s.pending)) > s.task.Memory()/heldBackShare {
+		s.settle()
+	}
+}
+
+func (s *saver) settle() {
+	s.settled = len(s.pending)
+	if s.settled >= batchBytes {
+		s.flush()
+	}
+}
+
+// flush writes what is pending in batches of the usual size, since a record file's records are bounded.
+func (s *saver) flush() {
+	s.task.Count("stored_bytes", int64(len(s.pending)))
+	for first, rest := true, s.pending; first || len(rest) > 0; first = false {
+		size := rest.prefix(batchBytes)
+		s.emit(rest[:size])
+		rest = rest[size:]
+	}
+	s.pending, s.settled = s.pending[:0], 0
+}
+
+// A loader is the Input of a stored collection.
+type loader[T any] struct {
 	*encoder[T]
 	push func(T) error
 }
 
 // Read passes the records on by itself. They are not the user's input, so none is counted as that, or skipped as a bad record.
-func (s *stored[T]) Read(t *mapreduce.Task, split *mapreduce.Split, _ func(call) error) error {
+func (l *loader[T]) Read(t *mapreduce.Task, split *mapreduce.Split, _ func(call) error) error {
 	push := func(encoded []byte) error {
-		record, err := s.Decode(encoded)
+		record, err := l.Decode(encoded)
 		if err != nil {
 			return err
 		}
-		return s.push(record)
+		return l.push(record)
 	}
 	return mapreduce.ReadRecords().Read(t, split, func(r recordio.Record) error {
 		progress(t)
 		return batch(r.Data).each(push)
 	})
-}
-
-func (s *stored[T]) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[T], error) {
-	file, err := mapreduce.WriteRecords().NewWriter(t, w)
-	return &storedWriter[T]{encoder: s.encoder, task: t, file: file}, err
-}
-
-type storedWriter[T any] struct {
-	*encoder[T]
-	task    *mapreduce.Task
-	file    mapreduce.Writer[[]byte]
-	pending batch
-	records int64
-}
-
-func (w *storedWriter[T]) Write(record T) error {
-	w.pending = w.pending.add(w.encode(record))
-	w.records++
-	if len(w.pending) < batchBytes {
-		return nil
-	}
-	return w.flush()
-}
-
-func (w *storedWriter[T]) flush() error {
-	err := w.file.Write(w.pending)
-	w.pending = w.pending[:0]
-	return err
-}
-
-// Close writes even an empty batch, since the runner warns of an input that has no bytes.
-func (w *storedWriter[T]) Close() error {
-	w.task.Count("stored_records", w.records)
-	return cmp.Or(w.flush(), w.file.Close())
 }

@@ -21,8 +21,26 @@ func (c Collection[T]) Write(output mapreduce.Output[T]) {
 	if output == nil {
 		s.refuse(errors.New("it needs an Output"))
 	}
-	c.writeMain(s, output)
+	var emit func(T)
+	s.plan.steps = append(s.plan.steps, s)
+	s.write = &write{job: func(last stage) mapreduce.Program {
+		return &mapreduce.MapJob[call, T]{
+			Input: last.input, SideOutputs: last.sides, Output: output,
+			Map: func(_ *mapreduce.Task, push call, _ func(T)) error { return push() },
+			MapSetup: func(t *mapreduce.Task, to func(T)) error {
+				emit = to
+				return last.start(t)
+			},
+		}
+	}}
 	s.checkWrittenOnce()
+	c.feed(s, func(*run) func(T) error {
+		return func(record T) error {
+			defer s.namePanic()
+			emit(record)
+			return nil
+		}
+	})
 }
 
 // WriteNamed writes the collection to a side output, whose path comes from --side-output NAME=PATH
@@ -50,27 +68,4 @@ func (s *step) checkWrittenOnce() {
 			s.refuse(fmt.Errorf("%v writes that output already; write a Union of the two, or use WriteNamed for another", other))
 		}
 	}
-}
-
-// writeMain makes s the end of a job.
-func (c Collection[T]) writeMain(s *step, output mapreduce.Output[T]) {
-	var emit func(T)
-	s.plan.steps = append(s.plan.steps, s)
-	s.write = &write{job: func(last stage) mapreduce.Program {
-		return &mapreduce.MapJob[call, T]{
-			Input: last.input, SideOutputs: last.sides, Output: output,
-			Map: func(_ *mapreduce.Task, push call, _ func(T)) error { return push() },
-			MapSetup: func(t *mapreduce.Task, to func(T)) error {
-				emit = to
-				return last.start(t)
-			},
-		}
-	}}
-	c.feed(s, func(*run) func(T) error {
-		return func(record T) error {
-			defer s.namePanic()
-			emit(record)
-			return nil
-		}
-	})
 }

@@ -120,3 +120,18 @@ func TestCutOffEncodingIsAnError(t *testing.T) {
 		}
 	}
 }
+
+func TestAReversedFieldSortsDownwards(t *testing.T) {
+	type record struct {
+		Name string `mapreduce:"reverse"`
+		N    int
+		Tags []string `mapreduce:"reverse"`
+		Note string   `mapreduce:"reverse"`
+	}
+	gen := rapid.Custom(func(t *rapid.T) record {
+		return record{awkward.Draw(t, "name"), rapid.IntRange(-1, 1).Draw(t, "n"), rapid.SliceOfN(awkward, 0, 2).Draw(t, "tags"), awkward.Draw(t, "note")}
+	})
+	checkOrder(t, gen, func(a, b record) int {
+		return cmp.Or(cmp.Compare(b.Name, a.Name), cmp.Compare(a.N, b.N), slices.Compare(b.Tags, a.Tags), cmp.Compare(b.Note, a.Note))
+	})
+}

@@ -1,0 +1,105 @@
+package mapreduce_test
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/flow"
+)
+
+// asFlow makes the test binary the command of listedWords.
+const asFlow = "MAPREDUCE_TEST_FLOW"
+
+func wordItself(s string) string { return s }
+
+func tally(words flow.Collection[string]) flow.Collection[string] {
+	counts := flow.ReduceByKey(words, func(w string) (string, int) { return w, 1 }, func(a, b int) int { return a + b })
+	return flow.Map(counts, func(p flow.Pair[string, int]) string { return fmt.Sprint(p.Key, "=", p.Value, *mark) })
+}
+
+// listedWords takes several jobs. It counts the words that are on a list, and writes all distinct ones on the side.
+var listedWords = flow.New("listed", func(p *flow.Plan) {
+	words, list := flow.Read(p, mapreduce.ReadLines()), flow.ReadNamed(p, "list", mapreduce.ReadLines())
+	listed := flow.BroadcastJoin(words, list, wordItself, wordItself, func(word, _ string) string { return word })
+	flow.Sort(tally(listed), wordItself).Write(mapreduce.WriteLines())
+	flow.Sort(flow.Distinct(words), wordItself).WriteNamed("all", mapreduce.WriteLines())
+})
+
+var distinctWords = flow.New("distinct", func(p *flow.Plan) {
+	flow.Distinct(flow.Read(p, mapreduce.ReadLines())).Write(mapreduce.WriteLines())
+})
+
+func TestAFlowIsACommand(t *testing.T) {
+	dir := t.TempDir()
+	list, all := filepath.Join(dir, "list"), filepath.Join(dir, "all")
+	must(t, os.WriteFile(list, []byte("be\nto\n"), 0o600))
+	command := func(args ...string) (string, error) {
+		cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
+		cmd.Env = append(os.Environ(), asFlow+"=1", "TMPDIR="+dir, "GFS_DATA="+dir, "GFS_MASTER=", "GFS_CREDENTIALS=")
+		cmd.Stdin = strings.NewReader("to\nbe\nor\nto\n") // two jobs need it, and it can be read only once
+		out, err := cmd.CombinedOutput()
+		return string(out), err
+	}
+	if out, err := command("-", "--join", "list="+list, "--side-output", "all="+all, "--mark", "!"); err != nil || out != "be=1!\nto=2!\n" {
+		t.Errorf("got %q, %v", out, err)
+	}
+	if written, err := os.ReadFile(all); err != nil || string(written) != "be\nor\nto\n" {
+		t.Errorf("the side output is %q, %v", written, err)
+	}
+	for flag, want := range map[string]string{"--explain": "job 5 of 5\n", "--help": "INPUT... --join list=PATH --side-output all=PATH [flags]"} {
+		if out, err := command(flag); err != nil || !strings.Contains(out, want) {
+			t.Errorf("%s gave %v and\n%s", flag, err, out)
+		}
+	}
+}
+
+func TestFlowsOnACluster(t *testing.T) {
+	c := startCluster(t)
+	c.put("/in/a", "to\nbe\nto\n")
+	c.put("/list", "nothing\n")
+	c.put("/taken/old", "")
+	opts := mapreduce.Options{
+		Inputs: []string{"gfs:/in"}, Joins: map[string][]string{"list": {"gfs:/list"}}, Output: "gfs:/out", SideOutputs: map[string]string{"all": "gfs:/taken"},
+		ReportFile: filepath.Join(t.TempDir(), "report"),
+	}
+	expectError(t, c.run(listedWords, opts).err, "side output all", "--overwrite")
+	if report, _ := os.ReadFile(opts.ReportFile); strings.Contains(string(report), "input_records") {
+		t.Errorf("a job ran before the side output was refused: %s", report)
+	}
+	opts.SideOutputs["all"], opts.Detach, opts.ReportFile = "gfs:/all", true, ""
+	expectError(t, c.run(listedWords, opts).err, "--detach cannot work")
+
+	opts.Detach = false
+	if got := c.run(listedWords, opts); got.err != nil || got.stderr != "" || got.report.Counters["output_records"] != 0 {
+		t.Errorf("with nothing listed: %+v", got)
+	}
+	opts.Append = true
+	c.put("/list2", "to\n")
+	opts.Joins["list"] = []string{"gfs:/list2"}
+	must(t, c.run(listedWords, opts).err)
+	readAll := func(dir string) (content string) {
+		for _, part := range c.glob(dir + "/part-*") {
+			content += c.read(part)
+		}
+		return content
+	}
+	if out, all := readAll("/out"), readAll("/all"); out != "to=2\n" || all != "be\nto\nbe\nto\n" {
+		t.Errorf("the outputs are %q and %q", out, all)
+	}
+
+	// A flow of one job is that job.
+	opts = mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/distinct", Incremental: true}
+	if got := c.run(distinctWords, opts); got.err != nil || !strings.Contains(got.stderr, "sees only the new records") || readAll("/distinct") != "be\nto\n" {
+		t.Errorf("an incremental run: %+v", got)
+	}
+	if got := c.run(distinctWords, mapreduce.Options{Inputs: opts.Inputs, Output: "gfs:/detached", Detach: true}); got.err != nil || got.report.JobID == "" {
+		t.Errorf("a detached run: %+v", got)
+	}
+	eventually(t, "the detached job has committed", func() bool { return readAll("/detached") == "be\nto\n" })
+	c.expectNothingLeft()
+}
