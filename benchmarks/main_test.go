@@ -12,7 +12,10 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/gfskit/gfskit/internal/bytesize"
+	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
 func TestMain(m *testing.M) {
@@ -20,13 +23,34 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
+// Rows this small spend most of their time waiting for timers and disks, so several labs work at once.
+// They are not parallel tests, of which only one for each CPU would run.
 func TestEveryRowRunsAtATinySize(t *testing.T) {
-	opts := options{rows: rowNames(), peers: []string{"sort"}, size: bytesize.MiB, files: 1000, replicas: 30, partitions: 1, runs: 1, dir: t.TempDir(), text: "main.go", out: t.TempDir()}
+	binary, err := testcluster.Build(t.Context(), t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	var labs errgroup.Group
+	labs.SetLimit(3)
+	for names := range slices.Chunk(rowNames(), 3) {
+		labs.Go(func() error {
+			t.Run(strings.Join(names, ","), func(t *testing.T) { runAtATinySize(t, binary, names) })
+			return nil
+		})
+	}
+	_ = labs.Wait() // the subtests have reported
+}
+
+func runAtATinySize(t *testing.T, binary string, names []string) {
+	opts := options{
+		rows: names, peers: []string{"sort"}, size: bytesize.MiB, files: 1000, replicas: 30, partitions: 1, runs: 1,
+		binary: binary, dir: t.TempDir(), text: "main.go", out: t.TempDir(),
+	}
 	var table strings.Builder
 	if err := run(t.Context(), opts, &table, t.Output()); err != nil {
 		t.Fatal(err)
 	}
-	for _, name := range rowNames() {
+	for _, name := range names {
 		if !strings.Contains(table.String(), "\n| "+name+" |") {
 			t.Errorf("no row %s in:\n%s", name, &table)
 		}

@@ -17,7 +17,9 @@ var waitsStudy = study{"waits", studyWaits}
 
 // studyWaits measures how long a change to a large tree holds other requests up.
 func studyWaits(ctx context.Context, l *lab) ([]figure, error) {
-	m, err := newBigMaster(ctx, l)
+	// A master that starts on an old log has transactions only after this time. It is the default at 1,000,000 files.
+	deadAfter := min(max(time.Duration(l.files)*30*time.Microsecond, 2*time.Second), 30*time.Second)
+	m, err := newBigMaster(ctx, l, "--dead-after", deadAfter.String())
 	if err != nil {
 		return nil, err
 	}
@@ -28,7 +30,7 @@ func studyWaits(ctx context.Context, l *lab) ([]figure, error) {
 	if err := errors.Join(m.client.Mkdir(ctx, "/copies"), m.client.SetFileQuota(ctx, "/copies", 1<<40)); err != nil {
 		return nil, err
 	}
-	if err := poll(ctx, "the cluster has transactions", func() (bool, error) { return m.client.CheckTransactions(ctx) == nil, nil }); err != nil {
+	if err := awaitTopics(ctx, m.client); err != nil {
 		return nil, err
 	}
 	nothing := func() error {
