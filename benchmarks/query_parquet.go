@@ -39,20 +39,8 @@ func (p *pricing) String() string {
 
 // writeLineitem writes the table at TPC-H's scale of the same number.
 func writeLineitem(w io.Writer, scale float64) (answer []string, err error) {
-	file, err := tpch.NewWriter(w)
-	if err != nil {
-		return nil, err
-	}
 	lastDay, totals := tpch.Date(1998, time.September, 2), map[[2]string]*pricing{}
-	var group []tpch.Item
 	for item := range tpch.Items(scale) {
-		if len(group) == tpch.GroupRows {
-			if err := file.WriteGroup(group); err != nil {
-				return nil, err
-			}
-			group = group[:0]
-		}
-		group = append(group, item)
 		if item.Shipped > lastDay {
 			continue
 		}
@@ -62,11 +50,8 @@ func writeLineitem(w io.Writer, scale float64) (answer []string, err error) {
 		}
 		totals[state].add(item)
 	}
-	if err := file.WriteGroup(group); err != nil {
-		return nil, err
-	}
 	for state, total := range totals {
 		answer = append(answer, fmt.Sprintf("%s\t%s\t%v", state[0], state[1], total))
 	}
-	return answer, file.Close()
+	return answer, tpch.ItemTable.Write(w, tpch.Items(scale))
 }

@@ -1,21 +1,9 @@
-// Package tpch makes the table lineitem of the TPC-H benchmark, with the distributions
-// that section 4.2.3 of its specification gives. The comments are of other words.
 package tpch
 
 import (
 	"iter"
-	"math/rand/v2"
-	"strings"
 	"time"
 )
-
-// A Day counts from 1970.
-type Day int32
-
-// Date returns a day of the calendar.
-func Date(year int, month time.Month, day int) Day {
-	return Day(time.Date(year, month, day, 0, 0, 0, 0, time.UTC).Unix() / 86400)
-}
 
 // An Item is a row of lineitem. Its decimals are in hundredths.
 type Item struct {
@@ -26,50 +14,63 @@ type Item struct {
 	Instructions, ShippingMethod, Comment string
 }
 
+// ItemTable is lineitem.
+var ItemTable = Table[Item]{"lineitem", []column[Item]{
+	numbers("l_orderkey", integer, plain, func(i *Item) int64 { return i.Order }),
+	numbers("l_partkey", integer, plain, func(i *Item) int64 { return i.Part }),
+	numbers("l_suppkey", integer, dictionary, func(i *Item) int64 { return i.Supplier }),
+	numbers("l_linenumber", integer, dictionary, func(i *Item) int64 { return i.Line }),
+	numbers("l_quantity", decimal, dictionary, func(i *Item) int64 { return i.Quantity }),
+	numbers("l_extendedprice", decimal, plain, func(i *Item) int64 { return i.Price }),
+	numbers("l_discount", decimal, dictionary, func(i *Item) int64 { return i.Discount }),
+	numbers("l_tax", decimal, dictionary, func(i *Item) int64 { return i.Tax }),
+	texts("l_returnflag", dictionary, func(i *Item) string { return i.ReturnFlag }),
+	texts("l_linestatus", dictionary, func(i *Item) string { return i.LineStatus }),
+	dates("l_shipdate", func(i *Item) Day { return i.Shipped }),
+	dates("l_commitdate", func(i *Item) Day { return i.Committed }),
+	dates("l_receiptdate", func(i *Item) Day { return i.Received }),
+	texts("l_shipinstruct", dictionary, func(i *Item) string { return i.Instructions }),
+	texts("l_shipmode", dictionary, func(i *Item) string { return i.ShippingMethod }),
+	texts("l_comment", plain, func(i *Item) string { return i.Comment }),
+}}
+
 var (
-	firstOrder, lastOrder, today = Date(1992, time.January, 1), Date(1998, time.December, 31) - 151, Date(1995, time.June, 17)
+	today = Date(1995, time.June, 17)
 
 	instructions = []string{"DELIVER IN PERSON", "COLLECT COD", "NONE", "TAKE BACK RETURN"}
 	methods      = []string{"REG AIR", "AIR", "RAIL", "SHIP", "TRUCK", "MAIL", "FOB"}
-	words        = strings.Fields(`crates pallets parcels invoices labels drivers arrive wait leave travel stack rattle late early
-		heavy fragile spare damp sealed urgent slowly seldom gently twice behind under beside near the some`)
 )
 
-// Items gives the items of 1,500,000 orders at scale 1, which are about 6,000,000. They are the same on every call.
+// Items gives the items of all [Orders], which are about 6,000,000 at scale 1.
 func Items(scale float64) iter.Seq[Item] {
 	return func(yield func(Item) bool) {
-		random := rand.New(rand.NewPCG(1, 1))
-		between := func(least, most int64) int64 { return least + random.Int64N(most-least+1) }
-		oneOf := func(all ...string) string { return all[random.IntN(len(all))] }
-		var pool strings.Builder
-		for pool.Len() < 1<<20 {
-			pool.WriteString(oneOf(words...) + " ")
-		}
-		parts, suppliers := max(int64(200_000*scale), 1), max(int64(10_000*scale), 1)
-		for order := range max(int64(1_500_000*scale), 1) {
-			ordered := Day(between(int64(firstOrder), int64(lastOrder)))
-			for line := range between(1, 7) {
-				part, units := between(1, parts), between(1, 50)
-				item := Item{
-					Order: order/8*32 + order%8 + 1, Part: part, Line: line + 1,
-					Supplier: (part+between(0, 3)*(suppliers/4+(part-1)/suppliers))%suppliers + 1,
-					Quantity: 100 * units, Price: units * (90_000 + part/10%20_001 + 100*(part%1000)),
-					Discount: between(0, 10), Tax: between(0, 8), ReturnFlag: "N", LineStatus: "F",
-					Shipped: ordered + Day(between(1, 121)), Committed: ordered + Day(between(30, 90)),
-					Instructions: oneOf(instructions...), ShippingMethod: oneOf(methods...),
-					Comment: pool.String()[random.IntN(pool.Len()-43):][:between(10, 43)],
-				}
-				item.Received = item.Shipped + Day(between(1, 30))
-				if item.Received <= today {
-					item.ReturnFlag = oneOf("R", "A")
-				}
-				if item.Shipped > today {
-					item.LineStatus = "O"
-				}
+		for order := range Orders(scale) {
+			for _, item := range order.Items {
 				if !yield(item) {
 					return
 				}
 			}
 		}
 	}
+}
+
+// item draws the next item of an order.
+func (d *dice) item(order *Order, scale float64) Item {
+	part, units, suppliers := d.between(1, scaled(200_000, scale)), d.between(1, 50), scaled(10_000, scale)
+	item := Item{
+		Order: order.Key, Part: part, Line: int64(len(order.Items)) + 1,
+		Supplier: (part+d.between(0, 3)*(suppliers/4+(part-1)/suppliers))%suppliers + 1,
+		Quantity: 100 * units, Price: units * (90_000 + part/10%20_001 + 100*(part%1000)),
+		Discount: d.between(0, 10), Tax: d.between(0, 8), ReturnFlag: "N", LineStatus: "F",
+		Shipped: order.Date + Day(d.between(1, 121)), Committed: order.Date + Day(d.between(30, 90)),
+		Instructions: d.oneOf(instructions...), ShippingMethod: d.oneOf(methods...), Comment: d.comment(10, 43),
+	}
+	item.Received = item.Shipped + Day(d.between(1, 30))
+	if item.Received <= today {
+		item.ReturnFlag = d.oneOf("R", "A")
+	}
+	if item.Shipped > today {
+		item.LineStatus = "O"
+	}
+	return item
 }
