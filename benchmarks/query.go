@@ -36,7 +36,11 @@ const queryTaskMemory = 256 * bytesize.MiB // the default of --task-memory
 
 func (q query) prepare(ctx context.Context, l *lab) (*contest, error) {
 	path := l.path(q.file)
-	want, size, err := q.writeInput(path, float64(l.size)/bytesize.GiB)
+	var answer []string
+	size, err := writeLocal(path, func(w io.Writer) (err error) {
+		answer, err = q.write(w, l.scale())
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -53,6 +57,7 @@ func (q query) prepare(ctx context.Context, l *lab) (*contest, error) {
 	}
 
 	var memory peaks
+	want := func(printed string) error { return sameAnswer(printed, answer) }
 	job := answerer(q.title, want, func(ctx context.Context) ([]byte, error) {
 		if memory == nil { // watching takes CPU time, so only the round that warms up has it
 			stop := watchMemory(ctx, l.binary)
@@ -63,7 +68,7 @@ func (q query) prepare(ctx context.Context, l *lab) (*contest, error) {
 		return testcluster.Output(cmd)
 	})
 	c := &contest{gfs: job, bytes: size, note: func() string { return taskMemoryNote(memory["task"]) }}
-	return c, l.enterDuckDBQuery(c, q, path, want)
+	return c, l.enterDuckDBQuery(c, 1/q.slowest, q.sql, path, want)
 }
 
 func taskMemoryNote(peak int64) string {
@@ -73,16 +78,19 @@ func taskMemoryNote(peak int64) string {
 	return fmt.Sprintf("a task's peak memory was %d MiB, with a --task-memory of %d MiB", peak/bytesize.MiB, queryTaskMemory/bytesize.MiB)
 }
 
-func (q query) writeInput(path string, scale float64) (answer []string, size int64, err error) {
+// scale is 1 at the default --size.
+func (l *lab) scale() float64 { return float64(l.size) / bytesize.GiB }
+
+// writeLocal returns the size of the file. An error of the writer stays, and is returned at the end.
+func writeLocal(path string, write func(io.Writer) error) (size int64, _ error) {
 	f, err := os.Create(path)
 	if err != nil {
-		return nil, 0, err
+		return 0, err
 	}
 	w := bufio.NewWriterSize(f, bytesize.MiB)
-	answer, err = q.write(w, scale)
-	err = errors.Join(err, w.Flush())
+	err = errors.Join(write(w), w.Flush())
 	size, seekErr := f.Seek(0, io.SeekCurrent)
-	return answer, size, errors.Join(err, seekErr, f.Close())
+	return size, errors.Join(err, seekErr, f.Close())
 }
 
 // buildJob makes an executable of the job alone, since each run uploads it. It is kept for later rows.
@@ -96,10 +104,10 @@ func (l *lab) buildJob(ctx context.Context, dir string) (program string, err err
 	return program, err
 }
 
-func (l *lab) enterDuckDBQuery(c *contest, q query, path string, want []string) error {
+func (l *lab) enterDuckDBQuery(c *contest, minRatio float64, sql, path string, want answerCheck) error {
 	const name = "DuckDB, already running, on a local file"
-	return l.enter(c, "duckdb", contestant{name: name, minRatio: 1 / q.slowest}, func(rival *contestant) error {
-		database, err := rivals.StartDuckDB(l.path("duckdb"), jobWorkers, q.sql, path)
+	return l.enter(c, "duckdb", contestant{name: name, minRatio: minRatio}, func(rival *contestant) error {
+		database, err := rivals.StartDuckDB(l.path("duckdb"), jobWorkers, sql, path)
 		if err != nil {
 			return err
 		}
@@ -109,8 +117,21 @@ func (l *lab) enterDuckDBQuery(c *contest, q query, path string, want []string) 
 	})
 }
 
+// An answerCheck verifies what a contestant has printed.
+type answerCheck func(printed string) error
+
+func inOrder(lines []string) answerCheck {
+	want := strings.Join(lines, "\n") + "\n"
+	return func(printed string) error {
+		if printed != want {
+			return fmt.Errorf("its answer is %.2000q, and the right one %.2000q", printed, want)
+		}
+		return nil
+	}
+}
+
 // answerer makes a contestant of something that prints a query's answer.
-func answerer(name string, want []string, ask func(context.Context) ([]byte, error)) contestant {
+func answerer(name string, want answerCheck, ask func(context.Context) ([]byte, error)) contestant {
 	var got []byte
 	return contestant{
 		name: name,
@@ -118,7 +139,7 @@ func answerer(name string, want []string, ask func(context.Context) ([]byte, err
 			got, err = ask(ctx)
 			return err
 		},
-		check: func(context.Context) error { return sameAnswer(string(got), want) },
+		check: func(context.Context) error { return want(string(got)) },
 	}
 }
 

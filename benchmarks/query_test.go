@@ -13,3 +13,12 @@ func TestOnlyTheSameLinesPassAsTheAnswer(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOrderedAnswerMustKeepItsOrder(t *testing.T) {
+	check := inOrder([]string{"b\t2", "a\t1"})
+	for printed, good := range map[string]bool{"b\t2\na\t1\n": true, "a\t1\nb\t2\n": false, "b\t2\n": false, "": false} {
+		if err := check(printed); (err == nil) != good {
+			t.Errorf("%q: %v", printed, err)
+		}
+	}
+}

@@ -80,7 +80,7 @@ func (t table) printResult(r row, res *result) {
 		}
 		note := ""
 		if t.judges && rival.minRatio > 0 {
-			note = verdict(median(ratios) >= rival.minRatio, fmt.Sprintf("%g or more", rival.minRatio))
+			note = verdict(median(ratios) >= rival.minRatio, fmt.Sprintf("%.3g or more", rival.minRatio))
 		}
 		printCells(t, "", rival.name, spread(theirs, 3), res.rate(theirs), spread(ratios, 2), note)
 	}

@@ -22,8 +22,10 @@ type tableLab struct {
 }
 
 // tableLab has local reads, as tasks have them on a real cluster.
-func (l *lab) tableLab(ctx context.Context) (*tableLab, error) {
-	cluster, err := l.startAsItIs(ctx, usualCluster(jobWorkers))
+func (l *lab) tableLab(ctx context.Context, masterFlags ...string) (*tableLab, error) {
+	config := usualCluster(jobWorkers)
+	config.MasterFlags = masterFlags
+	cluster, err := l.startAsItIs(ctx, config)
 	if err != nil {
 		return nil, err
 	}
@@ -32,6 +34,11 @@ func (l *lab) tableLab(ctx context.Context) (*tableLab, error) {
 		return nil, err
 	}
 	return &tableLab{l, cluster, client}, awaitTopics(ctx, client)
+}
+
+// singleCopyLab spares the disk, for inputs of many times --size.
+func (l *lab) singleCopyLab(ctx context.Context) (*tableLab, error) {
+	return l.tableLab(ctx, "--replication", "1")
 }
 
 // A feed is an input that grows: a topic, or a directory that gains files.
@@ -53,9 +60,11 @@ func (t *tableLab) newFeed(ctx context.Context, path string, isTopic bool) (*fee
 	return f, t.client.MkdirAll(ctx, path)
 }
 
-// addHour stores the next hour's n events, as records or as one file.
-func (f *feed) addHour(ctx context.Context, n int) error {
-	lines := f.nextHour(n)
+// addHour stores the next hour's n events.
+func (f *feed) addHour(ctx context.Context, n int) error { return f.add(ctx, f.nextHour(n)) }
+
+// add stores lines as records, or as one file.
+func (f *feed) add(ctx context.Context, lines []byte) error {
 	f.batches++
 	if !f.isTopic {
 		return putFile(ctx, f.client, fmt.Sprintf("%s/%06d.jsonl", f.path, f.batches), lines)

@@ -1,12 +1,15 @@
 package rivals
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+
+	"github.com/gfskit/gfskit/internal/testcluster"
 )
 
 var sparkSettings = []string{
@@ -40,12 +43,12 @@ func (s *Spark) jar() string { return filepath.Join(s.dir, "jobs.jar") }
 
 // CountWords leaves "word\tcount" lines in out/part-*.
 func (s *Spark) CountWords(ctx context.Context, in, out string) error {
-	return s.submit(ctx, "wordcount", in, out)
+	return run(s.command(ctx, "wordcount", in, out), nil)
 }
 
 // Sort leaves the sorted lines in out/part-*, durably.
 func (s *Spark) Sort(ctx context.Context, in, out string) error {
-	if err := s.submit(ctx, "sort", in, out); err != nil {
+	if err := run(s.command(ctx, "sort", in, out), nil); err != nil {
 		return err
 	}
 	return makeDurable(out, "part-*")
@@ -53,18 +56,34 @@ func (s *Spark) Sort(ctx context.Context, in, out string) error {
 
 // Daily adds the events in the new files of in to a Parquet table by day, as examples/daily does.
 func (s *Spark) Daily(ctx context.Context, in, table string) error {
-	// The run is too short for the optimising compiler to earn the CPU time that it takes.
-	return s.submit(ctx, "daily", in, table, "-XX:TieredStopAtLevel=1")
+	return run(s.command(ctx, "daily", in, table, quickCompiler), nil)
 }
 
-func (s *Spark) submit(ctx context.Context, job, in, out string, javaOptions ...string) error {
+// Query starts Spark for one query, in which each NAME.parquet of dir is a table. Its result is that of [Session.Query].
+func (s *Spark) Query(ctx context.Context, query, dir string) ([]byte, error) {
+	cmd := s.command(ctx, "query", dir, query, quickCompiler)
+	cmd.Stdin = strings.NewReader("\n")
+	printed, err := testcluster.Output(cmd)
+	_, rows, _ := bytes.Cut(printed, []byte("\n"))
+	return rows, err
+}
+
+// StartSession is like Query, but leaves Spark running.
+func (s *Spark) StartSession(query, dir string) (*Session, error) {
+	return startSession(filepath.Join(s.dir, "session"), s.command(context.Background(), "query", dir, query))
+}
+
+// quickCompiler suits a run that is too short for the optimising compiler to earn the CPU time that it takes.
+const quickCompiler = "-XX:TieredStopAtLevel=1"
+
+func (s *Spark) command(ctx context.Context, job, in, argument string, javaOptions ...string) *exec.Cmd {
 	javaOptions = append(javaOptions, "-XX:+UseParallelGC", "-Djava.io.tmpdir='"+s.dir+"'")
 	args := []string{"--class=SparkJobs", "--driver-java-options=" + strings.Join(javaOptions, " ")}
 	for _, setting := range sparkSettings {
 		args = append(args, "--conf="+setting)
 	}
-	cmd := exec.CommandContext(ctx, filepath.Join(s.home, "bin", "spark-submit"), append(args, s.jar(), job, in, out)...)
+	cmd := exec.CommandContext(ctx, filepath.Join(s.home, "bin", "spark-submit"), append(args, s.jar(), job, in, argument)...)
 	cmd.Dir = s.dir
 	cmd.Env = append(os.Environ(), "SPARK_HOME="+s.home, "SPARK_CONF_DIR="+filepath.Join(s.dir, "java"), "SPARK_LOCAL_IP=127.0.0.1")
-	return run(cmd, nil)
+	return cmd
 }

@@ -2,6 +2,9 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.apache.spark.sql.functions.col;
 import static org.apache.spark.sql.functions.to_date;
 
+import java.io.BufferedReader;
+import java.io.File;
+import java.io.InputStreamReader;
 import java.util.ArrayList;
 import java.util.Iterator;
 import org.apache.hadoop.io.LongWritable;
@@ -13,12 +16,13 @@ import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.streaming.Trigger;
 import scala.Tuple2;
 
-/** Usage: SparkJobs wordcount|sort|daily IN OUT */
+/** Usage: SparkJobs wordcount|sort|daily IN OUT, or SparkJobs query DIR SQL */
 public final class SparkJobs {
   public static void main(String[] args) throws Exception {
     switch (args[0]) {
       case "wordcount" -> countWords(args[1], args[2]);
       case "daily" -> daily(args[1], args[2]);
+      case "query" -> query(args[1], args[2]);
       default -> sort(args[1], args[2]);
     }
   }
@@ -43,6 +47,21 @@ public final class SparkJobs {
         .start(table)
         .awaitTermination();
     Runtime.getRuntime().halt(0); // It has committed, so its shutdown does not count.
+  }
+
+  /** Runs the query for each line of stdin, and prints the number of rows, then each of them. */
+  private static void query(String dir, String sql) throws Exception {
+    SparkSession spark = SparkSession.builder().getOrCreate();
+    for (File table : new File(dir).listFiles()) {
+      spark.read().parquet(table.getPath()).createTempView(table.getName().replace(".parquet", ""));
+    }
+    for (var requests = new BufferedReader(new InputStreamReader(System.in)); requests.readLine() != null; ) {
+      var rows = spark.sql(sql).collectAsList();
+      System.out.println(rows.size());
+      rows.forEach(row -> System.out.println(row.mkString("\t")));
+      System.out.flush();
+    }
+    Runtime.getRuntime().halt(0); // It has answered, so its shutdown does not count.
   }
 
   /** Uses an RDD, since the split of Spark SQL replaces bytes that are not UTF-8. */
