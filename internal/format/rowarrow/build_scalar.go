@@ -100,22 +100,12 @@ func counterOf(t arrow.DataType) func(value.Value) (int64, bool) {
 }
 
 // scaled returns the digits that an Int or a Decimal has with some after its point.
-func scaled(v value.Value, scale int) (decimal128.Num, bool) {
-	n, own := v.Decimal()
-	switch {
-	case v.Kind() == value.Int:
-		n, own = decimal128.FromI64(v.Int()), 0
-	case v.Kind() != value.Decimal:
-		return n, false
+func scaled(v value.Value, scale int) (n decimal128.Num, ok bool) {
+	if v.Kind() == value.Int || v.Kind() == value.Decimal {
+		v, ok = value.Rescale(v, scale)
+		n, _ = v.Decimal()
 	}
-	switch {
-	case own == scale:
-		return n, true
-	case own < scale:
-		return n.Mul(decimal128.GetScaleMultiplier(scale - own)), within(n, value.MaxDigits-(scale-own))
-	}
-	n, rest := n.Div(decimal128.GetScaleMultiplier(own - scale))
-	return n, rest.Sign() == 0
+	return n, ok
 }
 
 // floatOf takes an Int or a Decimal if the float prints as the same number, as 0.1 does.
@@ -123,13 +113,16 @@ func floatOf(v value.Value) (float64, bool) {
 	if v.Kind() == value.Float || !v.Kind().IsNumber() {
 		return v.Float(), v.Kind() == value.Float
 	}
+	f := value.ToFloat(v)
+	n, scale := v.Decimal()
+	if v.Kind() == value.Int {
+		n, scale = decimal128.FromI64(v.Int()), 0
+	}
 	const alwaysKept = 15 // digits
-	text := string(value.AppendText(nil, v.Spelled(""), value.Type{}))
-	f, _ := strconv.ParseFloat(text, 64)
-	if len(text) <= alwaysKept {
+	if within(n, alwaysKept) {
 		return f, true
 	}
-	exact, _ := new(big.Rat).SetString(text)
+	exact := new(big.Rat).SetFrac(n.BigInt(), decimal128.GetScaleMultiplier(scale).BigInt())
 	printed, _ := new(big.Rat).SetString(strconv.FormatFloat(f, 'e', -1, 64))
 	return f, exact.Cmp(printed) == 0 || exact.Cmp(new(big.Rat).SetFloat64(f)) == 0
 }
@@ -146,10 +139,7 @@ func encodeFloat32(dst []byte, v value.Value) ([]byte, bool) {
 
 // ticksOf takes a Time, or a Date as its midnight.
 func ticksOf(v value.Value, unit arrow.TimeUnit) (int64, bool) {
-	at, tick := v.Time(), int64(unit.Multiplier())
-	if v.Kind() == value.Date {
-		at = time.Unix(v.Int()*millisPerDay/1000, 0)
-	}
+	at, tick := value.ToTime(v).Time(), int64(unit.Multiplier())
 	nanos := int64(at.Nanosecond())
 	n := decimal128.FromI64(at.Unix()).Mul(decimal128.FromI64(perSecond(unit))).Add(decimal128.FromI64(nanos / tick))
 	fits := n.HighBits() == int64(n.LowBits())>>63 && nanos%tick == 0

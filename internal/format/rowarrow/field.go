@@ -45,9 +45,11 @@ func arrowType(t value.Type) arrow.DataType {
 	case value.Decimal:
 		return decimalType(t)
 	case value.Text:
-		if unit, ok := unitOf(t.Stored, "time"); ok && unit <= arrow.Millisecond {
+		unit, isClock := unitOf(t.Stored, "time")
+		if isClock && unit <= arrow.Millisecond {
 			return &arrow.Time32Type{Unit: unit}
-		} else if ok {
+		}
+		if isClock {
 			return &arrow.Time64Type{Unit: unit}
 		}
 	case value.Bytes:
