@@ -105,7 +105,7 @@ func (w *separatedWriter) Write(row value.Row) error {
 		}
 		w.isText[i] = v.Kind() == value.Text || v.Kind() == value.Bytes
 	}
-	return w.rows.Write(w.cells)
+	return w.rows.WriteTyped(w.cells, w.isText)
 }
 
 func (w *separatedWriter) Close() error { return w.rows.Close() }

@@ -90,8 +90,8 @@ func TestText(t *testing.T) {
 		{value.OfText("=1\t2"), {}, {}, list()},
 	}
 	for format, want := range map[Format]string{
-		{CSV, false}: "\uFEFF'=id,price,day,tags\r\n" + `'007,-5.50,1970-01-01,"[""a"",null]"` + "\r\n\"\",.5,,\r\n\"'=1\t2\",,,[]\r\n",
-		{CSV, true}:  "=id,price,day,tags\n" + `007,-5.50,1970-01-01,"[""a"",null]"` + "\n\"\",.5,,\n\"=1\t2\",,,[]\n",
+		{CSV, false}: "\uFEFF'=id,price,day,tags\r\n" + `'007,-5.50,1970-01-01,"[""a"",null]"` + "\r\n\"\",.5,,\r\n'=1\t2,,,[]\r\n",
+		{CSV, true}:  "=id,price,day,tags\n" + `007,-5.50,1970-01-01,"[""a"",null]"` + "\n\"\",.5,,\n=1\t2,,,[]\n",
 		{TSV, false}: "=id\tprice\tday\ttags\n007\t-5.50\t1970-01-01\t" + `"[""a"",null]"` + "\n\"\"\t.5\t\t\n\"=1\t2\"\t\t\t[]\n",
 		{JSONL, false}: `{"=id":"007","price":-5.50,"day":"1970-01-01","tags":["a",null]}` + "\n" +
 			`{"=id":"","price":0.5,"day":null,"tags":null}` + "\n" + `{"=id":"=1\t2","price":null,"day":null,"tags":[]}` + "\n",
@@ -207,7 +207,7 @@ func TestColumnsThatAFormatCannotHave(t *testing.T) {
 		{JSONL, twice, `two columns are named "a"`},
 		{Arrow, twice, `two columns are named "a"`},
 		{Parquet, nil, "no columns"},
-		{Parquet, columns("deep " + strings.Repeat("list(", 40) + "int" + strings.Repeat(")", 40)), `"deep" is over the limit`},
+		{Parquet, columns("deep " + strings.Repeat("list(", 70) + "int" + strings.Repeat(")", 70)), `"deep" is over the limit`},
 		{Arrow, value.Schema{{Name: "u", Type: value.Type{Stored: "dense_union"}}}, `"u" has the type dense_union`},
 	} {
 		if _, err := New(Format{Name: test.name}, test.schema); !strings.Contains(fmt.Sprint(err), test.want) {
