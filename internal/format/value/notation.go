@@ -31,9 +31,23 @@ var (
 
 func (k Kind) String() string { return kindNames[k] }
 
-// String returns the form that [ParseType] reads, such as list(decimal(38,2)). It leaves out Stored.
-func (t Type) String() string {
+// writings lists what [Type.Written] may be.
+func (k Kind) writings() []string {
 	switch {
+	case k.IsNumber():
+		return []string{"comma", "point"}
+	case k == Date || k == Time:
+		return []string{"dmy", "mdy"}
+	}
+	return nil
+}
+
+// String returns the form that [ParseType] reads, such as list(decimal(38,2)) or date/dmy. It leaves out Stored.
+func (t Type) String() string {
+	switch written := t.Written; {
+	case written != "":
+		t.Written = ""
+		return t.String() + "/" + written
 	case t.Kind == Decimal:
 		return fmt.Sprintf("decimal(%d,%d)", MaxDigits, t.Scale)
 	case t.Kind == Time && t.Scale != usualTimeScale:
@@ -132,6 +146,18 @@ func (p *typeParser) kind() Kind {
 var errNoSuchType = errors.New("the types are text, int, decimal(38,2), float, bool, date, timestamp, bytes, json, list(TYPE) and struct(NAME TYPE, ...)")
 
 func (p *typeParser) parse() Type {
+	t := p.bare()
+	if !p.accept("/") {
+		return t
+	}
+	t.Written = strings.ToLower(p.next())
+	if !slices.Contains(t.Kind.writings(), t.Written) {
+		p.fail("a date or a timestamp may end in /dmy or /mdy, and a number in /comma or /point")
+	}
+	return t
+}
+
+func (p *typeParser) bare() Type {
 	t := Type{Kind: p.kind()}
 	if !p.accept("(") {
 		switch t.Kind {

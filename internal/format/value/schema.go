@@ -1,6 +1,7 @@
 package value
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -54,6 +55,16 @@ func (s Schema) Path(name string) []string {
 // Unify returns the narrowest type that holds the values of two others, which is JSON if no other does.
 // Text holds dates and times. A Struct gets the fields of a, and then those that only b has.
 func Unify(a, b Type) Type {
+	t := unify(a, b)
+	t.Written = cmp.Or(a.Written, b.Written)
+	disagree := b.Written != "" && b.Written != t.Written
+	if disagree || !slices.Contains(t.Kind.writings(), t.Written) {
+		t.Written = ""
+	}
+	return t
+}
+
+func unify(a, b Type) Type {
 	if a.Kind > b.Kind {
 		a, b = b, a
 	}
@@ -90,7 +101,7 @@ func unifyAlike(a, b Type) Type {
 	return t
 }
 
-// Equal reports whether two types are the same in every way, Stored included.
+// Equal reports whether two types are the same, Stored included. How they are Written does not count.
 func (t Type) Equal(u Type) bool {
 	return t.Kind == u.Kind && t.Scale == u.Scale && t.Stored == u.Stored &&
 		(t.Kind != List || t.Elem.Equal(*u.Elem)) &&

@@ -157,3 +157,19 @@ func (s *Sum) Float() float64 {
 	f, _ := s.total().Float64()
 	return f
 }
+
+// Mean returns the sum over a count that is not 0. That of Ints and Decimals is rounded only once.
+func (s *Sum) Mean(count int64) float64 {
+	if s.special != 0 || len(s.floats) > 0 {
+		return s.Float() / float64(count)
+	}
+	n, scale := s.exact.Decimal()
+	i, fits := small(n)
+	divisor := float64(count) * math.Pow10(scale)
+	if s.beyond == nil && fits && -maxExactFloat <= i && i <= maxExactFloat && divisor < maxExactFloat {
+		return float64(i) / divisor
+	}
+	total := s.total()
+	mean, _ := total.Quo(total, big.NewRat(count, 1)).Float64()
+	return mean
+}

@@ -33,6 +33,9 @@ type Type struct {
 	// Stored names the narrower type that a Parquet or Arrow file has for the column, such as
 	// int32, so that a column that passes through keeps it. It is empty for any other.
 	Stored string `json:",omitempty"`
+	// Written says how to read a cell that can be read in two ways: dmy or mdy for a Date or a Time,
+	// and comma or point, the decimal mark, for a number. It is empty for most.
+	Written string `json:",omitempty"`
 }
 
 // A Field is a column, or a member of a Struct.
