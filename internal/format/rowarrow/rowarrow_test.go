@@ -98,7 +98,7 @@ func TestEveryTypePassesThrough(t *testing.T) {
 		{values: counts(fixed.Date64, -1, millisPerDay), written: fixed.Date32, want: `"1969-12-31" "1970-01-02"`},
 		{values: counts(fixed.Timestamp_ns, math.MinInt64, -1), want: `"1677-09-21T00:12:43.145224192Z" "1969-12-31T23:59:59.999999999Z"`},
 		{values: counts(fixed.Timestamp_s, 1), written: fixed.Timestamp_ms, want: `"1970-01-01T00:00:01Z"`},
-		{values: counts(&arrow.TimestampType{Unit: arrow.Microsecond, TimeZone: "Asia/Tokyo"}, 1), want: `"1970-01-01T00:00:00.000001Z"`},
+		{values: counts(&arrow.TimestampType{Unit: arrow.Microsecond, TimeZone: "+05:30"}, 1), written: fixed.Timestamp_us, want: `"1970-01-01T00:00:00.000001Z"`},
 		{values: counts(&arrow.TimestampType{Unit: arrow.Millisecond}, 1), want: `"1970-01-01T00:00:00.001"`},
 		{values: counts(fixed.Time64ns, 1, int64(24*time.Hour)), want: `"00:00:00.000000001" "24:00:00"`},
 		{values: arrayOf(fixed.Time32s, `"13:04:05"`), written: fixed.Time32ms, want: `"13:04:05"`},

@@ -7,7 +7,7 @@
 //	Float     float32, which float16 becomes too
 //	Text      uuid, and time[us], a time of day
 //	Bytes     binary[16]
-//	Time      timestamp[ms], which has no zone, and timestamp[ms, tz=Europe/Paris]
+//	Time      timestamp[ms], which has no zone, and timestamp[ms, tz=UTC]
 //	List      map, whose items have a key and a value
 //	Null      the name of a type that cannot be read, such as a union
 package rowarrow
@@ -122,11 +122,15 @@ func decimalOf(t arrow.DecimalType) value.Type {
 	return value.Type{Kind: value.Decimal, Scale: scale, Stored: stored}
 }
 
+// timeOf turns any zone into UTC, which changes no instant. Parquet has no other, and polars fails on one such as +05:30.
 func timeOf(t *arrow.TimestampType) value.Type {
-	unit := writtenUnit(t)
-	typ := value.Type{Kind: value.Time, Scale: digits(unit)}
-	if t.TimeZone != "UTC" || unit < arrow.Microsecond {
-		typ.Stored = (&arrow.TimestampType{Unit: unit, TimeZone: t.TimeZone}).String()
+	written := arrow.TimestampType{Unit: writtenUnit(t)}
+	if t.TimeZone != "" {
+		written.TimeZone = "UTC"
+	}
+	typ := value.Type{Kind: value.Time, Scale: digits(written.Unit)}
+	if written.TimeZone == "" || written.Unit < arrow.Microsecond {
+		typ.Stored = written.String()
 	}
 	return typ
 }
