@@ -24,8 +24,8 @@ type CellReader struct {
 func NewCellReader(column value.Field, opts Options) *CellReader {
 	path, t := []string{column.Name}, column.Type
 	r := &CellReader{scalar: newScalar(path, t, opts.declares(path), opts), opts: opts, mark: '.'}
-	r.sureOfMark = t.Stored != "" || opts.Separator != ";"
-	if t.Stored == comma {
+	r.sureOfMark = t.Written != "" || opts.Separator != ";"
+	if t.Written == comma {
 		r.mark = ','
 	}
 	if t.Kind == value.List || t.Kind == value.Struct || t.Kind == value.JSON {
@@ -75,7 +75,7 @@ func (r *CellReader) readJSON(cell string) (v value.Value, err error) {
 		return value.OfJSON(string(json.AppendString(nil, cell))), nil
 	case table.IsNullWord(cell):
 		return value.Value{}, nil
-	case d.misfit != nil:
+	case d.misfit != nil && d.scanner.Check(text) == nil:
 		return value.Value{}, d.misfit
 	}
 	return value.Value{}, r.misfit(cell, "")
@@ -84,25 +84,5 @@ func (r *CellReader) readJSON(cell string) (v value.Value, err error) {
 func (r *CellReader) misfit(cell, doubt string) error {
 	var met shape
 	met.addCell(cell, r.opts)
-	m := r.doubtful(doubt)
-	if m == nil {
-		m = &misfit{path: r.path, flaw: doesNotFit(r.typ), remedy: widened(r.typ, met.typeOf(false), value.Text), remedyPath: r.path}
-	}
-	m.text = fmt.Sprintf("%.60q", cell)
-	return m
-}
-
-// doubtful returns the misfit for a text that can be read in two ways, or nil if there is no doubt.
-func (c *scalar) doubtful(doubt string) *misfit {
-	m := &misfit{path: c.path, remedy: c.typ, remedyPath: c.path}
-	m.remedy.Stored = doubt
-	switch doubt {
-	case table.DayFirst:
-		m.flaw = "may have the day first (/dmy) or the month (/mdy)"
-	case point:
-		m.flaw = "may have a point as its decimal mark (/point) or a comma (/comma)"
-	default:
-		return nil
-	}
-	return m
+	return r.newMisfit(fmt.Sprintf("%.60q", cell), doubt, widened(r.typ, met.typeOf(false), value.Text))
 }

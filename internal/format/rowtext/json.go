@@ -155,7 +155,7 @@ func (d *JSONDecoder) readList(n *node, s string, i int, to *value.Value) int {
 		return d.read(n.elem, s, i, &(*items)[len(*items)-1])
 	})
 	if d.misfit != nil { // --schema cannot name what is in a list
-		d.misfit.remedy, d.misfit.remedyPath = d.remedy(n, s, i), n.path
+		d.misfit.remedy, d.misfit.remedyPath = remedyFor(n.typ, s, i), n.path
 	}
 	return end
 }
@@ -207,23 +207,19 @@ func (d *JSONDecoder) refuse(n *node, s string, i int, doubt string) int {
 	if end == json.Failed {
 		return end
 	}
-	d.misfit = n.doubtful(doubt)
-	if d.misfit == nil {
-		d.misfit = &misfit{path: n.path, flaw: doesNotFit(n.typ), remedy: d.remedy(n, s, i), remedyPath: n.path}
-	}
+	d.misfit = n.newMisfit(fmt.Sprintf("%.60s", d.scanner.Compact(s[i:end])), doubt, remedyFor(n.typ, s, i))
 	if n.unknown {
 		d.misfit.flaw = "would be lost, since the sample had no such column"
 	}
-	d.misfit.text = fmt.Sprintf("%.60s", d.scanner.Compact(s[i:end]))
 	return json.Failed
 }
 
-// remedy returns a type for the node that also holds the value at i.
-func (d *JSONDecoder) remedy(n *node, s string, i int) value.Type {
+// remedyFor returns a type like t that also holds the value at i.
+func remedyFor(t value.Type, s string, i int) value.Type {
 	var met shape
-	var sc json.Scanner // ours is in the midst of the line
+	var sc json.Scanner
 	if sc.Skip(s, i) != json.Failed {
 		met.addJSON(&sc, s, i, 0)
 	}
-	return widened(n.typ, met.typeOf(true), value.JSON)
+	return widened(t, met.typeOf(true), value.JSON)
 }

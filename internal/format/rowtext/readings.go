@@ -56,7 +56,6 @@ func groupedReadings(cell, separator string) (r readings, ok bool) {
 	hasComma := strings.Contains(cell, ",")
 	r.presumed = !hasComma && separator != ";"
 	// Telephone numbers and addresses also come in groups.
-	r.weak = r.ifPoint.fraction == "" && strings.ContainsAny(cell, ". '’\u00a0\u202f") && (separator != ";" || r.mark != comma)
+	r.weak = r.ifPoint.fraction == "" && strings.ContainsAny(cell, ". ") && (separator != ";" || r.mark != comma)
 	return r, pointOK || commaOK
 }
-

@@ -29,7 +29,7 @@ type scalar struct {
 
 func newScalar(path []string, t value.Type, declared bool, opts Options) scalar {
 	c := scalar{path: path, typ: t, declared: declared, maxScale: value.MaxDigits, maxWhole: value.MaxDigits, separator: opts.Separator}
-	c.times.Order = t.Stored
+	c.times.Order = t.Written
 	if opts.FixedScale {
 		c.maxScale, c.maxWhole = t.Scale, value.MaxDigits-t.Scale
 	}
@@ -109,7 +109,7 @@ func (c *scalar) parse(text string) (v value.Value, doubt string) {
 		v, doubt = c.parseNumber(text)
 	case value.Date, value.Time:
 		m, err := c.times.Read(text)
-		if err == nil {
+		if err == nil && !beyondNanos(text) {
 			v = c.moment(m)
 		} else if err == table.ErrDayOrMonth { //nolint:errorlint // it is never wrapped
 			doubt = table.DayFirst
@@ -120,21 +120,24 @@ func (c *scalar) parse(text string) (v value.Value, doubt string) {
 			return value.OfBytes(string(decoded)), ""
 		}
 	}
+	if c.declared { // the user has asked for 007 to become 7
+		return v, doubt
+	}
 	return spelled(v, text), doubt
 }
 
 func (c *scalar) parseNumber(text string) (v value.Value, doubt string) {
 	separator := c.separator
-	if c.declared && c.typ.Stored != "" {
+	if c.declared && c.typ.Written != "" {
 		separator = "" // the user has said what 1.234 means
 	}
 	r, ok := readingsOf(text, separator)
 	switch {
-	case !ok || r.code && !c.declared:
+	case !ok || !c.declared && (r.code || r.weak && c.typ.Kind == value.Int):
 		return v, ""
-	case c.typ.Stored == comma:
+	case c.typ.Written == comma:
 		return c.number(r.ifComma), ""
-	case c.typ.Stored == point || !r.twoWays() || r.presumed || c.typ.Kind == value.Int && c.separator == ",":
+	case c.typ.Written == point || !r.twoWays() || r.presumed || c.typ.Kind == value.Int && c.separator == ",":
 		return c.number(r.ifPoint), ""
 	}
 	return v, point
@@ -176,4 +179,3 @@ func beyondNanos(text string) bool {
 	digits, _ := cutDigits(fraction)
 	return len(strings.TrimRight(digits, "0")) > 9
 }
-

@@ -208,20 +208,19 @@ func (s *shape) schema(partial bool) value.Schema {
 func (s *shape) numberType() (t value.Type) {
 	e := s.ifPoint
 	switch marks := s.seen & (points | commas); {
-	case s.has(weakNumbers) && !s.has(fractions):
-		return t
 	case marks == commas:
-		e, t.Stored = s.ifComma, comma
+		e, t.Written = s.ifComma, comma
 	case marks == points|commas && s.has(twoWays|thousands), marks == 0 && s.has(twoWays):
 		return t
 	case !s.has(commas) && s.has(marked):
-		t.Stored = point
+		t.Written = point
 	}
 	t.Kind = e.kind()
 	if t.Kind == value.Decimal {
 		t.Scale = e.scale
 	}
-	if e.beyondInt && !e.fraction && !s.has(literals) { // a long ID
+	longID := e.beyondInt && !e.fraction && !s.has(literals)
+	if longID || s.has(weakNumbers) && !(s.has(fractions) && e.fraction) {
 		return value.Type{}
 	}
 	return t
@@ -230,9 +229,9 @@ func (s *shape) numberType() (t value.Type) {
 func (s *shape) momentType() (t value.Type) {
 	switch orders := s.seen & (dayFirst | monthFirst); {
 	case orders == dayFirst:
-		t.Stored = table.DayFirst
+		t.Written = table.DayFirst
 	case orders == monthFirst:
-		t.Stored = table.MonthFirst
+		t.Written = table.MonthFirst
 	case orders != 0 || s.has(dayOrMonth):
 		return t
 	}
