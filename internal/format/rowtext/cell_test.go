@@ -93,6 +93,7 @@ func TestLateAndDeclaredCells(t *testing.T) {
 		{"int", "1e5", "--schema v=text", "100000"},
 		{"int", "1.5", "--schema 'v=decimal(38,1)'", "--schema 'v=decimal(38,1)'"},
 		{"int", "12345678901234567890", "--schema v=text", "--schema v=text"},
+		{"int/point", "1.5", "--schema 'v=decimal(38,1)/point'", "--schema 'v=decimal(38,1)/point'"},
 		{"null", "5", "--schema v=int", "--schema v=int"},
 		{"bool", "yes", "--schema v=text", "true"},
 		{"decimal(38,1)", "1,234", "--schema 'v=decimal(38,1)/point'", "--schema 'v=decimal(38,1)/point'"},

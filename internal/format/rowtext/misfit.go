@@ -59,7 +59,8 @@ func nameOf(path []string) string {
 // widened returns the type for a column of type t that has met a value of another. The last resort holds anything.
 func widened(t, met value.Type, lastResort value.Kind) value.Type {
 	wider := value.Unify(t, met)
-	if wider.Kind == value.JSON || wider.String() == t.String() {
+	writtenOtherwise := t.Written != "" && wider.Written != t.Written
+	if wider.Kind == value.JSON || writtenOtherwise || wider.String() == t.String() {
 		return value.Type{Kind: lastResort}
 	}
 	return wider
