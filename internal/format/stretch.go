@@ -15,6 +15,7 @@ type Stretch struct {
 	offset  int64 // of the next section
 	end     int64
 	section io.ReadCloser
+	left    int64 // of the section
 }
 
 // NewStretch returns a reader from start that is expected to stop soon after end.
@@ -32,10 +33,11 @@ func (r *Stretch) Read(p []byte) (int, error) {
 			return 0, io.EOF
 		}
 		r.section = r.file.Section(r.offset, length)
-		r.offset += length
+		r.offset, r.left = r.offset+length, length
 	}
 	n, err := r.section.Read(p)
-	if errors.Is(err, io.EOF) {
+	r.left -= int64(n)
+	if errors.Is(err, io.EOF) && r.left == 0 { // a stream of unknown size ends sooner
 		err = r.Close()
 	}
 	return n, err

@@ -3,12 +3,14 @@ package task
 import (
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/mapreduce/internal/topic"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
+
+// MaxLookSkips is how many bad records a [Look] passes over. It fails at the next.
+const MaxLookSkips = 1000
 
 // lookMemory is small, so that a format fetches little ahead.
 const lookMemory = 32 << 20
@@ -25,7 +27,7 @@ var (
 // Attempt returns the one that reads the split.
 func (s *Split) Attempt() *Attempt { return s.attempt }
 
-// A Look reads one file as a map task would, but in this process and without a job. It skips bad records.
+// A Look reads one file as a map task would, but in this process and without a job.
 type Look struct {
 	// Input has the file's name, and says whether the user gave that.
 	Input *pb.InputFile
@@ -44,7 +46,7 @@ func (l Look) Size() int64 { return unpadded{chunks: l.Chunks}.Size() }
 // The result has the warnings and the bad records, also if there is an error.
 func (l Look) Read(ctx context.Context, offset int64, read func(*Split) error) (*pb.AttemptResult, error) {
 	spec := &pb.Attempt{
-		Program:  &pb.Program{Encoding: l.Encoding, MaxBadRecords: math.MaxInt64, TaskMemoryBytes: lookMemory},
+		Program:  &pb.Program{Encoding: l.Encoding, MaxBadRecords: MaxLookSkips, TaskMemoryBytes: lookMemory},
 		Segments: []*pb.Segment{{File: l.Input, Offset: offset, Length: l.Size() - offset, FileLength: l.Size()}},
 	}
 	a := newAttempt(ctx, spec, lookStore{look: l}, "")

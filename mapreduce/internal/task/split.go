@@ -43,6 +43,9 @@ func (s *Split) Resumes() bool { return s.File.Resumes }
 // FedAgain reports whether the split is made of bad records, which bring their header with them.
 func (s *Split) FedAgain() bool { return s.again != nil }
 
+// FedRows reports whether those bad records were the rows of a CSV file.
+func (s *Split) FedRows() bool { return s.again.hasLines() && s.again.current.isRow() }
+
 // Start is the offset of the split's first byte.
 func (s *Split) Start() int64 {
 	if s.again != nil {

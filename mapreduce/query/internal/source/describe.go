@@ -1,0 +1,109 @@
+package source
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
+)
+
+// Overrides are what the user says of the input.
+type Overrides struct {
+	// Types replace those of the sample, or add fields. A name may lead into structs, as user.id does.
+	Types value.Schema
+	CSV   mapreduce.CSVOptions
+}
+
+// A Table is an input whose columns have been found. It must be closed.
+type Table struct {
+	// Spec has the Schema, which is empty if nothing tells of any column. It reads no field yet.
+	Spec
+	// Keys are the columns that directories called KEY=VALUE give, the outermost first.
+	Keys []string
+	// Plain says that the sample has lines of text, and nothing that is evidently a table.
+	Plain bool
+	// Empty says that the input has no record, good or bad. It may still have columns.
+	Empty bool
+	// Warnings are about the sample. A job gives its own.
+	Warnings []string
+
+	files      *files
+	nestedKeys map[string]bool // those that one path has twice
+	failure    error           // the first of any file in the sample
+}
+
+// Describe finds the columns of opts.Inputs from a bounded sample, without a job. The sample is of
+// all partitions that opts.Partitions choose, so that a type does not depend on what a query asks for.
+// A file that cannot be read is left for the job to report, unless no other has any column.
+func Describe(ctx context.Context, opts mapreduce.Options, overrides Overrides) (*Table, error) {
+	t, err := DescribeFirst(ctx, opts, overrides, 0)
+	if err == nil && len(t.Schema) == 0 && t.failure != nil && opts.SkipBadRecords == 0 && opts.BadRecords == "" {
+		t.Close()
+		return nil, t.failure
+	}
+	return t, err
+}
+
+// DescribeFirst adds the first rows to the sample, for [Table.First]. It accepts any plain text.
+func DescribeFirst(ctx context.Context, opts mapreduce.Options, overrides Overrides, rows int64) (_ *Table, err error) {
+	files, err := findFiles(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			files.close()
+		}
+	}()
+	tracks := opts.Incremental || opts.Cumulative
+	chosen, err := files.Spread(sampleFiles)
+	if err != nil && (!tracks || !errors.Is(err, search.ErrNoMatch)) { // the files of earlier runs may be gone
+		_, advised := mapreduce.FindInputs(ctx, opts)
+		return nil, cmp.Or(advised, err)
+	}
+	s := &sample{ctx: ctx, files: files, csv: overrides.CSV, partial: tracks || opts.Append || opts.ReplacePartitions}
+	s.take(chosen, rows)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	t := &Table{Spec: Spec{Schema: s.schema(), CSV: overrides.CSV}, Plain: s.lines && !s.evident, Warnings: s.warnings, files: files, failure: s.failure}
+	if len(t.Schema) == 0 && s.failure != nil && !t.Plain {
+		return nil, s.failure
+	}
+	t.Empty = !s.met && s.failure == nil && len(chosen) < sampleFiles
+	t.addKeys(s.names)
+	for _, f := range overrides.Types {
+		t.declare(f)
+	}
+	return t, nil
+}
+
+// Options returns those to run a job with, and is called once. They give the job all of any
+// stream that the sample was taken from, and spare it the partitions in which no row meets where.
+func (t *Table) Options(where []Condition) (mapreduce.Options, error) {
+	opts := t.files.opts
+	opts.Partitions = slices.Concat(opts.Partitions, t.hints(where))
+	opts.Inputs = slices.Clone(opts.Inputs)
+	for i, path := range opts.Inputs {
+		name := search.LocalPath(path)
+		s := t.files.streams[name]
+		switch {
+		case s == nil:
+		case name == search.Stdio:
+			opts.Stdin = s.handOn()
+		default: // a job can be given a pipe only by its name, and would miss its start
+			if err := s.fill(unknownSize); err != nil {
+				return opts, search.PathError("input", name, err)
+			}
+			opts.Inputs[i] = s.spool.Name()
+		}
+	}
+	return opts, nil
+}
+
+// Close comes after the job.
+func (t *Table) Close() { t.files.close() }

@@ -1,0 +1,245 @@
+package source
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/arrowipc"
+	"github.com/gfskit/gfskit/internal/format/parquet"
+	"github.com/gfskit/gfskit/internal/format/rowarrow"
+	"github.com/gfskit/gfskit/internal/format/rowtext"
+	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
+	"github.com/gfskit/gfskit/mapreduce/internal/task"
+)
+
+const (
+	// A sample has up to sampleFiles, which share sampleBytes of text: half from their starts, and half from their ends.
+	sampleFiles, sampleBytes = 32, 2 << 20
+	// maxTail is how far back a file's last record is looked for.
+	maxTail = 32 << 20
+	// batchBytes is what a record that is a batch counts for.
+	batchBytes = 16 << 10
+	// packing is about how much smaller records are in their file.
+	packing = 8
+)
+
+// A sample gathers what some files tell of the columns.
+type sample struct {
+	ctx   context.Context
+	files *files
+	csv   mapreduce.CSVOptions
+
+	text    rowtext.Inferrer
+	stored  value.Schema // of Parquet and Arrow
+	names   []string     // of the files that had columns
+	partial bool         // the input has more, or will have
+
+	met            bool // some file has rows, or was not read to its end
+	lines, evident bool // some file has lines; some file is surely a table
+	warnings       []string
+	failure        error // the first
+}
+
+// take reads the chosen files, and as many others as the first rows lie in.
+func (s *sample) take(chosen []search.Input, rows int64) {
+	if len(chosen) == 0 {
+		return
+	}
+	share := sampleBytes / int64(len(chosen))
+	s.partial = s.partial || len(chosen) == sampleFiles
+	rows -= s.add(chosen[0], share, rows)
+	for _, in := range chosen[1:] {
+		s.add(in, share, 0)
+	}
+	for in, err := range s.files.All() {
+		if rows <= 0 || err != nil || s.ctx.Err() != nil || s.lines && !s.evident {
+			break
+		}
+		if in.Name != chosen[0].Name {
+			rows -= s.add(in, 0, rows)
+		}
+	}
+}
+
+// add reads about some bytes of a file, and at least its first rows. It returns how many rows it met at the start.
+func (s *sample) add(in search.Input, bytes, rows int64) int64 {
+	file, err := s.files.open(s.ctx, in)
+	if err != nil {
+		s.fail(err)
+		return 0
+	}
+	defer file.File.Close()
+	start := &taster{sample: s, bytes: bytes, wanted: rows}
+	if file.Size() > bytes {
+		start.bytes /= 2
+	}
+	result, err := look(s.ctx, file, 0, start.taste)
+	s.warnings = append(s.warnings, result.Warnings...)
+	if result.Skipped > 0 {
+		s.fail(errors.New(result.BadRecords[0]))
+	}
+	stopped := errors.Is(err, errEnough) || result.Skipped > task.MaxLookSkips
+	if !stopped && err != nil {
+		s.fail(err)
+	}
+	if start.columns {
+		s.names = append(s.names, in.Name)
+	}
+	s.evident = s.evident || start.sure || start.likely && start.rows >= result.Skipped
+	s.partial, s.met = s.partial || err != nil, s.met || start.rows > 0 || err != nil
+	if stopped && start.hasTail && file.Size() < unknownSize {
+		s.addTail(file, bytes/2, start.records)
+	}
+	return start.rows
+}
+
+// addTail reads from a place where it cannot be known whether a quote is open, so what seems wrong there is no failure.
+func (s *sample) addTail(file task.Look, bytes int64, records bool) {
+	if records {
+		bytes /= packing
+	}
+	for ; 0 < bytes && bytes <= maxTail; bytes *= 2 {
+		offset := max(file.Size()-bytes, 1)
+		end := &taster{sample: s, bytes: unknownSize, singleLine: true}
+		result, err := look(s.ctx, file, offset, end.taste)
+		if end.rows+result.Skipped > 0 || err != nil || offset == 1 {
+			return
+		}
+	}
+}
+
+func (s *sample) fail(err error) {
+	s.failure, s.warnings = cmp.Or(s.failure, err), append(s.warnings, err.Error())
+}
+
+func (s *sample) schema() value.Schema {
+	seen := s.text.Schema()
+	s.text.Partial = s.partial
+	inferred := s.text.Schema()
+	for i, f := range seen {
+		if f.Type.Kind == value.Null && s.stored.Index(f.Name) >= 0 { // it needs no type that takes anything
+			inferred[i] = f
+		}
+	}
+	return unite(s.stored, inferred)
+}
+
+func unite(a, b value.Schema) value.Schema {
+	if a == nil {
+		return b
+	}
+	return value.Unify(value.Type{Kind: value.Struct, Fields: a}, value.Type{Kind: value.Struct, Fields: b}).Fields
+}
+
+// A taster is the consumer that adds a part of a file to a sample. It stops once it has had both its bytes and the wanted rows.
+type taster struct {
+	*sample
+	bytes, wanted int64
+	singleLine    bool
+
+	split split
+	top   header
+	rows  int64
+
+	columns          bool // it has met some
+	sure, likely     bool // that the file is a table; the latter unless most rows are bad
+	hasTail, records bool
+}
+
+func (t *taster) taste(s split) error {
+	in := s.inner.Input()
+	t.split, t.records = s, in.Kind == format.Records
+	t.lines = t.lines || in.Kind.HasLines(false)
+	t.hasTail = !s.inner.FedAgain() && in.Compression == "" && (t.records || in.Kind == format.Text && in.Shared(false))
+	if in.Kind == format.Arrow {
+		if err := t.arrowSchema(); err != nil {
+			return err
+		}
+	}
+	csv := t.csv
+	csv.SingleLine = csv.SingleLine || t.singleLine
+	return s.read(csv, t)
+}
+
+// took counts some rows.
+func (t *taster) took(rows, bytes int64) error {
+	t.rows, t.bytes = t.rows+rows, t.bytes-bytes
+	if t.bytes <= 0 && t.rows >= t.wanted {
+		return errEnough
+	}
+	return nil
+}
+
+func (t *taster) json(line string) error {
+	err := t.text.AddJSON(line)
+	switch {
+	case errors.Is(err, rowtext.ErrBlank):
+		return nil
+	case err != nil:
+		return t.split.BadRecord(err)
+	}
+	t.columns, t.likely = true, true
+	return t.took(1, int64(len(line))+1)
+}
+
+func (t *taster) header(h header) {
+	t.top, t.columns = h, true
+	t.sure, t.likely = h.named, h.likely
+	t.text.AddCells(h.names, nil, h.opts)
+}
+
+func (t *taster) cells(cells []string) error {
+	t.text.AddCells(t.top.names, cells, t.top.opts)
+	size := len(cells)
+	for _, cell := range cells {
+		size += len(cell)
+	}
+	return t.took(1, int64(size))
+}
+
+// addStored is for a format that states its types, of which no more need be read.
+func (t *taster) addStored(schema value.Schema, rows int64) error {
+	t.stored, t.columns, t.sure = unite(t.stored, schema), true, true
+	if t.records || t.split.inner.FedAgain() { // the next may differ
+		return t.took(rows, batchBytes)
+	}
+	return t.took(rows, t.bytes)
+}
+
+// arrowSchema spares the reading of a first batch, which may be large or absent.
+func (t *taster) arrowSchema() error {
+	head := t.split.inner.Input().Head
+	schema, err := arrowipc.DecodeSchema(head)
+	if arrowipc.IsFile(head) {
+		whole, cause := t.split.Bytes()
+		if cause != nil {
+			return cause
+		}
+		schema, err = arrowipc.FileSchema(whole)
+	}
+	if err != nil {
+		return nil //nolint:nilerr // The reader of batches does better, or says why not.
+	}
+	return t.addStored(rowarrow.SchemaOf(schema), 0)
+}
+
+func (t *taster) batch(batch arrow.Record) error {
+	return t.addStored(rowarrow.SchemaOf(batch.Schema()), batch.NumRows())
+}
+
+func (t *taster) parquet(file *parquet.File) error {
+	schema, err := parquetSchema(file, file.Schema())
+	if err == nil {
+		err = t.addStored(schema, 0)
+	}
+	if err == nil {
+		_, err = file.Read(parquet.Request{Columns: []parquet.Column{noColumn}}, func(batch arrow.Record) error { return t.took(batch.NumRows(), 0) })
+	}
+	return err
+}
