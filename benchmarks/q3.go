@@ -39,6 +39,11 @@ func prepareQ3(ctx context.Context, l *lab) (*contest, error) {
 	if err != nil {
 		return nil, err
 	}
+	inFlow, flowErr := l.buildJob(ctx, "benchmarks/internal/jobs/q3flow")
+	byHand, handErr := l.buildJob(ctx, "benchmarks/internal/jobs/q3")
+	if err := errors.Join(flowErr, handErr); err != nil {
+		return nil, err
+	}
 	cluster, err := l.startAsItIs(ctx, usualCluster(jobWorkers))
 	if err != nil {
 		return nil, err
@@ -46,19 +51,17 @@ func prepareQ3(ctx context.Context, l *lab) (*contest, error) {
 	if _, err := cluster.Run(ctx, "put", "-r", dir, "/tpch"); err != nil {
 		return nil, err
 	}
-	entrant := func(title, job string) (contestant, error) {
-		program, err := l.buildJob(ctx, "benchmarks/internal/jobs/"+job)
+	entrant := func(title, program string, flags ...string) contestant {
+		args := append(flags, "gfs:/tpch/lineitem.parquet", "--master", cluster.Master.Addr,
+			"--join", "orders=gfs:/tpch/orders.parquet", "--join", "customer=gfs:/tpch/customer.parquet")
 		return answerer(title, want, func(ctx context.Context) ([]byte, error) {
-			return testcluster.Output(testcluster.Command(ctx, l.path(""), program, "gfs:/tpch/lineitem.parquet",
-				"--join", "orders=gfs:/tpch/orders.parquet", "--join", "customer=gfs:/tpch/customer.parquet", "--master", cluster.Master.Addr))
-		}), err
+			return testcluster.Output(testcluster.Command(ctx, l.path(""), program, args...))
+		})
 	}
-	inFlow, flowErr := entrant("TPC-H Q3, in flow", "q3flow")
-	byHand, handErr := entrant("The same plan, in jobs that are written by hand", "q3")
-	if err := errors.Join(flowErr, handErr); err != nil {
-		return nil, err
-	}
-	c := &contest{gfs: inFlow, rivals: []contestant{byHand.toBeat(1 / 1.1)}, bytes: size}
+	c := &contest{gfs: entrant("TPC-H Q3, in flow", inFlow), bytes: size, rivals: []contestant{
+		entrant("The same plan in hand-written jobs", byHand).toBeat(1 / 1.1),
+		entrant("Those jobs, with lineitem in Arrow batches", byHand, "--batches").toBeat(1 / 1.1),
+	}}
 	return c, errors.Join(l.enterSparkQ3(ctx, c, dir, want), l.enterDuckDBQuery(c, 0, duckDBTables+q3SQL, dir, want))
 }
 

@@ -12,7 +12,7 @@ import (
 const sideFile = "table"
 
 // broadcast runs a job, and returns the side files that give its output to the next.
-// A side file has one part, and joining the parts in dir is quicker than a shuffle to one reducer.
+// A side file has one part, and joining the parts in dir spares a shuffle to one reducer.
 func broadcast(d *mapreduce.Driver, job mapreduce.Program, opts mapreduce.Options, dir string) (map[string]string, error) {
 	result, err := d.Step(job, opts)
 	if err != nil {

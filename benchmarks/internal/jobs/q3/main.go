@@ -2,11 +2,8 @@
 package main
 
 import (
-	"cmp"
-	"fmt"
-	"iter"
+	"flag"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -24,20 +21,8 @@ type order struct {
 	Priority int64     `parquet:"o_shippriority"`
 }
 
-type item struct {
-	Order    int64 `parquet:"l_orderkey"`
-	Price    int64 `parquet:"l_extendedprice,decimal(15,2)"`
-	Discount int64 `parquet:"l_discount,decimal(15,2)"`
-}
-
 // A header is what the answer needs of an order.
 type header struct{ Key, UnixDate, Priority int64 }
-
-// A total is an order's revenue, in ten-thousandths.
-type total struct {
-	header
-	revenue int64
-}
 
 var day = time.Date(1995, time.March, 15, 0, 0, 0, 0, time.UTC)
 
@@ -50,7 +35,6 @@ func where[T any](column, op string, value any) mapreduce.Input[T] {
 var (
 	buyers  map[int64]struct{}
 	headers map[int64]header
-	totals  []total // the best that the reducer has seen, in order
 )
 
 var findBuyers = &mapreduce.MapJob[customer, int64]{
@@ -78,45 +62,7 @@ var findOrders = &mapreduce.MapJob[order, header]{
 	Output: packed[header]{},
 }
 
-// rankOrders needs a single reducer, which picks the top ten with no second shuffle.
-var rankOrders = &mapreduce.Job[item, header, int64, string]{
-	Name:  "rank",
-	Input: where[item]("l_shipdate", ">", day),
-	MapSetup: func(t *mapreduce.Task, _ func(header, int64)) error {
-		return loadOnce(t, &headers, func(h header) (int64, header) { return h.Key, h })
-	},
-	Map: func(_ *mapreduce.Task, i item, emit func(header, int64)) error {
-		if h, ok := headers[i.Order]; ok {
-			emit(h, i.Price*(100-i.Discount))
-		}
-		return nil
-	},
-	Combine: func(a, b int64) int64 { return a + b },
-	ReduceSetup: func(*mapreduce.Task, func(string)) error {
-		totals = nil
-		return nil
-	},
-	Reduce: func(_ *mapreduce.Task, h header, revenues iter.Seq[int64], _ func(string)) error {
-		sum := total{header: h}
-		for revenue := range revenues {
-			sum.revenue += revenue
-		}
-		rank, _ := slices.BinarySearchFunc(totals, sum, func(a, b total) int {
-			return cmp.Or(cmp.Compare(b.revenue, a.revenue), cmp.Compare(a.UnixDate, b.UnixDate))
-		})
-		totals = slices.Insert(totals, rank, sum)
-		totals = totals[:min(len(totals), 10)]
-		return nil
-	},
-	ReduceCleanup: func(_ *mapreduce.Task, emit func(string)) error {
-		for _, t := range totals {
-			date := time.Unix(t.UnixDate, 0).UTC().Format(time.DateOnly)
-			emit(fmt.Sprintf("%d\t%d.%04d\t%s\t%d", t.Key, t.revenue/1e4, t.revenue%1e4, date, t.Priority))
-		}
-		return nil
-	},
-	Output: mapreduce.WriteLines(),
-}
+var inBatches = flag.Bool("batches", false, "read lineitem as Arrow batches, not as structs")
 
 func drive(d *mapreduce.Driver, opts mapreduce.Options) error {
 	dir, err := os.MkdirTemp("", "q3-")
@@ -137,8 +83,14 @@ func drive(d *mapreduce.Driver, opts mapreduce.Options) error {
 		return err
 	}
 	opts.Inputs, opts.Reducers = items, 1
-	_, err = d.Run(rankOrders, opts)
+	last := rankItems
+	if *inBatches {
+		last = rankBatches
+	}
+	_, err = d.Run(last, opts)
 	return err
 }
 
-func main() { mapreduce.Main(mapreduce.Sequence(drive, findBuyers, findOrders, rankOrders)) }
+func main() {
+	mapreduce.Main(mapreduce.Sequence(drive, findBuyers, findOrders, rankItems, rankBatches))
+}
