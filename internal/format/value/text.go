@@ -1,14 +1,14 @@
 package value
 
 import (
-	"bytes"
 	"encoding/base64"
-	"encoding/json"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/gfskit/gfskit/internal/format/json"
 )
 
 const secondsPerDay = 24 * 60 * 60
@@ -57,7 +57,7 @@ func AppendJSON(dst []byte, v Value, t Type) []byte {
 	case v.kind == JSON, v.kind.IsNumber() && isJSONNumber(v.text):
 		return append(dst, v.text...)
 	case v.kind == Text, (v.kind == Date || v.kind == Time) && v.text != "":
-		return appendString(dst, v.text)
+		return json.AppendString(dst, v.text)
 	case v.kind == Bytes, v.kind == Date, v.kind == Time, v.kind == Float && !isFinite(v.Float()):
 		return append(appendPlain(append(dst, '"'), v, t), '"')
 	case v.kind == List:
@@ -69,7 +69,7 @@ func AppendJSON(dst []byte, v Value, t Type) []byte {
 	case v.kind == Struct:
 		dst = append(dst, '{')
 		for i, member := range v.Items() {
-			dst = append(appendString(appendComma(dst, i), t.Fields[i].Name), ':')
+			dst = append(json.AppendString(appendComma(dst, i), t.Fields[i].Name), ':')
 			dst = AppendJSON(dst, member, t.Fields[i].Type)
 		}
 		return append(dst, '}')
@@ -83,17 +83,6 @@ func appendComma(dst []byte, i int) []byte {
 		return dst
 	}
 	return append(dst, ',')
-}
-
-func appendString(dst []byte, s string) []byte {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
-		return append(append(append(dst, '"'), s...), '"')
-	}
-	out := bytes.NewBuffer(dst)
-	encoder := json.NewEncoder(out)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(s) // any string can be encoded
-	return out.Bytes()[:out.Len()-1]
 }
 
 func isJSONNumber(s string) bool {
