@@ -1,6 +1,7 @@
 package source
 
 import (
+	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/format/rowtext"
 	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
 )
 
 // addKeys makes columns of the directories above some files.
@@ -68,6 +70,29 @@ func inferKey(key string, dirs []hive.Directory) value.Field {
 	return values.Schema()[0]
 }
 
+// ParseOverrides reads a list of NAME=TYPE or NAME:TYPE.
+func ParseOverrides(list string) (types value.Schema, _ error) {
+	items, err := expr.Split(list)
+	if err != nil {
+		return nil, err
+	}
+	for _, item := range items {
+		parts := overrideForm.FindStringSubmatch(item)
+		if parts == nil {
+			return nil, fmt.Errorf("%q is not NAME=TYPE, as zip=text is", item)
+		}
+		t, err := value.ParseType(parts[2])
+		if err != nil {
+			return nil, err
+		}
+		types = append(types, value.Field{Name: strings.TrimSpace(parts[1]), Type: t})
+	}
+	return types, nil
+}
+
+// overrideForm takes the last sign that a type can follow, since a name may have one too.
+var overrideForm = regexp.MustCompile(`(?s)^(.*?\S.*?)[=:]([^=:(]+(?:\(.*)?)$`)
+
 // nameStep matches one name of a path, which may be in backquotes.
 var nameStep = regexp.MustCompile("(?:`[^`]*`)+|[^.]+")
 
@@ -82,17 +107,18 @@ func (t *Table) declare(f value.Field) {
 	if path == nil {
 		path = []string{f.Name}
 	}
-	t.Schema, t.Declared = withField(t.Schema, path, f.Type), append(t.Declared, strings.Join(path, "."))
+	t.Schema, t.Declared = WithField(t.Schema, path, f.Type), append(t.Declared, strings.Join(path, "."))
 }
 
-func withField(fields value.Schema, path []string, t value.Type) value.Schema {
+// WithField returns a copy of a schema in which the field at a path has a type.
+func WithField(fields value.Schema, path []string, t value.Type) value.Schema {
 	fields = slices.Clone(fields)
 	if fields.Index(path[0]) < 0 {
 		fields = append(fields, value.Field{Name: path[0]})
 	}
 	f := &fields[fields.Index(path[0])]
 	if len(path) > 1 {
-		t = value.Type{Kind: value.Struct, Fields: withField(f.Type.Fields, path[1:], t)}
+		t = value.Type{Kind: value.Struct, Fields: WithField(f.Type.Fields, path[1:], t)}
 	}
 	f.Type = t
 	return fields
