@@ -12,11 +12,12 @@ import (
 	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/compact"
+	"github.com/gfskit/gfskit/mapreduce/query"
 )
 
 // serveTasks does not return if a worker started this process for a bundled job.
 func serveTasks() {
-	mapreduce.ServeTasks(wordcountJob().Program, mergeJob().Program, grepJob().Program, stream.New(new(stream.Params)), compact.Program())
+	mapreduce.ServeTasks(wordcountJob().Program, mergeJob().Program, grepJob().Program, stream.New(new(stream.Params)), compact.Program(), query.Program())
 }
 
 func newRunCommand(g *globals) *cobra.Command {
@@ -30,7 +31,7 @@ in or out; - is stdin. With no cluster, a job on local paths starts a temporary 
 		Example: "  gfs run wordcount README.md",
 	}
 	requireSubcommand(cmd)
-	cmd.AddCommand(newWordcountCommand(g), newMergeCommand(g), newGrepCommand(g), newCompactCommand(g))
+	cmd.AddCommand(newSelectCommand(g), newWordcountCommand(g), newMergeCommand(g), newGrepCommand(g), newCompactCommand(g))
 	return cmd
 }
 
@@ -135,8 +136,7 @@ func jobCommand[P any](g *globals, job *bundledJob[P], cmd *cobra.Command) *cobr
 	job.addFlags(cmd.Flags())
 	cmd.Args = operands("INPUT...")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		opts.Inputs, opts.Cluster = args, g.clientConfig()
-		opts.Stdin, opts.Stdout, opts.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+		g.placeJob(cmd, args, &opts)
 		if err := job.chooseFormat(cmd, &opts); err != nil {
 			return err
 		}
@@ -144,4 +144,10 @@ func jobCommand[P any](g *globals, job *bundledJob[P], cmd *cobra.Command) *cobr
 		return err
 	}
 	return cmd
+}
+
+// placeJob gives a job its inputs, and the command's cluster and streams.
+func (g *globals) placeJob(cmd *cobra.Command, inputs []string, opts *mapreduce.Options) {
+	opts.Inputs, opts.Cluster = inputs, g.clientConfig()
+	opts.Stdin, opts.Stdout, opts.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 }

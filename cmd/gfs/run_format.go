@@ -130,18 +130,17 @@ func (job *bundledJob[P]) addFlags(flags *pflag.FlagSet) {
 			job.Format.Name = name
 			return nil
 		})
-	flags.BoolVar(&job.Format.ExactCSV, "exact-csv", false, "write CSV for a program: no byte-order mark, and no apostrophe before cells such as =1+1 or 007")
+	exactCSVFlag(flags, &job.Format.ExactCSV)
+}
+
+func exactCSVFlag(flags *pflag.FlagSet, exact *bool) {
+	flags.BoolVar(exact, "exact-csv", false, "write CSV for a program: no byte-order mark, and no apostrophe before cells such as =1+1 or 007")
 }
 
 func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Options) error {
 	if job.Format.Name == "" {
 		job.Format.Name = result.Of(opts.Output)
-		switch ext := strings.ToLower(path.Ext(opts.Output)); ext {
-		case ".xlsx", ".xls", ".ods", ".json", ".orc", ".avro":
-			cmd.PrintErrf("warning: gfs does not write %s files, so the output is plain text; --format names what it can write\n", ext)
-		case ".bz2", ".xz", ".lz4", ".snappy", ".deflate":
-			cmd.PrintErrf("warning: gfs does not write %s files; it compresses with gzip or zstd, for a name that ends in .gz or .zst\n", ext)
-		}
+		warnOfExtension(cmd, opts.Output, "plain text")
 	}
 	switch name := job.Format.Name; {
 	case job.Format.ExactCSV && name != result.CSV:
@@ -154,4 +153,17 @@ func (job *bundledJob[P]) chooseFormat(cmd *cobra.Command, opts *mapreduce.Optio
 		return nil
 	}
 	return job.adapt(cmd, opts)
+}
+
+// warnOfExtension warns of a name that suggests a format which gfs does not write. forJSON is what a .json file gets.
+func warnOfExtension(cmd *cobra.Command, output, forJSON string) {
+	const warning = "warning: gfs does not write %s files, so the output is %s; --format names what it can write\n"
+	switch ext := strings.ToLower(path.Ext(output)); ext {
+	case ".json":
+		cmd.PrintErrf(warning, ext, forJSON)
+	case ".xlsx", ".xls", ".ods", ".orc", ".avro":
+		cmd.PrintErrf(warning, ext, "plain text")
+	case ".bz2", ".xz", ".lz4", ".snappy", ".deflate":
+		cmd.PrintErrf("warning: gfs does not write %s files; it compresses with gzip or zstd, for a name that ends in .gz or .zst\n", ext)
+	}
 }

@@ -1,0 +1,188 @@
+package query
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
+	"github.com/gfskit/gfskit/mapreduce/internal/destination"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
+)
+
+// maxLooks bounds how often a commit or a compaction may get in the way of a look at the output.
+const maxLooks = 20
+
+// followEarlierRuns keeps the types that earlier runs into the output had, which another sample could give otherwise.
+func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options, overrides value.Schema) error {
+	continues := opts.Incremental || opts.Cumulative || opts.Append || opts.ReplacePartitions
+	if !continues || opts.Overwrite || !search.InCluster(opts.Output) {
+		return nil
+	}
+	client, err := gfs.Connect(ctx, opts.Cluster)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	output := search.ClusterPath(opts.Output)
+	for range maxLooks {
+		if opts.Cumulative {
+			err = p.followState(ctx, client, output)
+		} else {
+			err = p.followTable(ctx, client, output, overrides)
+		}
+		if !errors.Is(err, gfs.ErrChanged) {
+			break
+		}
+	}
+	if err == nil || errors.Is(err, fs.ErrNotExist) || errors.Is(err, gfs.ErrNotDir) { // the job makes it, or says what is wrong
+		return nil
+	}
+	return search.PathError("output", opts.Output, err)
+}
+
+// followState takes the input's types from the parameters that a cumulative state has stored.
+func (p *params) followState(ctx context.Context, client *gfs.Client, output string) error {
+	last, err := checkpoint.Load(ctx, client, output)
+	if recipe := last.GetRecipe(); err != nil || recipe.GetProgramName() != programName {
+		return err
+	}
+	var first params
+	if err := json.Unmarshal(last.Recipe.Params, &first); err != nil {
+		return fmt.Errorf("the parameters of its state cannot be read: %w", err)
+	}
+	// With other lists the job refuses the run, and names them. It would not get that far if they had new fields.
+	for _, f := range p.Input {
+		if !first.sameLists(p.Select) && first.Input.Index(f.Name) < 0 {
+			return nil
+		}
+	}
+	p.Input = first.Input
+	return nil
+}
+
+func (s Select) sameLists(other Select) bool {
+	lists := func(s Select) [6]string {
+		return [...]string{s.Where, s.GroupBy, s.Aggregate, s.Sort, s.PartitionBy, s.Schema}
+	}
+	return lists(s) == lists(other)
+}
+
+// followTable takes the types from the part that the job will compare its own with.
+func (p *params) followTable(ctx context.Context, client *gfs.Client, output string, overrides value.Schema) error {
+	shape, err := destination.ShapeOf(ctx, client, output)
+	if err != nil || shape.Part == nil || format.Extension(shape.Part.Name()) != "."+p.Format.Name {
+		return err
+	}
+	file, err := client.Open(ctx, shape.Part.Path())
+	if errors.Is(err, fs.ErrNotExist) {
+		return gfs.ErrChanged
+	} else if err != nil {
+		return err
+	}
+	defer file.Close()
+	table, err := p.Format.sink().SchemaOf(format.RandomAccess(format.FileOf(file, shape.Part.Size())))
+	if err != nil {
+		return fmt.Errorf("the columns of gfs:%s cannot be read: %w", shape.Part.Path(), err)
+	}
+	return p.follow(table, overrides)
+}
+
+// follow gives each field that passes through to a column of the table that column's type, unless the user has
+// named one. So it also adds the fields that this sample lacks. If all pass through, they get the table's order.
+func (p *params) follow(table, overrides value.Schema) error {
+	fixed := p.Format.sink().FixedScale()
+	if fixed {
+		p.Table = table
+	}
+	paths, err := p.passing(table)
+	if err != nil {
+		return err
+	}
+	given := p.Input
+	for _, column := range table {
+		if path := paths[column.Name]; path != nil {
+			sampled, _ := p.Input.Find(path)
+			p.Input = withField(p.Input, path, kept(column.Type, sampled, fixed))
+		}
+	}
+	for _, f := range overrides {
+		path := given.Path(f.Name)
+		named, _ := given.Find(path)
+		p.Input = withField(p.Input, path, named)
+	}
+	if p.Columns == "" && !p.hasGroups() {
+		rank := func(f value.Field) uint { return uint(table.Index(f.Name)) } // new columns come last
+		slices.SortStableFunc(p.Input, func(a, b value.Field) int { return cmp.Compare(rank(a), rank(b)) })
+	}
+	return nil
+}
+
+// passing returns the path of each field that is a column of the result, by the name of the column.
+func (p *params) passing(table value.Schema) (map[string][]string, error) {
+	l, err := p.layOut(table)
+	if err != nil {
+		return nil, err
+	}
+	paths := map[string][]string{}
+	for _, it := range l.items[:l.shown] {
+		if it.whole {
+			paths[it.Name] = []string{it.Name}
+			continue
+		}
+		// Without a schema any field is known. What is no field gives an error or no path.
+		if e, err := expr.NewScope(nil).Compile(it.Text); err == nil && e.Path != nil {
+			paths[it.Name] = e.Path
+			if known := p.Input.Path(strings.Join(e.Path, ".")); known != nil {
+				paths[it.Name] = known
+			}
+		}
+	}
+	return paths, nil
+}
+
+// kept returns the type for a field that has one in the table. A table of text has room for wider values too.
+func kept(table, sampled value.Type, fixed bool) value.Type {
+	both := value.Unify(table, sampled)
+	if table.Kind == value.Null || !fixed && both.Kind != value.JSON {
+		return both
+	}
+	return table
+}
+
+// withField returns a copy of a schema in which the field at a path has a type.
+func withField(schema value.Schema, path []string, t value.Type) value.Schema {
+	schema = slices.Clone(schema)
+	i := schema.Index(path[0])
+	if i < 0 {
+		i, schema = len(schema), append(schema, value.Field{Name: path[0]})
+	}
+	if len(path) > 1 {
+		t = value.Type{Kind: value.Struct, Fields: withField(schema[i].Type.Fields, path[1:], t)}
+	}
+	schema[i].Type = t
+	return schema
+}
+
+// widened gives a column the table's type if that holds its values, as when this run's sum has no fractions.
+func widened(columns, table value.Schema) value.Schema {
+	columns = slices.Clone(columns)
+	for i, column := range columns {
+		old, found := table.Find([]string{column.Name})
+		both := value.Unify(old, column.Type)
+		if found && (column.Type.Kind == value.Null || old.Kind.IsNumber() && both.Kind == old.Kind && both.Scale == old.Scale) {
+			columns[i].Type = old
+		}
+	}
+	return columns
+}

@@ -1,0 +1,191 @@
+package query
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gfskit/gfskit/internal/format/hive"
+	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/sink"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
+)
+
+// params are sent to the tasks. A cumulative state stores their JSON, so a field that is renamed outdates those.
+type params struct {
+	Select
+	Input value.Schema
+	// Table has the columns of the parts that the run adds to, if those fix their types.
+	Table value.Schema
+}
+
+// A plan is a Select that has been checked against its input. It serves one task.
+type plan struct {
+	layout
+	schema value.Schema // of the items
+	limit  *int
+	input  source.Spec
+	output mapreduce.Output[value.Row]
+
+	where *expr.Expr // nil keeps every row
+	// fields are the items that each row of the input gives. If there are groups, they are the groups' keys.
+	fields []field
+	// aggregates are the other items, in their order. It is nil unless there are groups.
+	aggregates *expr.Aggregates
+
+	row     value.Row // scratch, with a value for each item
+	scratch []byte
+}
+
+type field struct {
+	*expr.Expr
+	place          int // among the items
+	namesPartition bool
+}
+
+func compile(p params) (*plan, error) {
+	l, err := p.layOut(p.Input)
+	if err != nil {
+		return nil, err
+	}
+	c := &plan{layout: l, limit: p.Limit, schema: make(value.Schema, len(l.items)), row: make(value.Row, len(l.items))}
+	c.input = source.Spec{Schema: p.Input, CSV: p.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.Columns == "" && !p.hasGroups()}
+	scope := expr.NewScope(p.Input)
+	if err := c.compileFields(scope); err != nil {
+		return nil, err
+	}
+	if err := c.compileWhere(scope, p.Where); err != nil {
+		return nil, blame("--where", err)
+	}
+	if p.hasGroups() {
+		if err := c.compileAggregates(scope, p.Input); err != nil {
+			return nil, err
+		}
+	}
+	c.input.Columns = scope.Columns()
+	c.output, err = sink.New(p.Format.sink(), widened(c.schema[:c.shown], p.Table))
+	if err != nil {
+		return nil, err
+	}
+	return c, blame("--partition-by", c.partitionOutput())
+}
+
+func (p *plan) compileFields(scope *expr.Scope) (err error) {
+	for place, it := range p.items {
+		f := field{place: place, namesPartition: slices.Contains(p.partitions, place)}
+		switch {
+		case it.isAggregate:
+			continue
+		case it.whole:
+			f.Expr = scope.Field([]string{it.Name})
+		default:
+			f.Expr, err = scope.Compile(it.Text)
+		}
+		if err != nil {
+			return p.explain(it, err)
+		}
+		p.fields, p.schema[place] = append(p.fields, f), value.Field{Name: it.Name, Type: f.Type}
+	}
+	return nil
+}
+
+func (p *plan) compileWhere(scope *expr.Scope, text string) (err error) {
+	if text == "" {
+		return nil
+	}
+	if p.where, err = scope.Filter(text); err != nil {
+		return err
+	}
+	for _, c := range p.where.Conditions() {
+		p.input.Where = append(p.input.Where, source.Condition(c))
+	}
+	return nil
+}
+
+func (p *plan) compileAggregates(scope *expr.Scope, input value.Schema) (err error) {
+	var items []expr.Item
+	var places []int
+	for place, it := range p.items {
+		if !it.isAggregate {
+			continue
+		}
+		// Alone first, so that an error names the flag at fault.
+		if _, err := expr.NewScope(input).Aggregates([]expr.Item{it.Item}); err != nil {
+			return p.explain(it, err)
+		}
+		items, places = append(items, it.Item), append(places, place)
+	}
+	if p.aggregates, err = scope.Aggregates(items); err != nil {
+		return blame("--aggregate", err)
+	}
+	for i, place := range places {
+		p.schema[place] = p.aggregates.Schema[i]
+	}
+	return nil
+}
+
+// explain says why an item cannot be compiled. One that is not a column may be a slip for one that is.
+func (p *plan) explain(it item, err error) error {
+	var names []string
+	for _, column := range p.items[:p.shown] {
+		names = append(names, column.Name)
+	}
+	if it.flag != "--sort" && it.flag != "--partition-by" {
+		return blame(it.flag, err)
+	}
+	nearest := value.Nearest(value.UnquoteName(it.Text), names)
+	switch {
+	case nearest != "":
+		return mistake(it.flag, "the result has no column %s; did you mean %s?", it.Text, value.QuoteName(nearest))
+	case it.isAggregate:
+		return mistake(it.flag, "groups are sorted by one of their columns, %q, or by an aggregate: %w", names, err)
+	}
+	return blame(it.flag, err)
+}
+
+func (p *plan) partitionOutput() error {
+	for _, place := range slices.Backward(p.partitions) {
+		key := p.schema[place]
+		switch key.Type.Kind {
+		case value.Null, value.Bool, value.Int, value.Decimal, value.Text, value.Date:
+		case value.Time:
+			return fmt.Errorf("%s is a time, which would give each instant a directory; write day=day(%s), or use hour", key.Name, p.items[place].Text)
+		default:
+			return fmt.Errorf("%s has the type %v, which cannot name a directory", key.Name, key.Type)
+		}
+		var last string // most rows are in the partition of the one before
+		p.output = mapreduce.PartitionBy(key.Name, func(row value.Row) *string {
+			if row[place].IsNull() {
+				return nil
+			}
+			p.scratch = value.AppendText(p.scratch[:0], value.Canonical(row[place], key.Type), key.Type)
+			if last != string(p.scratch) {
+				last = string(p.scratch)
+			}
+			return &last
+		}, p.output)
+	}
+	return nil
+}
+
+// read fills in the fields of p.row, unless the input's row is not wanted. An error makes that a bad record.
+func (p *plan) read(in value.Row) (wanted bool, err error) {
+	if p.where != nil {
+		if wanted, err = p.where.Holds(in); !wanted || err != nil {
+			return false, err
+		}
+	}
+	for i := range p.fields {
+		f := &p.fields[i]
+		v, err := f.Eval(in)
+		if err == nil && f.namesPartition && v.Kind() == value.Text { // after a shuffle it would be too late to skip the row
+			p.scratch, err = hive.AppendName(p.scratch[:0], p.schema[f.place].Name, v.Text())
+		}
+		if err != nil {
+			return false, err
+		}
+		p.row[f.place] = v
+	}
+	return true, nil
+}
