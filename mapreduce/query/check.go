@@ -2,8 +2,11 @@ package query
 
 import (
 	"errors"
+	"regexp"
 
+	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
 )
 
 func (s Select) hasGroups() bool { return s.GroupBy != "" || s.Aggregate != "" }
@@ -34,3 +37,25 @@ func final(err error) error {
 	}
 	return err
 }
+
+// parseOverrides reads the list of --schema. A name may have a colon or an equals sign, as no type has outside its brackets.
+func parseOverrides(list string) (fields value.Schema, _ error) {
+	items, err := expr.Split(list)
+	if err != nil {
+		return nil, blame("--schema", err)
+	}
+	for _, item := range items {
+		parts := overridePattern.FindStringSubmatch(item)
+		if parts == nil {
+			return nil, mistake("--schema", "%q is not NAME=TYPE", item)
+		}
+		t, err := value.ParseType(parts[2])
+		if err != nil {
+			return nil, mistake("--schema", "%s: %w", parts[1], err)
+		}
+		fields = append(fields, value.Field{Name: parts[1], Type: t})
+	}
+	return fields, nil
+}
+
+var overridePattern = regexp.MustCompile(`(?s)^(.+?)\s*[=:]\s*([^=:(` + "`" + `]+(?:\(.*\)[^=:()]*)?)$`)

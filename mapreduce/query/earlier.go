@@ -18,13 +18,14 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/sink"
 )
 
 // maxLooks bounds how often a commit or a compaction may get in the way of a look at the output.
 const maxLooks = 20
 
 // followEarlierRuns keeps the types that earlier runs into the output had, which another sample could give otherwise.
-func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options, overrides value.Schema) error {
+func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options) error {
 	continues := opts.Incremental || opts.Cumulative || opts.Append || opts.ReplacePartitions
 	if !continues || opts.Overwrite || !search.InCluster(opts.Output) {
 		return nil
@@ -39,7 +40,7 @@ func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options, 
 		if opts.Cumulative {
 			err = p.followState(ctx, client, output)
 		} else {
-			err = p.followTable(ctx, client, output, overrides)
+			err = p.followTable(ctx, client, output)
 		}
 		if !errors.Is(err, gfs.ErrChanged) {
 			break
@@ -79,7 +80,7 @@ func (s Select) sameLists(other Select) bool {
 }
 
 // followTable takes the types from the part that the job will compare its own with.
-func (p *params) followTable(ctx context.Context, client *gfs.Client, output string, overrides value.Schema) error {
+func (p *params) followTable(ctx context.Context, client *gfs.Client, output string) error {
 	shape, err := destination.ShapeOf(ctx, client, output)
 	if err != nil || shape.Part == nil || format.Extension(shape.Part.Name()) != "."+p.Format.Name {
 		return err
@@ -91,16 +92,16 @@ func (p *params) followTable(ctx context.Context, client *gfs.Client, output str
 		return err
 	}
 	defer file.Close()
-	table, err := p.Format.sink().SchemaOf(format.RandomAccess(format.FileOf(file, shape.Part.Size())))
+	table, err := sink.SchemaOf(format.RandomAccess(format.FileOf(file, shape.Part.Size())))
 	if err != nil {
 		return fmt.Errorf("the columns of gfs:%s cannot be read: %w", shape.Part.Path(), err)
 	}
-	return p.follow(table, overrides)
+	return p.follow(table)
 }
 
 // follow gives each field that passes through to a column of the table that column's type, unless the user has
 // named one. So it also adds the fields that this sample lacks. If all pass through, they get the table's order.
-func (p *params) follow(table, overrides value.Schema) error {
+func (p *params) follow(table value.Schema) error {
 	fixed := p.Format.sink().FixedScale()
 	if fixed {
 		p.Table = table
@@ -116,8 +117,8 @@ func (p *params) follow(table, overrides value.Schema) error {
 			p.Input = withField(p.Input, path, kept(column.Type, sampled, fixed))
 		}
 	}
-	for _, f := range overrides {
-		path := given.Path(f.Name)
+	for _, name := range p.Declared {
+		path := given.Path(name)
 		named, _ := given.Find(path)
 		p.Input = withField(p.Input, path, named)
 	}
@@ -155,7 +156,10 @@ func (p *params) passing(table value.Schema) (map[string][]string, error) {
 func kept(table, sampled value.Type, fixed bool) value.Type {
 	both := value.Unify(table, sampled)
 	if table.Kind == value.Null || !fixed && both.Kind != value.JSON {
-		return both
+		table = both
+	}
+	if sampled.Written != "" && value.Unify(table, sampled).Kind == table.Kind && table.Kind != value.Text {
+		table.Written = sampled.Written
 	}
 	return table
 }

@@ -30,13 +30,13 @@ type grouper struct {
 	// These are scratch. Combine is called from within Map and Reduce, so it has a state of its own.
 	key, partial    []byte
 	values, results value.Row
-	combined, total *expr.State
+	combined, total expr.State
 	reduced         bool // the task has had a group
 }
 
 type group struct {
 	values string
-	state  *expr.State
+	state  expr.State
 }
 
 func (p *plan) groupJob() *shuffled {
@@ -115,7 +115,7 @@ func (g *grouper) flush(emit func(string, string)) {
 }
 
 // merge adds a partial to a state. It leaves the group's values in g.values, and returns their encoding.
-func (g *grouper) merge(state *expr.State, partial string) (values string, err error) {
+func (g *grouper) merge(state expr.State, partial string) (values string, err error) {
 	var rest string
 	if g.values, rest, err = value.DecodeRow(g.values[:0], partial); err != nil {
 		return "", err

@@ -16,6 +16,8 @@ import (
 type params struct {
 	Select
 	Input value.Schema
+	// Declared names the fields of the Input whose types the user gave.
+	Declared []string
 	// Table has the columns of the parts that the run adds to, if those fix their types.
 	Table value.Schema
 }
@@ -50,7 +52,7 @@ func compile(p params) (*plan, error) {
 		return nil, err
 	}
 	c := &plan{layout: l, limit: p.Limit, schema: make(value.Schema, len(l.items)), row: make(value.Row, len(l.items))}
-	c.input = source.Spec{Schema: p.Input, CSV: p.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.Columns == "" && !p.hasGroups()}
+	c.input = source.Spec{Schema: p.Input, Declared: p.Declared, CSV: p.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.Columns == "" && !p.hasGroups()}
 	scope := expr.NewScope(p.Input)
 	if err := c.compileFields(scope); err != nil {
 		return nil, err

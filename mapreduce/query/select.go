@@ -118,9 +118,9 @@ func (s Select) repeated() mapreduce.Program {
 // prepare returns the job's parameters, and fits opts to them. They are nil for a run
 // over what is new whose input is still empty, since that tells nothing of the types.
 func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (_ *params, _ *source.Table, err error) {
-	overrides, err := source.ParseOverrides(s.Schema)
+	overrides, err := parseOverrides(s.Schema)
 	if err != nil {
-		return nil, nil, blame("--schema", err)
+		return nil, nil, err
 	}
 	table, err := source.Describe(ctx, *opts, source.Overrides{Types: overrides, CSV: s.CSV})
 	if err != nil {
@@ -134,8 +134,8 @@ func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (_ *params
 	if table.Empty && (opts.Incremental || opts.Cumulative) && !opts.Overwrite {
 		return nil, table, nil
 	}
-	p := &params{Select: s, Input: table.Schema}
-	if err := p.followEarlierRuns(ctx, *opts, overrides); err != nil {
+	p := &params{Select: s, Input: table.Schema, Declared: table.Declared}
+	if err := p.followEarlierRuns(ctx, *opts); err != nil {
 		return nil, nil, err
 	}
 	compiled, err := compile(*p)
