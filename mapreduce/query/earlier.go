@@ -19,15 +19,20 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/sink"
+	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
 )
 
 // maxLooks bounds how often a commit or a compaction may get in the way of a look at the output.
 const maxLooks = 20
 
+// continues reports whether a run goes on from what the output has.
+func continues(opts mapreduce.Options) bool {
+	return (opts.Incremental || opts.Cumulative || opts.Append || opts.ReplacePartitions) && !opts.Overwrite
+}
+
 // followEarlierRuns keeps the types that earlier runs into the output had, which another sample could give otherwise.
 func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options) error {
-	continues := opts.Incremental || opts.Cumulative || opts.Append || opts.ReplacePartitions
-	if !continues || opts.Overwrite || !search.InCluster(opts.Output) {
+	if !continues(opts) || !search.InCluster(opts.Output) {
 		return nil
 	}
 	client, err := gfs.Connect(ctx, opts.Cluster)
@@ -62,21 +67,12 @@ func (p *params) followState(ctx context.Context, client *gfs.Client, output str
 	if err := json.Unmarshal(last.Recipe.Params, &first); err != nil {
 		return fmt.Errorf("the parameters of its state cannot be read: %w", err)
 	}
-	// With other lists the job refuses the run, and names them. It would not get that far if they had new fields.
-	for _, f := range p.Input {
-		if !first.sameLists(p.Select) && first.Input.Index(f.Name) < 0 {
-			return nil
-		}
+	following := *p
+	following.Input = first.Input
+	if _, err := compile(following); err == nil { // otherwise the question has changed, and the job says how
+		*p = following
 	}
-	p.Input = first.Input
 	return nil
-}
-
-func (s Select) sameLists(other Select) bool {
-	lists := func(s Select) [6]string {
-		return [...]string{s.Where, s.GroupBy, s.Aggregate, s.Sort, s.PartitionBy, s.Schema}
-	}
-	return lists(s) == lists(other)
 }
 
 // followTable takes the types from the part that the job will compare its own with.
@@ -114,15 +110,15 @@ func (p *params) follow(table value.Schema) error {
 	for _, column := range table {
 		if path := paths[column.Name]; path != nil {
 			sampled, _ := p.Input.Find(path)
-			p.Input = withField(p.Input, path, kept(column.Type, sampled, fixed))
+			p.Input = source.WithField(p.Input, path, kept(column.Type, sampled, fixed))
 		}
 	}
 	for _, name := range p.Declared {
 		path := given.Path(name)
 		named, _ := given.Find(path)
-		p.Input = withField(p.Input, path, named)
+		p.Input = source.WithField(p.Input, path, named)
 	}
-	if p.Columns == "" && !p.hasGroups() {
+	if p.takesAll() {
 		rank := func(f value.Field) uint { return uint(table.Index(f.Name)) } // new columns come last
 		slices.SortStableFunc(p.Input, func(a, b value.Field) int { return cmp.Compare(rank(a), rank(b)) })
 	}
@@ -162,20 +158,6 @@ func kept(table, sampled value.Type, fixed bool) value.Type {
 		table.Written = sampled.Written
 	}
 	return table
-}
-
-// withField returns a copy of a schema in which the field at a path has a type.
-func withField(schema value.Schema, path []string, t value.Type) value.Schema {
-	schema = slices.Clone(schema)
-	i := schema.Index(path[0])
-	if i < 0 {
-		i, schema = len(schema), append(schema, value.Field{Name: path[0]})
-	}
-	if len(path) > 1 {
-		t = value.Type{Kind: value.Struct, Fields: withField(schema[i].Type.Fields, path[1:], t)}
-	}
-	schema[i].Type = t
-	return schema
 }
 
 // widened gives a column the table's type if that holds its values, as when this run's sum has no fractions.

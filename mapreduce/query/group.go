@@ -24,7 +24,8 @@ const (
 // same values as an encoded row, followed by the aggregates' state. A cumulative state stores these pairs.
 type grouper struct {
 	*plan
-	groups        map[string]*group
+	groups        []group
+	places        map[string]int // of the groups, by their keys
 	bytes, budget int64
 
 	// These are scratch. Combine is called from within Map and Reduce, so it has a state of its own.
@@ -35,12 +36,12 @@ type grouper struct {
 }
 
 type group struct {
-	values string
-	state  expr.State
+	key, values string
+	state       expr.State
 }
 
 func (p *plan) groupJob() *shuffled {
-	g := &grouper{plan: p, groups: map[string]*group{}, combined: p.aggregates.NewState(), total: p.aggregates.NewState()}
+	g := &grouper{plan: p, places: map[string]int{}, combined: p.aggregates.NewState(), total: p.aggregates.NewState()}
 	job := &shuffled{
 		Input: p.input.Input(),
 		MapSetup: func(t *mapreduce.Task, _ func(string, string)) error {
@@ -79,13 +80,14 @@ func (g *grouper) add(_ *mapreduce.Task, in value.Row, emit func(string, string)
 	for i := range g.fields {
 		g.key = value.AppendKey(g.key, g.row[g.fields[i].place], false)
 	}
-	to := g.groups[string(g.key)]
-	if to == nil {
-		to = g.newGroup()
+	place, known := g.places[string(g.key)]
+	if !known {
+		place = g.newGroup()
 	}
-	before := to.state.Size()
-	g.aggregates.Add(to.state)
-	g.bytes += int64(to.state.Size() - before)
+	state := g.groups[place].state
+	before := state.Size()
+	g.aggregates.Add(state)
+	g.bytes += int64(state.Size() - before)
 	if g.bytes > g.budget {
 		g.flush(emit)
 	}
@@ -93,25 +95,27 @@ func (g *grouper) add(_ *mapreduce.Task, in value.Row, emit func(string, string)
 }
 
 // newGroup gives the values one form, since the input may spell them in several and any may come first.
-func (g *grouper) newGroup() *group {
+func (g *grouper) newGroup() (place int) {
 	g.values = g.values[:0]
 	for _, f := range g.fields {
 		g.values = append(g.values, value.Canonical(g.row[f.place], f.Type))
 	}
-	g.partial = value.AppendRow(g.partial[:0], g.values)
-	made := &group{values: string(g.partial), state: g.aggregates.NewState()}
-	g.groups[string(g.key)] = made
-	g.bytes += int64(groupOverhead + len(g.key) + len(made.values) + made.state.Size())
-	return made
+	g.partial = value.AppendRow(append(g.partial[:0], g.key...), g.values)
+	both := string(g.partial)
+	made := group{both[:len(g.key)], both[len(g.key):], g.aggregates.NewState()}
+	g.places[made.key], g.groups = len(g.groups), append(g.groups, made)
+	g.bytes += int64(groupOverhead + len(both) + made.state.Size())
+	return len(g.groups) - 1
 }
 
 func (g *grouper) flush(emit func(string, string)) {
-	for key, group := range g.groups {
+	for _, group := range g.groups {
 		g.partial = g.aggregates.Append(append(g.partial[:0], group.values...), group.state)
-		emit(key, string(g.partial))
+		emit(group.key, string(g.partial))
 	}
+	clear(g.places)
 	clear(g.groups)
-	g.bytes = 0
+	g.groups, g.bytes = g.groups[:0], 0
 }
 
 // merge adds a partial to a state. It leaves the group's values in g.values, and returns their encoding.

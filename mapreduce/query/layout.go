@@ -32,17 +32,28 @@ type sortKey struct {
 	down  bool
 }
 
+// all is the item of --columns that stands for those of the input.
+const all = "*"
+
+func (s Select) columns() string {
+	if s.Columns == "" && !s.hasGroups() {
+		return all
+	}
+	return s.Columns
+}
+
+func (s Select) takesAll() bool {
+	texts, _ := expr.Split(s.columns()) // layOut reports an error
+	return slices.Contains(texts, all)
+}
+
 // layOut reads the lists of a Select. It needs no more of the input than its columns' names.
 func (s Select) layOut(input value.Schema) (l layout, _ error) {
-	if s.Columns == "" && !s.hasGroups() {
-		for _, name := range input.Names() {
-			l.items = append(l.items, item{Item: expr.Item{Name: name, Text: value.QuoteName(name)}, flag: "--columns", whole: true})
-		}
-	}
-	err := cmp.Or(l.addColumns("--columns", s.Columns, false), l.addColumns("--group-by", s.GroupBy, false), l.addColumns("--aggregate", s.Aggregate, true))
+	err := cmp.Or(l.addColumns("--columns", s.columns(), false), l.addColumns("--group-by", s.GroupBy, false), l.addColumns("--aggregate", s.Aggregate, true))
 	if err != nil {
 		return l, err
 	}
+	l.expandAll(input)
 	l.shown = len(l.items)
 	return l, cmp.Or(blame("--partition-by", l.addPartitions(s.PartitionBy)), blame("--sort", l.addOrder(s.Sort, s.hasGroups())))
 }
@@ -62,6 +73,25 @@ func (l *layout) addColumns(flag, list string, areAggregates bool) error {
 		l.items = append(l.items, item{Item: it, flag: flag, isAggregate: areAggregates})
 	}
 	return nil
+}
+
+// expandAll puts the input's columns in the place of all. A later item takes the place of the column whose name it has.
+func (l *layout) expandAll(input value.Schema) {
+	at := slices.IndexFunc(l.items, func(it item) bool { return it.Name == all && it.Text == all && it.flag == "--columns" })
+	if at < 0 {
+		return
+	}
+	before, after := layout{items: l.items[:at]}, layout{items: l.items[at+1:]}
+	l.items = slices.Clone(before.items)
+	for _, name := range input.Names() {
+		if place := after.named(name); place >= 0 {
+			l.items = append(l.items, after.items[place])
+			after.items = slices.Delete(after.items, place, place+1)
+		} else if before.named(name) < 0 {
+			l.items = append(l.items, item{Item: expr.Item{Name: name, Text: value.QuoteName(name)}, flag: "--columns", whole: true})
+		}
+	}
+	l.items = append(l.items, after.items...)
 }
 
 func (l *layout) named(name string) int {

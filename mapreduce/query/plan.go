@@ -3,6 +3,7 @@ package query
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/format/value"
@@ -52,7 +53,7 @@ func compile(p params) (*plan, error) {
 		return nil, err
 	}
 	c := &plan{layout: l, limit: p.Limit, schema: make(value.Schema, len(l.items)), row: make(value.Row, len(l.items))}
-	c.input = source.Spec{Schema: p.Input, Declared: p.Declared, CSV: p.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.Columns == "" && !p.hasGroups()}
+	c.input = source.Spec{Schema: p.Input, Declared: p.Declared, CSV: p.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.takesAll()}
 	scope := expr.NewScope(p.Input)
 	if err := c.compileFields(scope); err != nil {
 		return nil, err
@@ -87,6 +88,9 @@ func (p *plan) compileFields(scope *expr.Scope) (err error) {
 		if err != nil {
 			return p.explain(it, err)
 		}
+		if f.Path == nil && it.flag != "--columns" && isPosition(it) {
+			return mistake(it.flag, "%s is the same for every row; give a column by its name, not by its number", it.Text)
+		}
 		p.fields, p.schema[place] = append(p.fields, f), value.Field{Name: it.Name, Type: f.Type}
 	}
 	return nil
@@ -112,6 +116,9 @@ func (p *plan) compileAggregates(scope *expr.Scope, input value.Schema) (err err
 		if !it.isAggregate {
 			continue
 		}
+		if isPosition(it) {
+			return mistake(it.flag, "%s is the same for every group; give a column by its name, not by its number", it.Text)
+		}
 		// Alone first, so that an error names the flag at fault.
 		if _, err := expr.NewScope(input).Aggregates([]expr.Item{it.Item}); err != nil {
 			return p.explain(it, err)
@@ -127,21 +134,24 @@ func (p *plan) compileAggregates(scope *expr.Scope, input value.Schema) (err err
 	return nil
 }
 
+// isPosition reports whether an item is a bare number, which SQL would take for a column's.
+func isPosition(it item) bool { return it.Name == it.Text && strings.Trim(it.Text, "0123456789") == "" }
+
 // explain says why an item cannot be compiled. One that is not a column may be a slip for one that is.
 func (p *plan) explain(it item, err error) error {
+	if it.flag != "--sort" && it.flag != "--partition-by" {
+		return blame(it.flag, err)
+	}
 	var names []string
 	for _, column := range p.items[:p.shown] {
 		names = append(names, column.Name)
-	}
-	if it.flag != "--sort" && it.flag != "--partition-by" {
-		return blame(it.flag, err)
 	}
 	nearest := value.Nearest(value.UnquoteName(it.Text), names)
 	switch {
 	case nearest != "":
 		return mistake(it.flag, "the result has no column %s; did you mean %s?", it.Text, value.QuoteName(nearest))
 	case it.isAggregate:
-		return mistake(it.flag, "groups are sorted by one of their columns, %q, or by an aggregate: %w", names, err)
+		return mistake(it.flag, "groups are sorted by one of their columns (%s) or by an aggregate: %w", strings.Join(names, ", "), err)
 	}
 	return blame(it.flag, err)
 }

@@ -3,12 +3,9 @@
 package query
 
 import (
-	"context"
 	"fmt"
-	"io"
 
 	"github.com/gfskit/gfskit/mapreduce"
-	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
 )
 
 // A Select is a question about the rows of a job's inputs. Its fields are the flags of
@@ -16,7 +13,7 @@ import (
 //
 // A list has commas between its items. An item is a field, such as user.country, or NAME=EXPR.
 type Select struct {
-	// Columns lists those of the result; by default, all of the input's. It excludes GroupBy and Aggregate.
+	// Columns lists those of the result; "*", the default, is all of the input's. It excludes GroupBy and Aggregate.
 	Columns string
 	// Where keeps the rows for which it is true.
 	Where string
@@ -61,88 +58,23 @@ func blame(flag string, err error) error {
 	return &Error{flag, err}
 }
 
-// Program is the job that [Run] submits. The executable must pass it to [mapreduce.ServeTasks].
-func Program() mapreduce.Program { return program(new(params)) }
+func (s Select) hasGroups() bool { return s.GroupBy != "" || s.Aggregate != "" }
 
-// Run finds the types of the input's fields from a sample, checks the Select against them, and runs it as a job.
-// A run that adds to a table keeps the types that the table has, and a cumulative one those of its first run.
-func Run(ctx context.Context, s Select, opts mapreduce.Options) (report *mapreduce.Report, err error) {
-	if s.Format, err = s.Format.choose(opts); err != nil {
-		return nil, err
+// check refuses what is wrong whatever the input holds.
+func (s Select) check(opts mapreduce.Options) error {
+	switch {
+	case s.Columns != "" && s.hasGroups():
+		return mistake("--columns", "the result of --group-by and --aggregate has the columns that those list; leave --columns out")
+	case s.Limit != nil && *s.Limit < 0:
+		return mistake("--limit", "it cannot be negative")
+	case s.Limit != nil && *s.Limit == 0 && (opts.Incremental || opts.Cumulative):
+		return mistake("--limit", "with 0 the run would count its input as read, and keep nothing of it")
+	case opts.Cumulative && !s.hasGroups():
+		return mistake("--cumulative", "it keeps totals, so it needs --group-by or --aggregate; --incremental adds the new rows to the output")
+	case opts.ReplacePartitions && s.PartitionBy == "":
+		return mistake("--replace-partitions", "it needs --partition-by; --overwrite replaces a whole output")
+	case s.PartitionBy != "" && toStdout(opts):
+		return mistake("--partition-by", "it writes directories, so it needs an --output, local or gfs:/PATH")
 	}
-	if err := s.check(opts); err != nil {
-		return nil, err
-	}
-	if opts.Every != 0 {
-		return mapreduce.Run(ctx, s.repeated(), opts)
-	}
-	p, table, err := s.prepare(ctx, &opts)
-	if err != nil {
-		return nil, err
-	}
-	defer table.Close()
-	if p == nil {
-		opts.Detach = false // there is no job to leave running
-		return mapreduce.Run(ctx, mapreduce.Sequence(func(*mapreduce.Driver, mapreduce.Options) error { return nil }), opts)
-	}
-	err = s.Format.show(opts.Stdout, func(stdout io.Writer) error {
-		opts.Stdout = stdout
-		report, err = mapreduce.Run(ctx, program(p), opts)
-		return err
-	})
-	return report, err
-}
-
-// repeated looks at the input in each turn until that has records, and then keeps to what it saw.
-func (s Select) repeated() mapreduce.Program {
-	var settled params
-	var settledOpts *mapreduce.Options
-	job := program(&settled)
-	return mapreduce.Sequence(func(d *mapreduce.Driver, opts mapreduce.Options) error {
-		if settledOpts == nil {
-			p, table, err := s.prepare(d.Context(), &opts)
-			if err != nil {
-				return final(err)
-			}
-			table.Close() // it holds only pipes, which no repeated run reads
-			if p == nil {
-				return nil
-			}
-			settled, settledOpts = *p, &opts
-		}
-		_, err := d.Run(job, *settledOpts)
-		return err
-	}, job)
-}
-
-// prepare returns the job's parameters, and fits opts to them. They are nil for a run
-// over what is new whose input is still empty, since that tells nothing of the types.
-func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (_ *params, _ *source.Table, err error) {
-	overrides, err := parseOverrides(s.Schema)
-	if err != nil {
-		return nil, nil, err
-	}
-	table, err := source.Describe(ctx, *opts, source.Overrides{Types: overrides, CSV: s.CSV})
-	if err != nil {
-		return nil, nil, err
-	}
-	defer func() {
-		if err != nil {
-			table.Close()
-		}
-	}()
-	if table.Empty && (opts.Incremental || opts.Cumulative) && !opts.Overwrite {
-		return nil, table, nil
-	}
-	p := &params{Select: s, Input: table.Schema, Declared: table.Declared}
-	if err := p.followEarlierRuns(ctx, *opts); err != nil {
-		return nil, nil, err
-	}
-	compiled, err := compile(*p)
-	if err != nil {
-		return nil, nil, err
-	}
-	table.Schema = p.Input
-	*opts, err = table.Options(compiled.input.Where)
-	return p, table, err
+	return nil
 }

@@ -61,6 +61,7 @@ func TestEachCombinationOfFlags(t *testing.T) {
 	}{
 		{Select{Where: "n > 1"}, "city item price n|Rome tea 1.50 2|Oslo tea 0.10 5|Bern jam  2"},
 		{Select{Columns: "item,twice=n*2", Where: "city == 'Rome'"}, "item twice|tea 4|jam "},
+		{Select{Columns: "n,*,twice=n*2,item=upper(item)", Limit: new(1)}, "n city item price twice|2 Rome TEA 1.50 4"},
 		{Select{Columns: "city,n", Limit: new(4)}, "city n|Rome 2|Oslo 1|Rome |Oslo 5"},
 		{Select{Columns: "city,n", Limit: new(0)}, "city n"},
 		{Select{Columns: "city,item", Sort: "-price"}, "city item|Oslo jam| tea|Rome tea|Rome jam|Oslo tea|Bern jam"},
@@ -135,6 +136,9 @@ func TestMistakesAreRefusedWithTheirFlag(t *testing.T) {
 		"--partition-by: the result has another column named \"city\"":        {PartitionBy: "city=item"},
 		"--partition-by: the partition key \"item\" is given twice":           {PartitionBy: "item,item"},
 		"--partition-by: half has the type float, which cannot name a direct": {PartitionBy: "half=n/2"},
+		"--sort: 2 is the same for every row":                                 {Sort: "-2"},
+		"--sort: 2 is the same for every group":                               {GroupBy: "city", Sort: "2"},
+		"--group-by: 1 is the same for every row":                             {GroupBy: "1"},
 		"--schema: ": {Schema: "n=number?"},
 	} {
 		if _, err := programFor(t, s, sales); err == nil || !strings.HasPrefix(err.Error(), want) {
