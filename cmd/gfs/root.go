@@ -46,6 +46,7 @@ func newRootCommand() *cobra.Command {
 		newSnapshotCommand(g), g.reader(newDuCommand(g)), newSetrepCommand(g), newRetentionCommand(g))...)
 	group("Access", append(clients(newChmodCommand(g), newChownCommand(g), g.reader(newQuotaCommand(g)), g.reader(newWhoamiCommand(g)), g.reader(newTokenCommand(g))), stopWithin(localGrace, newCredentialsCommand(g))...)...)
 	group("Records", clients(newAppendCommand(g), g.reader(newRecordsCommand(g)), newTopicCommand(g), newConsumerCommand(g))...)
+	group("Tables", clients(g.reader(newHeadCommand(g)), g.reader(newSchemaCommand(g)))...)
 	group("Jobs", clients(newRunCommand(g), newStreamCommand(g), newJobsCommand(g))...)
 	group("Health", clients(g.reader(newStatusCommand(g)), newFsckCommand(g), newDrainCommand(g), newForgetCommand(g))...)
 	group("Masters", append(clients(newRemoveMasterCommand(g), g.reader(newBackupCommand(g))), stopWithin(localGrace, newRestoreCommand())...)...)
