@@ -1,7 +1,6 @@
 package source
 
 import (
-	"math"
 	"math/big"
 	"slices"
 	"strings"
@@ -16,9 +15,6 @@ import (
 
 const secondsPerDay = 24 * 60 * 60
 
-// nullTests has the names that Parquet and Hive have for the operators without values.
-var nullTests = map[string]string{"null": "is null", "not null": "is not null"}
-
 var hiveKinds = map[value.Kind]hive.Kind{value.Text: hive.Texts, value.Int: hive.Numbers, value.Decimal: hive.Numbers, value.Date: hive.Dates}
 
 // hints returns the conditions for [mapreduce.Options.Partitions] that spare a job the partitions which fail where.
@@ -27,14 +23,12 @@ func (t *Table) hints(where []Condition) (hints []string) {
 		column, _ := t.Schema.Find(c.Path)
 		kind, ok := hiveKinds[column.Kind]
 		// A type that is written in its own way, such as with the day first, does not compare as it reads.
-		if !ok || !writtenPlainly(column) || len(c.Path) > 1 || !slices.Contains(t.Keys, c.Path[0]) || t.nestedKeys[c.Path[0]] {
+		if !ok || column.Written != "" || len(c.Path) > 1 || !slices.Contains(t.Keys, c.Path[0]) || t.nestedKeys[c.Path[0]] {
 			continue
 		}
 		hint := hive.Hint{Key: c.Path[0], Kind: kind, Op: c.Op}
 		if c.Op == "in" {
 			hint.Op = "="
-		} else if test, ok := nullTests[c.Op]; ok {
-			hint.Op = test
 		}
 		for _, v := range c.Values {
 			ok = ok && hiveKinds[v.Kind()] == kind
@@ -50,8 +44,6 @@ func (t *Table) hints(where []Condition) (hints []string) {
 	return hints
 }
 
-func writtenPlainly(t value.Type) bool { return t.Written == "" }
-
 // parquetConditions returns those that a file can test, given its own columns.
 func (r *reader) parquetConditions(stored value.Schema) (conditions []parquet.Condition) {
 	for _, c := range r.Where {
@@ -66,14 +58,12 @@ func (r *reader) parquetConditions(stored value.Schema) (conditions []parquet.Co
 			operands[i] = operandOf(v, seen.Kind)
 		}
 		condition := parquet.Condition{Column: strings.Join(c.Path, "."), Op: c.Op}
-		switch test, isTest := nullTests[c.Op]; {
+		switch {
 		case slices.Contains(operands, nil):
 			continue
-		case isTest:
-			condition.Op = test
 		case c.Op == "in":
 			condition.Value = operands
-		default:
+		case len(operands) > 0:
 			condition.Value = operands[0]
 		}
 		conditions = append(conditions, condition)
@@ -111,7 +101,7 @@ func operandOf(v value.Value, column value.Kind) any {
 	case kind != column:
 	case kind == value.Bool:
 		return v.Bool()
-	case kind == value.Float && !math.IsNaN(v.Float()):
+	case kind == value.Float:
 		return v.Float()
 	case kind == value.Text:
 		return v.Text()

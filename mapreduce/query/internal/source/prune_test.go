@@ -107,7 +107,7 @@ func TestOnlyWantedPartitionsAreRead(t *testing.T) {
 	table := describe(t, mapreduce.Options{Inputs: []string{"."}, Partitions: []string{"day=2026-03-01", "day=2026-03-02"}}, "")
 	for where, want := range map[string]string{
 		"day == '2026-03-02' and n > 9": "4\n5\n",
-		"n in [9, 11]":                  "0\n2\n3\n5\n",
+		"n in [9, 11]":                  "2\n0\n5\n3\n",
 		"day == '2026-03-03'":           "", // it does not widen the user's own choice
 		"day is null":                   "",
 	} {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 
@@ -35,10 +36,11 @@ type sample struct {
 	files *files
 	csv   mapreduce.CSVOptions
 
-	text    rowtext.Inferrer
-	stored  value.Schema // of Parquet and Arrow
-	names   []string     // of the files that had columns
-	partial bool         // the input has more, or will have
+	text      rowtext.Inferrer
+	stored    value.Schema // of Parquet and Arrow
+	textFirst bool         // so its columns come first
+	names     []string     // of the files that had columns
+	partial   bool         // the input has more, or will have
 
 	met            bool // some file has rows, or was not read to its end
 	lines, evident bool // some file has lines; some file is surely a table
@@ -89,24 +91,26 @@ func (s *sample) add(in search.Input, bytes, rows int64) int64 {
 		s.fail(err)
 	}
 	if start.columns {
+		s.textFirst = s.textFirst || s.stored == nil
 		s.names = append(s.names, in.Name)
 	}
 	s.evident = s.evident || start.sure || start.likely && start.rows >= result.Skipped
 	s.partial, s.met = s.partial || err != nil, s.met || start.rows > 0 || err != nil
 	if stopped && start.hasTail && file.Size() < unknownSize {
-		s.addTail(file, bytes/2, start.records)
+		s.addTail(file, bytes/2, start)
 	}
 	return start.rows
 }
 
-// addTail reads from a place where it cannot be known whether a quote is open, so what seems wrong there is no failure.
-func (s *sample) addTail(file task.Look, bytes int64, records bool) {
-	if records {
+// addTail takes each line of CSV for a row, unless cells at the start had line ends, since it can take much
+// reading to be sure that no quote is open. So what seems wrong there is no failure.
+func (s *sample) addTail(file task.Look, bytes int64, start *taster) {
+	if start.records {
 		bytes /= packing
 	}
 	for ; 0 < bytes && bytes <= maxTail; bytes *= 2 {
 		offset := max(file.Size()-bytes, 1)
-		end := &taster{sample: s, bytes: unknownSize, singleLine: true}
+		end := &taster{sample: s, bytes: unknownSize, singleLine: !start.multiLine}
 		result, err := look(s.ctx, file, offset, end.taste)
 		if end.rows+result.Skipped > 0 || err != nil || offset == 1 {
 			return
@@ -126,6 +130,9 @@ func (s *sample) schema() value.Schema {
 		if f.Type.Kind == value.Null && s.stored.Index(f.Name) >= 0 { // it needs no type that takes anything
 			inferred[i] = f
 		}
+	}
+	if s.textFirst {
+		return unite(inferred, s.stored)
 	}
 	return unite(s.stored, inferred)
 }
@@ -150,6 +157,7 @@ type taster struct {
 	columns          bool // it has met some
 	sure, likely     bool // that the file is a table; the latter unless most rows are bad
 	hasTail, records bool
+	multiLine        bool
 }
 
 func (t *taster) taste(s split) error {
@@ -199,6 +207,7 @@ func (t *taster) cells(cells []string) error {
 	size := len(cells)
 	for _, cell := range cells {
 		size += len(cell)
+		t.multiLine = t.multiLine || strings.ContainsAny(cell, "\r\n")
 	}
 	return t.took(1, int64(size))
 }

@@ -27,12 +27,12 @@ type Spec struct {
 	All bool
 }
 
-// A Condition is a test of one field. A null meets only "null".
+// A Condition is a test of one field. A null meets only "is null".
 type Condition struct {
 	Path []string
-	// Op is =, !=, <, <=, >, >=, "in", "null" or "not null".
+	// Op is =, !=, <, <=, >, >=, in, "is null" or "is not null".
 	Op string
-	// Values have the field's kind, and are not null.
+	// Values have the field's kind, and are neither null nor NaN.
 	Values []value.Value
 }
 
