@@ -89,15 +89,18 @@ func (s *Sum) AppendTerms(dst Row) Row {
 // Merge adds another sum, given its terms: numbers, and a fraction as Text.
 func (s *Sum) Merge(terms Row) error {
 	for _, term := range terms {
-		if term.kind.IsNumber() {
+		switch {
+		case term.kind == Float && isFinite(term.Float()):
+			s.addFloat(term.Float()) // even if it has grown huge, so that it is held as if it had never been apart
+		case term.kind.IsNumber():
 			s.Add(term)
-			continue
+		default:
+			r, ok := new(big.Rat).SetString(term.text)
+			if !ok {
+				return errDamaged
+			}
+			s.addBeyond(r)
 		}
-		r, ok := new(big.Rat).SetString(term.text)
-		if !ok {
-			return errDamaged
-		}
-		s.addBeyond(r)
 	}
 	return nil
 }
@@ -144,7 +147,7 @@ func (s *Sum) Decimal() (Value, error) {
 func (s *Sum) Float() float64 {
 	switch {
 	case s.special != 0:
-		return s.special
+		return canonicalFloat(s.special)
 	case s.beyond == nil && len(s.floats) == 0:
 		return ToFloat(OfDecimal(s.exact.Decimal()))
 	case s.beyond == nil && len(s.floats) <= 2 && s.exact.IsNull():
