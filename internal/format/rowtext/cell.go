@@ -51,18 +51,18 @@ func (r *CellReader) Read(cell string) (v value.Value, err error) {
 	if r.typ.Kind == value.Text {
 		return value.OfText(cell), nil
 	}
-	text, doubt := strings.TrimSpace(cell), ""
-	switch {
-	case text == "":
-	case r.json != nil:
-		v, err = r.readJSON(cell)
-	default:
-		v, doubt = r.parse(text)
-		if v.IsNull() && !table.IsNullWord(text) {
-			err = r.misfit(cell, doubt)
-		}
+	text := strings.TrimSpace(cell)
+	if r.json != nil && text != "" {
+		return r.readJSON(cell)
 	}
-	return v, err
+	if r.meansNull(text) {
+		return v, nil
+	}
+	v, doubt := r.parse(text)
+	if v.IsNull() {
+		return v, r.misfit(cell, doubt)
+	}
+	return v, nil
 }
 
 func (r *CellReader) readJSON(cell string) (v value.Value, err error) {

@@ -108,7 +108,7 @@ func TestLateAndDeclaredCells(t *testing.T) {
 		for declared, want := range map[string]string{"other": c.inferred, "v": c.declared} {
 			r := NewCellReader(value.Field{Name: "v", Type: mustType(t, c.typ)}, Options{Separator: ",", Declared: []string{declared}})
 			got := plain(r, c.cell)
-			if got != want && !(strings.HasPrefix(want, "--schema") && strings.HasSuffix(got, want)) {
+			if !matches(got, want) {
 				t.Errorf("%q as %s, with %s declared, gives %s, want %s", c.cell, c.typ, declared, got, want)
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/json"
-	"github.com/gfskit/gfskit/internal/format/table"
 	"github.com/gfskit/gfskit/internal/format/value"
 )
 
@@ -138,9 +137,13 @@ func (d *JSONDecoder) readString(n *node, s string, i int, to *value.Value) int 
 		v = spelled(n.moment(m), text)
 	} else if n.declared {
 		text = strings.TrimSpace(text)
+		if n.meansNull(text) {
+			*to = v
+			return end
+		}
 		v, doubt = n.parse(text)
 	}
-	if v.IsNull() && (!n.declared || text != "" && !table.IsNullWord(text)) {
+	if v.IsNull() {
 		return d.refuse(n, s, i, doubt)
 	}
 	*to = v

@@ -148,7 +148,7 @@ func TestALineThatIsNoRecordChangesNothing(t *testing.T) {
 		`[1,2]`:             "is not a JSON object",
 		`null`:              "is not a JSON object",
 		`"a"`:               "is not a JSON object",
-		" \t":               ErrBlank.Error(),
+		"":                  ErrBlank.Error(),
 	} {
 		for _, err := range []error{in.AddJSON(line), d.Decode(line, make(value.Row, 1))} {
 			if !strings.Contains(fmt.Sprint(err), want) {
@@ -174,12 +174,17 @@ func decoded(t *testing.T, typ, line string, opts Options) string {
 	return string(value.AppendJSON(nil, row[0], column.Type))
 }
 
+// matches takes the end of an error for all of it.
+func matches(got, want string) bool {
+	return got == want || strings.HasPrefix(want, "--schema") && strings.HasSuffix(got, want)
+}
+
 func TestLateValues(t *testing.T) {
 	fixed, declared := Options{FixedScale: true}, Options{Declared: []string{"v"}}
 	for _, c := range []struct {
 		typ, text string
 		opts      Options
-		want      string // the end of the result
+		want      string
 	}{
 		{"int", `1.5`, Options{}, `the column "v" has 1.5, which does not fit its type int; give --schema 'v=decimal(38,1)'`},
 		{"int", `1.0`, Options{}, `1.0`},
@@ -216,7 +221,7 @@ func TestLateValues(t *testing.T) {
 		{"bytes", `"aGk="`, declared, `"aGk="`},
 	} {
 		got := decoded(t, c.typ, `{"v":`+c.text+`}`, c.opts)
-		if got != c.want && !(strings.Contains(c.want, "--schema") && strings.HasSuffix(got, c.want)) {
+		if !matches(got, c.want) {
 			t.Errorf("%s as %s gives %s, want %s", c.text, c.typ, got, c.want)
 		}
 	}

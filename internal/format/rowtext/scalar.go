@@ -96,6 +96,12 @@ func clockScale(t time.Time) int {
 	return scale
 }
 
+// meansNull reports whether a text that is to be parsed is empty, or is a word for null that is not a value too.
+func (c *scalar) meansNull(text string) bool {
+	isValue := c.typ.Kind == value.Bytes || c.typ.Kind == value.Float && strings.EqualFold(text, "NaN")
+	return text == "" || !isValue && table.IsNullWord(text)
+}
+
 // parse reads a Bool, a number, a Date, a Time or Bytes as people write them. The text has no spaces around it.
 // If the text can be read in two ways, doubt is one of them, as for a type's Written.
 func (c *scalar) parse(text string) (v value.Value, doubt string) {

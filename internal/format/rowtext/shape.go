@@ -220,7 +220,8 @@ func (s *shape) numberType() (t value.Type) {
 		t.Scale = e.scale
 	}
 	longID := e.beyondInt && !e.fraction && !s.has(literals)
-	if longID || s.has(weakNumbers) && !(s.has(fractions) && e.fraction) {
+	amongFractions := s.has(fractions) && e.fraction
+	if longID || s.has(weakNumbers) && !amongFractions {
 		return value.Type{}
 	}
 	return t

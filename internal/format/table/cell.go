@@ -28,8 +28,13 @@ var truths = map[string]bool{
 // nulls are what R, pandas, databases, Hive and spreadsheets write for no value.
 var nulls = map[string]bool{"na": true, "n/a": true, "#n/a": true, "<na>": true, "null": true, `\n`: true, "none": true, "nan": true, "nat": true}
 
+const longestNull = len("null")
+
 // IsNullWord reports whether a cell stands for no value, unless it is a value of its column's type.
-func IsNullWord(cell string) bool { return nulls[strings.ToLower(strings.TrimSpace(cell))] }
+func IsNullWord(cell string) bool {
+	cell = strings.TrimSpace(cell)
+	return len(cell) <= longestNull && nulls[strings.ToLower(cell)]
+}
 
 // IsHiveNull reports whether a cell is null whatever its column's type.
 func IsHiveNull(cell, separator string) bool { return cell == `\N` && separator == hiveSeparator }
