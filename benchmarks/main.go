@@ -23,7 +23,7 @@ import (
 var (
 	rows = []row{
 		putRow, getRow, randomReadRow, createRow, statRow, wordcountRow, mergeRow, coldStartRow,
-		jsonRow, csvRow, parquetRow, q3Row,
+		jsonRow, csvRow, parquetRow, q3Row, selectRow,
 		cumulativeRow, nothingNewRow, hourlyRow,
 		putTLSRow, getTLSRow, gatewayRow, producersRow, blockingRow, scanRow,
 		topicOneRow, topicSixteenRow, topicReadRow, topicHTTPRow, topicHTTPNamedRow,
@@ -32,7 +32,7 @@ var (
 		metadataStudy, waitsStudy, reportsStudy, tinyStudy, requestsStudy, failoverStudy, fleetStudy, followStudy, readerMemoryStudy, crowdStudy, stalledStudy, figure3Study, restoreStudy, scaleStudy,
 		topicDelayStudy, topicStartStudy, topicMemoryStudy,
 		incrementalTopicStudy, incrementalFilesStudy, manyRunsStudy,
-		hotKeyStudy,
+		headStudy, hotKeyStudy,
 	}
 )
 

@@ -19,9 +19,14 @@ import (
 var q3Row = row{name: "q3", prepare: prepareQ3}
 
 const (
-	q3SQL = `SELECT l_orderkey, sum(l_extendedprice * (1 - l_discount)) AS revenue, o_orderdate, o_shippriority
-		FROM customer JOIN orders ON c_custkey = o_custkey JOIN lineitem ON l_orderkey = o_orderkey
-		WHERE c_mktsegment = 'BUILDING' AND o_orderdate < DATE '1995-03-15' AND l_shipdate > DATE '1995-03-15'
+	// The hints give Spark the flow's plan, which is quicker than its own. DuckDB takes them for comments.
+	q3SQL = `SELECT /*+ BROADCAST(theirs) */ l_orderkey, sum(l_extendedprice * (1 - l_discount)) AS revenue, o_orderdate, o_shippriority
+		FROM lineitem JOIN (
+			SELECT /*+ BROADCAST(customer) */ o_orderkey, o_orderdate, o_shippriority
+			FROM orders JOIN customer ON o_custkey = c_custkey
+			WHERE c_mktsegment = 'BUILDING' AND o_orderdate < DATE '1995-03-15'
+		) AS theirs ON l_orderkey = o_orderkey
+		WHERE l_shipdate > DATE '1995-03-15'
 		GROUP BY l_orderkey, o_orderdate, o_shippriority
 		ORDER BY revenue DESC, o_orderdate
 		LIMIT 10`
@@ -30,7 +35,7 @@ const (
 		orders AS (FROM read_parquet($path || '/orders.parquet')),
 		lineitem AS (FROM read_parquet($path || '/lineitem.parquet')) `
 
-	sparkWarmups = 10 // rounds, after which a session gets no faster
+	sparkWarmups = 10 // rounds, for the compiler of a session that stays up
 )
 
 func prepareQ3(ctx context.Context, l *lab) (*contest, error) {
