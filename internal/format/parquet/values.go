@@ -150,6 +150,15 @@ func cutLevels(levels []uint8, n int) (head, rest []uint8) {
 
 // keep drops the rows that do not pass. The values move to memory of their own size, since a batch may be kept.
 func (e *entries) keep(passes []bool) {
+	if w := e.values.width; !e.repeats && (w == 4 || w == 8) && e.values.len() == len(e.defs) { // a value in each row
+		if w == 4 {
+			e.values.data = keepWords[uint32](e.values.data, passes)
+		} else {
+			e.values.data = keepWords[uint64](e.values.data, passes)
+		}
+		e.defs = e.defs[:e.values.len()]
+		return
+	}
 	kept, n := newValues(e.values.width), 0
 	row, value := -1, 0
 	for i, def := range e.defs {
@@ -171,6 +180,29 @@ func (e *entries) keep(passes []bool) {
 		}
 	}
 	e.defs, e.reps, e.values = e.defs[:n], e.reps[:min(n, len(e.reps))], kept
+}
+
+// keepWords copies every value, and moves on only after one that passes. A branch would often be guessed wrong.
+func keepWords[N uint32 | uint64](data []byte, passes []bool) []byte {
+	n := 0
+	for _, pass := range passes {
+		n += oneIf(pass)
+	}
+	width := len(data) / len(passes)
+	kept := make([]byte, (n+1)*width)
+	to, n := plainAs[N](kept), 0
+	for i, word := range plainAs[N](data) {
+		to[n] = word
+		n += oneIf(passes[i])
+	}
+	return kept[:n*width]
+}
+
+func oneIf(set bool) int {
+	if set {
+		return 1
+	}
+	return 0
 }
 
 // extend lengthens a slice by n, and returns the new part, which the caller must overwrite.
