@@ -6,8 +6,6 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 
-	"github.com/gfskit/gfskit/internal/format/arrowipc"
-	"github.com/gfskit/gfskit/internal/format/parquet"
 	"github.com/gfskit/gfskit/internal/format/rowarrow"
 	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
@@ -126,32 +124,4 @@ func (b *batcher) Close() error {
 		}
 	}
 	return b.file.Close()
-}
-
-// SchemaOf returns the columns of a Parquet or Arrow file, or nil for a file of another format.
-// If the file is one that this package wrote, [New] writes the very same types with them.
-func SchemaOf(part *io.SectionReader) (value.Schema, error) {
-	stored, err := storedSchema(part)
-	if stored == nil || err != nil {
-		return nil, err
-	}
-	return rowarrow.SchemaOf(stored), nil
-}
-
-func storedSchema(part *io.SectionReader) (*arrow.Schema, error) {
-	const headBytes = 64
-	head, err := io.ReadAll(io.NewSectionReader(part, 0, headBytes))
-	switch {
-	case err != nil:
-		return nil, err
-	case arrowipc.IsFile(head):
-		return arrowipc.FileSchema(part)
-	case !parquet.Is(head):
-		return nil, nil
-	}
-	file, err := parquet.Open(part, part.Size())
-	if err != nil {
-		return nil, err
-	}
-	return file.Meanings(file.Schema(), true)
 }

@@ -1,17 +1,12 @@
 package sink
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"slices"
-	"strings"
 
-	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/format/table"
-	"github.com/gfskit/gfskit/internal/format/text"
 	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -23,11 +18,15 @@ type separatedOutput struct {
 	opts   mapreduce.CSVOptions
 }
 
-func newSeparated(f Format, schema value.Schema) separatedOutput {
-	opts := mapreduce.CSVOptions{Separator: '\t', Columns: schema.Names()}
-	if f.Name == CSV {
-		opts.Separator, opts.Spreadsheet = ',', !f.ExactCSV
+func (n Name) separator() rune {
+	if n == TSV {
+		return '\t'
 	}
+	return ','
+}
+
+func newSeparated(f Format, schema value.Schema) separatedOutput {
+	opts := mapreduce.CSVOptions{Separator: f.Name.separator(), Columns: schema.Names(), Spreadsheet: f.Name == CSV && !f.ExactCSV}
 	if len(schema) == 0 { // as for an empty input, which gives an empty file
 		opts.NoHeader, opts.Spreadsheet = true, false
 	}
@@ -51,38 +50,11 @@ func (o separatedOutput) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, 
 
 // FitsBeside refuses to add to a table that has another header, since most readers go by the first file's.
 func (o separatedOutput) FitsBeside(part *io.SectionReader) error {
-	var empty bytes.Buffer
-	if _, err := o.NewWriter(nil, &empty); err != nil {
+	theirs, err := separatedSchema(o.name, part)
+	if err != nil || theirs == nil || slices.Equal(theirs.Names(), o.opts.Columns) {
 		return err
 	}
-	ours, err := o.heading(io.NewSectionReader(bytes.NewReader(empty.Bytes()), 0, int64(empty.Len())))
-	if err != nil {
-		return err
-	}
-	theirs, err := o.heading(part)
-	if err != nil || theirs == nil || slices.Equal(ours, theirs) {
-		return err
-	}
-	return fmt.Errorf("it has the columns %.60q, and the job writes %.60q", theirs, ours)
-}
-
-var errEnough = errors.New("no more lines are wanted")
-
-// heading returns the cells of a part's first line, or nil if it is empty.
-func (o separatedOutput) heading(part *io.SectionReader) (cells []string, _ error) {
-	input, err := format.Detect(format.FileOf(part, part.Size()), format.Hints{})
-	if err != nil {
-		return nil, err
-	}
-	dialect := table.Dialect{Separator: string(o.opts.Separator)}
-	err = input.Lines(text.Span{End: 1}, text.Options{}, func(line string, _ int64) error {
-		cells, _ = dialect.Cells(strings.Clone(line))
-		return errEnough
-	})
-	if errors.Is(err, errEnough) {
-		err = nil
-	}
-	return cells, err
+	return fmt.Errorf("it has the columns %.60q, and the job writes %.60q", theirs.Names(), o.opts.Columns)
 }
 
 type separatedWriter struct {

@@ -59,7 +59,11 @@ func write(t *testing.T, f Format, schema value.Schema, rows ...value.Row) strin
 // asJSON returns the rows of a Parquet or Arrow file as JSON Lines.
 func asJSON(t *testing.T, file string) (lines string) {
 	t.Helper()
-	schema := must(SchemaOf(section(file)))
+	format := Format{Name: Arrow}
+	if parquet.Is([]byte(file)) {
+		format.Name = Parquet
+	}
+	schema := must(format.SchemaOf(section(file)))
 	add := func(batch arrow.Record) error {
 		for i := range int(batch.NumRows()) {
 			var row value.Row
@@ -71,7 +75,7 @@ func asJSON(t *testing.T, file string) (lines string) {
 		return nil
 	}
 	var err error
-	if parquet.Is([]byte(file)) {
+	if format.Name == Parquet {
 		_, err = must(parquet.Open(section(file), int64(len(file)))).Read(parquet.Request{End: int64(len(file)), Memory: 1 << 24}, add)
 	} else {
 		err = arrowipc.ReadFile(section(file), 0, int64(len(file)), func(_ int64, batch arrow.Record, err error) error { return add(must(batch, err)) })
@@ -137,7 +141,7 @@ func TestAPartWithTheSchemaOfAnotherFitsBesideItAndIsMerged(t *testing.T) {
 		if got := asJSON(t, first) + asJSON(t, empty); got != want {
 			t.Errorf("%s has\n%swant\n%s", name, got, want)
 		}
-		found := must(SchemaOf(section(empty)))
+		found := must(format.SchemaOf(section(empty)))
 		if err := fitsBeside(format, found, first); err != nil {
 			t.Error(err)
 		}
@@ -156,8 +160,23 @@ func TestAPartWithTheSchemaOfAnotherFitsBesideItAndIsMerged(t *testing.T) {
 			t.Errorf("merged, %s has\n%s", name, got)
 		}
 	}
-	if schema, err := SchemaOf(section("a,b\n")); schema != nil || err != nil {
-		t.Errorf("CSV has the schema %v, %v", schema, err)
+}
+
+func TestTheSchemaOfAPartThatIsText(t *testing.T) {
+	schema := columns("`=n` int, `a,\nb` list(decimal(38,1)), `2026` text")
+	row := value.Row{value.OfInt(1), list(decimal(15, 1)), value.OfText("007")}
+	const names = "struct(`=n` null, `a,\nb` null, `2026` null)"
+	for format, want := range map[Format]string{
+		{CSV, false}: names, {CSV, true}: names, {TSV, false}: names,
+		{JSONL, false}: value.Type{Kind: value.Struct, Fields: schema}.String(),
+	} {
+		found := must(format.SchemaOf(section(write(t, format, schema, row))))
+		if got := (value.Type{Kind: value.Struct, Fields: found}).String(); got != want {
+			t.Errorf("%v has %q, want %q", format, got, want)
+		}
+		if found := must(format.SchemaOf(section(""))); len(found) > 0 {
+			t.Errorf("an empty part of %v has %v", format, found)
+		}
 	}
 }
 
@@ -175,6 +194,7 @@ func TestWhatFitsBesideAPart(t *testing.T) {
 		{[]Name{CSV, TSV, Parquet, Arrow}, old, "<nil>"},
 		{[]Name{Parquet, Arrow}, "user struct(name text), more date", "<nil>"},
 		{[]Name{Parquet, Arrow}, "user struct(price decimal(38,3))", "the column user.price has the type decimal(38, 2) there"},
+		{[]Name{Parquet, Arrow}, "user null", "the job writes null"}, // DuckDB, pyarrow and polars fail on such a table
 		{[]Name{CSV, TSV}, "user text, `=n` int", `"user"], and the job writes ["user" `},
 	} {
 		for _, name := range test.names {
