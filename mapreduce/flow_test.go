@@ -1,6 +1,7 @@
 package mapreduce_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -33,6 +34,55 @@ var listedWords = flow.New("listed", func(p *flow.Plan) {
 var distinctWords = flow.New("distinct", func(p *flow.Plan) {
 	flow.Distinct(flow.Read(p, mapreduce.ReadLines())).Write(mapreduce.WriteLines())
 })
+
+// pickyWords takes two jobs. The word "bad" is a bad record in the first, and "fatal" fails the second.
+var pickyWords = flow.New("picky", func(p *flow.Plan) {
+	refuse := func(word string) func(*mapreduce.Task, string, func(string)) error {
+		return func(_ *mapreduce.Task, line string, emit func(string)) error {
+			if line == word {
+				return mapreduce.Permanent(errors.New(word))
+			}
+			emit(line)
+			return nil
+		}
+	}
+	words := flow.FlatMap(flow.Read(p, mapreduce.ReadLines()), refuse("bad"))
+	flow.FlatMap(flow.Union(flow.Distinct(words), words), refuse("fatal")).Write(mapreduce.WriteLines())
+})
+
+func (c *cluster) readParts(dir string) (content string) {
+	for _, part := range c.glob(dir + "/part-*") {
+		content += c.read(part)
+	}
+	return content
+}
+
+func TestAFlowCommitsNothingBeforeItsLastJob(t *testing.T) {
+	c := startCluster(t)
+	c.put("/fails", "bad\nfatal\n")
+	c.put("/works", "bad\nfine\n")
+	opts := mapreduce.Options{Inputs: []string{"gfs:/fails"}, Output: "gfs:/out", BadRecords: "gfs:/dead", Append: true}
+	expectError(t, c.run(pickyWords, opts).err, "fatal")
+	opts.Inputs = []string{"gfs:/works"}
+	got := c.run(pickyWords, opts)
+	dead := c.readParts("/dead")
+	if got.err != nil || got.report.Counters["skipped_records"] != 1 || strings.Count(dead, "\n") != 1 || !strings.Contains(dead, "gfs:/works") {
+		t.Errorf("got %+v, and the bad records %s", got, dead)
+	}
+}
+
+func TestStepsAppendNothingThatIncrementalRunsWill(t *testing.T) {
+	c := startCluster(t)
+	c.put("/in/a", "a\n")
+	must(t, c.run(distinctWords, mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/table", Incremental: true}).err)
+	c.put("/in/z", "z\n")
+	opts := mapreduce.Options{Inputs: []string{"gfs:/in/z"}, Output: "gfs:/table", Append: true}
+	expectError(t, c.run(pickyWords, opts).err, "have yet to read it")
+	opts.Inputs = []string{"gfs:/in/a"}
+	if got := c.run(pickyWords, opts); got.err != nil || c.readParts("/table") != "a\na\na\n" {
+		t.Errorf("with what they have read: %+v, and the table has %q", got, c.readParts("/table"))
+	}
+}
 
 func TestAFlowIsACommand(t *testing.T) {
 	dir := t.TempDir()
@@ -82,24 +132,18 @@ func TestFlowsOnACluster(t *testing.T) {
 	c.put("/list2", "to\n")
 	opts.Joins["list"] = []string{"gfs:/list2"}
 	must(t, c.run(listedWords, opts).err)
-	readAll := func(dir string) (content string) {
-		for _, part := range c.glob(dir + "/part-*") {
-			content += c.read(part)
-		}
-		return content
-	}
-	if out, all := readAll("/out"), readAll("/all"); out != "to=2\n" || all != "be\nto\nbe\nto\n" {
+	if out, all := c.readParts("/out"), c.readParts("/all"); out != "to=2\n" || all != "be\nto\nbe\nto\n" {
 		t.Errorf("the outputs are %q and %q", out, all)
 	}
 
 	// A flow of one job is that job.
 	opts = mapreduce.Options{Inputs: []string{"gfs:/in"}, Output: "gfs:/distinct", Incremental: true}
-	if got := c.run(distinctWords, opts); got.err != nil || !strings.Contains(got.stderr, "sees only the new records") || readAll("/distinct") != "be\nto\n" {
+	if got := c.run(distinctWords, opts); got.err != nil || !strings.Contains(got.stderr, "sees only the new records") || c.readParts("/distinct") != "be\nto\n" {
 		t.Errorf("an incremental run: %+v", got)
 	}
 	if got := c.run(distinctWords, mapreduce.Options{Inputs: opts.Inputs, Output: "gfs:/detached", Detach: true}); got.err != nil || got.report.JobID == "" {
 		t.Errorf("a detached run: %+v", got)
 	}
-	eventually(t, "the detached job has committed", func() bool { return readAll("/detached") == "be\nto\n" })
+	eventually(t, "the detached job has committed", func() bool { return c.readParts("/detached") == "be\nto\n" })
 	c.expectNothingLeft()
 }

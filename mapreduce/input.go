@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/internal/format/text"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	"github.com/gfskit/gfskit/recordio"
 )
@@ -116,11 +117,15 @@ func mapInput[In, E any](
 	}
 	return t.attempt.ReadInput(func(split *task.Split) error {
 		s := &Split{File: split.File.Name, Start: split.Start(), End: split.End(), split: split, task: t, kept: kept}
+		if split.File.Join == layout.EarlierBadRecords {
+			return split.Lines(text.Options{Raw: true}, kept.Write)
+		}
 		if read := joins[split.File.Join]; read != nil {
 			return read(t, s, emit)
 		}
 		if named, ok := input.(namedInputs[In]); ok {
-			return mapSplit(t, s, named.ByName()[split.File.Join], mapper, emit)
+			t.inStored = split.File.Intermediate
+			return mapSplit(t, s, named.FlowInputs()[split.File.Join], mapper, emit)
 		}
 		return mapSplit(t, s, input, mapper, emit)
 	})

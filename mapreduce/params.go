@@ -127,7 +127,7 @@ func (p *parameterized[P]) runTask(t *Task) error {
 func (p *parameterized[P]) job(params P) (Program, error) {
 	job := p.build(params)
 	if refused, ok := job.(unbuilt); ok {
-		return nil, refused.Refusal()
+		return nil, refused.FlowRefusal()
 	}
 	return job, nil
 }

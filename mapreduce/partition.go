@@ -48,6 +48,7 @@ func PartitionBy[T, V any](key string, value func(T) V, output Output[T]) Output
 // InputPartition returns the value of the directory called KEY=VALUE above the file that is being
 // read, in any format. A null is empty. ok is false if there is no such directory, or no file.
 func (t *Task) InputPartition(key string) (value string, ok bool) {
+	t.checkNotStored("InputPartition")
 	if file := t.attempt.InputName(); file != t.inputName {
 		t.inputName, t.inputDirs = file, hive.Directories(file)
 	}

@@ -1,6 +1,7 @@
 package mapreduce
 
 import (
+	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -16,27 +17,35 @@ import (
 // their tasks, and has the plan of a job with the inputs and outputs of them all.
 type planner interface {
 	Program
-	// Jobs returns a job or a Sequence, under the planner's own name.
-	Jobs(opts Options) (Program, error)
+	// FlowJobs returns a job or a Sequence, under the planner's own name.
+	FlowJobs(opts Options) (Program, error)
 	Explain(w io.Writer) error
 }
 
 // An unbuilt job is what a planner's WithParams builds in place of one that it cannot make.
-type unbuilt interface{ Refusal() error }
+type unbuilt interface{ FlowRefusal() error }
 
 // namedInputs is an Input that also reads the files of joins, into the same Map. The main input has no name.
-type namedInputs[T any] interface{ ByName() map[string]Input[T] }
+type namedInputs[T any] interface{ FlowInputs() map[string]Input[T] }
 
 func addNamedInputs[T any](p *plan, input Input[T]) {
 	if named, ok := input.(namedInputs[T]); ok {
-		p.joins = slices.DeleteFunc(slices.Sorted(maps.Keys(named.ByName())), func(name string) bool { return name == "" })
+		p.joins = slices.DeleteFunc(slices.Sorted(maps.Keys(named.FlowInputs())), func(name string) bool { return name == "" })
+	}
+}
+
+// checkNotStored keeps a step from taking a flow's own files for the user's.
+func (t *Task) checkNotStored(method string) {
+	if t.inStored {
+		t.fail(Permanent(fmt.Errorf("a step called Task.%s for a record that an earlier job of the flow has stored; "+
+			"call it before any union or join, and keep the answer in the record", method)))
 	}
 }
 
 // expand returns what to run for a planner. If that is a sequence, it checks the
 // whole against the options, so that nothing is refused only at the last job.
 func (d *Driver) expand(p planner, whole *submit.Request) (Program, error) {
-	program, err := p.Jobs(d.opts)
+	program, err := p.FlowJobs(d.opts)
 	if err != nil {
 		return nil, err
 	}

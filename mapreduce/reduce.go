@@ -66,6 +66,9 @@ func atKey[K any](keys *codec.Codec[K], encoded []byte, err error) error {
 	if fault.KindOf(err) == fault.Invalid { // a Permanent error is a whole message for the user
 		return err
 	}
+	if reflect.TypeFor[K]().Size() == 0 { // there is only one
+		return err
+	}
 	const maxRunes = 200
 	key, _ := keys.Decode(encoded) // as it was before the call
 	format := "%+v"

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 )
 
@@ -54,6 +55,7 @@ type Driver struct {
 
 	reportable bool            // the ReportFile is known to be none of the other paths
 	stepped    bool            // there are intermediate results
+	badRecords []string        // where those of a flow's earlier jobs wait
 	written    map[string]bool // the paths of the side outputs and bad records so far
 }
 
@@ -65,6 +67,9 @@ func (d *Driver) Run(job Program, opts Options) (*Report, error) {
 	req, err := d.request(job, opts)
 	if err != nil {
 		return nil, err
+	}
+	for _, path := range d.badRecords {
+		req.Inputs = append(req.Inputs, submit.Arg{Path: path, Join: layout.EarlierBadRecords})
 	}
 	outcome, err := d.backend.Run(d.ctx, req)
 	return d.note(req, outcome, err)
@@ -103,6 +108,9 @@ func (d *Driver) Step(job Program, opts Options) (*Result, error) {
 	for i := 1; i < len(req.Outputs) && adds; i++ {
 		req.Outputs[i].Again = true
 	}
+	if opts.planned && opts.BadRecords != "" { // a flow commits nothing before its last job
+		req.Outputs[1] = submit.Output{Name: layout.BadRecords, Role: req.Outputs[1].Role, Extension: req.Outputs[1].Extension, Keep: true}
+	}
 	kept, err := d.backend.Keep(d.ctx, req)
 	if opts.planned && err == nil { // the user has written no such job, and counts only the last one's output
 		delete(kept.Status.Counters, "output_records")
@@ -112,6 +120,9 @@ func (d *Driver) Step(job Program, opts Options) (*Result, error) {
 		return nil, err
 	}
 	d.stepped = true
+	if kept.BadRecords != "" && report.Counters["skipped_records"] > 0 {
+		d.badRecords = append(d.badRecords, kept.BadRecords)
+	}
 	return &Result{Path: kept.Path, Report: report, kept: &kept}, nil
 }
 

@@ -15,6 +15,8 @@ type Task struct {
 	err      error // the first failure of a call that cannot return one, such as emit
 	emitting bool  // within emit; it stays set if that panics
 
+	inStored bool // it is reading what an earlier job of a flow has stored
+
 	held *heldOutput // nil unless the task feeds a shuffle and may skip records
 
 	written   int64 // the records that a MapJob's emit and the side outputs have taken
@@ -93,6 +95,7 @@ type Position struct {
 
 // Position returns that of the record that Map was called for. It is zero where no file is being read.
 func (t *Task) Position() Position {
+	t.checkNotStored("Position")
 	at, err := t.attempt.Position()
 	t.fail(err)
 	return Position{at.File.GetName(), int(at.File.GetIndex()), at.Offset, at.Line, at.Record}

@@ -12,8 +12,9 @@ type batch []byte
 // batchBytes is the size at which a batch is written.
 const batchBytes = 64 << 10
 
-func (b batch) add(record []byte) batch {
-	return append(binary.AppendUvarint(b, uint64(len(record))), record...)
+// add takes a record in two pieces, of which the first may be nil.
+func (b batch) add(head, record []byte) batch {
+	return append(append(binary.AppendUvarint(b, uint64(len(head)+len(record))), head...), record...)
 }
 
 var errBadBatch = errors.New("a batch of intermediate records is cut short")

@@ -2,6 +2,7 @@ package flow
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"iter"
 	"os"
@@ -29,9 +30,12 @@ func BroadcastLeftJoin[L, R, K, U any](
 }
 
 const (
-	tableShare = 4  // of a task's memory
-	indexBytes = 64 // for a key in a Go map
+	tableShare = 4        // of a task's memory
+	indexBytes = 64       // for a key in a Go map
+	maxEntry   = 63 << 20 // which, with a batch before it, is within the limit on a record
 )
+
+var errLargeEntry = mapreduce.Permanent(errors.New("the right records of one key take more than 63 MiB; use Join or LeftJoin"))
 
 func (j *join[L, R, K, U]) broadcast() Collection[U] {
 	s := j.step
@@ -40,6 +44,7 @@ func (j *join[L, R, K, U]) broadcast() Collection[U] {
 	return each(s, j.left, func(r *run, next func(U) error) func(L) error {
 		rights, err := r.loadTable(s.table)
 		r.fail(s.blame(err))
+		j.progress.task = r.task
 		return func(left L) error {
 			defer s.namePanic()
 			matches := rights[string(j.keys.encode(j.leftKey(left)))] // no null key is in the table
@@ -57,16 +62,19 @@ func (j *join[L, R, K, U]) gather() *step {
 	var entry batch
 	var earlier int64 // the size of the keys before this one
 	sh := newShuffler(s, mapreduce.Job[call, []byte, []byte, call]{SortValues: true, Limit: onePartition},
-		func(t *mapreduce.Task, key []byte, records iter.Seq[[]byte], next func(batch) error) error {
-			entry = entry[:0].add(key)
+		func(t *mapreduce.Task, key []byte, records iter.Seq[[]byte], next func(string) error) error {
+			entry = entry[:0].add(nil, key)
 			for record := range records {
-				entry = entry.add(record)
+				entry = entry.add(nil, record)
 				if err := checkTableSize(t, earlier+entry.tableBytes()); err != nil {
 					return s.blame(err)
 				}
+				if len(entry) > maxEntry {
+					return s.blame(errLargeEntry)
+				}
 			}
 			earlier += entry.tableBytes()
-			return next(entry)
+			return next(string(entry)) // which, as a string, is stored as it is
 		})
 	send(j.right, s, func(record R) {
 		if key := j.rightKey(record); !j.isNull(key) {
@@ -89,7 +97,7 @@ func checkTableSize(t *mapreduce.Task, size int64) error {
 
 // loadTable reads the side file that a gather step has become, and returns the records of each encoded key.
 func (r *run) loadTable(gathered *step) (map[string]batch, error) {
-	path, err := r.task.SideFile(gathered.storedName())
+	path, err := r.task.SideFile(gathered.stored.result.name())
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +109,8 @@ func (r *run) loadTable(gathered *step) (map[string]batch, error) {
 
 	var blocks []batch
 	keys := 0
-	count := func(entry []byte) error {
+	count := func(numbered []byte) error {
+		_, entry := cutNumber(numbered)
 		keys++
 		r.tableBytes += batch(entry).tableBytes()
 		return checkTableSize(r.task, r.tableBytes)
@@ -121,7 +130,8 @@ func (r *run) loadTable(gathered *step) (map[string]batch, error) {
 // index shares the blocks' memory, which never changes.
 func index(blocks []batch, keys int) (map[string]batch, error) {
 	table := make(map[string]batch, keys)
-	add := func(entry []byte) error {
+	add := func(numbered []byte) error {
+		_, entry := cutNumber(numbered)
 		key, records, err := batch(entry).cut()
 		table[unsafe.String(unsafe.SliceData(key), len(key))] = records
 		return err

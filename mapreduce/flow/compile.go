@@ -2,7 +2,6 @@ package flow
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 )
 
@@ -31,11 +30,8 @@ func compile(build func(*Plan)) (*compiled, error) {
 	}
 	writes := c.writes()
 	if c.why = c.obstacle(writes[0]); c.why != "" {
-		c.divide(writes)
-	}
-	for _, s := range c.steps {
-		if s.save != nil {
-			c.jobs = append(c.jobs, c.newJob(s.save))
+		for i, collections := range c.divide(writes) {
+			c.jobs = append(c.jobs, c.newJob(store(i+1, collections)...))
 		}
 	}
 	c.jobs = append(c.jobs, c.newJob(writes...))
@@ -72,104 +68,6 @@ func (p *Plan) writes() (writes []*step) {
 	return writes
 }
 
-// obstacle says why the plan cannot be one job, or is empty if it can.
-func (p *Plan) obstacle(main *step) string {
-	stage := map[*step]int{}
-	var shuffles []*step
-	for _, s := range p.steps {
-		if s.table != nil {
-			return fmt.Sprintf("%v needs all of its right side before it starts", s)
-		}
-		for i, input := range s.inputs {
-			if i > 0 && stage[input] != stage[s] {
-				return fmt.Sprintf("the inputs of %v are not ready after the same shuffle", s)
-			}
-			stage[s] = stage[input]
-		}
-		if s.shuffle == nil {
-			continue
-		}
-		if stage[s] < len(shuffles) {
-			return fmt.Sprintf("%v and %v shuffle side by side", shuffles[stage[s]], s)
-		}
-		stage[s], shuffles = stage[s]+1, append(shuffles, s)
-	}
-	if stage[main] < len(shuffles) {
-		return fmt.Sprintf("%v does not write the result of the last shuffle, %v", main, shuffles[len(shuffles)-1])
-	}
-	return ""
-}
-
-// divide chooses the collections to store. Then no step is in two jobs, and no input is read twice.
-func (p *Plan) divide(writes []*step) {
-	steps := slices.Clone(p.steps) // without the saves
-	for _, s := range steps {
-		switch {
-		case s.table != nil:
-			s.table.store()
-		case s.write != nil && len(writes) > 1: // outputs commit together only within a job, so a last one writes them all
-			s.inputs[0].storable().store()
-		}
-	}
-	storeWhereStagesMeet(steps)
-	storeWhereStagesPart(steps)
-}
-
-// storable passes back over the steps whose results have no encoding, such as Arrow's batches.
-func (s *step) storable() *step {
-	for !s.out.encodable() && len(s.inputs) == 1 && s.shuffle == nil {
-		s = s.inputs[0]
-	}
-	return s
-}
-
-// storeWhereStagesMeet leaves each step with inputs that all come from files, or all from one shuffle.
-func storeWhereStagesMeet(steps []*step) {
-	after := map[*step]*step{} // the shuffle that a step's records come from, or nil for files
-	from := func(input *step) *step {
-		if input.save != nil {
-			return nil
-		}
-		return after[input]
-	}
-	for _, s := range steps {
-		if len(s.inputs) == 0 {
-			continue
-		}
-		if slices.ContainsFunc(s.inputs, func(input *step) bool { return from(input) != from(s.inputs[0]) }) {
-			for _, input := range s.inputs {
-				if from(input) != nil {
-					input.store()
-				}
-			}
-		}
-		if after[s] = from(s.inputs[0]); s.shuffle != nil {
-			after[s] = s
-		}
-	}
-}
-
-// storeWhereStagesPart leaves each step's records going to one shuffle, or to the outputs of one job.
-func storeWhereStagesPart(steps []*step) {
-	toward := map[*step]*step{} // the shuffle or save that a step's records go to, or nil for the user's outputs
-	to := func(user *step) *step {
-		if user.shuffle != nil {
-			return user
-		}
-		return toward[user]
-	}
-	for _, s := range slices.Backward(steps) {
-		if slices.ContainsFunc(s.users, func(user *step) bool { return to(user) != to(s.users[0]) }) {
-			s.store()
-		}
-		if s.save != nil {
-			toward[s] = s.save
-		} else if len(s.users) > 0 {
-			toward[s] = to(s.users[0])
-		}
-	}
-}
-
 // newJob takes the steps that lead to some writes, back to files. The first write is the main one.
 func (p *Plan) newJob(writes ...*step) *job {
 	j := &job{end: writes[0], stage: map[*step]int{}}
@@ -180,7 +78,7 @@ func (p *Plan) newJob(writes ...*step) *job {
 			_, seen := j.stage[input]
 			switch {
 			case seen:
-			case input.save != nil && input.save != s:
+			case input.stored != nil && input.stored.result != j.end.write.result:
 				j.stage[input], j.loads = 0, append(j.loads, input)
 			default:
 				visit(input)
@@ -216,7 +114,7 @@ func (j *job) reads() (reads []*read) {
 		}
 	}
 	for _, s := range j.loads {
-		reads = append(reads, s.load)
+		reads = append(reads, s.stored.read)
 	}
 	return reads
 }

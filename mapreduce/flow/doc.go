@@ -3,8 +3,9 @@
 //
 // A function builds the [Plan]: it reads inputs into a [Collection] each,
 // derives others from them, and writes some. Nothing runs until it has returned.
-// Each task's process calls that function again, so it must make the same plan
-// every time. It may use the program's own flags, or the value of [WithParams].
+// Each task calls that function again, so it must make the same plan every time,
+// and its variables belong to that task. It may use the program's own flags, or
+// the value of [WithParams].
 //
 // Steps that need no shuffle run together, a record at a time. Each step sees
 // each record once in the attempts that count. Several steps may be given the

@@ -9,52 +9,49 @@ import (
 
 // drive runs the jobs of a plan that has several, each as one of programs.
 func (c *compiled) drive(d *mapreduce.Driver, opts mapreduce.Options, programs []mapreduce.Program) error {
-	results := map[*step]*mapreduce.Result{}
+	results := map[*result]*mapreduce.Result{}
 	last := len(c.jobs) - 1
 	for i, j := range c.jobs[:last] {
-		result, err := d.Step(programs[i], j.options(opts, results))
+		kept, err := d.Step(programs[i], j.options(opts, results))
 		if err != nil {
 			return err
 		}
-		results[j.end.inputs[0]] = result
-		for s, result := range results {
-			if slices.ContainsFunc(c.jobs[i+1:], func(later *job) bool { return later.needs(s) }) {
+		results[j.end.write.result] = kept
+		for r, kept := range results {
+			if slices.ContainsFunc(c.jobs[i+1:], func(later *job) bool { return later.needs(r) }) {
 				continue
 			}
-			if err := result.Remove(); err != nil {
+			if err := kept.Remove(); err != nil {
 				return err
 			}
-			delete(results, s)
+			delete(results, r)
 		}
 	}
 	_, err := d.Run(programs[last], c.jobs[last].options(opts, results))
 	return err
 }
 
-func (j *job) needs(stored *step) bool {
-	return slices.Contains(j.loads, stored) || slices.Contains(j.tables(), stored)
+func (j *job) needs(r *result) bool {
+	return slices.ContainsFunc(slices.Concat(j.loads, j.tables()), func(s *step) bool { return s.stored.result == r })
 }
 
 // options gives the job those of the user's inputs that it reads, and the results of earlier jobs.
-func (j *job) options(whole mapreduce.Options, results map[*step]*mapreduce.Result) mapreduce.Options {
+func (j *job) options(whole mapreduce.Options, results map[*result]*mapreduce.Result) mapreduce.Options {
 	opts := whole
 	opts.Inputs, opts.Joins, opts.SideFiles = nil, map[string][]string{}, map[string]string{}
 	maps.Copy(opts.SideFiles, whole.SideFiles)
 	for _, s := range j.steps {
 		switch {
 		case s.table != nil:
-			opts.SideFiles[s.table.storedName()] = results[s.table].Path
+			opts.SideFiles[s.table.stored.result.name()] = results[s.table.stored.result].Path
 		case s.read != nil && s.read.name == "":
 			opts.Inputs = whole.Inputs
 		case s.read != nil:
 			opts.Joins[s.read.name] = whole.Joins[s.read.name]
 		}
 	}
-	if len(opts.Inputs) == 0 && len(opts.Joins) == 0 {
-		opts.BadRecords = "" // it can have none
-	}
 	for _, s := range j.loads {
-		opts.Joins[s.load.name] = []string{results[s].Path}
+		opts.Joins[s.stored.result.name()] = []string{results[s.stored.result].Path}
 	}
 	return opts
 }

@@ -2,7 +2,6 @@ package flow
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -18,7 +17,7 @@ func Explain(build func(*Plan)) (string, error) {
 		fmt.Fprintf(&text, "job %d of %d\n", i+1, len(c.jobs))
 		for stage := range j.stage[j.end] + 1 {
 			fmt.Fprintf(&text, "  stage %d\n", stage+1)
-			for _, line := range c.describeStage(j, stage) {
+			for _, line := range j.describeStage(stage) {
 				fmt.Fprintf(&text, "    %s\n", line)
 			}
 		}
@@ -38,10 +37,10 @@ func verdict(whyNot, note string) string {
 	return "yes"
 }
 
-func (c *compiled) describeStage(j *job, stage int) (lines []string) {
+func (j *job) describeStage(stage int) (lines []string) {
 	for _, s := range j.loads {
 		if stage == 0 {
-			lines = append(lines, fmt.Sprintf("read the result of job %d", c.storedBy(s)))
+			lines = append(lines, fmt.Sprintf("read what job %d stored of %v", s.stored.result.job, s))
 		}
 	}
 	var end string
@@ -55,9 +54,9 @@ func (c *compiled) describeStage(j *job, stage int) (lines []string) {
 		case s.shuffle != nil && s.users[0].table == s:
 			lines = append(lines, fmt.Sprintf("gather the right side of %v", s))
 		case s.table != nil:
-			lines = append(lines, fmt.Sprintf("%v, with the result of job %d", s, c.storedBy(s.table)))
-		case s.write != nil && s.inputs[0].save == s:
-			end = "store the result"
+			lines = append(lines, fmt.Sprintf("%v, with the result of job %d", s, s.table.stored.result.job))
+		case s.write != nil && s.write.result != nil:
+			lines = append(lines, fmt.Sprintf("store the result of %v", s))
 		default:
 			lines = append(lines, s.String())
 		}
@@ -66,9 +65,4 @@ func (c *compiled) describeStage(j *job, stage int) (lines []string) {
 		lines = append(lines, end)
 	}
 	return lines
-}
-
-// storedBy returns the number of a job, from 1.
-func (c *compiled) storedBy(s *step) int {
-	return slices.IndexFunc(c.jobs, func(j *job) bool { return j.end == s.save }) + 1
 }

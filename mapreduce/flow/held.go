@@ -38,7 +38,7 @@ func (h *held) reset(t *mapreduce.Task) {
 func (h *held) empty() bool { return len(h.latest) == 0 && len(h.written) == 0 }
 
 func (h *held) add(record []byte) error {
-	h.latest = h.latest.add(record)
+	h.latest = h.latest.add(nil, record)
 	if int64(len(h.latest)) < h.task.Memory()/heldShare {
 		return nil
 	}
@@ -76,7 +76,6 @@ func (h *held) each(yield func(record []byte) error) error {
 		if crc32.Checksum(h.buffer, castagnoli) != written.checksum {
 			return fmt.Errorf("%s: the records that a join had put on disk are damaged", h.file.Name())
 		}
-		progress(h.task)
 		if err := h.buffer.each(yield); err != nil {
 			return err
 		}

@@ -2,8 +2,6 @@ package flow
 
 import (
 	"iter"
-	"reflect"
-	"slices"
 
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -32,9 +30,10 @@ type join[L, R, K, U any] struct {
 	matched   func(L, R) U
 	unmatched func(L) U // nil for an inner join
 
-	isNull func(K) bool
-	keys   *encoder[K]
-	rights *encoder[R]
+	isNull   func(K) bool
+	keys     *encoder[K]
+	rights   *encoder[R]
+	progress progress
 }
 
 func newJoin[L, R, K, U any](
@@ -42,7 +41,7 @@ func newJoin[L, R, K, U any](
 ) *join[L, R, K, U] {
 	return &join[L, R, K, U]{
 		step: s, left: left, right: right, leftKey: leftKey, rightKey: rightKey, matched: matched, unmatched: unmatched,
-		isNull: nullTest[K](), keys: newEncoder[K](s, "keys"), rights: newEncoder[R](s, "right records"),
+		isNull: nullTest[K](), keys: newEncoder[K](s, "keys"), rights: newRecordEncoder[R](s, "right records"),
 	}
 }
 
@@ -54,6 +53,7 @@ func newLeftJoin[L, R, K, U any](
 
 // pair passes on the result for a left record and an encoded right one.
 func (j *join[L, R, K, U]) pair(left L, encoded []byte, next func(U) error) error {
+	j.progress.step()
 	right, err := j.rights.Decode(encoded)
 	if err != nil {
 		return err
@@ -65,10 +65,11 @@ func (j *join[L, R, K, U]) pair(left L, encoded []byte, next func(U) error) erro
 const rightTag, leftTag = 0, 1
 
 func (j *join[L, R, K, U]) shuffled() Collection[U] {
-	lefts := newEncoder[L](j.step, "left records")
+	lefts := newRecordEncoder[L](j.step, "left records")
 	var rights held
 	sh := newShuffler(j.step, mapreduce.Job[call, K, []byte, call]{SortValues: true, ReduceCleanup: rights.close},
 		func(t *mapreduce.Task, _ K, values iter.Seq[[]byte], next func(U) error) error {
+			j.progress.task = t
 			rights.reset(t)
 			for value := range values {
 				var err error
@@ -110,31 +111,4 @@ func (j *join[L, R, K, U]) pairAll(lefts *encoder[L], encoded []byte, rights *he
 		return next(j.unmatched(left))
 	}
 	return rights.each(func(right []byte) error { return j.pair(left, right, next) })
-}
-
-// nullTest returns the function that tells whether a key is a nil pointer, or has one in a field.
-func nullTest[K any]() func(K) bool {
-	scratch := new(K)
-	pointers := appendPointers(nil, reflect.ValueOf(scratch).Elem())
-	if len(pointers) == 0 {
-		return func(K) bool { return false }
-	}
-	return func(key K) bool {
-		*scratch = key
-		return slices.ContainsFunc(pointers, reflect.Value.IsNil)
-	}
-}
-
-func appendPointers(pointers []reflect.Value, v reflect.Value) []reflect.Value {
-	if v.Kind() == reflect.Pointer {
-		return append(pointers, v)
-	}
-	if v.Kind() == reflect.Struct {
-		for field, value := range v.Fields() {
-			if field.IsExported() { // a time has a pointer to its zone
-				pointers = appendPointers(pointers, value)
-			}
-		}
-	}
-	return pointers
 }

@@ -68,9 +68,10 @@ func TestAKeyWithANilFieldMatchesNothing(t *testing.T) {
 	t.Parallel()
 	type key struct {
 		At   time.Time // whose zone is a nil pointer
-		Name struct{ First *string }
+		Name *struct{ First *string }
 	}
 	keyOf := func(s string) (k key) {
+		k.Name = new(struct{ First *string })
 		if s != "nil" {
 			k.Name.First = &s
 		}

@@ -146,7 +146,7 @@ func apply(op int, a, b modelled) modelled {
 			return nil
 		}), perKey(a.want, func(rows []row) []row { return running(sortedBy(rows, 1)) }), false}
 	case 7:
-		return modelled{flow.Sort(a.Collection, func(r row) flow.Reverse[int] { return flow.Reverse[int]{Value: coarse(r)} }), sortedBy(a.want, -1), true}
+		return modelled{flow.Sort(a.Collection, flow.Descending(coarse)), sortedBy(a.want, -1), true}
 	case 8:
 		return modelled{flow.Top(a.Collection, 3, coarse), greatest(a.want), true}
 	case 9:

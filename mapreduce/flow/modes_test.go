@@ -62,7 +62,7 @@ func TestAStateOutlivesOnlyChangesToLaterSteps(t *testing.T) {
 	_, err := next("a", func(p *flow.Plan) { write(flow.Top(both(p), 4, same)) })
 	expectError(t, err, `was "the top 3 of`)
 	_, err = next("a", func(p *flow.Plan) { write(flow.Top(both(p), 3, func(s string) int { return len(s) })) })
-	expectError(t, err, "Order int")
+	expectError(t, err, "string by int")
 	_, err = next("a", func(p *flow.Plan) {
 		p.StateVersion = 1
 		write(flow.Top(both(p), 3, same))

@@ -15,22 +15,27 @@ type Reverse[T any] struct {
 	Value T `mapreduce:"reverse"`
 }
 
+// Descending turns an order round.
+func Descending[T, O any](order func(T) O) func(T) Reverse[O] {
+	return func(record T) Reverse[O] { return Reverse[O]{order(record)} }
+}
+
 // Sort gives the records from the least order to the greatest, and those of equal order by their own fields.
 // That lasts through Filter, Map, FlatMap and the left side of a broadcast join, to the output.
 func Sort[T, O any](c Collection[T], order func(T) O) Collection[T] {
 	s := newStep(c.plan(), "Sort")
 	needs[O](s, "order")
-	needs[T](s, "records")
-	sh := newShuffler(s, mapreduce.Job[call, O, T, call]{Ordered: true, SortValues: true},
-		func(_ *mapreduce.Task, _ O, records iter.Seq[T], next func(T) error) error {
-			for record := range records {
-				if err := next(record); err != nil {
+	records := newRecordEncoder[T](s, "records")
+	sh := newShuffler(s, mapreduce.Job[call, O, []byte, call]{Ordered: true, SortValues: true},
+		func(_ *mapreduce.Task, _ O, values iter.Seq[[]byte], next func(T) error) error {
+			for encoded := range values {
+				if err := records.pass(encoded, next); err != nil {
 					return err
 				}
 			}
 			return nil
 		})
-	send(c, s, func(record T) { sh.emit(order(record), record) })
+	send(c, s, func(record T) { sh.emit(order(record), records.encode(record)) })
 	return Collection[T]{sh.out}
 }
 
@@ -55,15 +60,16 @@ func top[T, K, O any](s *step, c Collection[T], n, limit int, key func(T) K, ord
 	}
 	needs[K](s, "keys")
 	needs[O](s, "order")
-	needs[T](s, "records")
-	items := newEncoder[ranked[Reverse[O], T]](s, "records")
+	records, items := newRecordEncoder[T](s, "records"), newEncoder[ranked[Reverse[O]]](s, "order")
 	merge := func(a, b [][]byte) [][]byte { return mergeFirst(a, b, n) }
 	sh := newShuffler(s, mapreduce.Job[call, K, [][]byte, call]{Combine: merge, Limit: limit},
-		func(_ *mapreduce.Task, _ K, lists iter.Seq[[][]byte], next func(T) error) error {
+		func(t *mapreduce.Task, _ K, lists iter.Seq[[][]byte], next func(T) error) error {
+			progress := progress{task: t}
 			for _, encoded := range fold(lists, merge) {
+				progress.step()
 				item, err := items.Decode(encoded)
 				if err == nil {
-					err = next(item.Record)
+					err = records.pass(item.Record, next)
 				}
 				if err != nil {
 					return err
@@ -73,11 +79,11 @@ func top[T, K, O any](s *step, c Collection[T], n, limit int, key func(T) K, ord
 		})
 	sh.perRun = surprising
 	if s.plan.err == nil {
-		sh.state = fmt.Sprintf("the top %d of %s", n, codec.Describe(reflect.TypeFor[ranked[O, T]]()))
+		sh.state = fmt.Sprintf("the top %d of %s by %s", n, codec.Describe(reflect.TypeFor[T]()), codec.Describe(reflect.TypeFor[O]()))
 	}
 	var list [1][]byte
 	send(c, s, func(record T) {
-		list[0] = items.encode(ranked[Reverse[O], T]{Reverse[O]{order(record)}, record})
+		list[0] = items.encode(ranked[Reverse[O]]{Reverse[O]{order(record)}, records.encode(record)})
 		sh.emit(key(record), list[:min(n, 1)])
 	})
 	return Collection[T]{sh.out}

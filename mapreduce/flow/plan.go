@@ -33,10 +33,8 @@ type step struct {
 	write   *write
 	table   *step // the small side of a broadcast join, which is none of the inputs
 
-	out collection // nil for a write
-	// If the collection is stored for later jobs, save writes it and load reads it back.
-	save *step
-	load *read
+	out    collection // nil for a write
+	stored *stored    // nil unless later jobs need the collection
 }
 
 func (s *step) String() string { return s.op + " at " + s.place }
@@ -93,8 +91,8 @@ type Collection[T any] struct{ *outlet[T] }
 type collection interface {
 	recordType() reflect.Type
 	encodable() bool
-	// store makes a new step the one that saves the collection, and returns what reads it back.
-	store(save *step) *read
+	// store feeds the collection to a step that saves it, and returns what starts the steps that get it back.
+	store(save *step, add func([]byte)) (load func(*run) func([]byte) error)
 }
 
 // An outlet passes a step's records to the steps that use them.

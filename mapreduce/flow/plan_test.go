@@ -4,9 +4,11 @@ import (
 	"errors"
 	"iter"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/flow"
@@ -83,7 +85,8 @@ func TestMistakesInAPlanAreNamedBeforeItRuns(t *testing.T) {
 		},
 		"Map@: its results, which one job must store for another, of type flow_test.hidden, cannot be encoded: field text": func(p *flow.Plan) {
 			c := hide(read(p))
-			write(flow.Union(count(show(c)), show(c)))
+			sums := flow.ReduceByKey(c, func(h hidden) (string, int) { return h.text, 1 }, add)
+			write(flow.Union(flow.Map(sums, func(p flow.Pair[string, int]) string { return p.Key }), show(c)))
 		},
 	} {
 		_, err := run(t, build, "a\n")
@@ -110,6 +113,12 @@ func TestAFailureNamesItsStep(t *testing.T) {
 		{"FlatMap@: no good", func(c lines) lines { return flow.FlatMap(flow.FlatMap(c, pass), fail) }},
 		{`key "a": FlatMap@: no good`, func(c lines) lines { return flow.FlatMap(flow.Group(c, same, same, group), fail) }},
 		{`key "a": Group@: only a consequence`, func(c lines) lines { return flow.Group(c, same, same, group) }},
+		{"Group@: its function ranged over a key's records twice", func(c lines) lines {
+			return flow.Group(c, same, same, func(_ *mapreduce.Task, _ string, records iter.Seq[string], emit func(string)) error {
+				emit(slices.Collect(records)[0] + strings.Join(slices.Collect(records), ""))
+				return nil
+			})
+		}},
 		{"panic: Map@: ouch", func(c lines) lines { return flow.Map(flow.FlatMap(c, pass), crash) }},
 		{"panic: Map@: ouch", func(c lines) lines { return flow.Map(flow.Distinct(c), crash) }},
 		{"panic: Filter@: ouch", func(c lines) lines { return c.Filter(func(s string) bool { return crash(s) == "" }) }},
@@ -155,18 +164,76 @@ func TestOnlyARecordOfTheInputIsSkipped(t *testing.T) {
 	}
 	opts := mrtest.Options{Inputs: mrtest.Files{"in": "ab\nzz!\nbc\n"}, KeepBadRecords: true}
 	got, err := mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
-		c := flow.FlatMap(read(p), letters)
-		write(flow.Sort(flow.Union(count(c), flow.Top(c, 1, same)), same)) // which stores c
+		c := read(p) // whose records part for two jobs, and reach the first before they fail for the second
+		write(flow.Sort(flow.Union(flow.Top(c, 1, same), count(flow.FlatMap(c, letters))), same))
 	}), opts)
-	if err != nil || got.Output != "a=1\nb=2\nc\nc=1\n" || strings.Count(got.BadRecords, "zz!") != 1 {
+	if err != nil || got.Output != "a=1\nb=2\nbc\nc=1\n" || strings.Count(got.BadRecords, "zz!") != 1 {
 		t.Errorf("got %+v, %v", got, err)
 	}
 
 	_, err = mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
 		c := read(p)
-		write(flow.Union(count(c), flow.FlatMap(c, letters)))
+		write(flow.FlatMap(flow.Union(count(c), c), letters))
 	}), opts)
-	expectError(t, err, "FlatMap@: no letter")
+	expectError(t, err, "the result of job 1: FlatMap@: no letter")
+
+	opts.TaskMemory, opts.KeepBadRecords, opts.SkipBadRecords = 32<<20, false, 5
+	_, err = mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
+		c := read(p)
+		write(flow.Union(count(inflate(c, 4500)), count(flow.FlatMap(c, letters))))
+	}), opts)
+	expectError(t, err, "a record cannot be skipped, since it gave more than --task-memory lets a task take back: FlatMap@: no letter")
+}
+
+func TestStepsNearTheInputKnowTheirFile(t *testing.T) {
+	t.Parallel()
+	place := func(t *mapreduce.Task, _ string, emit func(string)) error {
+		day, _ := t.InputPartition("day")
+		emit(day + " " + t.Position().File)
+		return nil
+	}
+	opts := mrtest.Options{Inputs: mrtest.Files{"day=1/a": "x"}}
+	got, err := mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
+		c := read(p)
+		write(flow.Union(count(c), count(flow.FlatMap(flow.Union(c, c), place))))
+	}), opts)
+	if err != nil || !strings.Contains(got.Output, "1 day=1/a=2\n") {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	_, err = mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
+		c := read(p)
+		write(flow.FlatMap(flow.BroadcastJoin(c, c, same, same, concat), place))
+	}), opts)
+	expectError(t, err, "called Task.InputPartition for a record that an earlier job")
+}
+
+func TestRecordsComeOutAsTheyWentIn(t *testing.T) {
+	t.Parallel()
+	type event struct {
+		At          time.Time
+		Empty, None []string
+		Map, NoMap  map[string]int
+		Bytes       []byte
+		Zero        float64
+	}
+	const line = `{"At":"2026-03-01T23:30:00-05:00","Empty":[],"None":null,"Map":{},"NoMap":null,"Bytes":"","Zero":-0}` + "\n"
+	key := func(event) int { return 0 }
+	all := func(_ *mapreduce.Task, _ int, events iter.Seq[event], emit func(event)) error {
+		for e := range events {
+			emit(e)
+		}
+		return nil
+	}
+	got, err := run(t, func(p *flow.Plan) {
+		c := flow.Read(p, mapreduce.ReadJSONLines[event]())
+		flow.Union(c, flow.Sort(c, key), flow.Top(c, 1, key), flow.Group(c, key, key, all),
+			flow.Join(c, c, key, key, func(l, _ event) event { return l }),
+			flow.BroadcastJoin(c, c, key, key, func(_, r event) event { return r }),
+		).Write(mapreduce.WriteJSONLines[event]())
+	}, line)
+	if err != nil || got.Output != strings.Repeat(line, 6) {
+		t.Errorf("got %+v, %v", got, err)
+	}
 }
 
 func TestExplain(t *testing.T) {
@@ -182,7 +249,7 @@ func TestExplain(t *testing.T) {
     shuffle for BroadcastJoin@
   stage 2
     gather the right side of BroadcastJoin@
-    store the result
+    store the result of BroadcastJoin@
 job 2 of 2
   stage 1
     Read@

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"sync"
+	"sync/atomic"
 
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -30,10 +30,10 @@ func WithParams[P any](name string, params *P, build func(*Plan, P)) mapreduce.P
 // A program is what the runner calls a planner.
 type program[P any] struct {
 	mapreduce.Program
-	name   string
-	params *P
-	build  func(*Plan, P)
-	warned sync.Once
+	name      string
+	params    *P
+	build     func(*Plan, P)
+	repeating atomic.Bool // it has run under --every
 }
 
 // A message tells tasks which job of the plan they are of.
@@ -49,8 +49,8 @@ func (p *program[P]) compile(params P) (*compiled, error) {
 	return compile(func(plan *Plan) { p.build(plan, params) })
 }
 
-// Jobs returns what the runner is to run.
-func (p *program[P]) Jobs(opts mapreduce.Options) (mapreduce.Program, error) {
+// FlowJobs returns what the runner is to run.
+func (p *program[P]) FlowJobs(opts mapreduce.Options) (mapreduce.Program, error) {
 	c, err := p.compile(*p.params)
 	if err != nil {
 		return nil, err
@@ -58,8 +58,9 @@ func (p *program[P]) Jobs(opts mapreduce.Options) (mapreduce.Program, error) {
 	if err := c.checkMode(opts); err != nil {
 		return nil, err
 	}
-	if note := c.incrementalNote(); opts.Incremental && note != "" {
-		p.warned.Do(func() { fmt.Fprintln(opts.Stderr, "warning:", note) })
+	repeated := opts.Every != 0 && p.repeating.Swap(true)
+	if note := c.incrementalNote(); opts.Incremental && note != "" && !repeated {
+		fmt.Fprintln(opts.Stderr, "warning:", note)
 	}
 	programs := make([]mapreduce.Program, len(c.jobs))
 	for i := range programs {
@@ -92,7 +93,7 @@ type refusal struct {
 	err error
 }
 
-func (r refusal) Refusal() error { return r.err }
+func (r refusal) FlowRefusal() error { return r.err }
 
 var errChanged = errors.New("the flow's function has built another plan than it did when the run began; " +
 	"it may depend on flags and parameters, but not on files, the environment, the time or the order of a map")

@@ -67,5 +67,5 @@ func (in inputs) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(call) er
 	return in[""].Read(t, s, yield)
 }
 
-// ByName has the runner pick the format by the join that a file was given for.
-func (in inputs) ByName() map[string]mapreduce.Input[call] { return in }
+// FlowInputs has the runner pick the format by the join that a file was given for.
+func (in inputs) FlowInputs() map[string]mapreduce.Input[call] { return in }

@@ -1,6 +1,8 @@
 package flow
 
 import (
+	"cmp"
+	"errors"
 	"iter"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -51,11 +53,13 @@ func Distinct[T any](c Collection[T]) Collection[T] {
 	return Collection[T]{sh.out}
 }
 
-// ranked sorts by an order, and then by the record, so that no result depends on how the input was divided.
-type ranked[O, T any] struct {
+// ranked sorts by an order, and then by the encoded record, so that no result depends on how the input was divided.
+type ranked[O any] struct {
 	Order  O
-	Record T
+	Record []byte
 }
+
+var errRangedTwice = mapreduce.Permanent(errors.New("its function ranged over a key's records twice; collect them first, with slices.Collect"))
 
 // Group calls f for each key, with its records sorted by order, and gives what f emits. Records of equal order are sorted
 // by their own fields. They stream from disk, so a key may have any number, but they can be ranged over only once, before f returns.
@@ -65,16 +69,25 @@ func Group[T, K, O, U any](
 	s := newStep(c.plan(), "Group")
 	needs[K](s, "keys")
 	needs[O](s, "order")
-	needs[T](s, "records")
-	sh := newShuffler(s, mapreduce.Job[call, K, ranked[O, T], call]{SortValues: true},
-		func(t *mapreduce.Task, key K, values iter.Seq[ranked[O, T]], next func(U) error) error {
-			out := &emitter[U]{next: next}
-			records := func(yield func(T) bool) {
-				values(func(value ranked[O, T]) bool { return out.err == nil && yield(value.Record) })
+	records := newRecordEncoder[T](s, "records")
+	sh := newShuffler(s, mapreduce.Job[call, K, ranked[O], call]{SortValues: true},
+		func(t *mapreduce.Task, key K, values iter.Seq[ranked[O]], next func(U) error) error {
+			out, ranged := &emitter[U]{next: next}, false
+			decoded := func(yield func(T) bool) {
+				if ranged {
+					out.err = s.blame(errRangedTwice)
+					return
+				}
+				ranged = true
+				values(func(value ranked[O]) bool {
+					record, err := records.Decode(value.Record)
+					out.err = cmp.Or(out.err, err)
+					return out.err == nil && yield(record)
+				})
 			}
-			return out.result(s, f(t, key, records, out.emit))
+			return out.result(s, f(t, key, decoded, out.emit))
 		})
 	sh.perRun = surprising
-	send(c, s, func(record T) { sh.emit(key(record), ranked[O, T]{order(record), record}) })
+	send(c, s, func(record T) { sh.emit(key(record), ranked[O]{order(record), records.encode(record)}) })
 	return Collection[U]{sh.out}
 }

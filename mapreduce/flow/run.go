@@ -57,5 +57,17 @@ func (j *job) starter(starts ...func(*run)) func(*mapreduce.Task) error {
 	}
 }
 
-// progress tells the worker that a task is not stuck, while the runner sees no record pass.
-func progress(t *mapreduce.Task) { t.Count("input_records", 0) }
+// progress tells the worker that a task is not stuck, in a loop in which the runner sees no record pass.
+type progress struct {
+	task  *mapreduce.Task
+	steps int
+}
+
+// stepsPerReport spares most records the cost of a counter.
+const stepsPerReport = 16
+
+func (p *progress) step() {
+	if p.steps++; p.steps%stepsPerReport == 0 {
+		p.task.Count("input_records", 0)
+	}
+}

@@ -85,13 +85,32 @@ type encoder[T any] struct {
 	scratch []byte
 }
 
-// newEncoder refuses the plan if T has no encoding. role says what T is to the step.
+// newEncoder is for keys and orders, where equal values must have equal bytes.
 func newEncoder[T any](s *step, role string) *encoder[T] {
-	c, err := codec.New[T]()
+	return checkedEncoder(s, role, codec.New[T])
+}
+
+// newRecordEncoder is for records, which must come back as they were, wherever a plan happens to encode them.
+func newRecordEncoder[T any](s *step, role string) *encoder[T] {
+	return checkedEncoder(s, role, codec.NewExact[T])
+}
+
+// checkedEncoder refuses the plan if T has no encoding. role says what T is to the step.
+func checkedEncoder[T any](s *step, role string, newCodec func() (*codec.Codec[T], error)) *encoder[T] {
+	c, err := newCodec()
 	if err != nil {
 		s.refuse(fmt.Errorf("its %s, of type %v, cannot be encoded: %w", role, reflect.TypeFor[T](), err))
 	}
 	return &encoder[T]{Codec: c}
+}
+
+// pass decodes a record for the next steps.
+func (e *encoder[T]) pass(encoded []byte, next func(T) error) error {
+	record, err := e.Decode(encoded)
+	if err != nil {
+		return err
+	}
+	return next(record)
 }
 
 // encode returns bytes that are valid until the next call.

@@ -1,25 +1,45 @@
 package flow
 
 import (
+	"cmp"
+	"encoding/binary"
+	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/codec"
 	"github.com/gfskit/gfskit/recordio"
 )
 
-// A collection that a later job needs is stored as record files of batches, as the result of a step of a sequence.
+// A result is what a job stores for later ones: record files of batches, as the result of a step
+// of a sequence. It may hold several collections, so each record starts with the number of its own.
+type result struct {
+	job int // from 1
+	saver
+	loader
+}
 
-// storedName is that of the join or side file as which later jobs get the step's records. No user's name has a space.
-func (s *step) storedName() string { return fmt.Sprint("flow step ", slices.Index(s.plan.steps, s)+1) }
+// name is that of the join or side file as which later jobs get it.
+func (r *result) name() string { return fmt.Sprint("the result of job ", r.job) }
 
-// store makes the step the end of a job.
-func (s *step) store() {
-	if s.save == nil {
-		s.save = s.sibling()
-		s.load = s.out.store(s.save)
+// stored says where a collection is.
+type stored struct {
+	result *result
+	read   *read
+}
+
+// store adds the steps that write the collections as the result of a job, and returns them.
+func store(job int, collections []*step) (saves []*step) {
+	r := &result{job: job, loader: make(loader, len(collections))}
+	for i, s := range collections {
+		save := s.sibling()
+		save.write, s.plan.steps = &write{job: r.saver.job, result: r}, append(s.plan.steps, save)
+		number := binary.AppendUvarint(nil, uint64(i))
+		load := s.out.store(save, func(record []byte) { r.add(number, record) })
+		s.stored = &stored{r, &read{name: r.name(), input: r.loader, start: func(run *run) { r.loader[i] = load(run) }}}
+		saves = append(saves, save)
 	}
+	return saves
 }
 
 func (*outlet[T]) encodable() bool {
@@ -27,14 +47,13 @@ func (*outlet[T]) encodable() bool {
 	return err == nil
 }
 
-func (o *outlet[T]) store(save *step) *read {
-	records := newEncoder[T](save, "results, which one job must store for another")
-	saver := new(saver)
-	save.write, save.plan.steps = &write{job: saver.job}, append(save.plan.steps, save)
-	send(Collection[T]{o}, save, func(record T) { saver.add(records.encode(record)) })
-
-	loader := &loader[T]{encoder: records}
-	return &read{name: o.step.storedName(), input: loader, start: func(r *run) { loader.push = o.open(r) }}
+func (o *outlet[T]) store(save *step, add func([]byte)) func(*run) func([]byte) error {
+	records := newRecordEncoder[T](save, "results, which one job must store for another")
+	send(Collection[T]{o}, save, func(record T) { add(records.encode(record)) })
+	return func(r *run) func([]byte) error {
+		push := o.open(r)
+		return func(encoded []byte) error { return records.pass(encoded, push) }
+	}
 }
 
 // heldBackShare of a task's memory is the most that a saver keeps of what one record of the input gives.
@@ -42,11 +61,13 @@ const heldBackShare = 8
 
 // A saver writes batches. Like a shuffle, it takes back what a record gave if a step then fails on that record.
 type saver struct {
-	task    *mapreduce.Task
-	emit    func([]byte)
-	pending batch
-	settled int  // the bytes of pending that are there to stay
-	holding bool // a record of the input is being passed on
+	task       *mapreduce.Task
+	emit       func([]byte)
+	pending    batch
+	settled    int   // the bytes of pending that are there to stay
+	holding    bool  // a record of the input is being passed on
+	overflowed bool  // it has given too much to take back
+	spoiled    error // such a record has then failed, and the runner may have skipped it
 }
 
 func (s *saver) job(last stage) mapreduce.Program {
@@ -60,24 +81,34 @@ func (s *saver) job(last stage) mapreduce.Program {
 		// Even an empty batch is written, since the runner warns of an input that has no bytes.
 		MapCleanup: func(*mapreduce.Task, func([]byte)) error {
 			s.flush()
-			return nil
+			return mapreduce.Permanent(s.spoiled)
 		},
 	}
 }
 
-func (s *saver) hold(push call) error {
-	s.holding = true
-	defer func() { s.pending, s.holding = s.pending[:s.settled], false }() // also after a panic
-	err := push()
-	if err == nil {
+func (s *saver) hold(push call) (err error) {
+	s.holding, s.overflowed = true, false
+	passed := false
+	defer func() { // also after a panic
+		if !passed && s.overflowed {
+			s.spoiled = cmp.Or(s.spoiled, fmt.Errorf("a record cannot be skipped, since it gave more than --task-memory lets a task take back: %w",
+				cmp.Or(err, errPanicked)))
+		}
+		s.pending, s.holding = s.pending[:s.settled], false
+	}()
+	err = push()
+	if passed = err == nil; passed {
 		s.settle()
 	}
 	return err
 }
 
-func (s *saver) add(record []byte) {
-	s.pending = s.pending.add(record)
-	if !s.holding || int64(len(s.pending)) > s.task.Memory()/heldBackShare {
+var errPanicked = errors.New("a step panicked")
+
+func (s *saver) add(number, record []byte) {
+	s.pending = s.pending.add(number, record)
+	s.overflowed = s.overflowed || int64(len(s.pending)) > s.task.Memory()/heldBackShare
+	if !s.holding || s.overflowed {
 		s.settle()
 	}
 }
@@ -100,23 +131,24 @@ func (s *saver) flush() {
 	s.pending, s.settled = s.pending[:0], 0
 }
 
-// A loader is the Input of a stored collection.
-type loader[T any] struct {
-	*encoder[T]
-	push func(T) error
-}
+// A loader is the Input of a result. It has the function that takes the records of each collection, or nil if the job needs none of them.
+type loader []func([]byte) error
 
 // Read passes the records on by itself. They are not the user's input, so none is counted as that, or skipped as a bad record.
-func (l *loader[T]) Read(t *mapreduce.Task, split *mapreduce.Split, _ func(call) error) error {
-	push := func(encoded []byte) error {
-		record, err := l.Decode(encoded)
-		if err != nil {
-			return err
+func (l loader) Read(t *mapreduce.Task, split *mapreduce.Split, _ func(call) error) error {
+	progress := progress{task: t}
+	push := func(numbered []byte) error {
+		progress.step()
+		number, record := cutNumber(numbered)
+		if l[number] == nil {
+			return nil
 		}
-		return l.push(record)
+		return l[number](record)
 	}
-	return mapreduce.ReadRecords().Read(t, split, func(r recordio.Record) error {
-		progress(t)
-		return batch(r.Data).each(push)
-	})
+	return mapreduce.ReadRecords().Read(t, split, func(r recordio.Record) error { return batch(r.Data).each(push) })
+}
+
+func cutNumber(numbered []byte) (number uint64, record []byte) {
+	number, size := binary.Uvarint(numbered)
+	return number, numbered[size:]
 }

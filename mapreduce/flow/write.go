@@ -11,8 +11,9 @@ import (
 type write struct {
 	name string // of a side output
 	// side is set for a side output, and job for the main output of a job.
-	side mapreduce.SideOutput
-	job  func(last stage) mapreduce.Program
+	side   mapreduce.SideOutput
+	job    func(last stage) mapreduce.Program
+	result *result // nil for the user's outputs
 }
 
 // Write writes the collection to the program's output, in any format and with any partitions. A plan has one Write.

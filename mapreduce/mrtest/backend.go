@@ -95,8 +95,16 @@ func (b *backend) Keep(ctx context.Context, req submit.Request) (submit.Kept, er
 	for _, p := range parts {
 		b.results[result] = append(b.results[result], p.path)
 	}
+	var badRecords string
+	if req.Outputs[len(req.Outputs)-1].Keep {
+		badRecords = result + "-" + layout.BadRecords
+		for _, p := range b.outputs[layout.BadRecords].parts {
+			b.results[badRecords] = append(b.results[badRecords], p.path)
+		}
+		delete(b.outputs, layout.BadRecords)
+	}
 	return submit.Kept{
-		Outcome: outcome, Path: result,
+		Outcome: outcome, Path: result, BadRecords: badRecords,
 		CopyTo: func(w io.Writer) error {
 			if b.results[result] == nil {
 				return &fs.PathError{Op: "open", Path: result, Err: fs.ErrNotExist}

@@ -61,8 +61,14 @@ func appendLeaves(leaves []leaf, p part, v reflect.Value) []leaf {
 }
 
 // New returns a codec for T, or an error that names the part of T that has no encoding.
-func New[T any]() (*Codec[T], error) {
-	p, err := compile(reflect.TypeFor[T](), position{last: true})
+func New[T any]() (*Codec[T], error) { return newCodec[T](position{last: true}) }
+
+// NewExact is like New, but values come back with a time's zone, the sign of a zero, and the difference
+// between nil and empty. They still sort as they compare, but equal ones may have different bytes.
+func NewExact[T any]() (*Codec[T], error) { return newCodec[T](position{last: true, exact: true}) }
+
+func newCodec[T any](at position) (*Codec[T], error) {
+	p, err := compile(reflect.TypeFor[T](), at)
 	if err != nil {
 		return nil, err
 	}
@@ -107,6 +113,13 @@ func (c *Codec[T]) Decode(src []byte) (T, error) {
 type position struct {
 	last  bool // nothing follows it
 	depth int
+	exact bool
+}
+
+// followed is the position of a part within this one that is not the last.
+func (at position) followed() position {
+	at.last = false
+	return at
 }
 
 // maxDepth is there to stop at a type that contains itself.
@@ -118,6 +131,14 @@ func compile(t reflect.Type, at position) (part, error) {
 	if at.depth++; at.depth > maxDepth {
 		return part{}, errTooDeep
 	}
+	p, err := compileKind(t, at)
+	if at.exact {
+		p = exact(t, p)
+	}
+	return p, err
+}
+
+func compileKind(t reflect.Type, at position) (part, error) {
 	switch zero := reflect.Zero(t); {
 	case t == reflect.TypeFor[time.Time]():
 		return timePart, nil
@@ -154,7 +175,7 @@ func compileStruct(t reflect.Type, at position) (part, error) {
 		if !field.IsExported() {
 			return part{}, fmt.Errorf("field %s of %s is not exported", field.Name, t)
 		}
-		p, err := compile(field.Type, position{last: at.last && i == len(fields)-1 && !isReversed(field), depth: at.depth})
+		p, err := compile(field.Type, position{last: at.last && i == len(fields)-1 && !isReversed(field), depth: at.depth, exact: at.exact})
 		if err != nil {
 			return part{}, err
 		}
@@ -180,7 +201,7 @@ func compileStruct(t reflect.Type, at position) (part, error) {
 }
 
 func compileArray(t reflect.Type, at position) (part, error) {
-	elem, err := compile(t.Elem(), position{depth: at.depth})
+	elem, err := compile(t.Elem(), at.followed())
 	return part{
 		flat: elem.flat,
 		encode: func(dst []byte, v reflect.Value) []byte {
@@ -199,7 +220,7 @@ func compileArray(t reflect.Type, at position) (part, error) {
 
 // A slice has a 1 before each element and a 0 at the end, so a prefix sorts first.
 func compileSlice(t reflect.Type, at position) (part, error) {
-	elem, err := compile(t.Elem(), position{depth: at.depth})
+	elem, err := compile(t.Elem(), at.followed())
 	return part{
 		encode: func(dst []byte, v reflect.Value) []byte {
 			for i := range v.Len() {
@@ -239,11 +260,11 @@ func compilePointer(t reflect.Type, at position) (part, error) {
 // A map is like a slice of its entries. They are sorted, so that equal maps have
 // equal bytes. It never comes back nil, so a combiner can add to it.
 func compileMap(t reflect.Type, at position) (part, error) {
-	key, err := compile(t.Key(), position{depth: at.depth})
+	key, err := compile(t.Key(), at.followed())
 	if err != nil {
 		return part{}, err
 	}
-	elem, err := compile(t.Elem(), position{depth: at.depth})
+	elem, err := compile(t.Elem(), at.followed())
 	return part{
 		encode: func(dst []byte, v reflect.Value) []byte {
 			entries := make([][]byte, 0, v.Len())

@@ -91,6 +91,11 @@ var boolPart = part{
 }
 
 // IEEE 754 bits sort as numbers once the sign is flipped and negatives are inverted.
+func appendFloat(dst []byte, f float64) []byte {
+	u := math.Float64bits(f)
+	return appendLowBytes(dst, u^(uint64(int64(u)>>63)|1<<63), 8)
+}
+
 var floatPart = part{
 	flat: true,
 	encode: func(dst []byte, v reflect.Value) []byte {
@@ -98,8 +103,7 @@ var floatPart = part{
 		if f == 0 {
 			f = 0 // -0 equals 0, so they must be one key
 		}
-		u := math.Float64bits(f)
-		return appendLowBytes(dst, u^(uint64(int64(u)>>63)|1<<63), 8)
+		return appendFloat(dst, f)
 	},
 	decode: func(src *cursor, v reflect.Value) {
 		u := src.shiftIn(0, 8)
@@ -116,7 +120,7 @@ var timePart = part{
 	},
 	decode: func(src *cursor, v reflect.Value) {
 		seconds := int64(src.integer())
-		v.Set(reflect.ValueOf(time.Unix(seconds, int64(src.integer())).UTC()))
+		*v.Addr().Interface().(*time.Time) = time.Unix(seconds, int64(src.integer())).UTC()
 	},
 }
 

@@ -73,6 +73,9 @@ func Stream(holder, name string) string {
 // Intermediate is the nth result that a sequence of jobs keeps, in the directory of a job that never starts.
 func Intermediate(holder string, n int) string { return path.Join(Job(holder), fmt.Sprint("step-", n)) }
 
+// EarlierBadRecords is the join as which the last job of a flow gets the bad records of the others, to commit them with its own.
+const EarlierBadRecords = "the bad records of earlier jobs"
+
 // Attempts holds what the attempts write to the job's outputs.
 func Attempts(job string) string { return path.Join(Job(job), "attempts") }
 

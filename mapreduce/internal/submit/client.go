@@ -38,9 +38,10 @@ type Outcome struct {
 // Kept is an intermediate result. If the job failed, it has only the Outcome.
 type Kept struct {
 	Outcome
-	Path   string
-	CopyTo func(io.Writer) error
-	Remove func() error
+	Path       string
+	BadRecords string // their path, if they are kept too
+	CopyTo     func(io.Writer) error
+	Remove     func() error
 }
 
 // A Client is the Backend for a cluster. The zero value connects when it is first used.
@@ -64,7 +65,10 @@ type lasting struct {
 type holder struct {
 	id      string
 	results int
-	stop    func()
+	// table is the sequence's output, if that is added to. guards must hold when it is, for what the steps have read.
+	table  string
+	guards []*pb.Guard
+	stop   func()
 }
 
 // reach connects, to a temporary cluster if there is no other and the job needs none.
@@ -110,6 +114,9 @@ func (c *Client) Begin(ctx context.Context, req Request) error {
 		<-stopped
 		c.release(ctx, id)
 	}}
+	if req.continues() && !req.Tracks() {
+		c.holder.table = req.main().Path
+	}
 	return nil
 }
 
@@ -133,7 +140,7 @@ func (c *Client) submit(ctx context.Context, req Request) (s *submission, err er
 func (s *submission) wasOvertaken(err error) bool {
 	isPart := func(in search.Input) bool { return layout.WriterOf(in.Name) != "" }
 	if s.staged {
-		return s.status.GetOvertaken() && !slices.ContainsFunc(s.inputs, func(in checkpoint.Unread) bool { return in.IsStream() })
+		return s.status.GetOvertaken() && len(s.stepsGuards()) == 0 && !slices.ContainsFunc(s.inputs, func(in checkpoint.Unread) bool { return in.IsStream() })
 	}
 	return errors.Is(err, gfs.ErrChanged) && (s.continues() || slices.ContainsFunc(s.search.Found(), isPart))
 }
@@ -173,12 +180,17 @@ func (c *Client) Keep(ctx context.Context, req Request) (Kept, error) {
 	c.holder.results++
 	dir := layout.Intermediate(c.holder.id, c.holder.results)
 	req.main().keepAt = dir
+	var badRecords string
+	if last := &req.Outputs[len(req.Outputs)-1]; last.Keep {
+		last.keepAt = dir + "-" + last.Name
+		badRecords = search.Scheme + last.keepAt
+	}
 	s, err := c.submit(ctx, req)
 	if err != nil {
 		return Kept{Outcome: s.outcome()}, err
 	}
 	return Kept{
-		Outcome: s.outcome(), Path: search.Scheme + dir,
+		Outcome: s.outcome(), Path: search.Scheme + dir, BadRecords: badRecords,
 		CopyTo: func(w io.Writer) error { return s.copyOut(ctx, s.main(), w) },
 		Remove: func() error { return s.fs.Purge(ctx, dir) },
 	}, nil

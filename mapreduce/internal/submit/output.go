@@ -1,7 +1,6 @@
 package submit
 
 import (
-	"cmp"
 	"io"
 	"iter"
 	"slices"
@@ -48,6 +47,8 @@ type Output struct {
 	FitsBeside func(part *io.SectionReader) error
 	// Again says that an earlier job of the same sequence has written to it.
 	Again bool
+	// Keep makes an intermediate result of the bad records of a step. They have no Path.
+	Keep bool
 
 	keepAt string        // the directory, if it is an intermediate result
 	sample *gfs.FileInfo // a part that it has, if the job adds to it
@@ -73,8 +74,10 @@ func (o *Output) committedAt(job string) string {
 	switch {
 	case o.inCluster():
 		return search.ClusterPath(o.Path)
+	case o.keepAt != "":
+		return o.keepAt
 	case o.Name == layout.MainOutput:
-		return cmp.Or(o.keepAt, layout.Result(job))
+		return layout.Result(job)
 	}
 	return layout.SideResult(job, o.Name)
 }

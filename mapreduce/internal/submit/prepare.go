@@ -83,8 +83,8 @@ func (s *submission) chooseInputs(ctx context.Context) error {
 	} else {
 		s.addWhole(found)
 	}
-	if err == nil && s.continues() && !s.Tracks() {
-		err = s.keepToWhatWasRead(ctx)
+	if err == nil && !s.Tracks() {
+		err = s.guardTable(ctx)
 	}
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 	"github.com/gfskit/gfskit/recordio"
 )
 
@@ -17,12 +18,33 @@ import (
 
 var errUnreadByTable = fault.Errorf(fault.Invalid, "the output's incremental runs have yet to read it, and would add its records again; run that job first")
 
-// keepToWhatWasRead cuts the inputs that the output's incremental runs have too, down to what those have read.
-func (s *submission) keepToWhatWasRead(ctx context.Context) error {
-	output := search.ClusterPath(s.main().Path)
+// guardTable does nothing unless the job's records go to a table that is added to, perhaps through later steps.
+func (s *submission) guardTable(ctx context.Context) error {
+	switch {
+	case s.continues():
+		s.Spec.Guards = append(s.Spec.Guards, s.stepsGuards()...)
+		return s.keepToWhatWasRead(ctx, s.main().Path, &s.Spec.Guards)
+	case s.main().keepAt != "" && search.InCluster(s.holder.table):
+		return s.keepToWhatWasRead(ctx, s.holder.table, &s.holder.guards)
+	}
+	return nil
+}
+
+// stepsGuards are those that earlier steps have left for the job that writes the table. If one fails, another try at that job cannot help.
+func (s *submission) stepsGuards() []*pb.Guard {
+	if s.holder == nil || s.holder.table != s.main().Path {
+		return nil
+	}
+	return s.holder.guards
+}
+
+// keepToWhatWasRead cuts the inputs that the table's incremental runs have too, down to what those have read.
+// If there are any, it adds the condition on which the table may be written.
+func (s *submission) keepToWhatWasRead(ctx context.Context, table string, guards *[]*pb.Guard) error {
+	output := search.ClusterPath(table)
 	last, err := checkpoint.Load(ctx, s.fs, output)
 	if err != nil {
-		return s.main().failure(err)
+		return search.PathError("output", table, err)
 	}
 	followed, err := s.followedBy(ctx, last)
 	if err != nil {
@@ -41,7 +63,7 @@ func (s *submission) keepToWhatWasRead(ctx context.Context) error {
 		return nil
 	}
 	// A run that commits meanwhile would add to a partition what this one then replaces.
-	s.Spec.Guards = append(s.Spec.Guards, last.Guard(output))
+	*guards = append(*guards, last.Guard(output))
 	// With this policy, all that any later run could read counts as unread.
 	news, err := checkpoint.Compare(ctx, s.fs, last.Checkpoint, shared, nil, checkpoint.Policy{IfChanged: checkpoint.Reread, SkipExpired: true})
 	if err != nil {

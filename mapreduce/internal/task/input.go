@@ -7,6 +7,7 @@ import (
 	"github.com/gfskit/gfskit/internal/badrecord"
 	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 // A WrongKindError says why a file is not for the format that was given it.
@@ -23,6 +24,8 @@ func (a *Attempt) ReadInput(read func(*Split) error) error {
 		}
 		switch {
 		case s.Offset > 0 && s.input.Compression != "": // the file belongs wholly to its first segment
+		case s.File.Join == layout.EarlierBadRecords: // they are passed on, not fed in again
+			err = (&Split{source: s, attempt: a}).use(read)
 		case badrecord.Is(s.input.Head):
 			err = a.replay(s, read)
 		default:

@@ -31,6 +31,8 @@ func (p Position) describe() string {
 	switch {
 	case p.File == nil:
 		return ""
+	case p.File.Intermediate && p.File.Join != "" && p.Record != recordio.ID{}: // a place in a flow's batches would help nobody
+		return p.File.Join + ": "
 	case !p.located:
 		return p.File.Name + ": "
 	case p.Line > 0:
