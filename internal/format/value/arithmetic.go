@@ -38,7 +38,7 @@ func Add(a, b Value) (Value, error) {
 	case Float:
 		return OfFloat(ToFloat(a) + ToFloat(b)), nil
 	}
-	x, y, scale, aligned := align(a, b)
+	x, y, scale, aligned := align(&a, &b)
 	sum, fits := addDigits(x, y)
 	return checkedDecimal(sum, scale, aligned && fits)
 }
@@ -84,7 +84,7 @@ func Remainder(a, b Value) (Value, error) {
 	case kind == Int:
 		return OfInt(a.Int() % b.Int()), nil
 	}
-	x, y, scale, ok := align(a, b)
+	x, y, scale, ok := align(&a, &b)
 	if !ok {
 		return Value{}, errDecimalOverflow
 	}

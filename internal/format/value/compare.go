@@ -55,7 +55,7 @@ func ToTime(v Value) Value {
 }
 
 func compareExact(a, b Value) int {
-	x, y, _, ok := align(a, b)
+	x, y, _, ok := align(&a, &b)
 	if ok {
 		return x.Cmp(y)
 	}

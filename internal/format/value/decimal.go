@@ -14,11 +14,11 @@ import (
 type digits = decimal128.Num
 
 // exact returns the digits and the scale of an Int or a Decimal.
-func (v Value) exact() (digits, int) {
+func (v *Value) exact() (digits, int) {
 	if v.kind == Int {
-		return decimal128.FromI64(v.Int()), 0
+		return decimal128.New(int64(v.low)>>63, v.low), 0
 	}
-	return v.Decimal()
+	return decimal128.New(v.high, v.low), int(v.scale)
 }
 
 func powerOfTen(n int) digits { return decimal128.GetScaleMultiplier(n) }
@@ -78,7 +78,7 @@ func dropDigit(n digits) (rest digits, last uint64) {
 }
 
 // align returns the digits of two numbers at the greater of their scales.
-func align(a, b Value) (x, y digits, scale int, ok bool) {
+func align(a, b *Value) (x, y digits, scale int, ok bool) {
 	x, xScale := a.exact()
 	y, yScale := b.exact()
 	if xScale < yScale {

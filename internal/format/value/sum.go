@@ -37,7 +37,7 @@ func (s *Sum) Add(v Value) {
 }
 
 func (s *Sum) addExact(v Value) {
-	x, y, scale, aligned := align(s.exact, v)
+	x, y, scale, aligned := align(&s.exact, &v)
 	sum, fits := addDigits(x, y)
 	if aligned && fits {
 		s.exact = OfDecimal(sum, scale)

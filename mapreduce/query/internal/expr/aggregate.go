@@ -18,8 +18,8 @@ type Aggregates struct {
 	Schema value.Schema
 
 	calls   []aggregateCall
-	items   []*Expr   // over a row with the result of each call
-	read    value.Row // the argument of each call
+	items   []*Expr        // over a row with the result of each call
+	read    []*value.Value // the argument of each call
 	scratch value.Row
 }
 
@@ -39,7 +39,7 @@ func (s *Scope) Aggregates(items []Item) (*Aggregates, error) {
 		}
 		a.Schema, a.items = append(a.Schema, value.Field{Name: item.Name, Type: e.Type}), append(a.items, e)
 	}
-	a.read = make(value.Row, len(a.calls))
+	a.read = make([]*value.Value, len(a.calls))
 	return a, nil
 }
 
@@ -90,9 +90,10 @@ func (c *aggregateCall) check() (err error) {
 // Read evaluates the arguments for a row. That is apart from adding them, so that a row which fails counts nowhere.
 func (a *Aggregates) Read(row value.Row) (err error) {
 	for i := range a.calls {
-		a.read[i], err = a.calls[i].arg.Eval(row)
+		arg := a.calls[i].arg
+		a.read[i], err = arg.eval(row)
 		if err != nil {
-			return err
+			return arg.explain(err)
 		}
 	}
 	return nil
@@ -100,8 +101,8 @@ func (a *Aggregates) Read(row value.Row) (err error) {
 
 // Add adds the row that was last read, which must still be valid.
 func (a *Aggregates) Add(state State) {
-	for i := range a.read {
-		v, total := &a.read[i], &state[i]
+	for i, v := range a.read {
+		total := &state[i]
 		if v.IsNull() {
 			continue
 		}

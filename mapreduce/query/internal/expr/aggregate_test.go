@@ -138,3 +138,20 @@ func TestAddingARowDoesNotAllocate(t *testing.T) {
 		t.Errorf("it allocates %v times: %v", allocations, err)
 	}
 }
+
+func BenchmarkAdd(b *testing.B) {
+	for _, list := range []string{"count()", "sum(n)", "sum(price)", "sum(f)", "max(ts)"} {
+		scope := scopeOf(b, eventFields)
+		a, err := aggregatesOf(scope, list)
+		if err != nil {
+			b.Fatal(err)
+		}
+		row, state := rowOf(b, scope, event), a.NewState()
+		b.Run(list, func(b *testing.B) {
+			for b.Loop() {
+				_ = a.Read(row)
+				a.Add(state)
+			}
+		})
+	}
+}

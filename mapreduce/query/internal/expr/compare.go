@@ -34,8 +34,8 @@ func compare(x *Expr, op string, y *Expr) (*Expr, error) {
 		return nil, err
 	}
 	outcome := outcomes[op]
-	e := binary(boolType, x, y, func(a, b value.Value) (value.Value, error) {
-		return value.OfBool(outcome[1+value.Compare(a, b)]), nil
+	e := binary(boolType, x, y, func(a, b *value.Value) (*value.Value, error) {
+		return boolean(outcome[1+value.Compare(*a, *b)]), nil
 	})
 	// NaN is above every number here, but the statistics of files leave it out.
 	if x.Type.Kind != value.Float || op[0] != '>' {
@@ -50,9 +50,9 @@ func nullTest(x *Expr, wantNull bool) *Expr {
 	if wantNull {
 		op = "is null"
 	}
-	return &Expr{Type: boolType, conditions: conditionOn(x, op), eval: func(row value.Row) (value.Value, error) {
+	return &Expr{Type: boolType, conditions: conditionOn(x, op), eval: func(row value.Row) (*value.Value, error) {
 		v, err := x.eval(row)
-		return value.OfBool(v.IsNull() == wantNull), err
+		return boolean(err == nil && v.IsNull() == wantNull), err
 	}}
 }
 
@@ -122,8 +122,8 @@ func inList(args []*Expr) (*Expr, error) {
 		return nil, fmt.Errorf("%s is %v, not a list; write x in (a, b), x between a and b, or for a part of a text, contains(x, 'a')", list.text, list.Type.Kind)
 	}
 	x, err := operandFor(item, args[0])
-	return binary(boolType, x, list, func(v, list value.Value) (value.Value, error) {
-		return value.OfBool(slices.ContainsFunc(list.Items(), func(item value.Value) bool { return value.Compare(item, v) == 0 })), nil
+	return binary(boolType, x, list, func(v, list *value.Value) (*value.Value, error) {
+		return boolean(slices.ContainsFunc(list.Items(), func(item value.Value) bool { return value.Compare(item, *v) == 0 })), nil
 	}), err
 }
 

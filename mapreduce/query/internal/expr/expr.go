@@ -16,8 +16,10 @@ type Expr struct {
 	// Path is that of the field, if the expression is no more than one.
 	Path []string
 
-	text       string // as errors show it
-	eval       func(value.Row) (value.Value, error)
+	text string // as errors show it
+	// eval points into the row, or at a result that it keeps, since copying values would take most of its time.
+	// Nothing may write through the pointer. It is not to be used after an error.
+	eval       func(value.Row) (*value.Value, error)
 	constant   bool
 	conditions []Condition
 }
@@ -26,16 +28,21 @@ type Expr struct {
 func (e *Expr) Eval(row value.Row) (value.Value, error) {
 	v, err := e.eval(row)
 	if err != nil {
-		return value.Value{}, fmt.Errorf("%s: %w", e.text, err)
+		return value.Value{}, e.explain(err)
 	}
-	return v, nil
+	return *v, nil
 }
 
 // Holds reports whether a filter is true, and so neither false nor null.
 func (e *Expr) Holds(row value.Row) (bool, error) {
-	v, err := e.Eval(row)
-	return v.Kind() == value.Bool && v.Bool(), err
+	v, err := e.eval(row)
+	if err != nil {
+		return false, e.explain(err)
+	}
+	return isTrue(v), nil
 }
+
+func (e *Expr) explain(err error) error { return fmt.Errorf("%s: %w", e.text, err) }
 
 // A Condition compares a field with constants.
 type Condition struct {
@@ -59,42 +66,45 @@ var (
 func decimalType(scale int) value.Type { return value.Type{Kind: value.Decimal, Scale: scale} }
 
 func constant(v value.Value, t value.Type, text string) *Expr {
-	return &Expr{Type: t, text: text, constant: true, eval: func(value.Row) (value.Value, error) { return v, nil }}
+	return &Expr{Type: t, text: text, constant: true, eval: func(value.Row) (*value.Value, error) { return &v, nil }}
 }
 
 // value returns that of a constant, and null for any other expression.
-func (e *Expr) value() (v value.Value) {
-	if e.constant {
-		v, _ = e.eval(nil) // a constant has been evaluated once already
+func (e *Expr) value() value.Value {
+	if !e.constant {
+		return value.Value{}
 	}
-	return v
+	v, _ := e.eval(nil) // a constant has been evaluated once already
+	return *v
 }
 
 func column(i int, t value.Type) *Expr {
-	return &Expr{Type: t, eval: func(row value.Row) (value.Value, error) { return row[i], nil }}
+	return &Expr{Type: t, eval: func(row value.Row) (*value.Value, error) { return &row[i], nil }}
 }
 
 // unary returns f of x, or null if x is.
 func unary(t value.Type, x *Expr, f func(value.Value) (value.Value, error)) *Expr {
-	return &Expr{Type: t, text: x.text, eval: func(row value.Row) (value.Value, error) {
+	var result value.Value
+	return &Expr{Type: t, text: x.text, eval: func(row value.Row) (*value.Value, error) {
 		v, err := x.eval(row)
 		if err != nil || v.IsNull() {
-			return value.Value{}, err
+			return null, err
 		}
-		return f(v)
+		result, err = f(*v)
+		return &result, err
 	}}
 }
 
 // binary returns f of x and y, or null if either is.
-func binary(t value.Type, x, y *Expr, f func(a, b value.Value) (value.Value, error)) *Expr {
-	return &Expr{Type: t, eval: func(row value.Row) (value.Value, error) {
+func binary(t value.Type, x, y *Expr, f func(a, b *value.Value) (*value.Value, error)) *Expr {
+	return &Expr{Type: t, eval: func(row value.Row) (*value.Value, error) {
 		a, err := x.eval(row)
 		if err != nil || a.IsNull() {
-			return value.Value{}, err
+			return null, err
 		}
 		b, err := y.eval(row)
 		if err != nil || b.IsNull() {
-			return value.Value{}, err
+			return null, err
 		}
 		return f(a, b)
 	}}

@@ -59,7 +59,7 @@ var otherNames = map[string]string{
 var (
 	prefixes = map[string]builder{"not": not, "!": not, "-": signed(-1), "+": signed(1)}
 	infixes  = map[string]builder{
-		"and": and, "&&": and, "or": or, "??": coalesce,
+		"and": and, "&&": and, "or": or, "??": coalesce, // the parser puts && into a < b < c
 		"==": comparison("="), "!=": comparison("!="), "<": comparison("<"), "<=": comparison("<="), ">": comparison(">"), ">=": comparison(">="),
 		"+": arithmetic("+", value.Add), "-": arithmetic("-", value.Subtract), "*": arithmetic("*", value.Multiply),
 		"/": arithmetic("/", value.Divide), "%": arithmetic("%", value.Remainder),

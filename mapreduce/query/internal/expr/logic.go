@@ -8,6 +8,17 @@ import (
 	"github.com/gfskit/gfskit/internal/format/value"
 )
 
+var null, yes, no = new(value.Value), new(value.OfBool(true)), new(value.OfBool(false))
+
+func boolean(b bool) *value.Value {
+	if b {
+		return yes
+	}
+	return no
+}
+
+func isTrue(v *value.Value) bool { return !v.IsNull() && v.Bool() }
+
 func not(args []*Expr) (*Expr, error) {
 	return unary(boolType, args[0], func(v value.Value) (value.Value, error) { return value.OfBool(!v.Bool()), nil }), need(truth, args...)
 }
@@ -28,16 +39,16 @@ func or(args []*Expr) (*Expr, error) {
 // connect gives the decisive value if either side has it, and otherwise null if either side is.
 // The right side is not evaluated if the left decides, so the left can guard it against an error.
 func connect(x, y *Expr, decisive bool) *Expr {
-	return &Expr{Type: boolType, eval: func(row value.Row) (value.Value, error) {
+	return &Expr{Type: boolType, eval: func(row value.Row) (*value.Value, error) {
 		a, err := x.eval(row)
 		if err != nil || !a.IsNull() && a.Bool() == decisive {
-			return value.OfBool(decisive), err
+			return boolean(decisive), err
 		}
 		b, err := y.eval(row)
 		if err != nil || b.IsNull() || b.Bool() != decisive && a.IsNull() {
-			return value.Value{}, err
+			return null, err
 		}
-		return value.OfBool(b.Bool()), nil
+		return boolean(b.Bool()), nil
 	}}
 }
 
@@ -47,12 +58,12 @@ func choose(args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Expr{Type: t, eval: func(row value.Row) (value.Value, error) {
+	return &Expr{Type: t, eval: func(row value.Row) (*value.Value, error) {
 		v, err := args[0].eval(row)
 		switch {
 		case err != nil:
-			return value.Value{}, err
-		case !v.IsNull() && v.Bool():
+			return null, err
+		case isTrue(v):
 			return results[0].eval(row)
 		}
 		return results[1].eval(row)
@@ -61,14 +72,14 @@ func choose(args []*Expr) (*Expr, error) {
 
 func coalesce(args []*Expr) (*Expr, error) {
 	t, args, err := alike(args)
-	return &Expr{Type: t, eval: func(row value.Row) (value.Value, error) {
+	return &Expr{Type: t, eval: func(row value.Row) (*value.Value, error) {
 		for _, arg := range args {
 			v, err := arg.eval(row)
 			if err != nil || !v.IsNull() {
 				return v, err
 			}
 		}
-		return value.Value{}, nil
+		return null, nil
 	}}, err
 }
 

@@ -36,12 +36,13 @@ func arithmetic(op string, f func(a, b value.Value) (value.Value, error)) builde
 		if t.Scale > value.MaxDigits {
 			return nil, fmt.Errorf("%s * %s has more than %d digits after the point; use round(x, DIGITS) or float(x) on one", x.text, y.text, value.MaxDigits)
 		}
-		return binary(t, x, y, func(a, b value.Value) (value.Value, error) {
-			v, err := f(a, b)
+		var result value.Value
+		return binary(t, x, y, func(a, b *value.Value) (_ *value.Value, err error) {
+			result, err = f(*a, *b)
 			if err != nil {
-				err = fmt.Errorf("%w, in %s %s %s", err, value.AppendText(nil, a, x.Type), op, value.AppendText(nil, b, y.Type))
+				err = fmt.Errorf("%w, in %s %s %s", err, value.AppendText(nil, *a, x.Type), op, value.AppendText(nil, *b, y.Type))
 			}
-			return v, err
+			return &result, err
 		}), need(numeric, args...)
 	}
 }

@@ -55,12 +55,13 @@ func substr(args []*Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Expr{Type: textType, eval: func(row value.Row) (value.Value, error) {
-		var given [3]value.Value
+	var result value.Value
+	return &Expr{Type: textType, eval: func(row value.Row) (*value.Value, error) {
+		var given [3]*value.Value
 		for i := range given {
 			v, err := args[i].eval(row)
 			if err != nil || v.IsNull() {
-				return value.Value{}, err
+				return null, err
 			}
 			given[i] = v
 		}
@@ -69,7 +70,8 @@ func substr(args []*Expr) (*Expr, error) {
 			from += int64(utf8.RuneCountInString(text)) + 1
 		}
 		to := from + max(-2*far, min(given[2].Int(), 2*far))
-		return value.OfText(text[offsetOf(text, min(from, to)):offsetOf(text, max(from, to))]), nil
+		result = value.OfText(text[offsetOf(text, min(from, to)):offsetOf(text, max(from, to))])
+		return &result, nil
 	}}, need(whole, args[1:]...)
 }
 
@@ -87,19 +89,22 @@ func offsetOf(text string, n int64) int {
 // concat takes values of any type, and passes over nulls.
 func concat(args []*Expr) (*Expr, error) {
 	var out buffer
-	return &Expr{Type: textType, eval: func(row value.Row) (value.Value, error) {
+	var result value.Value
+	return &Expr{Type: textType, eval: func(row value.Row) (*value.Value, error) {
 		out = out[:0]
 		for _, arg := range args {
 			v, err := arg.eval(row)
 			if err != nil {
-				return value.Value{}, err
+				return null, err
 			}
 			if v.Kind() == value.JSON {
-				v = value.OfText(textOf(v))
+				out = append(out, textOf(*v)...)
+			} else {
+				out = value.AppendText(out, *v, arg.Type)
 			}
-			out = value.AppendText(out, v, arg.Type)
 		}
-		return out.text(), nil
+		result = out.text()
+		return &result, nil
 	}}, nil
 }
 
@@ -108,8 +113,8 @@ func textTest(test func(text, part string) bool) builder {
 		if args[0].Type.Kind == value.List {
 			return nil, fmt.Errorf("%s is a list, not text; to look for an item, write %s in %[1]s", args[0].text, args[1].text)
 		}
-		return binary(boolType, args[0], args[1], func(a, b value.Value) (value.Value, error) {
-			return value.OfBool(test(a.Text(), b.Text())), nil
+		return binary(boolType, args[0], args[1], func(a, b *value.Value) (*value.Value, error) {
+			return boolean(test(a.Text(), b.Text())), nil
 		}), need(textual, args...)
 	}
 }

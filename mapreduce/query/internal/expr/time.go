@@ -66,6 +66,9 @@ func sinceEpoch(n value.Value, unit int) (value.Value, error) {
 		return value.Value{}, fmt.Errorf("the unit of %s is unclear, since it is no time from 1980 to 2099 in any; give 's', 'ms', 'us' or 'ns' as a second argument", value.AppendText(nil, n, floatType))
 	case !(seconds >= validFrom && seconds < validTo):
 		return value.Value{}, fmt.Errorf("%s is no time from the year 1 to 9999 in that unit", value.AppendText(nil, n, floatType))
+	case n.Kind() == value.Int:
+		perSecond := int64(math.Pow10(unit))
+		return value.OfTime(time.Unix(n.Int()/perSecond, n.Int()%perSecond*(1e9/perSecond))), nil
 	case n.Kind() == value.Float:
 		// A float has no finer digits than microseconds at today's times.
 		return value.OfTime(time.UnixMicro(int64(math.Round(seconds * 1e6)))), nil
