@@ -170,7 +170,10 @@ func same(got value.Value, typ value.Type, want any) bool {
 	case json.Number:
 		return got.Text() == string(want) && sameNumber(got, string(want))
 	case string:
-		at, _ := time.Parse(time.RFC3339, want)
+		at, err := time.Parse(time.RFC3339, want)
+		if err != nil {
+			at, _ = time.Parse("2006-01-02T15:04:05-0700", want)
+		}
 		day, _ := time.Parse(time.DateOnly, want)
 		return got.Text() == want && (got.Kind() == value.Text || got.Kind() == value.Date && got.Int()*secondsPerDay == day.Unix() ||
 			got.Kind() == value.Time && (got.Time().Equal(at) && at != time.Time{} || got.Time().Equal(day)))

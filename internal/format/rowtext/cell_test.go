@@ -87,6 +87,23 @@ func TestTypesAndValuesOfCells(t *testing.T) {
 	}
 }
 
+func TestOtherColumnsSettleWhatOneCannot(t *testing.T) {
+	for row, want := range map[string]string{
+		"1.200;0,5;":                       "int/comma",
+		"1,200;0,5;":                       "decimal(38,3)/comma",
+		"1.200;0.5;":                       "text",
+		"1.200;0,5;0.5":                    "text",
+		"01/02/2024;01/31/2024;":           "date/mdy",
+		"01/02/2024;01/31/2024;31/01/2024": "text",
+	} {
+		var in Inferrer
+		in.AddCells([]string{"a", "b", "c"}, strings.Split(row, ";"), Options{Separator: ";"})
+		if got := in.Schema()[0].Type.String(); got != want {
+			t.Errorf("the first of %s is %s, want %s", row, got, want)
+		}
+	}
+}
+
 func TestLateAndDeclaredCells(t *testing.T) {
 	for _, c := range []struct{ typ, cell, inferred, declared string }{
 		{"int", "007", `the column "v" has "007", which does not fit its type int; give --schema v=text`, "7"},
@@ -121,6 +138,14 @@ func TestCellsKeepTheirSpelling(t *testing.T) {
 		if v.Text() != cell {
 			t.Errorf("%q is spelled %q (%v)", cell, v.Text(), err)
 		}
+	}
+}
+
+func TestPointsBetweenThousandsAreNotPassedOn(t *testing.T) {
+	column := value.Field{Name: "v", Type: mustType(t, "int/comma")}
+	v, err := NewCellReader(column, Options{Separator: ";"}).Read("1.200")
+	if got := string(value.AppendText(nil, v, column.Type)); got != "1200" {
+		t.Errorf("it is written as %s (%v)", got, err)
 	}
 }
 

@@ -59,7 +59,19 @@ func (in *Inferrer) AddJSON(line string) error {
 }
 
 // Schema returns the columns in the order in which they were first seen.
-func (in *Inferrer) Schema() value.Schema { return in.columns.schema(in.Partial) }
+func (in *Inferrer) Schema() value.Schema {
+	var habits sights
+	for _, column := range in.columns.fields {
+		if !column.has(texts) {
+			habits |= column.seen
+		}
+	}
+	schema := make(value.Schema, len(in.columns.fields))
+	for i, column := range in.columns.fields {
+		schema[i] = value.Field{Name: column.name, Type: column.among(habits).typeOf(in.Partial)}
+	}
+	return schema
+}
 
 // checkObject says why a line is no record. It is nil if the line is one.
 func checkObject(sc *json.Scanner, line string) error {

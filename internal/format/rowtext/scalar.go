@@ -126,7 +126,8 @@ func (c *scalar) parse(text string) (v value.Value, doubt string) {
 			return value.OfBytes(string(decoded)), ""
 		}
 	}
-	if c.declared { // the user has asked for 007 to become 7
+	// Whoever declares a type wants 007 to become 7. And outside its file, 1.200 would not be taken for 1200.
+	if c.declared || c.typ.Written == comma && !strings.Contains(text, ",") {
 		return v, doubt
 	}
 	return spelled(v, text), doubt
@@ -171,6 +172,9 @@ func strictMoment(text string) (m table.Moment, ok bool) {
 		return m, false
 	case text[len(time.DateOnly)] == ' ':
 		layout = time.DateTime + "Z07:00"
+	}
+	if sign := text[len(text)-len("+0100")]; layout != time.DateOnly && (sign == '+' || sign == '-') { // as strftime writes a zone
+		layout = strings.Replace(layout, "07:00", "0700", 1)
 	}
 	t, err := time.ParseInLocation(layout, text, time.UTC)
 	return table.Moment{Time: t, HasClock: layout != time.DateOnly, HasZone: layout != time.DateOnly}, err == nil

@@ -163,6 +163,17 @@ func (s *shape) addWords(cell string) {
 // Times get one of two scales, since a writer may leave out the zeros at the end of a fraction.
 const usualClockScale, finestClockScale = 6, 9
 
+// among lets the other columns settle what 1,234 or 01/02/2024 means, where a column's own cells do not.
+// Their points settle nothing, since a version has one even where the decimal mark is a comma.
+func (s *shape) among(others sights) *shape {
+	settled := *s
+	settled.see(commas, s.has(twoWays) && others&(points|commas) == commas)
+	if s.has(dayOrMonth) && !s.has(dayFirst|monthFirst) {
+		settled.seen |= others & (dayFirst | monthFirst)
+	}
+	return &settled
+}
+
 func (s *shape) typeOf(partial bool) value.Type {
 	t := s.narrowType(partial)
 	switch {
