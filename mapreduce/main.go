@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gfskit/gfskit/internal/printable"
+	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
@@ -123,7 +124,7 @@ func (o *Options) addJoin(arg string) error {
 func (o *Options) addSideFile(arg string) error {
 	name, path, named := strings.Cut(arg, "=")
 	if !named || strings.Contains(name, "/") { // as in data/day=1/words
-		name, path = filepath.Base(localPath(arg)), arg
+		name, path = filepath.Base(search.LocalPath(arg)), arg
 	}
 	if _, taken := o.SideFiles[name]; taken {
 		return fmt.Errorf("two side files are named %q; rename one with NAME=PATH", name)

@@ -197,20 +197,6 @@ func (o *Options) checkDetach(program Program) error {
 	return nil
 }
 
-// localPath takes "file:" off a path, and keeps what is left from meaning stdin or the cluster.
-func localPath(path string) string {
-	rest, ok := strings.CutPrefix(path, "file:")
-	switch {
-	case !ok || rest == "":
-		return path
-	case rest == "-" || strings.HasPrefix(rest, "gfs:"):
-		return "./" + rest
-	case strings.HasPrefix(rest, "///"):
-		return rest[2:]
-	}
-	return rest
-}
-
 // inherit gives the options of one job what is settled for the whole program.
 func (o *Options) inherit(whole Options) {
 	o.Cluster, o.ReportFile, o.ownFlags, o.inSequence = whole.Cluster, whole.ReportFile, whole.ownFlags, whole.inSequence

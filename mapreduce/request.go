@@ -60,20 +60,20 @@ func (o *Options) maxBadRecords() int64 {
 func (o *Options) request(joins []string) submit.Request {
 	req := submit.Request{
 		SideFiles: map[string]string{}, Mode: o.mode(), Report: o.ReportFile,
-		Outputs: []submit.Output{{Name: layout.MainOutput, Role: "output", Path: localPath(o.Output)}},
+		Outputs: []submit.Output{{Name: layout.MainOutput, Role: "output", Path: search.LocalPath(o.Output)}},
 		Cluster: o.Cluster, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
 	}
 	filter, _ := hive.ParseFilter(o.Partitions) // which complete has checked
-	req.Partitions, req.Prune = o.Partitions, filter.Prune
+	req.Partitions, req.Filter = o.Partitions, filter
 	for name, path := range o.SideFiles {
-		req.SideFiles[name] = localPath(path)
+		req.SideFiles[name] = search.LocalPath(path)
 	}
 	for _, path := range o.Inputs {
-		req.Inputs = append(req.Inputs, submit.Arg{Path: localPath(path)})
+		req.Inputs = append(req.Inputs, submit.Arg{Path: search.LocalPath(path)})
 	}
 	for _, name := range joins {
 		for _, path := range o.Joins[name] {
-			req.Inputs = append(req.Inputs, submit.Arg{Path: localPath(path), Join: name})
+			req.Inputs = append(req.Inputs, submit.Arg{Path: search.LocalPath(path), Join: name})
 		}
 	}
 	return req
@@ -85,7 +85,7 @@ func (o *Options) outputs(p *plan) (outputs []submit.Output, _ error) {
 		return nil, err
 	}
 	add := func(planned plannedOutput, name, role, path string) error {
-		output, err := o.output(planned, submit.Output{Name: name, Role: role, Path: localPath(path)})
+		output, err := o.output(planned, submit.Output{Name: name, Role: role, Path: search.LocalPath(path)})
 		outputs = append(outputs, output)
 		return err
 	}

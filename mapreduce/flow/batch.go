@@ -1,12 +1,9 @@
 package flow
 
-import (
-	"encoding/binary"
-	"errors"
-)
+import "encoding/binary"
 
 // A batch is encoded records, each after its length. Only the executable that wrote
-// one reads it, within the same run, so it is no stored format.
+// one reads it, within the same run, so it is no stored format. On disk it lies under a checksum, so cut looks for no damage.
 type batch []byte
 
 // batchBytes is the size at which a batch is written.
@@ -17,33 +14,25 @@ func (b batch) add(head, record []byte) batch {
 	return append(append(binary.AppendUvarint(b, uint64(len(head)+len(record))), head...), record...)
 }
 
-var errBadBatch = errors.New("a batch of intermediate records is cut short")
-
 // cut returns the first record, and the others.
-func (b batch) cut() (record []byte, rest batch, err error) {
+func (b batch) cut() (record, rest batch) {
 	size, n := binary.Uvarint(b)
-	if n <= 0 || size > uint64(len(b)-n) {
-		return nil, nil, errBadBatch
-	}
 	end := n + int(size)
-	return b[n:end], b[end:], nil
+	return b[n:end], b[end:]
 }
 
 // prefix returns the size of the fewest first records that have at least size bytes, or of all.
 func (b batch) prefix(size int) int {
 	rest := b
 	for len(rest) > 0 && len(b)-len(rest) < size {
-		_, rest, _ = rest.cut() // it is whole, since add has made it
+		_, rest = rest.cut()
 	}
 	return len(b) - len(rest)
 }
 
 func (b batch) each(yield func(record []byte) error) error {
 	for len(b) > 0 {
-		record, rest, err := b.cut()
-		if err != nil {
-			return err
-		}
+		record, rest := b.cut()
 		if err := yield(record); err != nil {
 			return err
 		}

@@ -57,7 +57,7 @@ func TestWhatAStageBroadcastsIsBounded(t *testing.T) {
 			write(left)
 		}), mrtest.Options{Inputs: mrtest.Files{"left": "a"}, Joins: map[string]mrtest.Files{"other": {"right": "b"}}, TaskMemory: 32 << 20})
 		if !c.fits {
-			expectError(t, err, "BroadcastJoin@: what is broadcast takes more than 8")
+			expectError(t, err, "BroadcastJoin@: what is broadcast takes more than the 8")
 		} else if err != nil {
 			t.Error(err)
 		}

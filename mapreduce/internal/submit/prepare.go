@@ -12,7 +12,6 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
-	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
@@ -25,7 +24,8 @@ const maxInputs = 50_000
 func (c *Client) newSubmission(req Request) *submission {
 	req.Spec, req.Outputs = proto.CloneOf(req.Spec), slices.Clone(req.Outputs)
 	s := &submission{Request: req, Client: c, id: newID(), began: time.Now(), search: search.New(req.args(), maxInputs)}
-	if s.search.Prune = req.Prune; req.Tracks() {
+	s.search.Prune, s.search.Needless = req.Filter.Prune, req.Filter.Needless
+	if req.Tracks() {
 		s.search.Limit = checkpoint.MaxFiles
 	}
 	return s
@@ -103,15 +103,11 @@ func (s *submission) chooseInputs(ctx context.Context) error {
 
 // checkPartitions refuses an input that the conditions cannot judge, as when a key is misspelt.
 func (s *submission) checkPartitions(found []search.Input) error {
-	filter, err := hive.ParseFilter(s.Partitions)
-	if err != nil {
-		return err
-	}
 	for _, in := range found {
 		if in.Join != "" || in.Side != "" || s.holds(in.Name) {
 			continue
 		}
-		if err := filter.Check(in.Name, in.IsTopic()); err != nil {
+		if err := s.Filter.Check(in.Name, in.IsTopic()); err != nil {
 			return search.PathError("input", in.Name, fault.Errorf(fault.Invalid, "%v", err))
 		}
 	}

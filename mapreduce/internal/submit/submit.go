@@ -19,6 +19,7 @@ import (
 
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/internal/fault"
+	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/jobclient"
 	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/internal/progress"
@@ -40,9 +41,9 @@ type Request struct {
 	Spec      *pb.JobSpec // without files, outputs and digest; nil for the whole of a sequence
 	Inputs    []Arg
 	SideFiles map[string]string // paths, by name
-	// Prune leaves out the partitions of the input that fail the conditions in Partitions. It may be nil.
-	Prune      func(path string, isDir bool) bool
+	// Partitions are the conditions on the input's partitions, and Filter is what they mean.
 	Partitions []string
+	Filter     hive.Filter
 	Outputs    []Output // the main one first
 	Mode
 	Recipe *pb.Recipe // of a cumulative job, without its side files
