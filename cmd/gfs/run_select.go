@@ -59,7 +59,7 @@ Types come from a sample of the input. A later value that does not fit is a bad 
 	listFlag(flags, &s.Sort, "sort", "order the result by `LIST`; a - before an item means downwards")
 	flags.IntVar(&limit, "limit", 0, "write only the first `N` rows")
 	listFlag(flags, &s.PartitionBy, "partition-by", "write a directory KEY=VALUE for each item in `LIST`, as in 'day=day(ts)'")
-	tableInputFlags(flags, &s.Schema, &s.CSV)
+	tableInputFlags(flags, &s.Hints.Schema, &s.Hints.CSV)
 	tableFormatFlags(flags, &s.Format)
 	opts.AddAllFlags(flags)
 	flags.Lookup("side-output").Hidden = true

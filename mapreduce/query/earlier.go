@@ -13,7 +13,6 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
-	"github.com/gfskit/gfskit/mapreduce/query/internal/sink"
 )
 
 // maxLooks bounds how often a commit or a compaction may get in the way of a look at the output.
@@ -82,7 +81,7 @@ func (p *params) followTable(ctx context.Context, client *gfs.Client, output str
 		return err
 	}
 	defer file.Close()
-	table, err := sink.SchemaOf(format.RandomAccess(format.FileOf(file, shape.Part.Size())))
+	table, err := p.Format.sink().SchemaOf(format.RandomAccess(format.FileOf(file, shape.Part.Size())))
 	if err != nil {
 		return fmt.Errorf("the columns of gfs:%s cannot be read: %w", shape.Part.Path(), err)
 	}

@@ -53,7 +53,7 @@ func compile(p params) (*plan, error) {
 		return nil, err
 	}
 	c := &plan{layout: l, limit: p.Limit, schema: make(value.Schema, len(l.items)), row: make(value.Row, len(l.items))}
-	c.input = source.Spec{Schema: p.Input, Declared: p.Declared, CSV: p.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.takesAll()}
+	c.input = source.Spec{Schema: p.Input, Declared: p.Declared, CSV: p.Hints.CSV, FixedScale: p.Format.sink().FixedScale(), All: p.takesAll()}
 	scope := expr.NewScope(p.Input)
 	if err := c.compileFields(scope); err != nil {
 		return nil, err

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/executable"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
 )
 
@@ -25,6 +26,7 @@ func Run(ctx context.Context, s Select, opts mapreduce.Options) (report *mapredu
 	if opts.Every != 0 {
 		return mapreduce.Run(ctx, s.repeated(), opts)
 	}
+	go executable.Digest() //nolint:errcheck // It overlaps with the sample; the runner asks again.
 	p, table, err := s.prepare(ctx, &opts)
 	if err != nil && opts.ReportFile == "" {
 		return nil, err
@@ -72,11 +74,11 @@ func (s Select) repeated() mapreduce.Program {
 // prepare returns the job's parameters and the table to close after it, and fits opts to them.
 // Both are nil if an empty input leaves nothing to do.
 func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (*params, *source.Table, error) {
-	overrides, err := source.ParseOverrides(s.Schema)
+	overrides, err := s.Hints.overrides()
 	if err != nil {
-		return nil, nil, blame("--schema", err)
+		return nil, nil, err
 	}
-	table, err := source.Describe(ctx, *opts, source.Overrides{Types: overrides, CSV: s.CSV})
+	table, err := source.Describe(ctx, *opts, overrides)
 	if err != nil {
 		return nil, nil, err
 	}

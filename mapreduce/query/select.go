@@ -29,10 +29,8 @@ type Select struct {
 	// PartitionBy lists the keys of the output's KEY=VALUE directories, the outermost first.
 	PartitionBy string
 
-	// Schema lists NAME=TYPE for the fields whose types are not to be inferred.
-	Schema string
-	// CSV says how to read the inputs that are CSV or TSV, where that is not to be detected.
-	CSV    mapreduce.CSVOptions
+	// Hints has --schema, which lists NAME=TYPE for the fields whose types are not to be inferred, and the form of CSV input.
+	Hints  Hints
 	Format Format
 }
 

@@ -139,7 +139,7 @@ func TestMistakesAreRefusedWithTheirFlag(t *testing.T) {
 		"--sort: 2 is the same for every row":                                 {Sort: "-2"},
 		"--sort: 2 is the same for every group":                               {GroupBy: "city", Sort: "2"},
 		"--group-by: 1 is the same for every row":                             {GroupBy: "1"},
-		"--schema: ": {Schema: "n=number?"},
+		"--schema: ": {Hints: Hints{Schema: "n=number?"}},
 	} {
 		if _, err := programFor(t, s, sales); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %s", s, err, want)
