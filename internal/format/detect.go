@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 
 	"golang.org/x/text/encoding"
 
@@ -18,6 +19,8 @@ import (
 const (
 	// headSize is how much of a file decides its compression, kind and encoding.
 	headSize = 4 << 10
+	// keptStart is how much of a compressed file is kept unpacked. Its first lines are read several times, and bzip2 is slow to give them.
+	keptStart = 64 << 10
 	// maxZeros is the largest chunk, and so the most padding that a record file can start with.
 	maxZeros = 256 << 20
 )
@@ -47,6 +50,7 @@ type Input struct {
 	Head, Lead []byte
 
 	file     File
+	start    []byte // of a compressed file; may be nil
 	hints    Hints
 	encoding encoding.Encoding // nil for what is presumably UTF-8
 	doubt    string            // about the encoding that the user gave
@@ -93,6 +97,10 @@ func (in *Input) readHead() error {
 	defer r.Close()
 	in.Head, err = io.ReadAll(io.LimitReader(r, headSize))
 	in.Lead = bytes.TrimLeft(in.Head, "\x00")
+	if err == nil && in.Compression != "" && len(in.Lead) == headSize {
+		more, _ := io.ReadAll(io.LimitReader(r, keptStart-headSize)) // whoever reads that far meets the error again
+		in.start = slices.Concat(in.Head, more)
+	}
 	for read := headSize; err == nil && len(in.Head) == headSize && len(in.Lead) < headSize/2 && read < maxZeros+headSize; read += headSize {
 		more := make([]byte, headSize)
 		n, cause := io.ReadFull(r, more)

@@ -39,7 +39,11 @@ func (h headed) Section(offset, length int64) io.ReadCloser {
 		return h.File.Section(offset, length)
 	}
 	kept := h.head[offset:min(offset+length, int64(len(h.head)))]
-	rest := &lazySection{file: h.File, offset: offset + int64(len(kept)), length: length - int64(len(kept))}
+	n := int64(len(kept))
+	if n == length {
+		return io.NopCloser(bytes.NewReader(kept))
+	}
+	rest := &lazyReader{open: func() (io.ReadCloser, error) { return h.File.Section(offset+n, length-n), nil }}
 	return readCloser{io.MultiReader(bytes.NewReader(kept), rest), rest}
 }
 
@@ -48,26 +52,26 @@ type readCloser struct {
 	io.Closer
 }
 
-// A lazySection is opened by its first read.
-type lazySection struct {
-	file           File
-	offset, length int64
-	section        io.ReadCloser
+// A lazyReader is opened by its first read.
+type lazyReader struct {
+	open   func() (io.ReadCloser, error)
+	opened io.ReadCloser
+	err    error
 }
 
-func (l *lazySection) Read(p []byte) (int, error) {
-	if l.length == 0 {
-		return 0, io.EOF
+func (l *lazyReader) Read(p []byte) (int, error) {
+	if l.opened == nil && l.err == nil {
+		l.opened, l.err = l.open()
 	}
-	if l.section == nil {
-		l.section = l.file.Section(l.offset, l.length)
+	if l.err != nil {
+		return 0, l.err
 	}
-	return l.section.Read(p)
+	return l.opened.Read(p)
 }
 
-func (l *lazySection) Close() error {
-	if l.section == nil {
+func (l *lazyReader) Close() error {
+	if l.opened == nil {
 		return nil
 	}
-	return l.section.Close()
+	return l.opened.Close()
 }

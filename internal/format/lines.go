@@ -1,6 +1,7 @@
 package format
 
 import (
+	"bytes"
 	"io"
 
 	"github.com/gfskit/gfskit/internal/format/text"
@@ -14,6 +15,20 @@ func (in *Input) Open() (io.ReadCloser, error) { return in.open(in.file.Size()) 
 
 // open is told how many stored bytes will probably be read.
 func (in *Input) open(expected int64) (io.ReadCloser, error) {
+	if in.start == nil {
+		return in.unpack(expected)
+	}
+	rest := &lazyReader{open: func() (io.ReadCloser, error) {
+		r, err := in.unpack(expected)
+		if err == nil {
+			_, err = io.CopyN(io.Discard, r, int64(len(in.start)))
+		}
+		return r, err
+	}}
+	return readCloser{io.MultiReader(bytes.NewReader(in.start), rest), rest}, nil
+}
+
+func (in *Input) unpack(expected int64) (io.ReadCloser, error) {
 	stored := NewStretch(in.file, 0, expected)
 	if in.Compression == "" {
 		return stored, nil

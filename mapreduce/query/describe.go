@@ -43,11 +43,14 @@ func Describe(ctx context.Context, hints Hints, opts mapreduce.Options) ([]Colum
 		return nil, err
 	}
 	defer table.Close()
+	if table.Plain && table.Failure != nil {
+		return nil, fmt.Errorf("the input is text, but seems to be no table: %w", table.Failure)
+	}
 	warn := warner(opts)
 	for _, warning := range table.Warnings {
 		warn(warning)
 	}
-	if table.Plain && len(table.Schema) > 1 {
+	if table.Plain && len(table.Schema) > 0 {
 		warn("the input may be plain text; its first line was taken for a header")
 	}
 	columns := columnsOf(table.Schema)

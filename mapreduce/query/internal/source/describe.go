@@ -6,17 +6,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
-
-// Overrides are what the user says of the input.
-type Overrides struct {
-	// Types replace those of the sample, or add fields. A name may lead into structs, as user.id does.
-	Types value.Schema
-	CSV   mapreduce.CSVOptions
-}
 
 // A Table is an input whose columns have been found. It must be closed.
 type Table struct {
@@ -28,12 +20,13 @@ type Table struct {
 	Plain bool
 	// Empty says that the input has no record, good or bad. It may still have columns.
 	Empty bool
+	// Failure is the first of any file in the sample, or its first bad record.
+	Failure error
 	// Warnings are about the sample. A job gives its own.
 	Warnings []string
 
 	files      *files
 	nestedKeys map[string]bool // those that one path has twice
-	failure    error           // the first of any file in the sample
 }
 
 // Describe finds the columns of opts.Inputs from a bounded sample, without a job. The sample is of
@@ -41,9 +34,9 @@ type Table struct {
 // A file that cannot be read is left for the job to report, unless no other has any column.
 func Describe(ctx context.Context, opts mapreduce.Options, overrides Overrides) (*Table, error) {
 	t, err := DescribeFirst(ctx, opts, overrides, 0)
-	if err == nil && len(t.Schema) == 0 && t.failure != nil && opts.SkipBadRecords == 0 && opts.BadRecords == "" {
+	if err == nil && len(t.Schema) == 0 && t.Failure != nil && opts.SkipBadRecords == 0 && opts.BadRecords == "" {
 		t.Close()
-		return nil, t.failure
+		return nil, t.Failure
 	}
 	return t, err
 }
@@ -65,19 +58,23 @@ func DescribeFirst(ctx context.Context, opts mapreduce.Options, overrides Overri
 		_, advised := mapreduce.FindInputs(ctx, opts)
 		return nil, cmp.Or(advised, err)
 	}
-	s := &sample{ctx: ctx, files: files, csv: overrides.CSV, partial: tracks || opts.Append || opts.ReplacePartitions}
+	s := &sample{ctx: ctx, files: files, csv: overrides.CSV, grows: tracks || opts.Append || opts.ReplacePartitions}
 	s.take(chosen, rows)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	t := &Table{Spec: Spec{Schema: s.schema(), CSV: overrides.CSV}, Plain: s.lines && !s.evident, Warnings: s.warnings, files: files, failure: s.failure}
+	t := &Table{Spec: Spec{Schema: s.schema(), CSV: overrides.CSV}, Plain: s.lines && !s.evident, Warnings: s.warnings, files: files, Failure: s.failure}
 	if len(t.Schema) == 0 && s.failure != nil && !t.Plain {
 		return nil, s.failure
 	}
-	t.Empty = !s.met && s.failure == nil && len(chosen) < sampleFiles
-	t.addKeys(s.names)
+	t.Empty = s.rows == 0 && !s.more && s.failure == nil
+	own := slices.Clone(t.Schema)
+	t.addKeys(s.tables)
 	for _, f := range overrides.Types {
 		t.declare(f)
+	}
+	if len(s.tables) > 0 && !s.tables[0].IsStream() {
+		t.warnOfHidden(ctx, s.tables[0], own)
 	}
 	return t, nil
 }

@@ -37,6 +37,9 @@ func findFiles(ctx context.Context, opts mapreduce.Options) (_ *files, err error
 	if opts.Stdin == nil {
 		opts.Stdin = os.Stdin
 	}
+	if opts.Stderr == nil {
+		opts.Stderr = os.Stderr
+	}
 	f := &files{opts: opts, streams: map[string]*stream{}}
 	var args []string
 	for _, path := range opts.Inputs {

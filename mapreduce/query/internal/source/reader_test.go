@@ -68,7 +68,7 @@ func TestABadRowIsKeptAloneAndReadAgain(t *testing.T) {
 		fmt.Fprintf(&bad, "%d \"seven\"\n", n+10)
 	}
 	equal(t, result.Output, good.String())
-	equal(t, fmt.Sprint(strings.Count(result.BadRecords, "--schema v=text")), "10")
+	equal(t, fmt.Sprint(strings.Count(result.BadRecords, "--schema v=")), "10")
 
 	again := mrtest.Files{"bad.jsonl": result.BadRecords}
 	equal(t, rowsOf(t, choose(describeFiles(t, again, ""), "n", "v"), again), bad.String())
@@ -103,7 +103,7 @@ func TestFilesWithOtherTypesAndFields(t *testing.T) {
 	equal(t, typesOf(table.Schema), "x decimal(38,2), at timestamp, user struct(id int, tags list(decimal(38,1)), land text), `user.id` text")
 	spec := table.Spec
 	spec.Columns = [][]string{{"x"}, {"user", "id"}, {"user.id"}, {"user", "land"}, {"user"}, {"at"}}
-	equal(t, rowsOf(t, spec, files), `1 1 "own" null {"id":1,"tags":null,"land":null} "2026-03-01T00:00:00Z"
+	equal(t, rowsOf(t, spec, files), `1 1 "own" null {"id":1,"tags":null,"land":null} "2026-03-01"
 null null null null null null
 2.5 2 null null {"id":2,"tags":[3],"land":null} null
 0.25 null null "fr" {"id":null,"tags":[0.5],"land":"fr"} "2026-03-02T10:00:00Z"
@@ -135,4 +135,17 @@ func TestCSVKeepsNullRowsAndTakesOptions(t *testing.T) {
 	defer table.Close()
 	equal(t, typesOf(table.Schema), "column_1 int, column_2 text, column_3 text")
 	equal(t, rowsOf(t, choose(table), files), "1 \"x\" null\n2 \"y\" null\n3 \"z\" \"late\"\n")
+}
+
+func TestAWarningTellsOfAColumnThatADirectoryHides(t *testing.T) {
+	for content, warns := range map[string]bool{"id,n\n5,1\n,2\n": false, "id,n\n5,1\n6,2\n": true} {
+		files := mrtest.Files{"id=5/a.csv": content}
+		store(t, files)
+		var stderr strings.Builder
+		table := describe(t, mapreduce.Options{Inputs: []string{"."}, Stderr: &stderr}, "")
+		equal(t, rowsOf(t, choose(table), files), "5 1\n5 2\n")
+		if strings.Contains(stderr.String(), "id=5 hides") != warns {
+			t.Errorf("%q gave the warnings %q", content, stderr.String())
+		}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -22,6 +23,8 @@ import (
 const (
 	// A sample has up to sampleFiles, which share sampleBytes of text: half from their starts, and half from their ends.
 	sampleFiles, sampleBytes = 32, 2 << 20
+	// leastRow is what a shorter row counts for, so that a sample has at most 32,768.
+	leastRow = 64
 	// maxTail is how far back a file's last record is looked for.
 	maxTail = 32 << 20
 	// batchBytes is what a record that is a batch counts for.
@@ -37,12 +40,13 @@ type sample struct {
 	csv   mapreduce.CSVOptions
 
 	text      rowtext.Inferrer
-	stored    value.Schema // of Parquet and Arrow
-	textFirst bool         // so its columns come first
-	names     []string     // of the files that had columns
-	partial   bool         // the input has more, or will have
+	stored    value.Schema   // of Parquet and Arrow
+	textFirst bool           // so its columns come first
+	tables    []search.Input // the files that had columns
+	rows      int64
+	more      bool // the input has, beyond the sample
+	grows     bool // later runs will have other input
 
-	met            bool // some file has rows, or was not read to its end
 	lines, evident bool // some file has lines; some file is surely a table
 	warnings       []string
 	failure        error // the first
@@ -54,7 +58,11 @@ func (s *sample) take(chosen []search.Input, rows int64) {
 		return
 	}
 	share := sampleBytes / int64(len(chosen))
-	s.partial = s.partial || len(chosen) == sampleFiles
+	s.more = len(chosen) == sampleFiles
+	if slices.ContainsFunc(chosen, isSlow) {
+		s.more, share = true, sampleBytes/4
+		chosen = slices.Delete(chosen, 1, max(len(chosen)-1, 1))
+	}
 	rows -= s.add(chosen[0], share, rows)
 	for _, in := range chosen[1:] {
 		s.add(in, share, 0)
@@ -67,6 +75,11 @@ func (s *sample) take(chosen []search.Input, rows int64) {
 			rows -= s.add(in, 0, rows)
 		}
 	}
+}
+
+// isSlow is for bzip2, which gives nothing of a file before it has unpacked 900 kB, and takes long over that.
+func isSlow(in search.Input) bool {
+	return strings.HasSuffix(in.Name, ".bz2") && !in.IsStream() && in.Info.Size() > sampleBytes/sampleFiles
 }
 
 // add reads about some bytes of a file, and at least its first rows. It returns how many rows it met at the start.
@@ -92,12 +105,12 @@ func (s *sample) add(in search.Input, bytes, rows int64) int64 {
 	}
 	if start.columns {
 		s.textFirst = s.textFirst || s.stored == nil
-		s.names = append(s.names, in.Name)
+		s.tables = append(s.tables, in)
 	}
 	s.evident = s.evident || start.sure || start.likely && start.rows >= result.Skipped
-	s.partial, s.met = s.partial || err != nil, s.met || start.rows > 0 || err != nil
+	s.more, s.rows = s.more || err != nil, s.rows+start.rows
 	if stopped && start.hasTail && file.Size() < unknownSize {
-		s.addTail(file, bytes/2, start)
+		s.addTail(file, min(bytes/2, start.read), start)
 	}
 	return start.rows
 }
@@ -106,7 +119,7 @@ func (s *sample) add(in search.Input, bytes, rows int64) int64 {
 // reading to be sure that no quote is open. So what seems wrong there is no failure.
 func (s *sample) addTail(file task.Look, bytes int64, start *taster) {
 	if start.records {
-		bytes /= packing
+		bytes = (bytes + packing - 1) / packing
 	}
 	for ; 0 < bytes && bytes <= maxTail; bytes *= 2 {
 		offset := max(file.Size()-bytes, 1)
@@ -124,7 +137,7 @@ func (s *sample) fail(err error) {
 
 func (s *sample) schema() value.Schema {
 	seen := s.text.Schema()
-	s.text.Partial = s.partial
+	s.text.Partial = s.more || s.grows
 	inferred := s.text.Schema()
 	for i, f := range seen {
 		if f.Type.Kind == value.Null && s.stored.Index(f.Name) >= 0 { // it needs no type that takes anything
@@ -153,6 +166,7 @@ type taster struct {
 	split split
 	top   header
 	rows  int64
+	read  int64 // the bytes of those
 
 	columns          bool // it has met some
 	sure, likely     bool // that the file is a table; the latter unless most rows are bad
@@ -177,7 +191,7 @@ func (t *taster) taste(s split) error {
 
 // took counts some rows.
 func (t *taster) took(rows, bytes int64) error {
-	t.rows, t.bytes = t.rows+rows, t.bytes-bytes
+	t.rows, t.read, t.bytes = t.rows+rows, t.read+bytes, t.bytes-max(bytes, leastRow)
 	if t.bytes <= 0 && t.rows >= t.wanted {
 		return errEnough
 	}

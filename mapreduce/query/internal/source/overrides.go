@@ -2,72 +2,20 @@ package source
 
 import (
 	"fmt"
-	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/gfskit/gfskit/internal/format/hive"
-	"github.com/gfskit/gfskit/internal/format/rowtext"
 	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
 )
 
-// addKeys makes columns of the directories above some files.
-func (t *Table) addKeys(files []string) {
-	t.nestedKeys = map[string]bool{}
-	for _, file := range files {
-		var own []string
-		for _, dir := range slices.Backward(hive.Directories(file)) {
-			t.nestedKeys[dir.Key] = t.nestedKeys[dir.Key] || slices.Contains(own, dir.Key)
-			own = append(own, dir.Key)
-			if !slices.Contains(t.Keys, dir.Key) {
-				t.Keys = append(t.Keys, dir.Key)
-			}
-		}
-	}
-	if t.Keys == nil {
-		return
-	}
-	dirs := directoriesIn(slices.Concat(files, t.files.Listed()))
-	for _, key := range t.Keys {
-		misfits := func(dir hive.Directory) bool {
-			_, err := readKey(dir, t.Schema[t.Schema.Index(key)], rowtext.Options{FixedScale: true})
-			return err != nil
-		}
-		switch i := t.Schema.Index(key); {
-		case i < 0:
-			t.Schema = append(t.Schema, inferKey(key, dirs[key]))
-		case slices.ContainsFunc(dirs[key], misfits): // the files have the column too, but their type will not do
-			t.Schema[i] = inferKey(key, dirs[key])
-		}
-	}
-}
-
-// directoriesIn returns the different ones in some paths, by their keys.
-func directoriesIn(paths []string) map[string][]hive.Directory {
-	names := map[string]bool{}
-	for _, path := range paths {
-		for name := range strings.SplitSeq(path, "/") {
-			if strings.Contains(name, "=") {
-				names[name] = true
-			}
-		}
-	}
-	dirs := map[string][]hive.Directory{}
-	for name := range maps.Keys(names) {
-		dir := hive.Directories(name + "/")[0]
-		dirs[dir.Key] = append(dirs[dir.Key], dir)
-	}
-	return dirs
-}
-
-func inferKey(key string, dirs []hive.Directory) value.Field {
-	values := rowtext.Inferrer{Partial: true}
-	for _, dir := range dirs {
-		values.AddCells([]string{key}, []string{dir.Text()}, rowtext.Options{})
-	}
-	return values.Schema()[0]
+// Overrides are what the user says of the input.
+type Overrides struct {
+	// Types replace those of the sample, or add fields. A name may lead into structs, as user.id does.
+	Types value.Schema
+	CSV   mapreduce.CSVOptions
 }
 
 // ParseOverrides reads a list of NAME=TYPE or NAME:TYPE.
