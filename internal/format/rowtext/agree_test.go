@@ -170,7 +170,7 @@ func same(got value.Value, typ value.Type, want any) bool {
 	case json.Number:
 		return got.Text() == string(want) && sameNumber(got, string(want))
 	case string:
-		at, err := time.Parse(time.RFC3339, want)
+		at, err := time.Parse(time.RFC3339, strings.Replace(want, " ", "T", 1))
 		if err != nil {
 			at, _ = time.Parse("2006-01-02T15:04:05-0700", want)
 		}
