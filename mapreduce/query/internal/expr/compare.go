@@ -129,6 +129,7 @@ func inList(args []*Expr) (*Expr, error) {
 
 // operandFor checks that y can be compared with x. It gives a constant the kind of x, if no outcome changes by that.
 func operandFor(x, y *Expr) (_ *Expr, err error) {
+	err = checkPeriod(x, y.value())
 	if y.value().Kind() == value.Text && isTemporal(x) {
 		y, err = timeLiteral(y)
 	}

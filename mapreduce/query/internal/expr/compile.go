@@ -113,7 +113,7 @@ func (c compiler) apply(node ast.Node, build builder, nodes ...ast.Node) (*Expr,
 	if err != nil {
 		return nil, err
 	}
-	e := &Expr{Type: built.Type, text: c.show(node), eval: built.eval, conditions: built.conditions}
+	e := &Expr{Type: built.Type, text: c.show(node), eval: built.eval, conditions: built.conditions, period: built.period}
 	if !allConstant(args) {
 		return e, nil
 	}

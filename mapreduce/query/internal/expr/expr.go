@@ -22,6 +22,7 @@ type Expr struct {
 	eval       func(value.Row) (*value.Value, error)
 	constant   bool
 	conditions []Condition
+	period     string // the layout of the text, if it names an hour or a month
 }
 
 // Eval returns null or a value of the Type's kind. It is valid as long as the row is, and until the next call.

@@ -228,6 +228,8 @@ func TestTimes(t *testing.T) {
 		day(ts) → "2026-03-01"
 		hour(ts) → "2026-03-01T23"
 		month(ts) → "2026-03"
+		hour(ts) between '2026-03-01' and '2026-03-01T23' → true
+		int(substr(hour(ts), -2)) → 23
 		hour(d) → "2026-03-01T00"
 		hour(local) → "2026-03-01T09"
 		day('1969-12-31 23:59:59') → "1969-12-31"
@@ -277,6 +279,10 @@ func TestMistakesAreRefusedWithTheRemedy(t *testing.T) {
 		secs > '2026-03-01' → use timestamp(secs)
 		ts > local → use timestamp(local) or --schema 'local=timestamp'
 		ts > secs → use timestamp(secs)
+		hour(ts) == 9 → hour(ts) gives text such as '2026-03-01T09'
+		hour(ts) < '2026-03-01 09:00' → gives text such as
+		hour(ts) < '2026-03-01T9' → gives text such as
+		month(ts) in ('2026-03-01') → gives text such as '2026-03'
 		ts > 5 → write a date in quotes
 		ts > 'noon' → "noon" is not plainly a date
 		d == '2026-02-30' → is not plainly a date

@@ -146,13 +146,32 @@ func period(layout string) builder {
 	return func(args []*Expr) (*Expr, error) {
 		var name buffer
 		var from time.Time // the start of the hour for which name is right, since rows are often in order
-		return ofTime(textType, args, func(t time.Time) value.Value {
+		e, err := ofTime(textType, args, func(t time.Time) value.Value {
 			if name == nil || t.Unix() < from.Unix() || t.Unix() >= from.Unix()+3600 {
 				name, from = t.AppendFormat(name[:0], layout), t.Truncate(time.Hour)
 			}
 			return name.text()
 		})
+		if err != nil {
+			return nil, err
+		}
+		e.period = layout
+		return e, nil
 	}
+}
+
+// checkPeriod refuses hour(ts) = 9, and hour(ts) < '2026-03-01 09:00', which as text would be false at 8 o'clock.
+func checkPeriod(x *Expr, v value.Value) error {
+	if x.period == "" || v.IsNull() {
+		return nil
+	}
+	layout := x.period[:min(max(len(v.Text()), len("2006")), len(x.period))]
+	t, err := time.Parse(layout, v.Text())
+	if err == nil && t.Format(layout) == v.Text() {
+		return nil
+	}
+	example := time.Date(2026, time.March, 1, 9, 0, 0, 0, time.UTC).Format(x.period)
+	return fmt.Errorf("%s gives text such as '%s'; compare it with that form, or its last number as int(substr(%[1]s, -2))", x.text, example)
 }
 
 // epoch gives the seconds since the start of 1970, exactly.
