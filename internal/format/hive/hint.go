@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
+	"unicode/utf8"
 )
 
 // hintMark starts a hint among a filter's conditions. No key has it.
@@ -13,7 +15,7 @@ const hintMark = "?"
 // A Hint is a condition that a job tests in each row anyway. It spares the job the partitions
 // that surely fail it. It keeps all that it cannot judge, such as a file without its key.
 //
-// Checkpoints store hints. A reader keeps every partition if it does not know a hint's Kind or Op.
+// Checkpoints store hints. A reader keeps a partition that it cannot judge by the Kinds and Ops that it knows.
 type Hint struct {
 	Key  string `json:"key"`
 	Kind Kind   `json:"kind"`
@@ -25,19 +27,24 @@ type Hint struct {
 // A Kind says how the values of a key compare.
 type Kind string
 
-// Numbers are plain decimals, and dates are as in 2026-03-01.
+// Numbers are plain decimals, dates are as in 2026-03-01, and times as in RFC 3339.
 const (
 	Texts   Kind = "text"
 	Numbers Kind = "number"
 	Dates   Kind = "date"
+	Times   Kind = "time"
+	Bools   Kind = "bool"
 )
 
 var dateForm = regexp.MustCompile(`^\d{4}-\d\d-\d\d$`)
 
 // String returns a condition for [ParseFilter].
 func (h Hint) String() string {
-	data, _ := json.Marshal(h) // it has only strings
-	return hintMark + string(data)
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(h) // it has only strings
+	return hintMark + strings.TrimSpace(text.String())
 }
 
 func parseHint(text string) (h Hint, ok bool) {
@@ -76,12 +83,32 @@ func (h Hint) rulesOut(d Directory) bool {
 
 // compare is not sure of a text that is not plainly of the kind.
 func (k Kind) compare(a, b string) (order int, sure bool) {
-	if k != Numbers {
-		return strings.Compare(a, b), k == Texts || k == Dates && dateForm.MatchString(a) && dateForm.MatchString(b)
+	switch k {
+	case Texts: // JSON would have changed an operand that is not UTF-8
+		return strings.Compare(a, b), !strings.ContainsRune(a+b, utf8.RuneError)
+	case Dates:
+		return strings.Compare(a, b), dateForm.MatchString(a) && dateForm.MatchString(b)
+	case Bools:
+		a, b = strings.ToLower(a), strings.ToLower(b)
+		return strings.Compare(a, b), (a == "false" || a == "true") && (b == "false" || b == "true")
+	case Times:
+		x, errX := parseTime(a)
+		y, errY := parseTime(b)
+		return x.Compare(y), errX == nil && errY == nil
+	case Numbers:
+		if x, y := parseNumber(a), parseNumber(b); x != nil && y != nil {
+			return x.Cmp(y), true
+		}
 	}
-	x, y := parseNumber(a), parseNumber(b)
-	if x == nil || y == nil {
-		return 0, false
+	return 0, false
+}
+
+// parseTime also takes Hive's own form, which has a space and no zone, and is in UTC.
+func parseTime(text string) (time.Time, error) {
+	text = strings.Replace(text, " ", "T", 1)
+	t, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		return time.Parse(time.RFC3339, text+"Z")
 	}
-	return x.Cmp(y), true
+	return t, nil
 }

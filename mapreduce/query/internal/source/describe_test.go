@@ -9,6 +9,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/apache/arrow/go/v15/arrow"
+
 	"github.com/gfskit/gfskit/gfs"
 	"github.com/gfskit/gfskit/gfs/gfstest"
 	"github.com/gfskit/gfskit/internal/format/value"
@@ -151,4 +153,14 @@ func TestTheFirstRowsAlwaysFit(t *testing.T) {
 		return nil
 	}))
 	equal(t, fmt.Sprint(got, last.Int()), fmt.Sprint(rows, 1))
+}
+
+func TestNullsInTextTakeTheTypeThatOtherFilesState(t *testing.T) {
+	buyer := arrow.StructOf(column("age", int64Type), column("tags", arrow.ListOf(int64Type)))
+	store(t, mrtest.Files{
+		"a.parquet": parquetOf(t, 1, batchOf(t, "[{}]", column("n", int64Type), column("buyer", buyer))),
+		"b.jsonl":   `{"n":null,"buyer":{"age":null,"tags":[],"note":null}}`,
+	})
+	table := describe(t, mapreduce.Options{Inputs: []string{"."}, Append: true}, "")
+	equal(t, typesOf(table.Schema), "n int, buyer struct(age int, tags list(int), note json)")
 }

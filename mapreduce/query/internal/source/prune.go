@@ -15,7 +15,9 @@ import (
 
 const secondsPerDay = 24 * 60 * 60
 
-var hiveKinds = map[value.Kind]hive.Kind{value.Text: hive.Texts, value.Int: hive.Numbers, value.Decimal: hive.Numbers, value.Date: hive.Dates}
+var hiveKinds = map[value.Kind]hive.Kind{
+	value.Text: hive.Texts, value.Int: hive.Numbers, value.Decimal: hive.Numbers, value.Date: hive.Dates, value.Time: hive.Times, value.Bool: hive.Bools,
+}
 
 // hints returns the conditions for [mapreduce.Options.Partitions] that spare a job the partitions which fail where.
 func (t *Table) hints(where []Condition) (hints []string) {

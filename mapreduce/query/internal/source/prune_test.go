@@ -81,6 +81,9 @@ func TestPartitionsThatAreLeftOutHaveNoWantedRow(t *testing.T) {
 		{"", "decimal(38,2)", []string{"1.5", "1.50", "10"}, []string{"1.5", "2"}},
 		{"", "date", []string{"2026-03-01", "2026-03-10", "NULL"}, []string{"'2026-03-01'"}},
 		{"", "date", []string{"31.01.2026", "2026-03-10"}, []string{"'2026-01-31'"}},
+		{"", "timestamp", []string{"2026-03-01 09%3A00%3A00", "2026-03-01 10%3A00%3A00.5", "2026-03-01"}, []string{"'2026-03-01T09:00:00Z'"}},
+		{"", "timestamp", []string{"2026-03-01T10:00:00+01:00", "2026-03-01T09:30:00Z"}, []string{"'2026-03-01T09:00:00Z'"}},
+		{"k=bool", "bool", []string{"true", "False", "1"}, []string{"true"}},
 		{"k=float", "float", []string{"0.1", "0.10000000000000000001"}, []string{"0.1"}},
 	} {
 		files := mrtest.Files{"no-key.csv": "id\n0\n"}

@@ -136,25 +136,37 @@ func (s *sample) fail(err error) {
 }
 
 func (s *sample) schema() value.Schema {
-	seen := s.text.Schema()
+	seen := structOf(s.text.Schema())
 	s.text.Partial = s.more || s.grows
-	inferred := s.text.Schema()
-	for i, f := range seen {
-		if f.Type.Kind == value.Null && s.stored.Index(f.Name) >= 0 { // it needs no type that takes anything
-			inferred[i] = f
-		}
-	}
+	inferred := leaveOpen(structOf(s.text.Schema()), seen, structOf(s.stored)).Fields
 	if s.textFirst {
 		return unite(inferred, s.stored)
 	}
 	return unite(s.stored, inferred)
 }
 
+// leaveOpen takes back the type that was guessed for a field in which only nulls were seen, if other files state one.
+func leaveOpen(guessed, seen, stored value.Type) value.Type {
+	switch {
+	case seen.Kind == value.Null && stored.Kind != value.Null:
+		return seen
+	case seen.Kind == value.List && stored.Kind == value.List:
+		guessed.Elem = new(leaveOpen(*guessed.Elem, *seen.Elem, *stored.Elem))
+	}
+	for i, f := range seen.Fields {
+		stated, _ := value.Schema(stored.Fields).Find([]string{f.Name})
+		guessed.Fields[i].Type = leaveOpen(guessed.Fields[i].Type, f.Type, stated)
+	}
+	return guessed
+}
+
+func structOf(fields value.Schema) value.Type { return value.Type{Kind: value.Struct, Fields: fields} }
+
 func unite(a, b value.Schema) value.Schema {
 	if a == nil {
 		return b
 	}
-	return value.Unify(value.Type{Kind: value.Struct, Fields: a}, value.Type{Kind: value.Struct, Fields: b}).Fields
+	return value.Unify(structOf(a), structOf(b)).Fields
 }
 
 // A taster is the consumer that adds a part of a file to a sample. It stops once it has had both its bytes and the wanted rows.
