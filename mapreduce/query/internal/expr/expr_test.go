@@ -357,7 +357,10 @@ func TestConditionsAreThoseThatEveryMatchMeets(t *testing.T) {
 		n between 1 and 2.0 → n >= int 1; n <= int 2
 		price == 2 and f < 0.5 and ts >= '2026-03-01' → price = decimal 2; f < float 0.5; ts >= timestamp 2026-03-01T00:00:00Z
 		s in ('b', null, 'a') and d is null and zip is not null → s in text a text b; d is null; zip is not null
-		n > 1 or s == 'a' →
+		n = 1 or n in (2, 3) or s = 'a' and n = 4 → n in int 1 int 2 int 3 int 4
+		n = 1 or s == 'a' →
+		n = 1 or n > 5 →
+		n > 5 or n = 1 →
 		not (n > 1) and n not in (1) and !(d is null) →
 		coalesce(n > 1, true) and if(n > 1, false, true) →
 		n > 1.5 and n in (1, 1.5) and n < big and n < null and d < '2026-03-01 09:00' →

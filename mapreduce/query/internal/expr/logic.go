@@ -33,7 +33,21 @@ func or(args []*Expr) (*Expr, error) {
 	if args[0].Type.Kind == value.Text && args[1].Type.Kind == value.Text {
 		return nil, errors.New("|| means or, which takes conditions; join text with concat(a, b), and test for several values with x in ('a', 'b')")
 	}
-	return connect(args[0], args[1], true), need(truth, args...)
+	e := connect(args[0], args[1], true)
+	e.conditions = either(args[0].conditions, args[1].conditions)
+	return e, need(truth, args...)
+}
+
+// either returns a condition for each field that both sides of an `or` hold to a few values.
+func either(left, right []Condition) (merged []Condition) {
+	lists := func(c Condition) bool { return c.Op == "=" || c.Op == "in" }
+	for _, a := range left {
+		i := slices.IndexFunc(right, func(b Condition) bool { return lists(b) && slices.Equal(a.Path, b.Path) })
+		if lists(a) && i >= 0 {
+			merged = append(merged, Condition{Path: a.Path, Op: "in", Values: slices.Concat(a.Values, right[i].Values)})
+		}
+	}
+	return merged
 }
 
 // connect gives the decisive value if either side has it, and otherwise null if either side is.
