@@ -57,8 +57,10 @@ func prepareQ3(ctx context.Context, l *lab) (*contest, error) {
 		return nil, err
 	}
 	entrant := func(title, program string, flags ...string) contestant {
-		args := append(flags, "gfs:/tpch/lineitem.parquet", "--master", cluster.Master.Addr,
-			"--join", "orders=gfs:/tpch/orders.parquet", "--join", "customer=gfs:/tpch/customer.parquet")
+		args := append([]string{
+			"gfs:/tpch/lineitem.parquet", "--master", cluster.Master.Addr,
+			"--join", "orders=gfs:/tpch/orders.parquet", "--join", "customer=gfs:/tpch/customer.parquet",
+		}, flags...)
 		return answerer(title, want, func(ctx context.Context) ([]byte, error) {
 			return testcluster.Output(testcluster.Command(ctx, l.path(""), program, args...))
 		})
