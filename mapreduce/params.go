@@ -18,6 +18,9 @@ func WithParams[P any](name string, params *P, build func(P) Program) Program {
 	return &parameterized[P]{name, params, build}
 }
 
+// An annotator is parameters that leave notes in the checkpoint, as select does of its types. It is no part of the API.
+type annotator interface{ CheckpointNotes() []byte }
+
 type parameterized[P any] struct {
 	label  string
 	params *P
@@ -43,6 +46,9 @@ func (p *parameterized[P]) plan() (*plan, error) {
 		return nil, fmt.Errorf("the build function of %q must return a job, not another WithParams", p.label)
 	}
 	built.params = encoded
+	if a, ok := any(*p.params).(annotator); ok {
+		built.notes = a.CheckpointNotes()
+	}
 	if built.recipe != nil {
 		var zero P
 		defaults, _ := json.Marshal(zero) // without them, all fields count

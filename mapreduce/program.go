@@ -25,6 +25,7 @@ type plan struct {
 	joins    []string      // the names of the further inputs
 	joined   bool          // their records meet
 	params   []byte
+	notes    []byte          // of an [annotator]
 	outputs  []plannedOutput // the main one, and then the side outputs
 	recipe   *pb.Recipe      // what the code says of a cumulative state; nil if there can be none
 }

@@ -8,7 +8,9 @@ import (
 	"io/fs"
 
 	"github.com/gfskit/gfskit/gfs"
+	"github.com/gfskit/gfskit/internal/fault"
 	"github.com/gfskit/gfskit/internal/format"
+	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
@@ -35,11 +37,7 @@ func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options) 
 	defer client.Close()
 	output := search.ClusterPath(opts.Output)
 	for range maxLooks {
-		if opts.Cumulative {
-			err = p.followState(ctx, client, output)
-		} else {
-			err = p.followTable(ctx, client, output)
-		}
+		err = p.followOutput(ctx, client, output, opts)
 		if !errors.Is(err, gfs.ErrChanged) {
 			break
 		}
@@ -50,22 +48,54 @@ func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options) 
 	return search.PathError("output", opts.Output, err)
 }
 
-// followState takes the input's types from the parameters that a cumulative state has stored.
-func (p *params) followState(ctx context.Context, client *gfs.Client, output string) error {
-	last, err := checkpoint.Load(ctx, client, output)
-	if recipe := last.GetRecipe(); err != nil || recipe.GetProgramName() != programName {
-		return err
+func (p *params) followOutput(ctx context.Context, client *gfs.Client, output string, opts mapreduce.Options) (err error) {
+	var last value.Schema
+	if opts.Incremental || opts.Cumulative { // any other run may well have another input
+		if last, err = lastInput(ctx, client, output); err != nil {
+			return err
+		}
 	}
-	var first params
-	if err := json.Unmarshal(last.Recipe.Params, &first); err != nil {
-		return fmt.Errorf("the parameters of its state cannot be read: %w", err)
+	if opts.Cumulative {
+		following := *p
+		following.Input = last
+		if _, err := compile(following); err == nil && last != nil { // otherwise the question has changed, and the job says how
+			*p = following
+		}
+		return nil
 	}
-	following := *p
-	following.Input = first.Input
-	if _, err := compile(following); err == nil { // otherwise the question has changed, and the job says how
-		*p = following
+	asStruct := func(fields value.Schema) value.Type { return value.Type{Kind: value.Struct, Fields: fields} }
+	p.retype(merged(asStruct(last), asStruct(p.Input), p.Format.sink().FixedScale()).Fields)
+	return p.followTable(ctx, client, output)
+}
+
+// notes are what a run leaves in the output's checkpoint, as JSON.
+type notes struct {
+	Version int
+	Input   value.Schema
+}
+
+const notesVersion = 1
+
+// CheckpointNotes is called by the runner.
+func (p params) CheckpointNotes() []byte {
+	encoded, _ := json.Marshal(notes{notesVersion, p.Input}) // as the parameters were
+	return encoded
+}
+
+// lastInput returns the types with which the last run into an output has read its input, or nil.
+func lastInput(ctx context.Context, client *gfs.Client, output string) (value.Schema, error) {
+	stored, err := checkpoint.Load(ctx, client, output)
+	if err != nil || stored.GetJobName() != programName || len(stored.Notes) == 0 {
+		return nil, err
 	}
-	return nil
+	var last notes
+	err = json.Unmarshal(stored.Notes, &last)
+	if last.Version > notesVersion {
+		return nil, fault.Errorf(fault.Invalid, "its checkpoint has the types of select in version %d, which needs a newer gfs", last.Version)
+	} else if err != nil {
+		return nil, checkpoint.Damaged(stored.Dir.Path(), "the types in it cannot be read")
+	}
+	return last.Input, nil
 }
 
 // followTable takes the types from the part that the job will compare its own with.

@@ -75,6 +75,25 @@ func (p *params) passing(table value.Schema) (map[string][]string, error) {
 	return paths, nil
 }
 
+// merged returns the type for a field that has had one in earlier runs. It gains the fields that are new in the
+// sample. Any other value that the old type cannot hold is a bad record, but for wider numbers if scales are not fixed.
+func merged(old, sampled value.Type, fixed bool) value.Type {
+	switch {
+	case old.Kind == value.Null:
+		return sampled
+	case old.Kind == value.Struct && sampled.Kind == value.Struct:
+		for _, f := range sampled.Fields {
+			had, _ := value.Schema(old.Fields).Find([]string{f.Name})
+			old.Fields = source.WithField(old.Fields, []string{f.Name}, merged(had, f.Type, fixed))
+		}
+	case old.Kind == value.List && sampled.Kind == value.List:
+		old.Elem = new(merged(*old.Elem, *sampled.Elem, fixed))
+	case !fixed && old.Kind.IsNumber() && sampled.Kind.IsNumber():
+		return value.Unify(old, sampled)
+	}
+	return readAs(old, sampled)
+}
+
 // readAs gives a type the way in which the sample writes such values, as with the day first, which no output keeps.
 func readAs(t, sampled value.Type) value.Type {
 	isMoment := func(k value.Kind) bool { return k == value.Date || k == value.Time }

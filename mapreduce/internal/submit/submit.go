@@ -47,6 +47,7 @@ type Request struct {
 	Outputs    []Output // the main one first
 	Mode
 	Recipe *pb.Recipe // of a cumulative job, without its side files
+	Notes  []byte     // for the checkpoint
 
 	Report         string // a local file that the caller writes afterwards; only checked here
 	Cluster        gfs.Config
