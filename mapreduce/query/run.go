@@ -50,23 +50,20 @@ func endWithoutJob(ctx context.Context, opts mapreduce.Options, outcome error) (
 	return report, cmp.Or(outcome, err)
 }
 
-// repeated looks at the input in each turn until that has records, and then keeps to what it saw.
+// repeated looks at the input in each turn, as a run by itself would, so a table gains the fields that appear.
 func (s Select) repeated() mapreduce.Program {
-	var settled params
-	var settledOpts *mapreduce.Options
-	job := program(&settled)
+	var current params
+	job := program(&current)
 	return mapreduce.Sequence(func(d *mapreduce.Driver, opts mapreduce.Options) error {
-		if settledOpts == nil {
-			p, table, err := s.prepare(d.Context(), &opts)
-			if errors.As(err, new(*Error)) {
-				return mapreduce.Permanent(err)
-			} else if p == nil {
-				return err
-			}
-			table.Close() // no repeated run reads a pipe
-			settled, settledOpts = *p, &opts
+		p, table, err := s.prepare(d.Context(), &opts)
+		if errors.As(err, new(*Error)) {
+			return mapreduce.Permanent(err)
+		} else if p == nil {
+			return err
 		}
-		_, err := d.Run(job, *settledOpts)
+		defer table.Close()
+		current = *p
+		_, err = d.Run(job, opts)
 		return err
 	}, job)
 }
