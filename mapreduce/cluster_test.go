@@ -37,7 +37,7 @@ func TestMain(m *testing.M) {
 		s.await("go")
 	}
 	mapreduce.ServeTasks(scripted(nil), visits, sortLines, copyRecords, copyTable, purchases, weigh, halving, inquiry, firstCells, labelLines, byFirstWord,
-		ledgerJob(nil), typed, sketch, traits, listedWords, distinctWords, pickyWords)
+		ledgerJob(nil), typed, sketch, traits, listedWords, distinctWords, pickyWords, pickyList)
 	if os.Getenv(asFlow) != "" {
 		mapreduce.Main(listedWords)
 	}

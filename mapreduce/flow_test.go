@@ -35,17 +35,25 @@ var distinctWords = flow.New("distinct", func(p *flow.Plan) {
 	flow.Distinct(flow.Read(p, mapreduce.ReadLines())).Write(mapreduce.WriteLines())
 })
 
+func refuse(word string) func(*mapreduce.Task, string, func(string)) error {
+	return func(_ *mapreduce.Task, line string, emit func(string)) error {
+		if line == word {
+			return mapreduce.Permanent(errors.New(word))
+		}
+		emit(line)
+		return nil
+	}
+}
+
+// pickyList has its bad records in the first job, and reads its main input in the second.
+var pickyList = flow.New("picky list", func(p *flow.Plan) {
+	list := flow.FlatMap(flow.ReadNamed(p, "list", mapreduce.ReadLines()), refuse("bad"))
+	listed := flow.BroadcastJoin(flow.Read(p, mapreduce.ReadLines()), list, wordItself, wordItself, func(word, _ string) string { return word })
+	listed.Write(mapreduce.WriteLines())
+})
+
 // pickyWords takes two jobs. The word "bad" is a bad record in the first, and "fatal" fails the second.
 var pickyWords = flow.New("picky", func(p *flow.Plan) {
-	refuse := func(word string) func(*mapreduce.Task, string, func(string)) error {
-		return func(_ *mapreduce.Task, line string, emit func(string)) error {
-			if line == word {
-				return mapreduce.Permanent(errors.New(word))
-			}
-			emit(line)
-			return nil
-		}
-	}
 	words := flow.FlatMap(flow.Read(p, mapreduce.ReadLines()), refuse("bad"))
 	flow.FlatMap(flow.Union(flow.Distinct(words), words), refuse("fatal")).Write(mapreduce.WriteLines())
 })
@@ -68,6 +76,22 @@ func TestAFlowCommitsNothingBeforeItsLastJob(t *testing.T) {
 	dead := c.readParts("/dead")
 	if got.err != nil || got.report.Counters["skipped_records"] != 1 || strings.Count(dead, "\n") != 1 || !strings.Contains(dead, "gfs:/works") {
 		t.Errorf("got %+v, and the bad records %s", got, dead)
+	}
+}
+
+func TestEarlierBadRecordsAreNoInputThatLetsAFlowOverwrite(t *testing.T) {
+	c := startCluster(t)
+	c.put("/list", "bad\nfine\n")
+	c.put("/binary/a.pdf", "%PDF-1.7")
+	c.put("/table/day=1/a", "fine\n")
+	c.put("/out/part-00000", "precious")
+	opts := mapreduce.Options{Joins: map[string][]string{"list": {"gfs:/list"}}, Output: "gfs:/out", BadRecords: "gfs:/dead", Overwrite: true}
+	opts.Inputs = []string{"gfs:/binary"}
+	expectError(t, c.run(pickyList, opts).err, "replaces nothing")
+	opts.Inputs, opts.Partitions = []string{"gfs:/table"}, []string{"day=2"}
+	expectError(t, c.run(pickyList, opts).err, "replaces nothing")
+	if got := c.readParts("/out"); got != "precious" {
+		t.Errorf("the output holds %q", got)
 	}
 }
 

@@ -84,14 +84,15 @@ func (cut cuts) whereStagesMeet(steps []*step) {
 		return after[input]
 	}
 	for _, s := range steps {
-		if slices.ContainsFunc(s.inputs, func(input *step) bool { return from(input) != from(s.inputs[0]) }) {
-			for _, input := range s.inputs {
-				cut[input] = cut[input] || from(input) != nil
+		mixed := slices.ContainsFunc(s.inputs, func(input *step) bool { return from(input) != from(s.inputs[0]) })
+		for _, input := range s.inputs {
+			if mixed && from(input) != nil {
+				cut[input.storable()] = true
 			}
 		}
 		if s.shuffle != nil {
 			after[s] = s
-		} else if len(s.inputs) > 0 {
+		} else if len(s.inputs) > 0 && !mixed {
 			after[s] = from(s.inputs[0])
 		}
 	}

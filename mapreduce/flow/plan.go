@@ -92,7 +92,7 @@ type collection interface {
 	recordType() reflect.Type
 	encodable() bool
 	// store feeds the collection to a step that saves it, and returns what starts the steps that get it back.
-	store(save *step, add func([]byte)) (load func(*run) func([]byte) error)
+	store(save *step, to *saver, number []byte) (load func(*run) func([]byte) error)
 }
 
 // An outlet passes a step's records to the steps that use them.

@@ -3,6 +3,7 @@ package flow_test
 import (
 	"errors"
 	"iter"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -182,7 +183,10 @@ func TestOnlyARecordOfTheInputIsSkipped(t *testing.T) {
 		c := read(p)
 		write(flow.Union(count(inflate(c, 4500)), count(flow.FlatMap(c, letters))))
 	}), opts)
-	expectError(t, err, "a record cannot be skipped, since it gave more than --task-memory lets a task take back: FlatMap@: no letter")
+	expectError(t, err, "record cannot be skipped, since it gave more than --task-memory lets a task take back: FlatMap@: no letter")
+
+	_, err = mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) { write(flow.FlatMap(read(p), letters)) }), opts)
+	expectError(t, err, "in, at byte 3: the record cannot be skipped, since some of it has been written")
 }
 
 func TestStepsNearTheInputKnowTheirFile(t *testing.T) {
@@ -278,6 +282,39 @@ func TestRecordsNeedNoEncodingWhereTheyAreNotStored(t *testing.T) {
 		write(flow.Top(show(hide(c)), 1, same))
 	}, "a\nb\na\n")
 	if err != nil || got.Output != "b\n" || got.SideOutputs["counts"] != "{}\n{}\n" {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+func TestAUnionOfRecordsWithoutAnEncodingStoresThoseBeforeThem(t *testing.T) {
+	t.Parallel()
+	got, err := run(t, func(p *flow.Plan) {
+		c := read(p)
+		write(flow.Sort(show(flow.Union(hide(flow.Distinct(c)), hide(c))), same))
+	}, "a\na\n")
+	if err != nil || got.Output != "a\na\na\n" {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+func TestWhatIsComparedHasOneForm(t *testing.T) {
+	t.Parallel()
+	got, err := run(t, func(p *flow.Plan) {
+		c := read(p)
+		hours := flow.ReduceByKey(c, func(s string) (int, [1]time.Time) {
+			at, _ := time.Parse(time.RFC3339, s)
+			return 0, [1]time.Time{at}
+		}, func(a, b [1]time.Time) [1]time.Time {
+			if a[0].Hour() > b[0].Hour() {
+				return a
+			}
+			return b
+		})
+		nans := flow.Distinct(flow.Map(c, func(s string) float64 { return math.Copysign(math.NaN(), float64(len(s)-22)) }))
+		write(flow.Union(flow.Map(hours, func(p flow.Pair[int, [1]time.Time]) string { return p.Value[0].Format(time.Kitchen) }),
+			flow.Map(nans, func(float64) string { return "NaN" })))
+	}, "2026-03-01T23:00:00+09:00\n2026-03-01T20:00:00Z\n")
+	if err != nil || got.Output != "8:00PM\nNaN\n" {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"reflect"
+	"slices"
+	"time"
 
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -19,15 +22,35 @@ type Pair[K, V any] struct {
 func ReduceByKey[T, K, V any](c Collection[T], pair func(T) (K, V), combine func(a, b V) V) Collection[Pair[K, V]] {
 	s := newStep(c.plan(), "ReduceByKey")
 	needs[K](s, "keys")
-	needs[V](s, "values")
+	values := newEncoder[V](s, "values")
 	sh := newShuffler(s, mapreduce.Job[call, K, V, call]{Combine: func(a, b V) V {
 		defer s.namePanic()
 		return combine(a, b)
-	}}, func(_ *mapreduce.Task, key K, values iter.Seq[V], next func(Pair[K, V]) error) error {
-		return next(Pair[K, V]{key, fold(values, combine)})
+	}}, func(_ *mapreduce.Task, key K, parts iter.Seq[V], next func(Pair[K, V]) error) error {
+		return next(Pair[K, V]{key, fold(parts, combine)})
 	})
-	send(c, s, func(record T) { sh.emit(pair(record)) })
+	zoned := hasTime(reflect.TypeFor[V]())
+	send(c, s, func(record T) {
+		key, value := pair(record)
+		if zoned { // combine must see times in UTC, whether or not they have crossed the shuffle
+			value, _ = values.Decode(values.encode(value))
+		}
+		sh.emit(key, value)
+	})
 	return Collection[Pair[K, V]]{sh.out}
+}
+
+// hasTime follows no pointer, slice or map. Values that have one are encoded before they are combined.
+func hasTime(t reflect.Type) bool {
+	switch {
+	case t == reflect.TypeFor[time.Time]():
+		return true
+	case t.Kind() == reflect.Array:
+		return hasTime(t.Elem())
+	case t.Kind() == reflect.Struct:
+		return slices.ContainsFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool { return hasTime(f.Type) })
+	}
+	return false
 }
 
 func fold[V any](values iter.Seq[V], combine func(a, b V) V) (total V) {

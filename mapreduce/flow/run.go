@@ -25,6 +25,7 @@ type run struct {
 	task       *mapreduce.Task
 	tableBytes int64 // of its broadcast joins
 	err        error // of a step that could not start
+	lasting    error // why what the current record of the input has given cannot be taken back, if it cannot
 }
 
 func (r *run) fail(err error) { r.err = cmp.Or(r.err, err) }

@@ -1,7 +1,6 @@
 package flow
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -35,7 +34,7 @@ func store(job int, collections []*step) (saves []*step) {
 		save := s.sibling()
 		save.write, s.plan.steps = &write{job: r.saver.job, result: r}, append(s.plan.steps, save)
 		number := binary.AppendUvarint(nil, uint64(i))
-		load := s.out.store(save, func(record []byte) { r.add(number, record) })
+		load := s.out.store(save, &r.saver, number)
 		s.stored = &stored{r, &read{name: r.name(), input: r.loader, start: func(run *run) { r.loader[i] = load(run) }}}
 		saves = append(saves, save)
 	}
@@ -47,9 +46,15 @@ func (*outlet[T]) encodable() bool {
 	return err == nil
 }
 
-func (o *outlet[T]) store(save *step, add func([]byte)) func(*run) func([]byte) error {
+func (o *outlet[T]) store(save *step, to *saver, number []byte) func(*run) func([]byte) error {
 	records := newRecordEncoder[T](save, "results, which one job must store for another")
-	send(Collection[T]{o}, save, func(record T) { add(records.encode(record)) })
+	Collection[T]{o}.feed(save, func(r *run) func(T) error {
+		to.run = r
+		return func(record T) error {
+			to.add(number, records.encode(record))
+			return nil
+		}
+	})
 	return func(r *run) func([]byte) error {
 		push := o.open(r)
 		return func(encoded []byte) error { return records.pass(encoded, push) }
@@ -61,57 +66,48 @@ const heldBackShare = 8
 
 // A saver writes batches. Like a shuffle, it takes back what a record gave if a step then fails on that record.
 type saver struct {
-	task       *mapreduce.Task
-	emit       func([]byte)
-	pending    batch
-	settled    int   // the bytes of pending that are there to stay
-	holding    bool  // a record of the input is being passed on
-	overflowed bool  // it has given too much to take back
-	spoiled    error // such a record has then failed, and the runner may have skipped it
+	run     *run
+	emit    func([]byte)
+	pending batch
+	settled int  // the bytes of pending that are there to stay
+	holding bool // a record of the input is being passed on
 }
 
 func (s *saver) job(last stage) mapreduce.Program {
 	return &mapreduce.MapJob[call, []byte]{
 		Input: last.input, Output: mapreduce.WriteRecords(),
 		MapSetup: func(t *mapreduce.Task, emit func([]byte)) error {
-			s.task, s.emit = t, emit
+			s.emit = emit
 			return last.start(t)
 		},
 		Map: func(_ *mapreduce.Task, push call, _ func([]byte)) error { return s.hold(push) },
 		// Even an empty batch is written, since the runner warns of an input that has no bytes.
 		MapCleanup: func(*mapreduce.Task, func([]byte)) error {
 			s.flush()
-			return mapreduce.Permanent(s.spoiled)
+			return nil
 		},
 	}
 }
 
-func (s *saver) hold(push call) (err error) {
-	s.holding, s.overflowed = true, false
-	passed := false
-	defer func() { // also after a panic
-		if !passed && s.overflowed {
-			s.spoiled = cmp.Or(s.spoiled, fmt.Errorf("a record cannot be skipped, since it gave more than --task-memory lets a task take back: %w",
-				cmp.Or(err, errPanicked)))
-		}
-		s.pending, s.holding = s.pending[:s.settled], false
-	}()
-	err = push()
-	if passed = err == nil; passed {
+func (s *saver) hold(push call) error {
+	s.holding = true
+	defer func() { s.pending, s.holding = s.pending[:s.settled], false }() // also after a panic
+	err := push()
+	if err == nil {
 		s.settle()
 	}
 	return err
 }
 
-var errPanicked = errors.New("a step panicked")
-
 func (s *saver) add(number, record []byte) {
 	s.pending = s.pending.add(number, record)
-	s.overflowed = s.overflowed || int64(len(s.pending)) > s.task.Memory()/heldBackShare
-	if !s.holding || s.overflowed {
+	if !s.holding || int64(len(s.pending)) > s.run.task.Memory()/heldBackShare {
+		s.run.lasting = errTooMuch
 		s.settle()
 	}
 }
+
+var errTooMuch = errors.New("it gave more than --task-memory lets a task take back")
 
 func (s *saver) settle() {
 	s.settled = len(s.pending)
@@ -122,7 +118,7 @@ func (s *saver) settle() {
 
 // flush writes what is pending in batches of the usual size, since a record file's records are bounded.
 func (s *saver) flush() {
-	s.task.Count("stored_bytes", int64(len(s.pending)))
+	s.run.task.Count("stored_bytes", int64(len(s.pending)))
 	for first, rest := true, s.pending; first || len(rest) > 0; first = false {
 		size := rest.prefix(batchBytes)
 		s.emit(rest[:size])

@@ -64,7 +64,7 @@ func appendLeaves(leaves []leaf, p part, v reflect.Value) []leaf {
 func New[T any]() (*Codec[T], error) { return newCodec[T](position{last: true}) }
 
 // NewExact is like New, but values come back with a time's zone, the sign of a zero, and the difference
-// between nil and empty. They still sort as they compare, but equal ones may have different bytes.
+// between nil and empty. Equal values may then have different bytes, which sort as those details do.
 func NewExact[T any]() (*Codec[T], error) { return newCodec[T](position{last: true, exact: true}) }
 
 func newCodec[T any](at position) (*Codec[T], error) {

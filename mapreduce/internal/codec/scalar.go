@@ -102,6 +102,8 @@ var floatPart = part{
 		f := v.Float()
 		if f == 0 {
 			f = 0 // -0 equals 0, so they must be one key
+		} else if math.IsNaN(f) {
+			f = math.NaN() // so are all NaNs, whose bits depend on the processor; this one sorts last
 		}
 		return appendFloat(dst, f)
 	},

@@ -35,12 +35,12 @@ func (j *Job) Trees() (trees []Tree) {
 // Edges returns those between the partitions of the first shuffle, once they are fixed.
 func (j *Job) Edges() [][]byte { return j.stages[1].bounds }
 
-// FilesWithData counts the job's input files that are not empty.
+// FilesWithData counts the job's input files that are not empty, and are for its code.
 func (j *Job) FilesWithData() int {
 	files := map[int32]bool{}
 	for _, split := range j.splits {
 		for _, segment := range split.Segments {
-			if segment.Length > 0 {
+			if segment.Length > 0 && segment.File.GetJoin() != layout.EarlierBadRecords {
 				files[segment.File.GetIndex()] = true
 			}
 		}

@@ -17,6 +17,7 @@ import (
 	"github.com/gfskit/gfskit/internal/format"
 	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
+	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 )
 
 // maxWarnings of one kind are shown.
@@ -144,9 +145,12 @@ func absolutePaths() func(name string) string {
 	}
 }
 
+// isUsers reports whether the job's code gets the input's records.
+func (in Input) isUsers() bool { return in.Side == "" && in.Join != layout.EarlierBadRecords }
+
 // CheckNotAllOmitted fails if something is left out, and nothing but empty files is left to read.
 func (s *Search) CheckNotAllOmitted() error {
-	if len(s.omitted) == 0 && s.pruned == "" || slices.ContainsFunc(s.inputs, func(in Input) bool { return in.Side == "" && in.HasData() }) {
+	if len(s.omitted) == 0 && s.pruned == "" || slices.ContainsFunc(s.inputs, func(in Input) bool { return in.isUsers() && in.HasData() }) {
 		return nil
 	}
 	reasons := map[string]string{}
@@ -170,14 +174,14 @@ func (s *Search) Warn(w io.Writer) {
 	warnOfFiles(w, warnings, "skipped %d more files")
 	warnOfFiles(w, s.doubts, "%d more warnings about the input are left out")
 	s.warnOfEmptyJoins(w)
-	if s.pruned != "" && !slices.ContainsFunc(s.inputs, func(in Input) bool { return in.Side == "" }) {
+	if s.pruned != "" && !slices.ContainsFunc(s.inputs, Input.isUsers) {
 		fmt.Fprintf(w, "warning: --partitions leaves out all of the input, such as %s\n", printable.Line(s.pruned))
 	}
 }
 
 // warnOfEmptyJoins is needed since a join with an empty side succeeds, with nothing joined.
 func (s *Search) warnOfEmptyJoins(w io.Writer) {
-	if !slices.ContainsFunc(s.args, func(arg Arg) bool { return arg.Join != "" }) {
+	if !slices.ContainsFunc(s.args, func(arg Arg) bool { return arg.Join != "" && arg.Join != layout.EarlierBadRecords }) {
 		return
 	}
 	for i, arg := range s.args {
