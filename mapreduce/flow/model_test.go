@@ -22,7 +22,6 @@ type row struct {
 }
 
 func (r row) key() *int { return r.Key }
-func (r row) n() int    { return r.N }
 
 func (r row) String() string {
 	line, _ := json.Marshal(r)

@@ -69,7 +69,7 @@ type stepPanic struct {
 	cause any
 }
 
-func (p stepPanic) Error() string { return fmt.Sprintf("%v: %v", p.step, p.cause) }
+func (p stepPanic) String() string { return fmt.Sprintf("%v: %v", p.step, p.cause) }
 
 // namePanic is deferred around the user's functions. Steps call one another, so the innermost is to blame.
 func (s *step) namePanic() {
