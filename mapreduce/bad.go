@@ -129,7 +129,7 @@ func skipping[In, E any](s *Split, mapper func(*Task, In, E) error) func(*Task, 
 func (s *Split) reject(result error, written int64) error {
 	t := s.task
 	switch cause := t.endRecord(result); {
-	case t.err != nil || t.emitting || fault.KindOf(cause) == fault.Unavailable:
+	case t.err != nil || t.emitting || fault.KindOf(cause) == fault.Unavailable || errors.As(cause, new(sideFileError)):
 		return cause
 	case t.held != nil && !t.held.discard():
 		return fmt.Errorf("the record cannot be skipped, since Map emitted more for it than --task-memory lets it take back: %w", cause)

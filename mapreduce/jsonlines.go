@@ -45,6 +45,9 @@ func (in jsonInput[T]) Read(t *Task, s *Split, yield func(T) error) error {
 	warned := false
 	return s.split.Lines(text.Options{Borrowed: true}, func(line string) error {
 		number++
+		if number == 1 {
+			warnOfNearMiss[T](t, line)
+		}
 		record, err := decoder.Decode(line)
 		if keys != nil && record != nil {
 			err = keys.Fill(record)
@@ -61,6 +64,13 @@ func (in jsonInput[T]) Read(t *Task, s *Split, yield func(T) error) error {
 		}
 		return yield(*record)
 	})
+}
+
+// warnOfNearMiss is needed since CSV and Parquet would match such names, and JSON leaves a zero.
+func warnOfNearMiss[T any](t *Task, line string) {
+	if key, field := json.NearMiss[T](line); key != "" {
+		t.Warn(fmt.Sprintf("the field %s stays zero, since JSON's keys must match but for letter case; give it the tag `json:%q`", field, key))
+	}
 }
 
 // WriteJSONLines writes each record as a line of JSON, as [encoding/json.Marshal] does, but without escaping HTML.

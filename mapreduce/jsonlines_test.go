@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/mrtest"
 )
 
 func TestJSONLinesAsPythonWritesThem(t *testing.T) {
@@ -79,5 +80,16 @@ func TestUseNumberKeepsTheDigits(t *testing.T) {
 	job := convert(mapreduce.ReadJSONLinesWith[any](mapreduce.JSONOptions{UseNumber: true}), mapreduce.WriteJSONLines[any]())
 	if got := try(t, job, file(longIntegers)); got.Output != longIntegers || len(got.Warnings) > 0 {
 		t.Errorf("got %q, with the warnings %q", got.Output, got.Warnings)
+	}
+}
+
+func TestAFieldThatNearlyMatchesAKeyIsWarnedOf(t *testing.T) {
+	type order struct{ CustomerID, ShopID, Absent int }
+	for line, warnings := range map[string]int{`{"customer_id": 1, "shopid": 2}`: 1, `{"customerId": 1, "customer_id": 1, "other_id": 2}`: 0} {
+		_, got, err := mrtest.Collect(t.Context(), mapreduce.ReadJSONLines[order](), file(line))
+		must(t, err)
+		if len(got.Warnings) != warnings || warnings > 0 && !strings.Contains(got.Warnings[0], "CustomerID stays zero") {
+			t.Errorf("%s gave the warnings %q", line, got.Warnings)
+		}
 	}
 }

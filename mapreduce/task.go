@@ -63,11 +63,6 @@ func (t *Task) Count(name string, n int64) { t.fail(t.attempt.Count(name, n)) }
 // the file that is being read, if any. A job shows 100 different ones, of up to 1 KiB.
 func (t *Task) Warn(message string) { t.attempt.Warn(message) }
 
-// SideFile returns the local path of one of [Options.SideFiles]. It is fetched to
-// a worker when first asked for, and is read-only and executable. A job's side
-// files lie in one directory, under their names.
-func (t *Task) SideFile(name string) (path string, err error) { return t.attempt.SideFile(name) }
-
 // TempDir returns a directory of the attempt's own, the same at each call. It counts
 // as the worker's scratch space, and is removed however the attempt ends.
 func (t *Task) TempDir() (string, error) { return t.attempt.TempDir() }

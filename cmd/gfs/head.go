@@ -16,9 +16,9 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/query"
 )
 
-const tablePathHelp = `PATH is a file, a directory, a pattern or a topic in the cluster. file:PATH is a local
-one, which needs no cluster, and - is stdin. It may hold CSV, TSV, JSON Lines, Parquet,
-Arrow, or records of JSON or Arrow, compressed or not.`
+const tablePathHelp = `PATH is a file, a directory, a pattern or a topic. /PATH is in the cluster. file:PATH or a
+relative one is local, and needs no cluster, and - is stdin. It may hold CSV, TSV, JSON
+Lines, Parquet, Arrow, or records of JSON or Arrow, compressed or not.`
 
 func newHeadCommand(g *globals) *cobra.Command {
 	var in tableInput
@@ -56,7 +56,7 @@ func (in *tableInput) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&in.opts.Encoding, "encoding", "", "read text in the character encoding `NAME` (default: detected)")
 }
 
-// read passes use the options for some paths, which are in the cluster unless they say otherwise.
+// read passes use the options for some paths.
 func (in *tableInput) read(g *globals, cmd *cobra.Command, paths []string, use func(mapreduce.Options) error) error {
 	inputs := make([]string, len(paths))
 	for i, path := range paths {
@@ -78,11 +78,14 @@ func (in *tableInput) read(g *globals, cmd *cobra.Command, paths []string, use f
 	return asUsage(err)
 }
 
-func inCluster(path string) bool { return path != "-" && !strings.HasPrefix(path, "file:") }
+// inCluster leaves a relative path to this machine, since the cluster has none.
+func inCluster(path string) bool {
+	return strings.HasPrefix(path, "/") || strings.HasPrefix(path, "gfs:")
+}
 
 // meantLocal reports whether the cluster has failed to find a path that this machine has.
 func meantLocal(ctx context.Context, path string, err error) bool {
-	notFound := errors.Is(err, fs.ErrNotExist) || errors.Is(err, gfs.ErrNoCluster) || !strings.HasPrefix(path, "/")
+	notFound := errors.Is(err, fs.ErrNotExist) || errors.Is(err, gfs.ErrNoCluster)
 	if !inCluster(path) || strings.HasPrefix(path, "gfs:") || errors.As(err, new(*query.Error)) {
 		return false
 	}

@@ -55,7 +55,7 @@ func adviseParts(ctx context.Context, client *gfs.Client, dir string, cause erro
 	if _, err := client.Stat(ctx, inside(dir, "_SUCCESS")); err != nil {
 		return cause
 	}
-	return fmt.Errorf("%w; it holds a job's parts, which gfs cat '%s' prints in order; for a table, add --header", cause, inside(dir, "part-*"))
+	return fmt.Errorf("%w; it holds a job's parts, which gfs cat '%s' prints in order; for a table, add --header, or see gfs head", cause, inside(dir, "part-*"))
 }
 
 // pathOrRoot returns a command's optional PATH.

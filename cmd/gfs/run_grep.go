@@ -12,6 +12,9 @@ import (
 	"github.com/gfskit/gfskit/mapreduce"
 )
 
+// wordEdge finds GNU grep's marks around a word.
+var wordEdge = regexp.MustCompile(`\\<\w|\w\\>`)
+
 func newGrepCommand(g *globals) *cobra.Command {
 	job := grepJob()
 	params := &job.Params
@@ -21,18 +24,21 @@ func newGrepCommand(g *globals) *cobra.Command {
 		Long: `Print the lines and records that match PATTERN, in the order of the input.
 
 PATTERN is a Go regular expression, much like one for grep -E. Put -- before one
-that starts with a dash. Finding nothing is not a failure.`,
+that starts with a dash. Finding nothing is not a failure.
+
+To test one column, or to read Parquet or Arrow, use 'gfs run select --where'.`,
 		Example: `  gfs run grep -i 'error|timeout' gfs:/logs
   gfs run grep -cF '[warn]' gfs:/logs
-  gfs run grep --header -v refunded 'orders/*.csv' --output kept.parquet`,
+  gfs run grep --header -v refunded 'orders/*.csv' --output kept.csv`,
 	})
 	flags := cmd.Flags()
 	flags.BoolVarP(&params.IgnoreCase, "ignore-case", "i", false, "match capital and small letters alike")
 	flags.BoolVarP(&params.Invert, "invert-match", "v", false, "select the lines that do not match")
 	flags.BoolVarP(&params.Count, "count", "c", false, "print only the number of selected lines, in all inputs together")
 	flags.BoolVarP(&params.Fixed, "fixed-strings", "F", false, "take PATTERN for plain text, or for several with one on each line")
-	flags.BoolVar(&params.Header, "header", false, "select whole rows of tables, and keep their shared header once, on top")
+	flags.BoolVar(&params.Header, "header", false, "select whole rows of CSV or TSV files, and keep their shared header once, on top")
 	flags.BoolVar(&params.Raw, "raw", false, "match and print lines as bytes, with no decoding")
+	flags.BoolP("extended-regexp", "E", false, "has no effect, since PATTERN is such an expression anyway")
 	quotesFlag(flags, &params.Quotes)
 	cmd.Args = operands("PATTERN", "INPUT...")
 	run := cmd.RunE
@@ -43,6 +49,9 @@ that starts with a dash. Finding nothing is not a failure.`,
 		}
 		if _, err := regexp.Compile(params.Pattern); err != nil && !params.Fixed {
 			return usagef("bad PATTERN: %w; -F takes it for plain text", err)
+		}
+		if !params.Fixed && wordEdge.MatchString(params.Pattern) {
+			cmd.PrintErrln(`warning: \< and \> stand for < and > here; the edge of a word is \b`)
 		}
 		return run(cmd, args[1:])
 	}

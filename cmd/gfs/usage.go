@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -48,9 +49,26 @@ func requireSubcommand(parent *cobra.Command) {
 			cmd.PrintErrln(cmd.UsageString())
 			return usagef("missing command")
 		}
+		if meant := meantJob(cmd, args[0]); meant != "" {
+			return usagef("unknown command %q; that is '%s'", args[0], meant)
+		}
 		if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
 			return usagef("unknown command %q, which may be a slip for %q", args[0], similar[0])
 		}
 		return usagef("unknown command %q", args[0])
 	}
+}
+
+// meantJob finds a bundled job for a name that was typed after gfs or gfs run. It may be what other tools call that.
+func meantJob(parent *cobra.Command, name string) string {
+	run, _, _ := parent.Root().Find([]string{"run"})
+	if slices.Contains([]string{"sql", "query", "convert"}, name) {
+		name = "select"
+	}
+	for _, job := range run.Commands() {
+		if job.Name() == name && (parent == run || !parent.HasParent()) {
+			return job.CommandPath()
+		}
+	}
+	return ""
 }

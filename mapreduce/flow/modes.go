@@ -29,7 +29,7 @@ func (c *compiled) notIncremental() string {
 	for _, s := range c.steps {
 		if s.table != nil || s.shuffle != nil && s.shuffle.perRun == wrong {
 			return fmt.Sprintf("in %v, new records would meet only the new ones of the other side; "+
-				"give a table to look things up in as a --side-file, and use it in a FlatMap", s)
+				"give a table to look things up in as a --side-file, and read it in a FlatMap with mapreduce.ReadSideFile", s)
 		}
 	}
 	return c.notOneJob()
