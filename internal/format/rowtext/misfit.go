@@ -1,6 +1,7 @@
 package rowtext
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -38,11 +39,19 @@ func (c *scalar) newMisfit(text, doubt string, remedy value.Type) *misfit {
 }
 
 func (m *misfit) Error() string {
-	item := nameOf(m.remedyPath) + "=" + m.remedy.String()
-	if !shellWord.MatchString(item) {
-		item = "'" + strings.ReplaceAll(item, "'", `'\''`) + "'"
+	return fmt.Sprintf("the column %.200q has %s, which %s; give %s", strings.Join(m.path, "."), m.text, m.flaw, m.flag())
+}
+
+func (m *misfit) flag() string {
+	return "--schema " + ShellWord(nameOf(m.remedyPath)+"="+m.remedy.String())
+}
+
+// ShellWord quotes a flag's value, if a shell needs that.
+func ShellWord(text string) string {
+	if shellWord.MatchString(text) {
+		return text
 	}
-	return fmt.Sprintf("the column %.200q has %s, which %s; give --schema %s", strings.Join(m.path, "."), m.text, m.flaw, item)
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
 var shellWord = regexp.MustCompile(`^[\pL\pN_.=/]+$`)
@@ -64,4 +73,34 @@ func widened(t, met value.Type, lastResort value.Kind) value.Type {
 		return value.Type{Kind: lastResort}
 	}
 	return wider
+}
+
+// unknownFlaw is that of a value in a field that the schema lacks.
+const unknownFlaw = "would be lost, since the sample had no such column"
+
+// Unknown is the error for a value of some type in a field that the schema lacks.
+func Unknown(path []string, t value.Type) error {
+	return &misfit{path: path, text: "a value", flaw: unknownFlaw, remedy: t, remedyPath: path}
+}
+
+// A Misfit tells of a value that was refused, for a caller that knows a better remedy than --schema alone.
+type Misfit struct {
+	// Path is that of the field, and Text shows the value.
+	Path []string
+	Text string
+	// Unknown says that the schema lacks the field.
+	Unknown bool
+	// Wider is a type with which the field at WiderPath would take the value. Schema is the flag that says so.
+	Wider     value.Type
+	WiderPath []string
+	Schema    string
+}
+
+// MisfitIn reports whether an error is about a value that does not fit.
+func MisfitIn(err error) (Misfit, bool) {
+	m, ok := errors.AsType[*misfit](err)
+	if !ok {
+		return Misfit{}, false
+	}
+	return Misfit{m.path, m.text, m.flaw == unknownFlaw, m.remedy, m.remedyPath, m.flag()}, true
 }
