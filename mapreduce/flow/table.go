@@ -21,6 +21,10 @@ type table struct {
 	// Open addressing; a power of two, at most half full. A tag is part of a key's hash, or zero for an empty slot.
 	tags    []byte
 	offsets []uint32 // of the entries
+
+	// Equal keys often come together, as a table's rows for one order or one user do.
+	lastKey     []byte
+	lastRecords batch
 }
 
 const (
@@ -94,6 +98,13 @@ func (t *table) home(key []byte) (slot int, tag byte) {
 
 // find returns the records of an encoded key, or nil.
 func (t *table) find(key []byte) batch {
+	if t.lastKey == nil || !bytes.Equal(key, t.lastKey) {
+		t.lastKey, t.lastRecords = append(t.lastKey[:0], key...), t.probe(key)
+	}
+	return t.lastRecords
+}
+
+func (t *table) probe(key []byte) batch {
 	for slot, tag := t.home(key); t.tags[slot] != 0; slot = (slot + 1) & (len(t.tags) - 1) {
 		if t.tags[slot] != tag {
 			continue
