@@ -2,7 +2,6 @@ package mapreduce
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"iter"
 
@@ -154,15 +153,5 @@ func (f csvFormat[T]) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, err
 	if err != nil {
 		return err
 	}
-	skip := int64(0)
-	for part, err := range parts {
-		if err == nil {
-			_, err = io.Copy(w, io.NewSectionReader(part, skip, part.Size()-skip))
-		}
-		if err != nil {
-			return fmt.Errorf("join the parts of the CSV file: %w", err)
-		}
-		skip = int64(len(rows.Header))
-	}
-	return nil
+	return rows.Concat(parts)
 }

@@ -2,6 +2,7 @@ package rowtext
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/json"
@@ -23,6 +24,9 @@ type CellReader struct {
 // NewCellReader returns the reader of a column.
 func NewCellReader(column value.Field, opts Options) *CellReader {
 	path, t := []string{column.Name}, column.Type
+	if t.Between != nil && !slices.Contains(t.Between, opts.Separator) {
+		t.Written = ""
+	}
 	r := &CellReader{scalar: newScalar(path, t, opts.declares(path), opts), opts: opts, mark: '.'}
 	r.sureOfMark = t.Written != "" || opts.Separator != ";"
 	if t.Written == comma {
@@ -39,6 +43,9 @@ func (r *CellReader) Read(cell string) (v value.Value, err error) {
 	if r.typ.Kind.IsNumber() {
 		n, scale, end := shortNumber(cell, 0, r.mark)
 		if end == len(cell) && (scale != 3 || r.sureOfMark) && r.short(&v, n, scale, cell) {
+			if r.mark == ',' {
+				v = v.Spelled("")
+			}
 			return v, nil
 		}
 	}
@@ -82,7 +89,12 @@ func (r *CellReader) readJSON(cell string) (v value.Value, err error) {
 }
 
 func (r *CellReader) misfit(cell, doubt string) error {
+	if doubt == overturned {
+		m := r.newMisfit(fmt.Sprintf("%.60q", cell), comma, r.typ)
+		m.flaw = "has a decimal comma, while the likes of 1.200 in the sample were read with a decimal point"
+		return m
+	}
 	var met shape
 	met.addCell(cell, r.opts)
-	return r.newMisfit(fmt.Sprintf("%.60q", cell), doubt, widened(r.typ, met.typeOf(false), value.Text))
+	return r.newMisfit(fmt.Sprintf("%.60q", cell), doubt, widened(r.typ, met.typeAmong(nil, false), value.Text))
 }

@@ -132,8 +132,8 @@ func TestLateAndDeclaredCells(t *testing.T) {
 	}
 }
 
-func TestCellsKeepTheirSpelling(t *testing.T) {
-	for cell, typ := range map[string]string{"1.50": "float", "1.234,5": "decimal/comma", "TRUE": "bool", "31.01.2024": "date"} {
+func TestPlainCellsKeepTheirSpelling(t *testing.T) {
+	for cell, typ := range map[string]string{"1.50": "float", ".5": "decimal", "TRUE": "bool", "2024-01-31 12:00": "timestamp"} {
 		v, err := NewCellReader(value.Field{Name: "v", Type: mustType(t, typ)}, Options{Separator: ";"}).Read(cell)
 		if v.Text() != cell {
 			t.Errorf("%q is spelled %q (%v)", cell, v.Text(), err)

@@ -3,6 +3,8 @@ package rowtext
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/json"
@@ -41,6 +43,15 @@ func (in *Inferrer) AddCells(names, cells []string, opts Options) {
 	}
 }
 
+// AreValues reports whether a row has numbers or dates, and no other text.
+func AreValues(cells []string, opts Options) bool {
+	var all shape
+	for _, cell := range cells {
+		all.addCell(cell, opts)
+	}
+	return all.has(numbers|moments) && !all.has(texts)
+}
+
 // AddJSON adds a line. One that is malformed, or is no object, is an error and changes nothing.
 func (in *Inferrer) AddJSON(line string) error {
 	line = in.scanner.Start(line)
@@ -60,17 +71,58 @@ func (in *Inferrer) AddJSON(line string) error {
 
 // Schema returns the columns in the order in which they were first seen.
 func (in *Inferrer) Schema() value.Schema {
-	var habits sights
+	habits := map[string]sights{}
 	for _, column := range in.columns.fields {
-		if !column.has(texts) {
-			habits |= column.seen
+		for separator, shown := range column.shown {
+			if !column.has(texts) {
+				habits[separator] |= shown
+			}
 		}
 	}
 	schema := make(value.Schema, len(in.columns.fields))
 	for i, column := range in.columns.fields {
-		schema[i] = value.Field{Name: column.name, Type: column.among(habits).typeOf(in.Partial)}
+		schema[i] = value.Field{Name: column.name, Type: column.typeAmong(habits, in.Partial)}
 	}
 	return schema
+}
+
+// Has reports whether a column has been seen.
+func (in *Inferrer) Has(name string) bool { return in.columns.byName[name] != nil }
+
+// typeAmong settles the manners for each separator apart, given those of all columns.
+func (s *shape) typeAmong(habits map[string]sights, partial bool) value.Type {
+	settled := *s
+	settled.seen &^= manners
+	separators := slices.Sorted(maps.Keys(s.shown))
+	for _, separator := range separators {
+		settled.seen |= s.shown[separator].among(habits[separator])
+	}
+	t := settled.typeOf(partial)
+	if t.Written != "" {
+		t.Between = separators
+	}
+	return t
+}
+
+// among lets the other columns settle what 1,234 or 01/02/2024 means, where a column's own cells do not.
+// Their points settle nothing, since a version has one even where the decimal mark is a comma.
+func (own sights) among(others sights) sights {
+	const marks, orders = points | commas, dayFirst | monthFirst
+	if own&twoWays != 0 && others&marks == commas {
+		own |= commas
+	}
+	if own&dayOrMonth != 0 && own&orders == 0 {
+		own |= others & orders
+	}
+	switch {
+	case own&twoWays != 0 && own&marks == 0, own&dayOrMonth != 0 && own&orders == 0:
+		return own | unsettled
+	case own&marks == 0 && own&(presumed|thousands) != 0:
+		return own | points
+	case own&marks == commas && own&presumed != 0:
+		return own&^presumed | twoWays
+	}
+	return own &^ presumed
 }
 
 // checkObject says why a line is no record. It is nil if the line is one.
@@ -80,12 +132,18 @@ func checkObject(sc *json.Scanner, line string) error {
 	}
 	err := sc.Check(line)
 	switch {
+	case StartsArray(line):
+		return errors.New("it is a JSON array, but JSON Lines has one object on each line; convert it with jq -c '.[]'")
 	case err != nil || line[0] == '{':
 		return err
-	case strings.HasPrefix(strings.TrimLeft(line[1:], " "), "{") && line[0] == '[':
-		return errors.New("it is a JSON array, but JSON Lines has one object on each line; convert it with jq -c '.[]'")
 	}
 	return fmt.Errorf("%.40q is not a JSON object", line)
+}
+
+// StartsArray reports whether a line, which has no spaces around it, is the first of an array of objects.
+func StartsArray(line string) bool {
+	rest, found := strings.CutPrefix(line, "[")
+	return found && (rest == "" || strings.HasPrefix(strings.TrimSpace(rest), "{"))
 }
 
 // addJSON adds the value at i, which has been checked, and returns its end.

@@ -135,7 +135,7 @@ func (d *JSONDecoder) readString(n *node, s string, i int, to *value.Value) int 
 	var doubt string
 	if m, ok := strictMoment(text); ok {
 		v = spelled(n.moment(m), text)
-	} else if n.declared {
+	} else if n.declared || n.typ.Kind == value.Float && isNonFinite(text) {
 		text = strings.TrimSpace(text)
 		if n.meansNull(text) {
 			*to = v

@@ -18,6 +18,8 @@ const (
 	floatDigits, printedDigits = 15, 17
 	// Amounts of money, and times in seconds, have fewer digits after the point than floatDecimals.
 	floatDecimals = 9
+	// Beyond floatScale places from the point, a float64 has fewer digits or none.
+	floatScale = 290
 )
 
 // shortNumber reads the usual number at i: a minus, and a few digits of which some may follow
@@ -122,10 +124,14 @@ func (n numeral) exact(maxScale int) (_ decimal128.Num, scale int, ok bool) {
 
 // survivesFloat reports whether a float64 gives the number back with all of its digits.
 func (n numeral) survivesFloat() bool {
-	digits, _ := n.digits()
+	digits, scale := n.digits()
+	inRange := max(scale, len(digits)-scale) < floatScale
 	digits = strings.TrimRight(digits, "0")
-	if len(digits) <= floatDigits || len(digits) > printedDigits {
-		return len(digits) <= floatDigits
+	switch {
+	case digits == "", len(digits) <= floatDigits && inRange:
+		return true
+	case len(digits) > printedDigits && n.exponent == "": // with an exponent, numpy prints 19
+		return false
 	}
 	f, _ := strconv.ParseFloat(n.text, 64) // an infinity has no digits
 	printsAs := func(decimals int) bool {
@@ -155,8 +161,7 @@ func (e *extent) add(n numeral) {
 	e.fraction = e.fraction || n.fraction != "" || n.exponent != ""
 	switch {
 	case n.exponent != "":
-		_, err := strconv.ParseFloat(n.text, 64)
-		e.printedFloat, e.beyondFloat = true, e.beyondFloat || err != nil
+		e.printedFloat, e.beyondFloat = true, e.beyondFloat || !n.survivesFloat()
 	case !n.survivesFloat():
 		e.beyondFloat = true
 	case scale >= floatDecimals && len(strings.TrimRight(digits, "0")) > floatDigits:

@@ -126,12 +126,26 @@ func (c *scalar) parse(text string) (v value.Value, doubt string) {
 			return value.OfBytes(string(decoded)), ""
 		}
 	}
-	// Whoever declares a type wants 007 to become 7. And outside its file, 1.200 would not be taken for 1200.
-	if c.declared || c.typ.Written == comma && !strings.Contains(text, ",") {
+	if c.declared || !c.isPlain(text) { // whoever declares a type wants 007 to become 7
 		return v, doubt
 	}
 	return spelled(v, text), doubt
 }
+
+// isPlain reports whether a value's text means the same without its file and its column, unlike 1,125 and 01/02/2026.
+func (c *scalar) isPlain(text string) bool {
+	switch {
+	case c.typ.Kind.IsNumber():
+		_, ok := numeralOf(text)
+		return ok && c.typ.Written != comma
+	case c.typ.Kind == value.Bool:
+		return true
+	}
+	return len(text) >= len(time.DateOnly) && text[len("2006")] == '-' && text[len("2006-01")] == '-'
+}
+
+// overturned is the doubt about a number that shows a decimal comma, where a point was presumed.
+const overturned = "overturned"
 
 func (c *scalar) parseNumber(text string) (v value.Value, doubt string) {
 	separator := c.separator
@@ -144,6 +158,8 @@ func (c *scalar) parseNumber(text string) (v value.Value, doubt string) {
 		return v, ""
 	case c.typ.Written == comma:
 		return c.number(r.ifComma), ""
+	case r.mark == comma && c.typ.Maybe != "" && c.separator != ";" && c.separator != "":
+		return v, overturned
 	case c.typ.Written == point || !r.twoWays() || r.presumed || c.typ.Kind == value.Int && c.separator == ",":
 		return c.number(r.ifPoint), ""
 	}
@@ -162,7 +178,10 @@ func isTrueOrFalse(text string) bool {
 	return strings.EqualFold(text, "true") || strings.EqualFold(text, "false")
 }
 
-// strictMoment reads the only strings of JSON that are taken for more than text: 2024-12-31, and the times of RFC 3339.
+// isNonFinite reports whether a string of JSON is one that [value.AppendJSON] writes for a Float.
+func isNonFinite(text string) bool { return text == "NaN" || text == "Infinity" || text == "-Infinity" }
+
+// strictMoment reads the strings of JSON that are taken for a Date or a Time: 2024-12-31, and the times of RFC 3339.
 func strictMoment(text string) (m table.Moment, ok bool) {
 	layout := time.RFC3339
 	switch {

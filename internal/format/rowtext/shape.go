@@ -17,7 +17,8 @@ const (
 	texts
 	lists
 	objects
-	unshaped // too many fields, or too deep
+	nonFinites // strings such as "NaN"
+	unshaped   // too many fields, or too deep
 
 	cells       // of CSV, even if empty
 	literals    // values of JSON that are neither strings nor null
@@ -29,20 +30,26 @@ const (
 	marked      // a cell with a comma, or between semicolons
 	twoWays     // such as 1,234
 	thousands   // the same between commas
+	presumed    // such as 1.234, but not between semicolons
 	zoned       // times
 	zoneless    // likewise
 	nanos       // a time beyond microseconds
 	dayFirst    // such as 31/01/2024
 	monthFirst  // such as 01/31/2024
 	dayOrMonth  // such as 01/02/2024
+	unsettled   // nothing in files like its own tells how to read a cell
 
-	kinds = bools | numbers | moments | texts | lists | objects | unshaped
+	kinds = bools | numbers | moments | texts | lists | objects | nonFinites | unshaped
+	// manners are how numbers and dates are written. They hold only among files with the same separator.
+	manners = points | commas | marked | twoWays | thousands | presumed | dayFirst | monthFirst | dayOrMonth
 )
 
 // A shape is what is known of the values of a field.
 type shape struct {
 	name string
 	seen sights
+	// shown has the manners by separator. Those in seen are only of the last cell, until the shape is settled.
+	shown map[string]sights
 	// The numbers, if a doubtful one has a point as its decimal mark, and if it has a comma.
 	ifPoint, ifComma extent
 	times            table.TimeReader
@@ -97,9 +104,13 @@ func (s *shape) addString(text string) {
 		return
 	}
 	m, ok := strictMoment(text)
-	if ok {
+	switch {
+	case ok:
 		s.addMoment(m)
-	} else {
+	case isNonFinite(text):
+		s.seen |= nonFinites
+		s.ifPoint.nonFinite = true
+	default:
 		s.seen |= texts
 	}
 }
@@ -114,7 +125,7 @@ func (s *shape) addMoment(m table.Moment) {
 }
 
 func (s *shape) addCell(cell string, opts Options) {
-	s.seen |= cells
+	s.seen = s.seen&^manners | cells
 	cell = strings.TrimSpace(cell)
 	switch {
 	case cell == "" || s.has(texts) || table.IsHiveNull(cell, opts.Separator):
@@ -130,6 +141,12 @@ func (s *shape) addCell(cell string, opts Options) {
 			s.addWords(cell)
 		}
 	}
+	if s.has(manners) {
+		if s.shown == nil {
+			s.shown = map[string]sights{}
+		}
+		s.shown[opts.Separator] |= s.seen & manners
+	}
 }
 
 func (s *shape) addReadings(r readings, cell, separator string) {
@@ -141,6 +158,7 @@ func (s *shape) addReadings(r readings, cell, separator string) {
 	s.see(points, r.mark == point)
 	s.see(commas, r.mark == comma)
 	s.see(marked, r.twoWays() && !r.presumed || r.mark == point && (separator == ";" || strings.Contains(cell, ",")))
+	s.see(presumed, r.twoWays() && r.presumed)
 	s.see(thousands, r.twoWays() && !r.presumed && separator == ",")
 	s.see(twoWays, r.twoWays() && !r.presumed && separator != ",")
 }
@@ -163,17 +181,6 @@ func (s *shape) addWords(cell string) {
 // Times get one of two scales, since a writer may leave out the zeros at the end of a fraction.
 const usualClockScale, finestClockScale = 6, 9
 
-// among lets the other columns settle what 1,234 or 01/02/2024 means, where a column's own cells do not.
-// Their points settle nothing, since a version has one even where the decimal mark is a comma.
-func (s *shape) among(others sights) *shape {
-	settled := *s
-	settled.see(commas, s.has(twoWays) && others&(points|commas) == commas)
-	if s.has(dayOrMonth) && !s.has(dayFirst|monthFirst) {
-		settled.seen |= others & (dayFirst | monthFirst)
-	}
-	return &settled
-}
-
 func (s *shape) typeOf(partial bool) value.Type {
 	t := s.narrowType(partial)
 	switch {
@@ -184,7 +191,7 @@ func (s *shape) typeOf(partial bool) value.Type {
 	case s.has(literals) || !s.has(kinds|cells):
 		return value.Type{Kind: value.JSON}
 	}
-	return value.Type{Kind: value.Text}
+	return value.Type{Kind: value.Text, Maybe: t.Maybe}
 }
 
 // narrowType is Null if only Text or JSON holds the values.
@@ -192,7 +199,7 @@ func (s *shape) narrowType(partial bool) value.Type {
 	switch s.seen & kinds {
 	case bools:
 		return value.Type{Kind: value.Bool}
-	case numbers:
+	case numbers, numbers | nonFinites:
 		return s.numberType()
 	case moments:
 		return s.momentType()
@@ -219,10 +226,10 @@ func (s *shape) schema(partial bool) value.Schema {
 func (s *shape) numberType() (t value.Type) {
 	e := s.ifPoint
 	switch marks := s.seen & (points | commas); {
+	case s.has(unsettled), marks == points|commas && s.has(twoWays|thousands):
+		return value.Type{Maybe: "decimal/comma"}
 	case marks == commas:
 		e, t.Written = s.ifComma, comma
-	case marks == points|commas && s.has(twoWays|thousands), marks == 0 && s.has(twoWays):
-		return t
 	case !s.has(commas) && s.has(marked):
 		t.Written = point
 	}
@@ -232,20 +239,31 @@ func (s *shape) numberType() (t value.Type) {
 	}
 	longID := e.beyondInt && !e.fraction && !s.has(literals)
 	amongFractions := s.has(fractions) && e.fraction
-	if longID || s.has(weakNumbers) && !amongFractions {
+	switch {
+	case s.has(weakNumbers) && !amongFractions:
 		return value.Type{}
+	case longID && t.Kind == value.Decimal:
+		return value.Type{Maybe: t.String()}
+	case longID:
+		return value.Type{}
+	case s.has(presumed) && !s.has(commas) && t.Kind != value.Null:
+		t.Maybe = "decimal/comma"
 	}
 	return t
 }
 
 func (s *shape) momentType() (t value.Type) {
 	switch orders := s.seen & (dayFirst | monthFirst); {
+	case s.has(unsettled), orders == dayFirst|monthFirst:
+		t.Maybe = "date/dmy"
+		if s.has(zoned | zoneless) {
+			t.Maybe = "timestamp/dmy"
+		}
+		return t
 	case orders == dayFirst:
 		t.Written = table.DayFirst
 	case orders == monthFirst:
 		t.Written = table.MonthFirst
-	case orders != 0 || s.has(dayOrMonth):
-		return t
 	}
 	switch {
 	case s.has(zoned) && s.has(zoneless): // those without one are hardly in UTC

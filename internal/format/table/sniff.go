@@ -17,7 +17,10 @@ const (
 // hiveSeparator is the separator of Hive's default tables, which have no quoting and write null as \N.
 const hiveSeparator = "\x01"
 
-var separators = []string{",", ";", "\t", "|", hiveSeparator}
+// anySeparator has those that are detected.
+const anySeparator = ",;\t|" + hiveSeparator
+
+var separators = strings.Split(anySeparator, "")
 
 // A Top is the first lines of a file.
 type Top struct {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"reflect"
 	"regexp"
 	"slices"
@@ -22,7 +23,10 @@ import (
 type Writer[T any] struct {
 	// Header is all that comes before the first row.
 	Header []byte
+	// Guarded says that [Writer.WriteTyped] has put an apostrophe before a cell.
+	Guarded bool
 
+	typed   bool
 	opts    Options
 	dialect Dialect
 	columns []column
@@ -33,6 +37,16 @@ type Writer[T any] struct {
 
 // NewWriter writes nothing yet. It writes each row at once, so out should be buffered.
 func NewWriter[T any](opts Options, out io.Writer) (*Writer[T], error) {
+	return newWriter[T](opts, out, false)
+}
+
+// NewTypedWriter is for [Writer.WriteTyped]. Its cells can be read back as they were, with [Unguarded] if they are for a spreadsheet.
+func NewTypedWriter(opts Options, out io.Writer) (*Writer[[]string], error) {
+	opts.KeepLineEnds = true
+	return newWriter[[]string](opts, out, true)
+}
+
+func newWriter[T any](opts Options, out io.Writer, typed bool) (*Writer[T], error) {
 	columns, err := opts.columnsOf(reflect.TypeFor[T](), marshaler)
 	if err != nil {
 		return nil, err
@@ -40,13 +54,13 @@ func NewWriter[T any](opts Options, out io.Writer) (*Writer[T], error) {
 	if len(columns) == 0 && !opts.NoHeader {
 		return nil, errors.New("to write rows of []string, set CSVOptions.Columns or NoHeader")
 	}
-	w := &Writer[T]{opts: opts, dialect: Dialect{Separator: cmp.Or(opts.separator(), ","), Quotes: Quoting(opts.Quotes)}, columns: columns, out: out}
+	w := &Writer[T]{typed: typed, opts: opts, dialect: Dialect{Separator: cmp.Or(opts.separator(), ","), Quotes: Quoting(opts.Quotes)}, columns: columns, out: out}
 	if opts.Spreadsheet {
 		w.Header = []byte("\uFEFF")
 	}
 	if !opts.NoHeader {
 		for _, c := range columns {
-			w.cells = append(w.cells, opts.text(c.name))
+			w.cells = append(w.cells, w.guard(c.name))
 		}
 		w.Header, err = w.appendRow(w.Header, nil)
 	}
@@ -88,11 +102,23 @@ func (w *Writer[T]) WriteTyped(cells []string, isText []bool) error {
 	w.cells = w.cells[:0]
 	for i, cell := range cells {
 		if isText[i] {
-			cell = w.opts.text(cell)
+			cell = w.guard(cell)
 		}
 		w.cells = append(w.cells, cell)
 	}
 	return w.writeCells(isText)
+}
+
+// guard gives a typed cell such as '007 a further apostrophe, since a reader takes one off.
+func (w *Writer[T]) guard(cell string) string {
+	if !w.typed {
+		return w.opts.text(cell)
+	}
+	if w.opts.Spreadsheet && wouldChange(strings.TrimLeft(cell, "'")) {
+		w.Guarded = true
+		return "'" + cell
+	}
+	return cell
 }
 
 func (w *Writer[T]) writeCells(isText []bool) (err error) {
@@ -119,12 +145,29 @@ func (w *Writer[T]) appendRow(row []byte, isText []bool) ([]byte, error) {
 		// Readers pass over a blank line and may trim a cell, and PostgreSQL stops at \.
 		first, _ := utf8.DecodeRuneInString(cell)
 		showEmpty := len(w.cells) == 1 || isText != nil && isText[i]
-		row = w.dialect.AppendCell(row, cell, exact || cell == "" && showEmpty || unicode.IsSpace(first) || cell == `\.`)
+		// With one column, nothing else shows a reader which separator the file has.
+		misleads := w.typed && len(w.cells) == 1 && strings.ContainsAny(cell, anySeparator)
+		row = w.dialect.AppendCell(row, cell, exact || misleads || cell == "" && showEmpty || unicode.IsSpace(first) || cell == `\.`)
 	}
 	if w.opts.Spreadsheet {
 		row = append(row, '\r')
 	}
 	return append(row, '\n'), nil
+}
+
+// Concat joins files that such a Writer has written, with the header of only the first.
+func (w *Writer[T]) Concat(parts iter.Seq2[*io.SectionReader, error]) error {
+	skip := int64(0)
+	for part, err := range parts {
+		if err == nil {
+			_, err = io.Copy(w.out, io.NewSectionReader(part, skip, part.Size()-skip))
+		}
+		if err != nil {
+			return fmt.Errorf("join the parts of the CSV file: %w", err)
+		}
+		skip = int64(len(w.Header))
+	}
+	return nil
 }
 
 // Close has nothing left to write.
@@ -163,8 +206,12 @@ var (
 	preserved = regexp.MustCompile(`^(?:0|-?[1-9]\d{0,10}|-?(?:0|[1-9]\d{0,8})\.\d{0,5}[1-9])$`)
 )
 
+func wouldChange(cell string) bool {
+	return converted.MatchString(cell) && !preserved.MatchString(cell)
+}
+
 func (o Options) text(cell string) string {
-	if o.Spreadsheet && converted.MatchString(cell) && !preserved.MatchString(cell) {
+	if o.Spreadsheet && wouldChange(cell) {
 		return "'" + cell
 	}
 	return cell
@@ -172,7 +219,7 @@ func (o Options) text(cell string) string {
 
 // Unguarded returns a cell without the apostrophe that [Options.Spreadsheet] puts before it, if it has that.
 func Unguarded(cell string) (text string, guarded bool) {
-	if cell != "" && cell[0] == '\'' && (Options{Spreadsheet: true}).text(cell[1:]) == cell {
+	if cell != "" && cell[0] == '\'' && wouldChange(strings.TrimLeft(cell, "'")) {
 		return cell[1:], true
 	}
 	return cell, false

@@ -12,7 +12,7 @@ func Nearest(name string, among []string) string {
 			continue
 		}
 		n := edits(typed, known)
-		if n < least && n < max(len(typed), len(known)) {
+		if n < least && 2*n < max(len(typed), len(known)) {
 			nearest, least = candidate, n
 		}
 	}

@@ -55,11 +55,12 @@ func (s Schema) Path(name string) []string {
 // Unify returns the narrowest type that holds the values of two others, which is JSON if no other does.
 // Text holds dates and times. A Struct gets the fields of a, and then those that only b has.
 func Unify(a, b Type) Type {
-	t := unify(a, b)
-	t.Written = cmp.Or(a.Written, b.Written)
-	disagree := b.Written != "" && b.Written != t.Written
-	if disagree || !slices.Contains(t.Kind.writings(), t.Written) {
-		t.Written = ""
+	t := unify(a, b).WrittenAs(b).WrittenAs(a)
+	if a.Written != "" && b.Written != "" && a.Written != b.Written {
+		t.Written, t.Between = "", nil
+	}
+	if t.Kind.IsNumber() {
+		t.Maybe = cmp.Or(a.Maybe, b.Maybe)
 	}
 	return t
 }

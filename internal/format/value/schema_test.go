@@ -67,7 +67,7 @@ func TestTheExactNameWins(t *testing.T) {
 func TestNearest(t *testing.T) {
 	names := []string{"id", "ms", "status", "state", "user.country", "Unit Price"}
 	for name, want := range map[string]string{
-		"stauts": "status", "STATE": "state", "unit_price": "Unit Price", "country": "user.country", "is": "id", "x": "", "US": "ms", "latency": "",
+		"stauts": "status", "STATE": "state", "unit_price": "Unit Price", "country": "user.country", "ids": "id", "ID": "id", "x": "", "US": "", "latency": "",
 	} {
 		got := Nearest(name, names)
 		if got != want {

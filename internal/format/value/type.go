@@ -2,6 +2,8 @@
 // time: their types and their values, whichever format they came from.
 package value
 
+import "slices"
+
 // A Kind says what a value is.
 type Kind uint8
 
@@ -36,6 +38,21 @@ type Type struct {
 	// Written says how to read a cell that can be read in two ways: dmy or mdy for a Date or a Time,
 	// and comma or point, the decimal mark, for a number. It is empty for most.
 	Written string `json:",omitempty"`
+	// Between lists the separators of the files that have shown Written. It holds for no others, unless this is empty.
+	Between []string `json:",omitempty"`
+	// Maybe is another type that the sample left open, such as date/dmy for Text that is all like 01/02/2026.
+	Maybe string `json:",omitempty"`
+}
+
+// WrittenAs returns t with what the sample has shown of how u is written, as far as that bears on t's kind.
+func (t Type) WrittenAs(u Type) Type {
+	if slices.Contains(t.Kind.writings(), u.Written) {
+		t.Written, t.Between = u.Written, u.Between
+	}
+	if t.Kind == u.Kind || t.Kind.IsNumber() && u.Kind.IsNumber() {
+		t.Maybe = u.Maybe
+	}
+	return t
 }
 
 // A Field is a column, or a member of a Struct.

@@ -75,7 +75,7 @@ func (c *aggregateCall) check() (err error) {
 		return nil
 	case "min", "max":
 		c.result = c.arg.Type
-		return nil
+		return CheckOrder(c.arg.text, c.arg.Type)
 	}
 	if c.arg.Type.Kind == value.Bool {
 		c.arg, _ = toInt([]*Expr{c.arg}) // it takes any Bool

@@ -1,9 +1,12 @@
 package expr
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/value"
 )
@@ -15,7 +18,9 @@ var (
 		"<": {true, false, false}, "<=": {true, true, false},
 		">": {false, false, true}, ">=": {false, true, true},
 	}
-	mirrored = map[string]string{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+	// yearFirst matches a date that no text like 01/02/2026 equals.
+	yearFirst = regexp.MustCompile(`^\d{4}-\d\d-\d\d`)
+	mirrored  = map[string]string{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 )
 
 func comparison(op string) builder {
@@ -30,6 +35,9 @@ func compare(x *Expr, op string, y *Expr) (*Expr, error) {
 		return nullTest(x, op == "="), nil
 	}
 	y, err := operandFor(x, y)
+	if err == nil && op != "=" && op != "!=" {
+		err = cmp.Or(CheckOrder(x.text, x.Type), CheckOrder(y.text, y.Type))
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -42,6 +50,22 @@ func compare(x *Expr, op string, y *Expr) (*Expr, error) {
 		e.conditions = conditionOn(x, op, y.value())
 	}
 	return e, nil
+}
+
+// CheckOrder refuses to order text that may be dates or numbers, since their order is another.
+func CheckOrder(name string, t value.Type) error {
+	if t.Kind != value.Text || t.Maybe == "" {
+		return nil
+	}
+	what, other := "long numbers, which are often IDs", ""
+	switch {
+	case strings.HasSuffix(t.Maybe, "/dmy"):
+		what, other = "dates that may have the day or the month first", " (or /mdy)"
+	case strings.HasSuffix(t.Maybe, "/comma"):
+		what, other = "numbers whose decimal mark is in doubt", " (or /point)"
+	}
+	return fmt.Errorf("%s was read as text, since it has %s; give its column a type, as with --schema '%[1]s=%[3]s'%[4]s, or '%[1]s=text' to compare it as text",
+		name, what, t.Maybe, other)
 }
 
 // nullTest also serves x == null, which in SQL is never true, and so never what is meant.
@@ -142,6 +166,9 @@ func operandFor(x, y *Expr) (_ *Expr, err error) {
 			y = number(n, y.text)
 		}
 	}
+	if x.Type.Kind == value.Text && strings.HasSuffix(x.Type.Maybe, "/dmy") && yearFirst.MatchString(y.value().Text()) {
+		return nil, CheckOrder(x.text, x.Type)
+	}
 	if !compatible(x.Type, y.Type) {
 		return nil, fmt.Errorf("%s is %v and %s is %v, so they cannot be compared; %s", x.text, x.Type, y.text, y.Type, remedy(x, y))
 	}
@@ -192,6 +219,10 @@ func remedy(x, y *Expr) string {
 		return "write a date in quotes, such as '2026-03-01'"
 	case kind == value.Bool:
 		return "write true or false"
+	case kind == value.Text && x.Type.Maybe != "":
+		return CheckOrder(x.text, x.Type).Error()
+	case kind == value.Text && y.Type.Kind == value.Decimal && y.Type.Scale == 0 && x.Path != nil: // a float would round it
+		return fmt.Sprintf("put the number in quotes, or give --schema '%s=decimal(38,0)'", x.text)
 	case kind.IsNumber() && y.Type.Kind == value.Text && isTime(y.value().Text()), isTemporal(y):
 		return convertOrDeclare(x, "timestamp")
 	case kind == value.Text && y.constant:

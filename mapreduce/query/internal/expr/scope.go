@@ -78,7 +78,7 @@ func (s *Scope) suggest(steps []string) string {
 	}
 	nearest := value.Nearest(strings.Join(steps, "."), dottedNames(s.schema))
 	if nearest != "" {
-		return "did you mean " + quotePath(s.schema.Path(nearest)) + "?"
+		return "did you mean " + quotePath(s.schema.Path(nearest)) + "? If not, text goes in 'quotes', and --schema adds a column that the sample lacks"
 	}
 	var names []string
 	for _, f := range s.schema[:min(len(s.schema), maxListed)] {

@@ -35,17 +35,21 @@ func newSeparated(f Format, schema value.Schema) separatedOutput {
 
 func (o separatedOutput) Extension() string { return "." + string(o.name) }
 
-func (o separatedOutput) NewWriter(_ *mapreduce.Task, w io.Writer) (mapreduce.Writer[value.Row], error) {
-	rows, err := table.NewWriter[[]string](table.Options(o.opts), w)
+func (o separatedOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[value.Row], error) {
+	rows, err := table.NewTypedWriter(table.Options(o.opts), w)
 	if err != nil {
 		return nil, mapreduce.Permanent(err)
 	}
 	n := len(o.schema)
-	return &separatedWriter{rows: rows, schema: o.schema, cells: make([]string, n), isText: make([]bool, n)}, rows.WriteHeader()
+	return &separatedWriter{task: t, rows: rows, schema: o.schema, cells: make([]string, n), isText: make([]bool, n)}, rows.WriteHeader()
 }
 
 func (o separatedOutput) Concat(w io.Writer, parts iter.Seq2[*io.SectionReader, error]) error {
-	return mapreduce.WriteCSV[[]string](o.opts).(mapreduce.Concatenator).Concat(w, parts)
+	rows, err := table.NewTypedWriter(table.Options(o.opts), w)
+	if err != nil {
+		return err
+	}
+	return rows.Concat(parts)
 }
 
 // FitsBeside refuses to add to a table that has another header, since most readers go by the first file's.
@@ -58,6 +62,7 @@ func (o separatedOutput) FitsBeside(part *io.SectionReader) error {
 }
 
 type separatedWriter struct {
+	task   *mapreduce.Task // may be nil
 	rows   *table.Writer[[]string]
 	schema value.Schema
 
@@ -80,4 +85,9 @@ func (w *separatedWriter) Write(row value.Row) error {
 	return w.rows.WriteTyped(w.cells, w.isText)
 }
 
-func (w *separatedWriter) Close() error { return w.rows.Close() }
+func (w *separatedWriter) Close() error {
+	if w.rows.Guarded && w.task != nil {
+		w.task.Warn("text such as 007 got an apostrophe, so that a spreadsheet keeps it; other programs read that as data, so for them give --exact-csv")
+	}
+	return w.rows.Close()
+}

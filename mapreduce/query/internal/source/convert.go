@@ -40,6 +40,9 @@ func (r *reader) converter(path []string, from, to value.Type) converter {
 		}
 	}
 	// By way of its text, a value meets the same rules and the same errors as it would in a CSV file.
+	if from.Kind != value.Text { // the text will be the plain one
+		to.Written, to.Between = "", nil
+	}
 	name, opts := strings.Join(path, "."), r.options()
 	cells := rowtext.NewCellReader(value.Field{Name: name, Type: to}, opts)
 	return func(v value.Value) (value.Value, error) { return cells.Read(string(value.AppendText(nil, v, from))) }

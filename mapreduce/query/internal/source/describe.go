@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
+	"github.com/gfskit/gfskit/internal/format/value"
+	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
@@ -14,6 +17,8 @@ import (
 type Table struct {
 	// Spec has the Schema, which is empty if nothing tells of any column. It reads no field yet.
 	Spec
+	// Seen has the types that the JSON and CSV of the sample show, with Null where they have no value, and without overrides.
+	Seen value.Schema
 	// Keys are the columns that directories called KEY=VALUE give, the outermost first.
 	Keys []string
 	// Plain says that the sample has lines of text, and nothing that is evidently a table.
@@ -63,7 +68,8 @@ func DescribeFirst(ctx context.Context, opts mapreduce.Options, overrides Overri
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	t := &Table{Spec: Spec{Schema: s.schema(), CSV: overrides.CSV}, Plain: s.lines && !s.evident, Warnings: s.warnings, files: files, Failure: s.failure}
+	seen := s.text.Schema() // before it is told that there is more
+	t := &Table{Seen: seen, Spec: Spec{Schema: s.schema(), CSV: overrides.CSV}, Plain: s.lines && !s.evident, Warnings: s.warnings, files: files, Failure: s.failure}
 	if len(t.Schema) == 0 && s.failure != nil && !t.Plain {
 		return nil, s.failure
 	}
@@ -71,12 +77,24 @@ func DescribeFirst(ctx context.Context, opts mapreduce.Options, overrides Overri
 	own := slices.Clone(t.Schema)
 	t.addKeys(s.tables)
 	for _, f := range overrides.Types {
-		t.declare(f)
+		if t.declare(f) && !s.more && !s.grows && len(own) > 0 {
+			t.warn("the input has no column %s, so --schema adds one that is always null", f.Name)
+		}
+	}
+	if s.stranger != "" && !t.Plain {
+		t.warn(strangerWarning, s.stranger)
 	}
 	if len(s.tables) > 0 && !s.tables[0].IsStream() {
 		t.warnOfHidden(ctx, s.tables[0], own)
 	}
 	return t, nil
+}
+
+const strangerWarning = "%s shares no column with the other files; a file without a header needs a run of its own, with --no-header"
+
+// warn is for what only the sample shows, so that no job will tell of it.
+func (t *Table) warn(format string, args ...any) {
+	fmt.Fprintln(t.files.opts.Stderr, "warning:", printable.Line(fmt.Sprintf(format, args...)))
 }
 
 // Options returns those to run a job with, and is called once. They give the job all of any

@@ -14,7 +14,7 @@ import (
 // bad records. It tells warn of those, and of what else a job would.
 func (t *Table) First(ctx context.Context, n int64, warn func(string), yield func(value.Row) error) error {
 	spec := t.Spec
-	spec.Columns = nil
+	spec.Columns, spec.shown = nil, true
 	for _, f := range t.Schema {
 		spec.Columns = append(spec.Columns, []string{f.Name})
 	}

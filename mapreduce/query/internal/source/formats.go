@@ -96,7 +96,7 @@ func (s split) isJSON() (isJSON bool, _ error) {
 		if line = strings.TrimSpace(line); line == "" {
 			return nil
 		}
-		isJSON = strings.HasPrefix(strings.TrimPrefix(line, "["), "{")
+		isJSON = line[0] == '{' || rowtext.StartsArray(line)
 		return errEnough
 	})
 	return isJSON, unlessEnough(err)
@@ -151,8 +151,11 @@ func (s split) readCSV(csv mapreduce.CSVOptions, to consumer) error {
 		return s.WrongFormat("it does not look like a table; to read it as one, give its own path")
 	}
 	if err == nil && layout.Doubt == nil { // otherwise ReadCSV says what is wrong
-		h.names = columnNames(layout, csv.NoHeader)
-		h.opts = rowtext.Options{Separator: layout.Separator, Spreadsheet: bytes.HasPrefix(in.Head, []byte(text.BOM))}
+		h.opts = rowtext.Options{Separator: layout.Separator, Spreadsheet: hasMark(in.Head)}
+		h.names = columnNames(layout, csv.NoHeader, h.opts.Spreadsheet)
+		if !csv.NoHeader && rowtext.AreValues(layout.Header.Cells, h.opts) {
+			s.task.Warn("its header has only numbers or dates; if that is a row, give --no-header")
+		}
 		to.header(h)
 	}
 	return mapreduce.ReadCSV[[]string](csv).Read(s.task, s.Split, func(cells []string) error {
@@ -160,15 +163,27 @@ func (s split) readCSV(csv mapreduce.CSVOptions, to consumer) error {
 			h.names = table.Distinct(make([]string, len(cells)))
 			to.header(h)
 		}
+		if len(cells) > 1 && table.Used(cells) == 0 {
+			s.task.Warn("rows whose cells are all empty were read as rows of nulls; to leave them out, give --where 'COLUMN is not null'")
+		}
 		return to.cells(cells)
 	})
 }
 
-func columnNames(layout *table.Layout, noHeader bool) []string {
+// hasMark reports whether a file starts with a byte-order mark, of UTF-8 or UTF-16, as one for a spreadsheet does.
+func hasMark(head []byte) bool {
+	return slices.ContainsFunc([]string{text.BOM, "\xff\xfe", "\xfe\xff"}, func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) })
+}
+
+func columnNames(layout *table.Layout, noHeader, guarded bool) []string {
 	if noHeader {
 		return table.Distinct(make([]string, layout.Width))
 	}
-	return table.Distinct(layout.Header.Cells[:layout.Columns])
+	names := slices.Clone(layout.Header.Cells[:layout.Columns])
+	for i := 0; guarded && i < len(names); i++ {
+		names[i], _ = table.Unguarded(names[i])
+	}
+	return table.Distinct(names)
 }
 
 // looksTabular tells a table from prose and from a log, whose lines can have commas too.

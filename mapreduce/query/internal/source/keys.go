@@ -10,7 +10,6 @@ import (
 	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/format/rowtext"
 	"github.com/gfskit/gfskit/internal/format/value"
-	"github.com/gfskit/gfskit/internal/printable"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
 
@@ -34,14 +33,10 @@ func (t *Table) addKeys(files []search.Input) {
 	}
 	dirs := directoriesIn(paths)
 	for _, key := range t.Keys {
-		misfits := func(dir hive.Directory) bool {
-			_, err := readKey(dir, t.Schema[t.Schema.Index(key)], rowtext.Options{FixedScale: true})
-			return err != nil
-		}
 		switch i := t.Schema.Index(key); {
 		case i < 0:
 			t.Schema = append(t.Schema, inferKey(key, dirs[key]))
-		case slices.ContainsFunc(dirs[key], misfits): // the files have the column too, but their type will not do
+		case !allFit(dirs[key], t.Schema[i]): // the files have the column too, but their type will not do
 			t.Schema[i] = inferKey(key, dirs[key])
 		}
 	}
@@ -70,7 +65,33 @@ func inferKey(key string, dirs []hive.Directory) value.Field {
 	for _, dir := range dirs {
 		values.AddCells([]string{key}, []string{dir.Text()}, rowtext.Options{})
 	}
-	return values.Schema()[0]
+	column := values.Schema()[0]
+	if !allFit(dirs, column) {
+		column.Type = value.Type{Kind: value.Text}
+	}
+	return column
+}
+
+func allFit(dirs []hive.Directory, column value.Field) bool {
+	return !slices.ContainsFunc(dirs, func(dir hive.Directory) bool {
+		_, err := readKey(dir, column, rowtext.Options{FixedScale: true})
+		return err != nil
+	})
+}
+
+// readKey takes only the name that a value would be written under, unless the user has given the type. So two
+// directories never give one value, and no word means null. Times are exempt, since each program writes them in its own way.
+func readKey(dir hive.Directory, column value.Field, opts rowtext.Options) (value.Value, error) {
+	t := column.Type
+	v, err := rowtext.NewCellReader(column, opts).Read(dir.Text())
+	if err != nil || slices.Contains(opts.Declared, column.Name) || v.Kind() >= value.Time {
+		return v, err
+	}
+	if string(value.AppendText(nil, value.Canonical(v, t), t)) != dir.Text() {
+		return v, fmt.Errorf("the column %.200q has %.60q, which is not how its type %v is written; give %s",
+			column.Name, dir.Text(), t, schemaFlag([]string{column.Name}, value.Type{Kind: value.Text}))
+	}
+	return v, nil
 }
 
 // warnOfHidden tells of a column of a file whose first rows differ from the directory that takes its place.
@@ -91,8 +112,7 @@ func (t *Table) warnOfHidden(ctx context.Context, in search.Input, own value.Sch
 			if row[0].IsNull() || row[0].Text() == dir.Text() || value.Compare(row[0], key) == 0 {
 				return nil
 			}
-			fmt.Fprintln(t.files.opts.Stderr, "warning:", printable.Line(fmt.Sprintf(
-				"%s: the directory %s hides the file's own column %q, which has other values", in.Name, dir.Name, dir.Key)))
+			t.warn("%s: the directory %s hides the file's own column %q, which has other values", in.Name, dir.Name, dir.Key)
 			return errEnough
 		})
 		spec := Spec{Schema: own, CSV: t.CSV, Columns: [][]string{{dir.Key}}}

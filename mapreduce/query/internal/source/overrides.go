@@ -44,8 +44,9 @@ var overrideForm = regexp.MustCompile(`(?s)^(.*?\S.*?)[=:]([^=:(]+(?:\(.*)?)$`)
 // nameStep matches one name of a path, which may be in backquotes.
 var nameStep = regexp.MustCompile("(?:`[^`]*`)+|[^.]+")
 
-// declare gives a field the user's type, and adds it if the sample lacks it.
-func (t *Table) declare(f value.Field) {
+// declare gives a field the user's type, and adds it if the sample lacks it. It reports
+// whether it has added a column. A type that does not say how it is written is written as the sample shows.
+func (t *Table) declare(f value.Field) (added bool) {
 	path := t.Schema.Path(f.Name)
 	if path == nil {
 		for _, name := range nameStep.FindAllString(f.Name, -1) {
@@ -55,7 +56,12 @@ func (t *Table) declare(f value.Field) {
 	if path == nil {
 		path = []string{f.Name}
 	}
+	if sampled, _ := t.Schema.Find(path); f.Type.Written == "" && f.Type.Kind != value.Text {
+		f.Type = f.Type.WrittenAs(sampled)
+	}
+	added = t.Schema.Index(path[0]) < 0
 	t.Schema, t.Declared = WithField(t.Schema, path, f.Type), append(t.Declared, strings.Join(path, "."))
+	return added
 }
 
 // WithField returns a copy of a schema in which the field at a path has a type.

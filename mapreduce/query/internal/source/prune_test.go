@@ -75,12 +75,12 @@ func TestPartitionsThatAreLeftOutHaveNoWantedRow(t *testing.T) {
 		values      []string
 		operands    []string
 	}{
-		{"", "int", []string{"7", "10", "-1", "NULL"}, []string{"7", "9.5"}},
+		{"k=int", "int", []string{"7", "10", "-1", "NULL"}, []string{"7", "9.5"}},
 		{"", "text", []string{"007", "7", "10", "NULL", "a%2Fb", "%207"}, []string{"'7'", "'a/b'", "''"}},
 		{"k=int", "int", []string{"007", "7", "+7", "10", "%207", "1e1"}, []string{"7", "10"}},
-		{"", "decimal(38,2)", []string{"1.5", "1.50", "10"}, []string{"1.5", "2"}},
-		{"", "date", []string{"2026-03-01", "2026-03-10", "NULL"}, []string{"'2026-03-01'"}},
-		{"", "date", []string{"31.01.2026", "2026-03-10"}, []string{"'2026-01-31'"}},
+		{"k=decimal(38,2)", "decimal(38,2)", []string{"1.5", "1.50", "10"}, []string{"1.5", "2"}},
+		{"k=date", "date", []string{"2026-03-01", "2026-03-10", "NULL"}, []string{"'2026-03-01'"}},
+		{"k=date", "date", []string{"31.01.2026", "2026-03-10"}, []string{"'2026-01-31'"}},
 		{"", "timestamp", []string{"2026-03-01 09%3A00%3A00", "2026-03-01 10%3A00%3A00.5", "2026-03-01"}, []string{"'2026-03-01T09:00:00Z'"}},
 		{"", "timestamp", []string{"2026-03-01T10:00:00+01:00", "2026-03-01T09:30:00Z"}, []string{"'2026-03-01T09:00:00Z'"}},
 		{"k=bool", "bool", []string{"true", "False", "1"}, []string{"true"}},

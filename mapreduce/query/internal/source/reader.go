@@ -69,10 +69,6 @@ func newReader(spec Spec, s split, yield func(value.Row) error) *reader {
 	return r
 }
 
-func readKey(dir hive.Directory, column value.Field, opts rowtext.Options) (value.Value, error) {
-	return rowtext.NewCellReader(column, opts).Read(dir.Text())
-}
-
 func (r *reader) options() rowtext.Options {
 	return rowtext.Options{FixedScale: r.FixedScale, All: r.All, Declared: r.Declared}
 }
@@ -100,23 +96,31 @@ func descend(v value.Value, steps []int) value.Value {
 
 // errUnknown is for a value in a column that the sample lacked.
 func errUnknown(path []string, t value.Type) error {
+	return fmt.Errorf("it has the column %.200q, which the sample of the input lacked; give %s", strings.Join(path, "."), schemaFlag(path, t))
+}
+
+// schemaFlag returns the one that gives a field a type, as it is typed in a shell.
+func schemaFlag(path []string, t value.Type) string {
 	names := make([]string, len(path))
 	for i, name := range path {
 		names[i] = value.QuoteName(name)
 	}
 	item := strings.ReplaceAll(strings.Join(names, ".")+"="+t.String(), "'", `'\''`)
-	return fmt.Errorf("it has the column %.200q, which the sample of the input lacked; give --schema '%s'", strings.Join(path, "."), item)
+	return "--schema '" + item + "'"
 }
 
-// finish adds the directories' values to the row.
+// finish adds the directories' values to the row. It returns why the row is bad, if it is.
 func (r *reader) finish(cause error) error {
-	if cause != nil {
-		return cause
+	if cause == nil {
+		cause = r.keyErr
+	}
+	if cause != nil && r.Explain != nil {
+		return r.Explain(cause)
 	}
 	for _, key := range r.keys {
 		r.row[key.place] = key.value
 	}
-	return r.keyErr
+	return cause
 }
 
 // pass yields the row, unless it is bad.
@@ -152,8 +156,12 @@ func (r *reader) header(h header) {
 		column, steps := r.column(path)
 		r.inCells = append(r.inCells, cellField{place, slices.Index(h.names, path[0]), rowtext.NewCellReader(column, opts), steps})
 	}
+	known := func(name string) bool { return r.Schema.Index(name) >= 0 }
+	if len(h.names) > 0 && len(r.Schema) > 0 && !slices.ContainsFunc(h.names, known) { // it lies beyond the sample
+		r.split.task.Warn(fmt.Sprintf(strangerWarning, "it"))
+	}
 	for cell, name := range h.names {
-		if r.All && r.Schema.Index(name) < 0 {
+		if r.All && !known(name) {
 			r.unknown = append(r.unknown, cell)
 		}
 	}

@@ -30,11 +30,25 @@ func (r *reader) batch(batch arrow.Record) error {
 		stream, _, err := arrowipc.Encode(batch.NewSlice(current, current+1), arrowipc.MaxRecordBytes)
 		return stream, err
 	}
-	return r.eachRow(batch, rowarrow.SchemaOf(batch.Schema()), func(i int, cause error) error {
+	own := rowarrow.SchemaOf(batch.Schema())
+	if err := r.checkTwins(own); err != nil {
+		return err
+	}
+	return r.eachRow(batch, own, func(i int, cause error) error {
 		current = int64(i)
 		r.split.KeepAs(excerpt)
 		return r.pass(cause)
 	})
+}
+
+// checkTwins refuses a file with two columns of one name if both are wanted, since a name finds only the first.
+func (r *reader) checkTwins(own value.Schema) error {
+	for column, f := range own {
+		if (r.All || r.shown) && own.Index(f.Name) != column {
+			return mapreduce.Permanent(fmt.Errorf("it has two columns named %.200q; to read the first, name the --columns of a select", f.Name))
+		}
+	}
+	return nil
 }
 
 // noColumn is asked for when only the number of rows matters, since a request without columns is for all.
@@ -53,6 +67,9 @@ func parquetSchema(file *parquet.File, of *arrow.Schema) (value.Schema, error) {
 
 func (r *reader) parquet(file *parquet.File) error {
 	stored, err := parquetSchema(file, file.Schema())
+	if err == nil {
+		err = r.checkTwins(stored)
+	}
 	if err != nil {
 		return err
 	}
@@ -114,8 +131,6 @@ func (r *reader) eachRow(batch arrow.Record, own value.Schema, done func(i int, 
 	for column, f := range own {
 		if r.All && r.Schema.Index(f.Name) < 0 && batch.Column(column).NullN() < int(batch.NumRows()) {
 			unknown = append(unknown, column)
-		} else if r.All && own.Index(f.Name) != column {
-			return mapreduce.Permanent(fmt.Errorf("it has two columns named %.200q; to read the first, name the --columns", f.Name))
 		}
 	}
 	clear(r.row)

@@ -47,7 +47,8 @@ type sample struct {
 	more      bool // the input has, beyond the sample
 	grows     bool // later runs will have other input
 
-	lines, evident bool // some file has lines; some file is surely a table
+	lines, evident bool   // some file has lines; some file is surely a table
+	stranger       string // the first CSV file that shares no column with those before it
 	warnings       []string
 	failure        error // the first
 }
@@ -223,6 +224,10 @@ func (t *taster) json(line string) error {
 }
 
 func (t *taster) header(h header) {
+	known := func(name string) bool { return t.text.Has(name) || t.stored.Index(name) >= 0 }
+	if len(t.tables) > 0 && len(h.names) > 0 && !slices.ContainsFunc(h.names, known) {
+		t.stranger = cmp.Or(t.stranger, t.split.File)
+	}
 	t.top, t.columns = h, true
 	t.sure, t.likely = h.named, h.likely
 	t.text.AddCells(h.names, nil, h.opts)

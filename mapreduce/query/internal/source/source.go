@@ -25,6 +25,10 @@ type Spec struct {
 	FixedScale bool
 	// All refuses a row that has a value in a column which the Schema lacks.
 	All bool
+	// Explain, if set, may reword why a record is bad.
+	Explain func(error) error `json:"-"`
+
+	shown bool // the Columns are all, for [Table.First]
 }
 
 // A Condition is a test of one field. A null meets only "is null".
