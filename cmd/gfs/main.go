@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -54,7 +55,11 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	message, status := printable.Text(err.Error()), exitFailure
 	switch {
 	case !accepted || errors.As(err, new(usageError)):
-		message, status = fmt.Sprintf("%s; see '%s --help'", message, cmd.CommandPath()), exitUsage
+		see := "; see"
+		if strings.HasSuffix(message, "?") {
+			see = " See"
+		}
+		message, status = fmt.Sprintf("%s%s '%s --help'", message, see, cmd.CommandPath()), exitUsage
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		message = "interrupted"
 	case namesPath(err):

@@ -24,7 +24,7 @@ func drawColumn(r *rand.Rand, rows int) (c drawnColumn) {
 		cell, value := "", "null"
 		whole, part, day, month := 1+r.IntN(999), r.IntN(1000), 1+r.IntN(12), 1+r.IntN(12)
 		switch {
-		case i > 0 && r.IntN(5) == 0:
+		case i > 1 && r.IntN(3) == 0:
 		case kind == 0 && i == 0:
 			cell, value = "0,5", "0.5"
 		case kind == 0:
@@ -113,6 +113,7 @@ func TestWhatMayBeMisreadIsTold(t *testing.T) {
 		{"", mrtest.Files{"a.csv": "n,2026\n3,4\n"}, `{"n":3,"2026":4}`, ""},
 		{"", mrtest.Files{"a.csv": "k\nx\n", "b.csv": "y\nz\n"}, `{"k":"x","y":null} {"k":null,"y":"z"}`, "--no-header"},
 		{"", mrtest.Files{"a.csv": "a,b\n1,2\n,\n"}, `{"a":1,"b":2} {"a":null,"b":null}`, "rows of nulls"},
+		{"", mrtest.Files{"a": "f(a,b,c)\tn\nx,y,z\t1\n"}, `{"f(a,b,c)":"x,y,z","n":1}`, ""},
 		{"aa=text", mrtest.Files{"a.csv": "a\n1\n"}, `{"a":1,"aa":null}`, "the input has no column aa"},
 		{"w=float", mrtest.Files{"a.csv": "v;w\n1,5;1,125\n"}, `{"v":1.5,"w":1.125}`, ""},
 		{"", mrtest.Files{"a.csv": "\xff\xfea\x00\n\x00'\x000\x007\x00\n\x00"}, `{"a":"07"}`, ""},
@@ -155,5 +156,15 @@ func TestAnIndentedArrayIsNoTable(t *testing.T) {
 	_, err := Describe(t.Context(), Hints{}, mapreduce.Options{Inputs: []string{"-"}, Stdin: strings.NewReader("[\n  {\n    \"a\": 1\n  }\n]\n")})
 	if !strings.Contains(fmt.Sprint(err), "jq -c") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestPartsOfCSVAreJoinedAndApostrophesAreTold(t *testing.T) {
+	files := mrtest.Files{"a.tsv": "a;b\tn\n007\t1\n", "b.tsv": "a;b\tn\nx\t2\n"}
+	for exact, want := range map[bool]string{false: "\uFEFF\"a;b\"\r\n'007\r\nx\r\n", true: "\"a;b\"\n007\nx\n"} {
+		result := runSelect(t, Select{Columns: "`a;b`", Format: Format{Name: "csv", ExactCSV: exact}}, mrtest.Options{Inputs: files})
+		if told := strings.Contains(fmt.Sprint(result.Warnings), "--exact-csv"); result.Output != want || told == exact {
+			t.Errorf("got %q and %q, want %q", result.Output, result.Warnings, want)
+		}
 	}
 }

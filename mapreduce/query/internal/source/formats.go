@@ -146,6 +146,10 @@ func (s split) readCSV(csv mapreduce.CSVOptions, to consumer) error {
 	if err != nil && !errors.As(err, new(*table.HeaderError)) {
 		return err
 	}
+	if err == nil && hints.Separator == "" && format.TableSeparator(s.File) == "" && hidesTabs(layout) {
+		csv.Separator = '\t'
+		return s.readCSV(csv, to)
+	}
 	h := header{named: format.TableSeparator(s.File) != "" || hints.Separator != "" || hints.NoHeader, likely: err == nil && looksTabular(layout)}
 	if !h.named && !h.likely && !s.inner.File.Explicit && format.Extension(s.File) != "" && !format.MayBeTable(s.File) {
 		return s.WrongFormat("it does not look like a table; to read it as one, give its own path")
@@ -168,6 +172,12 @@ func (s split) readCSV(csv mapreduce.CSVOptions, to consumer) error {
 		}
 		return to.cells(cells)
 	})
+}
+
+// hidesTabs reports whether a header that was cut in another way is one of TSV, whose cells may all have commas without quotes.
+func hidesTabs(layout *table.Layout) bool {
+	line := layout.Header.Text
+	return layout.Separator != "\t" && !strings.Contains(line, `"`) && strings.Contains(line, "\t") && !strings.Contains(line, layout.Separator+"\t")
 }
 
 // hasMark reports whether a file starts with a byte-order mark, of UTF-8 or UTF-16, as one for a spreadsheet does.
