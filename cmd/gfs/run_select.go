@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -63,7 +64,20 @@ Types come from a sample of the input. A later value that does not fit is a bad 
 	tableFormatFlags(flags, &s.Format)
 	opts.AddAllFlags(flags)
 	flags.Lookup("side-output").Hidden = true
+	cmd.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && selectFlagFor[unknown.GetSpecifiedName()] != "" {
+			return usageError{fmt.Errorf("select has no flag --%s; use %s", unknown.GetSpecifiedName(), selectFlagFor[unknown.GetSpecifiedName()])}
+		}
+		return cmd.Parent().FlagErrorFunc()(cmd, err)
+	})
 	return cmd
+}
+
+// selectFlagFor answers the flags that people know from SQL and from other jobs.
+var selectFlagFor = map[string]string{
+	"order-by": "--sort LIST, with a - before an item to sort downwards",
+	"top":      "--sort=-COLUMN --limit N",
+	"count":    "--aggregate 'count()'",
 }
 
 // listFlag adds up the lists of a flag that is repeated.

@@ -17,103 +17,124 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 )
 
-// maxLooks bounds how often a commit or a compaction may get in the way of a look at the output.
+// maxLooks bounds how often a commit or a compaction may get in the way of a run.
 const maxLooks = 20
 
-// continues reports whether a run goes on from what the output has.
-func continues(opts mapreduce.Options) bool {
-	return (opts.Incremental || opts.Cumulative || opts.Append || opts.ReplacePartitions) && !opts.Overwrite
+// lasts reports whether the run's output is one that many runs write.
+func lasts(opts mapreduce.Options) bool {
+	return (tracks(opts) || opts.Append || opts.ReplacePartitions) && search.InCluster(opts.Output)
 }
 
-// followEarlierRuns keeps the types that earlier runs into the output had, which another sample could give otherwise.
-func (p *params) followEarlierRuns(ctx context.Context, opts mapreduce.Options) error {
-	if !continues(opts) || !search.InCluster(opts.Output) {
-		return nil
+func tracks(opts mapreduce.Options) bool { return opts.Incremental || opts.Cumulative }
+
+// A record is all that is known of the types of an output that many runs write. It is stored there as JSON.
+// Every run starts from it, and commits only if it is still in place.
+type record struct {
+	Version int
+	// Columns are those of all parts together.
+	Columns value.Schema
+	// Input has the fields that incremental or cumulative runs have used, which need not be columns.
+	Input value.Schema
+}
+
+const recordVersion = 1
+
+// earlier is what earlier runs have left in an output.
+type earlier struct {
+	record
+	file          []byte // the record as it is stored
+	id            uint64 // of that file
+	hasRows       bool
+	hasCheckpoint bool
+}
+
+func (f Format) lookAtOutput(ctx context.Context, opts mapreduce.Options) (e earlier, _ error) {
+	if opts.Overwrite {
+		return e, nil
 	}
 	client, err := gfs.Connect(ctx, opts.Cluster)
 	if err != nil {
-		return err
+		return e, err
 	}
 	defer client.Close()
-	output := search.ClusterPath(opts.Output)
 	for range maxLooks {
-		err = p.followOutput(ctx, client, output, opts)
+		e, err = f.readOutput(ctx, client, search.ClusterPath(opts.Output), opts.Cumulative)
 		if !errors.Is(err, gfs.ErrChanged) {
 			break
 		}
 	}
 	if err == nil || errors.Is(err, fs.ErrNotExist) || errors.Is(err, gfs.ErrNotDir) { // the job makes it, or says what is wrong
-		return nil
+		return e, nil
 	}
-	return search.PathError("output", opts.Output, err)
+	return e, search.PathError("output", opts.Output, err)
 }
 
-func (p *params) followOutput(ctx context.Context, client *gfs.Client, output string, opts mapreduce.Options) (err error) {
-	var last value.Schema
-	if opts.Incremental || opts.Cumulative { // any other run may well have another input
-		if last, err = lastInput(ctx, client, output); err != nil {
-			return err
-		}
+// readOutput takes the record first, so a commit that gets in between makes the job's guard fail.
+func (f Format) readOutput(ctx context.Context, client *gfs.Client, output string, cumulative bool) (e earlier, err error) {
+	if e.file, e.id, err = destination.ReadColumns(ctx, client, output); err != nil {
+		return e, err
 	}
-	if opts.Cumulative {
-		following := *p
-		following.Input = last
-		if _, err := compile(following); err == nil && last != nil { // otherwise the question has changed, and the job says how
-			*p = following
-		}
-		return nil
+	shape, err := destination.ShapeOf(ctx, client, output)
+	if err != nil {
+		return e, err
 	}
-	asStruct := func(fields value.Schema) value.Type { return value.Type{Kind: value.Struct, Fields: fields} }
-	p.retype(merged(asStruct(last), asStruct(p.Input), p.Format.sink().FixedScale()).Fields)
-	return p.followTable(ctx, client, output)
+	e.hasRows, e.hasCheckpoint = shape.Part != nil, shape.HasCheckpoint
+	switch {
+	case e.hasRows && (shape.HasState != cumulative || !cumulative && !f.isOf(shape.Part)): // the job refuses it
+	case e.id != 0:
+		err = e.decode(output)
+	case e.hasRows && cumulative:
+		err = f.checkStillWithout(ctx, client, output)
+	case e.hasRows:
+		e.Columns, err = f.columnsOfParts(ctx, client, output)
+	}
+	return e, err
 }
 
-// notes are what a run leaves in the output's checkpoint, as JSON.
-type notes struct {
-	Version int
-	Input   value.Schema
+// checkStillWithout refuses a state whose types are not known, unless they have just been committed.
+func (Format) checkStillWithout(ctx context.Context, client *gfs.Client, output string) error {
+	if _, err := client.Stat(ctx, destination.ColumnsFile(output)); err == nil {
+		return gfs.ErrChanged
+	}
+	return checkpoint.Mismatch("by another job, or it has lost its file .columns")
 }
 
-const notesVersion = 1
+func (f Format) isOf(part *gfs.FileInfo) bool { return format.Extension(part.Name()) == "."+f.Name }
 
-// CheckpointNotes is called by the runner.
-func (p params) CheckpointNotes() []byte {
-	encoded, _ := json.Marshal(notes{notesVersion, p.Input}) // as the parameters were
-	return encoded
+func (e *earlier) decode(output string) error {
+	err := json.Unmarshal(e.file, &e.record)
+	switch name := destination.ColumnsFile(output); {
+	case e.Version > recordVersion:
+		return fault.Errorf(fault.Invalid, "gfs:%s is of version %d, which needs a newer gfs", name, e.Version)
+	case err != nil || e.Version < 1:
+		return fault.Errorf(fault.Invalid, "gfs:%s is damaged; remove it, and the columns are taken from the parts", name)
+	}
+	return nil
 }
 
-// lastInput returns the types with which the last run into an output has read its input, or nil.
-func lastInput(ctx context.Context, client *gfs.Client, output string) (value.Schema, error) {
-	stored, err := checkpoint.Load(ctx, client, output)
-	if err != nil || stored.GetJobName() != programName || len(stored.Notes) == 0 {
+// columnsOfParts is for a table that has no record yet, since a plain run or another job has made it.
+func (f Format) columnsOfParts(ctx context.Context, client *gfs.Client, output string) (columns value.Schema, _ error) {
+	parts, err := destination.PartOfEachJob(ctx, client, output)
+	if err != nil {
 		return nil, err
 	}
-	var last notes
-	err = json.Unmarshal(stored.Notes, &last)
-	if last.Version > notesVersion {
-		return nil, fault.Errorf(fault.Invalid, "its checkpoint has the types of select in version %d, which needs a newer gfs", last.Version)
-	} else if err != nil {
-		return nil, checkpoint.Damaged(stored.Dir.Path(), "the types in it cannot be read")
+	for _, part := range parts {
+		own, err := f.columnsOf(ctx, client, part)
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, gfs.ErrChanged
+		} else if err != nil {
+			return nil, fmt.Errorf("the columns of gfs:%s cannot be read: %w", part.Path(), err)
+		}
+		columns = mergedFields(columns, own, keepNumbers)
 	}
-	return last.Input, nil
+	return columns, nil
 }
 
-// followTable takes the types from the part that the job will compare its own with.
-func (p *params) followTable(ctx context.Context, client *gfs.Client, output string) error {
-	shape, err := destination.ShapeOf(ctx, client, output)
-	if err != nil || shape.Part == nil || format.Extension(shape.Part.Name()) != "."+p.Format.Name {
-		return err
-	}
-	file, err := client.Open(ctx, shape.Part.Path())
-	if errors.Is(err, fs.ErrNotExist) {
-		return gfs.ErrChanged
-	} else if err != nil {
-		return err
+func (f Format) columnsOf(ctx context.Context, client *gfs.Client, part *gfs.FileInfo) (value.Schema, error) {
+	file, err := client.Open(ctx, part.Path())
+	if err != nil {
+		return nil, err
 	}
 	defer file.Close()
-	table, err := p.Format.sink().SchemaOf(format.RandomAccess(format.FileOf(file, shape.Part.Size())))
-	if err != nil {
-		return fmt.Errorf("the columns of gfs:%s cannot be read: %w", shape.Part.Path(), err)
-	}
-	return p.follow(table)
+	return f.sink().SchemaOf(format.RandomAccess(format.FileOf(file, part.Size())))
 }

@@ -74,7 +74,7 @@ func (g *grouper) add(_ *mapreduce.Task, in value.Row, emit func(string, string)
 		return err
 	}
 	if err := g.aggregates.Read(in); err != nil {
-		return err
+		return mapreduce.Permanent(err)
 	}
 	g.key = g.key[:0]
 	for i := range g.fields {
@@ -149,7 +149,7 @@ func (g *grouper) reduce(_ *mapreduce.Task, _ string, partials iter.Seq[string],
 			return mapreduce.Permanent(err)
 		}
 		for i, f := range g.fields {
-			g.row[f.place] = g.values[i]
+			g.row[f.place] = value.Canonical(g.values[i], f.Type) // a state may have it with a smaller scale
 		}
 	}
 	return g.finish(emit)
@@ -164,6 +164,10 @@ func (g *grouper) finish(emit func(value.Row)) (err error) {
 	for place, it := range g.items {
 		if it.isAggregate {
 			g.row[place], results = results[0], results[1:]
+		}
+		if t := g.schema[place].Type; t.Kind == value.Decimal && g.row[place].Kind() == value.Int { // a state's, from before it was widened
+			exact, _ := value.Rescale(g.row[place], 0)
+			g.row[place] = value.Canonical(exact, t)
 		}
 	}
 	emit(g.row)

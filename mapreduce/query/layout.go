@@ -53,9 +53,23 @@ func (s Select) layOut(input value.Schema) (l layout, _ error) {
 	if err != nil {
 		return l, err
 	}
+	listed := layout{items: slices.Clone(l.items)}
 	l.expandAll(input)
+	// A field that a key would hide is left out of all if it is listed under another name.
+	l.items = slices.DeleteFunc(l.items, func(it item) bool { return it.whole && listed.find(it.Text) >= 0 && s.isHiddenByKey(it.Name) })
+	if i := slices.IndexFunc(l.items, func(it item) bool { return it.whole && s.isHiddenByKey(it.Name) }); i >= 0 {
+		return l, blame("--partition-by", s.errHiddenByKey(l.items[i].Name))
+	}
 	l.shown = len(l.items)
 	return l, cmp.Or(blame("--partition-by", l.addPartitions(s.PartitionBy)), blame("--sort", l.addOrder(s.Sort, s.hasGroups())))
+}
+
+// isHiddenByKey reports whether a key of the partitions has a field's name, in any letter case, and is not that field.
+func (s Select) isHiddenByKey(name string) bool {
+	keys, _ := expr.ParseList(s.PartitionBy) // layOut reports an error
+	return slices.ContainsFunc(keys, func(key expr.Item) bool {
+		return strings.EqualFold(key.Name, name) && (key.Name != name || value.UnquoteName(key.Text) != name)
+	})
 }
 
 func (l *layout) addColumns(flag, list string, areAggregates bool) error {
@@ -118,7 +132,9 @@ func (l *layout) addPartitions(list string) error {
 	var keys []string
 	for _, it := range items {
 		place := l.named(it.Name)
-		switch {
+		switch function, _, isCall := strings.Cut(it.Text, "("); {
+		case isCall && it.Name == it.Text:
+			return fmt.Errorf("its directories need a name, as in %s=%s", cmp.Or(strings.TrimSpace(function), "NAME"), it.Text)
 		case place < 0:
 			place = len(l.items)
 			l.items = append(l.items, l.renamed(it))

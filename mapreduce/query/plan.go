@@ -8,32 +8,40 @@ import (
 	"github.com/gfskit/gfskit/internal/format/hive"
 	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/sink"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
 )
 
-// params are sent to the tasks. A cumulative state stores their JSON, so a field that is renamed outdates those.
+// params are sent to the tasks.
 type params struct {
 	Select
 	Input value.Schema
 	// Declared names the fields of the Input whose types the user gave.
 	Declared []string
-	// Table has the columns of the parts that the run adds to, if those fix their types.
+	// Totals has the fields as the cumulative runs before this one have read them.
+	Totals value.Schema
+	// Adds says that the output is a table that runs add to. Table has its columns so far.
+	Adds  bool
 	Table value.Schema
+	Notes *submit.Notes `json:"-"`
 }
 
 // A plan is a Select that has been checked against its input. It serves one task.
 type plan struct {
 	layout
-	schema value.Schema // of the items
-	limit  *int
-	input  source.Spec
-	output mapreduce.Output[value.Row]
+	schema  value.Schema // of the items
+	columns value.Schema // as they are written
+	limit   *int
+	input   source.Spec
+	output  mapreduce.Output[value.Row]
 
 	where *expr.Expr // nil keeps every row
 	// fields are the items that each row of the input gives. If there are groups, they are the groups' keys.
 	fields []field
+	// keyFields are those of the input that they use, which are the first that are read.
+	keyFields [][]string
 	// aggregates are the other items, in their order. It is nil unless there are groups.
 	aggregates *expr.Aggregates
 
@@ -58,20 +66,63 @@ func compile(p params) (*plan, error) {
 	if err := c.compileFields(scope); err != nil {
 		return nil, err
 	}
+	c.keyFields = scope.Columns()
 	if err := c.compileWhere(scope, p.Where); err != nil {
-		return nil, blame("--where", err)
+		return nil, c.explainWhere(p.Where, err)
 	}
 	if p.hasGroups() {
 		if err := c.compileAggregates(scope, p.Input); err != nil {
 			return nil, err
 		}
 	}
+	for _, key := range c.order {
+		if err := expr.CheckOrder(c.items[key.place].Text, c.schema[key.place].Type); err != nil {
+			return nil, blame("--sort", err)
+		}
+	}
 	c.input.Columns = scope.Columns()
-	c.output, err = sink.New(p.Format.sink(), widened(c.schema[:c.shown], p.Table))
-	if err != nil {
+	c.input.Explain = func(err error) error { return p.explain(c, err) }
+	if err := c.compileOutput(&p); err != nil {
 		return nil, err
 	}
 	return c, blame("--partition-by", c.partitionOutput())
+}
+
+// compileOutput gives each column the type that it has in a Parquet or Arrow table, and leaves out what has had no value yet.
+func (p *plan) compileOutput(params *params) (err error) {
+	format, result := params.Format.sink(), p.schema[:p.shown]
+	if !params.Adds || !format.FixedScale() {
+		p.columns = result
+		p.output, err = sink.New(format, result)
+		return err
+	}
+	for place, column := range result {
+		old := memberOf(structOf(params.Table), column.Name)
+		passes := slices.ContainsFunc(p.fields, func(f field) bool { return f.place == place && f.Path != nil })
+		if !passes && old.Kind == value.Decimal { // the scale is only a bound, and each value is checked
+			column.Type.Scale = min(column.Type.Scale, old.Scale)
+		}
+		if !holds(old, column.Type) {
+			return mistake("--schema", "the table has the column %q as %.200v for good, and this run would write %.200v; to put its values in a new column, give %s",
+				column.Name, old, column.Type, params.otherColumn(p.items[place]))
+		}
+		p.columns = append(p.columns, value.Field{Name: column.Name, Type: merged(old, column.Type, keepNumbers)})
+	}
+	p.output, p.columns, err = sink.NewForTable(format.Name, result, valued(structOf(p.columns)).Fields)
+	return err
+}
+
+// explainWhere has a hint for a condition on a column that only the result has.
+func (p *plan) explainWhere(text string, err error) error {
+	scope := expr.NewScope(nil)
+	_, _ = scope.Filter(text) // for the names in it
+	for _, path := range scope.Columns() {
+		place := p.named(path[0])
+		if place >= 0 && p.items[place].isAggregate && p.input.Schema.Index(path[0]) < 0 {
+			return mistake("--where", "it chooses rows, and %s is computed for groups; to filter those, pipe the result into 'gfs run select - --where ...'", path[0])
+		}
+	}
+	return blame("--where", err)
 }
 
 func (p *plan) compileFields(scope *expr.Scope) (err error) {
@@ -185,7 +236,7 @@ func (p *plan) partitionOutput() error {
 func (p *plan) read(in value.Row) (wanted bool, err error) {
 	if p.where != nil {
 		if wanted, err = p.where.Holds(in); !wanted || err != nil {
-			return false, err
+			return false, mapreduce.Permanent(err)
 		}
 	}
 	for i := range p.fields {
@@ -195,7 +246,7 @@ func (p *plan) read(in value.Row) (wanted bool, err error) {
 			p.scratch, err = hive.AppendName(p.scratch[:0], p.schema[f.place].Name, v.Text())
 		}
 		if err != nil {
-			return false, err
+			return false, mapreduce.Permanent(err)
 		}
 		p.row[f.place] = v
 	}

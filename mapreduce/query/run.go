@@ -5,9 +5,11 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/executable"
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
 )
 
@@ -15,7 +17,7 @@ import (
 func Program() mapreduce.Program { return program(new(params)) }
 
 // Run finds the types of the input's fields from a sample, checks the Select against them, and runs it as a job.
-// A run that adds to a table keeps the types that the table has, and a cumulative one those of its first run.
+// A run that adds to a table keeps the types that the table has.
 func Run(ctx context.Context, s Select, opts mapreduce.Options) (report *mapreduce.Report, err error) {
 	if s.Format, err = s.Format.choose(opts); err != nil {
 		return nil, err
@@ -37,9 +39,30 @@ func Run(ctx context.Context, s Select, opts mapreduce.Options) (report *mapredu
 	defer table.Close()
 	err = s.Format.show(opts.Stdout, func(stdout io.Writer) error {
 		opts.Stdout = stdout
-		report, err = mapreduce.Run(ctx, program(p), opts)
+		report, err = s.submit(ctx, p, table, opts, func(p *params) (*mapreduce.Report, error) { return mapreduce.Run(ctx, program(p), opts) })
 		return err
 	})
+	return report, err
+}
+
+// submit runs the job, and settles its types anew for as long as other runs change the output's columns under it.
+func (s Select) submit(ctx context.Context, p *params, table *source.Table, opts mapreduce.Options, run func(*params) (*mapreduce.Report, error)) (*mapreduce.Report, error) {
+	report, err := run(p)
+	for looks := 1; looks < maxLooks && errors.Is(err, submit.ErrOtherColumns); looks++ {
+		again, _, cause := s.settle(ctx, table, opts)
+		if again == nil {
+			return nil, cmp.Or(cause, err)
+		}
+		p = again
+		report, err = run(p)
+	}
+	if err != nil || report.Counters["output_records"] == 0 && report.JobID == "" || !p.Adds {
+		return report, err
+	}
+	compiled, err := compile(*p)
+	if err == nil {
+		p.tellOfColumns(cmp.Or[io.Writer](opts.Stderr, os.Stderr), compiled.columns)
+	}
 	return report, err
 }
 
@@ -62,8 +85,10 @@ func (s Select) repeated() mapreduce.Program {
 			return err
 		}
 		defer table.Close()
-		current = *p
-		_, err = d.Run(job, opts)
+		_, err = s.submit(d.Context(), p, table, opts, func(p *params) (*mapreduce.Report, error) {
+			current = *p
+			return d.Run(job, opts)
+		})
 		return err
 	}, job)
 }
@@ -79,31 +104,47 @@ func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (*params, 
 	if err != nil {
 		return nil, nil, err
 	}
-	p, err := s.fit(ctx, table, opts)
-	if p == nil {
+	p, compiled, err := s.settle(ctx, table, *opts)
+	if p != nil {
+		typed := *table
+		typed.Schema = p.Input
+		*opts, err = typed.Options(compiled.input.Where)
+	}
+	if p == nil || err != nil {
 		table.Close()
 		return nil, nil, err
 	}
 	return p, table, nil
 }
 
-func (s Select) fit(ctx context.Context, table *source.Table, opts *mapreduce.Options) (*params, error) {
-	// An empty input tells nothing of the types, so a job would misread any record that arrived meanwhile.
-	alwaysHasRow := s.Aggregate != "" && s.GroupBy == ""
-	if table.Empty && continues(*opts) && (opts.Incremental || opts.Cumulative || !alwaysHasRow) {
-		return nil, nil
-	}
+// settle chooses the types. It returns nil if an empty input leaves nothing to do.
+func (s Select) settle(ctx context.Context, table *source.Table, opts mapreduce.Options) (*params, *plan, error) {
 	p := &params{Select: s, Input: table.Schema, Declared: table.Declared}
-	if err := p.followEarlierRuns(ctx, *opts); err != nil {
-		return nil, err
+	if !lasts(opts) {
+		compiled, err := compile(*p)
+		return unlessFailed(p, compiled, err)
 	}
-	compiled, err := compile(*p)
+	e, err := s.Format.lookAtOutput(ctx, opts)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	table.Schema = p.Input
-	if *opts, err = table.Options(compiled.input.Where); err != nil {
-		return nil, err
+	alwaysHasRow := s.Aggregate != "" && s.GroupBy == ""
+	mayRest := table.Empty && !opts.Overwrite && (tracks(opts) || !alwaysHasRow)
+	// An empty input tells nothing of the types, so a job would misread any record that arrived meanwhile.
+	// With those of earlier runs it goes ahead, since records may have expired unread.
+	if mayRest && (!tracks(opts) || !e.hasCheckpoint) {
+		return nil, nil, nil
 	}
-	return p, nil
+	compiled, err := p.follow(table, e, opts)
+	if mayRest && err != nil { // the question has a field that no record has shown yet
+		return nil, nil, nil //nolint:nilerr // The next record will tell.
+	}
+	return unlessFailed(p, compiled, err)
+}
+
+func unlessFailed(p *params, compiled *plan, err error) (*params, *plan, error) {
+	if err != nil {
+		return nil, nil, err
+	}
+	return p, compiled, nil
 }

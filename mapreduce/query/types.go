@@ -1,117 +1,132 @@
 package query
 
 import (
-	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/gfskit/gfskit/internal/format/value"
-	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
-	"github.com/gfskit/gfskit/mapreduce/query/internal/source"
 )
 
-// follow gives each field that passes through to a column of the table that column's type, unless the user has
-// named one. So it also adds the fields that this sample lacks. If all pass through, they get the table's order.
-func (p *params) follow(table value.Schema) error {
-	fixed := p.Format.sink().FixedScale()
-	if fixed {
-		p.Table = table
-	}
-	paths, err := p.passing(table)
-	if err != nil {
-		return err
-	}
-	input := p.Input
-	for _, column := range table {
-		path := paths[column.Name]
-		if path == nil {
-			continue
-		}
-		// A part of text only suggests its types. It does show that a code such as 123 is to stay a string.
-		sampled, found := p.Input.Find(path)
-		isCode := column.Type.Kind == value.Text && (sampled.Kind.IsNumber() || sampled.Kind == value.Bool)
-		if !found || isCode || fixed && column.Type.Kind != value.Null {
-			input = source.WithField(input, path, readAs(column.Type, sampled))
-		}
-	}
-	p.retype(input)
-	if p.takesAll() {
-		rank := func(f value.Field) uint { return uint(table.Index(f.Name)) } // new columns come last
-		slices.SortStableFunc(p.Input, func(a, b value.Field) int { return cmp.Compare(rank(a), rank(b)) })
-	}
-	return nil
+// generousScale is the least that an inferred decimal gets where its scale can never be raised.
+const generousScale = 9
+
+func structOf(fields value.Schema) value.Type { return value.Type{Kind: value.Struct, Fields: fields} }
+
+func memberOf(t value.Type, name string) value.Type {
+	member, _ := value.Schema(t.Fields).Find([]string{name})
+	return member
 }
 
-// retype replaces the input's types, but for those that the user has named.
-func (p *params) retype(input value.Schema) {
-	for _, name := range p.Declared {
-		path := p.Input.Path(name)
-		named, _ := p.Input.Find(path)
-		input = source.WithField(input, path, named)
-	}
-	p.Input = input
-}
-
-// passing returns the path of each field that is a column of the result, by the name of the column.
-func (p *params) passing(table value.Schema) (map[string][]string, error) {
-	l, err := p.layOut(table)
-	if err != nil {
-		return nil, err
-	}
-	paths := map[string][]string{}
-	for _, it := range l.items[:l.shown] {
-		if it.whole {
-			paths[it.Name] = []string{it.Name}
-			continue
-		}
-		// Without a schema any field is known. What is no field gives an error or no path.
-		if e, err := expr.NewScope(nil).Compile(it.Text); err == nil && e.Path != nil {
-			paths[it.Name] = e.Path
-			if known := p.Input.Path(strings.Join(e.Path, ".")); known != nil {
-				paths[it.Name] = known
+// forLater makes a sample's type one that later runs can live with. seen is what its text has shown.
+// A field without values gets no type yet. If scales are fixed, one with fractions gets room for longer ones.
+func forLater(sampled, seen value.Type, fixed bool) value.Type {
+	switch {
+	case seen.Kind == value.Null && (sampled.Kind == value.JSON || sampled.Kind == value.Text):
+		return seen
+	case seen.Kind != sampled.Kind:
+	case fixed && sampled.Kind == value.Decimal && sampled.Scale > 0:
+		sampled.Scale, sampled.Stored = max(sampled.Scale, generousScale), ""
+	case sampled.Kind == value.List:
+		sampled.Elem = new(forLater(*sampled.Elem, *seen.Elem, fixed))
+	case sampled.Kind == value.Struct:
+		sampled.Fields = slices.Clone(sampled.Fields)
+		for _, f := range seen.Fields {
+			if i := value.Schema(sampled.Fields).Index(f.Name); i >= 0 {
+				sampled.Fields[i].Type = forLater(sampled.Fields[i].Type, f.Type, fixed)
 			}
 		}
 	}
-	return paths, nil
+	return sampled
 }
 
-// merged returns the type for a field that has had one in earlier runs. It gains the fields that are new in the
-// sample. Any other value that the old type cannot hold is a bad record, but for wider numbers if scales are not fixed.
-func merged(old, sampled value.Type, fixed bool) value.Type {
-	switch {
+// A widening says which numbers a field may come to hold that its old type does not.
+type widening int
+
+const (
+	keepNumbers  widening = iota
+	exactNumbers          // decimals and times with more digits
+	anyNumbers            // floats too
+)
+
+// merged returns the type for a field that has had one in earlier runs. It gains the members that are new.
+// Any other value that the old type cannot hold is a bad record, but for the numbers that w allows.
+func merged(old, sampled value.Type, w widening) value.Type {
+	switch both := value.Unify(old, sampled); {
 	case old.Kind == value.Null:
 		return sampled
 	case old.Kind == value.Struct && sampled.Kind == value.Struct:
-		for _, f := range sampled.Fields {
-			had, _ := value.Schema(old.Fields).Find([]string{f.Name})
-			old.Fields = source.WithField(old.Fields, []string{f.Name}, merged(had, f.Type, fixed))
-		}
+		old.Fields = mergedFields(old.Fields, sampled.Fields, w)
 	case old.Kind == value.List && sampled.Kind == value.List:
-		old.Elem = new(merged(*old.Elem, *sampled.Elem, fixed))
-	case !fixed && old.Kind.IsNumber() && sampled.Kind.IsNumber():
-		return value.Unify(old, sampled)
+		old.Elem = new(merged(*old.Elem, *sampled.Elem, w))
+	case w >= exactNumbers && (both.Kind == value.Decimal || old.Kind == value.Time && both.Kind == value.Time),
+		w == anyNumbers && both.Kind.IsNumber():
+		return both
 	}
-	return readAs(old, sampled)
+	return old.WrittenAs(sampled)
 }
 
-// readAs gives a type the way in which the sample writes such values, as with the day first, which no output keeps.
-func readAs(t, sampled value.Type) value.Type {
-	isMoment := func(k value.Kind) bool { return k == value.Date || k == value.Time }
-	if t.Kind.IsNumber() && sampled.Kind.IsNumber() || isMoment(t.Kind) && isMoment(sampled.Kind) {
-		t.Written = cmp.Or(sampled.Written, t.Written)
+func mergedFields(old, sampled value.Schema, w widening) value.Schema {
+	fields := slices.Clone(old)
+	for _, f := range sampled {
+		if i := old.Index(f.Name); i >= 0 {
+			fields[i].Type = merged(old[i].Type, f.Type, w)
+		} else {
+			fields = append(fields, f)
+		}
+	}
+	return fields
+}
+
+// holds reports whether a table's column takes the values of another type as they are, once it has gained any new members.
+func holds(column, t value.Type) bool {
+	switch both := value.Unify(column, t); {
+	case column.Kind == value.Null || t.Kind == value.Null:
+		return true
+	case column.Kind.IsNumber():
+		return both.Kind == column.Kind && both.Scale == column.Scale && (t.Kind != value.Decimal || column.Kind == value.Decimal)
+	case column.Kind != t.Kind:
+		return false
+	case column.Kind == value.List:
+		return holds(*column.Elem, *t.Elem)
+	case column.Kind == value.Struct:
+		return !slices.ContainsFunc(t.Fields, func(f value.Field) bool { return !holds(memberOf(column, f.Name), f.Type) })
+	}
+	return t.Scale <= column.Scale
+}
+
+// valued returns a type without the members that have had no value. It is Null if nothing is left.
+func valued(t value.Type) value.Type {
+	switch t.Kind {
+	case value.List:
+		t.Elem = new(valued(*t.Elem))
+		if t.Elem.Kind == value.Null {
+			return value.Type{}
+		}
+	case value.Struct:
+		var fields value.Schema
+		for _, f := range t.Fields {
+			if f.Type = valued(f.Type); f.Type.Kind != value.Null {
+				fields = append(fields, f)
+			}
+		}
+		if fields == nil {
+			return value.Type{}
+		}
+		t.Fields = fields
 	}
 	return t
 }
 
-// widened gives a column the table's type if that holds its values, as when this run's sum has no fractions.
-func widened(columns, table value.Schema) value.Schema {
-	columns = slices.Clone(columns)
-	for i, column := range columns {
-		old, found := table.Find([]string{column.Name})
-		both := value.Unify(old, column.Type)
-		if found && (column.Type.Kind == value.Null || old.Kind.IsNumber() && both.Kind == old.Kind && both.Scale == old.Scale) {
-			columns[i].Type = old
-		}
+// continuesState reports whether what was made of a field's old values can be merged with what its new ones give.
+func continuesState(old, now value.Type, makesGroups bool) bool {
+	switch {
+	case old.Kind == value.Null:
+		return true
+	case old.Kind == value.Int && now.Kind == value.Decimal:
+		return !makesGroups
+	case old.Kind != now.Kind:
+		return false
+	case old.Kind == value.List:
+		return continuesState(*old.Elem, *now.Elem, true)
 	}
-	return columns
+	return slices.EqualFunc(old.Fields, now.Fields, func(a, b value.Field) bool { return a.Name == b.Name && continuesState(a.Type, b.Type, true) })
 }

@@ -212,7 +212,7 @@ func (d *JSONDecoder) refuse(n *node, s string, i int, doubt string) int {
 	}
 	d.misfit = n.newMisfit(fmt.Sprintf("%.60s", d.scanner.Compact(s[i:end])), doubt, remedyFor(n.typ, s, i))
 	if n.unknown {
-		d.misfit.flaw = "would be lost, since the sample had no such column"
+		d.misfit.flaw = unknownFlaw
 	}
 	return json.Failed
 }

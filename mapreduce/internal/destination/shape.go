@@ -35,7 +35,7 @@ func ShapeOf(ctx context.Context, client *gfs.Client, output string) (Shape, err
 		if err != nil {
 			return shape, err
 		}
-		names := strings.Split(strings.TrimPrefix(info.Path(), output), "/")[1:]
+		names := namesBelow(output, info)
 		shape.IsEmpty = shape.IsEmpty && (len(names) == 0 || info.Path() == layout.Success(output))
 		if info.IsDir() || slices.ContainsFunc(names, format.Hidden) {
 			continue

@@ -64,6 +64,9 @@ func (s *submission) prepare(ctx context.Context) error {
 	if s.Spec == nil { // a sequence finds its inputs again for each job
 		return s.checkBeforeWriting(ctx)
 	}
+	if err := s.guardColumns(ctx); err != nil {
+		return s.main().failure(err)
+	}
 	if err := s.chooseInputs(ctx); err != nil || s.idle {
 		return err
 	}

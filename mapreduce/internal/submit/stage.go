@@ -51,6 +51,9 @@ func (s *submission) stage(ctx context.Context) error {
 		s.Spec.Checkpoint = layout.NextCheckpoint(s.id)
 		group.Go(func() error { return s.stageCheckpoint(ctx) })
 	}
+	if s.notes.Columns != nil {
+		group.Go(func() error { return s.stageColumns(ctx) })
+	}
 	var small []smallFile
 	for i, in := range s.inputs {
 		switch {

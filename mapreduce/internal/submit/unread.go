@@ -65,7 +65,6 @@ func (s *submission) chooseUnread(ctx context.Context, found []search.Input) (er
 func (s *submission) stageCheckpoint(ctx context.Context) error {
 	next := s.news.Next
 	next.JobName, next.UnixNanos, next.Recipe, next.PartitionConditions = s.Spec.Name, time.Now().UnixNano(), s.Recipe, s.Partitions
-	next.Notes = s.Notes
 	for _, arg := range s.Inputs {
 		next.Inputs, next.Joins = append(next.Inputs, arg.Path), append(next.Joins, arg.Join)
 	}

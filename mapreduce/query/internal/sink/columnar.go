@@ -33,9 +33,28 @@ type columnarOutput struct {
 	batches    mapreduce.Output[arrow.Record]
 	schema     value.Schema
 	batchBytes int64
+	from       value.Schema // of the rows, if they have another shape than the schema
+}
+
+// NewForTable is [New] for Parquet or Arrow whose columns are not quite those of the rows. Columns and members are found by
+// their names: those that the rows lack are null, and any others are left out. It also returns the columns as readers will find them.
+func NewForTable(name Name, rows, columns value.Schema) (mapreduce.Output[value.Row], value.Schema, error) {
+	output, err := newReshaping(name, rows, columns)
+	if err != nil {
+		return nil, nil, err
+	}
+	batches, err := rowarrow.NewBuilder(columns)
+	if err != nil {
+		return nil, nil, err
+	}
+	return output, rowarrow.SchemaOf(batches.Schema()), nil
 }
 
 func newColumnar(name Name, schema value.Schema) (mapreduce.Output[value.Row], error) {
+	return newReshaping(name, nil, schema)
+}
+
+func newReshaping(name Name, from, schema value.Schema) (mapreduce.Output[value.Row], error) {
 	if len(schema) == 0 {
 		return nil, fmt.Errorf("the result has no columns, and %s needs one; if the input is empty, give its columns with --schema", name)
 	}
@@ -46,9 +65,9 @@ func newColumnar(name Name, schema value.Schema) (mapreduce.Output[value.Row], e
 	if err != nil {
 		return nil, err
 	}
-	var output mapreduce.Output[value.Row] = gather(mrarrow.WriteBatches(rows.Schema()), schema, arrowBatchBytes)
+	var output mapreduce.Output[value.Row] = columnarOutput{schema: schema, batchBytes: arrowBatchBytes, from: from}.to(mrarrow.WriteBatches(rows.Schema()))
 	if name == Parquet {
-		output = parquetOutput{gather(mrparquet.WriteBatches(rows.Schema()), schema, parquetBatchBytes)}
+		output = parquetOutput{columnarOutput{schema: schema, batchBytes: parquetBatchBytes, from: from}.to(mrparquet.WriteBatches(rows.Schema()))}
 	}
 	// An empty file shows, before any task runs, whether the format takes the schema.
 	w, err := output.NewWriter(nil, io.Discard)
@@ -58,8 +77,9 @@ func newColumnar(name Name, schema value.Schema) (mapreduce.Output[value.Row], e
 	return output, w.Close()
 }
 
-func gather(batches mapreduce.Output[arrow.Record], schema value.Schema, batchBytes int64) columnarOutput {
-	return columnarOutput{batches.(batchFiles), batches, schema, batchBytes}
+func (o columnarOutput) to(batches mapreduce.Output[arrow.Record]) columnarOutput {
+	o.batchFiles, o.batches = batches.(batchFiles), batches
+	return o
 }
 
 func (o columnarOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Writer[value.Row], error) {
@@ -72,7 +92,7 @@ func (o columnarOutput) NewWriter(t *mapreduce.Task, w io.Writer) (mapreduce.Wri
 		limit = min(limit, t.Memory()/batchShare)
 	}
 	file, err := o.batches.NewWriter(t, w)
-	return &batcher{rows, file, int(limit)}, err
+	return &batcher{rows, o.adder(rows), file, int(limit)}, err
 }
 
 func (o columnarOutput) NewCheck() func(value.Row) error {
@@ -80,17 +100,30 @@ func (o columnarOutput) NewCheck() func(value.Row) error {
 	if err != nil {
 		return nil // NewWriter reports it
 	}
+	add := o.adder(rows)
 	return func(row value.Row) error {
 		defer rows.Reset()
-		return add(rows, row)
+		return add(row)
 	}
 }
 
-func add(rows *rowarrow.Builder, row value.Row) error {
-	if err := rows.Add(row); err != nil {
-		return mapreduce.Permanent(fmt.Errorf("in the output, %w; --schema can give the input another type", err))
+func (o columnarOutput) adder(rows *rowarrow.Builder) func(value.Row) error {
+	remedy := "--schema can give the input another type"
+	var reshape func(dst, row []value.Value) []value.Value
+	var scratch value.Row
+	if o.from != nil {
+		reshape, remedy = memberReshaper(o.from, o.schema), "a table's column keeps its type, so round the value, or give the column another name"
 	}
-	return nil
+	return func(row value.Row) error {
+		if reshape != nil {
+			scratch = reshape(scratch[:0], row)
+			row = scratch
+		}
+		if err := rows.Add(row); err != nil {
+			return mapreduce.Permanent(fmt.Errorf("in the output, %w; %s", err, remedy))
+		}
+		return nil
+	}
 }
 
 // A parquetOutput has --compression choose the codec of its pages.
@@ -101,17 +134,18 @@ func (o parquetOutput) Compressed(name string) (mapreduce.Output[value.Row], err
 	if err != nil {
 		return nil, err
 	}
-	return parquetOutput{gather(batches, o.schema, o.batchBytes)}, nil
+	return parquetOutput{o.to(batches)}, nil
 }
 
 type batcher struct {
 	rows  *rowarrow.Builder
+	add   func(value.Row) error
 	file  mapreduce.Writer[arrow.Record]
 	limit int
 }
 
 func (b *batcher) Write(row value.Row) error {
-	if err := add(b.rows, row); err != nil || b.rows.Size() < b.limit {
+	if err := b.add(row); err != nil || b.rows.Size() < b.limit {
 		return err
 	}
 	return b.file.Write(b.rows.Take())

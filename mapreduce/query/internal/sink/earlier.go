@@ -104,15 +104,3 @@ func firstLines(part *io.SectionReader, more func(line string) bool) (*format.In
 	}
 	return input, err
 }
-
-// SchemaOf is [Format.SchemaOf] for a part that starts as Parquet or Arrow does. It returns nil for any other.
-func SchemaOf(part *io.SectionReader) (value.Schema, error) {
-	head, err := io.ReadAll(io.NewSectionReader(part, 0, 64))
-	switch {
-	case parquet.Is(head):
-		return Format{Name: Parquet}.SchemaOf(part)
-	case arrowipc.IsFile(head):
-		return Format{Name: Arrow}.SchemaOf(part)
-	}
-	return nil, err
-}

@@ -80,7 +80,7 @@ func (r *reader) structConverter(path []string, from, to value.Schema) converter
 		if places[i] >= 0 {
 			converters[i] = r.converter(inner, f.Type, to[places[i]].Type)
 		} else {
-			converters[i] = func(v value.Value) (value.Value, error) { return v, errUnknown(inner, f.Type) }
+			converters[i] = func(v value.Value) (value.Value, error) { return v, rowtext.Unknown(inner, f.Type) }
 		}
 	}
 	return func(v value.Value) (value.Value, error) {

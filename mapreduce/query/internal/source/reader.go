@@ -63,7 +63,7 @@ func newReader(spec Spec, s split, yield func(value.Row) error) *reader {
 	}
 	for _, dir := range hive.Directories(s.File) {
 		if spec.All && dir.Text() != "" && spec.Schema.Index(dir.Key) < 0 {
-			r.keyErr = errUnknown([]string{dir.Key}, value.Type{Kind: value.Text})
+			r.keyErr = rowtext.Unknown([]string{dir.Key}, value.Type{Kind: value.Text})
 		}
 	}
 	return r
@@ -92,11 +92,6 @@ func descend(v value.Value, steps []int) value.Value {
 		v = v.Items()[i]
 	}
 	return v
-}
-
-// errUnknown is for a value in a column that the sample lacked.
-func errUnknown(path []string, t value.Type) error {
-	return fmt.Errorf("it has the column %.200q, which the sample of the input lacked; give %s", strings.Join(path, "."), schemaFlag(path, t))
 }
 
 // schemaFlag returns the one that gives a field a type, as it is typed in a shell.
@@ -183,7 +178,7 @@ func (r *reader) readCells(cells []string) error {
 	}
 	for _, cell := range r.unknown {
 		if cell < len(cells) && cells[cell] != "" {
-			return errUnknown(r.names[cell:cell+1], value.Type{Kind: value.Text})
+			return rowtext.Unknown(r.names[cell:cell+1], value.Type{Kind: value.Text})
 		}
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"github.com/gfskit/gfskit/internal/format/arrowipc"
 	"github.com/gfskit/gfskit/internal/format/parquet"
 	"github.com/gfskit/gfskit/internal/format/rowarrow"
+	"github.com/gfskit/gfskit/internal/format/rowtext"
 	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/rowgroups"
@@ -138,7 +139,7 @@ func (r *reader) eachRow(batch arrow.Record, own value.Schema, done func(i int, 
 		cause := r.fill(fields, i)
 		for _, column := range unknown {
 			if batch.Column(column).IsValid(i) {
-				cause = errUnknown([]string{own[column].Name}, own[column].Type)
+				cause = rowtext.Unknown([]string{own[column].Name}, own[column].Type)
 			}
 		}
 		if err := done(i, cause); err != nil {

@@ -84,7 +84,7 @@ func TestAColumnThatTheSampleLackedIsNotDropped(t *testing.T) {
 	equal(t, fmt.Sprint(strings.Count(rowsOf(t, choose(table, "n"), files), "\n")), "20")
 
 	_, err = run(t, choose(table), mrtest.Options{Inputs: mrtest.Files{"k=1/a.csv": "n\n1\n"}})
-	if err == nil || !strings.Contains(err.Error(), "--schema 'k=text'") {
+	if err == nil || !strings.Contains(err.Error(), "--schema k=text") {
 		t.Errorf("a new partition key gave %v", err)
 	}
 }
