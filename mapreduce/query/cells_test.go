@@ -139,6 +139,7 @@ func TestHintsForTextThatMayBeMore(t *testing.T) {
 		{Select{Where: "d in ('2026-02-01')"}, "--schema 'd=date/dmy'"},
 		{Select{Aggregate: "max(d)"}, "--schema 'd=date/dmy'"},
 		{Select{Aggregate: "min(id)"}, "--schema 'id=decimal(38,0)'"},
+		{Select{Sort: "-id"}, "--schema 'id=decimal(38,0)'"},
 		{Select{Where: "id = 99999999999999999999"}, "--schema 'id=decimal(38,0)'"},
 		{Select{Where: "d = '01/02/2026' and id = '7' and name > 'a'"}, "<nil>"},
 		{Select{Aggregate: "max(d)", Hints: Hints{Schema: "d=text"}}, "<nil>"},
