@@ -15,6 +15,8 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/checkpoint"
 	"github.com/gfskit/gfskit/mapreduce/internal/destination"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // maxLooks bounds how often a commit or a compaction may get in the way of a run.
@@ -46,10 +48,12 @@ type earlier struct {
 	id            uint64 // of that file
 	hasRows       bool
 	hasCheckpoint bool
+	// fruitless is what runs have read without writing a row. It has no say in the types.
+	fruitless *pb.Checkpoint
 }
 
 func (f Format) lookAtOutput(ctx context.Context, opts mapreduce.Options) (e earlier, _ error) {
-	if opts.Overwrite {
+	if !lasts(opts) || opts.Overwrite {
 		return e, nil
 	}
 	client, err := gfs.Connect(ctx, opts.Cluster)
@@ -79,6 +83,13 @@ func (f Format) readOutput(ctx context.Context, client *gfs.Client, output strin
 		return e, err
 	}
 	e.hasRows, e.hasCheckpoint = shape.Part != nil, shape.HasCheckpoint
+	if e.hasCheckpoint && !e.hasRows {
+		stored, err := checkpoint.Load(ctx, client, output)
+		if err != nil {
+			return e, err
+		}
+		e.fruitless = stored.Checkpoint
+	}
 	switch {
 	case e.hasRows && (shape.HasState != cumulative || !cumulative && !f.isOf(shape.Part)): // the job refuses it
 	case e.id != 0:

@@ -23,7 +23,7 @@ const maxFirstColumns, maxAddedColumns = 1000, 100
 // then those of earlier runs, and the sample has a say only in what is new.
 func (p *params) follow(sample *source.Table, e earlier, opts mapreduce.Options) (*plan, error) {
 	if !e.hasRows && !sample.Empty { // records that were all refused have fixed nothing
-		e.record = record{}
+		e.record = record{Input: blank(structOf(e.Input)).Fields}
 	}
 	p.Adds = !opts.Cumulative
 	p.Input = forLater(structOf(sample.Schema), structOf(sample.Seen), p.Adds && p.Format.sink().FixedScale()).Fields
@@ -34,7 +34,7 @@ func (p *params) follow(sample *source.Table, e earlier, opts mapreduce.Options)
 	if p.Adds {
 		err = p.followTable(sample, e.record, tracks(opts))
 	} else {
-		err = p.followState(sample, e.Input)
+		err = p.followState(sample, e.Input, e.hasRows)
 	}
 	if err != nil {
 		return nil, err
@@ -163,20 +163,24 @@ func (p *params) passing() (map[string][]string, error) {
 
 // followState lets a cumulative run read wider numbers than the last, since its state has each exactly.
 // An int that makes a group stays one, because a decimal has another key.
-func (p *params) followState(sample *source.Table, last value.Schema) error {
-	p.Totals, p.Input = last, mergedFields(last, p.Input, exactNumbers)
+func (p *params) followState(sample *source.Table, last value.Schema, hasState bool) error {
+	p.Input = mergedFields(last, p.Input, exactNumbers)
 	p.restoreDeclared(sample.Schema)
+	if !hasState {
+		return nil
+	}
+	p.Totals = last
 	compiled, err := compile(*p)
 	if err != nil {
 		return err
 	}
-	for _, path := range compiled.keyFields {
+	for _, path := range compiled.input.Columns {
 		old, _ := last.Find(path)
-		if now, _ := p.Input.Find(path); !continuesState(old, now, true) {
+		if now, _ := p.Input.Find(path); !continuesState(old, now, compiled.groupsBy(path)) {
 			p.Input = source.WithField(p.Input, path, old)
 		}
 	}
-	p.restoreDeclared(sample.Schema)
+	p.restoreDeclared(sample.Schema) // so only a type that the user has named can still be wrong
 	for _, path := range compiled.input.Columns {
 		old, _ := last.Find(path)
 		if now, _ := p.Input.Find(path); !continuesState(old, now, compiled.groupsBy(path)) {

@@ -40,7 +40,7 @@ type plan struct {
 	where *expr.Expr // nil keeps every row
 	// fields are the items that each row of the input gives. If there are groups, they are the groups' keys.
 	fields []field
-	// keyFields are those of the input that they use, which are the first that are read.
+	// keyFields are those of the input that they use.
 	keyFields [][]string
 	// aggregates are the other items, in their order. It is nil unless there are groups.
 	aggregates *expr.Aggregates

@@ -49,11 +49,13 @@ func Run(ctx context.Context, s Select, opts mapreduce.Options) (report *mapredu
 func (s Select) submit(ctx context.Context, p *params, table *source.Table, opts mapreduce.Options, run func(*params) (*mapreduce.Report, error)) (*mapreduce.Report, error) {
 	report, err := run(p)
 	for looks := 1; looks < maxLooks && errors.Is(err, submit.ErrOtherColumns); looks++ {
-		again, _, cause := s.settle(ctx, table, opts)
-		if again == nil {
+		e, cause := s.Format.lookAtOutput(ctx, opts)
+		if cause != nil {
+			return nil, cause
+		}
+		if p, _, cause = s.settle(table, e, opts); p == nil {
 			return nil, cmp.Or(cause, err)
 		}
-		p = again
 		report, err = run(p)
 	}
 	if err != nil || report.Counters["output_records"] == 0 && report.JobID == "" || !p.Adds {
@@ -100,11 +102,18 @@ func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (*params, 
 	if err != nil {
 		return nil, nil, err
 	}
+	e, err := s.Format.lookAtOutput(ctx, *opts)
+	if err != nil {
+		return nil, nil, err
+	}
+	if tracks(*opts) {
+		overrides.Past = e.fruitless
+	}
 	table, err := source.Describe(ctx, *opts, overrides)
 	if err != nil {
 		return nil, nil, err
 	}
-	p, compiled, err := s.settle(ctx, table, *opts)
+	p, compiled, err := s.settle(table, e, *opts)
 	if p != nil {
 		typed := *table
 		typed.Schema = p.Input
@@ -118,15 +127,11 @@ func (s Select) prepare(ctx context.Context, opts *mapreduce.Options) (*params, 
 }
 
 // settle chooses the types. It returns nil if an empty input leaves nothing to do.
-func (s Select) settle(ctx context.Context, table *source.Table, opts mapreduce.Options) (*params, *plan, error) {
+func (s Select) settle(table *source.Table, e earlier, opts mapreduce.Options) (*params, *plan, error) {
 	p := &params{Select: s, Input: table.Schema, Declared: table.Declared}
 	if !lasts(opts) {
 		compiled, err := compile(*p)
 		return unlessFailed(p, compiled, err)
-	}
-	e, err := s.Format.lookAtOutput(ctx, opts)
-	if err != nil {
-		return nil, nil, err
 	}
 	alwaysHasRow := s.Aggregate != "" && s.GroupBy == ""
 	mayRest := table.Empty && !opts.Overwrite && (tracks(opts) || !alwaysHasRow)

@@ -133,7 +133,7 @@ func TestMistakesAreRefusedWithTheirFlag(t *testing.T) {
 		"--sort: groups are sorted by one of their columns":                   {GroupBy: "city", Sort: "price"},
 		"--sort: to sort downwards, write -n":                                 {Sort: "n DESC"},
 		"--aggregate: two columns of the result are named \"n\"":              {GroupBy: "n", Aggregate: "n=count()"},
-		"--partition-by: readers would take the field \"city\"":        {PartitionBy: "city=item"},
+		"--partition-by: readers would take the field \"city\"":               {PartitionBy: "city=item"},
 		"--partition-by: the partition key \"item\" is given twice":           {PartitionBy: "item,item"},
 		"--partition-by: half has the type float, which cannot name a direct": {PartitionBy: "half=n/2"},
 		"--sort: 2 is the same for every row":                                 {Sort: "-2"},

@@ -51,7 +51,7 @@ const (
 // Any other value that the old type cannot hold is a bad record, but for the numbers that w allows.
 func merged(old, sampled value.Type, w widening) value.Type {
 	switch both := value.Unify(old, sampled); {
-	case old.Kind == value.Null:
+	case valued(old).Kind == value.Null && sampled.Kind != value.Null && sampled.Kind != old.Kind:
 		return sampled
 	case old.Kind == value.Struct && sampled.Kind == value.Struct:
 		old.Fields = mergedFields(old.Fields, sampled.Fields, w)
@@ -112,6 +112,18 @@ func valued(t value.Type) value.Type {
 			return value.Type{}
 		}
 		t.Fields = fields
+	}
+	return t
+}
+
+// blank keeps only the names in a type, so that a question about them still makes sense.
+func blank(t value.Type) value.Type {
+	if t.Kind != value.Struct {
+		return value.Type{}
+	}
+	t.Fields = slices.Clone(t.Fields)
+	for i, f := range t.Fields {
+		t.Fields[i].Type = blank(f.Type)
 	}
 	return t
 }

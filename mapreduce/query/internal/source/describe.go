@@ -63,8 +63,8 @@ func DescribeFirst(ctx context.Context, opts mapreduce.Options, overrides Overri
 		_, advised := mapreduce.FindInputs(ctx, opts)
 		return nil, cmp.Or(advised, err)
 	}
-	s := &sample{ctx: ctx, files: files, csv: overrides.CSV, grows: tracks || opts.Append || opts.ReplacePartitions}
-	s.take(chosen, rows)
+	s := &sample{ctx: ctx, files: files, csv: overrides.CSV, past: overrides.Past, grows: tracks || opts.Append || opts.ReplacePartitions}
+	s.take(s.withoutRead(chosen), rows)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

@@ -9,6 +9,8 @@ import (
 	"github.com/gfskit/gfskit/internal/format/value"
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/query/internal/expr"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 // Overrides are what the user says of the input.
@@ -16,6 +18,8 @@ type Overrides struct {
 	// Types replace those of the sample, or add fields. A name may lead into structs, as user.id does.
 	Types value.Schema
 	CSV   mapreduce.CSVOptions
+	// Past, if set, lists input that is left out of the sample.
+	Past *pb.Checkpoint
 }
 
 // ParseOverrides reads a list of NAME=TYPE or NAME:TYPE.

@@ -18,6 +18,8 @@ import (
 	"github.com/gfskit/gfskit/mapreduce"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
+
+	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
 const (
@@ -38,6 +40,7 @@ type sample struct {
 	ctx   context.Context
 	files *files
 	csv   mapreduce.CSVOptions
+	past  *pb.Checkpoint
 
 	text      rowtext.Inferrer
 	stored    value.Schema   // of Parquet and Arrow
@@ -95,7 +98,7 @@ func (s *sample) add(in search.Input, bytes, rows int64) int64 {
 	if file.Size() > bytes {
 		start.bytes /= 2
 	}
-	result, err := look(s.ctx, file, 0, start.taste)
+	result, err := look(s.ctx, file, min(s.startOf(in), file.Size()), start.taste)
 	s.warnings = append(s.warnings, result.Warnings...)
 	if result.Skipped > 0 {
 		s.fail(errors.New(result.BadRecords[0]))
