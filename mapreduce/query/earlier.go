@@ -33,6 +33,7 @@ func tracks(opts mapreduce.Options) bool { return opts.Incremental || opts.Cumul
 // Every run starts from it, and commits only if it is still in place.
 type record struct {
 	Version int
+	Format  string
 	// Columns are those of all parts together.
 	Columns value.Schema
 	// Input has the fields that incremental or cumulative runs have used, which need not be columns.
@@ -91,11 +92,14 @@ func (f Format) readOutput(ctx context.Context, client *gfs.Client, output strin
 		e.fruitless = stored.Checkpoint
 	}
 	switch {
-	case e.hasRows && (shape.HasState != cumulative || !cumulative && !f.isOf(shape.Part)): // the job refuses it
+	case e.hasRows && (shape.HasState != cumulative || !cumulative && !f.mayBeOf(shape.Part)): // the job refuses it
 	case e.id != 0:
 		err = e.decode(output)
+		if err == nil && e.hasRows && !cumulative && e.Format != f.Name {
+			err = fault.Errorf(fault.Invalid, "its parts are %s, but the job writes %s; choose another directory", e.Format, f.Name)
+		}
 	case e.hasRows && cumulative:
-		err = f.checkStillWithout(ctx, client, output)
+		err = checkStillWithout(ctx, client, output)
 	case e.hasRows:
 		e.Columns, err = f.columnsOfParts(ctx, client, output)
 	}
@@ -103,14 +107,18 @@ func (f Format) readOutput(ctx context.Context, client *gfs.Client, output strin
 }
 
 // checkStillWithout refuses a state whose types are not known, unless they have just been committed.
-func (Format) checkStillWithout(ctx context.Context, client *gfs.Client, output string) error {
+func checkStillWithout(ctx context.Context, client *gfs.Client, output string) error {
 	if _, err := client.Stat(ctx, destination.ColumnsFile(output)); err == nil {
 		return gfs.ErrChanged
 	}
 	return checkpoint.Mismatch("by another job, or it has lost its file .columns")
 }
 
-func (f Format) isOf(part *gfs.FileInfo) bool { return format.Extension(part.Name()) == "."+f.Name }
+// mayBeOf allows for a plain run's parts, which have no extension.
+func (f Format) mayBeOf(part *gfs.FileInfo) bool {
+	extension := format.Extension(part.Name())
+	return extension == "" || extension == "."+f.Name
+}
 
 func (e *earlier) decode(output string) error {
 	err := json.Unmarshal(e.file, &e.record)
@@ -134,7 +142,7 @@ func (f Format) columnsOfParts(ctx context.Context, client *gfs.Client, output s
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil, gfs.ErrChanged
 		} else if err != nil {
-			return nil, fmt.Errorf("the columns of gfs:%s cannot be read: %w", part.Path(), err)
+			return nil, fmt.Errorf("gfs:%s cannot be read as %s: %w", part.Path(), f.Name, err)
 		}
 		columns = mergedFields(columns, own, keepNumbers)
 	}

@@ -200,7 +200,7 @@ func isWithin(path, outer []string) bool {
 
 // notesFor returns what the runner is to guard and to store.
 func (p *params) notesFor(compiled *plan, e earlier, opts mapreduce.Options) *submit.Notes {
-	next := record{Version: recordVersion, Columns: compiled.columns, Input: e.Input}
+	next := record{Version: recordVersion, Format: p.Format.Name, Columns: compiled.columns, Input: e.Input}
 	if p.Adds {
 		next.Columns = mergedFields(p.Table, compiled.columns, keepNumbers)
 	}

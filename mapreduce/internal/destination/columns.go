@@ -50,10 +50,10 @@ func PartOfEachJob(ctx context.Context, client *gfs.Client, output string) (part
 		}
 		writer := layout.WriterOf(info.Name())
 		isMerged := info.Attributes()[layout.MergedAttribute] != ""
-		if info.IsDir() || seen[writer] && !isMerged || slices.ContainsFunc(namesBelow(output, info), format.Hidden) || !strings.HasPrefix(info.Name(), "part-") {
-			continue
+		isPart := !info.IsDir() && strings.HasPrefix(info.Name(), "part-") && !slices.ContainsFunc(namesBelow(output, info), format.Hidden)
+		if isPart && info.Size() > 0 && (isMerged || !seen[writer]) {
+			seen[writer], parts = true, append(parts, info)
 		}
-		seen[writer], parts = true, append(parts, info)
 	}
 	return parts, nil
 }
