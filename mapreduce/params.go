@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 )
 
 // WithParams returns a program whose job depends on parameters. Tasks run in
@@ -18,8 +20,8 @@ func WithParams[P any](name string, params *P, build func(P) Program) Program {
 	return &parameterized[P]{name, params, build}
 }
 
-// An annotator is parameters that leave notes in the checkpoint, as select does of its types. It is no part of the API.
-type annotator interface{ CheckpointNotes() []byte }
+// A columnsKeeper is the parameters of select, whose table has a file of its columns. It is no part of the API.
+type columnsKeeper interface{ ColumnsOfOutput() *submit.Columns }
 
 type parameterized[P any] struct {
 	label  string
@@ -46,8 +48,8 @@ func (p *parameterized[P]) plan() (*plan, error) {
 		return nil, fmt.Errorf("the build function of %q must return a job, not another WithParams", p.label)
 	}
 	built.params = encoded
-	if a, ok := any(*p.params).(annotator); ok {
-		built.notes = a.CheckpointNotes()
+	if keeper, ok := any(*p.params).(columnsKeeper); ok {
+		built.columns = keeper.ColumnsOfOutput()
 	}
 	if built.recipe != nil {
 		var zero P

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/gfskit/gfskit/mapreduce/internal/child"
+	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 	"github.com/gfskit/gfskit/mapreduce/internal/task"
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
@@ -25,7 +26,7 @@ type plan struct {
 	joins    []string      // the names of the further inputs
 	joined   bool          // their records meet
 	params   []byte
-	notes    []byte          // of an [annotator]
+	columns  *submit.Columns // nil but for select
 	outputs  []plannedOutput // the main one, and then the side outputs
 	recipe   *pb.Recipe      // what the code says of a cumulative state; nil if there can be none
 }

@@ -39,7 +39,7 @@ func newRequest(job Program, opts Options) (req submit.Request, err error) {
 		Name: job.name(), Params: p.params, Flags: opts.ownFlags, Encoding: opts.Encoding, TaskMemoryBytes: opts.TaskMemory,
 		TaskMemoryLimitBytes: opts.memoryLimit(), TaskTimeoutNanos: int64(opts.TaskTimeout), MaxBadRecords: opts.maxBadRecords(),
 	}}
-	req.Notes = p.notes
+	req.Columns = p.columns
 	if opts.Cumulative {
 		req.Recipe = p.recipe
 		req.Recipe.ProgramName, req.Recipe.Encoding = job.name(), opts.Encoding

@@ -43,7 +43,7 @@ func (p *params) follow(sample *source.Table, e earlier, opts mapreduce.Options)
 	if err != nil {
 		return nil, err
 	}
-	p.Notes = p.notesFor(compiled, e, opts)
+	p.Commit = p.commitFor(compiled, e, opts)
 	return compiled, nil
 }
 
@@ -198,8 +198,8 @@ func isWithin(path, outer []string) bool {
 	return len(outer) <= len(path) && slices.Equal(outer, path[:len(outer)])
 }
 
-// notesFor returns what the runner is to guard and to store.
-func (p *params) notesFor(compiled *plan, e earlier, opts mapreduce.Options) *submit.Notes {
+// commitFor returns what the runner is to guard and to store.
+func (p *params) commitFor(compiled *plan, e earlier, opts mapreduce.Options) *submit.Columns {
 	next := record{Version: recordVersion, Format: p.Format.Name, Columns: compiled.columns, Input: e.Input}
 	if p.Adds {
 		next.Columns = mergedFields(p.Table, compiled.columns, keepNumbers)
@@ -209,19 +209,19 @@ func (p *params) notesFor(compiled *plan, e earlier, opts mapreduce.Options) *su
 		t, _ := p.Input.Find(path)
 		used = source.WithField(used, path, t)
 	}
-	notes := &submit.Notes{Seen: e.id}
+	commit := &submit.Columns{Seen: e.id}
 	switch {
 	case opts.Cumulative:
-		next.Input, notes.Params = used, p.stateParams(compiled)
+		next.Input, commit.Params = used, p.stateParams(compiled)
 	case opts.Incremental: // a type that one run is given, as for mending bad records, does not become that of the others
 		next.Input = mergedFields(e.Input, used, keepNumbers)
 	}
 	encoded, _ := json.Marshal(next) // as the parameters will be
 	// While there are no rows, an unchanged file could let a run with other types commit after this one.
 	if opts.Cumulative || !e.hasRows || !bytes.Equal(encoded, e.file) {
-		notes.Columns = encoded
+		commit.Next = encoded
 	}
-	return notes
+	return commit
 }
 
 // stateParams are what shapes a cumulative state, beside the types. The state has their JSON, so a field that is renamed outdates it.
@@ -241,11 +241,5 @@ func (p *params) stateParams(compiled *plan) []byte {
 	return encoded
 }
 
-// CheckpointNotes is called by the runner.
-func (p params) CheckpointNotes() []byte {
-	if p.Notes == nil {
-		return nil
-	}
-	encoded, _ := json.Marshal(p.Notes)
-	return encoded
-}
+// ColumnsOfOutput is called by the runner.
+func (p params) ColumnsOfOutput() *submit.Columns { return p.Commit }

@@ -23,9 +23,9 @@ type params struct {
 	// Totals has the fields as the cumulative runs before this one have read them.
 	Totals value.Schema
 	// Adds says that the output is a table that runs add to. Table has its columns so far.
-	Adds  bool
-	Table value.Schema
-	Notes *submit.Notes `json:"-"`
+	Adds   bool
+	Table  value.Schema
+	Commit *submit.Columns `json:"-"`
 }
 
 // A plan is a Select that has been checked against its input. It serves one task.

@@ -2,7 +2,6 @@ package submit
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,16 +13,15 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/journal"
 	"github.com/gfskit/gfskit/mapreduce/internal/layout"
 	"github.com/gfskit/gfskit/mapreduce/internal/search"
-
 	pb "github.com/gfskit/gfskit/proto/mapreduce/v1"
 )
 
-// Notes are what select adds to a Request whose output later runs go on from.
-type Notes struct {
+// Columns are what select adds to a Request whose output later runs go on from.
+type Columns struct {
 	// Seen is the ID of the output's file of columns that the job's types were taken from, or zero if it had none.
 	Seen uint64
-	// Columns, unless it is nil, takes the place of that file when the job commits.
-	Columns []byte
+	// Next, unless it is nil, takes the place of that file when the job commits.
+	Next []byte
 	// Params are those that shape a cumulative state. Only they have to stay the same.
 	Params []byte
 }
@@ -33,15 +31,12 @@ var ErrOtherColumns = errors.New("another run has changed its columns while this
 
 // guardColumns makes the job's commit depend on the columns that it was made for.
 func (s *submission) guardColumns(ctx context.Context) error {
-	if s.Notes == nil {
+	if s.Columns == nil {
 		return nil
-	}
-	if err := json.Unmarshal(s.Notes, &s.notes); err != nil {
-		return err
 	}
 	if s.Cumulative {
 		s.Recipe = proto.CloneOf(s.Recipe)
-		s.Recipe.Params = s.notes.Params
+		s.Recipe.Params = s.Columns.Params
 	}
 	if s.Overwrite {
 		return nil
@@ -53,7 +48,7 @@ func (s *submission) guardColumns(ctx context.Context) error {
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if guard.Id != s.notes.Seen {
+	if guard.Id != s.Columns.Seen {
 		return ErrOtherColumns
 	}
 	s.Spec.Guards = append(s.Spec.Guards, guard)
@@ -63,7 +58,7 @@ func (s *submission) guardColumns(ctx context.Context) error {
 // stageColumns puts the file where the job's parts will be gathered, so that they all appear at once.
 func (s *submission) stageColumns(ctx context.Context) error {
 	name := destination.ColumnsFile(path.Join(layout.Commit(s.id), layout.MainOutput))
-	if err := journal.WriteBytes(ctx, s.fs, name, s.notes.Columns); err != nil {
+	if err := journal.WriteBytes(ctx, s.fs, name, s.Columns.Next); err != nil {
 		return fmt.Errorf("cannot write the table's columns: %w", search.Cause(err))
 	}
 	return nil

@@ -51,7 +51,7 @@ func (s *submission) stage(ctx context.Context) error {
 		s.Spec.Checkpoint = layout.NextCheckpoint(s.id)
 		group.Go(func() error { return s.stageCheckpoint(ctx) })
 	}
-	if s.notes.Columns != nil {
+	if s.Columns != nil && s.Columns.Next != nil {
 		group.Go(func() error { return s.stageColumns(ctx) })
 	}
 	var small []smallFile

@@ -46,8 +46,8 @@ type Request struct {
 	Filter     hive.Filter
 	Outputs    []Output // the main one first
 	Mode
-	Recipe *pb.Recipe // of a cumulative job, without its side files
-	Notes  []byte     // nil, or the JSON of [Notes]
+	Recipe  *pb.Recipe // of a cumulative job, without its side files
+	Columns *Columns   // nil unless the job keeps a file of them in its output
 
 	Report         string // a local file that the caller writes afterwards; only checked here
 	Cluster        gfs.Config
@@ -79,10 +79,9 @@ type submission struct {
 	inputs  []checkpoint.Unread // with the side files
 	display *progress.Display
 
-	last  checkpoint.Stored // what the run goes on from, if it keeps a checkpoint
-	news  *checkpoint.News
-	notes Notes
-	idle  bool // there is nothing new, and so no job to run
+	last checkpoint.Stored // what the run goes on from, if it keeps a checkpoint
+	news *checkpoint.News
+	idle bool // there is nothing new, and so no job to run
 
 	reportable bool          // the report's file is known to be nothing else
 	staged     bool          // it has got past the snapshots: it may have read from a pipe, and have started its job

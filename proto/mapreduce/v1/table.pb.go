@@ -38,9 +38,7 @@ type Checkpoint struct {
 	// Those that the files were in.
 	Directories []*ReadInput `protobuf:"bytes,7,rep,name=directories,proto3" json:"directories,omitempty"`
 	// Set if the runs are cumulative.
-	Recipe *Recipe `protobuf:"bytes,8,opt,name=recipe,proto3" json:"recipe,omitempty"`
-	// What the last run's job wants its next run to know. Only that job reads it.
-	Notes         []byte `protobuf:"bytes,10,opt,name=notes,proto3" json:"notes,omitempty"`
+	Recipe        *Recipe `protobuf:"bytes,8,opt,name=recipe,proto3" json:"recipe,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -134,13 +132,6 @@ func (x *Checkpoint) GetDirectories() []*ReadInput {
 func (x *Checkpoint) GetRecipe() *Recipe {
 	if x != nil {
 		return x.Recipe
-	}
-	return nil
-}
-
-func (x *Checkpoint) GetNotes() []byte {
-	if x != nil {
-		return x.Notes
 	}
 	return nil
 }
@@ -513,7 +504,7 @@ var File_mapreduce_v1_table_proto protoreflect.FileDescriptor
 
 const file_mapreduce_v1_table_proto_rawDesc = "" +
 	"\n" +
-	"\x18mapreduce/v1/table.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\"\x86\x03\n" +
+	"\x18mapreduce/v1/table.proto\x12\fmapreduce.v1\x1a\x16mapreduce/v1/job.proto\"\xf0\x02\n" +
 	"\n" +
 	"Checkpoint\x12\x19\n" +
 	"\bjob_name\x18\x01 \x01(\tR\ajobName\x12\x16\n" +
@@ -525,9 +516,7 @@ const file_mapreduce_v1_table_proto_rawDesc = "" +
 	"\x05files\x18\x05 \x03(\v2\x17.mapreduce.v1.ReadInputR\x05files\x12/\n" +
 	"\x06topics\x18\x06 \x03(\v2\x17.mapreduce.v1.ReadInputR\x06topics\x129\n" +
 	"\vdirectories\x18\a \x03(\v2\x17.mapreduce.v1.ReadInputR\vdirectories\x12,\n" +
-	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\x12\x14\n" +
-	"\x05notes\x18\n" +
-	" \x01(\fR\x05notes\"\xc5\x01\n" +
+	"\x06recipe\x18\b \x01(\v2\x14.mapreduce.v1.RecipeR\x06recipe\"\xc5\x01\n" +
 	"\tReadInput\x12\x1a\n" +
 	"\bidentity\x18\x01 \x01(\x04R\bidentity\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\x06R\x04name\x12\x12\n" +
