@@ -34,6 +34,7 @@ func complete(_ *mapreduce.Task, c click, emit func(click)) error {
 	if c.User == "" || c.Time.IsZero() {
 		return mapreduce.Permanent(errors.New("a click needs a user and a ts"))
 	}
+	c.Time = c.Time.UTC()
 	emit(c)
 	return nil
 }

@@ -25,6 +25,11 @@ func (p *params) follow(sample *source.Table, e earlier, opts mapreduce.Options)
 	if !e.hasRows && !sample.Empty { // records that were all refused have fixed nothing
 		e.record = record{Input: blank(structOf(e.Input)).Fields}
 	}
+	if tracks(opts) {
+		if err := checkWriting(e.Input, sample); err != nil {
+			return nil, err
+		}
+	}
 	p.Adds = !opts.Cumulative
 	p.Input = forLater(structOf(sample.Schema), structOf(sample.Seen), p.Adds && p.Format.sink().FixedScale()).Fields
 	for _, key := range sample.Keys {
@@ -45,6 +50,19 @@ func (p *params) follow(sample *source.Table, e earlier, opts mapreduce.Options)
 	}
 	p.Commit = p.commitFor(compiled, e, opts)
 	return compiled, nil
+}
+
+// checkWriting keeps a decimal mark or an order of dates that earlier files have shown from being applied to files that may have another.
+func checkWriting(last value.Schema, sample *source.Table) error {
+	for _, old := range last {
+		now := memberOf(structOf(sample.Seen), old.Name)
+		if old.Type.Written != "" && now.Kind == value.Text && !slices.Contains(sample.Declared, old.Name) {
+			return mistake("--schema", "earlier runs have read %[1]s as %[2]v, but the input no longer shows that, and may be written in another way; "+
+				"if the new files are like the old, give --schema '%[1]s=%[2]v', or else that type with the other ending (/point or /comma, /dmy or /mdy)",
+				value.QuoteName(old.Name), old.Type)
+		}
+	}
+	return nil
 }
 
 // followTable gives each field that passes through to a column of the table that column's type.

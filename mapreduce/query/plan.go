@@ -1,7 +1,6 @@
 package query
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -205,31 +204,6 @@ func (p *plan) explain(it item, err error) error {
 		return mistake(it.flag, "groups are sorted by one of their columns (%s) or by an aggregate: %w", strings.Join(names, ", "), err)
 	}
 	return blame(it.flag, err)
-}
-
-func (p *plan) partitionOutput() error {
-	for _, place := range slices.Backward(p.partitions) {
-		key := p.schema[place]
-		switch key.Type.Kind {
-		case value.Null, value.Bool, value.Int, value.Decimal, value.Text, value.Date:
-		case value.Time:
-			return fmt.Errorf("%s is a time, which would give each instant a directory; write day=day(%s), or use hour", key.Name, p.items[place].Text)
-		default:
-			return fmt.Errorf("%s has the type %v, which cannot name a directory", key.Name, key.Type)
-		}
-		var last string // most rows are in the partition of the one before
-		p.output = mapreduce.PartitionBy(key.Name, func(row value.Row) *string {
-			if row[place].IsNull() {
-				return nil
-			}
-			p.scratch = value.AppendText(p.scratch[:0], value.Canonical(row[place], key.Type), key.Type)
-			if last != string(p.scratch) {
-				last = string(p.scratch)
-			}
-			return &last
-		}, p.output)
-	}
-	return nil
 }
 
 // read fills in the fields of p.row, unless the input's row is not wanted. An error makes that a bad record.

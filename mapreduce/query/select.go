@@ -71,6 +71,8 @@ func (s Select) check(opts mapreduce.Options) error {
 		return mistake("--cumulative", "it keeps totals, so it needs --group-by or --aggregate; --incremental adds the new rows to the output")
 	case opts.ReplacePartitions && s.PartitionBy == "":
 		return mistake("--replace-partitions", "it needs --partition-by; --overwrite replaces a whole output")
+	case opts.Detach && (opts.Append || opts.ReplacePartitions) && !opts.Incremental:
+		return mistake("--detach", "a run that adds to a table must start again if another changes the table's columns, and only this process can see to that")
 	case s.PartitionBy != "" && toStdout(opts):
 		return mistake("--partition-by", "it writes directories, so it needs an --output, local or gfs:/PATH")
 	}

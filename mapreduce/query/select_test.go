@@ -107,7 +107,7 @@ func TestPartitions(t *testing.T) {
 		{Select{Columns: "item,n", Sort: "-n", Limit: new(3), PartitionBy: "item,big=n>2"}, map[string]string{
 			"item=jam/big=false": "item n|jam 2", "item=tea/big=false": "item n|tea 2", "item=tea/big=true": "item n|tea 5",
 		}},
-		{Select{Aggregate: "n=count()", Where: "price > 1", PartitionBy: "price"}, map[string]string{"price=1.50": "n|2", "price=4.00": "n|2"}},
+		{Select{Aggregate: "n=count()", Where: "price > 1", PartitionBy: "dear=price>2"}, map[string]string{"dear=false": "n|2", "dear=true": "n|2"}},
 		{Select{GroupBy: "c=city", Aggregate: "n=sum(n)", Where: "n == 1", Sort: "n", PartitionBy: "town=c"}, map[string]string{
 			"town=Oslo": "c n|Oslo 1", "town=__HIVE_DEFAULT_PARTITION__": "c n| 1",
 		}},
