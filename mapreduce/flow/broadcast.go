@@ -1,15 +1,8 @@
 package flow
 
-import (
-	"errors"
-	"iter"
-
-	"github.com/gfskit/gfskit/mapreduce"
-)
-
-// BroadcastJoin is [Join] for a small right side. Each task gets all of that, and the left side is not shuffled.
+// BroadcastJoin is [Join] for a small right side. Each task gets all of that, and nothing is shuffled.
 // The right sides of the broadcast joins in one stage may take a quarter of --task-memory: the
-// encoded records and keys, and 24 bytes more for each key. A larger one fails the run.
+// encoded records with their keys, and 32 bytes more for each. A larger one fails the run.
 func BroadcastJoin[L, R, K, U any](
 	left Collection[L], right Collection[R], leftKey func(L) K, rightKey func(R) K, f func(L, R) U,
 ) Collection[U] {
@@ -23,11 +16,6 @@ func BroadcastLeftJoin[L, R, K, U any](
 	return newLeftJoin(newStep(left.plan(), "BroadcastLeftJoin"), left, right, leftKey, rightKey, f).broadcast()
 }
 
-// maxEntry, with a batch before it, is within the limit on a record.
-const maxEntry = 63 << 20
-
-var errLargeEntry = mapreduce.Permanent(errors.New("the right records of one key take more than 63 MiB; use Join or LeftJoin"))
-
 func (j *join[L, R, K, U]) broadcast() Collection[U] {
 	s := j.step
 	s.table = j.gather()
@@ -38,42 +26,35 @@ func (j *join[L, R, K, U]) broadcast() Collection[U] {
 		j.progress.task = r.task
 		return func(left L) error {
 			defer s.namePanic()
-			matches := rights.find(j.keys.encode(j.leftKey(left))) // no null key is in the table
-			switch {
-			case matches == nil && j.unmatched == nil:
-				return nil
-			case matches == nil:
+			match := rights.find(j.keys.encode(j.leftKey(left))) // no null key is in the table
+			if match == none && j.unmatched != nil {
 				return next(j.unmatched(left))
 			}
-			return matches.each(func(right []byte) error { return j.pair(left, right, next) })
+			for ; match != none; match = rights.next[match] {
+				_, right := rights.entry(match)
+				if err := j.pair(left, right, next); err != nil {
+					return err
+				}
+			}
+			return nil
 		}
 	})
 }
 
-// gather adds the step that makes one file of the right side. It gives a batch for each key: the key, and then its records.
+// gather adds the step that gives the entries of the table. They are strings, since those are stored as they are.
 func (j *join[L, R, K, U]) gather() *step {
 	s := j.step.sibling()
-	var entry batch
-	var earlier int64 // the size of the keys before this one
-	sh := newShuffler(s, mapreduce.Job[call, []byte, []byte, call]{SortValues: true, Limit: onePartition},
-		func(t *mapreduce.Task, key []byte, records iter.Seq[[]byte], next func(string) error) error {
-			entry = entry[:0].add(nil, key)
-			for record := range records {
-				entry = entry.add(nil, record)
-				if err := checkTableSize(t, earlier+tableBytes(entry)); err != nil {
-					return s.blame(err)
-				}
-				if len(entry) > maxEntry {
-					return s.blame(errLargeEntry)
-				}
+	s.gathers = true
+	return each(s, j.right, func(_ *run, next func(string) error) func(R) error {
+		var entry batch
+		return func(record R) error {
+			defer s.namePanic()
+			key := j.rightKey(record)
+			if j.isNull(key) {
+				return nil
 			}
-			earlier += tableBytes(entry)
-			return next(string(entry)) // which, as a string, is stored as it is
-		})
-	send(j.right, s, func(record R) {
-		if key := j.rightKey(record); !j.isNull(key) {
-			sh.emit(j.keys.encode(key), j.rights.encode(record))
+			entry = append(entry[:0].add(nil, j.keys.encode(key)), j.rights.encode(record)...)
+			return next(string(entry))
 		}
-	})
-	return s
+	}).step
 }

@@ -118,13 +118,3 @@ func (j *job) reads() (reads []*read) {
 	}
 	return reads
 }
-
-// tables returns the stored collections that the job gets as side files.
-func (j *job) tables() (tables []*step) {
-	for _, s := range j.steps {
-		if s.table != nil {
-			tables = append(tables, s.table)
-		}
-	}
-	return tables
-}

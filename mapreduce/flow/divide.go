@@ -125,7 +125,7 @@ func (cut cuts) carryOn(first *step, steps []*step) (stored []*step) {
 	run := []*step{first}
 	elsewhere := func(s *step) bool { return !slices.Contains(run, s) }
 	for _, s := range steps {
-		if len(s.inputs) > 0 && s.shuffle == nil && s.write == nil && s.table == nil && !slices.ContainsFunc(s.inputs, elsewhere) {
+		if len(s.inputs) > 0 && s.shuffle == nil && s.write == nil && s.table == nil && !s.gathers && !slices.ContainsFunc(s.inputs, elsewhere) {
 			run = append(run, s)
 		}
 	}

@@ -51,7 +51,7 @@ func (j *job) describeStage(stage int) (lines []string) {
 		case s.shuffle != nil && j.stage[s] == stage+1:
 			end = fmt.Sprintf("shuffle for %v", s)
 		case j.stage[s] != stage:
-		case s.shuffle != nil && s.users[0].table == s:
+		case s.gathers:
 			lines = append(lines, fmt.Sprintf("gather the right side of %v", s))
 		case s.table != nil:
 			lines = append(lines, fmt.Sprintf("%v, with the result of job %d", s, s.table.stored.result.job))

@@ -48,7 +48,7 @@ func TestWhatAStageBroadcastsIsBounded(t *testing.T) {
 	for _, c := range []struct {
 		sizes []int // in records of a kilobyte
 		fits  bool
-	}{{[]int{8000}, true}, {[]int{8500}, false}, {[]int{4500, 4500}, false}} {
+	}{{[]int{7900}, true}, {[]int{8500}, false}, {[]int{4500, 4500}, false}} {
 		_, err := mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
 			left, right := read(p), readOther(p)
 			for _, size := range c.sizes {

@@ -33,6 +33,8 @@ type step struct {
 	write   *write
 	table   *step // the small side of a broadcast join, which is none of the inputs
 
+	gathers bool // it is such a side, so its job stores nothing else
+
 	out    collection // nil for a write
 	stored *stored    // nil unless later jobs need the collection
 }

@@ -250,8 +250,6 @@ func TestExplain(t *testing.T) {
 	const want = `job 1 of 2
   stage 1
     ReadNamed("other")@
-    shuffle for BroadcastJoin@
-  stage 2
     gather the right side of BroadcastJoin@
     store the result of BroadcastJoin@
 job 2 of 2

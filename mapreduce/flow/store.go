@@ -61,6 +61,9 @@ func (o *outlet[T]) store(save *step, to *saver, number []byte) func(*run) func(
 	}
 }
 
+// storedBytes is the counter of what savers write.
+const storedBytes = "stored_bytes"
+
 // heldBackShare of a task's memory is the most that a saver keeps of what one record of the input gives.
 const heldBackShare = 8
 
@@ -118,7 +121,7 @@ func (s *saver) settle() {
 
 // flush writes what is pending in batches of the usual size, since a record file's records are bounded.
 func (s *saver) flush() {
-	s.run.task.Count("stored_bytes", int64(len(s.pending)))
+	s.run.task.Count(storedBytes, int64(len(s.pending)))
 	for first, rest := true, s.pending; first || len(rest) > 0; first = false {
 		size := rest.prefix(batchBytes)
 		s.emit(rest[:size])

@@ -17,26 +17,27 @@ import (
 // A table has the right side of a broadcast join. Unlike a Go map it holds no pointers, and
 // most keys that it lacks are told from its tags, which are small enough to stay in the cache.
 type table struct {
-	entries batch // each is a batch too: an encoded key, and then the key's encoded records
+	entries batch    // each is a key, after its length, and then a record; both are encoded
+	offsets []uint32 // of the entries, by their numbers
+	next    []uint32 // the number of the next entry with the same key
+
 	// Open addressing; a power of two, at most half full. A tag is part of a key's hash, or zero for an empty slot.
-	tags    []byte
-	offsets []uint32 // of the entries
+	tags   []byte
+	firsts []uint32 // the number of the key's first entry
 
 	// Equal keys often come together, as a table's rows for one order or one user do.
-	lastKey     []byte
-	lastRecords batch
+	lastKey   []byte
+	lastFirst uint32
 }
 
 const (
-	tableShare = 4  // of a task's memory
-	indexBytes = 24 // at most, for a key: its slots, and its entry's length
+	none       = math.MaxUint32 // no entry
+	tableShare = 4              // of a task's memory
+	indexBytes = 32             // at most, for an entry: its slots, its numbers and its length
 )
 
-// tableBytes is what an entry takes in a table.
-func tableBytes(entry []byte) int64 { return int64(len(entry)) + indexBytes }
-
-func checkTableSize(t *mapreduce.Task, size int64) error {
-	limit := min(t.Memory()/tableShare, math.MaxUint32)
+func checkTableSize(memory, size int64) error {
+	limit := min(memory/tableShare, math.MaxUint32)
 	if size <= limit {
 		return nil
 	}
@@ -56,12 +57,12 @@ func (r *run) loadTable(gathered *step) (*table, error) {
 	}
 	defer file.Close()
 
-	t, keys := new(table), 0
+	t := new(table)
 	add := func(numbered []byte) error {
 		_, entry := cutNumber(numbered)
-		t.entries, keys = t.entries.add(nil, entry), keys+1
-		r.tableBytes += tableBytes(entry)
-		return checkTableSize(r.task, r.tableBytes)
+		t.offsets, t.entries = append(t.offsets, uint32(len(t.entries))), t.entries.add(nil, entry)
+		r.tableBytes += int64(len(entry)) + indexBytes
+		return checkTableSize(r.task.Memory(), r.tableBytes)
 	}
 	for record, err := range recordio.NewReader(file, recordio.ReaderConfig{}).All() {
 		if err == nil {
@@ -71,48 +72,46 @@ func (r *run) loadTable(gathered *step) (*table, error) {
 			return nil, err
 		}
 	}
-	t.index(keys)
+	t.index()
 	return t, nil
 }
 
-func (t *table) index(keys int) {
-	slots := 2 << bits.Len(uint(keys))
-	t.tags, t.offsets = make([]byte, slots), make([]uint32, slots)
-	for rest := t.entries; len(rest) > 0; {
-		offset := len(t.entries) - len(rest)
-		var entry batch
-		entry, rest = rest.cut()
-		key, _ := entry.cut()
-		slot, tag := t.home(key)
-		for t.tags[slot] != 0 {
-			slot = (slot + 1) & (slots - 1)
-		}
-		t.tags[slot], t.offsets[slot] = tag, uint32(offset)
+// index goes backwards, so that the entries of a key are chained in their order.
+func (t *table) index() {
+	slots := 2 << bits.Len(uint(len(t.offsets)))
+	t.tags, t.firsts, t.next = make([]byte, slots), make([]uint32, slots), make([]uint32, len(t.offsets))
+	for n := len(t.offsets) - 1; n >= 0; n-- {
+		key, _ := t.entry(uint32(n))
+		slot, tag, first := t.probe(key)
+		t.tags[slot], t.firsts[slot], t.next[n] = tag, uint32(n), first
 	}
 }
 
-func (t *table) home(key []byte) (slot int, tag byte) {
-	hash := xxhash.Sum64(key)
-	return int(hash & uint64(len(t.tags)-1)), max(byte(hash>>56), 1)
+func (t *table) entry(n uint32) (key, record []byte) {
+	entry, _ := t.entries[t.offsets[n]:].cut()
+	return entry.cut()
 }
 
-// find returns the records of an encoded key, or nil.
-func (t *table) find(key []byte) batch {
+// find returns the number of the first entry of an encoded key, or none.
+func (t *table) find(key []byte) uint32 {
 	if t.lastKey == nil || !bytes.Equal(key, t.lastKey) {
-		t.lastKey, t.lastRecords = append(t.lastKey[:0], key...), t.probe(key)
+		t.lastKey = append(t.lastKey[:0], key...)
+		_, _, t.lastFirst = t.probe(key)
 	}
-	return t.lastRecords
+	return t.lastFirst
 }
 
-func (t *table) probe(key []byte) batch {
-	for slot, tag := t.home(key); t.tags[slot] != 0; slot = (slot + 1) & (len(t.tags) - 1) {
+// probe returns the key's slot, or else the empty one where it belongs.
+func (t *table) probe(key []byte) (slot int, tag byte, first uint32) {
+	hash, mask := xxhash.Sum64(key), len(t.tags)-1
+	slot, tag = int(hash&uint64(mask)), max(byte(hash>>56), 1)
+	for ; t.tags[slot] != 0; slot = (slot + 1) & mask {
 		if t.tags[slot] != tag {
 			continue
 		}
-		entry, _ := t.entries[t.offsets[slot]:].cut()
-		if found, records := entry.cut(); bytes.Equal(found, key) {
-			return records
+		if found, _ := t.entry(t.firsts[slot]); bytes.Equal(found, key) {
+			return slot, tag, t.firsts[slot]
 		}
 	}
-	return nil
+	return slot, tag, none
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -69,6 +71,9 @@ func (b *backend) stage(req submit.Request) (splits []schedule.Split, err error)
 	}
 	spec.Program.SideFiles = map[string]string{}
 	for name, path := range req.SideFiles {
+		if content, err := os.ReadFile(path); err == nil && filepath.IsAbs(path) { // as a sequence makes of a result
+			b.files[path] = stored{name: name, content: string(content)}
+		}
 		found, err := b.find(path)
 		if err != nil {
 			return nil, err
