@@ -21,8 +21,9 @@ func (j *join[L, R, K, U]) broadcast() Collection[U] {
 	s.table = j.gather()
 	s.table.users = append(s.table.users, s)
 	return each(s, j.left, func(r *run, next func(U) error) func(L) error {
-		rights, err := r.loadTable(s.table)
+		table, err := r.loadTable(s.table)
 		r.fail(s.blame(err))
+		rights := &finder{table: table}
 		j.progress.task = r.task
 		return func(left L) error {
 			defer s.namePanic()

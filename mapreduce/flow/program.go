@@ -33,7 +33,8 @@ type program[P any] struct {
 	name      string
 	params    *P
 	build     func(*Plan, P)
-	repeating atomic.Bool // it has run under --every
+	tables    atomic.Pointer[tables] // those of this process's last task
+	repeating atomic.Bool            // it has run under --every
 }
 
 // A message tells tasks which job of the plan they are of.
@@ -106,7 +107,7 @@ func (p *program[P]) jobFor(m message[P]) mapreduce.Program {
 	if err != nil || m.Shape != "" && m.Shape != c.shape() {
 		return refusal{err: errChanged}
 	}
-	return c.jobs[m.Job-1].program()
+	return c.jobs[m.Job-1].program(&p.tables)
 }
 
 // outline is a job with all the plan's inputs and outputs. It is checked, and never run.
@@ -121,7 +122,7 @@ func (p *program[P]) outline() mapreduce.Program {
 			whole.steps = append(whole.steps, s)
 		}
 	}
-	return whole.program()
+	return whole.program(nil)
 }
 
 func (p *Plan) shape() string {

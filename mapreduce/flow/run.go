@@ -2,6 +2,7 @@ package flow
 
 import (
 	"cmp"
+	"sync/atomic"
 
 	"github.com/gfskit/gfskit/mapreduce"
 )
@@ -23,22 +24,24 @@ type stage struct {
 type run struct {
 	job        *job
 	task       *mapreduce.Task
-	tableBytes int64 // of its broadcast joins
-	err        error // of a step that could not start
-	lasting    error // why what the current record of the input has given cannot be taken back, if it cannot
+	tables     tables // of its broadcast joins
+	tableBytes int64
+	lastTables tables // those of the process's task before, while this one starts
+	err        error  // of a step that could not start
+	lasting    error  // why what the current record of the input has given cannot be taken back, if it cannot
 }
 
 func (r *run) fail(err error) { r.err = cmp.Or(r.err, err) }
 
-// program chains a job for each shuffle to the one that writes.
-func (j *job) program() mapreduce.Program {
+// program chains a job for each shuffle to the one that writes. last outlives the task.
+func (j *job) program(last *atomic.Pointer[tables]) mapreduce.Program {
 	formats, starts := inputs{}, []func(*run){}
 	for _, read := range j.reads() {
 		formats[read.name], starts = read.input, append(starts, read.start)
 	}
-	current := stage{input: formats, start: j.starter(starts...)}
+	current := stage{input: formats, start: j.starter(last, starts...)}
 	for _, s := range j.shuffles() {
-		current = stage{input: s.shuffle.chain(current), start: j.starter(s.shuffle.start)}
+		current = stage{input: s.shuffle.chain(current), start: j.starter(last, s.shuffle.start)}
 	}
 	for _, s := range j.steps {
 		if s.write != nil && s.write.side != nil {
@@ -48,12 +51,17 @@ func (j *job) program() mapreduce.Program {
 	return j.end.write.job(current)
 }
 
-func (j *job) starter(starts ...func(*run)) func(*mapreduce.Task) error {
+func (j *job) starter(last *atomic.Pointer[tables], starts ...func(*run)) func(*mapreduce.Task) error {
 	return func(t *mapreduce.Task) error {
-		r := &run{job: j, task: t}
+		r := &run{job: j, task: t, tables: tables{}}
+		if kept := last.Swap(nil); kept != nil {
+			r.lastTables = *kept
+		}
 		for _, start := range starts {
 			start(r)
 		}
+		r.lastTables = nil
+		last.Store(new(r.tables))
 		return r.err
 	}
 }

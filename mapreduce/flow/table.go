@@ -18,16 +18,13 @@ import (
 // most keys that it lacks are told from its tags, which are small enough to stay in the cache.
 type table struct {
 	entries batch    // each is a key, after its length, and then a record; both are encoded
+	size    int64    // that counts towards the limit
 	offsets []uint32 // of the entries, by their numbers
 	next    []uint32 // the number of the next entry with the same key
 
 	// Open addressing; a power of two, at most half full. A tag is part of a key's hash, or zero for an empty slot.
 	tags   []byte
 	firsts []uint32 // the number of the key's first entry
-
-	// Equal keys often come together, as a table's rows for one order or one user do.
-	lastKey   []byte
-	lastFirst uint32
 }
 
 const (
@@ -45,12 +42,27 @@ func checkTableSize(memory, size int64) error {
 		bytesize.Size(limit).Approx()))
 }
 
-// loadTable reads the side file that a gather step's result has become.
+// tables are those of one task, by the paths of their files. They never change.
+type tables map[string]*table
+
+// loadTable returns the table that a gather step's result has become. A process's next task mostly needs the same.
 func (r *run) loadTable(gathered *step) (*table, error) {
 	path, err := r.task.SideFile(gathered.stored.result.name())
 	if err != nil {
 		return nil, err
 	}
+	t := r.lastTables[path]
+	if t == nil {
+		if t, err = readTable(path, r.task.Memory()); err != nil {
+			return nil, err
+		}
+	}
+	r.tables[path] = t
+	r.tableBytes += t.size
+	return t, checkTableSize(r.task.Memory(), r.tableBytes)
+}
+
+func readTable(path string, memory int64) (*table, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -61,8 +73,8 @@ func (r *run) loadTable(gathered *step) (*table, error) {
 	add := func(numbered []byte) error {
 		_, entry := cutNumber(numbered)
 		t.offsets, t.entries = append(t.offsets, uint32(len(t.entries))), t.entries.add(nil, entry)
-		r.tableBytes += int64(len(entry)) + indexBytes
-		return checkTableSize(r.task.Memory(), r.tableBytes)
+		t.size += int64(len(entry)) + indexBytes
+		return checkTableSize(memory, t.size)
 	}
 	for record, err := range recordio.NewReader(file, recordio.ReaderConfig{}).All() {
 		if err == nil {
@@ -92,13 +104,20 @@ func (t *table) entry(n uint32) (key, record []byte) {
 	return entry.cut()
 }
 
+// A finder looks keys up for one task. Equal keys often come together, as the rows for one order or one user do.
+type finder struct {
+	*table
+	lastKey   []byte
+	lastFirst uint32
+}
+
 // find returns the number of the first entry of an encoded key, or none.
-func (t *table) find(key []byte) uint32 {
-	if t.lastKey == nil || !bytes.Equal(key, t.lastKey) {
-		t.lastKey = append(t.lastKey[:0], key...)
-		_, _, t.lastFirst = t.probe(key)
+func (f *finder) find(key []byte) uint32 {
+	if f.lastKey == nil || !bytes.Equal(key, f.lastKey) {
+		f.lastKey = append(f.lastKey[:0], key...)
+		_, _, f.lastFirst = f.probe(key)
 	}
-	return t.lastFirst
+	return f.lastFirst
 }
 
 // probe returns the key's slot, or else the empty one where it belongs.
