@@ -135,6 +135,8 @@ func (s *Split) reject(result error, written int64) error {
 		return fmt.Errorf("the record cannot be skipped, since Map emitted more for it than --task-memory lets it take back: %w", cause)
 	case t.written != written && s.kept != nil:
 		return notKept(errWritten, cause)
+	case t.written != written && t.inFlow: // whether a flow's stage writes depends on the rest of its plan, and a result must not
+		return Permanent(fmt.Errorf("the record cannot be skipped, since some of what it gave has been written; check a record before emitting for it: %w", cause))
 	default:
 		return s.skip(cause)
 	}

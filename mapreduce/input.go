@@ -124,7 +124,7 @@ func mapInput[In, E any](
 			return read(t, s, emit)
 		}
 		if named, ok := input.(namedInputs[In]); ok {
-			t.inStored = split.File.Intermediate
+			t.inFlow, t.inStored = true, split.File.Intermediate
 			return mapSplit(t, s, named.FlowInputs()[split.File.Join], mapper, emit)
 		}
 		return mapSplit(t, s, input, mapper, emit)

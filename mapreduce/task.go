@@ -15,6 +15,7 @@ type Task struct {
 	err      error // the first failure of a call that cannot return one, such as emit
 	emitting bool  // within emit; it stays set if that panics
 
+	inFlow   bool // it is reading the files of a flow
 	inStored bool // it is reading what an earlier job of a flow has stored
 
 	held *heldOutput // nil unless the task feeds a shuffle and may skip records

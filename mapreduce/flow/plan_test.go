@@ -183,10 +183,17 @@ func TestOnlyARecordOfTheInputIsSkipped(t *testing.T) {
 		c := read(p)
 		write(flow.Union(count(inflate(c, 4500)), count(flow.FlatMap(c, letters))))
 	}), opts)
-	expectError(t, err, "record cannot be skipped, since it gave more than --task-memory lets a task take back: FlatMap@: no letter")
+	expectError(t, err, "has been written; check a record before emitting for it: FlatMap@: no letter")
 
 	_, err = mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) { write(flow.FlatMap(read(p), letters)) }), opts)
-	expectError(t, err, "in, at byte 3: the record cannot be skipped, since some of it has been written")
+	expectError(t, err, "in, at byte 3: the record cannot be skipped, since some of what it gave has been written")
+
+	_, err = mrtest.Run(t.Context(), flow.New("", func(p *flow.Plan) {
+		c := read(p)
+		c.WriteNamed("all", mapreduce.WriteLines())
+		c.Write(mapreduce.PartitionBy("k", func(string) string { return "\xff" }, mapreduce.WriteLines())) // which refuses each
+	}), opts)
+	expectError(t, err, "the record cannot be skipped")
 }
 
 func TestStepsNearTheInputKnowTheirFile(t *testing.T) {

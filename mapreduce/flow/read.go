@@ -41,38 +41,24 @@ func readFiles[T any](s *step, name string, input mapreduce.Input[T]) Collection
 		}
 	}
 	out, files := newOutlet[T](s), &fileInput[T]{format: input}
-	s.read = &read{name: name, input: files, start: func(r *run) { files.run, files.push = r, out.open(r) }}
+	s.read = &read{name: name, input: files, start: func(r *run) { files.push = out.open(r) }}
 	return Collection[T]{out}
 }
 
 // A fileInput hides the type of a format's records from the job.
 type fileInput[T any] struct {
 	format mapreduce.Input[T]
-	run    *run
 	push   func(T) error
 }
 
-// Read lets the runner skip a record only if that leaves nothing of it anywhere.
-// Whether a stage writes or stores depends on the rest of the plan, and a result must not.
 func (in *fileInput[T]) Read(t *mapreduce.Task, s *mapreduce.Split, yield func(call) error) error {
 	var current T
-	var failure error
-	push := func() error {
-		failure = errPanicked
-		failure = in.push(current)
-		return failure
-	}
+	push := func() error { return in.push(current) }
 	return in.format.Read(t, s, func(record T) error {
-		current, in.run.lasting = record, nil
-		err := yield(push)
-		if err == nil && failure != nil && in.run.lasting != nil {
-			return mapreduce.Permanent(fmt.Errorf("the record cannot be skipped, since %w: %w", in.run.lasting, failure))
-		}
-		return err
+		current = record
+		return yield(push)
 	})
 }
-
-var errPanicked = errors.New("a step panicked")
 
 // inputs are the formats of all that a job reads, by the names of their reads.
 type inputs map[string]mapreduce.Input[call]

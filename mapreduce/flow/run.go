@@ -28,7 +28,6 @@ type run struct {
 	tableBytes int64
 	lastTables tables // those of the process's task before, while this one starts
 	err        error  // of a step that could not start
-	lasting    error  // why what the current record of the input has given cannot be taken back, if it cannot
 }
 
 func (r *run) fail(err error) { r.err = cmp.Or(r.err, err) }

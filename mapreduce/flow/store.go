@@ -2,7 +2,6 @@ package flow
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 
 	"github.com/gfskit/gfskit/mapreduce"
@@ -48,13 +47,7 @@ func (*outlet[T]) encodable() bool {
 
 func (o *outlet[T]) store(save *step, to *saver, number []byte) func(*run) func([]byte) error {
 	records := newRecordEncoder[T](save, "results, which one job must store for another")
-	Collection[T]{o}.feed(save, func(r *run) func(T) error {
-		to.run = r
-		return func(record T) error {
-			to.add(number, records.encode(record))
-			return nil
-		}
-	})
+	send(Collection[T]{o}, save, func(record T) { to.add(number, records.encode(record)) })
 	return func(r *run) func([]byte) error {
 		push := o.open(r)
 		return func(encoded []byte) error { return records.pass(encoded, push) }
@@ -69,7 +62,7 @@ const heldBackShare = 8
 
 // A saver writes batches. Like a shuffle, it takes back what a record gave if a step then fails on that record.
 type saver struct {
-	run     *run
+	task    *mapreduce.Task
 	emit    func([]byte)
 	pending batch
 	settled int  // the bytes of pending that are there to stay
@@ -80,7 +73,7 @@ func (s *saver) job(last stage) mapreduce.Program {
 	return &mapreduce.MapJob[call, []byte]{
 		Input: last.input, Output: mapreduce.WriteRecords(),
 		MapSetup: func(t *mapreduce.Task, emit func([]byte)) error {
-			s.emit = emit
+			s.task, s.emit = t, emit
 			return last.start(t)
 		},
 		Map: func(_ *mapreduce.Task, push call, _ func([]byte)) error { return s.hold(push) },
@@ -104,13 +97,10 @@ func (s *saver) hold(push call) error {
 
 func (s *saver) add(number, record []byte) {
 	s.pending = s.pending.add(number, record)
-	if !s.holding || int64(len(s.pending)) > s.run.task.Memory()/heldBackShare {
-		s.run.lasting = errTooMuch
+	if !s.holding || int64(len(s.pending)) > s.task.Memory()/heldBackShare {
 		s.settle()
 	}
 }
-
-var errTooMuch = errors.New("it gave more than --task-memory lets a task take back")
 
 func (s *saver) settle() {
 	s.settled = len(s.pending)
@@ -121,7 +111,7 @@ func (s *saver) settle() {
 
 // flush writes what is pending in batches of the usual size, since a record file's records are bounded.
 func (s *saver) flush() {
-	s.run.task.Count(storedBytes, int64(len(s.pending)))
+	s.task.Count(storedBytes, int64(len(s.pending)))
 	for first, rest := true, s.pending; first || len(rest) > 0; first = false {
 		size := rest.prefix(batchBytes)
 		s.emit(rest[:size])

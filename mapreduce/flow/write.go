@@ -16,8 +16,6 @@ type write struct {
 	result *result // nil for the user's outputs
 }
 
-var errWritten = errors.New("some of it has been written to an output; check a record in a step before those that write")
-
 // Write writes the collection to the program's output, in any format and with any partitions. A plan has one Write.
 func (c Collection[T]) Write(output mapreduce.Output[T]) {
 	s := newStep(c.plan(), "Write")
@@ -37,10 +35,9 @@ func (c Collection[T]) Write(output mapreduce.Output[T]) {
 		}
 	}}
 	s.checkWrittenOnce()
-	c.feed(s, func(r *run) func(T) error {
+	c.feed(s, func(*run) func(T) error {
 		return func(record T) error {
 			defer s.namePanic()
-			r.lasting = errWritten
 			emit(record)
 			return nil
 		}
@@ -60,7 +57,6 @@ func (c Collection[T]) WriteNamed(name string, output mapreduce.Output[T]) {
 	c.feed(s, func(r *run) func(T) error {
 		return func(record T) error {
 			defer s.namePanic()
-			r.lasting = errWritten
 			side.Write(r.task, record)
 			return nil
 		}
