@@ -23,6 +23,9 @@ func WithParams[P any](name string, params *P, build func(P) Program) Program {
 // A columnsKeeper is the parameters of select, whose table has a file of its columns. It is no part of the API.
 type columnsKeeper interface{ ColumnsOfOutput() *submit.Columns }
 
+// An unbuilt job is what flow and select build in place of one that they cannot make. It is no part of the API.
+type unbuilt interface{ JobRefusal() error }
+
 type parameterized[P any] struct {
 	label  string
 	params *P
@@ -135,7 +138,7 @@ func (p *parameterized[P]) runTask(t *Task) error {
 func (p *parameterized[P]) job(params P) (Program, error) {
 	job := p.build(params)
 	if refused, ok := job.(unbuilt); ok {
-		return nil, refused.FlowRefusal()
+		return nil, refused.JobRefusal()
 	}
 	return job, nil
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/gfskit/gfskit/mapreduce/internal/submit"
 )
 
-// This file has all that the runner knows of package flow. None of it is part of the API.
+// These are the hooks through which the runner runs package flow. None of them is part of the API.
 
 // A planner is a Program that makes its jobs only once the flags are known. As a Program it serves
 // their tasks, and has the plan of a job with the inputs and outputs of them all.
@@ -21,9 +21,6 @@ type planner interface {
 	FlowJobs(opts Options) (Program, error)
 	Explain(w io.Writer) error
 }
-
-// An unbuilt job is what a planner's WithParams builds in place of one that it cannot make.
-type unbuilt interface{ FlowRefusal() error }
 
 // namedInputs is an Input that also reads the files of joins, into the same Map. The main input has no name.
 type namedInputs[T any] interface{ FlowInputs() map[string]Input[T] }

@@ -63,15 +63,17 @@ func (p *program[P]) FlowJobs(opts mapreduce.Options) (mapreduce.Program, error)
 	if note := c.incrementalNote(); opts.Incremental && note != "" && !repeated {
 		fmt.Fprintln(opts.Stderr, "warning:", note)
 	}
+	common := message[P]{Params: *p.params}
+	if opts.Cumulative {
+		common.State = c.jobs[0].shuffles()[0].shuffle.state
+	} else {
+		common.Shape = c.shape()
+	}
 	programs := make([]mapreduce.Program, len(c.jobs))
 	for i := range programs {
-		m := &message[P]{Params: *p.params, Job: i + 1}
-		if opts.Cumulative {
-			m.State = c.jobs[0].shuffles()[0].shuffle.state
-		} else {
-			m.Shape = c.shape()
-		}
-		programs[i] = mapreduce.WithParams(p.name, m, p.jobFor)
+		m := common
+		m.Job = i + 1
+		programs[i] = mapreduce.WithParams(p.name, &m, p.jobFor)
 	}
 	if len(programs) == 1 {
 		return programs[0], nil
@@ -94,7 +96,7 @@ type refusal struct {
 	err error
 }
 
-func (r refusal) FlowRefusal() error { return r.err }
+func (r refusal) JobRefusal() error { return r.err }
 
 var errChanged = errors.New("the flow's function has built another plan than it did when the run began; " +
 	"it may depend on flags and parameters, but not on files, the environment, the time or the order of a map")

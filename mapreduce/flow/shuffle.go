@@ -33,8 +33,7 @@ const (
 // A shuffler has the types of a shuffle: it sends keys and values, and gives records of type U.
 type shuffler[K, V, U any] struct {
 	*shuffle
-	step *step
-	out  *outlet[U]
+	out *outlet[U]
 	// emit sends a pair. It encodes it at once, unless the shuffle combines values that hold no pointers.
 	emit func(K, V)
 }
@@ -44,7 +43,7 @@ type reducer[K, V, U any] func(t *mapreduce.Task, key K, values iter.Seq[V], nex
 
 // newShuffler completes a job that says only how to sort, combine and partition.
 func newShuffler[K, V, U any](s *step, job mapreduce.Job[call, K, V, call], reduce reducer[K, V, U]) *shuffler[K, V, U] {
-	sh := &shuffler[K, V, U]{shuffle: &shuffle{combines: job.Combine != nil}, step: s, out: newOutlet[U](s)}
+	sh := &shuffler[K, V, U]{shuffle: &shuffle{combines: job.Combine != nil}, out: newOutlet[U](s)}
 	s.shuffle = sh.shuffle
 
 	var next func(U) error
@@ -65,7 +64,7 @@ func newShuffler[K, V, U any](s *step, job mapreduce.Job[call, K, V, call], redu
 	return sh
 }
 
-// send feeds a collection to a shuffle. route emits the pair for a record, if it has one.
+// send feeds a collection to a step that ends a stage. route passes a record to the runner, which keeps any failure.
 func send[T any](c Collection[T], to *step, route func(T)) {
 	c.feed(to, func(*run) func(T) error {
 		return func(record T) error {

@@ -35,13 +35,7 @@ func (c Collection[T]) Write(output mapreduce.Output[T]) {
 		}
 	}}
 	s.checkWrittenOnce()
-	c.feed(s, func(*run) func(T) error {
-		return func(record T) error {
-			defer s.namePanic()
-			emit(record)
-			return nil
-		}
-	})
+	send(c, s, func(record T) { emit(record) })
 }
 
 // WriteNamed writes the collection to a side output, whose path comes from --side-output NAME=PATH

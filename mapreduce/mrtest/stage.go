@@ -71,8 +71,10 @@ func (b *backend) stage(req submit.Request) (splits []schedule.Split, err error)
 	}
 	spec.Program.SideFiles = map[string]string{}
 	for name, path := range req.SideFiles {
-		if content, err := os.ReadFile(path); err == nil && filepath.IsAbs(path) { // as a sequence makes of a result
-			b.files[path] = stored{name: name, content: string(content)}
+		if filepath.IsAbs(path) { // a local file, as a sequence makes of a result; find reports one that cannot be read
+			if content, err := os.ReadFile(path); err == nil {
+				b.files[path] = stored{name: name, content: string(content)}
+			}
 		}
 		found, err := b.find(path)
 		if err != nil {

@@ -14,13 +14,19 @@ func program(p *params) mapreduce.Program {
 	return mapreduce.WithParams(programName, p, func(p params) mapreduce.Program {
 		compiled, err := compile(p)
 		if err != nil { // Run has compiled the same, so the program was started in another way
-			skip := func(*mapreduce.Task, string, func(string)) error { return nil }
-			refuse := func(*mapreduce.Task, func(string)) error { return mapreduce.Permanent(err) }
-			return &mapreduce.MapJob[string, string]{Input: mapreduce.ReadLines(), MapSetup: refuse, Map: skip, Output: mapreduce.WriteLines()}
+			return refusal{err: err}
 		}
 		return compiled.job()
 	})
 }
+
+// A refusal takes the place of a job that cannot be made.
+type refusal struct {
+	mapreduce.Program
+	err error
+}
+
+func (r refusal) JobRefusal() error { return r.err }
 
 // job has a shuffle for the groups, and one for an order that is not theirs or the input's.
 func (p *plan) job() mapreduce.Program {

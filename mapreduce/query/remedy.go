@@ -33,7 +33,7 @@ func (p *params) explainForTable(c *plan, m rowtext.Misfit) error {
 	if p.Format.sink().FixedScale() {
 		m.Wider = forLater(m.Wider, m.Wider, true)
 	}
-	schema := "--schema " + rowtext.ShellWord(quotePath(m.WiderPath)+"="+m.Wider.String())
+	schema := "--schema " + rowtext.ShellWord(value.QuotePath(m.WiderPath)+"="+m.Wider.String())
 	switch isColumn := m.Unknown && len(m.Path) == 1; {
 	case isColumn && p.hasHeader():
 		return fmt.Errorf("the table's header has no column %.200q; to leave it out, give --columns %s", name, rowtext.ShellWord(c.listColumns()))
@@ -55,14 +55,6 @@ func (p *params) explainForTable(c *plan, m rowtext.Misfit) error {
 		return fmt.Errorf("the field %.200q is new, and this run has not added it; give %s", name, schema)
 	}
 	return nil
-}
-
-func quotePath(path []string) string {
-	var names []string
-	for _, name := range path {
-		names = append(names, value.QuoteName(name))
-	}
-	return strings.Join(names, ".")
 }
 
 func (it item) String() string {
@@ -134,7 +126,7 @@ func newFields(path []string, old, now value.Type) (fields []string) {
 			fields = append(fields, newFields(append(slices.Clip(path), f.Name), memberOf(old, f.Name), f.Type)...)
 		}
 	case !old.Equal(now):
-		fields = append(fields, fmt.Sprintf("%s=%.200v", quotePath(path), now))
+		fields = append(fields, fmt.Sprintf("%s=%.200v", value.QuotePath(path), now))
 	}
 	return fields
 }

@@ -43,7 +43,7 @@ func (m *misfit) Error() string {
 }
 
 func (m *misfit) flag() string {
-	return "--schema " + ShellWord(nameOf(m.remedyPath)+"="+m.remedy.String())
+	return "--schema " + ShellWord(value.QuotePath(m.remedyPath)+"="+m.remedy.String())
 }
 
 // ShellWord quotes a flag's value, if a shell needs that.
@@ -55,15 +55,6 @@ func ShellWord(text string) string {
 }
 
 var shellWord = regexp.MustCompile(`^[\pL\pN_.=/]+$`)
-
-// nameOf returns a path as the user writes it.
-func nameOf(path []string) string {
-	names := make([]string, len(path))
-	for i, name := range path {
-		names[i] = value.QuoteName(name)
-	}
-	return strings.Join(names, ".")
-}
 
 // widened returns the type for a column of type t that has met a value of another. The last resort holds anything.
 func widened(t, met value.Type, lastResort value.Kind) value.Type {

@@ -86,19 +86,19 @@ type echo struct {
 func sortOut(schema value.Schema, wanted [][]string) (places []int, echoes []echo, err error) {
 	first := map[string]int{}
 	for place, path := range slices.Backward(wanted) {
-		first[nameOf(path)] = place
+		first[value.QuotePath(path)] = place
 	}
 	for place, path := range wanted {
 		e, t := echo{from: -1, to: place}, value.Type{Fields: schema}
 		for depth, name := range path {
 			i := value.Schema(t.Fields).Index(name)
 			if i < 0 {
-				return nil, nil, fmt.Errorf("there is no column %s", nameOf(path))
+				return nil, nil, fmt.Errorf("there is no column %s", value.QuotePath(path))
 			}
 			t = t.Fields[i].Type
 			if e.from >= 0 {
 				e.members = append(e.members, i)
-			} else if from, ok := first[nameOf(path[:depth+1])]; ok {
+			} else if from, ok := first[value.QuotePath(path[:depth+1])]; ok {
 				e.from = from
 			}
 		}

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"slices"
 	"strings"
+
+	"github.com/gfskit/gfskit/internal/format/value"
 )
 
 // Options say how values are read.
@@ -27,7 +29,7 @@ type Options struct {
 
 func (o Options) declares(path []string) bool {
 	return slices.ContainsFunc(o.Declared, func(name string) bool {
-		return name == strings.Join(path, ".") || name == nameOf(path)
+		return name == strings.Join(path, ".") || name == value.QuotePath(path)
 	})
 }
 

@@ -64,6 +64,15 @@ func (t Type) String() string {
 	return t.Kind.String()
 }
 
+// QuotePath spells a field as a query does, with a dot between its quoted names.
+func QuotePath(path []string) string {
+	quoted := make([]string, len(path))
+	for i, name := range path {
+		quoted[i] = QuoteName(name)
+	}
+	return strings.Join(quoted, ".")
+}
+
 // QuoteName puts a name in backquotes, unless it is one word. A backquote within it is doubled.
 func QuoteName(name string) string {
 	if plainName.MatchString(name) {

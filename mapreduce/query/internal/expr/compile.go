@@ -141,7 +141,7 @@ func (c compiler) operands(nodes ...ast.Node) ([]*Expr, error) {
 	for _, arg := range args {
 		path := c.scope.schema.Path(arg.value().Text())
 		if path != nil && arg.text[0] == '"' {
-			return nil, fmt.Errorf("%s is text; write %s for the column, or use single quotes for the text", arg.text, quotePath(path))
+			return nil, fmt.Errorf("%s is text; write %s for the column, or use single quotes for the text", arg.text, value.QuotePath(path))
 		}
 	}
 	return args, nil

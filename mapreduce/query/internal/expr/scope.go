@@ -30,7 +30,7 @@ func (s *Scope) Field(path []string) *Expr {
 	}
 	t, _ := s.schema.Find(path)
 	e := column(i, t)
-	e.Path, e.text = path, quotePath(path)
+	e.Path, e.text = path, value.QuotePath(path)
 	return e
 }
 
@@ -73,12 +73,12 @@ func (s *Scope) suggest(steps []string) string {
 	for n := 1; n < len(steps); n++ {
 		t, found := s.schema.Find(steps[:n])
 		if found && t.Kind != value.Struct {
-			return fmt.Sprintf("%s is %v, and only a struct has fields", quotePath(steps[:n]), t)
+			return fmt.Sprintf("%s is %v, and only a struct has fields", value.QuotePath(steps[:n]), t)
 		}
 	}
 	nearest := value.Nearest(strings.Join(steps, "."), dottedNames(s.schema))
 	if nearest != "" {
-		return "did you mean " + quotePath(s.schema.Path(nearest)) + "? If not, text goes in 'quotes', and --schema adds a column that the sample lacks"
+		return "did you mean " + value.QuotePath(s.schema.Path(nearest)) + "? If not, text goes in 'quotes', and --schema adds a column that the sample lacks"
 	}
 	var names []string
 	for _, f := range s.schema[:min(len(s.schema), maxListed)] {
@@ -99,12 +99,4 @@ func dottedNames(schema value.Schema) []string {
 		}
 	}
 	return names
-}
-
-func quotePath(path []string) string {
-	quoted := make([]string, len(path))
-	for i, name := range path {
-		quoted[i] = value.QuoteName(name)
-	}
-	return strings.Join(quoted, ".")
 }

@@ -96,11 +96,7 @@ func descend(v value.Value, steps []int) value.Value {
 
 // schemaFlag returns the one that gives a field a type, as it is typed in a shell.
 func schemaFlag(path []string, t value.Type) string {
-	names := make([]string, len(path))
-	for i, name := range path {
-		names[i] = value.QuoteName(name)
-	}
-	item := strings.ReplaceAll(strings.Join(names, ".")+"="+t.String(), "'", `'\''`)
+	item := strings.ReplaceAll(value.QuotePath(path)+"="+t.String(), "'", `'\''`)
 	return "--schema '" + item + "'"
 }
 
